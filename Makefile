@@ -1,0 +1,35 @@
+# Needs only Python (3.11 to 3.13) and make. Pass overrides as: make run ARGS="site.budget=25e6"
+PYTHON ?= python3
+UV := .tools/bin/uv
+BIN := .venv/bin
+
+.PHONY: run test lint benchmark install lock
+
+run: install
+	$(BIN)/campuszero $(ARGS)
+
+test: install
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: install
+	$(BIN)/python -m benchmarks.targets $(ARGS)
+
+install: .venv/installed
+
+lock: $(UV)
+	$(UV) pip compile --quiet --universal --generate-hashes --no-header --python-version 3.11 \
+		--all-extras --group dev pyproject.toml --output-file requirements.lock
+
+.venv/installed: requirements.lock pyproject.toml | $(UV)
+	$(UV) venv --quiet --allow-existing --python $(PYTHON) .venv
+	$(UV) pip sync --quiet --python .venv requirements.lock
+	$(UV) pip install --quiet --python .venv --no-deps --editable .
+	touch $@
+
+$(UV):
+	$(PYTHON) -m pip install --quiet --target .tools uv

@@ -1,0 +1,1 @@
+"""Reading and checking input tables, and making profiles from weather."""

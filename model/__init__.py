@@ -1,0 +1,1 @@
+"""The planning problem: technologies, the scenario tree, the instance and its formulation."""

@@ -1,0 +1,1 @@
+"""Out-of-sample evaluation of a plan by rolling-horizon dispatch."""

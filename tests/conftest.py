@@ -1,0 +1,20 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("seeded")
+
+METU = Path(os.environ.get("CAMPUSZERO_METU", Path(__file__).parents[2] / "shared" / "metu"))
+
+
+@pytest.fixture(scope="session")
+def metu_dir():
+    """The folder with `workbooks/`, `profiles.csv` and `solar_history.csv`."""
+    if not METU.is_dir():
+        pytest.skip("the METU data has no licence and is not shipped; point CAMPUSZERO_METU at it")
+    return METU

@@ -1,0 +1,90 @@
+"""The signature that all solution methods share. Money is in dollars and time in seconds."""
+
+import math
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
+
+import numpy as np
+
+from model.instance import Instance
+from model.plan import Plan
+
+Status = Literal["optimal", "time_limit", "interrupted", "infeasible"]
+State = Mapping[str, np.ndarray]
+"""What a method needs in order to resume, as named arrays."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """A method with options of its own extends this."""
+
+    gap: float = 0.01
+    """Stop when (upper bound − lower bound) / upper bound is at most this."""
+    time_limit: float = math.inf
+    relax: bool = False
+    """Allow fractions of whole units."""
+    solver: str = "highs"
+    threads: int = 1
+
+
+@dataclass(frozen=True)
+class Seconds:
+    total: float
+    master: float
+    subproblems: float
+
+
+def relative_gap(lower_bound: float, upper_bound: float) -> float:
+    if not (math.isfinite(lower_bound) and math.isfinite(upper_bound)):
+        return math.inf
+    return 0.0 if lower_bound >= upper_bound else (upper_bound - lower_bound) / abs(upper_bound or 1.0)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A bound that is not known yet is infinite."""
+
+    iteration: int
+    phase: str
+    lower_bound: float
+    upper_bound: float
+    seconds: Seconds
+    counters: Mapping[str, float]
+    """The method's own running totals, such as cuts by kind."""
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.lower_bound, self.upper_bound)
+
+
+@dataclass(frozen=True)
+class Result(Progress):
+    """Where a method ended. With a plan, the upper bound is that plan's cost."""
+
+    status: Status
+    plan: Plan | None
+
+
+class Checkpoint(Protocol):
+    """Keeps the state of one solve. The keeper sees to it that instance and method are the same."""
+
+    def load(self) -> State | None: ...
+
+    def save(self, state: State) -> None: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Monitor:
+    """A method's link to whoever runs it."""
+
+    on_progress: Callable[[Progress], None] = lambda progress: None
+    interrupt: threading.Event = field(default_factory=threading.Event)
+    """Once set, the method soon returns its best plan."""
+    checkpoint: Checkpoint | None = None
+    checkpoint_seconds: float = 5.0
+    """The least time between two saves."""
+
+
+Method = Callable[[Instance, Settings, Monitor], Result]

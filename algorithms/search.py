@@ -1,0 +1,128 @@
+"""The bookkeeping of a solve that every method shares: clock, bounds, progress and checkpoints."""
+
+import math
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+
+from algorithms.method import Monitor, Progress, Result, Seconds, Settings, State, Status, relative_gap
+from algorithms.solvers import SolverError
+from model.common import Floats
+from model.instance import Instance
+from model.period import Dispatch
+from model.plan import Plan, checked_plan
+
+SMALLEST_GAP = 1e-7
+"""Solvers' tolerances cannot tell bounds apart that are closer than this, so it stands in for a gap of 0."""
+
+_CROSSING = 1e-4
+"""A plan may use the check's tolerance and so cost a little less than the bound, but not this much less."""
+
+
+class Search:
+    def __init__(self, instance: Instance, settings: Settings, monitor: Monitor) -> None:
+        self.instance, self.settings, self.monitor = instance, settings, monitor
+        self.target_gap = max(settings.gap, SMALLEST_GAP)
+        self.iteration = 0
+        self.phase = ""
+        self.lower_bound = -math.inf
+        self.upper_bound = math.inf
+        self.plan: Plan | None = None
+        self.counters: dict[str, float] = defaultdict(int)
+        self._spent = {"master": 0.0, "subproblems": 0.0}
+        self._started = self._saved = time.monotonic()
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._started
+
+    @property
+    def time_left(self) -> float:
+        return self.settings.time_limit - self.elapsed
+
+    @property
+    def must_stop(self) -> bool:
+        return self.time_left <= 0 or self.monitor.interrupt.is_set()
+
+    @property
+    def converged(self) -> bool:
+        return relative_gap(self.lower_bound, self.upper_bound) <= self.target_gap
+
+    @contextmanager
+    def timing(self, part: str) -> Iterator[None]:
+        """Add the wall time to `master` or `subproblems`, or else to the counter `PART_seconds`."""
+        started = time.monotonic()
+        try:
+            yield
+        finally:
+            totals, key = (self._spent, part) if part in self._spent else (self.counters, f"{part}_seconds")
+            totals[key] += time.monotonic() - started
+
+    def raise_bound(self, dollars: float) -> None:
+        self.lower_bound = max(self.lower_bound, dollars)
+
+    def offer(self, units: Floats, dispatch: Sequence[Dispatch]) -> None:
+        """Check a plan, and keep it if it is the cheapest. The kept plan's cost is the upper bound."""
+        plan = checked_plan(self.instance, units, dispatch, relaxed=self.settings.relax)
+        if self.plan is None or plan.costs.total < self.plan.costs.total:
+            self.plan = plan
+        self.upper_bound = self.plan.costs.total
+
+    def progress(self) -> Progress:
+        if self.lower_bound - self.upper_bound > _CROSSING * abs(self.upper_bound) + 1:
+            raise SolverError(
+                f"The lower bound (${self.lower_bound:,.0f}) passed the cost of a feasible plan "
+                f"(${self.upper_bound:,.0f}). Inputs of very different sizes are the likely cause."
+            )
+        return Progress(
+            self.iteration,
+            self.phase,
+            min(self.lower_bound, self.upper_bound),
+            self.upper_bound,
+            Seconds(self.elapsed, **self._spent),
+            dict(self.counters),
+        )
+
+    def report(self) -> None:
+        self.monitor.on_progress(self.progress())
+
+    def save(self, state: Callable[[], State], *, now: bool = False) -> None:
+        """Checkpoint the method's state, with the lower bound and iteration, if one is due."""
+        checkpoint = self.monitor.checkpoint
+        if checkpoint is not None and (
+            now or time.monotonic() - self._saved >= self.monitor.checkpoint_seconds
+        ):
+            own = {"lower_bound": np.array(self.lower_bound), "iteration": np.array(self.iteration)}
+            checkpoint.save({**state(), **own})
+            self._saved = time.monotonic()
+
+    def restore(self) -> State | None:
+        """The state last saved, if any. Clocks and counters start from zero: they measure this run."""
+        state = self.monitor.checkpoint.load() if self.monitor.checkpoint is not None else None
+        if state is not None:
+            self.lower_bound, self.iteration = float(state["lower_bound"]), int(state["iteration"])
+            self.counters["resumed_at_iteration"] = self.iteration
+        return state
+
+    def finish(self) -> Result:
+        """The result so far. A lower bound of infinity is the proof that there is no plan."""
+        status: Status
+        if self.lower_bound == math.inf:
+            status = "infeasible"
+        elif self.plan is not None and self.converged:
+            status = "optimal"
+        elif self.must_stop:
+            status = "interrupted" if self.monitor.interrupt.is_set() else "time_limit"
+        else:
+            raise SolverError(
+                f"The method stalled at a gap of {relative_gap(self.lower_bound, self.upper_bound):.2g}, "
+                "the limit of its arithmetic on this instance. Ask for a larger method.gap."
+            )
+        if self.plan is None:
+            self.upper_bound = math.inf
+        progress = self.progress()
+        self.monitor.on_progress(progress)
+        return Result(**vars(progress), status=status, plan=self.plan)

@@ -1,0 +1,13 @@
+"""Solver back ends behind one small interface."""
+
+import importlib
+
+from algorithms.solvers.interface import Solution, Solver, SolverError, Watch
+from model.linear_program import LinearProgram
+
+__all__ = ["Solution", "Solver", "SolverError", "Watch", "load"]
+
+
+def load(name: str, program: LinearProgram, *, barrier: bool = False) -> Solver:
+    """Hand a program to `highs` or `gurobi`. `barrier` suits a large program that is solved once."""
+    return importlib.import_module(f"{__name__}.{name}").Backend(program, barrier=barrier)

@@ -1,0 +1,164 @@
+"""The HiGHS back end."""
+
+import logging
+import tempfile
+import time
+from typing import Any
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from algorithms.solvers.interface import Solution, SolverError, Watch
+from model.common import Floats, Indices
+from model.linear_program import LinearProgram
+
+log = logging.getLogger(__name__)
+
+_Status = highspy.HighsModelStatus
+_STOPPED = _Status.kTimeLimit, _Status.kInterrupt
+# Costs and variables are never negative here, so no program is unbounded.
+_INFEASIBLE = _Status.kInfeasible, _Status.kUnboundedOrInfeasible
+_LARGEST_VIOLATION = 1e-5
+
+
+class Backend:
+    """Implements `Solver`. Each solve uses one thread and releases the GIL."""
+
+    def __init__(self, program: LinearProgram, *, barrier: bool = False) -> None:
+        self._highs: Any = highspy.Highs()  # its type stubs lack some of its methods
+        self._set(output_flag=False, threads=1, mip_abs_gap=0.0)
+        matrix = program.matrix
+        height, width = matrix.shape
+        self._integer = np.zeros(width, dtype=bool) if program.integer is None else program.integer.copy()
+        self._barrier = barrier
+        _check(
+            self._highs.passModel(
+                width,
+                height,
+                matrix.nnz,
+                highspy.MatrixFormat.kRowwise,
+                highspy.ObjSense.kMinimize,
+                0.0,
+                program.cost,
+                program.lower,
+                program.upper,
+                program.row_lower,
+                program.row_upper,
+                matrix.indptr,
+                matrix.indices,
+                matrix.data,
+                self._integer.astype(np.int32),
+            )
+        )
+
+    def solve(self, *, time_limit: float = np.inf, gap: float = 0.0, watch: Watch | None = None) -> Solution:
+        deadline = time.monotonic() + time_limit
+        usual = "ipm" if self._barrier else "simplex"
+        # HiGHS can fail from a warm start, or call a point optimal that is not feasible.
+        for algorithm, presolve in (usual, "choose"), ("simplex", "off"), ("ipm", "choose"):
+            if not self._integer.any():
+                self._set(solver=algorithm)
+            self._set(mip_rel_gap=gap, presolve=presolve)
+            self._run(deadline - time.monotonic(), watch)
+            if (solution := self._solution()) is not None:
+                return solution
+            status = self._highs.modelStatusToString(self._highs.getModelStatus())
+            log.debug("HiGHS gave no usable answer (%s); solving again from a cold start.", status)
+            self._highs.clearSolver()
+        with tempfile.NamedTemporaryFile(prefix="campuszero-", suffix=".mps", delete=False) as saved:
+            self._highs.writeModel(saved.name)
+        raise SolverError(
+            f"HiGHS gave no usable answer ({status}), also from a cold start. The model is saved as "
+            f"{saved.name}. Inputs of very different sizes are the likely cause: check their units."
+        )
+
+    def _run(self, seconds: float, watch: Watch | None) -> None:
+        highs, integer = self._highs, self._integer.any()
+        # For an LP the limit counts all runs of this object; for a MIP, only the current one.
+        self._set(time_limit=max(seconds, 0.0) + (0.0 if integer else highs.getRunTime()))
+        if watch is None:
+            highs.run()
+            return
+
+        def relay(event: Any) -> None:
+            known = event.data_out
+            bounds = (known.mip_dual_bound, known.mip_primal_bound) if integer else (-np.inf, np.inf)
+            event.interrupt(watch(*bounds))
+
+        hooks = [highs.cbMipInterrupt] if integer else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
+        for hook in hooks:
+            hook.subscribe(relay)
+        try:
+            highs.run()
+        finally:
+            for hook in hooks:
+                hook.unsubscribe(relay)
+
+    def _solution(self) -> Solution | None:
+        status, info, integer = self._highs.getModelStatus(), self._highs.getInfo(), self._integer.any()
+        if status in _INFEASIBLE:
+            return Solution("infeasible", bound=np.inf)
+        if status == _Status.kModelEmpty:
+            return Solution("optimal", 0.0, 0.0)
+        objective = info.objective_function_value
+        if status in _STOPPED:
+            bound = info.mip_dual_bound if integer else -np.inf
+            if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+                return Solution("stopped", bound=bound)
+            return Solution("stopped", objective, bound, np.array(self._highs.getSolution().col_value))
+        if status != _Status.kOptimal or not info.max_primal_infeasibility <= _LARGEST_VIOLATION:
+            return None
+        found = self._highs.getSolution()
+        if integer:
+            return Solution("optimal", objective, info.mip_dual_bound, np.array(found.col_value))
+        return Solution("optimal", objective, objective, np.array(found.col_value), np.array(found.row_dual))
+
+    def dual_ray(self) -> Floats:
+        status, found, ray = self._highs.getDualRay()
+        _check(status)
+        if not found:
+            raise SolverError("HiGHS found a program infeasible but gave no ray to prove it.")
+        return np.array(ray)
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        count = matrix.shape[0]
+        _check(
+            self._highs.addRows(count, lower, upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        )
+
+    def delete_rows(self, rows: Indices) -> None:
+        _check(self._highs.deleteRows(len(rows), np.sort(rows)))
+
+    def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        _check(self._highs.changeColsBounds(len(columns), columns, lower, upper))
+
+    def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None:
+        _check(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
+
+    def set_costs(self, columns: Indices, costs: Floats) -> None:
+        _check(self._highs.changeColsCost(len(columns), columns, costs))
+
+    def set_coefficients(self, rows: Indices, columns: Indices, values: Floats) -> None:
+        for entry in zip(rows.tolist(), columns.tolist(), values.tolist(), strict=True):
+            _check(self._highs.changeCoeff(*entry))
+
+    def set_integer(self, columns: Indices, integer: bool) -> None:
+        self._integer[columns] = integer
+        _check(
+            self._highs.changeColsIntegrality(len(columns), columns, np.full(len(columns), integer, np.uint8))
+        )
+        self._set(solver="choose")
+
+    def set_start(self, values: Floats) -> None:
+        _check(self._highs.setSolution(len(values), np.arange(len(values)), values))
+
+    def _set(self, **options: bool | int | float | str) -> None:
+        for name, value in options.items():
+            _check(self._highs.setOptionValue(name, value))
+
+
+def _check(status: highspy.HighsStatus) -> None:
+    """HiGHS reports a refused call through its return value alone."""
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS refused a call. A value that is not finite is the likely cause.")

@@ -1,0 +1,59 @@
+"""What the methods need from a solver back end."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
+
+import numpy as np
+from scipy import sparse
+
+from model.common import Floats, Indices
+
+
+class SolverError(RuntimeError):
+    """The solver is unavailable or gave no usable answer. The message says what to try."""
+
+
+Watch = Callable[[float, float], bool]
+"""Called during a long solve with the bound and the best objective so far. True stops the solve."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    status: Literal["optimal", "infeasible", "stopped"]
+    """`optimal` means within the gap; `stopped` means by the time limit or the watch."""
+    objective: float = np.inf
+    """Of `values`; infinite when there is no feasible point."""
+    bound: float = -np.inf
+    """A proven lower bound on the optimum."""
+    values: Floats = field(default_factory=lambda: np.empty(0))
+    row_duals: Floats = field(default_factory=lambda: np.empty(0))
+    """Of an optimal LP: the objective's rate of change with each row's active bound."""
+
+
+class Solver(Protocol):
+    """One program held in a solver, which warm-starts after each change. Use it from one thread at a time."""
+
+    def solve(self, *, time_limit: float = np.inf, gap: float = 0.0, watch: Watch | None = None) -> Solution:
+        """Solve within `time_limit` seconds. `gap` is relative, and concerns integer programs only."""
+
+    def dual_ray(self) -> Floats:
+        """After an infeasible LP: a Farkas ray over the rows, signed as `Solution.row_duals` is."""
+
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None: ...
+
+    def delete_rows(self, rows: Indices) -> None:
+        """Later rows move up, and keep their order."""
+
+    def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None: ...
+
+    def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None: ...
+
+    def set_costs(self, columns: Indices, costs: Floats) -> None: ...
+
+    def set_coefficients(self, rows: Indices, columns: Indices, values: Floats) -> None: ...
+
+    def set_integer(self, columns: Indices, integer: bool) -> None: ...
+
+    def set_start(self, values: Floats) -> None:
+        """Offer a feasible point to the next integer solve."""

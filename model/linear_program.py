@@ -1,0 +1,26 @@
+"""A linear or mixed-integer program as plain arrays, which any solver back end can take."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from model.common import Floats
+
+DOLLARS = 1000.0
+"""Dollars in one unit of a program's objective. With energy in MWh this keeps coefficients near 1."""
+
+
+@dataclass(frozen=True, eq=False)
+class LinearProgram:
+    """Minimise cost·x subject to row_lower ≤ matrix·x ≤ row_upper and lower ≤ x ≤ upper."""
+
+    cost: Floats
+    matrix: sparse.csr_array
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: NDArray[np.bool_] | None = None
+    """Which columns take whole values."""

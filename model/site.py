@@ -1,0 +1,59 @@
+"""The campus's economics and limits."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from model.common import CARRIERS
+
+Schedule = float | Mapping[int, float]
+"""One value for all years, or values that each hold from their year until the next one given."""
+
+
+def in_year(schedule: Schedule, year: int) -> float:
+    """A limit's value in `year`. There is no limit before the first year given."""
+    if not isinstance(schedule, Mapping):
+        return schedule
+    started = [start for start in schedule if start <= year]
+    return schedule[max(started)] if started else math.inf
+
+
+def real_discount_factor(nominal_rate: float, inflation: float) -> float:
+    """β = 1 / (1 + real rate), where the real rate is (1 + nominal) / (1 + inflation) − 1."""
+    return (1 + inflation) / (1 + nominal_rate)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Site:
+    """Years count from 1. Mappings with string keys are by carrier."""
+
+    budget: Schedule = math.inf
+    """Dollars a year for installations. O&M does not count against it."""
+    area: Schedule = math.inf
+    """Square metres for everything in service."""
+    discount_factor: float = 1.0
+    discount_first_year: bool = True
+    """Discount year t by β^t, as the paper's results do, rather than by β^(t−1), as its formulas do."""
+    demand_growth: float = 0.0
+    price_escalation: Mapping[str, float] = field(default_factory=dict)
+    """Yearly growth of purchase prices, after inflation."""
+    final_purchase_share: Mapping[str, float] = field(default_factory=lambda: dict.fromkeys(CARRIERS, 0.0))
+    """γ: the share of the last year's demand that may be purchased."""
+    interim_purchase_share: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
+    """The same limit for earlier years, as a schedule."""
+    salvage: bool = False
+    """Credit the share of a unit's installation cost that matches its life left at the horizon."""
+
+    def discount(self, year: int) -> float:
+        return self.discount_factor ** (year if self.discount_first_year else year - 1)
+
+    def demand_factor(self, year: int) -> float:
+        return (1 + self.demand_growth) ** (year - 1)
+
+    def price_factor(self, carrier: str, year: int) -> float:
+        return (1 + self.price_escalation.get(carrier, 0.0)) ** (year - 1)
+
+    def purchase_share(self, carrier: str, year: int, final_year: int) -> float:
+        """The share of the year's demand that may be purchased; infinite where there is no limit."""
+        share = in_year(self.interim_purchase_share.get(carrier, {}), year)
+        return min(share, self.final_purchase_share[carrier]) if year == final_year else share

@@ -194,7 +194,8 @@ class Sources(Options):
     """The keys of `site` that say where its hourly series come from."""
 
     profiles: Path | None = Field(
-        None, description="A table with a column for each series: electricity, heat, solar, wind, trough, cop…"
+        None,
+        description="A table with a column for each series: electricity, heat, solar, wind, trough, cop…",
     )
     data_dir: Path | None = Field(
         None, description="The folder that relative file names start from; the working folder if not set."

@@ -1,0 +1,93 @@
+"""What the text of one cell holds: nothing, a number, or a moment in time."""
+
+import re
+from functools import lru_cache
+from typing import NamedTuple
+
+from data.units import parse_unit
+
+_MISSING = frozenset(
+    [
+        "",
+        "-",
+        "--",
+        "---",
+        "–",
+        "—",
+        ".",
+        "?",
+        "\\n",
+        "na",
+        "n/a",
+        "n.a.",
+        "<na>",
+        "#n/a",
+        "#nv",
+        "nan",
+        "nat",
+    ]
+) | {"null", "none", "nil", "missing", "no data", "#value!", "#div/0!", "#ref!", "#num!"}
+
+_PLAIN = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
+_DECORATED = re.compile(
+    r"(?P<open>\()?(?P<sign>[-+]?) ?(?:US\$|[$€£]|USD|EUR|GBP)? ?(?P<inner_sign>-?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,]|[ '’_](?=\d{3}(?!\d)))*(?:[eE][-+]?\d+)?)"
+    r"(?P<last_sign>-?) ?(?P<suffix>[^\d()]*)(?(open)\))",
+    re.ASCII,
+)
+_CURRENCIES = ("$", "€", "£", "USD", "EUR", "GBP")
+_MONTH = r"(?<![a-z])(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
+_MOMENT = re.compile(
+    rf"\d:\d\d|\d[-/.] ?\d\d?[-/.] ?\d|^\d\d?/\d\d?$|\d{{8}}[T ]\d\d|\d ?[ap]\.?m\b|\d年|{_MONTH}\W+\d+\D+\d|\d\W*{_MONTH}",
+    re.IGNORECASE,
+)
+_WORDS_OF_DATES = re.compile(
+    rf"{_MONTH}|(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|[a-z]+/[a-z_]+", re.IGNORECASE
+)
+
+
+class Numeral(NamedTuple):
+    """A number's sign and digits, with its points and commas, and the `%` or unit that followed."""
+
+    digits: str
+    suffix: str = ""
+
+
+def clean(text: str) -> str:
+    """A cell without padding, odd spaces, or the marks that make a spreadsheet keep it as text."""
+    if not text.isascii():
+        text = re.sub("[\u200b-\u200f\u2060\xad]", "", text).replace("\u2212", "-")
+    text = " ".join(text.split())
+    if text[:1] in ("=", "'", '"'):
+        return text.lstrip("=").strip("'\" ")
+    return text
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def numeral(cell: str) -> Numeral | None:
+    """The number that a cell spells, before its decimal mark is known."""
+    if _PLAIN.fullmatch(cell):
+        return Numeral(cell)
+    match = _DECORATED.fullmatch(cell)
+    if not match:
+        return None
+    suffix = "" if match["suffix"] in _CURRENCIES else match["suffix"]
+    if suffix not in ("", "%") and parse_unit(suffix) is None:
+        return None
+    negative = match["open"] or "-" in match["sign"] + match["inner_sign"] + match["last_sign"]
+    return Numeral(("-" if negative else "") + re.sub("[ '’_]", "", match["digits"]), suffix)
+
+
+@lru_cache(maxsize=4096)
+def is_moment(cell: str) -> bool:
+    """Whether a cell looks like a date or a time of day, and not like a title that mentions one."""
+    if re.fullmatch(r"\d{1,3}(?:\.\d{3})+(?:,\d+)?", cell) or not _MOMENT.search(cell):
+        return False
+    return not re.search(r"[^\W\d_]{5}", _WORDS_OF_DATES.sub("", cell))
+
+
+def is_value(cell: str) -> bool:
+    return numeral(cell) is not None or is_moment(cell)

@@ -1,0 +1,72 @@
+"""Taking clock changes out of timestamps, so that the whole year runs on local standard time."""
+
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+# Between them, these zones change the clocks at the hours on which most campuses do.
+_USUAL_ZONES = (
+    "Europe/Berlin",
+    "Europe/London",
+    "Europe/Athens",
+    "America/New_York",
+    "Australia/Sydney",
+    "Pacific/Auckland",
+    "America/Santiago",
+    "Asia/Jerusalem",
+    "Africa/Cairo",
+)
+_EPOCH = datetime(1970, 1, 1)
+
+
+def from_offsets(minutes: np.ndarray, utc_offsets: np.ndarray, timezone: str | None) -> np.ndarray:
+    """Standard time from stamps that state their offset: that of `timezone`, else the file's winter time."""
+    utc = minutes - utc_offsets
+    if timezone is None:
+        return utc + utc_offsets.min()
+    moments = (datetime.fromtimestamp(60 * (int(utc.min()) + 1440 * day), UTC) for day in (0, 120, 240))
+    return utc + min(_offset(moment.astimezone(ZoneInfo(timezone))) for moment in moments)
+
+
+def from_wall_clock(minutes: np.ndarray, step: int, timezone: str | None) -> np.ndarray | None:
+    """Standard time from stamps in file order that follow summer time, or None if they do not.
+
+    They follow it if they skip just the hour that a zone skips in spring. Stamps at the end of their
+    intervals may do so one step late.
+    """
+    distinct = np.unique(minutes)
+    before_skips = distinct[:-1][np.diff(distinct) == 60 + step]
+    for name in [timezone] if timezone else _USUAL_ZONES:
+        zone = ZoneInfo(name)
+        for lag in (0, step):
+            if any(
+                _is_skipped(int(last) + step - lag, zone) and _is_skipped(int(last) + 60 - lag, zone)
+                for last in before_skips
+            ):
+                return _standard_time(minutes - lag, zone) + lag
+    return None
+
+
+def _offset(moment: datetime) -> int:
+    return (moment.utcoffset() or timedelta()) // timedelta(minutes=1)
+
+
+def _offsets(minute: int, zone: ZoneInfo) -> tuple[int, int]:
+    """A wall-clock time's offset from UTC before and after a change; the two are equal at other times."""
+    moment = (_EPOCH + timedelta(minutes=minute)).replace(tzinfo=zone)
+    return _offset(moment), _offset(moment.replace(fold=1))
+
+
+def _is_skipped(minute: int, zone: ZoneInfo) -> bool:
+    before, after = _offsets(minute, zone)
+    return before < after
+
+
+def _standard_time(minutes: np.ndarray, zone: ZoneInfo) -> np.ndarray:
+    """In the hour that comes twice, a stamp's first row is in summer time and its second is not."""
+    hours, hour_of_row = np.unique(minutes // 60, return_inverse=True)
+    offsets = np.array([_offsets(60 * hour, zone) for hour in hours.tolist()])
+    is_repeat = np.ones(len(minutes), dtype=int)
+    is_repeat[np.unique(minutes, return_index=True)[1]] = 0
+    return minutes - offsets[hour_of_row, is_repeat] + offsets.min()

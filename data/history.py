@@ -1,0 +1,84 @@
+"""A technology's past: its cost and efficiency, year by year."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from data.errors import InputError
+from data.numerals import read_numbers
+from data.settings import name_rows
+from data.tables import Grid, Library
+
+_HEADERS = {"year": ("year",), "cost": ("cost", "price"), "efficiency": ("efficiency",)}
+_BESIDE = ("installed", "installation", "median", "mean", "average", "module", "usd", "eur", "calendar")
+
+
+class History(NamedTuple):
+    """Observations, oldest first. Cost and efficiency may be in any unit, since only their ratios count."""
+
+    years: np.ndarray
+    costs: np.ndarray
+    efficiencies: np.ndarray
+
+
+def load_history(path: Path, key: str = "history") -> History:
+    """Read the columns `year`, `cost` and `efficiency`; without the last, efficiency is constant.
+
+    `key` is the config key that names the file, for messages.
+    """
+    library = Library([])
+    grids = list(library.grids(library.book(path, None, key), None, key).values())
+    fitting = [
+        grid for grid in grids if _column(grid, "year") is not None and _column(grid, "cost") is not None
+    ]
+    if len(fitting) != 1:
+        raise InputError(
+            f"{key}: {path.name} needs one table with the columns year, cost and, if it changes, efficiency. "
+            f"It has {'; '.join(grid.listing() for grid in grids)}."
+        )
+    grid = fitting[0]
+    years, costs = _values(grid, "year"), _values(grid, "cost")
+    if _column(grid, "efficiency") is not None:
+        efficiencies = _values(grid, "efficiency")
+    elif sum(map(grid.is_numeric, range(len(grid.headers)))) > 2:
+        raise InputError(
+            f"{grid.place} has no column efficiency among {grid.listing()}. Give it that header, or keep "
+            "only year and cost for an efficiency that does not change."
+        )
+    else:
+        efficiencies = np.ones(len(years))
+
+    rows = np.array(grid.row_numbers)
+    if (wrong := (years % 1 != 0) | (years < 1800) | (years > 2200)).any():
+        raise InputError(f"{grid.place}, {name_rows(rows[wrong])}: write the year in full, such as 2015.")
+    if (repeated := (years[:, None] == np.unique(years)).sum(axis=0) > 1).any():
+        year = np.unique(years)[repeated][0]
+        raise InputError(
+            f"{grid.place}, {name_rows(rows[years == year])}: {year:.0f} is there twice. Keep one."
+        )
+    if len(years) < 2:
+        raise InputError(f"{grid.place} has one year. A rate of change needs at least two.")
+    order = np.argsort(years)
+    return History(years[order].astype(int), costs[order], efficiencies[order])
+
+
+def _column(grid: Grid, name: str) -> int | None:
+    for header in _HEADERS[name]:
+        if len(columns := grid.find(header, _BESIDE)) > 1:
+            raise InputError(f"{grid.place} has {len(columns)} columns for the {name}. Keep one.")
+        if columns:
+            return columns[0]
+    return None
+
+
+def _values(grid: Grid, name: str) -> np.ndarray:
+    column = _column(grid, name)
+    assert column is not None
+    values = read_numbers(grid, column, None, None, below_thousand=name == "efficiency")[0]
+    if (wrong := ~(values > 0)).any():
+        raise InputError(
+            f"{grid.describe(column)}, {name_rows(np.array(grid.row_numbers)[wrong])}: the {name} must be a "
+            "number above 0. Correct it, or remove the row."
+        )
+    return values

@@ -1,0 +1,135 @@
+"""details.json: what the report needs beyond result.json, so that a folder explains itself.
+
+Lists by block are in order of node, then year. Money is in dollars and energy in MWh.
+"""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from runner.results.files import Stored, read_json
+
+DETAILS = "details.json"
+
+
+class TreeNode(Stored):
+    number: int
+    parent: int | None
+    """The parent's number."""
+    stage: int
+    """0 at the root."""
+    probability: float
+    label: str
+    path: str
+
+
+class BranchFacts(Stored):
+    name: str
+    probability: float
+    cost: float
+    efficiency: float
+
+
+class AdvancementFacts(Stored):
+    name: str
+    years: float
+    branches: list[BranchFacts]
+
+
+class TechnologyFacts(Stored):
+    """Every figure is for one unit."""
+
+    name: str
+    kind: Literal["generation", "storage", "heat transfer"]
+    carrier: str
+    size: float
+    unit: str
+    cost: float
+    om_cost: float
+    om_change: float
+    lifetime: int
+    degradation: float
+    area: float
+    integer: bool
+    existing: float
+    advancement: str | None
+
+
+class CarrierFacts(Stored):
+    """Demand and prices are those of year 1. Lists are by year, with null for no limit."""
+
+    demand_mwh: float
+    peak_mw: float
+    mean_price: float
+    """Dollars per MWh, weighted by demand."""
+    price_escalation: float
+    purchase_share_limit: list[float | None]
+    charge_efficiency: float
+    discharge_efficiency: float
+    self_discharge: float
+
+
+class Inputs(Stored):
+    step_hours: int
+    steps: int
+    years_per_stage: int
+    nodes: list[TreeNode]
+    technologies: list[TechnologyFacts]
+    advancements: list[AdvancementFacts]
+    carriers: dict[str, CarrierFacts]
+    budget: list[float | None]
+    area: list[float | None]
+    discount_factor: float
+    discount_first_year: bool
+    demand_growth: float
+    salvage: bool
+    cost_of_buying: float
+    """Discounted cost of building nothing: all demand is purchased, but for what existing generators give."""
+
+    @property
+    def stages(self) -> int:
+        return self.nodes[-1].stage + 1
+
+    @property
+    def years(self) -> int:
+        return self.stages * self.years_per_stage
+
+
+class Investments(Stored):
+    """By block, then technology."""
+
+    units: list[list[float]]
+    spending: list[list[float]]
+    """Not discounted."""
+    in_service: list[list[float]]
+    """Nameplate MW or MWh within its lifetime, existing units included."""
+
+
+class Week(Stored):
+    node: int
+    first_step: int
+    """Counted from 0."""
+    storage_mwh: dict[str, float]
+    """The capacity of each carrier's store."""
+    flows: dict[str, list[float]]
+    """The columns of dispatch.parquet."""
+
+
+class Operation(Stored):
+    cost: list[float]
+    """By block: all parts, discounted but not weighted by probability."""
+    purchased_share: dict[str, list[float]]
+    """By carrier with demand, then block: purchases over the campus's own demand."""
+    hardest_week: Week
+
+
+class Details(Stored):
+    format_version: int
+    config: dict[str, Any]
+    inputs: Inputs
+    """Of the run that made the plan, like `investments` and `operation`."""
+    investments: Investments | None = None
+    operation: Operation | None = None
+
+
+def read_details(folder: Path) -> Details:
+    return read_json(folder / DETAILS, Details)

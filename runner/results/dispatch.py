@@ -1,0 +1,66 @@
+"""dispatch.parquet: a row per node, year and step."""
+
+import hashlib
+from pathlib import Path
+
+import numpy as np
+
+from model.common import CARRIERS, Floats
+from model.instance import Block, Instance
+from model.period import Dispatch, Fleet
+from model.plan import Plan
+from runner.results.files import replacing
+
+DISPATCH = "dispatch.parquet"
+_ROWS_PER_GROUP = 100_000
+"""The table is built and written in groups of about this size, which bounds the memory used."""
+
+
+def block_flows(instance: Instance, block: Block, fleet: Fleet, dispatch: Dispatch) -> dict[str, Floats]:
+    """The energy columns of one block. Generation is what was available, before any is spilled."""
+    period, flows = instance.period(block), {}
+    for row, carrier in enumerate(CARRIERS):
+        flows[f"{carrier}_demand_mwh"] = period.demand[row]
+        for source, count, output in zip(instance.sources, fleet.generation, period.output, strict=True):
+            if source.carrier == carrier:
+                flows[f"{carrier}_generated_{source.series}_mwh"] = count * output
+        flows[f"{carrier}_purchased_mwh"] = dispatch.purchase[row]
+        flows[f"{carrier}_charged_mwh"] = dispatch.charge[row]
+        flows[f"{carrier}_discharged_mwh"] = dispatch.discharge[row]
+        flows[f"{carrier}_stored_mwh"] = dispatch.storage_level[row]
+    flows["electricity_to_pumps_mwh"] = (dispatch.pump_heat * period.pump_draw()).sum(axis=0)
+    flows["heat_from_pumps_mwh"] = dispatch.pump_heat.sum(axis=0)
+    return flows
+
+
+def write_dispatch(folder: Path, instance: Instance, plan: Plan, input_hash: str) -> None:
+    """Write the table, unless the folder has this very plan's already."""
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    path, steps = folder / DISPATCH, instance.profiles.steps
+    mark = hashlib.sha256(f"{input_hash} {steps} {plan.costs}".encode() + plan.units.tobytes()).hexdigest()
+    if path.exists() and (parquet.read_schema(path).metadata or {}).get(b"plan") == mark.encode():
+        return
+
+    capacity = instance.capacity.at(plan.units)
+
+    def columns(block: Block) -> dict[str, np.ndarray]:
+        fleet = instance.period(block).fleet(capacity[instance.capacity_slices[block.index]])
+        return {
+            "node": np.full(steps, block.node.number, dtype=np.int32),
+            "year": np.full(steps, block.year, dtype=np.int32),
+            "step": np.arange(1, steps + 1, dtype=np.int32),
+            **block_flows(instance, block, fleet, plan.dispatch[block.index]),
+        }
+
+    schema = pa.table(columns(instance.blocks[0])).schema.with_metadata({"plan": mark})
+    keys, group = ["node", "year", "step"], max(_ROWS_PER_GROUP // steps, 1)
+    with (
+        replacing(path) as draft,
+        parquet.ParquetWriter(draft, schema, use_dictionary=keys, write_statistics=keys) as writer,
+    ):
+        for start in range(0, len(instance.blocks), group):
+            parts = [columns(block) for block in instance.blocks[start : start + group]]
+            merged = {name: np.concatenate([part[name] for part in parts]) for name in schema.names}
+            writer.write_table(pa.table(merged, schema=schema))

@@ -1,0 +1,104 @@
+"""plan.csv: a row per node, year and technology. It is also how a plan gets into another run."""
+
+import csv
+import math
+from pathlib import Path
+
+import numpy as np
+
+from data.errors import InputError
+from model.common import Floats
+from model.costs import unit_prices
+from model.instance import Instance
+from model.plan import InfeasiblePlanError, check_investments
+from model.technology import nameplate
+from runner.results.describe import describe_inputs
+from runner.results.details import DETAILS, Inputs, read_details
+from runner.results.files import unguard, write_csv
+from runner.results.summary import RESULT, read_result
+
+PLAN = "plan.csv"
+_KEYS = ("node", "year", "technology", "units")
+_CURE = "Run with the tree and technologies that made the plan, or make a new plan."
+
+
+def write_plan(folder: Path, instance: Instance, units: Floats) -> None:
+    costs, rows = units * unit_prices(instance), []
+    for block in instance.blocks:
+        node, branch = block.node, instance.tree.path_label(block.node)
+        for technology, count, cost in zip(
+            instance.technologies, units[block.index].tolist(), costs[block.index].tolist(), strict=True
+        ):
+            size, unit = nameplate(technology)
+            key = node.number, block.year, technology.name
+            rows.append((*key, count, branch, node.probability, count * size, unit, cost))
+    write_csv(folder / PLAN, (*_KEYS, "branch", "probability", "capacity", "capacity_unit", "cost"), rows)
+
+
+def read_plan(folder: Path | str, instance: Instance) -> Floats:
+    """The units built, by block and technology of `instance`, whose resolution may be another.
+
+    The plan must have the instance's tree and technologies, and keep to its budget and area.
+    """
+    folder = Path(folder)
+    path = folder / PLAN
+    if (folder / RESULT).is_file() and not (summary := read_result(folder)).has_plan:
+        raise InputError(f"The run in {folder} ended without a plan ({summary.status}). Give another folder.")
+    if not path.is_file():
+        raise InputError(f"{folder} has no {PLAN}. Give the folder of a run that made a plan.")
+    if (folder / DETAILS).is_file():
+        difference = _difference(read_details(folder).inputs, describe_inputs(instance))
+        if difference:
+            raise InputError(f"The plan in {folder} does not fit this run: {difference}. {_CURE}")
+
+    units = _read_units(path, instance)
+    try:
+        check_investments(instance, units, relaxed=True)
+    except InfeasiblePlanError as error:
+        raise InputError(
+            f"{path} does not fit this run. {error} Use the site.budget, site.area and costs that made it."
+        ) from None
+    return units
+
+
+def _difference(stored: Inputs, current: Inputs) -> str | None:
+    """The first way in which the plan's decisions would mean something else. Costs and odds may differ."""
+    for key in ("stages", "years_per_stage"):
+        if getattr(stored, key) != getattr(current, key):
+            return f"it has tree.{key}={getattr(stored, key)}, and this run has {getattr(current, key)}"
+
+    then, now = (
+        {t.name: f"{t.size:.12g} {t.unit} of {t.carrier} ({t.kind})" for t in inputs.technologies}
+        for inputs in (stored, current)
+    )
+    for name in then | now:
+        if name not in now:
+            return f"it has the technology {name!r}, and this run does not"
+        if name not in then:
+            return f"this run has the technology {name!r}, and the plan does not"
+        if then[name] != now[name]:
+            return f"a unit of {name!r} is {then[name]} in the plan, and {now[name]} in this run"
+
+    if len(stored.nodes) != len(current.nodes):
+        return f"its tree has {len(stored.nodes)} nodes, and this run's branches give {len(current.nodes)}"
+    if stored.stages > 1 and _branching(stored) != _branching(current):
+        return f"its tree branches by {_branching(stored)}, and this run's by {_branching(current)}"
+    return None
+
+
+def _branching(inputs: Inputs) -> str:
+    uncertain = (a for a in inputs.advancements if len(a.branches) > 1)
+    return " then ".join(f"{a.name} ({', '.join(branch.name for branch in a.branches)})" for a in uncertain)
+
+
+def _read_units(path: Path, instance: Instance) -> Floats:
+    blocks = {(block.node.number, block.year): block.index for block in instance.blocks}
+    names = {technology.name: position for position, technology in enumerate(instance.technologies)}
+    units = np.full(instance.plan_shape, math.nan)
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        for line, row in enumerate(csv.DictReader(file), start=2):
+            node, year, name = int(row["node"]), int(row["year"]), unguard(row["technology"])
+            if (node, year) not in blocks or name not in names:
+                raise InputError(f"{path}, row {line}: no {name!r} at node {node} in year {year}. {_CURE}")
+            units[blocks[node, year], names[name]] = float(row["units"])
+    return units

@@ -1,0 +1,50 @@
+"""Everything that is known about a run, as the pipeline hands it over."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from algorithms.diagnosis import Diagnosis
+    from algorithms.information import InformationValue
+    from algorithms.method import Progress, Result
+    from model.common import Floats
+    from model.instance import Instance
+
+Origin = Literal["solved", "reused", "loaded"]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Run:
+    instance: Instance
+    result: Result | None
+    """None for a loaded plan, whose bounds and costs are then carried over from `source`."""
+    history: Sequence[Progress] = ()
+    method: str
+    solver: str
+    relaxed: bool = False
+    """Whether fractions of whole units were allowed."""
+    config: Mapping[str, Any]
+    """The resolved config, as plain dicts and lists."""
+    input_hash: str
+    notes: Sequence[str] = ()
+    """What was done to the inputs, such as gaps filled."""
+    warnings: Sequence[str] = ()
+    """What a reader must know before trusting the figures. They go on the report's first screen."""
+
+    origin: Origin = "solved"
+    """Unless it is `solved`, the result's times are stored as an earlier run's, not as this one's."""
+    source: Path | None = None
+    """Where a reused or loaded plan came from."""
+    units: Floats | None = None
+    """The loaded plan, where there is no result."""
+
+    diagnosis: Diagnosis | None = None
+    information: InformationValue | None = None
+
+    def __post_init__(self) -> None:
+        if self.result is None and (self.origin != "loaded" or self.source is None or self.units is None):
+            raise ValueError("A run without a result needs origin='loaded', a source and its units.")

@@ -1,0 +1,186 @@
+"""The Gurobi back end."""
+
+import functools
+import tempfile
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeVar
+
+import gurobipy
+import numpy as np
+from gurobipy import GRB
+from scipy import sparse
+
+from algorithms.solvers.interface import Solution, SolverError, Watch
+from model.common import Floats, Indices
+from model.linear_program import LinearProgram
+
+_STOPPED = GRB.TIME_LIMIT, GRB.INTERRUPTED
+# Costs and variables are never negative here, so no program is unbounded.
+_INFEASIBLE = GRB.INFEASIBLE, GRB.INF_OR_UNBD
+_AUTOMATIC, _DUAL_SIMPLEX, _BARRIER = -1, 1, 2
+
+_Arguments = ParamSpec("_Arguments")
+_Returned = TypeVar("_Returned")
+
+
+def _explained(method: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
+    """Turn Gurobi's exceptions into one line that says what to do."""
+
+    @functools.wraps(method)
+    def call(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Returned:
+        try:
+            return method(*arguments, **keywords)
+        except gurobipy.GurobiError as error:
+            said = " ".join(str(error).split())
+            if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
+                cause = "This model is too large for your size-limited Gurobi licence"
+            elif error.errno == GRB.Error.NO_LICENSE:
+                cause = f"Gurobi found no valid licence ({said})"
+            else:
+                cause = f"Gurobi failed ({said})"
+            raise SolverError(f"{cause}. Use solver=highs, which needs no licence.") from error
+
+    return call
+
+
+class Backend:
+    """Implements `Solver`. Each solve uses one thread and releases the GIL.
+
+    Gurobi's rows have one side. A row with two gets a slack column, once it needs one.
+    """
+
+    @_explained
+    def __init__(self, program: LinearProgram, *, barrier: bool = False) -> None:
+        # An environment must not be shared between threads, so each program has its own.
+        self._model: Any = gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": 0}))
+        self._set(Threads=1, MIPGapAbs=0.0, InfUnbdInfo=1)
+        self._barrier = barrier
+        self._vector = self._model.addMVar(len(program.cost), program.lower, program.upper, program.cost)
+        self._columns = self._vector.tolist()
+        self._rows: list[gurobipy.Constr] = []
+        self._slacks: dict[gurobipy.Constr, gurobipy.Var] = {}
+        self.add_rows(program.matrix, program.row_lower, program.row_upper)
+        if program.integer is not None:
+            self.set_integer(np.flatnonzero(program.integer), True)
+
+    @_explained
+    def solve(self, *, time_limit: float = np.inf, gap: float = 0.0, watch: Watch | None = None) -> Solution:
+        model = self._model
+        model.update()
+        usual = _BARRIER if self._barrier else _AUTOMATIC if model.IsMIP else _DUAL_SIMPLEX
+        self._set(Method=usual, MIPGap=gap, TimeLimit=max(time_limit, 0.0))
+        model.optimize(None if watch is None else functools.partial(_relay, watch))
+        if model.Status in _INFEASIBLE:
+            return Solution("infeasible", bound=np.inf)
+        if model.Status in _STOPPED:
+            bound = _finite_or_infinite(model.ObjBound) if model.IsMIP else -np.inf
+            if not (model.IsMIP and model.SolCount):
+                return Solution("stopped", bound=bound)
+            return Solution("stopped", model.ObjVal, bound, self._get("X", self._columns))
+        if model.Status != GRB.OPTIMAL:
+            with tempfile.NamedTemporaryFile(prefix="campuszero-", suffix=".mps", delete=False) as saved:
+                model.write(saved.name)
+            raise SolverError(
+                f"Gurobi gave no usable answer (status {model.Status}). The model is saved as "
+                f"{saved.name}. Inputs of very different sizes are the likely cause: check their units."
+            )
+        values = self._get("X", self._columns)
+        if model.IsMIP:
+            return Solution("optimal", model.ObjVal, model.ObjBound, values)
+        return Solution("optimal", model.ObjVal, model.ObjVal, values, self._get("Pi", self._rows))
+
+    @_explained
+    def dual_ray(self) -> Floats:
+        if self._barrier:  # only the simplex method leaves a ray
+            self._set(Method=_DUAL_SIMPLEX, TimeLimit=np.inf)
+            self._model.reset()
+            self._model.optimize()
+        return -self._get("FarkasDual", self._rows)
+
+    @_explained
+    def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
+        first, count = len(self._rows), matrix.shape[0]
+        if count:
+            added = self._model.addMConstr(sparse.csr_matrix(matrix), self._vector, "=", np.zeros(count))
+            self._rows += added.tolist()
+        self._model.update()
+        self.set_row_bounds(np.arange(first, first + count), lower, upper)
+
+    @_explained
+    def delete_rows(self, rows: Indices) -> None:
+        deleted = _pick(self._rows, rows)
+        self._model.remove(deleted + [self._slacks.pop(row) for row in deleted if row in self._slacks])
+        self._rows = _pick(self._rows, np.delete(np.arange(len(self._rows)), rows))
+        self._model.update()
+
+    @_explained
+    def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        self._put(_pick(self._columns, columns), LB=lower, UB=upper)
+
+    @_explained
+    def set_row_bounds(self, rows: Indices, lower: Floats, upper: Floats) -> None:
+        chosen = _pick(self._rows, rows)
+        has_lower = np.isfinite(lower)
+        two_sided = has_lower & np.isfinite(upper)
+        sense = np.where(two_sided, GRB.EQUAL, np.where(has_lower, GRB.GREATER_EQUAL, GRB.LESS_EQUAL))
+        self._put(chosen, Sense=sense, RHS=np.where(has_lower, lower, upper))
+
+        width = np.subtract(upper, lower, out=np.zeros(len(chosen)), where=two_sided)
+        for row in _pick(chosen, np.flatnonzero(width)):
+            if row not in self._slacks:
+                self._slacks[row] = self._model.addVar(column=gurobipy.Column(-1.0, row))
+        if self._slacks:
+            for row, room in zip(chosen, width.tolist(), strict=True):
+                if row in self._slacks:
+                    self._slacks[row].UB = room
+
+    @_explained
+    def set_costs(self, columns: Indices, costs: Floats) -> None:
+        self._put(_pick(self._columns, columns), Obj=costs)
+
+    @_explained
+    def set_coefficients(self, rows: Indices, columns: Indices, values: Floats) -> None:
+        entries = _pick(self._rows, rows), _pick(self._columns, columns), values.tolist()
+        for entry in zip(*entries, strict=True):
+            self._model.chgCoeff(*entry)
+
+    @_explained
+    def set_integer(self, columns: Indices, integer: bool) -> None:
+        kind = GRB.INTEGER if integer else GRB.CONTINUOUS
+        self._put(_pick(self._columns, columns), VType=np.full(len(columns), kind))
+
+    @_explained
+    def set_start(self, values: Floats) -> None:
+        self._put(self._columns[: len(values)], Start=values)
+
+    def _get(self, attribute: str, items: list[Any]) -> Floats:
+        return np.array(self._model.getAttr(attribute, items) if items else [], dtype=float)
+
+    def _put(self, items: list[Any], **attributes: np.ndarray) -> None:
+        if items:
+            for name, values in attributes.items():
+                self._model.setAttr(name, items, values.tolist())
+
+    def _set(self, **parameters: float) -> None:
+        for name, value in parameters.items():
+            self._model.setParam(name, value)
+
+
+def _relay(watch: Watch, model: Any, where: int) -> None:
+    if where == GRB.Callback.MIP:
+        asked = GRB.Callback.MIP_OBJBND, GRB.Callback.MIP_OBJBST
+        stop = watch(*(_finite_or_infinite(model.cbGet(what)) for what in asked))
+    else:
+        busy = GRB.Callback.PRESOLVE, GRB.Callback.SIMPLEX, GRB.Callback.BARRIER
+        stop = where in busy and watch(-np.inf, np.inf)
+    if stop:
+        model.terminate()
+
+
+def _finite_or_infinite(value: float) -> float:
+    """Gurobi writes infinity as 1e100."""
+    return value if abs(value) < GRB.INFINITY else np.copysign(np.inf, value)
+
+
+def _pick(items: list[Any], positions: Indices) -> list[Any]:
+    return [items[position] for position in positions.tolist()]

@@ -1,0 +1,228 @@
+"""Both back ends against hand calculations and SciPy, through the one interface."""
+
+import os
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import optimize, sparse
+
+from algorithms import solvers
+from model.linear_program import LinearProgram
+
+INF = np.inf
+
+
+@pytest.fixture(params=["highs", "gurobi"])
+def load(request):
+    return lambda program, **options: solvers.load(request.param, program, **options)
+
+
+def floats(*values):
+    return np.array(values, dtype=float)
+
+
+def rows(*values):
+    return sparse.csr_array(floats(*values))
+
+
+def diet():
+    """Minimise 2x + 3y with x + y ≥ 4.5, x ≤ 3 and a free row: x = 3, y = 1.5."""
+    return LinearProgram(
+        floats(2, 3),
+        rows([1, 1], [1, 0], [5, 7]),
+        floats(4.5, -INF, -INF),
+        floats(INF, 3, INF),
+        floats(0, 0),
+        floats(10, 10),
+    )
+
+
+def market_split(size=5):
+    """Easy to find points for, and far too hard to prove optimal."""
+    weights = np.random.default_rng(0).integers(0, 100, (size, 10 * size)).astype(float)
+    half, items = weights.sum(axis=1) // 2, 10 * size
+    return LinearProgram(
+        np.r_[np.zeros(items), np.ones(2 * size)],
+        sparse.csr_array(np.c_[weights, np.eye(size), -np.eye(size)]),
+        half,
+        half,
+        np.zeros(items + 2 * size),
+        np.r_[np.ones(items), np.full(2 * size, INF)],
+        np.arange(items + 2 * size) < items,
+    )
+
+
+@pytest.mark.parametrize("barrier", [False, True])
+def test_values_and_duals(load, barrier):
+    solution = load(diet(), barrier=barrier).solve()
+    assert solution.status == "optimal"
+    assert solution.objective == solution.bound == pytest.approx(10.5)
+    assert solution.values == pytest.approx([3, 1.5])
+    assert solution.row_duals == pytest.approx([3, -1, 0])
+
+
+@pytest.mark.parametrize("barrier", [False, True])
+@pytest.mark.parametrize("warm", [False, True])
+def test_the_ray_is_signed_like_the_duals_and_proves_infeasibility(load, warm, barrier):
+    program = diet()
+    solver = load(program, barrier=barrier)
+    if warm:
+        solver.solve()
+    solver.set_bounds(np.array([1]), floats(0), floats(1))
+    solution = solver.solve()
+    assert (solution.status, solution.bound) == ("infeasible", INF)
+    ray = solver.dual_ray()
+    assert ray[0] > 0 > ray[1]
+    assert ray[2] == 0
+    most = np.maximum(program.matrix.T @ ray, 0) @ floats(10, 1)
+    assert ray[:2] @ floats(4.5, 3) > most
+
+
+def test_a_row_can_change_between_all_kinds(load):
+    solver, first = load(diet()), np.array([0])
+    for lower, upper, cost, dual in [
+        (2, 5, 4, 2),
+        (5, 5, 12, 3),
+        (-INF, 1, 0, 0),
+        (1, 2, 2, 2),
+        (6, INF, 15, 3),
+    ]:
+        solver.set_row_bounds(first, floats(lower), floats(upper))
+        solution = solver.solve()
+        assert (solution.objective, solution.row_duals[0]) == pytest.approx((cost, dual))
+        assert len(solution.values) == 2
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_warm_changes_match_a_fresh_solve(load, seed):
+    rng, width = np.random.default_rng(seed), 8
+    cost, upper = rng.uniform(1, 2, width), np.full(width, 5.0)
+
+    def random_rows(count):
+        added = rng.uniform(0.1, 1, (count, width))
+        middle = added.sum(axis=1)
+        return added, middle - rng.uniform(0.5, 1, count), middle + rng.choice([0.5, INF], count)
+
+    matrix, low, high = random_rows(6)
+    solver = load(LinearProgram(cost, sparse.csr_array(matrix), low, high, np.zeros(width), upper))
+    for _ in range(6):
+        added, added_low, added_high = random_rows(2)
+        solver.add_rows(sparse.csr_array(added), added_low, added_high)
+        gone = rng.choice(8, 2, replace=False)
+        solver.delete_rows(gone)
+        matrix = np.delete(np.r_[matrix, added], gone, axis=0)
+        low, high = np.delete(np.r_[low, added_low], gone), np.delete(np.r_[high, added_high], gone)
+
+        row, column = rng.integers(6, size=1), rng.integers(width, size=1)
+        cost[column], upper[column] = rng.uniform(1, 2, 2)
+        matrix[row, column] += 0.05
+        solver.set_costs(column, cost[column])
+        solver.set_bounds(column, floats(0), upper[column])
+        solver.set_coefficients(row, column, matrix[row, column])
+
+        expected = optimize.milp(cost, constraints=(matrix, low, high), bounds=(0, upper))
+        solution = solver.solve()
+        assert solution.objective == pytest.approx(expected.fun)
+        assert solution.values == pytest.approx(expected.x, abs=1e-6)
+
+
+def test_empty_changes_change_nothing(load):
+    solver, nothing = load(diet()), np.empty(0, dtype=np.intp)
+    solver.add_rows(sparse.csr_array((0, 2)), floats(), floats())
+    solver.delete_rows(nothing)
+    solver.set_bounds(nothing, floats(), floats())
+    solver.set_row_bounds(nothing, floats(), floats())
+    solver.set_integer(nothing, True)
+    assert solver.solve().objective == pytest.approx(10.5)
+
+
+def test_integrality_comes_and_goes(load):
+    solver = load(replace(diet(), integer=np.array([True, True])))
+    solver.set_start(floats(0, 5))
+    solution = solver.solve()
+    assert (solution.objective, solution.bound) == pytest.approx((12, 12))
+    solver.set_integer(np.arange(2), False)
+    assert solver.solve().row_duals == pytest.approx([3, -1, 0])
+    solver.set_integer(np.array([1]), True)
+    assert solver.solve().values == pytest.approx([2.5, 2])
+
+
+def test_a_time_limit_returns_the_best_point_and_a_true_bound(load):
+    program = market_split()
+    solver = load(program)
+    start = np.r_[np.zeros(50), program.row_lower, np.zeros(5)]
+    solver.set_start(start)
+    solution = solver.solve(time_limit=0.2)
+    assert solution.status == "stopped"
+    assert solution.bound <= solution.objective <= program.cost @ start
+    assert program.matrix @ solution.values == pytest.approx(program.row_lower)
+
+
+def test_a_stopped_lp_claims_no_bound_and_can_be_finished(load):
+    matrix = np.random.default_rng(0).random((60, 60))
+    ones, free = np.ones(60), np.full(60, INF)
+    expected = optimize.milp(ones, constraints=(matrix, ones, free)).fun
+    for stop in {"time_limit": 0.0}, {"watch": lambda bound, objective: True}:
+        solver = load(LinearProgram(ones, sparse.csr_array(matrix), ones, free, np.zeros(60), free))
+        solution = solver.solve(**stop)
+        assert (solution.status, solution.bound) == ("stopped", -INF)
+        assert solver.solve().objective == pytest.approx(expected)
+
+
+def test_the_watch_sees_the_bounds_and_stops_the_solve(load):
+    seen = []
+
+    def watch(bound, objective):
+        seen.append((bound, objective))
+        return objective < INF
+
+    solution = load(market_split()).solve(watch=watch)
+    assert solution.status == "stopped"
+    assert solution.objective <= seen[-1][1] + 1e-6 < 1e6
+    assert all(bound <= objective for bound, objective in seen)
+
+
+def test_a_loose_gap_gives_the_dual_bound(load):
+    program = market_split()
+    lower = program.lower.copy()
+    lower[-1] = 1000
+    solution = load(replace(program, lower=lower)).solve(gap=0.9)
+    assert solution.status == "optimal"
+    assert 0.1 * solution.objective <= solution.bound < solution.objective
+
+
+def test_a_size_limited_gurobi_licence_is_explained():
+    ones = np.ones(2500)
+    program = LinearProgram(ones, sparse.eye_array(2500, format="csr"), ones, ones, 0 * ones, ones)
+    try:
+        solvers.load("gurobi", program).solve()
+    except solvers.SolverError as error:
+        message = str(error)
+    else:
+        pytest.skip("this Gurobi licence has no size limit")
+    assert "size-limited" in message
+    assert "solver=highs" in message
+    assert "\n" not in message
+
+
+def test_a_missing_gurobi_licence_is_explained(tmp_path):
+    licence = tmp_path / "gurobi.lic"
+    licence.write_text("not a licence\n")
+    script = (
+        "from algorithms import extensive, method; from tests.instances import random_instance;"
+        "extensive.solve(random_instance(0), method.Settings(solver='gurobi'), method.Monitor())"
+    )
+    run = subprocess.run(
+        [sys.executable, "-c", script],
+        env={**os.environ, "GRB_LICENSE_FILE": str(licence)},
+        cwd=Path(__file__).parents[3],
+        capture_output=True,
+        text=True,
+    )
+    last_line = run.stderr.splitlines()[-1]
+    assert "SolverError: Gurobi found no valid licence" in last_line
+    assert last_line.endswith("Use solver=highs, which needs no licence.")

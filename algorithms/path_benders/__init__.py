@@ -1,1 +1,6 @@
 """The paper's Benders decomposition (section 4.1), its variants, and classical Benders."""
+
+from algorithms.path_benders.loop import solve
+from algorithms.path_benders.settings import PathSettings
+
+__all__ = ["PathSettings", "solve"]

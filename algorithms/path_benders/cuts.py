@@ -1,0 +1,63 @@
+"""Benders cuts, from the duals or a Farkas ray of any run of operations."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from model.common import Floats, Indices
+from model.instance import Instance
+from model.operations import Operations
+
+Kind = Literal["optimality_cuts", "feasibility_cuts", "valid_inequalities"]
+"""Also the name of the counter."""
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """shares·θ + coefficients·capacity[rows] ≥ constant, where no coefficient is negative."""
+
+    kind: Kind
+    rows: Indices
+    """Of `Instance.capacity`."""
+    coefficients: Floats
+    constant: float
+    shares: Floats | None = None
+    """Of the master's estimates θ. Only optimality cuts have them."""
+
+    def violation(self, capacity: Floats, estimates: Floats) -> float:
+        estimated = 0.0 if self.shares is None else self.shares @ estimates
+        return float(self.constant - estimated - self.coefficients @ capacity[self.rows])
+
+
+def signed(operations: Operations, duals: Floats) -> Floats:
+    """The duals without the round-off that would price a side which a row does not have."""
+    has_side = np.isfinite(np.where(duals > 0, operations.row_lower, operations.row_upper))
+    return np.where(has_side, duals, 0.0)
+
+
+def dual_function(operations: Operations, duals: Floats, cost: Floats) -> tuple[float, Floats]:
+    """The paper's λ·(b − A·x), as a constant and what each capacity c takes off it:
+
+        λ·b − λ·generation·c − max(0, λ·matrix − cost)[limited]·ceiling·c
+
+    Capacities are bounds in the subproblem, so their duals are the last term. With `signed` duals this is a
+    lower bound on the cost for every c. With a `signed` ray and no cost, it is at most 0 for a feasible c.
+    """
+    side = np.where(duals > 0, operations.row_lower, np.where(duals < 0, operations.row_upper, 0.0))
+    rent = np.maximum((duals @ operations.matrix - cost)[operations.limited], 0.0)
+    return float(duals @ side), duals @ operations.generation + rent @ operations.ceiling
+
+
+def peak_demand(instance: Instance) -> float:
+    """MWh: the largest demand of one step, in the year where that is lowest. It sets the tolerances."""
+    growth = min(1.0, instance.site.demand_factor(instance.tree.years))
+    return max(float(instance.first_year.demand.max()) * growth, 1e-3)
+
+
+def percent_of_peak(instance: Instance, steps: float) -> float:
+    """The factor from MWh summed over some steps to their mean as a percentage of the peak demand.
+
+    Feasibility cuts and valid inequalities have this unit, so one tolerance suits a campus of any size.
+    """
+    return 100 / (steps * peak_demand(instance))

@@ -1,0 +1,74 @@
+"""The valid inequalities (section 2.3) and their separation (Algorithm 2).
+
+For a carrier that may not be purchased in the final year, and any interval of that year's steps,
+
+    η⁻ × kept × storage capacity + Σ (generation + heat-pump capacity) ≥ Σ demand
+
+The storage capacity is that of the step before the interval: for step 1, the previous year's.
+"""
+
+import logging
+
+import numpy as np
+
+from algorithms.path_benders.cuts import Cut, percent_of_peak
+from algorithms.path_benders.subproblems import storage_rows
+from model.common import CARRIERS, HEAT, Floats
+from model.instance import Block, Instance
+from model.operations import capacity_rows
+from model.tree import Node
+
+log = logging.getLogger(__name__)
+
+
+def kadane(values: Floats, entry: Floats) -> slice:
+    """The interval that minimises entry[start] + Σ values[start:stop], in linear time.
+
+    Kadane's recurrence is best[q] = min(best[q − 1], entry[q]) + values[q]. Less the prefix sum of the
+    values it is a running minimum. The storage term is the `entry`, so that an interval counts it once.
+    """
+    prefix = np.cumsum(values)
+    opening = entry - (prefix - values)
+    stop = int(np.argmin(prefix + np.minimum.accumulate(opening))) + 1
+    return slice(int(np.argmin(opening[:stop])), stop)
+
+
+def covered_carriers(instance: Instance) -> list[int]:
+    """The carriers for which the inequalities are valid. The log names the others."""
+    covered, final_year = [], instance.tree.years
+    for carrier, name in enumerate(CARRIERS):
+        if share := instance.site.purchase_share(name, final_year, final_year):
+            log.info("No valid inequalities for %s: its final purchase share is %g, not 0.", name, share)
+        else:
+            covered.append(carrier)
+    return covered
+
+
+def most_violated(instance: Instance, leaf: Node, carrier: int, capacity: Floats) -> Cut:
+    """The inequality with the least slack in MWh, which may be one that holds."""
+    block = instance.blocks[instance.block_range(leaf.index)[-1]]
+    period, rows = instance.period(block), capacity_rows(instance, [block])
+    supply, demand = _supply(instance, block, carrier), period.demand[carrier]
+
+    usable = period.stores.discharge_efficiency[carrier] * period.stores.kept[carrier]
+    store = storage_rows(instance, block.index)[carrier]
+    store_before = None if block.previous is None else storage_rows(instance, block.previous)[carrier]
+    stored = np.full(period.steps, usable * capacity[store])
+    stored[0] = 0.0 if store_before is None else usable * capacity[store_before]
+
+    steps = kadane(capacity[rows] @ supply - demand, stored)
+    coefficients = supply[:, steps].sum(axis=1)
+    if (drawn := store if steps.start else store_before) is not None:
+        rows, coefficients = np.r_[rows, drawn], np.r_[coefficients, usable]
+    scale = percent_of_peak(instance, steps.stop - steps.start)
+    return Cut("valid_inequalities", rows, scale * coefficients, scale * float(demand[steps].sum()))
+
+
+def _supply(instance: Instance, block: Block, carrier: int) -> Floats:
+    """The most MWh that one unit of each of a block's capacities gives in each step, storage aside."""
+    period = instance.period(block)
+    supply = np.zeros((period.capacity_count, period.steps))
+    parts = period.fleet(supply)
+    parts.generation[:] = period.output * (period.source_carrier == carrier)[:, None]
+    parts.pumps[:] = period.step_hours * (carrier == HEAT)
+    return supply

@@ -1,0 +1,239 @@
+"""Algorithm 1: the loop between the master and the subproblems."""
+
+import logging
+import math
+from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from algorithms.method import Monitor, Result, Settings, State, relative_gap
+from algorithms.path_benders import correction, inequalities
+from algorithms.path_benders.cuts import Cut
+from algorithms.path_benders.master import Candidate, Master
+from algorithms.path_benders.phases import Phases
+from algorithms.path_benders.settings import PathSettings
+from algorithms.path_benders.subproblems import Outcome, StoppedError, Subproblem, path_scopes, tree_scope
+from algorithms.search import SMALLEST_GAP, Search
+from model.common import Floats
+from model.costs import expected_costs
+from model.instance import Instance
+from model.linear_program import DOLLARS
+from model.period import Dispatch
+
+log = logging.getLogger(__name__)
+
+_COUNTERS = "optimality_cuts", "feasibility_cuts", "valid_inequalities", "separation_seconds"
+
+
+def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
+    """Plain `Settings` give Algorithm 1 as published."""
+    if not isinstance(settings, PathSettings):
+        settings = PathSettings(**vars(settings))
+    if settings.per_path:
+        correction.require_free_purchases(instance)
+    search = Search(instance, settings, monitor)
+    with ThreadPoolExecutor(settings.threads) as threads:
+        _Decomposition(search, settings, threads).run()
+    return search.finish()
+
+
+@dataclass(frozen=True, eq=False)
+class _Incumbent:
+    """A plan that all subproblems accept, whose operations have not been through the correction LP."""
+
+    candidate: Candidate
+    cost: float
+    """Dollars, with operations that may anticipate."""
+    dispatch: list[Dispatch]
+    """Stitched from the paths."""
+    bound: float
+
+
+class _Decomposition:
+    def __init__(self, search: Search, settings: PathSettings, threads: Executor) -> None:
+        self.search, self.settings, self.threads = search, settings, threads
+        instance = search.instance
+        scopes = path_scopes(instance) if settings.per_path else [tree_scope(instance, np.ones(1))]
+        self.master = Master(search, settings, np.array([scope.probability for scope in scopes]))
+        self.subproblems = [Subproblem(search, scope) for scope in scopes]
+        self.phases = Phases(settings)
+        self.carriers = inequalities.covered_carriers(instance) if settings.valid_inequalities else []
+        self.best_cost = math.inf
+        """The paper's UB, in dollars. The search's upper bound is the cost of a corrected, checked plan."""
+        self.uncorrected: _Incumbent | None = None
+        self.saved_plans: list[Floats] = []
+        """From the checkpoint, and still without a dispatch."""
+        self.last_values: Floats = np.empty(0)
+        search.counters.update(dict.fromkeys(_COUNTERS, 0))
+        search.phase = self.phases.name
+
+    def run(self) -> None:
+        search = self.search
+        with suppress(StoppedError):
+            if (state := search.restore()) is not None:
+                self._resume(state)
+            while not (search.converged or search.must_stop) and self._iterate():
+                search.report()
+                search.save(self._state)
+        self._correct()
+        search.save(self._state, now=True)
+
+    def _iterate(self) -> bool:
+        """One pass of the paper's loop. False when no further pass can help."""
+        search, phases = self.search, self.phases
+        search.phase = phases.name
+        with search.timing("master"):
+            candidate = self.master.solve(relaxed=phases.first)
+        if candidate is None:
+            return False
+
+        all_cuts = phases.adds_all_cuts(search.iteration + 1)
+        outcomes = self._solve_subproblems(candidate, all_cuts=all_cuts)
+        search.iteration += 1
+        cuts = self._violated(candidate, [outcome.cut for outcome in outcomes if outcome is not None])
+        cuts += self._separate(candidate, outcomes)
+        if not all_cuts:
+            cuts = [cut for cut in cuts if cut.kind != "optimality_cuts"] or cuts
+        with search.timing("master"):
+            reinstated = self.master.review_cuts(candidate)
+            self.master.add(cuts)
+        if self._offer(candidate, outcomes, is_plan=self.settings.relax or not phases.first):
+            phases.note_incumbent(search.iteration)
+
+        stalled = not (cuts or reinstated) or np.array_equal(candidate.values, self.last_values)
+        self.last_values = candidate.values
+        within_gap = relative_gap(search.lower_bound, self.best_cost) <= search.target_gap
+        if phases.first:
+            if phases.stagnates(search.lower_bound) or within_gap or stalled:
+                self._start_second_phase()
+            return True
+        if within_gap:
+            self._correct()
+        return search.converged or self._tighten(stalled=stalled)
+
+    def _solve_subproblems(self, candidate: Candidate, *, all_cuts: bool) -> list[Outcome | None]:
+        """None stands for a feasible subproblem whose optimality cut would be discarded."""
+        capacity = candidate.capacity
+        with self.search.timing("subproblems"):
+            screened = list(self.threads.map(lambda problem: problem.screen(capacity), self.subproblems))
+            if not all_cuts and self._violated(candidate, [outcome.cut for outcome in screened if outcome]):
+                return screened
+            return list(
+                self.threads.map(
+                    lambda problem, outcome: outcome or problem.solve(capacity), self.subproblems, screened
+                )
+            )
+
+    def _violated(self, candidate: Candidate, cuts: Sequence[Cut]) -> list[Cut]:
+        least = self.settings.violation_tolerance
+        return [cut for cut in cuts if cut.violation(candidate.capacity, candidate.estimates) >= least]
+
+    def _separate(self, candidate: Candidate, outcomes: Sequence[Outcome | None]) -> list[Cut]:
+        """Algorithm 2, for each path of each infeasible subproblem."""
+        if not self.carriers:
+            return []
+        with self.search.timing("separation"):
+            cuts = [
+                inequalities.most_violated(self.search.instance, leaf, carrier, candidate.capacity)
+                for problem, outcome in zip(self.subproblems, outcomes, strict=True)
+                if outcome is not None and outcome.values is None
+                for leaf in problem.scope.leaves
+                for carrier in self.carriers
+            ]
+            return self._violated(candidate, cuts)
+
+    def _offer(self, candidate: Candidate, outcomes: Sequence[Outcome | None], *, is_plan: bool) -> bool:
+        """Whether this is a new incumbent. One that `is_plan` is stitched and checked at once."""
+        solved = [(p, outcome) for p, outcome in zip(self.subproblems, outcomes, strict=True) if outcome]
+        operating = sum(problem.scope.probability * outcome.cost for problem, outcome in solved)
+        cost = (candidate.investment + operating) * DOLLARS
+        if any(outcome is None or outcome.values is None for outcome in outcomes) or cost >= self.best_cost:
+            return False
+        self.best_cost = cost
+        if is_plan:
+            paths = [problem.dispatch(outcome) for problem, outcome in solved]
+            stitched = correction.stitch(self.search.instance, paths)
+            self.search.offer(candidate.units, stitched.dispatch)
+            self.uncorrected = _Incumbent(candidate, cost, *stitched) if len(paths) > 1 else None
+        return True
+
+    def _start_second_phase(self) -> None:
+        search = self.search
+        self.phases.start_second(search.iteration)
+        search.counters["phase_1_iterations"] = search.iteration
+        self.last_values = np.empty(0)
+        if not self.settings.relax:  # a relaxed run keeps its incumbent, which is still a plan
+            self.best_cost = math.inf
+        log.info(
+            "Phase 1 ended after %d iterations at a bound of $%.0f.", search.iteration, search.lower_bound
+        )
+
+    def _correct(self) -> None:
+        """Put the incumbent through the correction LP. Without time for that, its stitched plan stands."""
+        search, incumbent, self.uncorrected = self.search, self.uncorrected, None
+        if incumbent is None:
+            return
+        units, dispatch = incumbent.candidate.units, None
+        with search.timing("correction"):
+            if not search.must_stop:
+                dispatch = correction.correct(search, incumbent.candidate.capacity, incumbent.dispatch)
+        if dispatch is None:
+            log.info("The correction LP did not finish. The plan has the dispatch that proves its bound.")
+            dispatch = incumbent.dispatch
+        search.offer(units, dispatch)
+        increase = max(expected_costs(search.instance, units, dispatch).total - incumbent.cost, 0.0)
+        search.counters.update(correction_increase=increase, correction_bound=incumbent.bound)
+        log.info("Restoring non-anticipativity added $%.2f, of at most $%.2f.", increase, incumbent.bound)
+
+    def _tighten(self, *, stalled: bool) -> bool:
+        """See to it that the gap can still close. False when nothing is left to tighten."""
+        search, master = self.search, self.master
+        # The master's gap and the correction's increase must fit into the target together.
+        room = search.target_gap - max(relative_gap(self.best_cost, search.upper_bound), 0.0)
+        if search.plan is not None:
+            if len(self.subproblems) > 1 and room <= search.target_gap / 2 and self.uncorrected is None:
+                self._couple_paths()
+                return True
+        if not stalled:
+            return True
+        self.last_values = np.empty(0)
+        if master.gap > SMALLEST_GAP / 100 and not self.settings.relax:
+            master.gap /= 4
+            return True
+        return False
+
+    def _couple_paths(self) -> None:
+        """The paths' bound may lie under the true optimum, but their cuts stay valid for the whole tree."""
+        log.info(
+            "The correction leaves the gap above its target. Continuing with one subproblem for the tree."
+        )
+        search = self.search
+        self.subproblems = [Subproblem(search, tree_scope(search.instance, self.master.probabilities))]
+        self.best_cost, self.last_values = search.upper_bound, np.empty(0)
+        search.counters["coupled_at_iteration"] = search.iteration
+
+    def _state(self) -> State:
+        search, plans = self.search, list(self.saved_plans)
+        if search.plan is not None:
+            plans.append(search.plan.units)
+        return {
+            **self.master.state(),
+            **self.phases.state(),
+            "plans": np.array(plans).reshape(len(plans), *search.instance.plan_shape),
+            "coupled": np.array(len(self.subproblems) < len(self.master.probabilities)),
+        }
+
+    def _resume(self, state: State) -> None:
+        """A checkpoint holds no dispatch, so the subproblems are solved once for its plan."""
+        self.master.restore(state)
+        self.phases.restore(state)
+        self.search.phase, self.saved_plans = self.phases.name, list(state["plans"])
+        if state["coupled"]:
+            self._couple_paths()
+        while self.saved_plans:
+            candidate = self.master.candidate(self.saved_plans[-1])
+            self._offer(candidate, self._solve_subproblems(candidate, all_cuts=True), is_plan=True)
+            self.saved_plans.pop()

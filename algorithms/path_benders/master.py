@@ -1,0 +1,183 @@
+"""The master problem MP(C): investments, an estimate θ of each subproblem's cost, and the cuts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from algorithms import solvers
+from algorithms.method import State, relative_gap
+from algorithms.path_benders.cuts import Cut
+from algorithms.path_benders.pool import CutPool
+from algorithms.path_benders.settings import PathSettings
+from algorithms.path_benders.subproblems import StoppedError
+from algorithms.search import Search
+from model.common import CARRIERS, Floats, Indices
+from model.instance import Instance
+from model.investments import investment_program, units_from
+from model.linear_program import DOLLARS, LinearProgram
+
+_ROUND_OFF = 1e-11
+_SMALLEST_COEFFICIENT = 1e-8
+"""Solvers drop entries near this size, which would tighten a cut. Raising them to it keeps the cut valid."""
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A solution of the master."""
+
+    values: Floats
+    units: Floats
+    capacity: Floats
+    estimates: Floats
+    investment: float
+    """c·x, in the objective's unit."""
+
+
+class Master:
+    """The columns are the plan, the estimates, and the leaves' final generation and storage capacities.
+
+    The last keep feasibility cuts sparse: they have an entry per source instead of one per vintage.
+    """
+
+    def __init__(self, search: Search, settings: PathSettings, probabilities: Floats) -> None:
+        self._search, self._settings, self.probabilities = search, settings, probabilities
+        self._program, self._capacity, self._existing = _formulate(
+            search.instance, probabilities, relaxed=settings.relax
+        )
+        assert self._program.integer is not None
+        self._whole = np.flatnonzero(self._program.integer)
+        self._plan_size = int(np.prod(search.instance.plan_shape))
+        self._estimates = slice(self._plan_size, self._plan_size + len(probabilities))
+        self._pool = CutPool(len(self._program.cost), settings)
+        self._relaxation = solvers.load(settings.solver, replace(self._program, integer=None))
+        self._assignment: Floats = np.empty(0)
+        """The whole units of the last integer solution."""
+        self.gap = settings.master_gap_share * search.target_gap
+
+    def solve(self, *, relaxed: bool) -> Candidate | None:
+        """Raise the search's lower bound, and return a solution unless the master is infeasible."""
+        if relaxed or not self._whole.size:
+            solution = self._solve_between(self._program.lower[self._whole], self._program.upper[self._whole])
+            self._search.raise_bound(solution.bound * DOLLARS)
+        else:
+            solution = self._solve_integer()
+        if solution.status == "infeasible":
+            return None
+        units = units_from(self._search.instance, solution.values, relaxed=relaxed or self._settings.relax)
+        return self.candidate(units, solution.values)
+
+    def candidate(self, units: Floats, values: Floats | None = None) -> Candidate:
+        values = np.zeros_like(self._program.cost) if values is None else values
+        investment = float(self._program.cost[: self._plan_size] @ units.ravel())
+        capacity = self._search.instance.capacity.at(units)
+        return Candidate(values, units, capacity, values[self._estimates], investment)
+
+    def _solve_integer(self) -> solvers.Solution:
+        """A solution within `gap`. Often the last one's whole units still give one, with no branching."""
+        search, start = self._search, None
+        if self._assignment.size:
+            self.solve(relaxed=True)
+            start = self._solve_between(self._assignment, self._assignment)
+            if relative_gap(search.lower_bound, start.objective * DOLLARS) <= self.gap:
+                return start
+
+        solver = solvers.load(self._settings.solver, self._program)
+        self._load(solver, self._pool.active)
+        if start is not None and start.values.size:
+            solver.set_start(start.values)
+
+        def watch(bound: float, objective: float) -> bool:
+            """The bound of an earlier master may be the better one."""
+            return search.must_stop or relative_gap(search.lower_bound, objective * DOLLARS) <= self.gap
+
+        solution = solver.solve(time_limit=search.time_left, gap=self.gap, watch=watch)
+        search.counters["integer_masters"] += 1
+        search.raise_bound(solution.bound * DOLLARS)
+        if solution.status == "infeasible":
+            return solution
+        if search.must_stop or not solution.values.size:
+            raise StoppedError
+        # Solving for the rest again removes what the integrality tolerance gave away.
+        self._assignment = solution.values[self._whole].round()
+        exact = self._solve_between(self._assignment, self._assignment)
+        return exact if exact.status == "optimal" else solution
+
+    def _solve_between(self, lower: Floats, upper: Floats) -> solvers.Solution:
+        """The linear program with these bounds on the whole units."""
+        self._relaxation.set_bounds(self._whole, lower, upper)
+        solution = self._relaxation.solve(time_limit=self._search.time_left)
+        if solution.status == "stopped":
+            raise StoppedError
+        return solution
+
+    def add(self, cuts: Sequence[Cut]) -> None:
+        if not cuts:
+            return
+        matrix, constants = np.zeros((len(cuts), len(self._program.cost))), np.zeros(len(cuts))
+        for row, cut in enumerate(cuts):
+            on_capacity = np.bincount(cut.rows, cut.coefficients, len(self._existing))
+            matrix[row] = on_capacity @ self._capacity
+            constants[row] = cut.constant - on_capacity @ self._existing
+            if cut.shares is not None:
+                matrix[row, self._estimates] = cut.shares
+            self._search.counters[cut.kind] += 1
+        matrix = np.where(matrix > _ROUND_OFF, np.maximum(matrix, _SMALLEST_COEFFICIENT), 0.0)
+        self._pool.add(sparse.csr_array(matrix), constants)
+        self._load(self._relaxation, self._pool.active[-len(cuts) :])
+
+    def review_cuts(self, candidate: Candidate) -> int:
+        """Move idle cuts to the pool and violated ones back. Returns how many came back."""
+        pruned, reinstated = self._pool.review(candidate.values)
+        self._relaxation.delete_rows(len(self._program.row_lower) + pruned)
+        self._load(self._relaxation, reinstated)
+        self._search.counters["pruned_cuts"] += len(pruned)
+        self._search.counters["reinstated_cuts"] += len(reinstated)
+        return len(reinstated)
+
+    def _load(self, solver: solvers.Solver, cuts: Indices) -> None:
+        solver.add_rows(self._pool.matrix[cuts], self._pool.constants[cuts], np.full(len(cuts), np.inf))
+
+    def state(self) -> State:
+        return {**self._pool.state(), "assignment": self._assignment}
+
+    def restore(self, state: State) -> None:
+        self._pool.restore(state)
+        self._load(self._relaxation, self._pool.active)
+        self._assignment = state["assignment"]
+
+
+def _formulate(
+    instance: Instance, probabilities: Floats, *, relaxed: bool
+) -> tuple[LinearProgram, sparse.csr_array, Floats]:
+    """The master without cuts, and the matrix and constant that give all capacities from its columns."""
+    investments, capacity = investment_program(instance, relaxed=relaxed), instance.capacity
+    named = np.zeros(len(capacity.constant), dtype=bool)
+    for leaf in instance.tree.leaves:
+        first = instance.capacity_slices[instance.block_range(leaf.index)[-1]].start
+        named[first : first + len(instance.sources) + len(CARRIERS)] = True
+    rows = np.flatnonzero(named)
+    added = len(probabilities) + len(rows)
+
+    assert investments.integer is not None
+    program = LinearProgram(
+        cost=np.r_[investments.cost, probabilities, np.zeros(len(rows))],
+        matrix=sparse.block_array(
+            [
+                [investments.matrix, None],
+                [capacity.matrix[rows], -sparse.eye_array(len(rows), added, k=len(probabilities))],
+            ],
+            format="csr",
+        ),
+        row_lower=np.r_[investments.row_lower, np.zeros(len(rows))],
+        row_upper=np.r_[investments.row_upper, np.zeros(len(rows))],
+        lower=np.r_[investments.lower, np.zeros(added)],
+        upper=np.r_[investments.upper, np.full(added, np.inf)],
+        integer=np.r_[investments.integer, np.zeros(added, dtype=bool)],
+    )
+    through_columns = sparse.csr_array(
+        (np.ones(len(rows)), (rows, len(probabilities) + np.arange(len(rows)))), shape=(len(named), added)
+    )
+    through_plan = sparse.diags_array((~named).astype(float)) @ capacity.matrix
+    return program, sparse.hstack([through_plan, through_columns], format="csr"), capacity.constant

@@ -1,0 +1,176 @@
+"""The subproblems: operations for a fixed plan, along one scenario path or over the whole tree."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms import solvers
+from algorithms.path_benders.cuts import Cut, dual_function, peak_demand, percent_of_peak, signed
+from algorithms.search import Search
+from model.common import CARRIERS, ELECTRICITY, Floats, Indices
+from model.instance import Block, Instance
+from model.operations import Operations, block_operations, capacity_rows
+from model.period import Dispatch
+from model.plan import TOLERANCE
+from model.tree import Node
+
+_ALLOWANCE = 0.2 * TOLERANCE
+_WATCHED_SECONDS = 1.0
+"""A watch slows the simplex method, so only a program whose last solve took this long gets one."""
+
+
+class StoppedError(Exception):
+    """The time limit or an interrupt came before an answer."""
+
+
+def eased(instance: Instance, operations: Operations) -> Operations:
+    """Lower demand by a fifth of the plan check's tolerance, in the years that limit purchases.
+
+    The master's solutions lie on its feasibility cuts. Without this allowance, round-off would leave
+    subproblems infeasible by less than any cut can remove. Cuts are taken from the true demand.
+    """
+    row_lower = operations.row_lower.copy()
+    for rows in operations.rows:
+        if np.isfinite(operations.row_upper[rows.purchase_limit]).any():
+            row_lower[np.r_[rows.supply[ELECTRICITY], rows.heat_demand]] -= _ALLOWANCE * peak_demand(instance)
+    return replace(operations, row_lower=row_lower)
+
+
+class _Program:
+    """Some blocks' operations, kept in a solver so that each solve starts from the last basis."""
+
+    def __init__(self, search: Search, blocks: Sequence[Block], weights: Sequence[float]) -> None:
+        self._search = search
+        self.operations = block_operations(search.instance, blocks, weights)
+        self.rows = capacity_rows(search.instance, blocks)
+        self._eased = eased(search.instance, self.operations)
+        self._loaded = self._eased.at(np.zeros(len(self.rows)))
+        self._solver = solvers.load(search.settings.solver, self._loaded)
+        self._solution: solvers.Solution | None = None
+        self._seconds = math.inf
+
+    def solve(self, capacity: Floats, level_in: Floats | None = None) -> solvers.Solution:
+        search, old, new = self._search, self._loaded, self._eased.at(capacity[self.rows], level_in)
+        if search.must_stop:
+            raise StoppedError
+        rows = np.flatnonzero(new.row_lower != old.row_lower)
+        columns = np.flatnonzero(new.upper != old.upper)
+        if self._solution is None or rows.size or columns.size:
+            self._solver.set_row_bounds(rows, new.row_lower[rows], new.row_upper[rows])
+            self._solver.set_bounds(columns, new.lower[columns], new.upper[columns])
+            self._loaded, self._solution, started = new, None, time.monotonic()
+            watch = interrupt_watch(search) if self._seconds >= _WATCHED_SECONDS else None
+            solution = self._solver.solve(time_limit=search.time_left, watch=watch)
+            if solution.status == "stopped":
+                raise StoppedError
+            self._solution, self._seconds = solution, time.monotonic() - started
+        return self._solution
+
+    def feasibility_cut(self, level_in_rows: Indices | None = None) -> Cut:
+        """After an infeasible solve. `level_in_rows` are the capacities that served as `level_in`."""
+        operations, rows = self.operations, self.rows
+        ray = signed(operations, self._solver.dual_ray())
+        steps = sum(ray[r.supply[ELECTRICITY]].sum() + ray[r.heat_demand].sum() for r in operations.rows)
+        ray *= percent_of_peak(self._search.instance, steps)
+        constant, coefficients = dual_function(operations, ray, np.zeros_like(operations.cost))
+        if level_in_rows is not None:
+            rows, coefficients = np.r_[rows, level_in_rows], np.r_[coefficients, ray @ operations.carried]
+        return Cut("feasibility_cuts", rows, coefficients, constant)
+
+
+def interrupt_watch(search: Search) -> solvers.Watch:
+    return lambda bound, objective: search.monitor.interrupt.is_set()
+
+
+def storage_rows(instance: Instance, block: int) -> Indices:
+    """The rows of `Instance.capacity` that are a block's storage capacities, by carrier."""
+    return instance.capacity_slices[block].start + len(instance.sources) + np.arange(len(CARRIERS))
+
+
+class _FinalYear:
+    """A path's last year, entered with full stores.
+
+    Earlier purchases can fill the stores, so a path is infeasible just when this year is, and its Farkas ray
+    extends with zeros to one of the whole subproblem. Under interim limits the condition is only necessary.
+    """
+
+    def __init__(self, search: Search, leaf: Node) -> None:
+        block = search.instance.path_blocks(leaf)[-1]
+        self._program = _Program(search, [block], [1.0])
+        self._stores = None if block.previous is None else storage_rows(search.instance, block.previous)
+
+    def feasibility_cut(self, capacity: Floats) -> Cut | None:
+        solution = self._program.solve(capacity, None if self._stores is None else capacity[self._stores])
+        return self._program.feasibility_cut(self._stores) if solution.status == "infeasible" else None
+
+
+class Outcome(NamedTuple):
+    cut: Cut
+    cost: float = math.inf
+    """In the objective's unit; infinite when the subproblem is infeasible."""
+    values: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """What one subproblem covers."""
+
+    leaves: Sequence[Node]
+    blocks: Sequence[Block]
+    weights: Sequence[float]
+    """Of the blocks' purchase costs."""
+    shares: Floats
+    """The combination of the master's estimates θ that stands for its cost."""
+    probability: float
+
+
+def path_scopes(instance: Instance) -> list[Scope]:
+    """One for each path, with its own copy of the shared nodes: operations may anticipate."""
+    scopes = []
+    for leaf, shares in zip(instance.tree.leaves, np.eye(len(instance.tree.leaves)), strict=True):
+        blocks = instance.path_blocks(leaf)
+        discounts = [instance.site.discount(block.year) for block in blocks]
+        scopes.append(Scope([leaf], blocks, discounts, shares, leaf.probability))
+    return scopes
+
+
+def tree_scope(instance: Instance, probabilities: Floats) -> Scope:
+    """The whole tree, with one dispatch per node. `probabilities` are those of the master's estimates."""
+    weights = [block.weight for block in instance.blocks]
+    return Scope(instance.tree.leaves, instance.blocks, weights, probabilities, 1.0)
+
+
+class Subproblem:
+    """SP(x) of the paper, solved in two steps, of which the first is far cheaper and often settles it."""
+
+    def __init__(self, search: Search, scope: Scope) -> None:
+        self.scope, self._search = scope, search
+        self._final_years = [_FinalYear(search, leaf) for leaf in scope.leaves]
+        self._program: _Program | None = None
+
+    def screen(self, capacity: Floats) -> Outcome | None:
+        """The most violated feasibility cut of the final years, or None if they are all feasible."""
+        cuts = [cut for year in self._final_years if (cut := year.feasibility_cut(capacity))]
+        return Outcome(max(cuts, key=lambda cut: cut.violation(capacity, np.empty(0)))) if cuts else None
+
+    def solve(self, capacity: Floats) -> Outcome:
+        if self._program is None:
+            self._program = _Program(self._search, self.scope.blocks, self.scope.weights)
+        solution, operations = self._program.solve(capacity), self._program.operations
+        if solution.status == "infeasible":
+            return Outcome(self._program.feasibility_cut())
+        constant, coefficients = dual_function(
+            operations, signed(operations, solution.row_duals), operations.cost
+        )
+        cut = Cut("optimality_cuts", self._program.rows, coefficients, constant, self.scope.shares)
+        return Outcome(cut, solution.objective, solution.values)
+
+    def dispatch(self, outcome: Outcome) -> dict[int, Dispatch]:
+        """A feasible outcome's dispatch, by block."""
+        assert self._program is not None and outcome.values is not None
+        indices = (block.index for block in self.scope.blocks)
+        return dict(zip(indices, self._program.operations.dispatch(outcome.values), strict=True))

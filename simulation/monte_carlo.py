@@ -1,0 +1,43 @@
+"""A plan against random demand and weather (section 4.2 of the paper)."""
+
+from functools import partial
+
+from model.common import Floats
+from model.instance import Instance
+from model.profiles import Profiles
+from model.uncertainty import Deviation, Uncertainty, displace
+from simulation.horizon import RollingHorizon
+from simulation.noise import sample_year
+from simulation.replications import Execution, replicate
+from simulation.result import SimulationResult
+from simulation.settings import SimulationSettings
+
+
+def simulate(
+    instance: Instance,
+    units: Floats,
+    uncertainty: Uncertainty,
+    settings: SimulationSettings,
+    execution: Execution | None = None,
+) -> SimulationResult:
+    """Dispatch the plan `units` in each of `settings.replications` random futures.
+
+    The instance holds the nominal profiles, not displaced, at the resolution to simulate. That may differ
+    from the one at which the plan was made.
+    """
+    nominal = instance.profiles
+    deviation = uncertainty.deviation(nominal.step_hours, in_the_dark=settings.noise_in_the_dark)
+    horizon = RollingHorizon(instance, units, displace(nominal, deviation, settings.epsilon), settings)
+    sample = partial(sample_future, nominal, deviation, settings, instance.tree.years)
+    futures = {str(number): partial(sample, number) for number in range(1, settings.replications + 1)}
+    return replicate(horizon, futures, execution or Execution())
+
+
+def sample_future(
+    nominal: Profiles, deviation: Deviation, settings: SimulationSettings, years: int, replication: int
+) -> list[Profiles]:
+    """One replication's years. All nodes of a year share its draws."""
+    return [
+        sample_year(nominal, deviation, settings.noise, settings.seed, replication, year)
+        for year in range(1, years + 1)
+    ]

@@ -1,0 +1,108 @@
+"""The reference engine: each window is assembled from the model's own constraints and solved by HiGHS."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from algorithms import solvers
+from model.common import CARRIERS, Floats
+from model.linear_program import LinearProgram
+from model.operations import Operations, join, period_operations
+from simulation.window import FIRST_STEP_PREMIUM, Decisions, Span
+
+# One objective holds the ranked aims, with weights as far apart as the solver's tolerances allow.
+_CHEAPEST_PRICE = 1e7
+_STORED = 1e3
+_FREE_PURCHASE = 1e1
+_SPARE = np.array([1e-1, 1e-3])
+
+
+def roll_year(spans: Sequence[Span], level_in: Floats, window: int, known_steps: int) -> Decisions:
+    """Implements `RollYear`. One solver serves all windows that have the same variables."""
+    steps = spans[0].realised.steps
+    decisions = Decisions(np.empty((len(CARRIERS), steps)), np.empty((len(CARRIERS), steps)), np.empty(steps))
+    solver, level = _WarmSolver(), level_in
+    for step in range(steps):
+        operations, capacity = window_operations(spans, step, window, known_steps)
+        program = replace(operations.at(capacity, level), cost=_ranked_objective(operations))
+        first = operations.columns[0].dispatch(np.maximum(solver.solve(program), 0))
+        level = decisions.storage_level[:, step] = first.storage_level[:, 0]
+        decisions.purchase[:, step] = first.purchase[:, 0]
+        decisions.pump_heat[step] = first.pump_heat[:, 0].sum()
+    return decisions
+
+
+def window_operations(
+    spans: Sequence[Span], first: int, window: int, known_steps: int
+) -> tuple[Operations, Floats]:
+    """The window from step `first`, with purchases at their discounted price, and its capacities."""
+    parts, used = [], []
+    for span in spans:
+        start, stop = max(first, 0), min(first + window, span.realised.steps)
+        if start < stop:
+            realised, forecast = span.realised.part(start, stop), span.forecast.part(start, stop)
+            known = np.arange(start, stop) < first + known_steps
+            seen = {
+                name: np.where(known, getattr(realised, name), getattr(forecast, name))
+                for name in ("demand", "output", "cop")
+            }
+            parts.append(period_operations(replace(realised, **seen)))  # type: ignore[arg-type]
+            used.append(span)
+        first -= span.realised.steps
+    previous = [None, *range(len(parts) - 1)]
+    operations = join(parts, previous, [span.discount for span in used]) if len(parts) > 1 else parts[0]
+    if len(parts) == 1:
+        operations = replace(operations, cost=operations.cost * used[0].discount)
+    return operations, np.concatenate([span.capacity for span in used])
+
+
+def _ranked_objective(operations: Operations) -> Floats:
+    purchase = np.hstack([columns.purchase for columns in operations.columns])
+    supply = np.hstack([rows.supply for rows in operations.rows])
+    price = operations.cost[purchase]
+    cheapest = price.min(where=price > 0, initial=np.inf)
+
+    cost = np.zeros_like(operations.cost)
+    cost[purchase] = np.maximum(price * (_CHEAPEST_PRICE / cheapest), _FREE_PURCHASE)
+    cost[purchase[:, 0]] *= 1 + FIRST_STEP_PREMIUM
+    cost[operations.columns[-1].storage_level[:, -1]] = -_STORED
+    if supply.shape[1] > 1:
+        # Energy to spare is the slack of a supply row.
+        worth = np.zeros_like(operations.row_lower)
+        worth[supply[:, 1]] = _SPARE
+        cost -= worth @ operations.matrix
+    return cost
+
+
+class _WarmSolver:
+    """Turns the program that it holds into the next one, so that the solve starts from the last basis."""
+
+    def __init__(self) -> None:
+        self._program: LinearProgram | None = None
+
+    def solve(self, program: LinearProgram) -> Floats:
+        held, self._program = self._program, program
+        if held is None or not _same_pattern(held, program):
+            self._solver = solvers.load("highs", program)
+        else:
+            rows, columns = (np.arange(count) for count in program.matrix.shape)
+            entries = program.matrix.tocoo()
+            changed = entries.data != held.matrix.data
+            self._solver.set_coefficients(entries.row[changed], entries.col[changed], entries.data[changed])
+            self._solver.set_costs(columns, program.cost)
+            self._solver.set_bounds(columns, program.lower, program.upper)
+            self._solver.set_row_bounds(rows, program.row_lower, program.row_upper)
+        solution = self._solver.solve()
+        if solution.status != "optimal":
+            raise solvers.SolverError(
+                f"HiGHS found a dispatch window {solution.status}, although buying always meets demand. "
+                "Inputs of very different sizes are the likely cause: check their units."
+            )
+        return solution.values
+
+
+def _same_pattern(one: LinearProgram, other: LinearProgram) -> bool:
+    return np.array_equal(one.matrix.indptr, other.matrix.indptr) and np.array_equal(
+        one.matrix.indices, other.matrix.indices
+    )

@@ -1,0 +1,98 @@
+"""What a simulation reports."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Final, NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from model.common import Floats
+
+METRICS: Final = (
+    "purchase_cost",
+    "purchase_cost_electricity",
+    "purchase_cost_heat",
+    "purchased_mwh_electricity",
+    "purchased_mwh_heat",
+    "shortfall_percent_electricity",
+    "shortfall_percent_heat",
+)
+"""Costs are discounted dollars and energy is not discounted, both over the whole horizon. The shortfall
+is the last year's purchases over that year's realised demand."""
+
+
+class ScenarioPath(NamedTuple):
+    node: int
+    """The number of its leaf."""
+    label: str
+    probability: float
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One metric, over replications that count equally and paths that count by their probability."""
+
+    mean: float
+    ci_low: float | None
+    ci_high: float | None
+    """Student's 95% confidence interval of the mean. One replication gives none."""
+    p90: float
+    p95: float
+    p99: float
+    """The value that 90, 95 or 99% of outcomes do not exceed. An outcome is one replication on one path."""
+    worst: float
+
+
+@dataclass(frozen=True, eq=False)
+class SimulationResult:
+    """In a history, each weather year is one replication."""
+
+    labels: tuple[str, ...]
+    """The finished replications: their numbers from 1, or the weather years."""
+    paths: tuple[ScenarioPath, ...]
+    outcomes: Floats
+    """By finished replication, path and metric."""
+    requested: int
+    resumed: int
+    """How many of the finished replications came from a checkpoint."""
+    seconds: float
+    """Wall time of this run alone, which covers no resumed replication."""
+
+    @property
+    def replications(self) -> int:
+        return len(self.labels)
+
+    @property
+    def interrupted(self) -> bool:
+        return self.replications < self.requested
+
+    def rows(self) -> Iterator[dict[str, str | float]]:
+        """By replication and path: `replication`, `node`, `path`, `probability`, and the metrics."""
+        for label, by_path in zip(self.labels, self.outcomes.tolist(), strict=True):
+            for path, values in zip(self.paths, by_path, strict=True):
+                where = {"node": path.node, "path": path.label, "probability": path.probability}
+                yield {"replication": label, **where, **dict(zip(METRICS, values, strict=True))}  # type: ignore[dict-item]
+
+    @cached_property
+    def by_replication(self) -> Mapping[str, Floats]:
+        """By metric: each replication's expected value over the paths."""
+        probability = np.array([path.probability for path in self.paths])
+        return dict(zip(METRICS, (probability @ self.outcomes).T, strict=True))
+
+    @cached_property
+    def summary(self) -> Mapping[str, Estimate]:
+        """By metric. Empty if no replication finished."""
+        return {metric: self._estimate(metric) for metric in METRICS} if self.labels else {}
+
+    def _estimate(self, metric: str) -> Estimate:
+        expected, count = self.by_replication[metric], self.replications
+        mean, low, high = float(expected.mean()), None, None
+        if count > 1:
+            half_width = float(stdtrit(count - 1, 0.975) * expected.std(ddof=1) / np.sqrt(count))
+            low, high = mean - half_width, mean + half_width
+        outcomes = self.outcomes[:, :, METRICS.index(metric)].ravel()
+        weights = np.tile([path.probability for path in self.paths], count)
+        upper = np.quantile(outcomes, [0.9, 0.95, 0.99, 1], weights=weights, method="inverted_cdf")
+        return Estimate(mean, low, high, *upper.tolist())

@@ -32,7 +32,7 @@ def describe_config(value: Any) -> Any:
     return str(value)
 
 
-def describe_inputs(instance: Instance) -> details.Inputs:
+def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inputs:
     site, tree = instance.site, instance.tree
     years = range(1, tree.years + 1)
     return details.Inputs(
@@ -59,6 +59,7 @@ def describe_inputs(instance: Instance) -> details.Inputs:
         discount_first_year=site.discount_first_year,
         demand_growth=site.demand_growth,
         salvage=site.salvage,
+        robustness=robustness,
         cost_of_buying=_cost_of_buying(instance),
     )
 

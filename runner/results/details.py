@@ -6,6 +6,8 @@ Lists by block are in order of node, then year. Money is in dollars and energy i
 from pathlib import Path
 from typing import Any, Literal
 
+from pydantic import Field
+
 from runner.results.files import Stored, read_json
 
 DETAILS = "details.json"
@@ -82,6 +84,8 @@ class Inputs(Stored):
     discount_first_year: bool
     demand_growth: float
     salvage: bool
+    robustness: float
+    """Standard deviations by which the profiles were displaced."""
     cost_of_buying: float
     """Discounted cost of building nothing: all demand is purchased, but for what existing generators give."""
 
@@ -122,13 +126,48 @@ class Operation(Stored):
     hardest_week: Week
 
 
+class Bounds(Stored):
+    seconds: float
+    lower: float | None
+    upper: float | None
+
+
+class Planning(Stored):
+    """It stays with the plan when another run loads it."""
+
+    inputs: Inputs
+    history: list[Bounds] = Field(default_factory=list)
+    investments: Investments | None = None
+    operation: Operation | None = None
+
+
+class SeriesClusters(Stored):
+    """Lists are by cluster, the largest first."""
+
+    series: str
+    kind: Literal["demand", "output", "cop"]
+    days: list[int]
+    representatives: list[int]
+    """Days of the year, from 1."""
+    profiles: list[list[float]]
+    """The representative days, by hour."""
+
+
+class Outcomes(Stored):
+    labels: list[str]
+    """By replication."""
+    probability: list[float]
+    """By path."""
+    values: dict[str, list[list[float]]]
+    """By column of simulation.csv, replication and path."""
+
+
 class Details(Stored):
     format_version: int
     config: dict[str, Any]
-    inputs: Inputs
-    """Of the run that made the plan, like `investments` and `operation`."""
-    investments: Investments | None = None
-    operation: Operation | None = None
+    planning: Planning
+    clusters: list[SeriesClusters] | None = None
+    outcomes: Outcomes | None = None
 
 
 def read_details(folder: Path) -> Details:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from runner.results import simulated
 from runner.results.convergence import CONVERGENCE, write_convergence
 from runner.results.describe import (
     describe_config,
@@ -14,9 +15,9 @@ from runner.results.describe import (
     describe_investments,
     describe_operation,
 )
-from runner.results.details import DETAILS, Details, Inputs, Investments, Operation, read_details
+from runner.results.details import DETAILS, Bounds, Details, Planning, read_details
 from runner.results.dispatch import DISPATCH, write_dispatch
-from runner.results.files import FORMAT_VERSION, replacing, write_json
+from runner.results.files import FORMAT_VERSION, finite, replacing, write_json
 from runner.results.plan_table import PLAN, write_plan
 from runner.results.run import Run
 from runner.results.summary import (
@@ -34,42 +35,44 @@ _SPREADSHEET_ROUNDING = 1e-6
 """Units that differ from the stored ones by more than this, absolute or relative, were edited."""
 
 
-class _Planning(NamedTuple):
-    """What a folder says about the plan itself."""
-
+class _Outcome(NamedTuple):
     solve: Solve
     seconds: Timing | None
-    inputs: Inputs
-    investments: Investments | None = None
-    operation: Operation | None = None
+    planning: Planning
 
 
 def write_run(folder: Path | str, run: Run) -> Summary:
     """Write every file that `run` has the parts for, each atomically and result.json last."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    planning = _write_loaded(folder, run) if run.result is None else _write_solved(folder, run)
+    solve, seconds, planning = (
+        _write_loaded(folder, run) if run.result is None else _write_solved(folder, run)
+    )
+    simulation = run.simulation if run.simulation and run.simulation.replications else None
+    if simulation:
+        simulated.write_simulation(folder, simulation)
     details = Details(
         format_version=FORMAT_VERSION,
         config=describe_config(run.config),
-        inputs=planning.inputs,
-        investments=planning.investments,
-        operation=planning.operation,
+        planning=planning,
+        clusters=run.uncertainty and simulated.describe_clusters(run.uncertainty),
+        outcomes=simulation and simulated.describe_outcomes(simulation),
     )
-    measured = planning.seconds if run.origin == "solved" else None
+    measured = seconds if run.origin == "solved" else None
     summary = Summary(
         format_version=FORMAT_VERSION,
-        **{name: getattr(planning.solve, name) for name in Solve.model_fields},
+        **{name: getattr(solve, name) for name in Solve.model_fields},
         seconds=measured or Timing(),
         has_plan=planning.investments is not None,
         origin=run.origin,
         source=run.source and str(run.source),
-        source_seconds=None if measured else planning.seconds,
+        source_seconds=None if measured else seconds,
         input_hash=run.input_hash,
         versions=versions(),
         warnings=list(run.warnings),
         notes=list(run.notes),
         diagnosis=run.diagnosis and Infeasibility.of(run.diagnosis),
+        simulation=simulation and simulated.summarise_simulation(simulation),
         value_of_information=run.information and Information.of(run.information),
     )
     write_json(folder / DETAILS, details)
@@ -77,40 +80,43 @@ def write_run(folder: Path | str, run: Run) -> Summary:
     return summary
 
 
-def _write_solved(folder: Path, run: Run) -> _Planning:
+def _write_solved(folder: Path, run: Run) -> _Outcome:
     assert run.result is not None
-    instance, plan = run.instance, run.result.plan
-    solve = Solve.of(run.result, method=run.method, solver=run.solver, relaxed=run.relaxed)
-    planning = _Planning(solve, Timing(**asdict(run.result.seconds)), describe_inputs(instance))
-    write_convergence(folder, run.history or [run.result])
-    if plan is None:
-        return planning
-    write_plan(folder, instance, plan.units)
-    write_dispatch(folder, instance, plan, run.input_hash)
-    return planning._replace(
-        investments=describe_investments(instance, plan.units), operation=describe_operation(instance, plan)
+    instance, plan, history = run.instance, run.result.plan, run.history or [run.result]
+    if plan is not None:
+        write_plan(folder, instance, plan.units)
+        write_dispatch(folder, instance, plan, run.input_hash)
+    write_convergence(folder, history)
+    planning = Planning(
+        inputs=describe_inputs(instance, run.config.get("robustness", {}).get("epsilon", 0.0)),
+        history=[
+            Bounds(seconds=p.seconds.total, lower=finite(p.lower_bound), upper=finite(p.upper_bound))
+            for p in history
+        ],
+        investments=plan and describe_investments(instance, plan.units),
+        operation=plan and describe_operation(instance, plan),
     )
+    solve = Solve.of(run.result, method=run.method, solver=run.solver, relaxed=run.relaxed)
+    return _Outcome(solve, Timing(**asdict(run.result.seconds)), planning)
 
 
-def _write_loaded(folder: Path, run: Run) -> _Planning:
+def _write_loaded(folder: Path, run: Run) -> _Outcome:
     """Carry over what the source knows of the plan, if it is still the plan that was solved there."""
     assert run.source is not None and run.units is not None
     if (run.source / RESULT).is_file() and (run.source / DETAILS).is_file():
-        summary, details = read_result(run.source), read_details(run.source)
-        if _is_unchanged(run, details):
+        summary, planning = read_result(run.source), read_details(run.source).planning
+        if _is_unchanged(run, planning):
             for name in (PLAN, CONVERGENCE, DISPATCH):
                 if (run.source / name).is_file():
                     with replacing(folder / name) as draft:
                         shutil.copyfile(run.source / name, draft)
-            seconds = summary.seconds if summary.origin == "solved" else summary.source_seconds
-            return _Planning(summary, seconds, details.inputs, details.investments, details.operation)
+            return _Outcome(summary, summary.solving_seconds, planning)
     write_plan(folder, run.instance, run.units)
-    return _Planning(
-        Solve(), None, describe_inputs(run.instance), describe_investments(run.instance, run.units)
-    )
+    investments = describe_investments(run.instance, run.units)
+    return _Outcome(Solve(), None, Planning(inputs=describe_inputs(run.instance), investments=investments))
 
 
-def _is_unchanged(run: Run, stored: Details) -> bool:
+def _is_unchanged(run: Run, stored: Planning) -> bool:
     if stored.investments is None or run.units is None:
         return False
     names = [technology.name for technology in stored.inputs.technologies]

@@ -1,12 +1,15 @@
 """plan.csv: a row per node, year and technology. It is also how a plan gets into another run."""
 
-import csv
 import math
 from pathlib import Path
 
 import numpy as np
 
+from data.cells import clean
 from data.errors import InputError
+from data.library import Library
+from data.numerals import read_numbers
+from data.tables import Grid
 from model.common import Floats
 from model.costs import unit_prices
 from model.instance import Instance
@@ -14,7 +17,7 @@ from model.plan import InfeasiblePlanError, check_investments
 from model.technology import nameplate
 from runner.results.describe import describe_inputs
 from runner.results.details import DETAILS, Inputs, read_details
-from runner.results.files import unguard, write_csv
+from runner.results.files import guard, write_csv
 from runner.results.summary import RESULT, read_result
 
 PLAN = "plan.csv"
@@ -47,7 +50,7 @@ def read_plan(folder: Path | str, instance: Instance) -> Floats:
     if not path.is_file():
         raise InputError(f"{folder} has no {PLAN}. Give the folder of a run that made a plan.")
     if (folder / DETAILS).is_file():
-        difference = _difference(read_details(folder).inputs, describe_inputs(instance))
+        difference = _difference(read_details(folder).planning.inputs, describe_inputs(instance))
         if difference:
             raise InputError(f"The plan in {folder} does not fit this run: {difference}. {_CURE}")
 
@@ -92,13 +95,42 @@ def _branching(inputs: Inputs) -> str:
 
 
 def _read_units(path: Path, instance: Instance) -> Floats:
+    grid = _table(path)
+    node, year, technology, count = (grid.find(key)[0] for key in _KEYS)
+    nodes, years, counts = (read_numbers(grid, column, None, None)[0] for column in (node, year, count))
     blocks = {(block.node.number, block.year): block.index for block in instance.blocks}
-    names = {technology.name: position for position, technology in enumerate(instance.technologies)}
+    names = [t.name for t in instance.technologies]
+    # The reader strips a cell's leading apostrophe. Where a spreadsheet did so first, it strips more.
+    positions = {clean(spell(name)): i for spell in (str, guard) for i, name in enumerate(names)}
+
     units = np.full(instance.plan_shape, math.nan)
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        for line, row in enumerate(csv.DictReader(file), start=2):
-            node, year, name = int(row["node"]), int(row["year"]), unguard(row["technology"])
-            if (node, year) not in blocks or name not in names:
-                raise InputError(f"{path}, row {line}: no {name!r} at node {node} in year {year}. {_CURE}")
-            units[blocks[node, year], names[name]] = float(row["units"])
+    for index, name in enumerate(grid.cells(technology)):
+        place, key = f"{path}, row {grid.row_numbers[index]:,}", (nodes[index], years[index])
+        if key not in blocks:
+            raise InputError(f"{place}: this run's tree has no node {key[0]:g} in year {key[1]:g}. {_CURE}")
+        if name not in positions:
+            raise InputError(f"{place}: this run has no technology {name!r}. {_CURE}")
+        if not counts[index] >= 0:
+            raise InputError(f"{place}: units must be a number, 0 or more.")
+        if not math.isnan(units[blocks[key], positions[name]]):
+            raise InputError(
+                f"{place}: {name!r} at node {key[0]:g} in year {key[1]:g} is there twice. Keep one."
+            )
+        units[blocks[key], positions[name]] = counts[index]
+
+    for index, position in np.argwhere(np.isnan(units))[:1]:
+        block = instance.blocks[index]
+        raise InputError(
+            f"{path} has no row for {names[position]!r} at node {block.node.number} in year {block.year}. "
+            "Add it, with 0 units if nothing is built, or run with the tree and technologies that made the plan."
+        )
     return units
+
+
+def _table(path: Path) -> Grid:
+    library = Library([])
+    grid = library.grids(library.book(path, None, "plan"), None, "plan")[0]
+    for key in _KEYS:
+        if len(grid.find(key)) != 1:
+            raise InputError(f"{path} needs one column named {key}, and has {grid.listing()}.")
+    return grid

@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from algorithms.method import Progress, Result
     from model.common import Floats
     from model.instance import Instance
+    from model.uncertainty import Uncertainty
+    from simulation.result import SimulationResult
 
 Origin = Literal["solved", "reused", "loaded"]
 
@@ -43,6 +45,8 @@ class Run:
     """The loaded plan, where there is no result."""
 
     diagnosis: Diagnosis | None = None
+    uncertainty: Uncertainty | None = None
+    simulation: SimulationResult | None = None
     information: InformationValue | None = None
 
     def __post_init__(self) -> None:

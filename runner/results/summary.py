@@ -85,6 +85,34 @@ class Information(Stored):
         return cls(**intervals, note=value.note or "")
 
 
+class ByCarrier(Stored):
+    electricity: float
+    heat: float
+
+
+class Percentiles(Stored):
+    p90: float
+    p95: float
+    p99: float
+    worst: float
+
+
+class Simulation(Stored):
+    """Means over replications and paths. Intervals and percentiles are by column of simulation.csv."""
+
+    purchase_cost: ByCarrier
+    purchased_mwh: ByCarrier
+    shortfall_percent: ByCarrier
+    total_purchase_cost: float
+    replications: int
+    requested_replications: int
+    resumed_replications: int
+    seconds: float
+    """Of this run alone: they cover no resumed replication."""
+    confidence_intervals: dict[str, Interval]
+    percentiles: dict[str, Percentiles]
+
+
 class Solve(Stored):
     """What a solve established. It stays with the plan when another run reuses or loads it."""
 
@@ -132,7 +160,13 @@ class Summary(Solve, _Versioned):
     warnings: list[str] = Field(default_factory=list)
     notes: list[str] = Field(default_factory=list)
     diagnosis: Infeasibility | None = None
+    simulation: Simulation | None = None
     value_of_information: Information | None = None
+
+    @property
+    def solving_seconds(self) -> Timing | None:
+        """What the solve took, in whichever run it was."""
+        return self.seconds if self.origin == "solved" else self.source_seconds
 
 
 def read_result(folder: Path | str) -> Summary:

@@ -1,0 +1,23 @@
+"""report.html for a run or a sweep, made from the stored folder alone. docs/report.md describes it.
+
+Both functions also save the page's figures in the folder's `figures/`, and return the page's path.
+Importing this package is quick: matplotlib and jinja2 are loaded on the first call.
+"""
+
+from pathlib import Path
+
+__all__ = ["write_report", "write_sweep_report"]
+
+
+def write_report(folder: Path | str, *, pdf: bool = False) -> Path:
+    """The report of the run in `folder`. With `pdf`, figures are saved as PDF as well as SVG."""
+    from runner.report.run_page import run_page
+
+    return run_page(Path(folder)).write(pdf=pdf)
+
+
+def write_sweep_report(folder: Path | str, *, pdf: bool = False) -> Path:
+    """The comparison of the runs whose folders are in `folder`."""
+    from runner.report.sweep_page import sweep_page
+
+    return sweep_page(Path(folder)).write(pdf=pdf)

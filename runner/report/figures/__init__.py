@@ -1,0 +1,1 @@
+"""The report's figures. Each function takes stored values and returns a matplotlib figure."""

@@ -1,0 +1,162 @@
+"""The look that all figures share, and their layout.
+
+Lengths are in points. Margins are fixed and text is measured beforehand, because matplotlib's own layout
+engines draw each figure twice.
+"""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.textpath import text_to_path
+from matplotlib.ticker import MaxNLocator
+
+WIDTH = 720
+FONT_SIZE = 10.5
+
+INK, MUTED, RULE, PALE = "#1d2a33", "#55636e", "#c3ccd3", "#e9edf0"
+# The palette of Okabe and Ito, whose colours stay apart under the common kinds of colour blindness.
+ORANGE, YELLOW, SKY, RED = "#e69f00", "#f0e442", "#56b4e9", "#d55e00"
+GREEN, PINK, BLUE, GREY = "#009e73", "#cc79a7", "#0072b2", "#4d4d4d"
+BAND = "#c9e2f2"
+_FILLS = (YELLOW, ORANGE, SKY, RED, GREEN, PINK, BLUE, GREY)
+_STROKES = (BLUE, RED, GREEN, PINK, ORANGE, GREY, SKY)
+_HATCHES = ("", "////", "....", "xxxx")
+
+STYLE: dict[str, Any] = {
+    "font.size": FONT_SIZE,
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "text.color": INK,
+    "text.parse_math": False,
+    "svg.fonttype": "none",
+    "pdf.fonttype": 42,
+    "axes.edgecolor": RULE,
+    "axes.labelcolor": MUTED,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "axes.titlesize": FONT_SIZE,
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.titlepad": 10,
+    "grid.color": PALE,
+    "xtick.color": RULE,
+    "xtick.labelcolor": MUTED,
+    "ytick.labelcolor": MUTED,
+    "ytick.left": False,
+    "lines.linewidth": 1.8,
+    "lines.markersize": 5,
+    "hatch.color": "white",
+    "legend.frameon": False,
+    "legend.borderpad": 0,
+    "legend.borderaxespad": 0,
+    "legend.handlelength": 1.8,
+}
+
+_LEFT, _RIGHT, _TITLE, _BELOW, _LEGEND_ROW = 50, 16, 28, 42, 16.5
+Key = tuple[Artist, str]
+"""An entry of a legend."""
+
+
+def fill(position: int) -> dict[str, Any]:
+    """How the area of the n-th thing is painted. Past the palette's end, hatching tells them apart."""
+    lap, place = divmod(position, len(_FILLS))
+    return {"facecolor": _FILLS[place], "hatch": _HATCHES[lap % len(_HATCHES)]}
+
+
+def stroke(position: int) -> dict[str, Any]:
+    """How the n-th line is drawn. Markers differ too, so that colour is never the only cue."""
+    return {"color": _STROKES[position % len(_STROKES)], "marker": "osD^vPX*<>h"[position % 11]}
+
+
+def area_key(label: str, **paint: Any) -> Key:
+    return Patch(**paint), label
+
+
+def line_key(label: str, **pen: Any) -> Key:
+    return Line2D([], [], **pen), label
+
+
+@lru_cache(maxsize=4096)
+def text_width(text: str, size: float = FONT_SIZE) -> float:
+    """In matplotlib's font, which is wider than those of browsers. Wide scripts take a square each."""
+    narrow = "".join(letter for letter in text if unicodedata.east_asian_width(letter) not in "WF")
+    width = text_to_path.get_text_width_height_descent(narrow, FontProperties(size=size), ismath=False)[0]
+    return width + size * (len(text) - len(narrow))
+
+
+def shorten(text: str, width: float, size: float = FONT_SIZE) -> str:
+    """One line that fits. It loses its middle, since names tend to differ at either end."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    short, keep = text, min(len(text), int(4 * width / size))
+    while keep > 1 and text_width(short, size) > width:
+        keep -= 1
+        short = f"{text[: (keep + 1) // 2]}…{text[len(text) - keep // 2 :]}"
+    return short
+
+
+def sheet(height: float, keys: Sequence[Key] = ()) -> Figure:
+    """A figure with `height` points to draw in, under a legend that wraps to fit."""
+    labels = [shorten(label, WIDTH - 50) for _, label in keys]
+    widths = [text_width(label) + 4.6 * FONT_SIZE for label in labels]
+    columns = len(keys) if sum(widths) <= WIDTH else max(int(WIDTH // max(widths)), 1)
+    rows = math.ceil(len(keys) / columns) if keys else 0
+    total = height + rows * _LEGEND_ROW + (8 if keys else 0)
+    figure = Figure(figsize=(WIDTH / 72, total / 72))
+    if keys:
+        handles, corner = [handle for handle, _ in keys], (2 / WIDTH, 1 - 3 / total)
+        figure.legend(handles, labels, ncols=columns, loc="upper left", bbox_to_anchor=corner)
+    return figure
+
+
+def panels(
+    titles: Sequence[str],
+    across: str | Sequence[str],
+    *,
+    columns: int = 2,
+    height: float = 150,
+    keys: Sequence[Key] = (),
+) -> tuple[Figure, list[Axes]]:
+    """A grid of charts. A title names what is plotted, with its unit; `across` names the horizontal axis."""
+    columns = min(columns, len(titles))
+    pitch, rows = height + _TITLE + _BELOW, math.ceil(len(titles) / columns)
+    figure = sheet(rows * pitch, keys)
+    total, cell = figure.get_figheight() * 72, WIDTH / columns
+    labels = [across] * len(titles) if isinstance(across, str) else across
+    charts = []
+    for index, (title, label) in enumerate(zip(titles, labels, strict=True)):
+        row, column = divmod(index, columns)
+        left, bottom, width = column * cell + _LEFT, (rows - 1 - row) * pitch + _BELOW, cell - _LEFT - _RIGHT
+        axes = figure.add_axes((left / WIDTH, bottom / total, width / WIDTH, height / total))
+        axes.set_title(shorten(title, (cell - _RIGHT) / 1.14), x=(2 - _LEFT) / width, fontweight="bold")
+        axes.set_xlabel(shorten(label, width))
+        axes.xaxis.set_label_coords(0.5, -22 / height)
+        axes.yaxis.set_label_coords(0, 0.5)
+        for axis, ticks in ((axes.xaxis, max(int(width // 60), 3)), (axes.yaxis, 4)):
+            axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(tick)
+        charts.append(axes)
+    return figure, charts
+
+
+def tick(value: float, _position: object = None) -> str:
+    """A plain number: never an offset or an exponent for the reader to apply."""
+    return f"{round(value, 9) + 0.0:,.10g}".replace("-", "−")
+
+
+def year_axis(axes: Axes, last: int) -> None:
+    room = int(axes.get_position().width * WIDTH // 24)
+    every = next(step for step in (1, 2, 5, 10, 20, 50, last) if last / step <= room)
+    axes.set_xticks(sorted({1, *range(every, last + 1, every)} - ({1} if every == 2 else set())))
+    axes.set_xlim(0.4, last + 0.6)

@@ -1,0 +1,172 @@
+"""The scenario tree, with a small table of each node's installations by year."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.transforms import Affine2D
+
+from model.common import Floats
+from runner.report import wording
+from runner.report.figures import canvas
+from runner.report.figures.canvas import INK, MUTED, PALE, RULE, WIDTH
+from runner.report.figures.tree_layout import Box, Layout, lay_out
+from runner.report.outlook import Outlook
+
+_FONT, _LINE, _HEADER, _PAD = 8.5, 11.5, 15, 4
+_NAME, _GUTTER, _INDENT = 62, 10, 7
+_MOST_YEAR_COLUMNS = 15
+Points = list[tuple[float, float]]
+
+
+class _Frame(NamedTuple):
+    """Points from the left edge, and down from the top of the tree."""
+
+    left: float
+    right: float
+    top: float
+    bottom: float
+
+    @property
+    def centre(self) -> float:
+        return (self.left + self.right) / 2
+
+    @property
+    def corners(self) -> Points:
+        left, right, top, bottom = self
+        return [(left, top), (right, top), (right, bottom), (left, bottom)]
+
+
+@dataclass(frozen=True)
+class TreeDrawing:
+    outlook: Outlook
+    layout: Layout
+    year_spans: list[range]
+    """The years of a stage, from 0, that each column of a table adds up."""
+
+    @classmethod
+    def of(cls, outlook: Outlook) -> "TreeDrawing":
+        length = outlook.inputs.years_per_stage
+        merged = math.ceil(length / _MOST_YEAR_COLUMNS)
+        spans = [range(start, min(start + merged, length)) for start in range(0, length, merged)]
+        digits = len(_amount(merged * outlook.built.max(initial=0)))
+        cell = max(19, 4.8 * digits, 32 if merged > 1 else 0)
+        narrowest = max(_NAME + 2 * _PAD + len(spans) * cell + _GUTTER, WIDTH / 4)
+        return cls(outlook, lay_out(outlook.inputs.nodes, max(int(WIDTH // narrowest), 1)), spans)
+
+    def table(self, box: Box) -> dict[int, Floats]:
+        """By technology that the box builds: the capacity added in each span of years."""
+        weights = np.array([node.probability for node in box.nodes])
+        built = [self.outlook.built[self.outlook.blocks(node)] for node in box.nodes]
+        mean = np.average(built, axis=0, weights=weights if weights.any() else None)
+        added = np.add.reduceat(mean, [span.start for span in self.year_spans], axis=0)
+        return {position: column for position, column in enumerate(added.T) if column.any()}
+
+    def draw(self) -> Figure:
+        technologies = self.outlook.inputs.technologies
+        tables = [self.table(box) for box in self.layout.boxes]
+        frames = self._frames(tables)
+        height = max(frame.bottom for frame in frames) + 2
+        used = sorted({position for table in tables for position in table})
+        keys = [
+            canvas.area_key(f"{technologies[i].name}, {technologies[i].unit}", **canvas.fill(i)) for i in used
+        ]
+        figure = canvas.sheet(height, keys)
+        points = Affine2D().scale(1 / 72, -1 / 72).translate(0, height / 72) + figure.dpi_scale_trans
+
+        def write(x: float, y: float, text: str, **style: Any) -> None:
+            figure.text(x, y, text, transform=points, **{"fontsize": _FONT, **style})
+
+        def shapes(outlines: list[_Frame], **paint: Any) -> None:
+            figure.add_artist(PolyCollection([f.corners for f in outlines], transform=points, **paint))
+
+        links = [self._link(index, frames) for index in range(1, len(frames))]
+        figure.add_artist(LineCollection(links, transform=points, color=MUTED, linewidth=0.8, zorder=0))
+        shapes(frames, facecolor="white", edgecolor=RULE, linewidth=0.8)
+        shapes([f._replace(bottom=f.top + _HEADER) for f in frames], facecolor=PALE, edgecolor=RULE, lw=0.8)
+
+        swatches: dict[int, list[_Frame]] = {position: [] for position in used}
+        for box, table, frame in zip(self.layout.boxes, tables, frames, strict=True):
+            left, right, y = frame.left + _PAD, frame.right - _PAD, frame.top + _HEADER - 4.5
+            chance = wording.percent(sum(node.probability for node in box.nodes), 2)
+            title = canvas.shorten(
+                _title(box), (right - left - canvas.text_width(chance, _FONT)) / 1.16, _FONT
+            )
+            write(left, y, title, fontweight="bold")
+            write(right, y, chance, ha="right", color=MUTED)
+
+            cell = min((right - left - _NAME) / len(self.year_spans), 36)
+            ends = right - cell * np.arange(len(self.year_spans))[::-1]
+            y += _LINE + 3.5
+            write(left, y, "Year", color=MUTED)
+            for x, label in zip(ends, self._year_labels(box), strict=True):
+                write(x, y, label, ha="right", color=MUTED)
+            if not table:
+                write(left, y + _LINE, "Nothing is built", color=MUTED)
+            for position, amounts in table.items():
+                y += _LINE
+                swatches[position].append(_Frame(left, left + 4, y - 7.5, y + 1.5))
+                room = (
+                    ends[0] - left - 9 - (canvas.text_width(_amount(amounts[0]), _FONT) if amounts[0] else 0)
+                )
+                write(left + 7, y, canvas.shorten(technologies[position].name, room, _FONT))
+                for x, amount in zip(ends[amounts > 0], amounts[amounts > 0], strict=True):
+                    write(x, y, _amount(amount), ha="right", color=INK)
+        for position, outlines in swatches.items():
+            shapes(outlines, linewidth=0, **canvas.fill(position))
+        return figure
+
+    def _year_labels(self, box: Box) -> list[str]:
+        first = box.nodes[0].stage * self.outlook.inputs.years_per_stage + 1
+        return [
+            "–".join(dict.fromkeys(str(first + span[end]) for end in (0, -1))) for span in self.year_spans
+        ]
+
+    def _frames(self, tables: list[dict[int, Floats]]) -> list[_Frame]:
+        boxes = self.layout.boxes
+        width = min(WIDTH / self.layout.columns - _GUTTER, 150 + 36 * len(self.year_spans))
+        heights = [_HEADER + (1 + max(len(table), 1)) * _LINE + _PAD for table in tables]
+        tops = [1.0]
+        for row in range(self.layout.rows):
+            tallest = max(height for box, height in zip(boxes, heights, strict=True) if box.row == row)
+            nested = any(box.depth for box in boxes if box.row == row + 1)
+            tops.append(tops[-1] + tallest + (8 if nested else 20))
+        return [
+            _Frame(
+                box.centre * WIDTH - width / 2 + box.depth * _INDENT,
+                box.centre * WIDTH + width / 2,
+                tops[box.row],
+                tops[box.row] + height,
+            )
+            for box, height in zip(boxes, heights, strict=True)
+        ]
+
+    def _link(self, index: int, frames: list[_Frame]) -> Points:
+        """The line from a box's parent to the box."""
+        box = self.layout.boxes[index]
+        assert box.parent is not None
+        child, parent = frames[index], frames[box.parent]
+        if box.depth:
+            x, y = parent.left + _INDENT / 2, child.top + _HEADER / 2
+            return [(x, parent.bottom), (x, y), (child.left, y)]
+        bus, start = child.top - 10, [(parent.centre, parent.bottom)]
+        if box.row > self.layout.boxes[box.parent].row + 1:  # A later band: go round by the margin.
+            start += [(parent.centre, parent.bottom + 10), (1, parent.bottom + 10)]
+        return [*start, (start[-1][0], bus), (child.centre, bus), (child.centre, child.top)]
+
+
+def _title(box: Box) -> str:
+    node = box.nodes[0]
+    if len(box.nodes) > 1:
+        return f"Average of {len(box.nodes):,} nodes"
+    name = "now" if node.parent is None else node.path
+    return f"Node {node.number}: {name}" if name else f"Node {node.number}"
+
+
+def _amount(capacity: float) -> str:
+    if capacity >= 9.95:
+        return f"{capacity:.0f}"
+    return f"{capacity:.1f}".removesuffix(".0") if capacity >= 0.05 else "<.1"

@@ -1,0 +1,79 @@
+"""The daily clusters, and what happened when the plan met uncertain weather and demand."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from runner.report.figures import canvas
+from runner.report.figures.canvas import INK, SKY, area_key, line_key, stroke
+from runner.report.figures.costs import EXPECTED, chances
+from runner.report.wording import money_unit
+from runner.results.details import Outcomes, SeriesClusters
+
+_MEASURES = {"demand": " demand, MW", "output": ", MW a unit", "cop": ", heat per electricity"}
+_MOST_NAMED_CLUSTERS = 11
+
+
+def clusters(series: Sequence[SeriesClusters]) -> Figure:
+    most = min(max(len(one.days) for one in series), _MOST_NAMED_CLUSTERS)
+    keys = [line_key(f"Group {position + 1}", **stroke(position)) for position in range(most)]
+    titles = [one.series + _MEASURES[one.kind] for one in series]
+    columns = 2 if len(series) == 4 else 3
+    figure, charts = canvas.panels(titles, "Hour of the day", columns=columns, height=100, keys=keys)
+    for axes, one in zip(charts, series, strict=True):
+        for position, profile in enumerate(one.profiles[:most]):
+            marks = slice((9 + 2 * position) % 12, None, 12)
+            axes.plot(np.arange(24) + 0.5, profile, linewidth=1.4, ms=4, markevery=marks, **stroke(position))
+        axes.set_xticks(range(0, 25, 6))
+        axes.set_xlim(0, 24)
+        axes.set_ylim(0, 1.08 * np.max(one.profiles) or 1)
+    return figure
+
+
+def distributions(outcomes: Outcomes, carriers: Sequence[str]) -> Figure:
+    """Histograms over all replications and scenarios."""
+    metrics = _metrics(outcomes, carriers)
+    figure, charts = canvas.panels(
+        [f"{name}: chance, %" for name, _, _ in metrics],
+        [unit for _, unit, _ in metrics],
+        columns=3,
+        height=120,
+        keys=[line_key("Average", **EXPECTED)],
+    )
+    weights = np.tile(outcomes.probability, len(outcomes.labels)) / len(outcomes.labels)
+    for axes, (_, _, values) in zip(charts, metrics, strict=True):
+        chances(axes, values.ravel(), weights)
+    return figure
+
+
+def weather_years(outcomes: Outcomes, carriers: Sequence[str]) -> Figure:
+    """A bar for each recorded year."""
+    metrics, places = _metrics(outcomes, carriers), np.arange(len(outcomes.labels))
+    keys = [area_key("Expected", facecolor=SKY)]
+    keys += [line_key("Range of scenarios", color=INK, marker="|", markersize=11, linestyle="")]
+    titles = [f"{name}, {unit}" for name, unit, _ in metrics]
+    figure, charts = canvas.panels(titles, "Weather of the year", columns=1, height=80, keys=keys)
+    every = len(places) // 21 + 1
+    labels = [canvas.shorten(label, 650 * every / len(places) - 3) for label in outcomes.labels[::every]]
+    for axes, (_, _, values) in zip(charts, metrics, strict=True):
+        axes.bar(places, values @ outcomes.probability, 0.7, color=SKY)
+        axes.vlines(places, values.min(axis=1), values.max(axis=1), color=INK, linewidth=1.2)
+        axes.set_xticks(places[::every], labels)
+        axes.set_xlim(-0.6, len(places) - 0.4)
+        axes.set_ylim(0, max(1.08 * values.max(), 0.01))
+    return figure
+
+
+def _metrics(outcomes: Outcomes, carriers: Sequence[str]) -> list[tuple[str, str, np.ndarray]]:
+    """Name, unit, and values by replication and scenario."""
+    cost = np.array(outcomes.values["purchase_cost"])
+    divisor, unit = money_unit(cost.max())
+    return [("Cost of purchases", unit, cost / divisor)] + [
+        (
+            f"{c.capitalize()} shortfall",
+            "% of last year's demand",
+            np.array(outcomes.values[f"shortfall_percent_{c}"]),
+        )
+        for c in carriers
+    ]

@@ -1,0 +1,79 @@
+"""Capacity, spending and purchases, by year and across scenarios."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from runner.report.figures import canvas
+from runner.report.figures.canvas import BAND, BLUE, INK, RED, Key, area_key, line_key
+from runner.report.outlook import Outlook, Spread
+from runner.report.wording import money_unit
+from runner.results.details import Operation
+
+
+def capacity(outlook: Outlook) -> Figure:
+    spread = outlook.spread(outlook.by_path(outlook.investments.in_service))
+    used = [(i, t) for i, t in enumerate(outlook.inputs.technologies) if spread.highest[:, i].max() > 1e-6]
+    columns = 3 if len(used) in (5, 6, 9) else min(len(used), 4)
+    room = (canvas.WIDTH / columns - 70) / 1.14
+    titles = [f"{canvas.shorten(t.name, room)}, {t.unit}" for _, t in used]
+    figure, charts = canvas.panels(titles, "Year", columns=columns, height=90, keys=_spread_keys(outlook))
+    for axes, (position, _) in zip(charts, used, strict=True):
+        _draw_spread(axes, Spread(*(values[:, position] for values in spread)))
+    return figure
+
+
+def spending(outlook: Outlook) -> Figure:
+    inputs, by_path = outlook.inputs, outlook.by_path(outlook.investments.spending)
+    expected, total = outlook.spread(by_path).expected, outlook.spread(by_path.sum(axis=2))
+    divisor, unit = money_unit(total.highest.max())
+    used = [i for i in range(len(inputs.technologies)) if expected[:, i].any()]
+    budget = np.array(inputs.budget, dtype=float)
+    budget[budget > 5 * total.highest.max()] = np.nan  # So far above, it would flatten the bars.
+
+    keys = [area_key(inputs.technologies[i].name, **canvas.fill(i)) for i in used]
+    if not np.isnan(budget).all():
+        keys.append(line_key("Budget", color=INK, linestyle="--", linewidth=1.4))
+    if len(outlook.leaves) > 1:
+        keys.append(line_key("Range of scenarios", color=INK, marker="|", markersize=11, linestyle=""))
+    figure, (axes,) = canvas.panels([f"Spending on installations, {unit}"], "Year", height=170, keys=keys)
+
+    years, base = np.arange(1, inputs.years + 1), np.zeros(inputs.years)
+    for position in used:
+        heights = expected[:, position] / divisor
+        shown, paint = heights > 0, canvas.fill(position)
+        axes.bar(years[shown], heights[shown], 0.7, base[shown], edgecolor="white", linewidth=0.5, **paint)
+        base += heights
+    edges = np.arange(inputs.years + 1) + 0.5
+    axes.stairs(budget / divisor, edges, baseline=None, color=INK, linestyle="--", linewidth=1.4)
+    axes.vlines(years, total.lowest / divisor, total.highest / divisor, color=INK, linewidth=1.2)
+    canvas.year_axis(axes, inputs.years)
+    axes.set_ylim(0, 1.08 * np.nanmax([*budget, *total.highest]) / divisor)
+    return figure
+
+
+def purchases(outlook: Outlook, operation: Operation) -> Figure:
+    shares, limit = operation.purchased_share, {"color": RED, "marker": "v", "markersize": 7, "linestyle": ""}
+    titles = [f"{carrier.capitalize()} purchased, % of demand" for carrier in shares]
+    figure, charts = canvas.panels(titles, "Year", keys=[*_spread_keys(outlook), line_key("Limit", **limit)])
+    for axes, (carrier, by_block) in zip(charts, shares.items(), strict=True):
+        spread = outlook.spread(100 * outlook.by_path(by_block))
+        _draw_spread(axes, spread)
+        limits = 100 * np.array(outlook.inputs.carriers[carrier].purchase_share_limit, dtype=float)
+        axes.plot(np.arange(1, len(limits) + 1), limits, clip_on=False, zorder=4, **limit)
+        axes.set_ylim(0, 1.05 * np.nanmax([100, *spread.highest, *limits]))
+    return figure
+
+
+def _spread_keys(outlook: Outlook) -> list[Key]:
+    if len(outlook.leaves) == 1:
+        return [line_key("Planned", color=BLUE)]
+    return [line_key("Expected", color=BLUE), area_key("Range of scenarios", facecolor=BAND)]
+
+
+def _draw_spread(axes: Axes, spread: Spread) -> None:
+    edges = np.arange(len(spread.expected) + 1) + 0.5
+    axes.stairs(spread.highest, edges, baseline=spread.lowest, fill=True, color=BAND)
+    axes.stairs(spread.expected, edges, baseline=None, color=BLUE, linewidth=1.8, clip_on=False, zorder=3)
+    canvas.year_axis(axes, len(spread.expected))
+    axes.set_ylim(0, 1.08 * spread.highest.max() or 1)

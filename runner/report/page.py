@@ -1,0 +1,71 @@
+"""One self-contained page: a template, its figures inline, and the same figures as files."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+from markupsafe import Markup
+from matplotlib.figure import Figure
+
+from runner.report import wording
+from runner.report.figures.canvas import STYLE, fill
+from runner.results.files import replacing
+
+REPORT = "report.html"
+FIGURES = "figures"
+Drawings = dict[str, Callable[[], Figure]]
+"""By file name: how to draw each figure."""
+
+
+@dataclass(frozen=True)
+class Page:
+    folder: Path
+    template: str
+    content: Mapping[str, Any]
+    drawings: Drawings
+
+    def write(self, *, pdf: bool) -> Path:
+        figures = {name: self._save(name, pdf=pdf) for name in self.drawings}
+        html = _templates().get_template(self.template).render(**self.content, figures=figures)
+        with replacing(self.folder / REPORT) as draft:
+            draft.write_text(html, encoding="utf-8")
+        return self.folder / REPORT
+
+    def _save(self, name: str, *, pdf: bool) -> Markup:
+        """Draw and save a figure, and return its markup for the page."""
+        path, svg = self.folder / FIGURES / f"{name}.svg", io.StringIO()
+        path.parent.mkdir(exist_ok=True)
+        # The salt keeps the ids of one page's figures apart, and the same from one writing to the next.
+        style = {**matplotlib.rcParamsDefault, **STYLE, "svg.hashsalt": name}
+        with matplotlib.rc_context(style), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")  # The reader's browser sets the text.
+            figure = self.drawings[name]()
+            figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
+            if pdf:
+                with replacing(path.with_suffix(".pdf")) as draft:
+                    figure.savefig(draft, format="pdf")
+        text = svg.getvalue()
+        text = re.sub(r'<g id="[^"]*"', "<g", text[text.index("<svg") :])
+        with replacing(path) as draft:
+            draft.write_text(text, encoding="utf-8")
+        return Markup(text)
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("runner.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals.update(say=wording, fill=fill)
+    return environment

@@ -1,0 +1,55 @@
+"""The report of a sweep: which comparisons its settings allow."""
+
+from functools import partial
+from pathlib import Path
+
+from model.common import CARRIERS
+from runner.report.figures import sweep as charts
+from runner.report.page import REPORT, Drawings, Page
+from runner.report.sweep import Sweep, grouped, shown, unit_of
+
+_MOST_COST_FIGURES, _MOST_CASES = 4, 8
+_AFTER_THE_PLAN = ("simulation", "parallel", "tracking", "analysis")
+"""Config groups that have no bearing on the plan."""
+
+
+def sweep_page(folder: Path) -> Page:
+    sweep = Sweep.read(folder)
+    planned = [job for job in sweep.jobs if job.result and job.result.upper_bound is not None]
+    planning = [key for key in sweep.varied if key.split(".")[0] not in _AFTER_THE_PLAN]
+    method = [key for key in planning if key.split(".")[0] in ("method", "solver")]
+    problem = [key for key in planning if key not in method]
+    drawings: Drawings = {}
+
+    costs = {}
+    for key in (problem or method)[:_MOST_COST_FIGURES] if planned else []:
+        costs[name := f"cost_{len(costs) + 1}"] = key
+        drawings[name] = partial(charts.cost_against, key, planned, [k for k in planning if k != key])
+
+    cases = grouped((job for job in sweep.jobs if job.details and job.details.planning.history), problem)
+    if method and cases:
+        drawings["bounds"] = partial(charts.bounds_over_time, dict([*cases.items()][:_MOST_CASES]), method)
+
+    simulated = [job for job in planned if job.result and job.result.simulation]
+    demands = [job.details.planning.inputs.carriers for job in sweep.jobs if job.details]
+    carriers = [carrier for carrier in CARRIERS if any(facts[carrier].demand_mwh for facts in demands)]
+    along = "robustness.epsilon" if "robustness.epsilon" in planning else next(iter(problem), None)
+    if simulated and carriers:
+        others = [key for key in sweep.varied if key != along]
+        drawings["robustness"] = partial(charts.cost_against_shortfall, simulated, others, carriers)
+
+    finished = [job.result for job in sweep.jobs if job.result]
+    content = {
+        "sweep": sweep,
+        "planned": planned,
+        "costs": costs,
+        "along": along,
+        "shortfalls": carriers if any(result.simulation for result in finished) else [],
+        "cases_left_out": max(len(cases) - _MOST_CASES, 0),
+        "warnings": list(dict.fromkeys(warning for result in finished for warning in result.warnings)),
+        "any_reused": any(result.origin != "solved" for result in finished),
+        "with_report": {job.folder for job in sweep.jobs if (job.folder / REPORT).is_file()},
+        "shown": shown,
+        "unit_of": unit_of,
+    }
+    return Page(folder, "sweep.html", content, drawings)

@@ -1,0 +1,107 @@
+"""Figures as a reader wants to see them."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+MISSING = "–"
+
+STATUS = {
+    "optimal": "solved",
+    "time_limit": "time limit",
+    "interrupted": "interrupted",
+    "infeasible": "no plan exists",
+    None: "edited plan",
+}
+
+
+def number(value: float | None, digits: int = 3) -> str:
+    """At least `digits` significant digits and every whole one, with no exponent or trailing zero."""
+    if value is None:
+        return MISSING
+    decimals = min(max(digits - 1 - math.floor(math.log10(abs(value) or 1)), 0), 6)
+    text = f"{abs(value):,.{decimals}f}"
+    text = text.rstrip("0").rstrip(".") if decimals else text
+    return f"−{text}" if value < 0 and text != "0" else text
+
+
+def money(dollars: float | None) -> str:
+    """$162.27M, or $35,427 below a million."""
+    if dollars is None:
+        return MISSING
+    size = abs(dollars)
+    text = f"${size / 1e6:,.2f}M" if size >= 999_999.5 else f"${size:,.0f}"
+    return f"−{text}" if dollars <= -0.5 else text
+
+
+def money_unit(largest: float) -> tuple[float, str]:
+    """The divisor and the name of the unit for an axis that reaches `largest` dollars."""
+    if largest >= 2e6:
+        return 1e6, "$ million"
+    return (1e3, "$ thousand") if largest >= 2e3 else (1.0, "$")
+
+
+def percent(share: float | None, digits: int = 3) -> str:
+    return MISSING if share is None else f"{number(100 * share, digits)}%"
+
+
+def shortfall(percentage: float | None) -> str:
+    """Of a value that is a percentage already."""
+    return MISSING if percentage is None else f"{percentage:.{2 if percentage >= 0.1 else 3}f}%"
+
+
+def energy(mwh: float) -> str:
+    return f"{number(round(mwh, 3))} MWh"
+
+
+def change(multiplier: float) -> str:
+    return ("+" if multiplier > 1 else "") + percent(multiplier - 1)
+
+
+def rounded_up(value: float) -> float:
+    """To the ten thousand above a million and to the unit below, so that "enough" stays true as printed."""
+    step = 1e4 if value >= 1e6 else 1
+    return math.ceil(value / step) * step
+
+
+def gap(share: float | None) -> str:
+    """Rounded up, so that "at most" stays true. A gap within the solvers' round-off is 0."""
+    return MISSING if share is None else f"{max(math.ceil(share * 1e4 - 1e-5), 0) / 100:.2f}%"
+
+
+def duration(seconds: float | None) -> str:
+    if seconds is None:
+        return MISSING
+    if seconds < 120:
+        return f"{number(seconds, 2)} s"
+    return f"{number(seconds / 60, 2)} min" if seconds < 7200 else f"{number(seconds / 3600, 2)} h"
+
+
+def count(amount: float, noun: str) -> str:
+    return f"{number(amount)} {noun}{'' if amount == 1 else 's'}"
+
+
+def years(first: int, last: int) -> str:
+    return f"year {first}" if first == last else f"years {first}–{last}"
+
+
+def schedule(by_year: Sequence[float | None], say: Callable[[float], str], unit: str = "") -> str:
+    """A limit for each year in few words, such as "$20.00M in years 1–5; no limit in years 6–15"."""
+    spans, first = [], 1
+    for value, group in itertools.groupby(by_year):
+        last = first + len(list(group)) - 1
+        spans.append(("no limit" if value is None else say(value) + unit, years(first, last)))
+        first = last + 1
+    return spans[0][0] if len(spans) == 1 else "; ".join(f"{limit} in {when}" for limit, when in spans)
+
+
+def settings(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Each key of a config with its value, as the command line spells them."""
+    for key, value in config.items():
+        if isinstance(value, Mapping) and value:
+            yield from settings(value, f"{prefix}{key}.")
+        elif value is None or isinstance(value, bool):
+            yield f"{prefix}{key}", "null" if value is None else str(value).lower()
+        else:
+            yield f"{prefix}{key}", str(value)

@@ -1,1 +1,28 @@
 """The command line, the pipeline and everything that it writes."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from runner.job import Outcome
+
+
+def run(overrides: str | Sequence[str] = ()) -> Outcome:
+    """One run, as the command line makes it: `run(["site.budget=25e6", "resolution=4h"])`.
+
+    An infeasible problem is an outcome. Bad settings or inputs raise a `ValueError` that names the cure.
+    """
+    from runner.config.compose import Composer
+    from runner.errors import ConfigError
+    from runner.launch import is_sweep, run_single
+
+    composer = Composer()
+    composed = composer.compose(shlex.split(overrides) if isinstance(overrides, str) else overrides)
+    if is_sweep(composed):
+        raise ConfigError(
+            "These settings are a sweep. Run it from the command line, or call run() in a loop."
+        )
+    return run_single(composer, composed)

@@ -1,0 +1,60 @@
+defaults:
+  - _self_
+  - technologies: paper
+  - method: year_benders
+  - simulation: none
+  - parallel: local
+  - tracking: mlflow
+  - site: example
+  - experiment: null
+  # A launcher chosen in an experiment file would apply too late.
+  - override hydra/launcher: joblib
+  - override hydra/hydra_logging: none
+  - override hydra/job_logging: none
+  - override hydra/help: campuszero
+
+site:  # Every site starts from the economics of the paper's case study. Years count from 1.
+  profiles: null  # A table with the columns electricity, heat, solar, wind, trough and cop.
+  data_dir: null  # The folder that file names start from; the working folder if null.
+  carriers: null  # Whose demand is planned for, such as [electricity]; if null, all that a technology serves.
+  budget: 20e6  # $ a year for installations; by year as {1: 20e6, 6: 30e6}; null for no limit.
+  area: null  # m² for everything in service, in the same forms.
+  discount_factor: 0.97  # Or {nominal_rate: 0.05, inflation: 0.02}.
+  discount_first_year: true  # Year t is discounted by factor^t; if false, by factor^(t-1).
+  demand_growth: 0  # Share a year.
+  price: {electricity: 0.144, heat: 0.0374}  # $/kWh, or the name of a series of prices.
+  price_escalation: {electricity: 0, heat: 0}  # Share a year, after inflation.
+  final_purchase_share: {electricity: 0, heat: 0}  # Share of the last year's demand that may be bought.
+  interim_purchase_share: {}  # The same from earlier years on, such as {8: 0.5}.
+  salvage: false  # Credit the life that units have left at the horizon.
+
+tree:
+  stages: 3
+  years_per_stage: 5
+
+resolution: 2h  # 1h, 2h, 4h, 8h, 12h or 24h.
+
+method:
+  gap: 0.01  # Stop when the cost is proven to be within this share of the best.
+  time_limit: 14400  # Seconds; null for none.
+  relax: false  # Allow fractions of whole units.
+
+solver: highs  # Or gurobi.
+
+robustness:
+  epsilon: 0  # Plan for demand and weather this many standard deviations worse than the profiles.
+
+clustering:  # Of each series' days, which gives its standard deviations.
+  method: ward  # Or kmeans.
+  clusters: 5  # The most for one series.
+
+plan: null  # An earlier run's folder, whose plan is used instead of solving.
+analysis: none  # Or value_of_information.
+check: false  # Print what was read, and stop.
+reuse: true  # Take up finished solves and checkpoints of the same problem.
+cache_dir: .campuszero  # Where those are kept.
+memory_limit_gb: null  # Refuse a solve that is estimated to need more; the machine's memory if null.
+
+hydra:
+  job:
+    chdir: false

@@ -1,0 +1,7 @@
+# @package _global_
+# The paper's base case.
+defaults:
+  - override /site: metu
+
+tracking:
+  experiment: base_case

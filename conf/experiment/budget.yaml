@@ -1,0 +1,12 @@
+# @package _global_
+# The paper's sensitivity to the yearly budget.
+defaults:
+  - override /site: metu
+
+tracking:
+  experiment: budget
+hydra:
+  mode: MULTIRUN
+  sweeper:
+    params:
+      site.budget: 20e6,25e6,30e6

@@ -1,0 +1,4 @@
+# Algorithm 1 without the valid inequalities.
+defaults: [algorithm1]
+name: algorithm1_no_vi
+valid_inequalities: false

@@ -1,0 +1,3 @@
+# The loop of Algorithm 1 with one subproblem for the whole tree.
+defaults: [algorithm1]
+name: classical_benders

@@ -1,0 +1,2 @@
+# The deterministic equivalent, as one program. For small trees and coarse resolutions.
+name: extensive

@@ -1,0 +1,2 @@
+# Plan only.
+name: none

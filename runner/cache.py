@@ -1,0 +1,132 @@
+"""Work kept under a digest of everything that went into it: locked, versioned, and free of pickle."""
+
+import dataclasses
+import hashlib
+import importlib
+import logging
+import threading
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from algorithms.method import State
+from runner.results import replacing
+
+log = logging.getLogger(__name__)
+
+FORMAT = "v1"
+"""The subfolder of this layout. A release with another layout takes another, and ignores this one."""
+_POLL_SECONDS = 0.2
+
+
+def digest(*values: Any) -> str:
+    """A SHA-256 of the content of dataclasses, mappings, sequences, arrays and plain values."""
+    hasher = hashlib.sha256()
+    for piece in _pieces(values):
+        hasher.update(len(piece).to_bytes(8, "little") + piece)
+    return hasher.hexdigest()
+
+
+def _pieces(value: Any) -> Iterator[bytes]:
+    if dataclasses.is_dataclass(value):
+        yield type(value).__name__.encode()
+        yield from _pieces({field.name: getattr(value, field.name) for field in dataclasses.fields(value)})
+    elif isinstance(value, Mapping):
+        yield from _pieces(sorted(value.items(), key=lambda item: item[0]))
+    elif isinstance(value, tuple | list):
+        yield f"[{len(value)}]".encode()
+        for item in value:
+            yield from _pieces(item)
+    elif isinstance(value, np.ndarray):
+        yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
+    elif isinstance(value, int | float):
+        yield repr(int(value) if float(value).is_integer() else float(value)).encode()
+    elif value is None or isinstance(value, str | bytes):
+        yield repr(value).encode()
+    else:
+        raise TypeError(f"A {type(value).__name__} has no digest.")
+
+
+@cache
+def code_digest(*packages: str) -> str:
+    """Of the packages' source, so that work is not taken up across a change that has no version number."""
+    roots = (Path(importlib.import_module(package).__path__[0]) for package in packages)
+    return digest([file.read_bytes() for root in roots for file in sorted(root.rglob("*.py"))])
+
+
+@dataclasses.dataclass(frozen=True)
+class ArrayFile:
+    """Named arrays on disk; a `Checkpoint`. Trouble with the file costs time, and never a run."""
+
+    path: Path
+    on_load: str = ""
+    """What to log when the file is taken up."""
+
+    def load(self) -> State | None:
+        try:
+            with np.load(self.path, allow_pickle=False) as archive:
+                arrays = dict(archive)
+        except FileNotFoundError:
+            return None
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            log.warning("%s is damaged (%s), so its work is done again.", self.path, error)
+            return None
+        if self.on_load:
+            log.info(self.on_load)
+        return arrays
+
+    def save(self, state: State) -> None:
+        """As `np.savez_compressed`, at the fastest level."""
+        try:
+            with (
+                replacing(self.path) as draft,
+                zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+            ):
+                for name, array in state.items():
+                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                        np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
+        except OSError as error:
+            log.warning("%s could not be saved (%s), so a later run cannot take it up.", self.path, error)
+
+    def delete(self) -> None:
+        self.path.unlink(missing_ok=True)
+
+
+@contextmanager
+def locked_entry(cache_dir: Path | None, key: str, interrupt: threading.Event) -> Iterator[Path | None]:
+    """The folder for `key`, once no other run works in it. None if there is no cache, or on an interrupt."""
+    folder = cache_dir and cache_dir.expanduser() / FORMAT / key[:32]
+    lock = folder and _acquire(folder, interrupt)
+    try:
+        yield folder if lock else None
+    finally:
+        if lock:
+            lock.release()
+
+
+def _acquire(folder: Path, interrupt: threading.Event) -> FileLock | None:
+    told = False
+    while not interrupt.is_set():
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(folder / ".lock")
+            lock.acquire(timeout=_POLL_SECONDS)
+        except Timeout:
+            if not told:
+                log.info("Another run is doing the same work. Waiting for it.")
+            told = True
+        except OSError as error:
+            log.warning("cache_dir cannot be used (%s), so nothing is reused or kept.", error)
+            break
+        else:
+            for draft in folder.glob(".*.part"):  # of a run that was killed while it saved
+                draft.unlink()
+            return lock
+    return None

@@ -1,0 +1,81 @@
+"""The `campuszero` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+
+from hydra.types import RunMode
+
+from runner.config.compose import Composer, short_errors
+from runner.console import show
+from runner.errors import is_expected
+from runner.launch import is_sweep, run_single
+
+NO_PLAN, REFUSED, INTERRUPTED = 1, 2, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Returns the exit status, which is 0 when there is a plan."""
+    parser = _parser()
+    try:
+        return _execute(parser, parser.parse_intermixed_args(arguments))
+    except KeyboardInterrupt:
+        show("Interrupted.", sys.stderr)
+        return INTERRUPTED
+    except Exception as error:
+        if not is_expected(error) or os.environ.get("HYDRA_FULL_ERROR") == "1":
+            raise
+        show(f"Error: {error}", sys.stderr)
+        return REFUSED
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("campuszero", "campuszero [FLAG ...] [KEY=VALUE ...]", add_help=False)
+    add = parser.add_argument
+    add("overrides", nargs="*", help="KEY=VALUE sets a key, and ~KEY removes one")
+    add("--multirun", "-m", action="store_true", help="run each combination of KEY=A,B,C")
+    add("--report", type=Path, metavar="FOLDER", help="make the report of a stored run or sweep again")
+    add("--config-dir", "-cd", type=Path, help="a folder with your own options, as GROUP/OPTION.yaml")
+    add("--config-name", "-cn", default="config", help="a primary config in that folder")
+    add("--cfg", "-c", choices=["job", "hydra", "all"], help="print the config as YAML, and stop")
+    add("--resolve", action="store_true", help="with --cfg: fill in interpolations")
+    add("--version", action="store_true", help="print the version")
+    add("--help", "-h", action="store_true", help="print this page")
+    return parser
+
+
+def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
+    if flags.version:
+        show(f"campuszero {metadata.version('campuszero')}")
+        return 0
+    if flags.report is not None:
+        return _report_again(flags.report)
+
+    composer = Composer(flags.config_dir, flags.config_name)
+    if flags.help or flags.cfg:
+        with short_errors():
+            if flags.help:
+                composer.hydra.app_help(composer.name, parser, flags)
+            else:
+                composer.hydra.show_cfg(composer.name, flags.overrides, flags.cfg, None, flags.resolve)
+        return 0
+
+    composed = composer.compose(flags.overrides, RunMode.MULTIRUN)
+    if flags.multirun or is_sweep(composed):
+        from runner.sweep.driver import run_sweep
+
+        return 0 if run_sweep(composer, composed) else NO_PLAN
+    outcome = run_single(composer, composer.compose(flags.overrides))
+    return 0 if outcome.summary is None or outcome.summary.has_plan else NO_PLAN
+
+
+def _report_again(folder: Path) -> int:
+    from runner.folders import SUMMARY
+    from runner.report import write_report, write_sweep_report
+
+    (write_sweep_report if (folder / SUMMARY).is_file() else write_report)(folder)
+    show(f"Wrote {folder / 'report.html'}")
+    return 0

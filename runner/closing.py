@@ -1,0 +1,128 @@
+"""The summary that a run ends with, in a planner's words."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from model.common import Floats
+from model.instance import Instance
+from model.technology import nameplate
+from runner.config.schema import Config
+from runner.console import columns, dollars, percent
+from runner.job import Outcome
+from runner.results import Summary
+from runner.results.summary import Information
+
+if TYPE_CHECKING:
+    from simulation.result import SimulationResult
+
+_COST_PARTS = {
+    "installation": "installation",
+    "om": "operation and maintenance",
+    "electricity": "electricity bought",
+    "heat": "heat bought",
+    "salvage": "credit for life left",
+}
+_SMALLEST_SHOWN = 0.0005
+"""MW or MWh."""
+
+
+def closing_summary(outcome: Outcome, config: Config) -> str:
+    summary = outcome.summary
+    assert summary is not None
+    sections = [[_verdict(summary, config)]]
+    if summary.diagnosis is not None:
+        sections.append([summary.diagnosis.description])
+    if summary.costs is not None:
+        sections.append(_costs(summary, outcome.instance))
+    if outcome.units is not None:
+        sections.append(_first_stage(outcome.instance, outcome.units))
+    if summary.value_of_information is not None:
+        sections.append(_information(summary.value_of_information))
+    if outcome.simulation is not None:
+        sections.append(_simulation(outcome.simulation, config))
+    sections.append([f"The files are in {outcome.folder}"])
+    return "\n\n".join("\n".join(lines) for lines in sections)
+
+
+def _verdict(summary: Summary, config: Config) -> str:
+    if summary.origin == "loaded":
+        return (
+            f"The plan is that of {summary.source}, and so are its costs."
+            if summary.costs
+            else (f"The plan is that of {summary.source}, as edited. No solve vouches for its cost.")
+        )
+    if summary.status == "infeasible":
+        return "No plan meets the target within the limits."
+    limit = f"The time limit of {config.method.time_limit or 0:,g} s was reached"
+    stop = limit if summary.status == "time_limit" else "The solve was interrupted"
+    if not summary.has_plan:
+        cure = "Raise method.time_limit." if summary.status == "time_limit" else ""
+        return f"{stop} before any plan was found. {cure}".rstrip()
+    proof = "No lower bound on its cost is known yet."
+    if summary.gap is not None:
+        proof = f"No plan can cost less than {dollars(summary.lower_bound)} (gap {percent(summary.gap)})."
+    if summary.status != "optimal":
+        return f"{stop}. This is the best plan so far. {proof}"
+    found = (
+        f"Found a plan in {summary.seconds.total:,.1f} s." if summary.origin == "solved" else "Reused a plan."
+    )
+    return f"{found} {proof}"
+
+
+def _costs(summary: Summary, instance: Instance) -> list[str]:
+    assert summary.costs is not None
+    parts = [(words, getattr(summary.costs, part)) for part, words in _COST_PARTS.items()]
+    return [
+        f"Expected cost over {instance.tree.years} years, discounted: {dollars(summary.upper_bound)}",
+        *columns([(words, dollars(amount)) for words, amount in parts if amount] or [("nothing", "")], "<>"),
+    ]
+
+
+def _first_stage(instance: Instance, units: Floats) -> list[str]:
+    rows: list[tuple[str, ...]] = []
+    for index in instance.block_range(0):
+        for technology, count in zip(instance.technologies, units[index], strict=True):
+            size, unit = nameplate(technology)
+            if count * size >= _SMALLEST_SHOWN:
+                whole = f"({count:,.0f} × {size:g} {unit})" if technology.integer and count % 1 == 0 else ""
+                amount = f"{count * size:,.{1 if count * size >= 1 else 3}f}"
+                rows.append((f"year {instance.blocks[index].year}", technology.name, amount, unit, whole))
+    years = instance.tree.years_per_stage
+    stage = f"the first stage ({f'years 1 to {years}' if years > 1 else 'year 1'})"
+    return [f"Build in {stage}:", *columns(rows, "<<><<")] if rows else [f"Build nothing in {stage}."]
+
+
+def _information(value: Information) -> list[str]:
+    intervals = {
+        "knowing how technology will advance": value.perfect_information,
+        "planning for all paths, and not for their mean": value.stochastic_solution,
+    }
+    rows: list[tuple[str, ...]] = [
+        (words, f"{dollars(ends.lower)} to {dollars(ends.upper)}")
+        for words, ends in intervals.items()
+        if ends
+    ]
+    return ["What is saved by:", *columns(rows, "<<"), *filter(None, [value.note])]
+
+
+def _simulation(simulation: SimulationResult, config: Config) -> list[str]:
+    is_history = config.simulation.name == "history"
+    forms = {"purchase_cost": ("cost of purchases", dollars)}
+    for carrier in config.carriers:
+        forms[f"shortfall_percent_{carrier}"] = f"{carrier} bought in the last year", "{:.3f}%".format
+    rows: list[tuple[str, ...]] = [("", "mean", "95% confidence", "95th percentile", "worst")]
+    for metric, (words, form) in forms.items():
+        estimate = simulation.summary[metric]
+        interval = "-" if estimate.ci_low is None else f"{form(estimate.ci_low)} to {form(estimate.ci_high)}"
+        rows.append((words, form(estimate.mean), interval, form(estimate.p95), form(estimate.worst)))
+    runs = "recorded years" if is_history else "replications"
+    lines = [f"Simulated in {simulation.replications:,} {runs}:", *columns(rows, "<>>>>")]
+    if is_history:
+        rows = [("year", *(words for words, _ in forms.values()))]
+        for index, label in enumerate(simulation.labels):
+            rows.append(
+                (label, *(form(simulation.by_replication[m][index]) for m, (_, form) in forms.items()))
+            )
+        lines += ["", *columns(rows, "<" + ">" * len(forms))]
+    return lines

@@ -1,0 +1,1 @@
+"""From overrides and YAML to a frozen, checked `Config`. Nothing heavy is imported on the way."""

@@ -1,0 +1,81 @@
+"""A Hydra config source for the user's own YAML, however their editor saved it."""
+
+import io
+from pathlib import Path
+
+import yaml  # type: ignore[import-untyped]
+from hydra.core.object_type import ObjectType
+from hydra.plugins.config_source import ConfigResult, ConfigSource
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from data.errors import InputError
+from data.text import read_text
+from runner.errors import ConfigError
+
+SUFFIXES = (".yaml", ".yml")
+
+
+class OwnFiles(ConfigSource):
+    """Serves `GROUP=FILE.yaml` from anywhere, and `GROUP=NAME` from the folder `path`, if one is given.
+
+    A file holds the keys of its group, or else whole sections such as `site:` and `technologies:`.
+    """
+
+    @staticmethod
+    def scheme() -> str:
+        return "own"
+
+    def available(self) -> bool:
+        return True
+
+    def is_group(self, config_path: str) -> bool:
+        return bool(self.path) and Path(self.path, config_path).is_dir()
+
+    def is_config(self, config_path: str) -> bool:
+        return self._locate(config_path) is not None
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        file, group = self._locate(config_path), config_path.partition("/")[0]
+        assert file is not None
+        try:
+            text = read_text(file)
+            header = self._get_header_dict(text)
+        except InputError as error:
+            raise ConfigError(str(error)) from None
+        except ValueError as error:
+            raise ConfigError(f"{file}: {error}") from None
+        content = _parse(text, file)
+        if header["package"] is None and (group == "experiment" or group in content):
+            header["package"] = "_global_"
+        return ConfigResult(config=content, path=self.full_path(), provider=self.provider, header=header)
+
+    def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:
+        names: list[str] = []
+        for entry in Path(self.path, config_path).iterdir():
+            if entry.is_dir() and results_filter != ObjectType.CONFIG and not entry.name.startswith("."):
+                names.append(entry.name)
+            elif entry.suffix.lower() in SUFFIXES and results_filter != ObjectType.GROUP:
+                names.append(entry.stem)
+        return sorted(set(names))
+
+    def _locate(self, config_path: str) -> Path | None:
+        option = config_path.partition("/")[2]
+        candidates = [Path(option).expanduser()] if option.lower().endswith(SUFFIXES) else []
+        if self.path:
+            candidates += [Path(self.path, config_path + suffix) for suffix in ("", *SUFFIXES)]
+        return next((file for file in candidates if file.suffix.lower() in SUFFIXES and file.is_file()), None)
+
+
+def _parse(text: str, file: Path) -> DictConfig:
+    try:
+        content = OmegaConf.load(io.StringIO(text))
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line if error.problem_mark else 0
+        tabs = " Use spaces, not tabs." if "\t" in text.split("\n")[line] else ""
+        raise ConfigError(f"{file}, line {line + 1}, is not valid YAML: {error.problem}.{tabs}") from None
+    except (yaml.YAMLError, OmegaConfBaseException, OSError) as error:
+        raise ConfigError(f"{file} is not valid YAML: {str(error).splitlines()[0]}") from None
+    if not isinstance(content, DictConfig) or not content:
+        raise ConfigError(f"{file} has no settings. Write one on each line, as in `budget: 25e6`.")
+    return content

@@ -1,0 +1,146 @@
+"""Every config key, with its type and range. conf/ has the defaults and says what each key means."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from data.options import Kind, Options
+from model.common import CARRIERS
+from runner.config.explain import explain
+from runner.config.site import LONGEST_HORIZON, SiteConfig
+from runner.config.steps import MethodConfig, ParallelConfig, SimulationConfig, TrackingConfig
+from runner.config.technologies import (
+    NULL_REMOVES,
+    AdvancementConfig,
+    GeneratorConfig,
+    HeatTransferConfig,
+    Name,
+    TechnologyConfig,
+)
+from runner.config.values import Count, NonNegative, Positive
+from runner.errors import ConfigError
+
+MOST_BLOCKS = 20_000
+"""Node-years in a tree. The paper's has 105, and one of 256 paths has 1,364."""
+
+
+class TreeConfig(Options):
+    stages: Count
+    years_per_stage: Count
+
+    @property
+    def years(self) -> int:
+        return self.stages * self.years_per_stage
+
+
+class RobustnessConfig(Options):
+    epsilon: NonNegative
+
+
+class ClusteringConfig(Options):
+    method: Literal["ward", "kmeans"]
+    clusters: Count
+
+
+class Config(Options):
+    site: SiteConfig
+    technologies: Annotated[dict[Name, TechnologyConfig], NULL_REMOVES]
+    advancement: Annotated[dict[Name, AdvancementConfig], NULL_REMOVES] = Field({})
+    tree: TreeConfig
+    resolution: Literal["1h", "2h", "4h", "8h", "12h", "24h"]
+    method: MethodConfig
+    solver: Literal["highs", "gurobi"]
+    robustness: RobustnessConfig
+    clustering: ClusteringConfig
+    simulation: SimulationConfig
+    plan: Path | None
+    analysis: Literal["none", "value_of_information"]
+    parallel: ParallelConfig
+    tracking: TrackingConfig
+    check: bool
+    reuse: bool
+    cache_dir: Path
+    memory_limit_gb: Positive | None
+
+    @property
+    def step_hours(self) -> int:
+        return int(self.resolution.removesuffix("h"))
+
+    @cached_property
+    def carriers(self) -> tuple[str, ...]:
+        """Those whose demand is planned for."""
+        chosen = self.site.carriers or {technology.carrier for technology in self.technologies.values()}
+        return tuple(carrier for carrier in CARRIERS if carrier in chosen)
+
+    @cached_property
+    def candidates(self) -> dict[str, TechnologyConfig]:
+        """The technologies that can be of use. Electricity always can, since it drives heat pumps."""
+        useful = {"electricity", *self.carriers}
+        return {name: t for name, t in self.technologies.items() if t.carrier in useful}
+
+    @cached_property
+    def advancements(self) -> dict[str, AdvancementConfig]:
+        """Those that a candidate follows."""
+        return {
+            t.advancement: self.advancement[t.advancement] for t in self.candidates.values() if t.advancement
+        }
+
+    @cached_property
+    def prices(self) -> dict[str, float | str]:
+        """By carrier: $/kWh, or the name of a series. Heat is not bought where it has no demand."""
+        return {c: price if c in {"electricity", *self.carriers} else 0.0 for c, price in self.site.price}
+
+    @cached_property
+    def series(self) -> dict[str, Kind]:
+        """The hourly series in use."""
+        uses: list[tuple[str, Kind]] = [(carrier, "demand") for carrier in self.carriers]
+        for technology in self.candidates.values():
+            if isinstance(technology, GeneratorConfig | HeatTransferConfig):
+                uses.append((technology.series, "generation" if technology.kind == "generation" else "cop"))
+        uses += [(price, "price") for price in self.prices.values() if isinstance(price, str)]
+        kinds: dict[str, Kind] = {}
+        for name, kind in uses:
+            if kinds.setdefault(name, kind) != kind:
+                raise ValueError(f"The series {name!r} is used as {kinds[name]} and as {kind}. Rename one.")
+        return kinds
+
+    @model_validator(mode="after")
+    def _parts_fit(self) -> Self:
+        if not self.candidates:
+            raise ValueError("There is no technology to build. Add one under technologies.")
+        for name, technology in self.technologies.items():
+            if technology.advancement is not None and technology.advancement not in self.advancement:
+                raise ValueError(
+                    f"technologies.{name}.advancement is {technology.advancement!r}, which the section "
+                    f"advancement lacks. It has {', '.join(self.advancement) or 'no entry'}."
+                )
+        if self.plan is not None and self.analysis != "none":
+            raise ValueError(f"analysis={self.analysis} needs a solve. Leave out plan={self.plan}.")
+        self.series  # noqa: B018 (refuses a series with two uses)
+        return self
+
+    @model_validator(mode="after")
+    def _tree_is_within_limits(self) -> Self:
+        tree = self.tree
+        shape = f"tree.stages={tree.stages} with tree.years_per_stage={tree.years_per_stage}"
+        if tree.years > LONGEST_HORIZON:
+            raise ValueError(f"{shape} is {tree.years:,} years, and the limit is {LONGEST_HORIZON}.")
+        children = math.prod(advancement.branch_count for advancement in self.advancements.values())
+        blocks = sum(children**stage for stage in range(tree.stages)) * tree.years_per_stage
+        if blocks > MOST_BLOCKS:
+            raise ValueError(
+                f"{shape} and {children} branches at each node gives {blocks:,} node-years, and the limit is "
+                f"{MOST_BLOCKS:,}. Use fewer, longer stages, or fewer branches."
+            )
+        return self
+
+
+def validate(values: Mapping[str, Any]) -> Config:
+    try:
+        return Config.model_validate(values)
+    except ValidationError as error:
+        raise ConfigError(explain(error, Config, values)) from None

@@ -1,0 +1,139 @@
+"""From the config to the instance: read the series, build the technologies and the tree."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from data.history import load_history
+from data.profiles import HourlyProfiles, load_profiles
+from data.years import load_years
+from model.advancement import fit_advancement
+from model.common import CARRIERS, Floats
+from model.instance import Instance
+from model.profiles import Profiles
+from model.technology import Advancement, Branch, Technology
+from model.tree import build_tree
+from model.uncertainty import Uncertainty, cluster_profiles, displace
+from runner.config.schema import Config
+from runner.config.steps import History, MonteCarlo
+from runner.config.technologies import AdvancementConfig
+
+KWH_PER_MWH = 1000
+_COARSEST_RELIABLE_HOURS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Inputs:
+    read: HourlyProfiles
+    nominal: Instance
+    """With the profiles as they were read, at the run's resolution."""
+    instance: Instance
+    """What is planned for: the same, displaced by `robustness.epsilon`."""
+    uncertainty: Uncertainty | None
+    """Only where robustness or the simulation needs it."""
+    years: Mapping[str, Profiles]
+    """The recorded years of `simulation=history`."""
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def load_inputs(config: Config) -> Inputs:
+    """Everything that the run will read, so that a fault in any file shows before the solve."""
+    notes, warnings = _remarks(config)
+    technologies = build_technologies(config, notes)
+    tree = build_tree(technologies, config.tree.stages, config.tree.years_per_stage)
+    read = load_profiles(config.site, config.series)
+    notes, warnings = [*read.notes, *notes], [*read.warnings, *warnings]
+    hourly = hourly_profiles(config, read.series)
+    instance = nominal = Instance(
+        config.site.build(), technologies, tree, hourly.aggregate(config.step_hours)
+    )
+
+    simulation, epsilon = config.simulation, config.robustness.epsilon
+    uncertainty, years = None, {}
+    if (
+        epsilon
+        or isinstance(simulation, MonteCarlo)
+        or (isinstance(simulation, History) and simulation.epsilon)
+    ):
+        uncertainty = cluster_profiles(hourly, config.clustering.method, config.clustering.clusters)
+        if epsilon:
+            deviation = uncertainty.deviation(config.step_hours)
+            instance = replace(nominal, profiles=displace(nominal.profiles, deviation, epsilon))
+    if isinstance(simulation, History):
+        recorded = load_years(config.site, simulation.years, config.series, read.hours)
+        years = {
+            label: hourly_profiles(config, {**read.series, **one}) for label, one in recorded.years.items()
+        }
+        notes += recorded.notes
+        warnings += recorded.warnings
+    return Inputs(read, nominal, instance, uncertainty, years, tuple(notes), tuple(warnings))
+
+
+def build_technologies(config: Config, notes: list[str]) -> tuple[Technology, ...]:
+    advancements = {name: _advancement(name, a, config, notes) for name, a in config.advancements.items()}
+    return tuple(
+        technology.build(name, advancements.get(technology.advancement or ""))
+        for name, technology in config.candidates.items()
+    )
+
+
+def _advancement(name: str, given: AdvancementConfig, config: Config, notes: list[str]) -> Advancement:
+    if given.history is None:
+        branches = tuple(Branch(label, **dict(branch)) for label, branch in given.branches.items())
+        return Advancement(name, branches, given.years, given.additive_efficiency)
+
+    key = f"advancement.{name}"
+    history = load_history(config.site.locate(given.history), f"{key}.history")
+    fitted = fit_advancement(name, *history, given.clusters, given.years)
+    how = "proven optimal" if fitted.proven_optimal else "found by k-means, which is a heuristic"
+    notes.append(
+        f"{key}: its branches are {given.clusters} clusters of the {fitted.observations} rates over "
+        f"{given.years} years in {given.history.name}, {how}."
+    )
+    return replace(fitted.advancement, additive_efficiency=given.additive_efficiency)
+
+
+def hourly_profiles(config: Config, series: Mapping[str, Floats]) -> Profiles:
+    """The model's profiles, in MWh and $/MWh, from series in kWh and $/kWh."""
+    hours = len(series[config.carriers[0]])
+
+    def of_kind(kind: str, per: float) -> dict[str, Floats]:
+        return {name: series[name] / per for name, its_kind in config.series.items() if its_kind == kind}
+
+    return Profiles(
+        step_hours=1,
+        demand=of_kind("demand", KWH_PER_MWH),
+        output=of_kind("generation", KWH_PER_MWH),
+        cop=of_kind("cop", 1),
+        price={
+            carrier: (series[price] if isinstance(price, str) else np.full(hours, price)) * KWH_PER_MWH
+            for carrier, price in config.prices.items()
+        },
+    )
+
+
+def _remarks(config: Config) -> tuple[list[str], list[str]]:
+    """Notes and warnings on settings that are possible, but may not do what was meant."""
+    notes, warnings = [], []
+    for carrier in CARRIERS:
+        if carrier not in config.carriers and config.site.carriers is None:
+            warnings.append(
+                f"No technology serves {carrier}, so its demand is left out. Set site.carriers to say "
+                "which demands count."
+            )
+    if unused := [name for name in config.technologies if name not in config.candidates]:
+        notes.append(f"site.carriers has no heat, so these are left out: {', '.join(unused)}.")
+    if config.step_hours > _COARSEST_RELIABLE_HOURS and config.plan is None:
+        warnings.append(
+            f"Steps of {config.step_hours} h hide nights and peaks, so the plan builds too little and its "
+            "cost is too low: on the METU campus by 3% at 8 h, and by 24% at 24 h. Decide from resolution=2h."
+        )
+    for key, schedule in config.site.schedules().items():
+        if late := [year for year in schedule if year > config.tree.years]:
+            warnings.append(f"{key} names year {min(late)}, but the plan ends with year {config.tree.years}.")
+    for carrier, price in config.prices.items():
+        if not isinstance(price, str) and price > 2:
+            warnings.append(f"site.price.{carrier} is ${price:g} for one kWh. Was a price per MWh meant?")
+    return notes, warnings

@@ -1,0 +1,72 @@
+"""What a run is given, and what it gives back."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from algorithms.method import Result
+    from model.common import Floats
+    from model.instance import Instance
+    from runner.config.schema import Config
+    from runner.results import Summary
+    from runner.tracking.client import Tracker
+    from simulation.result import SimulationResult
+
+
+@dataclass(frozen=True)
+class Job:
+    """One run, alone or in a sweep."""
+
+    config: Config
+    folder: Path
+    working_folder: Path
+    """Where the command was given. Relative paths start there, wherever a launcher puts the job."""
+    threads: int
+    interrupt: threading.Event
+    tracker: Tracker
+    prefix: str = ""
+    """Before each line on the screen, for a job of a sweep."""
+
+    @property
+    def cache_dir(self) -> Path | None:
+        return self.config.cache_dir if self.config.reuse else None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Outcome:
+    """What `runner.run` returns. With `check=true` only the instance is there."""
+
+    instance: Instance
+    folder: Path | None = None
+    summary: Summary | None = None
+    """result.json: status, bounds, costs, times, and the simulation's and the analysis's figures."""
+    units: Floats | None = None
+    """Units built, by block and technology of the instance. None where there is no plan."""
+    result: Result | None = None
+    """As the method returned it, with the dispatch. None where `plan=` took the place of a solve."""
+    simulation: SimulationResult | None = None
+
+    @property
+    def status(self) -> str | None:
+        return self.summary and self.summary.status
+
+    @property
+    def lower_bound(self) -> float | None:
+        return self.summary and self.summary.lower_bound
+
+    @property
+    def upper_bound(self) -> float | None:
+        """The plan's expected cost in dollars."""
+        return self.summary and self.summary.upper_bound
+
+    @property
+    def gap(self) -> float | None:
+        return self.summary and self.summary.gap
+
+    def __repr__(self) -> str:
+        """Short, since a notebook prints it."""
+        return f"Outcome(status={self.status!r}, upper_bound={self.upper_bound}, folder={self.folder!r})"

@@ -1,0 +1,20 @@
+"""The solution methods by name, and their settings."""
+
+import importlib
+import math
+
+from algorithms.method import Method, Settings
+from algorithms.path_benders.settings import PathSettings
+from runner.config.schema import Config
+from runner.config.steps import PathMethod
+
+
+def choose_method(config: Config, threads: int) -> tuple[Method, Settings]:
+    method = config.method
+    values = method.model_dump(exclude={"name"}) | {"solver": config.solver, "threads": threads}
+    if method.time_limit is None:
+        values["time_limit"] = math.inf
+    if isinstance(method, PathMethod):
+        settings = PathSettings(**values, per_path=method.name != "classical_benders")
+        return importlib.import_module("algorithms.path_benders").solve, settings
+    return importlib.import_module(f"algorithms.{method.name}").solve, Settings(**values)

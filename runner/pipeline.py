@@ -1,0 +1,83 @@
+"""The steps of a run: inputs, plan, analysis, simulation and report. Each is on disk before the next."""
+
+import logging
+from contextlib import chdir
+from dataclasses import replace
+
+from threadpoolctl import threadpool_limits
+
+from model.common import Floats
+from runner import planning
+from runner.closing import closing_summary
+from runner.config.steps import NoSimulation
+from runner.console import DETAIL, logging_to
+from runner.errors import describe
+from runner.folders import LOG, mark_finished
+from runner.inputs import Inputs, load_inputs
+from runner.job import Job, Outcome
+from runner.report import write_report
+from runner.results import Run, write_run
+from runner.tracking.fields import metrics
+
+log = logging.getLogger(__name__)
+
+
+def execute(job: Job) -> Outcome:
+    with chdir(job.working_folder), logging_to(job.folder / LOG, job.prefix), threadpool_limits(job.threads):
+        try:
+            outcome = _steps(job)
+        except Exception:
+            log.debug("The run failed.", exc_info=True)
+            raise
+        log.log(DETAIL, "\n%s", closing_summary(outcome, job.config))
+
+    summary, tracker, stopped = outcome.summary, job.tracker, job.interrupt.is_set()
+    assert summary is not None
+    tracker.log(metrics(summary), step=summary.iterations or 0)
+    tracker.tag(status=summary.status, origin=summary.origin, source=summary.source)
+    tracker.status = "KILLED" if stopped else "FINISHED" if summary.has_plan else "FAILED"
+    if not stopped:
+        mark_finished(job.folder)
+    return outcome
+
+
+def _steps(job: Job) -> Outcome:
+    config, inputs = job.config, load_inputs(job.config)
+    for note in inputs.notes:
+        log.log(DETAIL, "Note: %s", note)
+    for warning in inputs.warnings:
+        log.warning(warning)
+
+    run = planning.plan(job, inputs)
+    summary = write_run(job.folder, run)
+    result = run.result
+    units = run.units if result is None else result.plan and result.plan.units
+
+    if summary.status == "infeasible":
+        run = planning.explain_infeasibility(job, run)
+        summary = write_run(job.folder, run)
+    if units is not None and config.analysis == "value_of_information":
+        run = planning.value_information(job, run)
+        summary = write_run(job.folder, run)
+    if units is not None and not isinstance(config.simulation, NoSimulation):
+        run = _simulate(job, inputs, run, units)
+        summary = write_run(job.folder, run)
+
+    try:
+        write_report(job.folder)
+    except Exception as error:  # The results are whole without it.
+        log.debug("The report failed.", exc_info=True)
+        log.warning("The report could not be made (%s). The other files are complete.", describe(error))
+    return Outcome(run.instance, job.folder, summary, units, result, run.simulation)
+
+
+def _simulate(job: Job, inputs: Inputs, run: Run, units: Floats) -> Run:
+    from runner.simulate import simulate  # not before it is needed: it imports Numba
+
+    if job.interrupt.is_set():
+        return planning.with_warning(run, "The run was interrupted before the simulation.")
+    simulation = simulate(job, inputs, units)
+    if simulation.interrupted:
+        done = f"{simulation.replications} of {simulation.requested}"
+        run = planning.with_warning(run, f"The simulation was interrupted after {done} replications.")
+    return replace(run, simulation=simulation) if simulation.replications else run

@@ -1,0 +1,112 @@
+"""The pipeline's steps that call a solution method: the plan, and the two questions about it."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+
+from algorithms.method import Monitor, Progress
+from algorithms.solvers import SolverError
+from runner.cache import digest
+from runner.console import dollars, percent, progress_line
+from runner.inputs import Inputs
+from runner.job import Job
+from runner.limits import require_memory
+from runner.methods import choose_method
+from runner.results import Run, read_plan
+from runner.reuse import solve_once
+from runner.tracking.fields import settings_of
+
+log = logging.getLogger(__name__)
+
+
+def plan(job: Job, inputs: Inputs) -> Run:
+    """Load the plan that `plan=` names, or reuse an equal solve, or solve."""
+    config, instance = job.config, inputs.instance
+    input_hash = digest(instance)
+    job.tracker.tag(input_hash=input_hash)
+    run = partial(
+        Run,
+        instance=instance,
+        method=config.method.name,
+        solver=config.solver,
+        relaxed=config.method.relax,
+        config=settings_of(config),
+        input_hash=input_hash,
+        notes=inputs.notes,
+        warnings=inputs.warnings,
+        uncertainty=inputs.uncertainty,
+    )
+    if config.plan is not None:
+        folder = config.plan.expanduser()
+        log.info("Using the plan in %s.", folder)
+        return run(result=None, origin="loaded", source=folder, units=read_plan(folder, instance))
+
+    require_memory(config, instance)
+    method, settings = choose_method(config, job.threads)
+    years, paths = instance.tree.years, len(instance.tree.leaves)
+    heading = (
+        f"Planning by {config.method.name}: years {years}, paths {paths:,}, steps of {config.resolution}."
+    )
+    with _monitor(job, heading, tracked=True) as monitor:
+        result, history, source = solve_once(method, instance, settings, monitor, job.cache_dir, job.folder)
+    if source is not None:
+        log.info("Reusing the solve of %s. Set reuse=false to solve again.", source)
+        return run(result=result, history=history, origin="reused", source=source)
+    if "resumed_at_iteration" in result.counters:
+        resumed = "The solve resumed from a checkpoint, and its times cover only the part after that."
+        return run(result=result, history=history, notes=(*inputs.notes, resumed))
+    return run(result=result, history=history)
+
+
+def explain_infeasibility(job: Job, run: Run) -> Run:
+    from algorithms.diagnosis import diagnose
+
+    _, settings = choose_method(job.config, job.threads)
+    try:
+        with _monitor(job, "There is no plan. Looking for the cause.") as monitor:
+            return replace(run, diagnosis=diagnose(run.instance, settings, monitor))
+    except SolverError as error:
+        return with_warning(run, f"The cause could not be found. {error}")
+
+
+def value_information(job: Job, run: Run) -> Run:
+    from algorithms.information import value_of_information
+
+    if job.interrupt.is_set():
+        return with_warning(run, "The run was interrupted before the value of information was found.")
+    assert run.result is not None
+    method, settings = choose_method(job.config, job.threads)
+    with _monitor(job, "Planning each path alone, and for the mean advancement.") as monitor:
+        information = value_of_information(run.instance, run.result, method, settings, monitor)
+    return replace(run, information=information)
+
+
+def with_warning(run: Run, warning: str) -> Run:
+    log.warning(warning)
+    return replace(run, warnings=(*run.warnings, warning))
+
+
+@contextmanager
+def _monitor(job: Job, heading: str, *, tracked: bool = False) -> Iterator[Monitor]:
+    with progress_line(heading, live=not job.prefix) as show:
+
+        def on_progress(progress: Progress) -> None:
+            show(_describe(progress))
+            if tracked:
+                job.tracker.log(_curve(progress), step=progress.iteration)
+
+        yield Monitor(on_progress=on_progress, interrupt=job.interrupt)
+
+
+def _describe(progress: Progress) -> str:
+    bounds = f"lower {dollars(progress.lower_bound)}, upper {dollars(progress.upper_bound)}"
+    where = f"{progress.seconds.total:.0f} s, {progress.phase}, iteration {progress.iteration}"
+    return f"{where}: {bounds}, gap {percent(progress.gap)}"
+
+
+def _curve(progress: Progress) -> dict[str, float]:
+    """Under the names that the final figures have."""
+    bounds = {name: getattr(progress, name) for name in ("lower_bound", "upper_bound", "gap")}
+    return bounds | {f"seconds.{part}": seconds for part, seconds in vars(progress.seconds).items()}

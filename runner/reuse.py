@@ -1,0 +1,98 @@
+"""Solving a problem once: finished solves are reused, and stopped ones resume from their checkpoint."""
+
+import json
+import logging
+from collections.abc import Sequence
+from dataclasses import asdict, fields, replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from algorithms.method import Method, Monitor, Progress, Result, Seconds, Settings, State
+from model.instance import Instance
+from model.period import Dispatch
+from model.plan import InfeasiblePlanError, checked_plan
+from runner.cache import ArrayFile, code_digest, digest, locked_entry
+from runner.results.summary import versions
+
+log = logging.getLogger(__name__)
+
+
+class Solved(NamedTuple):
+    result: Result
+    history: Sequence[Progress]
+    reused_from: Path | None
+    """The folder of the run that did the solve, if that was another. The times are then that run's."""
+
+
+def solve_once(
+    method: Method,
+    instance: Instance,
+    settings: Settings,
+    monitor: Monitor,
+    cache_dir: Path | None,
+    folder: Path,
+) -> Solved:
+    """`folder` is this run's, which later runs name as the source. Without `cache_dir`, just solve."""
+    code = code_digest("model", "algorithms"), versions()
+    key = digest(instance, method.__module__, replace(settings, threads=1), code)
+    with locked_entry(cache_dir, key, monitor.interrupt) as entry:
+        if entry is None:
+            return _solve(method, instance, settings, monitor)
+
+        finished = ArrayFile(entry / "result.npz")
+        if (stored := finished.load()) is not None:
+            try:
+                return _unpack(stored, instance, relaxed=settings.relax)
+            except (InfeasiblePlanError, KeyError, ValueError) as error:
+                log.warning("The solve kept in %s fails its check (%s), and is done again.", entry, error)
+
+        checkpoint = ArrayFile(entry / "checkpoint.npz", "Resuming the solve from its checkpoint.")
+        solved = _solve(method, instance, settings, replace(monitor, checkpoint=checkpoint))
+        if solved.result.status != "interrupted":
+            finished.save(_pack(solved, folder))
+            checkpoint.delete()
+        return solved
+
+
+def _solve(method: Method, instance: Instance, settings: Settings, monitor: Monitor) -> Solved:
+    history: list[Progress] = []
+
+    def record(progress: Progress) -> None:
+        history.append(progress)
+        monitor.on_progress(progress)
+
+    return Solved(method(instance, settings, replace(monitor, on_progress=record)), history, None)
+
+
+def _pack(solved: Solved, folder: Path) -> State:
+    result = solved.result
+    last = Progress(**{field.name: getattr(result, field.name) for field in fields(Progress)})
+    facts = {
+        "status": result.status,
+        "source": str(folder.absolute()),
+        "progress": [asdict(progress) for progress in (*solved.history, last)],
+    }
+    arrays = {"facts": np.frombuffer(json.dumps(facts, default=float).encode(), dtype=np.uint8)}
+    if result.plan is not None:
+        arrays["units"] = result.plan.units
+        for block, dispatch in enumerate(result.plan.dispatch):
+            arrays |= {f"{name}_{block}": values for name, values in dispatch._asdict().items()}
+    return arrays
+
+
+def _unpack(arrays: State, instance: Instance, *, relaxed: bool) -> Solved:
+    facts = json.loads(arrays["facts"].tobytes())
+    *history, last = map(_progress, facts["progress"])
+    plan = None
+    if "units" in arrays:
+        dispatch = [Dispatch(*(arrays[f"{n}_{b.index}"] for n in Dispatch._fields)) for b in instance.blocks]
+        plan = checked_plan(instance, arrays["units"], dispatch, relaxed=relaxed)
+        if not np.isclose(plan.costs.total, last.upper_bound, rtol=1e-9, atol=0):
+            raise ValueError("the plan's cost is not its upper bound")
+    return Solved(Result(**vars(last), status=facts["status"], plan=plan), history, Path(facts["source"]))
+
+
+def _progress(stored: dict[str, Any]) -> Progress:
+    return Progress(**stored | {"seconds": Seconds(**stored["seconds"])})

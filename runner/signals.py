@@ -1,0 +1,61 @@
+"""Ctrl-C and SIGTERM ask a run to stop, so that it can write what it has."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_ECHO_SECONDS = 1.0
+"""A wrapper such as make passes on a signal that the terminal has sent too. That is not a second one."""
+_POLL_SECONDS = 0.2
+
+
+@contextmanager
+def catching_signals(on_first: Callable[[], None] = lambda: None) -> Iterator[threading.Event]:
+    """The first signal sets the event, and a later Ctrl-C raises `KeyboardInterrupt`."""
+    interrupt, first = threading.Event(), None
+    if threading.current_thread() is not threading.main_thread():  # only that thread receives signals
+        yield interrupt
+        return
+
+    def handle(number: int, frame: object) -> None:
+        nonlocal first
+        if first is None:
+            first = time.monotonic()
+            on_first()
+            interrupt.set()
+        elif number == signal.SIGINT and time.monotonic() - first > _ECHO_SECONDS:
+            raise KeyboardInterrupt
+
+    previous = {number: signal.signal(number, handle) for number in _SIGNALS}
+    try:
+        yield interrupt
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+
+
+def leave_ctrl_c_to_the_parent() -> None:
+    """For a worker process, which Ctrl-C reaches too, and would end between two tasks."""
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+@contextmanager
+def watching(stop_file: Path, interrupt: threading.Event) -> Iterator[None]:
+    """Set `interrupt` once the file exists. A file reaches jobs on other machines, as a signal does not."""
+    done = threading.Event()
+
+    def watch() -> None:
+        while not done.wait(_POLL_SECONDS):
+            if stop_file.exists():
+                interrupt.set()
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()

@@ -1,0 +1,47 @@
+"""The pipeline's simulation step: the plan against random or recorded years, with a checkpoint."""
+
+from dataclasses import replace
+from functools import partial
+
+from model.common import Floats
+from runner.cache import ArrayFile, code_digest, digest, locked_entry
+from runner.config.steps import History, MonteCarlo
+from runner.console import progress_line
+from runner.inputs import Inputs
+from runner.job import Job
+from runner.parallel import replication_workers
+from simulation import history, monte_carlo
+from simulation.replications import Execution
+from simulation.result import SimulationResult
+from simulation.settings import SimulationSettings
+
+
+def simulate(job: Job, inputs: Inputs, units: Floats) -> SimulationResult:
+    """The checkpoint outlives the run, so asking again for more replications adds only the new ones."""
+    chosen, nominal, uncertainty = job.config.simulation, inputs.nominal, inputs.uncertainty
+    assert isinstance(chosen, MonteCarlo | History)
+    settings = SimulationSettings(**chosen.model_dump(exclude={"name", "years"}))
+    if isinstance(chosen, MonteCarlo):
+        assert uncertainty is not None
+        heading = f"Simulating the plan {settings.replications:,} times, with {settings.noise} noise."
+        run = partial(monte_carlo.simulate, nominal, units, uncertainty, settings)
+    else:
+        heading = f"Simulating the plan in {len(inputs.years)} recorded years."
+        run = partial(history.simulate, nominal, units, inputs.years, settings, uncertainty=uncertainty)
+
+    code = code_digest("model", "simulation")
+    key = digest(
+        chosen.name, nominal, units, uncertainty, inputs.years, replace(settings, replications=1), code
+    )
+    with (
+        locked_entry(job.cache_dir, key, job.interrupt) as entry,
+        replication_workers(job.config.parallel, job.threads) as workers,
+        progress_line(heading, live=not job.prefix) as show,
+    ):
+        execution = Execution(
+            workers=workers,
+            on_progress=lambda finished, requested: show(f"{finished:,} of {requested:,} are finished"),
+            interrupt=job.interrupt,
+            checkpoint=entry and ArrayFile(entry / "replications.npz"),
+        )
+        return run(execution)

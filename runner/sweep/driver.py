@@ -1,0 +1,138 @@
+"""Running a sweep through Hydra's launcher, under one parent run in MLflow."""
+
+import os
+import sys
+import threading
+from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor
+from pathlib import Path
+
+import joblib
+from hydra.core.override_parser.types import Quote, QuotedString
+from hydra.core.plugins import Plugins
+from hydra.plugins.launcher import Launcher
+from omegaconf import DictConfig, OmegaConf
+
+from runner.config.compose import Composer, as_list, run_name
+from runner.console import show, warn
+from runner.errors import ConfigError, describe, is_expected
+from runner.folders import LOG, STOP, SUMMARY, UNFINISHED, claim_sweep_folder, mark_finished, set_aside
+from runner.report import write_sweep_report
+from runner.signals import catching_signals
+from runner.sweep.jobs import SweepJob, configs_of, list_jobs, share_cores
+from runner.sweep.task import Task, record_failure
+from runner.tracking.client import Tracker
+
+
+def run_sweep(composer: Composer, sweep: DictConfig) -> bool:
+    """Whether every job ended with a plan."""
+    jobs = list_jobs(composer, sweep)
+    config = configs_of(jobs)[0]
+    if config.check:
+        return _check_all(jobs)
+
+    name = run_name(as_list(sweep.hydra.overrides.task))
+    with (
+        claim_sweep_folder(sweep.hydra.sweep) as claimed,
+        catching_signals((claimed / STOP).touch) as interrupt,
+        Tracker(config.tracking, f"sweep {name}", claimed) as tracker,
+    ):
+        from runner.sweep import table  # while MLflow loads
+
+        folder = claimed.absolute()
+        _prepare(sweep, folder, jobs)
+        names = [job.name or name for job in jobs]
+        threads = share_cores(sweep.hydra.launcher, jobs, joblib.cpu_count())
+        task = Task(folder, Path.cwd(), names, threads, config.tracking, tracker.run_id(), os.getpid())
+        context = composer.context(sweep)
+        launcher = Plugins.instance().instantiate_launcher(context, task, sweep)
+        show(f"Running {len(jobs)} jobs in {claimed}")
+        context.callbacks.on_multirun_start(config=sweep, config_name=composer.name)
+        if not _launch(launcher, folder, jobs, interrupt):
+            tracker.end_children()
+        context.callbacks.on_multirun_end(config=sweep, config_name=composer.name)
+
+        rows = [table.read_row(job, folder) for job in jobs]
+        table.write_summary(folder / SUMMARY, rows)
+        _report(folder)
+        show(f"\n{table.render(rows)}\n\nThe table is in {claimed / SUMMARY}")
+        tracker.log(table.counts(rows))
+        if any(_is_unfinished(folder, job) for job in jobs):
+            tracker.status = "KILLED"
+            show("The sweep is not finished. The same command takes up what is done.")
+        elif any(row.error for row in rows):
+            tracker.status = "FAILED"
+        else:
+            mark_finished(folder)
+        return all(row.has_plan and not row.error for row in rows)
+
+
+def _prepare(sweep: DictConfig, folder: Path, jobs: Sequence[SweepJob]) -> None:
+    # Each job composes its config anew, from these overrides.
+    sweep.hydra.overrides.hydra.append(
+        f"hydra.sweep.dir={QuotedString(str(folder), Quote.single).with_quotes()}"
+    )
+    OmegaConf.save(sweep, folder / "multirun.yaml")
+    for job in jobs:
+        (folder / job.subfolder).mkdir(parents=True, exist_ok=True)
+        set_aside(folder / job.subfolder)
+        (folder / job.subfolder / UNFINISHED).touch()
+
+
+def _launch(launcher: Launcher, folder: Path, jobs: Sequence[SweepJob], interrupt: threading.Event) -> bool:
+    """Run the jobs, and return whether no worker was lost.
+
+    A worker that is killed takes joblib's whole pool with it. The jobs that were running are then tried
+    again one by one, which finds the one at fault, and the rest go on.
+    """
+    batches, unharmed = [jobs], True
+    while batches and not interrupt.is_set():
+        batch = batches.pop(0)
+        try:
+            launcher.launch([job.overrides for job in batch], initial_job_idx=batch[0].number)
+        except BrokenExecutor:
+            unharmed = False
+            if interrupt.is_set():
+                break
+            if len(batch) == 1:
+                cause = "Its process was killed, perhaps for lack of memory."
+                show(f"[{batch[0].number}] Failed: {cause}", sys.stderr)
+                record_failure(folder / batch[0].subfolder, cause)
+                continue
+            warn("A worker was killed. The jobs that were running are tried again, one at a time.")
+            begun = [index for index, job in enumerate(batch) if (folder / job.subfolder / LOG).exists()]
+            reached = max(begun, default=0) + 1
+            retries = [[job] for job in batch[:reached] if _is_unfinished(folder, job)]
+            batches = [part for part in (*retries, batch[reached:], *batches) if part]
+        except RuntimeError as error:  # submitit's, when a cluster refuses or loses a job
+            warn(f"The launcher gave up, and jobs may still be running: {error}")
+    return unharmed
+
+
+def _is_unfinished(folder: Path, job: SweepJob) -> bool:
+    return (folder / job.subfolder / UNFINISHED).exists()
+
+
+def _report(folder: Path) -> None:
+    try:
+        write_sweep_report(folder)
+    except Exception as error:  # The results are whole without it.
+        warn(f"The sweep's report could not be made ({describe(error)}).")
+
+
+def _check_all(jobs: Sequence[SweepJob]) -> bool:
+    from runner.check import check
+
+    passed = True
+    for job in jobs:
+        show(f"\n[{job.number}] {job.name}")
+        try:
+            if isinstance(job.config, ConfigError):
+                raise job.config
+            check(job.config)
+        except Exception as error:
+            if not is_expected(error):
+                raise
+            show(f"Error: {error}", sys.stderr)
+            passed = False
+    return passed

@@ -1,0 +1,97 @@
+"""The table that a sweep ends with, on the screen and as summary.csv."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from runner.console import columns, dollars, percent
+from runner.folders import ERROR
+from runner.results import read_result, write_csv
+from runner.results.summary import RESULT
+from runner.sweep.jobs import SweepJob
+from runner.tracking.fields import metrics
+
+_SECONDS, _PERCENT = "{:,.1f}".format, "{:.3f}%".format
+_ALWAYS: dict[str, tuple[str, Callable[[float], str]]] = {
+    "lower_bound": ("lower", dollars),
+    "upper_bound": ("upper", dollars),
+    "gap": ("gap", percent),
+    "seconds.total": ("total s", _SECONDS),
+    "seconds.master": ("master s", _SECONDS),
+    "seconds.subproblems": ("sub. s", _SECONDS),
+}
+_WHERE_KNOWN: dict[str, tuple[str, Callable[[float], str]]] = {
+    "simulation.purchase_cost": ("purchases", dollars),
+    "simulation.shortfall_percent.electricity": ("short: el.", _PERCENT),
+    "simulation.shortfall_percent.heat": ("short: heat", _PERCENT),
+}
+"""By metric: its heading and format on the screen. The file has every metric."""
+
+
+@dataclass(frozen=True)
+class Row:
+    job: SweepJob
+    status: str
+    """A result's status; else `failed`, or `unfinished` for a job that was not reached or not heard of."""
+    origin: str | None
+    """`solved`, `resumed`, `reused` or `loaded`. Only the first two have times, the second for a part."""
+    has_plan: bool
+    metrics: dict[str, float]
+    error: str | None
+
+
+def read_row(job: SweepJob, sweep_folder: Path) -> Row:
+    folder = sweep_folder / job.subfolder
+    error = (folder / ERROR).read_text(encoding="utf-8").strip() if (folder / ERROR).exists() else None
+    if not (folder / RESULT).exists():
+        return Row(job, "failed" if error else "unfinished", None, False, {}, error)
+    summary = read_result(folder)
+    status = "failed" if error else summary.status or "edited"
+    resumed = summary.origin == "solved" and "resumed_at_iteration" in summary.counters
+    figures = metrics(summary)
+    if summary.source_seconds is not None:
+        figures |= {
+            f"source_seconds.{part}": value for part, value in summary.source_seconds if value is not None
+        }
+    return Row(job, status, "resumed" if resumed else summary.origin, summary.has_plan, figures, error)
+
+
+def write_summary(path: Path, rows: Sequence[Row]) -> None:
+    names = list(dict.fromkeys([*_ALWAYS, *(name for row in rows for name in row.metrics)]))
+    # A setting such as simulation.replications is a metric too: how many were finished.
+    headings = [f"{name} (result)" if name in rows[0].job.varied else name for name in names]
+    write_csv(
+        path,
+        ["job", *rows[0].job.varied, "status", "origin", *headings, "folder", "error"],
+        (
+            [
+                *(row.job.number, *row.job.varied.values(), row.status, row.origin),
+                *map(row.metrics.get, names),
+                *(row.job.subfolder.as_posix(), row.error),
+            ]
+            for row in rows
+        ),
+    )
+
+
+def render(rows: Sequence[Row]) -> str:
+    shown = _ALWAYS | {
+        name: how for name, how in _WHERE_KNOWN.items() if any(name in r.metrics for r in rows)
+    }
+    labels = ("job", *rows[0].job.varied, "status", "origin")
+    lines = [(*labels, *(heading for heading, _ in shown.values()))]
+    for row in rows:
+        figures = (
+            form(row.metrics[name]) if name in row.metrics else "-" for name, (_, form) in shown.items()
+        )
+        lines.append((str(row.job.number), *row.job.varied.values(), row.status, row.origin or "-", *figures))
+    failures = [f"Job {row.job.number} failed: {row.error}" for row in rows if row.error]
+    return "\n".join(
+        [*columns(lines, "<" * len(labels) + ">" * len(shown)), *([""] * bool(failures)), *failures]
+    )
+
+
+def counts(rows: Sequence[Row]) -> dict[str, float]:
+    """The parent run's metrics."""
+    return {"jobs": len(rows), **Counter(f"jobs.{row.status}" for row in rows)}

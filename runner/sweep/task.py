@@ -1,0 +1,75 @@
+"""What a launcher calls for each job of a sweep, in this process, a worker or a cluster's node."""
+
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import chdir
+from dataclasses import dataclass
+from pathlib import Path
+
+from hydra.core.hydra_config import HydraConfig
+from omegaconf import DictConfig
+
+from runner.config.compose import resolve
+from runner.config.schema import validate
+from runner.config.steps import TrackingConfig
+from runner.console import dollars, percent, show
+from runner.errors import describe
+from runner.folders import ERROR, RESULT_FILES, STOP, mark_finished, set_aside
+from runner.job import Job, Outcome
+from runner.parallel import core_count
+from runner.signals import catching_signals, leave_ctrl_c_to_the_parent, watching
+from runner.tracking.client import Tracker
+
+
+@dataclass(frozen=True)
+class Task:
+    """A job leaves its outcome in its folder and never raises, so that the others finish."""
+
+    sweep_folder: Path
+    working_folder: Path
+    names: Sequence[str]
+    """By job number."""
+    threads: int | None
+    tracking: TrackingConfig
+    parent_run: str | None
+    driver_pid: int
+
+    def __call__(self, composed: DictConfig) -> None:
+        if os.getpid() != self.driver_pid:
+            leave_ctrl_c_to_the_parent()
+        if (self.sweep_folder / STOP).exists():
+            return
+        hydra = HydraConfig.get()
+        folder, prefix = Path(hydra.runtime.output_dir), f"[{hydra.job.num}] "
+        show(f"{prefix}{self.names[hydra.job.num]}")
+        try:
+            set_aside(folder, RESULT_FILES)  # of an attempt that was killed, or that a cluster queued again
+            outcome = self._run(composed, self.names[hydra.job.num], folder, prefix)
+        except Exception as error:
+            show(f"{prefix}Failed: {describe(error)}", sys.stderr)
+            record_failure(folder, describe(error))
+        else:
+            cost = (
+                f": {dollars(outcome.upper_bound)}, gap {percent(outcome.gap)}" if outcome.upper_bound else ""
+            )
+            show(f"{prefix}Ended {outcome.status or 'with an edited plan'}{cost}.")
+
+    def _run(self, composed: DictConfig, name: str, folder: Path, prefix: str) -> Outcome:
+        with (
+            chdir(self.working_folder),
+            catching_signals() as interrupt,
+            watching(self.sweep_folder / STOP, interrupt),
+            Tracker(self.tracking, name, folder, parent=self.parent_run) as tracker,
+        ):
+            config = validate(resolve(composed))
+            tracker.log_parameters(config)
+            from runner.pipeline import execute  # while MLflow loads
+
+            threads = self.threads or core_count(config.parallel)
+            return execute(Job(config, folder, self.working_folder, threads, interrupt, tracker, prefix))
+
+
+def record_failure(folder: Path, message: str) -> None:
+    (folder / ERROR).write_text(message + "\n", encoding="utf-8")
+    mark_finished(folder)

@@ -1,32 +1,14 @@
 """What the text of one cell holds: nothing, a number, or a moment in time."""
 
 import re
+import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
 from data.units import parse_unit
 
-_MISSING = frozenset(
-    [
-        "",
-        "-",
-        "--",
-        "---",
-        "–",
-        "—",
-        ".",
-        "?",
-        "\\n",
-        "na",
-        "n/a",
-        "n.a.",
-        "<na>",
-        "#n/a",
-        "#nv",
-        "nan",
-        "nat",
-    ]
-) | {"null", "none", "nil", "missing", "no data", "#value!", "#div/0!", "#ref!", "#num!"}
+_MISSING = {"", "-", "--", "---", "–", "—", ".", "?", "\\n", "na", "n/a", "n.a.", "<na>", "nan", "nat", "nil"}
+_MISSING |= {"null", "none", "missing", "no data", "#n/a", "#nv", "#value!", "#div/0!", "#ref!", "#num!"}
 
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
 _DECORATED = re.compile(
@@ -35,10 +17,18 @@ _DECORATED = re.compile(
     r"(?P<last_sign>-?) ?(?P<suffix>[^\d()]*)(?(open)\))",
     re.ASCII,
 )
+_SPELLINGS = {
+    mark: re.compile(
+        rf"-?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{2,3}})*[{group}]\d{{3}})(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][-+]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
 _CURRENCIES = ("$", "€", "£", "USD", "EUR", "GBP")
 _MONTH = r"(?<![a-z])(?:jan|feb|m[aä]r|apr|ma[yi]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*"
 _MOMENT = re.compile(
-    rf"\d:\d\d|\d[-/.] ?\d\d?[-/.] ?\d|^\d\d?/\d\d?$|\d{{8}}[T ]\d\d|\d ?[ap]\.?m\b|\d年|{_MONTH}\W+\d+\D+\d|\d\W*{_MONTH}",
+    rf"\d:\d\d|\d[-/.] ?\d\d?[-/.] ?\d|^\d\d?/\d\d?$|\d{{8}}[T ]\d\d|\d ?[ap]\.?m\b|\d年"
+    rf"|{_MONTH}\W+\d+\D+\d|\d\W*{_MONTH}",
     re.IGNORECASE,
 )
 _WORDS_OF_DATES = re.compile(
@@ -56,7 +46,9 @@ class Numeral(NamedTuple):
 def clean(text: str) -> str:
     """A cell without padding, odd spaces, or the marks that make a spreadsheet keep it as text."""
     if not text.isascii():
-        text = re.sub("[\u200b-\u200f\u2060\xad]", "", text).replace("\u2212", "-")
+        text = re.sub("[\u200b-\u200f\u2060\xad]", "", unicodedata.normalize("NFKC", text)).replace(
+            "\u2212", "-"
+        )
     text = " ".join(text.split())
     if text[:1] in ("=", "'", '"'):
         return text.lstrip("=").strip("'\" ")
@@ -79,6 +71,11 @@ def numeral(cell: str) -> Numeral | None:
         return None
     negative = match["open"] or "-" in match["sign"] + match["inner_sign"] + match["last_sign"]
     return Numeral(("-" if negative else "") + re.sub("[ '’_]", "", match["digits"]), suffix)
+
+
+def spelled_with(digits: str) -> str:
+    """The decimal marks with which a numeral's digits are a number: ".", ",", both or neither."""
+    return "".join(mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(digits))
 
 
 @lru_cache(maxsize=4096)

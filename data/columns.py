@@ -3,8 +3,10 @@
 from pathlib import Path
 
 from data.errors import InputError
+from data.layout import is_year
+from data.library import Library
 from data.settings import Settings
-from data.tables import Grid, Library, is_year, words
+from data.tables import Grid, words
 from data.timestamps import time_columns
 
 
@@ -52,7 +54,7 @@ def open_grids(
     sheet = settings.own.sheet or next(
         (sheet for sheet in book.visible_names if words(sheet) == words(name)), None
     )
-    return list(library.grids(book, sheet, settings.key, year_headers).values())
+    return library.grids(book, sheet, settings.key, year_headers)
 
 
 def only_grid(grids: list[Grid], key: str) -> Grid:

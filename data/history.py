@@ -6,12 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from data.errors import InputError
+from data.library import Library
 from data.numerals import read_numbers
 from data.settings import name_rows
-from data.tables import Grid, Library
+from data.tables import Grid
 
 _HEADERS = {"year": ("year",), "cost": ("cost", "price"), "efficiency": ("efficiency",)}
 _BESIDE = ("installed", "installation", "median", "mean", "average", "module", "usd", "eur", "calendar")
+_LARGEST_JUMP = 50  # From one observation to the next; more is a change of unit, such as 0.15 to 16%.
 
 
 class History(NamedTuple):
@@ -28,7 +30,7 @@ def load_history(path: Path, key: str = "history") -> History:
     `key` is the config key that names the file, for messages.
     """
     library = Library([])
-    grids = list(library.grids(library.book(path, None, key), None, key).values())
+    grids = library.grids(library.book(path, None, key), None, key)
     fitting = [
         grid for grid in grids if _column(grid, "year") is not None and _column(grid, "cost") is not None
     ]
@@ -52,14 +54,20 @@ def load_history(path: Path, key: str = "history") -> History:
     rows = np.array(grid.row_numbers)
     if (wrong := (years % 1 != 0) | (years < 1800) | (years > 2200)).any():
         raise InputError(f"{grid.place}, {name_rows(rows[wrong])}: write the year in full, such as 2015.")
-    if (repeated := (years[:, None] == np.unique(years)).sum(axis=0) > 1).any():
-        year = np.unique(years)[repeated][0]
+    distinct, counts = np.unique(years, return_counts=True)
+    for year in distinct[counts > 1]:
         raise InputError(
             f"{grid.place}, {name_rows(rows[years == year])}: {year:.0f} is there twice. Keep one."
         )
     if len(years) < 2:
         raise InputError(f"{grid.place} has one year. A rate of change needs at least two.")
     order = np.argsort(years)
+    for name, values in (("cost", costs[order]), ("efficiency", efficiencies[order])):
+        for jump in np.flatnonzero(abs(np.diff(np.log(values))) > np.log(_LARGEST_JUMP)):
+            raise InputError(
+                f"{grid.place}, {name_rows(rows[order][jump : jump + 2])}: the {name} goes from "
+                f"{values[jump]:g} to {values[jump + 1]:g}. Give all years in one unit."
+            )
     return History(years[order].astype(int), costs[order], efficiencies[order])
 
 

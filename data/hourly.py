@@ -4,14 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from data.dates import DAY
 from data.errors import InputError
 from data.numerals import read_numbers
 from data.options import Kind
 from data.repairs import Readings, check_signs, fill_gaps, mark_dropouts, warn_of_oddities
-from data.settings import Remarks, Settings
+from data.settings import Remarks, Settings, name_rows
 from data.tables import Grid
 from data.timeline import lay_out
-from data.units import Unit, foreign_unit, parse_unit
+from data.units import Unit, find_unit, foreign_unit, parse_unit
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,13 @@ def read_year(grid: Grid, column: int, kind: Kind, settings: Settings, remarks: 
     if settings.own.skip_hours:
         remarks.notes.append(f"{grid.place}: the first {settings.own.skip_hours:,} hours were skipped.")
 
-    # A leap year that lacks its 29 February has no gap there.
     leap_day = _is_date(moments, 2, 29)
-    if leap_day.sum() * step == 1440 and (settings.reading.hours is None or (rows[leap_day] < 0).all()):
-        if (rows[leap_day] >= 0).any():
-            remarks.notes.append(f"{grid.place}: 29 February was left out, to make a year of 365 days.")
+    if (rows[leap_day] < 0).all() and leap_day.sum() * step == DAY:  # Left out by the file, and so no gap.
         rows, moments = rows[~leap_day], moments[~leap_day]
-    if len(rows) * step < 364 * 1440:
+    elif len(rows) * step == 366 * DAY and leap_day.any() and settings.reading.hours is None:
+        remarks.notes.append(f"{grid.place}: 29 February was left out, to make a year of 365 days.")
+        rows, moments = rows[~leap_day], moments[~leap_day]
+    if len(rows) * step < 364 * DAY:
         raise InputError(f"{where} is not a whole year: it has under 364 days besides 29 February.")
 
     readings = Readings(
@@ -62,20 +63,25 @@ def read_values(
     values, cell_unit = read_numbers(
         grid, column, settings.format.decimal, settings.key_of("decimal"), kind in ("cop", "price")
     )
+    if grid.set_aside:
+        remarks.notes.append(f"{grid.place}: left out {name_rows(grid.set_aside)}, as totals or remarks.")
     if kind == "cop":
         return values, None
-    stated, unit = cell_unit or grid.unit(column), parse_unit(settings.own.unit or "")
+    header = grid.headers[column]
+    stated = cell_unit or find_unit(header, names_a_size=kind == "generation")
+    if stated is None and not foreign_unit(header):
+        header = grid.shared_unit()
+        stated = _if_suited(parse_unit(header), kind)
+    unit = parse_unit(settings.own.unit or "")
     if unit and stated and (unit.measures, unit.factor) != (stated.measures, stated.factor):
         remarks.warnings.append(f"{where} says {stated.name}, and was read as {unit.name} because of {key}.")
     unit = unit or stated
-    if unit is None and (foreign := foreign_unit(grid.headers[column])):
+    if unit is None and (foreign := foreign_unit(header)):
         raise InputError(
             f"{where} is in {foreign}, which has no fixed worth in kWh. Set {key} to kWh or kW, "
             f"and {settings.key}.scale to the factor that converts {foreign} to it."
         )
-    general = parse_unit(settings.reading.unit or "")
-    if unit is None and general and (general.measures == "price") == (kind == "price"):
-        unit = general
+    unit = unit or _if_suited(parse_unit(settings.reading.unit or ""), kind)
     if unit and kind == "price" and unit.measures == "energy":  # A header such as "Price per MWh".
         unit = Unit(f"$/{unit.name}", "price", 1 / unit.factor)
     if unit and (unit.measures == "price") != (kind == "price"):
@@ -83,6 +89,11 @@ def read_values(
             f"{where} is in {unit.name}, which is no unit of {kind}. Check {settings.key}.column and {key}."
         )
     return values, unit
+
+
+def _if_suited(unit: Unit | None, kind: Kind) -> Unit | None:
+    """A unit stated for many columns holds for prices only if it is a price, and the other way round."""
+    return unit if unit and (unit.measures == "price") == (kind == "price") else None
 
 
 def convert(

@@ -1,23 +1,15 @@
 """A column of cells as numbers, with its decimal mark settled by evidence and never by a guess."""
 
-import re
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from data.cells import Numeral, is_missing, numeral
+from data.cells import Numeral, is_missing, numeral, spelled_with
 from data.errors import InputError
 from data.sheets import Stored
 from data.tables import Grid
 from data.units import Unit, parse_unit
 
-_SPELLINGS = {
-    mark: re.compile(
-        rf"-?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{2,3}})*[{group}]\d{{3}})(?:[{mark}]\d*)?|[{mark}]\d+)"
-        r"(?:[eE][-+]?\d+)?"
-    )
-    for mark, group in (".,", ",.")
-}
 _MARK_NAMES = {"point": ".", "comma": ","}
 
 
@@ -26,8 +18,8 @@ def read_numbers(
 ) -> tuple[np.ndarray, Unit | None]:
     """A column's values, NaN where missing, and the unit that its cells carry, if any.
 
-    `key` is the config key for the decimal mark, if it has one. `below_thousand` says that the quantity never reaches
-    1,000, so that 1.234 and 1,234 both have decimals.
+    `key` is the config key for the decimal mark, if it has one. `below_thousand` says that the quantity
+    never reaches 1,000, so that 1.234 and 1,234 both have decimals.
     """
     cells = grid.cells(column)
     values = np.full(len(cells), np.nan)
@@ -38,9 +30,7 @@ def read_numbers(
         elif found := numeral(cell):
             typed[index] = found
         elif not is_missing(cell):
-            raise _not_a_number(
-                grid, column, index, "Correct it, or empty the cell to have it count as missing."
-            )
+            raise _not_a_number(grid, column, index, "Correct it, or leave the cell empty.")
 
     marked = [found.digits for found in typed.values() if not found.digits.lstrip("-").isdigit()]
     mark = _MARK_NAMES.get(decimal or "", decimal) or _decimal_mark(grid, marked, below_thousand)
@@ -48,11 +38,11 @@ def read_numbers(
     if mark is None:
         index = next(index for index, found in typed.items() if found.digits == marked[0])
         raise InputError(
-            f"{grid.describe(column)}, row {grid.row_numbers[index]:,}: {cells[index]!r} may have decimals or "
+            f"{grid.describe(column)}, row {grid.row_numbers[index]}: {cells[index]!r} may have decimals or "
             f"a thousands separator. {cure}"
         )
     for index, (digits, suffix) in typed.items():
-        if not _SPELLINGS[mark].fullmatch(digits):
+        if mark not in spelled_with(digits):
             raise _not_a_number(
                 grid, column, index, f"The column was read with {mark!r} before decimals. {cure}"
             )
@@ -70,7 +60,7 @@ def read_numbers(
 def _not_a_number(grid: Grid, column: int, index: int, cure: str) -> InputError:
     cell = grid.rows[index][column][:60]
     return InputError(
-        f"{grid.describe(column)}, row {grid.row_numbers[index]:,}: {cell!r} is not a number. {cure}"
+        f"{grid.describe(column)}, row {grid.row_numbers[index]}: {cell!r} is not a number. {cure}"
     )
 
 
@@ -94,8 +84,5 @@ def _decimal_mark(grid: Grid, marked: Sequence[str], below_thousand: bool) -> st
 
 def _shown_mark(numbers: Iterable[str]) -> str | None:
     """The mark of most numbers that can be read in one way only, such as 0,5 and 1,234.5."""
-    lead = sum(
-        bool(_SPELLINGS["."].fullmatch(digits)) - bool(_SPELLINGS[","].fullmatch(digits))
-        for digits in numbers
-    )
+    lead = sum({".": 1, ",": -1}.get(spelled_with(digits), 0) for digits in numbers)
     return None if lead == 0 else "." if lead > 0 else ","

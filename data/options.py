@@ -51,26 +51,28 @@ class Format(Options):
     """How a table is written. Each key is needed only where the file itself leaves doubt."""
 
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = Field(
-        None, description="Code page of a text file that is neither UTF-8 nor UTF-16, such as cp1254."
+        default=None, description="Code page of a text file that is neither UTF-8 nor UTF-16, such as cp1254."
     )
     decimal: Literal[".", ",", "point", "comma"] | None = Field(
-        None, description="The decimal mark, where 1.234 or 1,234 could be read in two ways."
+        default=None, description="The decimal mark, where 1.234 or 1,234 could be read in two ways."
     )
-    day_first: bool | None = Field(None, description="Whether 01/02/2024 is 1 February.")
+    day_first: bool | None = Field(default=None, description="Whether 01/02/2024 is 1 February.")
     unit: Annotated[str, AfterValidator(_known_unit)] | None = Field(
-        None, description="Unit of the values: kW, kWh, MW, MWh, therm, MMBtu, GJ, USD/kWh, USD/MWh…"
+        default=None, description="Unit of the values: kW, kWh, MW, MWh, therm, MMBtu, GJ, USD/kWh, USD/MWh…"
     )
     timezone: Annotated[str, AfterValidator(_known_timezone)] | None = Field(
-        None, description="The campus's time zone, such as America/Chicago, for UTC times and clock changes."
+        default=None,
+        description="The campus's time zone, such as America/Chicago, for UTC times and clock changes.",
     )
     stamps: Literal["start", "end"] | None = Field(
-        None, description="Whether a timestamp marks the start or the end of its interval."
+        default=None, description="Whether a timestamp marks the start or the end of its interval."
     )
     year_from: date | None = Field(
-        None, description="First day of the year to use from a table whose timestamps cover more than a year."
+        default=None,
+        description="First day of the year to use from a table whose timestamps cover more than a year.",
     )
     first_day: date | None = Field(
-        None, description="Date of the first row of a table without timestamps; 1 January if not set."
+        default=None, description="Date of the first row of a table without timestamps; 1 January if not set."
     )
 
 
@@ -78,43 +80,49 @@ class Reading(Format):
     """`site.reading`: settings for every table. Its unit holds for columns whose header names none."""
 
     hours: int | None = Field(
-        None,
+        default=None,
         ge=8736,
         le=8784,
         multiple_of=24,
         description="Keep the first so many hours of each series. If not set, 29 February is left out.",
     )
     longest_gap_hours: float = Field(
-        6, ge=0, le=744, description="The longest run of missing values that is filled, in hours."
+        default=6, ge=0, le=744, description="The longest run of missing values that is filled, in hours."
     )
 
 
 class Table(Format):
     """A table, and the repairs that its values need."""
 
-    file: Path | None = Field(None, description="A CSV, TSV or xlsx file; site.profiles if not set.")
-    sheet: str | None = Field(None, description="The sheet of a workbook.")
-    skip_hours: int | None = Field(None, ge=0, description="Hours to leave out at the table's start.")
+    file: Path | None = Field(default=None, description="A CSV, TSV or xlsx file; site.profiles if not set.")
+    sheet: str | None = Field(default=None, description="The sheet of a workbook.")
+    skip_hours: int | None = Field(default=None, ge=0, description="Hours to leave out at the table's start.")
     dropout_below: float | None = Field(
-        None, description="A value under this, in the file's unit, is a meter dropout and counts as missing."
+        default=None,
+        description="A value under this, in the file's unit, is a meter dropout and counts as missing.",
     )
-    clip_negative: bool | None = Field(None, description="Set negative values to 0 instead of refusing them.")
+    clip_negative: bool | None = Field(
+        default=None, description="Set negative values to 0 instead of refusing them."
+    )
     scale: float | None = Field(
-        None, gt=0, description="Multiplies every value, such as a boiler's efficiency for metered gas."
+        default=None,
+        gt=0,
+        description="Multiplies every value, such as a boiler's efficiency for metered gas.",
     )
 
 
 class Column(Table):
     """One column of a table."""
 
-    column: int | str | None = Field(None, description="The column's header, or its position from 1.")
+    column: int | str | None = Field(default=None, description="The column's header, or its position from 1.")
 
 
 class Series(Column):
     """`site.series.NAME`: the source of one series, in place of site.profiles and the weather."""
 
     mean_of: tuple[Column, ...] = Field(
-        (), description="Columns to average hour by hour. Each takes the keys it does not set from here."
+        default=(),
+        description="Columns to average hour by hour. Each takes the keys it does not set from here.",
     )
 
 
@@ -127,32 +135,40 @@ class YearTable(Table):
 class Solar(Options):
     """One unit of fixed photovoltaic panels."""
 
-    capacity_kw: float = Field(6000, gt=0, description="Rated DC power of one unit, kW.")
+    capacity_kw: float = Field(default=6000, gt=0, description="Rated DC power of one unit, kW.")
     tilt_degrees: float | None = Field(
-        None, ge=0, le=90, description="Tilt from the horizontal; the latitude, at most 40, if not set."
+        default=None,
+        ge=0,
+        le=90,
+        description="Tilt from the horizontal; the latitude, at most 40, if not set.",
     )
     azimuth_degrees: float | None = Field(
-        None, ge=0, le=360, description="Direction faced, 180 being south; the equator if not set."
+        default=None, ge=0, le=360, description="Direction faced, 180 being south; the equator if not set."
     )
-    losses: float = Field(0.14, ge=0, lt=1, description="Share lost to soiling, shade, wiring and outages.")
-    dc_ac_ratio: float = Field(1.2, gt=0, description="Rated DC power over the inverter's AC power.")
+    losses: float = Field(
+        default=0.14, ge=0, lt=1, description="Share lost to soiling, shade, wiring and outages."
+    )
+    dc_ac_ratio: float = Field(default=1.2, gt=0, description="Rated DC power over the inverter's AC power.")
     temperature_coefficient: float = Field(
-        -0.0037, ge=-0.01, le=0, description="Relative change of power for each °C of the cells."
+        default=-0.0037, ge=-0.01, le=0, description="Relative change of power for each °C of the cells."
     )
 
 
 class Wind(Options):
     """One wind turbine."""
 
-    capacity_kw: float = Field(6000, gt=0, description="Rated power, kW.")
-    hub_height_m: float = Field(120, ge=10, description="Height of the hub, m.")
-    rotor_diameter_m: float = Field(170, gt=0, description="Diameter of the rotor, m.")
+    capacity_kw: float = Field(default=6000, gt=0, description="Rated power, kW.")
+    hub_height_m: float = Field(default=120, ge=10, description="Height of the hub, m.")
+    rotor_diameter_m: float = Field(default=170, gt=0, description="Diameter of the rotor, m.")
     shear_exponent: float = Field(
-        0.2, ge=0, le=0.6, description="Exponent of the power law that lifts the speed at 10 m to the hub."
+        default=0.2,
+        ge=0,
+        le=0.6,
+        description="Exponent of the power law that lifts the speed at 10 m to the hub.",
     )
-    cut_in_speed: float = Field(3, ge=0, description="Speed at which the turbine starts, m/s.")
-    cut_out_speed: float = Field(25, gt=0, description="Speed at which the turbine stops, m/s.")
-    losses: float = Field(0.15, ge=0, lt=1, description="Share lost to wakes, wiring and outages.")
+    cut_in_speed: float = Field(default=3, ge=0, description="Speed at which the turbine starts, m/s.")
+    cut_out_speed: float = Field(default=25, gt=0, description="Speed at which the turbine stops, m/s.")
+    losses: float = Field(default=0.15, ge=0, lt=1, description="Share lost to wakes, wiring and outages.")
 
     @model_validator(mode="after")
     def _starts_before_it_stops(self) -> Self:
@@ -164,26 +180,34 @@ class Wind(Options):
 class Trough(Options):
     """One field of parabolic troughs that track the sun about a north-south axis."""
 
-    capacity_kw: float = Field(4020, gt=0, description="Heat from a beam of 1,000 W/m² at right angles, kW.")
-    optical_efficiency: float = Field(0.75, ge=0.3, le=1, description="Share of that beam that is absorbed.")
-    heat_loss_w_per_m2: float = Field(
-        40, ge=0, le=250, description="Heat lost by receivers and pipes, W per m² of aperture."
+    capacity_kw: float = Field(
+        default=4020, gt=0, description="Heat from a beam of 1,000 W/m² at right angles, kW."
     )
-    losses: float = Field(0.1, ge=0, lt=1, description="Share lost to soiling, warming up and outages.")
+    optical_efficiency: float = Field(
+        default=0.75, ge=0.3, le=1, description="Share of that beam that is absorbed."
+    )
+    heat_loss_w_per_m2: float = Field(
+        default=40, ge=0, le=250, description="Heat lost by receivers and pipes, W per m² of aperture."
+    )
+    losses: float = Field(
+        default=0.15, ge=0, lt=1, description="Share lost to soiling, warming up and outages."
+    )
 
 
 class Cop(Options):
     """An air-source heat pump's coefficient of performance."""
 
-    supply_celsius: float = Field(55, ge=25, le=150, description="Temperature of the water delivered, °C.")
-    carnot_share: float = Field(0.45, gt=0, le=1, description="The COP as a share of the ideal one.")
-    maximum: float = Field(6, ge=1, description="The highest COP, reached in warm weather.")
+    supply_celsius: float = Field(
+        default=55, ge=25, le=150, description="Temperature of the water delivered, °C."
+    )
+    carnot_share: float = Field(default=0.45, gt=0, le=1, description="The COP as a share of the ideal one.")
+    maximum: float = Field(default=6, ge=1, description="The highest COP, reached in warm weather.")
 
 
 class Weather(Options):
     """`site.weather`: makes the series solar, wind, trough and cop where no table has them."""
 
-    file: Path | None = Field(None, description="An EPW or TMY3 file.")
+    file: Path | None = Field(default=None, description="An EPW or TMY3 file.")
     solar: Solar = Solar()
     wind: Wind = Wind()
     trough: Trough = Trough()
@@ -194,13 +218,14 @@ class Sources(Options):
     """The keys of `site` that say where its hourly series come from."""
 
     profiles: Path | None = Field(
-        None,
+        default=None,
         description="A table with a column for each series: electricity, heat, solar, wind, trough, cop…",
     )
     data_dir: Path | None = Field(
-        None, description="The folder that relative file names start from; the working folder if not set."
+        default=None,
+        description="The folder that relative file names start from; the working folder if not set.",
     )
-    series: dict[str, Series] = Field({}, description="Sources of single series, by name.")
+    series: dict[str, Series] = Field(default={}, description="Sources of single series, by name.")
     reading: Reading = Reading()
     weather: Weather = Weather()
 

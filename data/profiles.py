@@ -11,9 +11,10 @@ from data import example
 from data.columns import find_any, find_named, open_grids
 from data.errors import InputError
 from data.hourly import Year, convert, read_year
+from data.library import Library
 from data.options import Column, Kind, Reading, Series, Sources
 from data.settings import Remarks, Settings, given
-from data.tables import Grid, Library, words
+from data.tables import Grid, words
 from data.tariffs import SHORT_FORMS, read_cycle, repeat_cycle
 from data.weather import WeatherYear, read_weather
 from data.yields import MODELS
@@ -53,12 +54,14 @@ def load_profiles(sources: Sources, needed: Mapping[str, Kind]) -> HourlyProfile
     for name, cycle in cycles.items():
         note = f"{name}: the prices of one {'day' if len(cycle) == 24 else 'week'} were repeated all year."
         if len(cycle) > 24 and weekdays is None:
-            note += " The demand has no dates, so its first day was taken as a Monday (see site.reading.first_day)."
+            note += " Demand has no dates, so 1 January was taken as a Monday; see site.reading.first_day."
         remarks.notes.append(note)
         series[name] = repeat_cycle(
             cycle, (np.arange(366) % 7 if weekdays is None else weekdays)[: hours // 24]
         )
 
+    for name, kind in needed.items():
+        _warn_of_scale(name, kind, series[name], remarks)
     loader.warn_of_mixed_sources(needed)
     return HourlyProfiles(
         {name: series[name] for name in needed},
@@ -72,11 +75,24 @@ def cut(values: np.ndarray, hours: int, name: str, remarks: Remarks) -> np.ndarr
     """The first `hours` of a series."""
     if len(values) < hours:
         raise InputError(
-            f"{name} has {len(values):,} hours, and {hours:,} are needed. Set site.reading.hours={len(values)}."
+            f"{name} has {len(values):,} hours of the {hours:,} needed. Set site.reading.hours={len(values)}."
         )
     if len(values) > hours:
         remarks.notes.append(f"{name}: the first {hours:,} of {len(values):,} hours were kept.")
     return values[:hours]
+
+
+def _warn_of_scale(name: str, kind: Kind, values: np.ndarray, remarks: Remarks) -> None:
+    if kind == "price" and np.median(values) > 2:
+        remarks.warnings.append(
+            f"{name} is typically {np.median(values):g} $/kWh. If it is in cents or by the MWh, set "
+            f"site.series.{name}.unit to ct/kWh or USD/MWh."
+        )
+    if kind == "generation" and 0 < values.max() <= 1.5:
+        remarks.warnings.append(
+            f"{name} peaks at {values.max():g} kWh an hour for one unit. If it is a share of capacity, or in "
+            f"MW, set site.series.{name}.scale to the unit's kW, or site.series.{name}.unit."
+        )
 
 
 class _Loader:
@@ -173,9 +189,7 @@ class _Loader:
         if name in MODELS:
             cures += ", or have it modelled from site.weather.file"
         if self._profiles is None:
-            return InputError(
-                f"The series {name!r} has no source. Set site.profiles to a table that has it, or {cures}."
-            )
+            return InputError(f"The series {name!r} has no source. Put it in site.profiles, or {cures}.")
         columns = "; ".join(
             grid.listing() for grid in open_grids(self._library, self._profiles, name, settings)
         )
@@ -188,7 +202,7 @@ class _Loader:
         warnings = self.remarks.warnings
         if self._from_example and len(self._from_example) < sum(kind != "price" for kind in needed.values()):
             warnings.append(
-                f"These series are still the example campus's, and not yours: {', '.join(self._from_example)}."
+                f"These series are the example campus's, not yours: {', '.join(self._from_example)}."
             )
         if self.sources.weather.file and not self._from_weather:
             warnings.append("site.weather.file is not used: the tables have every series that is needed.")

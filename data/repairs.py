@@ -10,6 +10,7 @@ from data.settings import Remarks, Settings, name_rows
 from data.timeline import spell
 
 MAX_MISSING_SHARE = 0.05
+_SPARSE_RUN = 12  # So many gaps with one value between them are a longer interval, and no gaps.
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ def mark_dropouts(readings: Readings, settings: Settings, remarks: Remarks) -> R
     if threshold is None or not (low := readings.values < threshold).any():
         return readings
     remarks.notes.append(
-        f"{readings.where}: {_count(low, 'value')} under {threshold:g} counted as meter dropouts "
+        f"{readings.where}: {_count(low, 'value')} taken as missing, being under {threshold:g} "
         f"({readings.rows(low)})."
     )
     return replace(readings, values=np.where(low, np.nan, readings.values))
@@ -53,7 +54,7 @@ def check_signs(readings: Readings, kind: Kind, settings: Settings, remarks: Rem
     if kind == "cop" and (wrong := (values <= 0) | (values * (settings.own.scale or 1) > 100)).any():
         raise InputError(
             f"{where}, {readings.rows(wrong)}: a COP of {values[wrong][0]:g} is not possible. It is heat "
-            "delivered over electricity drawn, such as 3.2. Correct the rows, or empty them to have them filled."
+            "delivered over electricity drawn, such as 3.2. Correct the rows, or leave their cells empty."
         )
     if not (negative := values < 0).any():
         return readings
@@ -63,9 +64,7 @@ def check_signs(readings: Readings, kind: Kind, settings: Settings, remarks: Rem
             f"{np.nanmin(values):g}). Correct the rows, set {settings.key}.clip_negative=true to read them "
             f"as 0, or set {settings.key}.dropout_below=0 if they stand for missing values."
         )
-    remarks.notes.append(
-        f"{where}: {_count(negative, 'negative value')} set to 0 (the lowest was {np.nanmin(values):g})."
-    )
+    remarks.notes.append(f"{where}: negative values, down to {np.nanmin(values):g}, were set to 0.")
     return replace(readings, values=np.where(negative, 0.0, values))
 
 
@@ -90,10 +89,16 @@ def fill_gaps(readings: Readings, longest_hours: float, remarks: Remarks) -> Rea
         )
     if missing.mean() > MAX_MISSING_SHARE:
         raise InputError(
-            f"{readings.where} lacks {missing.mean():.0%} of the year ({listing(np.arange(len(gaps)))}), and at "
-            f"most {MAX_MISSING_SHARE:.0%} is filled. Give a value for every {readings.step_minutes} minutes, "
-            "with 0 where there was none."
+            f"{readings.where} lacks {missing.mean():.0%} of the year ({listing(np.arange(len(gaps)))}), "
+            f"and at most {MAX_MISSING_SHARE:.0%} is filled. Give a value for every {readings.step_minutes} "
+            "minutes, with 0 where there was none."
         )
+    for first in range(len(gaps) - _SPARSE_RUN):
+        if (gaps[first + 1 : first + _SPARSE_RUN, 0] - gaps[first : first + _SPARSE_RUN - 1, 1] == 1).all():
+            raise InputError(
+                f"{readings.where} changes to intervals longer than {readings.step_minutes} minutes "
+                f"({readings.locate(*gaps[first])}). Keep one length of interval all year."
+            )
     values = readings.values.copy()
     for first, end in gaps:
         values[first:end] = np.nanmean(readings.values[max(first - 1, 0) : end + 1])
@@ -105,7 +110,7 @@ def fill_gaps(readings: Readings, longest_hours: float, remarks: Remarks) -> Rea
 
 
 def warn_of_oddities(readings: Readings, kind: Kind, settings: Settings, remarks: Remarks) -> None:
-    """Faults of meters that leave valid numbers behind. They matter because a plan is sized by its peaks."""
+    """Faults that leave valid numbers behind. They matter because a plan is sized by its peaks."""
     values, where = readings.values, readings.where
     changes = np.diff(values)
     if kind == "demand" and (changes >= 0).mean() > 0.999 and values[-1] > values[0] and _is_uneven(changes):
@@ -118,8 +123,8 @@ def warn_of_oddities(readings: Readings, kind: Kind, settings: Settings, remarks
         remarks.warnings.append(f"{where} is 0 all year.")
     elif kind != "price" and usual_peak > 0 and (spikes := values > 10 * usual_peak).any():
         remarks.warnings.append(
-            f"{where}, {readings.rows(spikes)}: values up to {values.max():g}, where 99% of the year is under "
-            f"{usual_peak:g}. If they are faults, empty the cells to have them filled."
+            f"{where}, {readings.rows(spikes)}: values up to {values.max():g}, where 99% of the year is "
+            f"under {usual_peak:g}. If they are faults, leave their cells empty."
         )
     if kind == "demand" and 0 < (zero := values == 0).mean() < 0.01:
         remarks.warnings.append(
@@ -133,8 +138,8 @@ def warn_of_oddities(readings: Readings, kind: Kind, settings: Settings, remarks
         )
         if every_24_rows > 10 * daily + 1e-6 * values.sum():
             raise InputError(
-                f"{where} has as many rows as a year of {readings.step_minutes}-minute values, but repeats every "
-                "24 rows, like several years of hourly values. Keep one year, or add a column of timestamps."
+                f"{where} has as many rows as a year of {readings.step_minutes}-minute values, but repeats "
+                "every 24 rows, like several years of hours. Keep one year, or add a column of timestamps."
             )
 
 

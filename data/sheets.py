@@ -5,15 +5,15 @@ import io
 import re
 import warnings
 import zipfile
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from data.cells import clean, is_missing, is_value, numeral
+from data.cells import clean, is_missing, is_value, numeral, spelled_with
 from data.errors import InputError
 from data.text import decode, read_bytes
 from data.units import parse_unit
@@ -87,13 +87,27 @@ def _open_workbook(content: bytes, path: Path) -> Any:
     import openpyxl
 
     with _workbook_errors(path):
-        unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked > MAX_UNPACKED_BYTES:
             raise InputError(
                 f"{path} unpacks to {unpacked / 1e6:,.0f} MB, and the limit is "
                 f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Keep only the sheets and the year in use."
             )
+        for member in archive.infolist():
+            if member.file_size > 15 * MAX_ROWS:
+                _check_sheet_size(archive, member, path)
         return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+
+
+def _check_sheet_size(archive: zipfile.ZipFile, member: zipfile.ZipInfo, path: Path) -> None:
+    """Count a sheet's rows and values in its raw XML, which takes a hundredth of the time of parsing it."""
+    rows = values = 0
+    with archive.open(member) as stream:
+        while chunk := stream.read(1 << 24):
+            rows, values = rows + chunk.count(b"</v></c></row>"), values + chunk.count(b"</v>")
+            if rows > MAX_ROWS or values > MAX_CELLS:
+                raise too_large(f"A sheet of {path.name}")
 
 
 def _text(value: object) -> str:
@@ -120,13 +134,13 @@ def _within_limits(rows: Iterable[list[str]], place: str) -> list[list[str]]:
             continue
         cells += len(row)
         if len(kept) + empty_rows >= MAX_ROWS or cells > MAX_CELLS:
-            raise _too_large(place)
+            raise too_large(place)
         kept += [[]] * empty_rows + [row]
         empty_rows = 0
     return kept + [[]] * min(empty_rows, 1000)
 
 
-def _too_large(place: str) -> InputError:
+def too_large(place: str) -> InputError:
     return InputError(
         f"{place} is over the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. "
         "Keep only the columns and the year in use."
@@ -135,14 +149,14 @@ def _too_large(place: str) -> InputError:
 
 def _split_text(text: str, place: str) -> Sheet:
     if text.rstrip(",;\t\n ").count("\n") >= MAX_ROWS:
-        raise _too_large(place)
+        raise too_large(place)
     lines = text.removesuffix("\n").split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
         delimiter, lines[0] = declared[1], ""
     else:
         delimiter = _find_delimiter(lines)
-    if delimiter and text.count(delimiter) > 2 * MAX_CELLS and delimiter != " ":
-        raise _too_large(place)
+    if delimiter and text.count(delimiter) > MAX_CELLS and delimiter != " ":
+        raise too_large(place)
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter or "\x1f", skipinitialspace=True)
     try:
         return Sheet(
@@ -150,7 +164,7 @@ def _split_text(text: str, place: str) -> Sheet:
         )
     except csv.Error:
         raise InputError(
-            f"{place} cannot be split into cells: look for an unclosed quote before row {reader.line_num:,}."
+            f"{place} cannot be split into cells: look for an unclosed quote before row {reader.line_num}."
         ) from None
 
 
@@ -165,24 +179,17 @@ def _find_delimiter(lines: Sequence[str]) -> str:
     for delimiter in "\t;|,":
         if sum(delimiter in line.strip(" ") for line in sample) > len(sample) / 2:
             return "" if delimiter == "," and _is_one_column(lines, sample) else delimiter
-    widths = Counter(len(line.split()) for line in sample if all(map(numeral, line.split()[-2:])))
-    spaced = sum(not is_value(clean(line)) for line in sample) > len(sample) / 2
-    return (
-        " "
-        if spaced and any(width > 1 and count > len(sample) / 2 for width, count in widths.items())
-        else ""
-    )
+    spaced = sum(" " in line.strip() and not is_value(clean(line)) for line in sample) > len(sample) / 2
+    return " " if spaced else ""
 
 
 def _is_one_column(lines: Sequence[str], sample: Sequence[str]) -> bool:
     """Whether lines such as `3490,5` are single numbers: so they are, unless a header names two columns."""
-    cells = [clean(line) for line in sample]
-    if sum(numeral(cell) is not None and not cell.endswith(",") for cell in cells) < 0.9 * len(cells):
+    numbers = [numeral(clean(line)) for line in sample]
+    if sum(bool(found and spelled_with(found.digits)) for found in numbers) < 0.9 * len(sample):
         return False
-    top = [line for line in map(clean, lines[:50]) if not (is_missing(line) or numeral(line))]
-    if not top:
-        return all(cell.count(",") <= 1 for cell in cells) and not any("." in cell for cell in cells)
-    return not any(
-        sum(bool(label.strip()) and parse_unit(label) is None for label in labels[1:]) > 0
-        for labels in csv.reader(top[-2:] if parse_unit(top[-1].split(",")[-1]) else top[-1:])
-    )
+    top = list(takewhile(lambda line: not numeral(line), map(clean, lines[:50])))
+    labels = [row for row in csv.reader(top) if row]
+    if labels and all(is_missing(cell) or parse_unit(clean(cell)) for cell in labels[-1]):  # A row of units.
+        return len(labels[-1]) == 1
+    return not labels or not any(cell and parse_unit(cell) is None for cell in labels[-1][1:])

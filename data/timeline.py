@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 from datetime import date
+from itertools import product
 
 import numpy as np
 
 from data import clocks
+from data.dates import DAY
 from data.errors import InputError
 from data.settings import Remarks, Settings, name_rows
 from data.tables import Grid
-from data.timestamps import DAY, Stamps, read_stamps, row_counter
+from data.timestamps import Stamps, read_stamps, row_counter
 
 STEP_MINUTES = (60, 30, 20, 15, 10, 5, 1)
 YEAR_DAYS = (365, 366, 364)
@@ -30,8 +32,9 @@ class Timeline:
         return self.start + np.arange(len(self.rows)) * np.timedelta64(self.step_minutes, "m")
 
 
-def spell(moment: np.datetime64) -> str:
-    return str(moment.astype("datetime64[m]")).replace("T", " ")
+def spell(moment: np.datetime64 | int) -> str:
+    """A moment, or minutes since 1970, as 2024-01-31 13:00."""
+    return str(np.array(moment).astype("datetime64[m]")).replace("T", " ")
 
 
 def lay_out(grid: Grid, values: np.ndarray, settings: Settings, remarks: Remarks) -> Timeline:
@@ -58,24 +61,23 @@ def _by_count(grid: Grid, values: np.ndarray, settings: Settings, remarks: Remar
     to_last_value = filled[: present[-1] + 1] if len(present) else filled
     skipped = settings.own.skip_hours or 0
 
-    for days in YEAR_DAYS:
-        for rows in (to_last_value, filled, with_empty[: numbers[-1] + 1], with_empty):
-            for step in STEP_MINUTES:
-                rest = rows[skipped * 60 // step :]
-                if len(rest) * step == days * DAY or (
-                    len(rows) * step == days * DAY and len(rest) * step >= 364 * DAY
-                ):
-                    rest = rest[: len(rest) - len(rest) % (DAY // step)]
-                    first_day = settings.format.first_day or date(2024 if days == 366 else 2018, 1, 1)
-                    return Timeline(
-                        step, np.datetime64(first_day, "m"), rest, bool(settings.format.first_day)
-                    )
+    readings = (to_last_value, filled, with_empty[: numbers[-1] + 1], with_empty)
+    for days, rows, step in product(YEAR_DAYS, readings, STEP_MINUTES):
+        rest = rows[skipped * 60 // step :]
+        if days * DAY in (len(rest) * step, len(rows) * step) and len(rest) * step >= 364 * DAY:
+            first_day = settings.format.first_day
+            start = np.datetime64(first_day or date(2024 if days == 366 else 2018, 1, 1), "m")
+            return Timeline(step, start, rest[: len(rest) - len(rest) % (DAY // step)], bool(first_day))
     raise InputError(
-        f"{grid.place} has {len(filled):,} rows of values ({name_rows([*range(grid.row_numbers[0], grid.row_numbers[-1] + 1)])}) and no timestamps"
+        f"{grid.place} has {len(filled):,} rows of values ({_all_rows(grid)}) and no timestamps"
         f"{f', and {settings.key}.skip_hours is {skipped}' if skipped else ''}. That is not one year of 364 "
         "to 366 whole days, such as 8,760 hourly or 35,040 quarter-hourly rows. Give a whole year, "
         "or add a column of timestamps so that missing rows can be found."
     )
+
+
+def _all_rows(grid: Grid) -> str:
+    return f"rows {grid.row_numbers[0]} to {grid.row_numbers[-1]}"
 
 
 def _interval_starts(
@@ -88,6 +90,8 @@ def _interval_starts(
         remarks.notes.append(f"{grid.place}: the newest row came first, so the order was reversed.")
     minutes, timezone = stamps.minutes[rows], settings.format.timezone
     step = _step(grid, minutes)
+    # Some meters close each day with 00:00 under that day's date, where others write 24:00.
+    minutes[1:] += DAY * ((np.diff(minutes) == step - DAY) & (minutes[1:] % DAY == 0))
 
     if stamps.utc_offsets is None:
         standard = clocks.from_wall_clock(minutes, step, timezone)
@@ -108,8 +112,9 @@ def _interval_starts(
             f"{grid.place}: the clock changes for summer; all hours were put on standard time."
         )
 
-    runs_to_midnight = minutes.min() % DAY == step and minutes.max() % DAY == 0
-    ends = stamps.headed_as_end or runs_to_midnight
+    is_utc_year = stamps.utc_offsets is not None and (stamps.minutes - stamps.utc_offsets).min() % DAY == 0
+    runs_to_midnight = minutes.min() % DAY == step and minutes.max() % DAY in (0, DAY - 1)
+    ends = stamps.marked_as_end or (runs_to_midnight and not is_utc_year)
     if settings.format.stamps == "end" or (settings.format.stamps is None and ends):
         standard = standard - 1  # The last minute of the interval, which the division below rounds down.
         remarks.notes.append(f"{grid.place}: each timestamp was taken as the end of its interval.")
@@ -146,9 +151,9 @@ def _without_repeats(
     if len(conflicts):
         first = conflicts[0]
         raise InputError(
-            f"{grid.place}, {name_rows(numbers[first - 1 : first + 1])}: two different values for the interval "
-            f"from {spell(np.datetime64(int(minutes[first]), 'm'))} ({len(conflicts):,} such in all). Keep one "
-            f"meter and one interval length in a table. If the clocks change, set {settings.key_of('timezone')}."
+            f"{grid.place}, {name_rows(numbers[first - 1 : first + 1])}: two different values for the "
+            f"interval from {spell(minutes[first])} ({len(conflicts):,} such in all). Keep one meter and one "
+            f"length of interval in a table. If the clocks change, set {settings.key_of('timezone')}."
         )
     if len(repeats):
         remarks.notes.append(
@@ -161,30 +166,27 @@ def _one_year(
     grid: Grid, minutes: np.ndarray, rows: np.ndarray, step: int, settings: Settings, remarks: Remarks
 ) -> Timeline:
     first, end = int(minutes[0]) + 60 * (settings.own.skip_hours or 0), int(minutes[-1]) + step
-    covered = f"from {spell(np.datetime64(first, 'm'))} to {spell(np.datetime64(end, 'm'))}"
-    if end - first > _year_minutes(first) + _SPARE_DAYS * DAY:
-        if settings.format.year_from is None:
-            raise InputError(
-                f"{grid.place} covers more than a year, {covered}. Set {settings.key_of('year_from')} to the "
-                f"first day of the year to use, such as {np.datetime64(end, 'm').astype('datetime64[D]') - 365}."
-            )
-    chosen = settings.format.year_from
-    if chosen and end - first > _year_minutes(first):
+    covered, chosen = f"from {spell(first)} to {spell(end)}", settings.format.year_from
+    spare = end - first - _year_minutes(first)
+    if chosen and spare > 0:
         first = int(np.datetime64(chosen, "m").astype(int))
+    elif spare > _SPARE_DAYS * DAY:
+        raise InputError(
+            f"{grid.place} covers more than a year, {covered}. Set {settings.key_of('year_from')} to the "
+            f"first day of the year to use, such as {spell(end - 365 * DAY)[:10]}."
+        )
     first -= first % 60
-    slack = max(60 * settings.reading.longest_gap_hours, 60)
-    length = _year_minutes(first)
-    if end - first < length - slack:
-        length = int(end - first + slack) // DAY * DAY
+    slack = 60 * np.clip(settings.reading.longest_gap_hours, 1, 23)  # Missing at an end, and still a gap.
+    length = min(_year_minutes(first), int(end - first + slack) // DAY * DAY)
     if length < 364 * DAY or first < minutes[0] - slack:
         raise InputError(
-            f"{grid.place} is not a whole year: {name_rows([*range(grid.row_numbers[0], grid.row_numbers[-1] + 1)])} "
-            f"run {covered}, and a plan needs at least 364 days from {spell(np.datetime64(first, 'm'))}."
+            f"{grid.place} is not a whole year: {_all_rows(grid)} run {covered}, and a plan needs at least "
+            f"364 days from {spell(first)}."
         )
     inside = (minutes >= first) & (minutes < first + length)
-    if not inside.all():
+    if not inside.all() or length < 365 * DAY:
         remarks.notes.append(
-            f"{grid.place} runs {covered}; the {length // DAY} days from {spell(np.datetime64(first, 'm'))} were used."
+            f"{grid.place} runs {covered}; {length // DAY} days from {spell(first)} were used."
         )
     row_of_step = np.full(length // step, -1)
     row_of_step[(minutes[inside] - first) // step] = rows[inside]

@@ -5,36 +5,24 @@ from dataclasses import dataclass
 from typing import Literal
 
 _KWH_PER_BTU = 1055.05585262 / 3.6e6
-_ENERGY_KWH = {
-    "wh": 1e-3,
-    "kwh": 1.0,
-    "mwh": 1e3,
-    "gwh": 1e6,
-    "kj": 1 / 3600,
-    "mj": 1 / 3.6,
-    "gj": 1e3 / 3.6,
-    "gcal": 1163.0,
-    "btu": _KWH_PER_BTU,
-    "kbtu": 1e3 * _KWH_PER_BTU,
-    "therm": 1e5 * _KWH_PER_BTU,
-    "therms": 1e5 * _KWH_PER_BTU,
-    "dth": 1e6 * _KWH_PER_BTU,
-    "mmbtu": 1e6 * _KWH_PER_BTU,
-}
+_ENERGY_KWH = {"j": 1 / 3.6e6, "kj": 1 / 3600, "mj": 1 / 3.6, "gj": 1e3 / 3.6, "gcal": 1163.0}
+_ENERGY_KWH |= {"wh": 1e-3, "kwh": 1.0, "mwh": 1e3, "gwh": 1e6}
+_BTU = {"btu": 1, "kbtu": 1e3, "therm": 1e5, "therms": 1e5, "thm": 1e5, "dth": 1e6, "mmbtu": 1e6}
+_ENERGY_KWH |= {name: btu * _KWH_PER_BTU for name, btu in _BTU.items()}
 _POWER_KW = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6, "mbh": 1e3 * _KWH_PER_BTU}
-_ONLY_IN_BRACKETS = {"j": 1 / 3.6e6}
 _CENTS = ("cents", "cent", "ct", "c", "¢", "pence", "p")
 _MONEY = (*_CENTS, "usd", "eur", "gbp", "dollars", r"us\$", r"\$", "€", "£")
 
 _QUANTITY = "|".join(sorted(_ENERGY_KWH | _POWER_KW, key=len, reverse=True))
 _UNIT = re.compile(
-    rf"(?<![^\W_])(?:(?P<money>{'|'.join(_MONEY)})[ _]*(?:/|per|_)[ _]*)?"
-    rf"(?P<quantity>{_QUANTITY}|(?<=[(\[])j(?=[)\]]))(?:[ _]?(?:th|el|ac|dc)|e|t)?"
+    r"(?:(?<![^\W_])|(?-i:(?<=[a-z])(?=kW|[MG]W|GJ|MMB)))"  # A word's start, also in "HeatMWh".
+    rf"(?:(?P<money>{'|'.join(_MONEY)})[ _]*(?:/|per|_)[ _]*)?"
+    rf"(?P<quantity>[kmg]w[-·* ]h|mm btu|{_QUANTITY})(?:[ _]?(?:th|el|ac|dc)|(?<=\w\w)[et])?"
     r"(?P<hourly>[ _]*(?:/|per)[ _]*(?:hour|hr|h))?(?![^\W_])",
     re.IGNORECASE,
 )
 _FOREIGN = re.compile(
-    r"(?<![^\W_])(n?m[3³]|ccf|mcf|[km]vah?|[km]varh?|k?lbs?|mlbs?|mbtu|kg|tons?|gallons|lit(?:re|er)s|m/s|w/m[2²]|%)"
+    r"(?<![^\W_])(n?m3|ccf|mcf|[km]vah?|[km]varh?|k?lbs?|mlbs?|mbtu|kg|tons?|gallons|lit(?:re|er)s|m/s|w/m2|%)"
     r"(?![^\W_])",
     re.IGNORECASE,
 )
@@ -55,14 +43,16 @@ def parse_unit(text: str) -> Unit | None:
     return _unit(match) if match else None
 
 
-def find_unit(header: str) -> Unit | None:
-    """The unit in a header. In "Solar 6 MW (kWh)" the MW is a size and the kWh the unit."""
-    matches = [
-        match
-        for match in _UNIT.finditer(header)
-        if not re.search(r"(?:^|[\s(_])\d{1,3}(?:[.,]\d+)? $", header[: match.start()])
-    ]
-    return _unit(matches[-1]) if matches else None
+def find_unit(header: str, names_a_size: bool = False) -> Unit | None:
+    """The last unit in a header. With `names_a_size`, the MW of "Solar 6 MW" is not the column's unit."""
+    for match in reversed(list(_UNIT.finditer(header))):
+        before, unit = header[: match.start()], _unit(match)
+        is_size = names_a_size and unit.measures == "power" and re.search(r"\d[ _]$", before)
+        # The W of "Building W" is no unit, nor is the therm of "therm. load".
+        is_word = len(unit.name) == 1 and not re.search(r"(?:^|[(\[_/]|\bin |, )$", before)
+        if not (is_size or is_word or header[match.start() :].lower().startswith("therm. ")):
+            return unit
+    return None
 
 
 def foreign_unit(header: str) -> str | None:
@@ -76,10 +66,10 @@ def without_units(header: str) -> str:
 
 
 def _unit(match: re.Match[str]) -> Unit:
-    quantity, name = match["quantity"].lower(), match.group()
+    quantity, name = re.sub(r"\W", "", match["quantity"].lower()), match.group()
     if quantity in _POWER_KW:
         return Unit(name, "power", _POWER_KW[quantity])
-    kwh = (_ENERGY_KWH | _ONLY_IN_BRACKETS)[quantity]
+    kwh = _ENERGY_KWH[quantity]
     if match["money"]:
         return Unit(name, "price", (0.01 if match["money"].lower() in _CENTS else 1) / kwh)
     return Unit(name, "power" if match["hourly"] else "energy", kwh)

@@ -8,12 +8,14 @@ import numpy as np
 
 from data.cells import numeral
 from data.errors import InputError
+from data.layout import find_table
+from data.library import Library
 from data.numerals import read_numbers
 from data.options import Reading
 from data.repairs import Readings, fill_gaps
 from data.settings import Remarks, name_rows
 from data.sheets import Sheet
-from data.tables import Grid, Library, find_table, words
+from data.tables import Grid, words
 from data.timestamps import read_stamps
 
 _KEY = "site.weather.file"
@@ -72,7 +74,21 @@ def read_weather(path: Path, reading: Reading, remarks: Remarks) -> WeatherYear:
         readings = Readings(grid.describe(columns[0]), values, np.array(grid.row_numbers)[rows])
         series[name] = fill_gaps(readings, reading.longest_gap_hours, remarks).values
     latitude, longitude, utc_offset, altitude = _position(station, grid.place)
-    return WeatherYear(latitude, longitude, utc_offset, altitude, **series)
+    weather = WeatherYear(latitude, longitude, utc_offset, altitude, **series)
+    _check_noon(weather, grid.place, remarks)
+    return weather
+
+
+def _check_noon(weather: WeatherYear, place: str, remarks: Remarks) -> None:
+    """Light that does not centre on the sun's noon shows hours in another zone than the file states."""
+    light = weather.global_horizontal.reshape(-1, 24).sum(axis=0)
+    noon = 12 + weather.utc_offset_hours - weather.longitude / 15
+    lateness = np.angle(light @ np.exp(2j * np.pi * (np.arange(24) + 0.5 - noon) / 24)) * 24 / (2 * np.pi)
+    if abs(lateness) > 0.75:
+        remarks.warnings.append(
+            f"{place}: daylight comes {abs(lateness):.1f} hours {'later' if lateness > 0 else 'earlier'} "
+            "than the first row's longitude and time zone imply, which distorts solar and trough yields."
+        )
 
 
 def _epw(sheet: Sheet) -> tuple[Grid, list[str]]:
@@ -96,8 +112,8 @@ def _tmy3(sheet: Sheet) -> tuple[Grid, list[str]]:
     station = next((row for row in sheet.rows[:10] if len(row) >= 7 and all(map(numeral, row[-4:]))), None)
     if grid is None or station is None or not any(words(header)[:1] == ["ghi"] for header in grid.headers):
         raise InputError(
-            f"{_KEY}: {sheet.place} is neither an EPW file, which starts with LOCATION, nor a TMY3 file, which "
-            "starts with the station's number, name, state, time zone, latitude, longitude and altitude."
+            f"{_KEY}: {sheet.place} is neither an EPW file, which starts with LOCATION, nor a TMY3 file, "
+            "which starts with a station's number, name, state, time zone, latitude, longitude and altitude."
         )
     utc_offset, latitude, longitude, altitude = station[-4:]
     return grid, [latitude, longitude, utc_offset, altitude]

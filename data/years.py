@@ -9,10 +9,11 @@ import numpy as np
 from data.columns import only_grid, open_grids, series_columns
 from data.errors import InputError
 from data.hourly import read_year
+from data.library import Library
 from data.options import Column, Kind, Sources, YearTable
 from data.profiles import cut
 from data.settings import Remarks, Settings, given
-from data.tables import Grid, Library
+from data.tables import Grid
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _KELVIN = 273.15
 _INVERTER_EFFICIENCY = 0.96
-_POWER_COEFFICIENT = 0.45  # The share of the wind's power that a rotor takes below its rated speed.
+_POWER_COEFFICIENT = 0.45 * 0.9  # The rotor's share of the wind's power, times the drivetrain's efficiency.
 _TURBULENCE = 0.1  # Standard deviation of the speed within an hour, over its mean.
 
 
@@ -34,7 +34,7 @@ def solar(weather: WeatherYear, plant: Solar) -> np.ndarray:
             dni=np.where(zenith < 90, weather.direct_normal, 0),
             ghi=weather.global_horizontal,
             dhi=weather.diffuse_horizontal,
-            dni_extra=irradiance.get_extra_radiation(sun.index).to_numpy(),
+            dni_extra=irradiance.get_extra_radiation(np.arange(len(sun)) // 24 + 1),
             airmass=atmosphere.get_relative_airmass(zenith),
             albedo=0.2,
             model="perez",

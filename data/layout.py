@@ -1,0 +1,221 @@
+"""Finding the table in a sheet, among titles, units, empty rows and totals."""
+
+import re
+from collections.abc import Sequence
+
+from data.cells import is_missing, is_moment, is_value, numeral
+from data.dates import split_stamp
+from data.errors import InputError
+from data.sheets import MAX_CELLS, Sheet, too_large
+from data.tables import Grid, words
+from data.units import foreign_unit, parse_unit
+
+_SUMMARY = re.compile(
+    r"(?:grand |sub)?(?:totals?|sum|summe|average|mean|(?:min|max)(?:imum)?|gesamt|toplam)\b", re.IGNORECASE
+)
+_HEADER_ROWS_SEARCHED = 200
+
+NumberedRows = list[tuple[int, list[str]]]
+
+
+def find_table(sheet: Sheet, year_headers: bool = False) -> Grid | None:
+    """The table in a sheet. With `year_headers`, a row of years is its header and not data."""
+    filled = [(number, row) for number, row in enumerate(sheet.rows, 1) if row]
+    if unfolded := _from_row_per_day(sheet, filled):
+        return unfolded
+    columns = _value_columns([row for _, row in filled])
+    if not columns:
+        return None
+    top = [row for _, row in filled[:_HEADER_ROWS_SEARCHED]]
+    start = (_after_years(top, columns) if year_headers else None) or _first_data_row(top, columns)
+    if start is None:
+        return None
+    headers, title = _headers(top[:start], columns)
+    body = _data_rows(filled[start:], top[:start], columns)
+    if not body:
+        return None
+    width = max(len(headers), columns[-1] + 1)
+    if width * len(body) > MAX_CELLS:
+        raise too_large(sheet.place)
+    if sheet.delimiter == ",":
+        _check_widths(sheet.place, body, len(headers) or width)
+    numbers = [number for number, _ in body]
+    return Grid(
+        sheet.place,
+        title,
+        tuple(headers + [""] * (width - len(headers))),
+        [(row + [""] * width)[:width] for _, row in body],
+        numbers,
+        len(sheet.rows) if numbers[-1] == filled[-1][0] else numbers[-1],
+        sheet.delimiter,
+        tuple(sorted({number for number, _ in filled[start:]} - set(numbers))),
+    )
+
+
+def is_year(cell: str) -> bool:
+    return re.fullmatch(r"(?:19|20)\d\d(?:[.,]0+)?", cell) is not None
+
+
+def _value_columns(rows: Sequence[list[str]]) -> list[int]:
+    """The columns that hold numbers or dates in most rows."""
+    body = rows[len(rows) // 4 :]
+    sample = body[:: len(body) // 100 | 1]
+    return [
+        column
+        for column in range(max(map(len, sample), default=0))
+        if sum(column < len(row) and is_value(row[column]) for row in sample) > len(sample) / 3
+    ]
+
+
+def _count(row: list[str], columns: Sequence[int]) -> tuple[int, int]:
+    """How many of a row's cells in these columns are values, and how many are labels."""
+    cells = [row[column] for column in columns if column < len(row) and not is_missing(row[column])]
+    values = sum(map(is_value, cells))
+    return values, len(cells) - values
+
+
+def _first_data_row(top: Sequence[list[str]], columns: Sequence[int]) -> int | None:
+    """The first row of data under the header. Details of an export may put values above the header."""
+    start, under_labels = None, True
+    for index, row in enumerate(top):
+        values, labels = _count(row, columns)
+        leads_with_value = any(map(is_value, row[columns[0] : columns[0] + 1]))
+        if values > labels or leads_with_value or not (labels or _is_rule(row)):
+            start, under_labels = index if under_labels else start, False
+        elif labels >= len(columns) / 2:
+            under_labels = True
+        if start is not None and not under_labels and index - start >= 12:
+            break
+    return start
+
+
+def _after_years(top: Sequence[list[str]], columns: Sequence[int]) -> int | None:
+    """The row after a header of years, which has labels only where the table tells the time."""
+    for index, row in enumerate(top[:-1]):
+        values = [cell for cell in row if is_value(cell)]
+        if values and all(map(is_year, values)) and sum(map(bool, row)) >= len(columns) - 1:
+            following = top[index + 1]
+            skipped = _is_units(following) or _is_rule(following)
+            if skipped or not _count(following, columns)[1]:
+                return index + 1 + skipped
+        elif len(values) >= len(columns):
+            break
+    return None
+
+
+def _is_rule(row: list[str]) -> bool:
+    """Whether a row is only dashes, as a line under the header or in place of units."""
+    return all(re.fullmatch(r"[-–=: ]*", cell) for cell in row)
+
+
+def _is_units(row: list[str]) -> bool:
+    cells = [cell for cell in row if not is_missing(cell)]
+    units = sum(
+        bool(parse_unit(cell) or foreign_unit(cell) == cell or re.fullmatch(r"[(\[$€£°].*|USD.*|EUR.*", cell))
+        for cell in cells
+    )
+    return units >= max(1, len(cells) / 3) and not any(map(is_value, cells))
+
+
+def _names_time(row: list[str]) -> bool:
+    return bool({"date", "time", "timestamp", "datetime", "hour"} & set(words(" ".join(row))))
+
+
+def _headers(above: Sequence[list[str]], columns: Sequence[int]) -> tuple[list[str], str]:
+    """The header, joined with a row of units under it, and the text above them."""
+    rows = [row for row in above if not _is_rule(row)]
+    if not rows:
+        return [], ""
+    header = list(rows.pop())
+    if rows and _is_units(header):
+        is_full = sum(map(bool, rows[-1])) >= max(len(columns) - 1, sum(map(bool, header)))
+        if is_full and (_names_time(rows[-1]) or not _names_time(header)):
+            names = rows.pop()
+            units = [unit.strip("([])") for unit in header] + [""] * len(names)
+            header = [
+                name if is_missing(unit) else f"{name} ({unit})"
+                for name, unit in zip(names, units, strict=False)
+            ]
+    header[0] = header[0].lstrip("# ")
+    return header, " ".join(" ".join(row) for row in rows)
+
+
+def _data_rows(rows: NumberedRows, above: Sequence[list[str]], columns: Sequence[int]) -> NumberedRows:
+    """The rows without comments, totals, repeats of the header, and what follows the table."""
+    firsts = [next(cell for cell in row if cell) for _, row in rows]
+    are_totals = [_SUMMARY.match(first) is not None for first in firsts]
+    totals_are_data = sum(are_totals) > len(rows) / 2  # As when a meter is named "Total campus".
+    body = [
+        (number, row)
+        for (number, row), first, is_total in zip(rows, firsts, are_totals, strict=True)
+        if not (row in above or first.startswith("# ") or (is_total and not totals_are_data))
+    ]
+    dated = bool(body) and any(map(is_moment, body[0][1][columns[0] : columns[0] + 1]))
+    while body and _is_footer(body[-1][1], columns, dated):
+        body.pop()
+    return body
+
+
+def _is_footer(row: list[str], columns: Sequence[int], dated: bool) -> bool:
+    if _count(row, columns)[0] == 0:
+        return not all(map(is_missing, row))
+    first = row[columns[0]] if columns[0] < len(row) else ""
+    return not (is_value(first) or (is_missing(first) and not dated))
+
+
+def _check_widths(place: str, body: NumberedRows, width: int) -> None:
+    for number, row in body:
+        if len(row) > width and any(numeral(cell) for cell in row[width:]):
+            raise InputError(
+                f"{place}, row {number} has {len(row)} cells for {width} headers. Give every column a "
+                "header, and put numbers that contain a comma in quotes or separate cells by semicolons."
+            )
+
+
+def _from_row_per_day(sheet: Sheet, filled: NumberedRows) -> Grid | None:
+    """A table with a row for each day and a column for each interval, unfolded to a row for each interval."""
+    for index, (_, header) in enumerate(filled[:30]):
+        if not (intervals := _interval_columns(header)):
+            continue
+        labels = [column for column in range(len(header)) if column not in intervals]
+        padded = [(number, row + [""] * len(header)) for number, row in filled[index + 1 :]]
+        days = [(number, row) for number, row in padded if any(is_moment(row[column]) for column in labels)]
+        if not days:
+            continue
+        labels = [column for column in labels if not numeral(days[0][1][column])]  # Not a day's total.
+        step = 1440 // len(intervals)
+        clocks = ["{}:{:02}".format(*divmod(step * slot, 60)) for slot in range(len(intervals))]
+        return Grid(
+            sheet.place,
+            " ".join(" ".join(row) for _, row in filled[:index]),
+            (*(header[column] for column in labels), "time", "value"),
+            [
+                [*(row[column] for column in labels), clock, row[interval]]
+                for _, row in days
+                for clock, interval in zip(clocks, intervals, strict=True)
+            ],
+            [number for number, _ in days for _ in intervals],
+            days[-1][0],
+            sheet.delimiter,
+        )
+    return None
+
+
+def _interval_columns(header: list[str]) -> range | None:
+    """The columns headed by a day's intervals in order, as times (00:30) or as numbers (1, H1, HE 1)."""
+    for count in (96, 48, 24):
+        step = 1440 // count
+        minutes = [
+            step * int(match[1])
+            if (match := re.fullmatch(r"(?i)(?:h[ehr]?|hour|period)?[ _]?(\d\d?)", cell))
+            else split_stamp(cell)[1]
+            for cell in (header if len(header) > count else [])
+        ]
+        for first in range(1, len(minutes) - count + 1):
+            origin = minutes[first]
+            if origin in (0, step) and all(
+                minute is not None and (minute - origin - step * slot) % 1440 == 0
+                for slot, minute in enumerate(minutes[first : first + count])
+            ):
+                return range(first, first + count)
+    return None

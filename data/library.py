@@ -1,0 +1,48 @@
+"""The files of one run, each opened once."""
+
+from pathlib import Path
+
+from data.errors import InputError
+from data.layout import find_table
+from data.sheets import Book
+from data.tables import Grid, words
+
+
+class Library:
+    """Keeps the files that were opened, and the table found in each of their sheets."""
+
+    def __init__(self, notes: list[str]) -> None:
+        self._notes = notes
+        self._books: dict[tuple[Path, str | None], Book] = {}
+        self._grids: dict[tuple[Book, str, bool], Grid | None] = {}
+
+    def book(self, path: Path, encoding: str | None, key: str) -> Book:
+        if (path, encoding) not in self._books:
+            try:
+                self._books[path, encoding] = Book(path, encoding, self._notes)
+            except InputError as error:
+                raise InputError(f"{key}: {error}") from None
+        return self._books[path, encoding]
+
+    def grids(self, book: Book, sheet: str | None, key: str, year_headers: bool = False) -> list[Grid]:
+        """The table of the named sheet, or else of each visible sheet that has one."""
+        names = book.visible_names
+        if sheet is not None and names != [""]:
+            names = [name for name in book.sheet_names if name == sheet] or [
+                name for name in book.sheet_names if words(name) == words(sheet)
+            ]
+            if not names:
+                raise InputError(
+                    f"{book.path.name} has no sheet {sheet!r}. "
+                    f"Set {key}.sheet to one of {', '.join(map(repr, book.sheet_names))}."
+                )
+        for name in names:
+            if (book, name, year_headers) not in self._grids:
+                self._grids[book, name, year_headers] = find_table(book.sheet(name), year_headers)
+        grids = [grid for name in names if (grid := self._grids[book, name, year_headers])]
+        if not grids:
+            raise InputError(
+                f"{book.path.name} has no table of numbers{f' in sheet {sheet!r}' if sheet else ''}. "
+                "It needs a header row with rows of values under it; formulas need their results saved."
+            )
+        return grids

@@ -60,7 +60,8 @@ class Uncertainty:
         def per_step(hourly: Floats) -> Floats:
             if hourly.size % step_hours:
                 raise ModelError(
-                    f"{hourly.size} hours do not divide into steps of {step_hours} h. Choose another resolution."
+                    f"{hourly.size} hours do not divide into steps of {step_hours} h. "
+                    "Choose another resolution."
                 )
             return hourly.reshape(-1, step_hours).sum(axis=1)
 

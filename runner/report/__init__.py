@@ -17,7 +17,7 @@ def write_report(folder: Path | str, *, pdf: bool = False) -> Path:
 
 
 def write_sweep_report(folder: Path | str, *, pdf: bool = False) -> Path:
-    """The comparison of the runs whose folders are in `folder`."""
+    """The comparison of the runs that the summary.csv in `folder` lists."""
     from runner.report.sweep_page import sweep_page
 
     return sweep_page(Path(folder)).write(pdf=pdf)

@@ -5,15 +5,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import yaml
-
 from data.errors import InputError
-from runner.report import wording
 from runner.results.details import Details, read_details
+from runner.results.files import read_csv
 from runner.results.summary import RESULT, Summary, read_result
 
-_OVERRIDES = Path(".hydra", "overrides.yaml")
-_NOT_SET = "default"
 _UNITS = {
     "site.budget": "$ a year",
     "site.area": "m²",
@@ -39,10 +35,14 @@ _TECHNOLOGY_UNITS = {
 
 @dataclass(frozen=True)
 class Job:
-    folder: Path
+    name: str
+    folder: str
+    """Within the sweep's."""
     settings: dict[str, str]
+    """Those that the sweep varies, as they were written."""
+    status: str
+    error: str
     result: Summary | None
-    """None if the job failed."""
     details: Details | None
 
 
@@ -53,28 +53,25 @@ class Sweep:
 
     @classmethod
     def read(cls, folder: Path) -> "Sweep":
-        found = {path.parent for path in folder.glob(f"*/{RESULT}")}
-        found |= {path.parents[1] for path in folder.glob(f"*/{_OVERRIDES}")}
-        if not found:
-            raise InputError(f"{folder} holds no run folders. Give the folder of a sweep.")
-        by_overrides = all((job / _OVERRIDES).is_file() for job in found)
-        jobs = [_job(job, by_overrides) for job in sorted(found, key=lambda job: (len(job.name), job.name))]
-        keys = dict.fromkeys(key for job in jobs for key in job.settings)
-        for job in jobs:
-            job.settings.update({key: _NOT_SET for key in keys if key not in job.settings})
-        return cls(jobs, [key for key in keys if len({job.settings[key] for job in jobs}) > 1])
+        """In summary.csv the varied settings stand between `job` and `status`."""
+        path = folder / "summary.csv"
+        if not path.is_file():
+            raise InputError(f"{folder} has no {path.name}. Give the folder of a finished sweep.")
+        rows = read_csv(path)
+        if not rows or not all({"job", "status", "folder"} <= row.keys() for row in rows):
+            raise InputError(f"{path} needs the columns job, status and folder, and a row for each job.")
+        columns = list(rows[0])
+        varied = columns[columns.index("job") + 1 : columns.index("status")]
+        return cls([_job(folder, row, varied) for row in rows], varied)
 
 
-def _job(folder: Path, by_overrides: bool) -> Job:
-    """Hydra's overrides name what the user varied. The config also differs in all that follows from it."""
-    finished = (folder / RESULT).is_file()
-    result, details = (read_result(folder), read_details(folder)) if finished else (None, None)
-    if by_overrides:
-        overrides = yaml.safe_load((folder / _OVERRIDES).read_text(encoding="utf-8")) or []
-        settings = {key.lstrip("+"): value for key, _, value in (text.partition("=") for text in overrides)}
-    else:
-        settings = dict(wording.settings(details.config)) if details else {}
-    return Job(folder, settings, result, details)
+def _job(sweep_folder: Path, row: dict[str, str], varied: list[str]) -> Job:
+    folder = sweep_folder / row["folder"]
+    result, details = (
+        (read_result(folder), read_details(folder)) if (folder / RESULT).is_file() else (None, None)
+    )
+    settings = {key: row[key] for key in varied}
+    return Job(row["job"], row["folder"], settings, row["status"], row.get("error", ""), result, details)
 
 
 def grouped(jobs: Iterable[Job], keys: Sequence[str]) -> dict[str, list[Job]]:

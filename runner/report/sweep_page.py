@@ -48,7 +48,7 @@ def sweep_page(folder: Path) -> Page:
         "cases_left_out": max(len(cases) - _MOST_CASES, 0),
         "warnings": list(dict.fromkeys(warning for result in finished for warning in result.warnings)),
         "any_reused": any(result.origin != "solved" for result in finished),
-        "with_report": {job.folder for job in sweep.jobs if (job.folder / REPORT).is_file()},
+        "with_report": {job.folder for job in sweep.jobs if (folder / job.folder / REPORT).is_file()},
         "shown": shown,
         "unit_of": unit_of,
     }

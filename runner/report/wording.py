@@ -12,7 +12,6 @@ STATUS = {
     "time_limit": "time limit",
     "interrupted": "interrupted",
     "infeasible": "no plan exists",
-    None: "edited plan",
 }
 
 
@@ -48,7 +47,11 @@ def percent(share: float | None, digits: int = 3) -> str:
 
 def shortfall(percentage: float | None) -> str:
     """Of a value that is a percentage already."""
-    return MISSING if percentage is None else f"{percentage:.{2 if percentage >= 0.1 else 3}f}%"
+    if percentage is None:
+        return MISSING
+    if percentage < 0.0005:
+        return "0%" if percentage < 1e-6 else "<0.001%"
+    return f"{percentage:.{2 if percentage >= 0.1 else 3}f}%"
 
 
 def energy(mwh: float) -> str:

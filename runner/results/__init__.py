@@ -15,14 +15,14 @@ A plan from another folder, at any resolution, needs no result:
     run = Run(instance=instance, result=None, units=units, origin="loaded", source=source, ...)
 
 Reading: `read_result` gives result.json as a `Summary`, and `read_plan` the units built. Both raise
-`data.errors.InputError`. `write_csv` writes any table so that its text stays text in a spreadsheet, and
-`replacing` makes any write atomic.
+`data.errors.InputError`. `write_csv` writes any table so that its text stays text in a spreadsheet,
+`read_csv` reads it back, and `replacing` makes any write atomic.
 """
 
-from runner.results.files import replacing, write_csv
+from runner.results.files import read_csv, replacing, write_csv
 from runner.results.folder import write_run
 from runner.results.plan_table import read_plan
 from runner.results.run import Run
 from runner.results.summary import Summary, read_result
 
-__all__ = ["Run", "Summary", "read_plan", "read_result", "replacing", "write_csv", "write_run"]
+__all__ = ["Run", "Summary", "read_csv", "read_plan", "read_result", "replacing", "write_csv", "write_run"]

@@ -152,9 +152,14 @@ def _hardest_week(instance: Instance, plan: Plan) -> details.Week:
     weekly = np.convolve(deficit, np.ones(length), mode="valid")
     steps_a_day = max(24 // period.step_hours, 1)
     first = int(weekly[::steps_a_day].argmax()) * steps_a_day
+    carried = np.zeros(len(CARRIERS))
+    if block.previous is not None:
+        carried = plan.dispatch[block.previous].storage_level[:, -1]
+    before = dispatch.storage_level[:, first - 1] if first else carried
     return details.Week(
         node=leaf.number,
         first_step=first,
         storage_mwh=dict(zip(CARRIERS, fleet.storage.tolist(), strict=True)),
+        stored_before_mwh=dict(zip(CARRIERS, before.tolist(), strict=True)),
         flows={name: values[first : first + length].tolist() for name, values in flows.items()},
     )

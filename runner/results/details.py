@@ -114,6 +114,7 @@ class Week(Stored):
     """Counted from 0."""
     storage_mwh: dict[str, float]
     """The capacity of each carrier's store."""
+    stored_before_mwh: dict[str, float]
     flows: dict[str, list[float]]
     """The columns of dispatch.parquet."""
 

@@ -1,6 +1,7 @@
 """Atomic writes, versioned JSON, and CSV in which text stays text."""
 
 import csv
+import io
 import json
 import math
 import os
@@ -14,6 +15,7 @@ from typing import TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from data.errors import InputError
+from data.text import read_text
 
 FORMAT_VERSION = 1
 """Of the whole folder. Adding an optional field or a column does not raise it."""
@@ -87,12 +89,20 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
         writer.writerows(map(_cell, row) for row in rows)
 
 
+def read_csv(path: Path) -> list[dict[str, str]]:
+    """The rows that `write_csv` wrote, by column, even if a spreadsheet has since chosen another delimiter."""
+    text = read_text(path)
+    delimiter = max(",;\t", key=text.partition("\n")[0].count)
+    header, *rows = [row for row in csv.reader(io.StringIO(text), delimiter=delimiter) if row] or [[]]
+    return [dict(zip(map(_unguard, header), map(_unguard, row), strict=False)) for row in rows]
+
+
 def guard(text: str) -> str:
     """Put an apostrophe before text that a spreadsheet would take for a formula."""
     return f"'{text}" if _FORMULA.match(text) else text
 
 
-def unguard(cell: str) -> str:
+def _unguard(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _FORMULA.match(cell[1:]) else cell
 
 

@@ -122,7 +122,7 @@ def _read_units(path: Path, instance: Instance) -> Floats:
         block = instance.blocks[index]
         raise InputError(
             f"{path} has no row for {names[position]!r} at node {block.node.number} in year {block.year}. "
-            "Add it, with 0 units if nothing is built, or run with the tree and technologies that made the plan."
+            "Add it, with 0 units if nothing is built, or use the tree and technologies that made the plan."
         )
     return units
 

@@ -143,7 +143,7 @@ def panels(
         axes.set_xlabel(shorten(label, width))
         axes.xaxis.set_label_coords(0.5, -22 / height)
         axes.yaxis.set_label_coords(0, 0.5)
-        for axis, ticks in ((axes.xaxis, max(int(width // 60), 3)), (axes.yaxis, 4)):
+        for axis, ticks in ((axes.xaxis, max(int(width // 60), 3)), (axes.yaxis, 4 if height < 120 else 6)):
             axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
             axis.set_major_formatter(tick)
         charts.append(axes)
@@ -156,7 +156,7 @@ def tick(value: float, _position: object = None) -> str:
 
 
 def year_axis(axes: Axes, last: int) -> None:
-    room = int(axes.get_position().width * WIDTH // 24)
-    every = next(step for step in (1, 2, 5, 10, 20, 50, last) if last / step <= room)
-    axes.set_xticks(sorted({1, *range(every, last + 1, every)} - ({1} if every == 2 else set())))
+    room = int(axes.get_position().width * WIDTH // 19)
+    every = next(step for step in (1, 5, 10, 20, 50, last) if last / step <= room)
+    axes.set_xticks(sorted({1, *range(every, last + 1, every)}))
     axes.set_xlim(0.4, last + 0.6)

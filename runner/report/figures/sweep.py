@@ -54,7 +54,7 @@ def cost_against_shortfall(jobs: Sequence[Job], others: Sequence[str], carriers:
     """What a dearer plan buys in safety. A line joins the robustness levels of one setting of the rest."""
     groups = grouped(jobs, others)
     divisor, unit = money_unit(max(_bounds(job)[1] for job in jobs))
-    titles = [f"{carrier.capitalize()} shortfall, % of last year's demand" for carrier in carriers]
+    titles = [f"{carrier.capitalize()} shortfall, % of final-year demand" for carrier in carriers]
     keys = [*_series_keys(groups), line_key("95% confidence", color=MUTED, marker="|", ms=11, ls="")]
     figure, charts = canvas.panels(titles, f"Expected cost of the plan, {unit}", height=190, keys=keys)
     for axes, carrier in zip(charts, carriers, strict=True):

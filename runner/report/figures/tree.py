@@ -85,8 +85,8 @@ class TreeDrawing:
 
         links = [self._link(index, frames) for index in range(1, len(frames))]
         figure.add_artist(LineCollection(links, transform=points, color=MUTED, linewidth=0.8, zorder=0))
-        shapes(frames, facecolor="white", edgecolor=RULE, linewidth=0.8)
-        shapes([f._replace(bottom=f.top + _HEADER) for f in frames], facecolor=PALE, edgecolor=RULE, lw=0.8)
+        shapes([f._replace(bottom=f.top + _HEADER + _LINE) for f in frames], facecolor=PALE, linewidth=0)
+        shapes(frames, facecolor="none", edgecolor=RULE, linewidth=0.8)
 
         swatches: dict[int, list[_Frame]] = {position: [] for position in used}
         for box, table, frame in zip(self.layout.boxes, tables, frames, strict=True):
@@ -100,10 +100,11 @@ class TreeDrawing:
 
             cell = min((right - left - _NAME) / len(self.year_spans), 36)
             ends = right - cell * np.arange(len(self.year_spans))[::-1]
-            y += _LINE + 3.5
+            y += _LINE
             write(left, y, "Year", color=MUTED)
             for x, label in zip(ends, self._year_labels(box), strict=True):
                 write(x, y, label, ha="right", color=MUTED)
+            y += 3.5
             if not table:
                 write(left, y + _LINE, "Nothing is built", color=MUTED)
             for position, amounts in table.items():
@@ -128,7 +129,7 @@ class TreeDrawing:
     def _frames(self, tables: list[dict[int, Floats]]) -> list[_Frame]:
         boxes = self.layout.boxes
         width = min(WIDTH / self.layout.columns - _GUTTER, 150 + 36 * len(self.year_spans))
-        heights = [_HEADER + (1 + max(len(table), 1)) * _LINE + _PAD for table in tables]
+        heights = [_HEADER + (1 + max(len(table), 1)) * _LINE + _PAD - 1 for table in tables]
         tops = [1.0]
         for row in range(self.layout.rows):
             tallest = max(height for box, height in zip(boxes, heights, strict=True) if box.row == row)

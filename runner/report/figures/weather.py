@@ -72,7 +72,7 @@ def _metrics(outcomes: Outcomes, carriers: Sequence[str]) -> list[tuple[str, str
     return [("Cost of purchases", unit, cost / divisor)] + [
         (
             f"{c.capitalize()} shortfall",
-            "% of last year's demand",
+            "% of final-year demand",
             np.array(outcomes.values[f"shortfall_percent_{c}"]),
         )
         for c in carriers

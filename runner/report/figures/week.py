@@ -3,18 +3,18 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from model.common import Floats
+from model.common import CARRIERS, Floats
 from runner.report.figures import canvas
-from runner.report.figures.canvas import BAND, BLUE, INK, MUTED, area_key, line_key
+from runner.report.figures.canvas import INK, MUTED, PINK, area_key, line_key
 from runner.results.details import Week
 
 _PUMPS, _PURCHASES, _STORAGE = "Heat pumps", "Purchased", "From storage"
 _PAINT = {
     _PUMPS: {"facecolor": canvas.GREEN},
     _PURCHASES: {"facecolor": canvas.RULE, "hatch": "////"},
-    _STORAGE: {"facecolor": BLUE},
+    _STORAGE: {"facecolor": PINK},
 }
-_GENERATION = (canvas.ORANGE, canvas.SKY, canvas.RED, canvas.YELLOW, canvas.PINK, canvas.GREY)
+_GENERATION = (canvas.ORANGE, canvas.SKY, canvas.RED, canvas.YELLOW, canvas.BLUE, canvas.GREY)
 
 
 def supplies(week: Week, carrier: str) -> dict[str, Floats]:
@@ -35,20 +35,20 @@ def supplies(week: Week, carrier: str) -> dict[str, Floats]:
     left -= used * total
     met[_PURCHASES] = np.minimum(flows[f"{carrier}_purchased_mwh"], left)
     met[_STORAGE] = np.minimum(flows[f"{carrier}_discharged_mwh"], left - met[_PURCHASES])
-    return {name: values for name, values in met.items() if values.max() > 1e-6}
+    return met
 
 
 def hardest_week(week: Week, carriers: list[str], step_hours: int) -> Figure:
-    carriers = [c for c in ("electricity", "heat") if c in carriers or supplies(week, c)]
-    met = {carrier: supplies(week, carrier) for carrier in carriers}
+    every = {carrier: supplies(week, carrier) for carrier in CARRIERS}
+    met = {c: {name: mwh for name, mwh in every[c].items() if mwh.max() > 1e-6} for c in CARRIERS}
+    carriers = [carrier for carrier in CARRIERS if carrier in carriers or met[carrier]]
     stores = [carrier for carrier in carriers if week.storage_mwh[carrier] > 1e-6]
-    names = list(dict.fromkeys(name for sources in met.values() for name in sources))
-    generation = [name for name in names if name not in _PAINT]
+    generation = dict.fromkeys(name for sources in every.values() for name in sources if name not in _PAINT)
     paint = {name: {"facecolor": _GENERATION[i % len(_GENERATION)]} for i, name in enumerate(generation)}
-    paint |= {name: _PAINT[name] for name in _PAINT if name in names}
+    paint |= _PAINT
 
     keys = [line_key("Campus demand", color=INK, linewidth=1.2)]
-    keys += [area_key(name, **style) for name, style in paint.items()]
+    keys += [area_key(name, **style) for name, style in paint.items() if any(name in m for m in met.values())]
     keys += [line_key("Storage capacity", color=MUTED, linestyle="--", linewidth=1.2)] if stores else []
     titles = [f"{carrier.capitalize()} supplied, MW" for carrier in carriers]
     titles += [f"{carrier.capitalize()} in storage, MWh" for carrier in stores]
@@ -66,9 +66,9 @@ def hardest_week(week: Week, carriers: list[str], step_hours: int) -> Figure:
         axes.stairs(demand, days, baseline=None, color=INK, linewidth=1.2)
         axes.set_ylim(0, 1.08 * base.max() or 1)
     for axes, carrier in zip(charts[len(carriers) :], stores, strict=True):
-        level = week.flows[f"{carrier}_stored_mwh"]
-        axes.fill_between(days[1:], level, color=BAND, linewidth=0)
-        axes.plot(days[1:], level, color=BLUE)
+        level = [week.stored_before_mwh[carrier], *week.flows[f"{carrier}_stored_mwh"]]
+        axes.fill_between(days, level, color=PINK, alpha=0.3, linewidth=0)
+        axes.plot(days, level, color=PINK)
         axes.axhline(week.storage_mwh[carrier], color=MUTED, linestyle="--", linewidth=1.2)
         axes.set_ylim(0, 1.08 * week.storage_mwh[carrier])
     for axes in charts:

@@ -15,7 +15,6 @@ defaults:
 
 site:  # Every site starts from the economics of the paper's case study. Years count from 1.
   profiles: null  # A table with the columns electricity, heat, solar, wind, trough and cop.
-  data_dir: null  # The folder that file names start from; the working folder if null.
   carriers: null  # Whose demand is planned for, such as [electricity]; if null, all that a technology serves.
   budget: 20e6  # $ a year for installations; by year as {1: 20e6, 6: 30e6}; null for no limit.
   area: null  # m² for everything in service, in the same forms.
@@ -50,6 +49,7 @@ clustering:  # Of each series' days, which gives its standard deviations.
 
 plan: null  # An earlier run's folder, whose plan is used instead of solving.
 analysis: none  # Or value_of_information.
+report: true  # Write report.html and its figures.
 check: false  # Print what was read, and stop.
 reuse: true  # Take up finished solves and checkpoints of the same problem.
 cache_dir: .campuszero  # Where those are kept.

@@ -15,9 +15,9 @@ def run(overrides: str | Sequence[str] = ()) -> Outcome:
 
     An infeasible problem is an outcome. Bad settings or inputs raise a `ValueError` that names the cure.
     """
-    from runner.config.compose import Composer
+    from runner.config.compose import Composer, is_sweep
     from runner.errors import ConfigError
-    from runner.launch import is_sweep, run_single
+    from runner.single import run_single
 
     composer = Composer()
     composed = composer.compose(shlex.split(overrides) if isinstance(overrides, str) else overrides)

@@ -4,15 +4,15 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
 from hydra.types import RunMode
 
-from runner.config.compose import Composer, short_errors
+from runner.config.compose import Composer, is_sweep, short_errors
 from runner.console import show
-from runner.errors import is_expected
-from runner.launch import is_sweep, run_single
+from runner.errors import ConfigError, is_expected
 
 NO_PLAN, REFUSED, INTERRUPTED = 1, 2, 130
 
@@ -38,6 +38,7 @@ def _parser() -> argparse.ArgumentParser:
     add("overrides", nargs="*", help="KEY=VALUE sets a key, and ~KEY removes one")
     add("--multirun", "-m", action="store_true", help="run each combination of KEY=A,B,C")
     add("--report", type=Path, metavar="FOLDER", help="make the report of a stored run or sweep again")
+    add("--pdf", action="store_true", help="with --report: save the figures as PDF too")
     add("--config-dir", "-cd", type=Path, help="a folder with your own options, as GROUP/OPTION.yaml")
     add("--config-name", "-cn", default="config", help="a primary config in that folder")
     add("--cfg", "-c", choices=["job", "hydra", "all"], help="print the config as YAML, and stop")
@@ -48,34 +49,37 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
+    if flags.pdf and flags.report is None:
+        raise ConfigError("--pdf goes with --report FOLDER.")
     if flags.version:
         show(f"campuszero {metadata.version('campuszero')}")
         return 0
     if flags.report is not None:
-        return _report_again(flags.report)
+        return _report_again(flags.report, pdf=flags.pdf)
 
     composer = Composer(flags.config_dir, flags.config_name)
     if flags.help or flags.cfg:
-        with short_errors():
+        with short_errors(), suppress(BrokenPipeError):  # as in `campuszero --help | head`
             if flags.help:
                 composer.hydra.app_help(composer.name, parser, flags)
             else:
                 composer.hydra.show_cfg(composer.name, flags.overrides, flags.cfg, None, flags.resolve)
         return 0
 
-    composed = composer.compose(flags.overrides, RunMode.MULTIRUN)
+    composed = composer.compose(flags.overrides, RunMode.MULTIRUN if flags.multirun else RunMode.RUN)
     if flags.multirun or is_sweep(composed):
         from runner.sweep.driver import run_sweep
 
         return 0 if run_sweep(composer, composed) else NO_PLAN
-    outcome = run_single(composer, composer.compose(flags.overrides))
+    from runner.single import run_single
+
+    outcome = run_single(composer, composed)
     return 0 if outcome.summary is None or outcome.summary.has_plan else NO_PLAN
 
 
-def _report_again(folder: Path) -> int:
-    from runner.folders import SUMMARY
+def _report_again(folder: Path, *, pdf: bool) -> int:
     from runner.report import write_report, write_sweep_report
 
-    (write_sweep_report if (folder / SUMMARY).is_file() else write_report)(folder)
-    show(f"Wrote {folder / 'report.html'}")
+    write = write_sweep_report if (folder / "multirun.yaml").is_file() else write_report
+    show(f"Wrote {write(folder, pdf=pdf)}")
     return 0

@@ -63,12 +63,17 @@ def _steps(job: Job) -> Outcome:
         run = _simulate(job, inputs, run, units)
         summary = write_run(job.folder, run)
 
+    if config.report:
+        _report(job)
+    return Outcome(run.instance, job.folder, summary, units, result, run.simulation)
+
+
+def _report(job: Job) -> None:
     try:
         write_report(job.folder)
     except Exception as error:  # The results are whole without it.
         log.debug("The report failed.", exc_info=True)
         log.warning("The report could not be made (%s). The other files are complete.", describe(error))
-    return Outcome(run.instance, job.folder, summary, units, result, run.simulation)
 
 
 def _simulate(job: Job, inputs: Inputs, run: Run, units: Floats) -> Run:

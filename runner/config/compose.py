@@ -21,6 +21,7 @@ from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from hydra.types import HydraContext, RunMode
@@ -31,6 +32,7 @@ from data.example import PROFILES
 from runner.config.own_files import SUFFIXES, OwnFiles
 from runner.errors import ConfigError
 
+_BY_CARRIER = ("site.price", "site.price_escalation", "site.final_purchase_share")
 _GROUPS = ("site", "technologies", "method", "simulation", "parallel", "tracking", "experiment")
 
 
@@ -50,7 +52,7 @@ class Composer:
 
     def compose(self, overrides: Sequence[str], mode: RunMode = RunMode.RUN) -> DictConfig:
         with short_errors():
-            return self.hydra.compose_config(self.name, list(overrides), mode)
+            return self.hydra.compose_config(self.name, list(map(_readable, overrides)), mode)
 
     def context(self, composed: DictConfig) -> HydraContext:
         """What Hydra's `run_job` and launchers need."""
@@ -77,7 +79,19 @@ class _Loader(ConfigLoaderImpl):
     def load_configuration(
         self, config_name: str | None, overrides: list[str], *args: Any, **kwargs: Any
     ) -> DictConfig:
-        composed = super().load_configuration(config_name, list(map(self._free, overrides)), *args, **kwargs)
+        overrides = list(map(self._free, overrides))
+        composed = super().load_configuration(config_name, overrides, *args, **kwargs)
+        for key in _BY_CARRIER:
+            # `KEY.heat=…` has replaced a single number, which electricity is to keep.
+            others = [override for override in overrides if not override.startswith(f"++{key}.")]
+            given = OmegaConf.select(composed, key)
+            if others != overrides and isinstance(given, DictConfig) and len(given) == 1:
+                before = OmegaConf.select(
+                    super().load_configuration(config_name, others, *args, **kwargs), key
+                )
+                for carrier in {"electricity", "heat"} - set(given):
+                    OmegaConf.update(given, carrier, before, force_add=True)
+
         hydra = composed.hydra
         hydra.overrides.task = [override.lstrip("+") for override in as_list(hydra.overrides.task)]
         hydra.job.override_dirname = hydra.job._get_node("override_dirname")._value().replace("++", "")
@@ -92,8 +106,24 @@ class _Loader(ConfigLoaderImpl):
         return override if self.repository.group_exists(key.partition("@")[0]) else f"++{key}={value}"
 
 
+def quoted(text: str) -> str:
+    return QuotedString(text, Quote.single).with_quotes()
+
+
+def _readable(override: str) -> str:
+    """Quote what Hydra's grammar has no place for, as in the file names `kampüs.csv` and `meters (2).csv`."""
+    key, _, value = override.partition("=")
+    if re.search(r"[{}\[\]'\"]", value) or re.fullmatch(r"[a-z_]+\(.*\)|[^()\x80-\U0010ffff]*", value):
+        return override
+    return f"{key}={','.join(map(quoted, value.split(',')))}"
+
+
 def as_list(node: Any) -> list[str]:
     return cast(list[str], OmegaConf.to_container(node, resolve=False))
+
+
+def is_sweep(composed: DictConfig) -> bool:
+    return bool(composed.hydra.mode == RunMode.MULTIRUN)
 
 
 def run_name(overrides: Sequence[str]) -> str:
@@ -116,8 +146,8 @@ def short_errors() -> Iterator[None]:
         raise ConfigError(_no_such_option(error)) from None
     except OverrideParseException as error:
         raise ConfigError(
-            f"Cannot read {error.override!r}. Write KEY=VALUE, and quote a value that has brackets, commas "
-            """or letters outside English twice, as in "site.profiles='my file (2).csv'"."""
+            f"Cannot read {error.override.lstrip('+')!r}. Write KEY=VALUE, and quote a text that has commas "
+            """or brackets twice, as in "site.profiles='meters [2].csv'"."""
         ) from None
     except MissingMandatoryValue as error:
         raise ConfigError(
@@ -126,7 +156,7 @@ def short_errors() -> Iterator[None]:
     except (HydraException, OmegaConfBaseException) as error:
         said = [re.split(r"\n\s+full_key", str(e))[0].strip() for e in (error, error.__cause__) if e]
         place = getattr(error, "full_key", None)
-        raise ConfigError(": ".join(filter(None, [place, *said]))) from None
+        raise ConfigError(": ".join(filter(None, [place, *said])).replace("++", "")) from None
 
 
 def _no_such_option(error: MissingConfigException) -> str:

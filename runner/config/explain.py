@@ -77,7 +77,7 @@ def _as_written(detail: ErrorDetails, given: Mapping[str, Any]) -> tuple[Key, st
             node = dict(enumerate(node))
         if not isinstance(node, Mapping):
             break
-        if not last and choice is None and part in (node.get("name"), node.get("kind")):
+        if choice is None and part in (node.get("name"), node.get("kind")) and part not in node:
             choice = str(part)
         elif part in node or str(part) in node or last:
             path.append(str(part))

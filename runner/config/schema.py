@@ -61,6 +61,7 @@ class Config(Options):
     analysis: Literal["none", "value_of_information"]
     parallel: ParallelConfig
     tracking: TrackingConfig
+    report: bool
     check: bool
     reuse: bool
     cache_dir: Path

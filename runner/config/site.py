@@ -49,6 +49,12 @@ def _for_each_carrier(schedules: Any) -> Any:
     return schedules if by_carrier or not schedules else dict.fromkeys(CARRIERS, schedules)
 
 
+def _not_empty(carriers: tuple[Carrier, ...]) -> tuple[Carrier, ...]:
+    if not carriers:
+        raise ValueError("needs at least one of electricity and heat")
+    return carriers
+
+
 def _is_series_name(price: Any) -> bool:
     return isinstance(price, str) and price[:1].isalpha()
 
@@ -71,7 +77,7 @@ class Rates(Options):
 
 
 class SiteConfig(Sources):
-    carriers: Annotated[tuple[Carrier, ...], Field(min_length=1)] | None
+    carriers: Annotated[tuple[Carrier, ...], AfterValidator(_not_empty)] | None
     budget: YearlyLimit
     area: YearlyLimit
     discount_factor: Annotated[

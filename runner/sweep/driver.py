@@ -8,12 +8,11 @@ from concurrent.futures import BrokenExecutor
 from pathlib import Path
 
 import joblib
-from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.plugins import Plugins
 from hydra.plugins.launcher import Launcher
 from omegaconf import DictConfig, OmegaConf
 
-from runner.config.compose import Composer, as_list, run_name
+from runner.config.compose import Composer, as_list, quoted, run_name
 from runner.console import show, warn
 from runner.errors import ConfigError, describe, is_expected
 from runner.folders import LOG, STOP, SUMMARY, UNFINISHED, claim_sweep_folder, mark_finished, set_aside
@@ -54,7 +53,8 @@ def run_sweep(composer: Composer, sweep: DictConfig) -> bool:
 
         rows = [table.read_row(job, folder) for job in jobs]
         table.write_summary(folder / SUMMARY, rows)
-        _report(folder)
+        if config.report:
+            _report(folder)
         show(f"\n{table.render(rows)}\n\nThe table is in {claimed / SUMMARY}")
         tracker.log(table.counts(rows))
         if any(_is_unfinished(folder, job) for job in jobs):
@@ -69,9 +69,7 @@ def run_sweep(composer: Composer, sweep: DictConfig) -> bool:
 
 def _prepare(sweep: DictConfig, folder: Path, jobs: Sequence[SweepJob]) -> None:
     # Each job composes its config anew, from these overrides.
-    sweep.hydra.overrides.hydra.append(
-        f"hydra.sweep.dir={QuotedString(str(folder), Quote.single).with_quotes()}"
-    )
+    sweep.hydra.overrides.hydra.append(f"hydra.sweep.dir={quoted(str(folder))}")
     OmegaConf.save(sweep, folder / "multirun.yaml")
     for job in jobs:
         (folder / job.subfolder).mkdir(parents=True, exist_ok=True)

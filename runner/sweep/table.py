@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from data.errors import InputError
 from runner.console import columns, dollars, percent
 from runner.folders import ERROR
 from runner.results import read_result, write_csv
@@ -46,7 +47,10 @@ def read_row(job: SweepJob, sweep_folder: Path) -> Row:
     error = (folder / ERROR).read_text(encoding="utf-8").strip() if (folder / ERROR).exists() else None
     if not (folder / RESULT).exists():
         return Row(job, "failed" if error else "unfinished", None, False, {}, error)
-    summary = read_result(folder)
+    try:
+        summary = read_result(folder)
+    except InputError as unreadable:
+        return Row(job, "failed", None, False, {}, str(unreadable))
     status = "failed" if error else summary.status or "edited"
     resumed = summary.origin == "solved" and "resumed_at_iteration" in summary.counters
     figures = metrics(summary)

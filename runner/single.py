@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from hydra.core.utils import run_job
-from hydra.types import RunMode
 from omegaconf import DictConfig
 
 from runner.config.compose import Composer, as_list, resolve, run_name
@@ -12,10 +11,6 @@ from runner.folders import claim_run_folder
 from runner.job import Job, Outcome
 from runner.signals import catching_signals
 from runner.tracking.client import Tracker
-
-
-def is_sweep(composed: DictConfig) -> bool:
-    return bool(composed.hydra.mode == RunMode.MULTIRUN)
 
 
 def run_single(composer: Composer, composed: DictConfig) -> Outcome:

@@ -3,18 +3,18 @@
 import importlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from model.common import CARRIERS, Floats, ModelError
 from model.instance import Block, Instance
-from model.period import Period
 from model.profiles import Profiles
 from simulation.settings import SimulationSettings
 from simulation.window import Decisions, RollYear, Span
 
-_ENGINES = {"kernel": "simulation.reference", "highs": "simulation.reference"}
+_ENGINES = {"kernel": "simulation.kernel", "highs": "simulation.reference"}
 
 
 class DispatchedYear(NamedTuple):
@@ -48,49 +48,59 @@ class RollingHorizon:
         """Every block in order, given what happens in each year. A node is dispatched once for all paths."""
         roll_year: RollYear = importlib.import_module(_ENGINES[self.settings.engine]).roll_year
         level_after: dict[int | None, Floats] = {None: np.zeros(len(CARRIERS))}
-        for block in self.instance.blocks:
-            spans = self.spans(block, realised)
+        for block, spans in self.spans(realised):
             decisions = roll_year(
                 spans, level_after[block.previous], self.settings.window, self.settings.known_steps
             )
             level_after[block.index] = decisions.storage_level[:, -1].copy()
             yield DispatchedYear(block, spans[0], decisions)
 
-    def spans(self, block: Block, realised: Sequence[Profiles]) -> list[Span]:
-        """The block's year, and as much of the following years as its last window reaches.
-
-        Past the node's last year the windows cannot know which child comes. They see what the node and
-        its ancestors have built, a year older, and nothing new.
-        """
-        instance = self.instance
-        decided = list(instance.blocks[instance.block_range(block.node.index)[-1]].lineage)
-        units = np.zeros(instance.plan_shape)
-        units[decided] = self.units[decided]
-        capacity = instance.capacity.at(units)
-
-        # Without its own installations, any descendant is as good as another.
-        last = next(b for b in instance.blocks if b.year == instance.tree.years and block.index in b.lineage)
-        spans, steps_left = [], instance.profiles.steps + self.settings.window - 1
-        for ahead in (instance.blocks[index] for index in last.lineage[block.year - 1 :]):
-            if steps_left <= 0:
-                break
-            period = instance.period(ahead)
-            spans.append(
-                Span(
-                    self._under(realised[ahead.year - 1], period, ahead.year).part(0, steps_left),
-                    self._under(self.forecast, period, ahead.year).part(0, steps_left),
-                    capacity[instance.capacity_slices[ahead.index]],
-                    instance.site.discount(ahead.year),
+    def spans(self, realised: Sequence[Profiles]) -> Iterator[tuple[Block, list[Span]]]:
+        """Every block with its year, and as much of the following years as its last window reaches."""
+        instance, years = self.instance, range(1, self.instance.tree.years + 1)
+        happens = {year: self._series(realised[year - 1], year) for year in years}
+        expected = {year: self._series(self.forecast, year) for year in years}
+        for block in instance.blocks:
+            spans, steps_left = [], instance.profiles.steps + self.settings.window - 1
+            for ahead, capacity in self._outlooks[block.node.index][block.year - 1 :]:
+                if steps_left <= 0:
+                    break
+                period, year = instance.period(ahead), ahead.year
+                spans.append(
+                    Span(
+                        replace(period, **happens[year]).part(0, steps_left),
+                        replace(period, **expected[year]).part(0, steps_left),
+                        capacity,
+                        instance.site.discount(year),
+                    )
                 )
-            )
-            steps_left -= period.steps
-        return spans
+                steps_left -= period.steps
+            yield block, spans
 
-    def _under(self, profiles: Profiles, period: Period, year: int) -> Period:
-        """The period with the demand and weather of other profiles."""
-        series = replace(self.instance, profiles=profiles).first_year
-        demand = series.demand * self.instance.site.demand_factor(year)
-        return replace(period, demand=demand, output=series.output, cop=series.cop)
+    @cached_property
+    def _outlooks(self) -> dict[int, list[tuple[Block, Floats]]]:
+        """By node: a block and its capacities for each year of the horizon, as the node sees them.
+
+        A node cannot know which child comes. Past its last year it sees what it and its ancestors have
+        built, growing older, and nothing new. Without their own installations all descendants are alike,
+        so the path to any leaf below it will do.
+        """
+        instance, outlooks = self.instance, {}
+        leaf_below = {node.index: leaf for leaf in instance.tree.leaves for node in instance.tree.path(leaf)}
+        for index, leaf in leaf_below.items():
+            blocks = instance.path_blocks(leaf)
+            decided = [block.index for block in blocks if block.node.index <= index]
+            units = np.zeros(instance.plan_shape)
+            units[decided] = self.units[decided]
+            capacity = instance.capacity.at(units)
+            outlooks[index] = [(b, capacity[instance.capacity_slices[b.index]].copy()) for b in blocks]
+        return outlooks
+
+    def _series(self, profiles: Profiles, year: int) -> dict[str, Any]:
+        """The fields of a `Period` that are uncertain, as these profiles give them in that year."""
+        arrays = replace(self.instance, profiles=profiles).first_year
+        demand = arrays.demand * self.instance.site.demand_factor(year)
+        return {"demand": demand, "output": arrays.output, "cop": arrays.cop}
 
 
 def path_metrics(instance: Instance, years: Sequence[Floats]) -> Floats:

@@ -50,10 +50,7 @@ def window_operations(
             parts.append(period_operations(replace(realised, **seen)))  # type: ignore[arg-type]
             used.append(span)
         first -= span.realised.steps
-    previous = [None, *range(len(parts) - 1)]
-    operations = join(parts, previous, [span.discount for span in used]) if len(parts) > 1 else parts[0]
-    if len(parts) == 1:
-        operations = replace(operations, cost=operations.cost * used[0].discount)
+    operations = join(parts, [None, *range(len(parts) - 1)], [span.discount for span in used])
     return operations, np.concatenate([span.capacity for span in used])
 
 

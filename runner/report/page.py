@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import matplotlib
 from markupsafe import Markup
+from matplotlib import style
 from matplotlib.figure import Figure
 
 from runner.report import wording
@@ -43,8 +43,7 @@ class Page:
         path, svg = self.folder / FIGURES / f"{name}.svg", io.StringIO()
         path.parent.mkdir(exist_ok=True)
         # The salt keeps the ids of one page's figures apart, and the same from one writing to the next.
-        style = {**matplotlib.rcParamsDefault, **STYLE, "svg.hashsalt": name}
-        with matplotlib.rc_context(style), warnings.catch_warnings():
+        with style.context(["default", {**STYLE, "svg.hashsalt": name}]), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Glyph .* missing")  # The reader's browser sets the text.
             figure = self.drawings[name]()
             figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))

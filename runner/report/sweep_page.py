@@ -21,7 +21,7 @@ def sweep_page(folder: Path) -> Page:
     problem = [key for key in planning if key not in method]
     drawings: Drawings = {}
 
-    costs = {}
+    costs: dict[str, str] = {}
     for key in (problem or method)[:_MOST_COST_FIGURES] if planned else []:
         costs[name := f"cost_{len(costs) + 1}"] = key
         drawings[name] = partial(charts.cost_against, key, planned, [k for k in planning if k != key])

@@ -90,7 +90,7 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
 
 
 def read_csv(path: Path) -> list[dict[str, str]]:
-    """The rows that `write_csv` wrote, by column, even if a spreadsheet has since chosen another delimiter."""
+    """The rows that `write_csv` wrote, by column, also after a spreadsheet changed the delimiter."""
     text = read_text(path)
     delimiter = max(",;\t", key=text.partition("\n")[0].count)
     header, *rows = [row for row in csv.reader(io.StringIO(text), delimiter=delimiter) if row] or [[]]

@@ -55,8 +55,8 @@ def write_run(folder: Path | str, run: Run) -> Summary:
         format_version=FORMAT_VERSION,
         config=describe_config(run.config),
         planning=planning,
-        clusters=run.uncertainty and simulated.describe_clusters(run.uncertainty),
-        outcomes=simulation and simulated.describe_outcomes(simulation),
+        clusters=simulated.describe_clusters(run.uncertainty) if run.uncertainty else None,
+        outcomes=simulated.describe_outcomes(simulation) if simulation else None,
     )
     measured = seconds if run.origin == "solved" else None
     summary = Summary(
@@ -65,15 +65,15 @@ def write_run(folder: Path | str, run: Run) -> Summary:
         seconds=measured or Timing(),
         has_plan=planning.investments is not None,
         origin=run.origin,
-        source=run.source and str(run.source),
+        source=str(run.source) if run.source else None,
         source_seconds=None if measured else seconds,
         input_hash=run.input_hash,
         versions=versions(),
         warnings=list(run.warnings),
         notes=list(run.notes),
-        diagnosis=run.diagnosis and Infeasibility.of(run.diagnosis),
-        simulation=simulation and simulated.summarise_simulation(simulation),
-        value_of_information=run.information and Information.of(run.information),
+        diagnosis=Infeasibility.of(run.diagnosis) if run.diagnosis else None,
+        simulation=simulated.summarise_simulation(simulation) if simulation else None,
+        value_of_information=Information.of(run.information) if run.information else None,
     )
     write_json(folder / DETAILS, details)
     write_json(folder / RESULT, summary, indent=2)
@@ -93,8 +93,8 @@ def _write_solved(folder: Path, run: Run) -> _Outcome:
             Bounds(seconds=p.seconds.total, lower=finite(p.lower_bound), upper=finite(p.upper_bound))
             for p in history
         ],
-        investments=plan and describe_investments(instance, plan.units),
-        operation=plan and describe_operation(instance, plan),
+        investments=describe_investments(instance, plan.units) if plan else None,
+        operation=describe_operation(instance, plan) if plan else None,
     )
     solve = Solve.of(run.result, method=run.method, solver=run.solver, relaxed=run.relaxed)
     return _Outcome(solve, Timing(**asdict(run.result.seconds)), planning)

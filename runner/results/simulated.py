@@ -27,10 +27,10 @@ def summarise_simulation(result: SimulationResult) -> Simulation:
         return ByCarrier(**{carrier: estimates[f"{metric}_{carrier}"].mean for carrier in CARRIERS})
 
     return Simulation(
-        purchase_cost=means("purchase_cost"),
+        purchase_cost=estimates["purchase_cost"].mean,
+        purchase_cost_by_carrier=means("purchase_cost"),
         purchased_mwh=means("purchased_mwh"),
         shortfall_percent=means("shortfall_percent"),
-        total_purchase_cost=estimates["purchase_cost"].mean,
         replications=result.replications,
         requested_replications=result.requested,
         resumed_replications=result.resumed,

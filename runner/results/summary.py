@@ -100,10 +100,10 @@ class Percentiles(Stored):
 class Simulation(Stored):
     """Means over replications and paths. Intervals and percentiles are by column of simulation.csv."""
 
-    purchase_cost: ByCarrier
+    purchase_cost: float
+    purchase_cost_by_carrier: ByCarrier
     purchased_mwh: ByCarrier
     shortfall_percent: ByCarrier
-    total_purchase_cost: float
     replications: int
     requested_replications: int
     resumed_replications: int
@@ -136,7 +136,7 @@ class Solve(Stored):
             upper_bound=finite(result.upper_bound),
             gap=finite(result.gap),
             iterations=result.iteration,
-            costs=result.plan and CostParts(**asdict(result.plan.costs)),
+            costs=CostParts(**asdict(result.plan.costs)) if result.plan else None,
             method=method,
             solver=solver,
             relaxed=relaxed,

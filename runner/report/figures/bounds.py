@@ -1,13 +1,12 @@
 """How the bounds closed in on the best cost."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from runner.report.figures.canvas import BLUE, RED, line_key, panels
+from runner.report.figures.canvas import BLUE, RED, Style, line_key, panels
 from runner.report.wording import money_unit
 from runner.results.details import Bounds
 
@@ -28,9 +27,7 @@ def known_bounds(history: Sequence[Bounds]) -> list[float]:
     return [bound for row in history for bound in (row.lower, row.upper) if bound is not None]
 
 
-def draw_bounds(
-    axes: Axes, history: Sequence[Bounds], divisor: float, upper: dict[str, Any], lower: dict[str, Any]
-) -> None:
+def draw_bounds(axes: Axes, history: Sequence[Bounds], divisor: float, upper: Style, lower: Style) -> None:
     """Two staircases, each with a marker where it ends."""
     seconds, lows, highs = np.array([(row.seconds, row.lower, row.upper) for row in history], dtype=float).T
     axes.step(seconds, highs / divisor, where="post", markevery=[-1], **upper)

@@ -31,7 +31,7 @@ _FILLS = (YELLOW, ORANGE, SKY, RED, GREEN, PINK, BLUE, GREY)
 _STROKES = (BLUE, RED, GREEN, PINK, ORANGE, GREY, SKY)
 _HATCHES = ("", "////", "....", "xxxx")
 
-STYLE: dict[str, Any] = {
+STYLE: dict[Any, Any] = {
     "font.size": FONT_SIZE,
     "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
     "text.color": INK,
@@ -65,19 +65,25 @@ STYLE: dict[str, Any] = {
 }
 
 _LEFT, _RIGHT, _TITLE, _BELOW, _LEGEND_ROW = 50, 16, 28, 42, 16.5
+Style = dict[str, Any]
+"""Keyword arguments for matplotlib."""
 Key = tuple[Artist, str]
 """An entry of a legend."""
 
 
-def fill(position: int) -> dict[str, Any]:
+def fill(position: int) -> Style:
     """How the area of the n-th thing is painted. Past the palette's end, hatching tells them apart."""
     lap, place = divmod(position, len(_FILLS))
     return {"facecolor": _FILLS[place], "hatch": _HATCHES[lap % len(_HATCHES)]}
 
 
-def stroke(position: int) -> dict[str, Any]:
+def stroke(position: int) -> Style:
     """How the n-th line is drawn. Markers differ too, so that colour is never the only cue."""
     return {"color": _STROKES[position % len(_STROKES)], "marker": "osD^vPX*<>h"[position % 11]}
+
+
+def whisker_key(label: str, color: str = INK) -> Key:
+    return line_key(label, color=color, marker="|", markersize=11, linestyle="")
 
 
 def area_key(label: str, **paint: Any) -> Key:

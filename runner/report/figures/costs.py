@@ -5,15 +5,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from model.common import Floats
-from runner.report.figures.canvas import INK, SKY, line_key, panels, tick
+from runner.report.figures.canvas import INK, SKY, Style, line_key, panels, tick
 from runner.report.wording import money, money_unit
 
-EXPECTED = {"color": INK, "linestyle": "--", "linewidth": 1.4}
+EXPECTED: Style = {"color": INK, "linestyle": "--", "linewidth": 1.4}
 
 
 def scenario_costs(costs: Floats, probability: Floats) -> Figure:
     divisor, unit = money_unit(costs.max())
-    expected = probability @ costs
+    expected = float(probability @ costs)
     figure, (axes,) = panels(
         ["Chance of each total cost, %"],
         f"Total cost in today's money, {unit}",
@@ -33,6 +33,6 @@ def chances(axes: Axes, values: Floats, probability: Floats) -> None:
     heights, edges = np.histogram(values, bins=25, range=(low, high), weights=100 * probability)
     shown, width = heights > 0, edges[1] - edges[0]
     axes.bar(edges[:-1][shown] + width / 2, heights[shown], 0.9 * width, color=SKY)
-    axes.axvline(probability @ values, **EXPECTED)  # type: ignore[arg-type]
+    axes.axvline(float(probability @ values), **EXPECTED)
     axes.set_xlim(low - width, high + width)
     axes.xaxis.set_major_formatter(lambda value, _: tick(value) if value >= 0 else "")

@@ -9,7 +9,7 @@ from matplotlib.ticker import LogLocator, NullLocator
 
 from runner.report.figures import canvas
 from runner.report.figures.bounds import draw_bounds, frame_bounds, known_bounds
-from runner.report.figures.canvas import BLUE, MUTED, Key, line_key, stroke
+from runner.report.figures.canvas import BLUE, MUTED, Key, Style, line_key, stroke
 from runner.report.sweep import Job, as_number, grouped, shown, unit_of
 from runner.report.wording import money_unit
 
@@ -26,15 +26,16 @@ def cost_against(key: str, jobs: Sequence[Job], others: Sequence[str]) -> Figure
     divisor, unit = money_unit(max(_bounds(job)[1] for job in jobs))
     keys = [
         *_series_keys(groups),
-        line_key("Down to the proven least cost", color=MUTED, marker="|", ms=11, ls=""),
+        canvas.whisker_key("Down to the proven least cost", MUTED),
     ]
     across = f"{key} ({unit_of(key)})" if unit_of(key) else key
     figure, (axes,) = canvas.panels([f"Expected cost, {unit}"], across, height=190, keys=keys)
 
     for position, group in enumerate(groups.values()):
         x, lower, upper = np.array(sorted((places[job.settings[key]], *_bounds(job)) for job in group)).T
-        pen = _pen(position, len(groups)) | ({} if numeric else {"linestyle": ""})
+        pen = _pen(position, len(groups))
         if not numeric:  # Side by side, so that equal costs do not hide each other.
+            pen["linestyle"] = ""
             x = x + (position - (len(groups) - 1) / 2) * min(0.08, 0.6 / len(groups))
         axes.plot(x, upper / divisor, **pen)
         axes.vlines(x, lower / divisor, upper / divisor, color=pen["color"], linewidth=1.2)
@@ -55,7 +56,7 @@ def cost_against_shortfall(jobs: Sequence[Job], others: Sequence[str], carriers:
     groups = grouped(jobs, others)
     divisor, unit = money_unit(max(_bounds(job)[1] for job in jobs))
     titles = [f"{carrier.capitalize()} shortfall, % of final-year demand" for carrier in carriers]
-    keys = [*_series_keys(groups), line_key("95% confidence", color=MUTED, marker="|", ms=11, ls="")]
+    keys = [*_series_keys(groups), canvas.whisker_key("95% confidence", MUTED)]
     figure, charts = canvas.panels(titles, f"Expected cost of the plan, {unit}", height=190, keys=keys)
     for axes, carrier in zip(charts, carriers, strict=True):
         for position, group in enumerate(groups.values()):
@@ -119,7 +120,7 @@ def _bounds(job: Job) -> tuple[float, float]:
     return np.nan if job.result.lower_bound is None else job.result.lower_bound, job.result.upper_bound
 
 
-def _pen(position: int, lines: int) -> dict:
+def _pen(position: int, lines: int) -> Style:
     return stroke(position) if lines <= MOST_LINES else {"color": BLUE, "marker": "o", "linestyle": ""}
 
 

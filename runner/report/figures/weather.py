@@ -51,7 +51,7 @@ def weather_years(outcomes: Outcomes, carriers: Sequence[str]) -> Figure:
     """A bar for each recorded year."""
     metrics, places = _metrics(outcomes, carriers), np.arange(len(outcomes.labels))
     keys = [area_key("Expected", facecolor=SKY)]
-    keys += [line_key("Range of scenarios", color=INK, marker="|", markersize=11, linestyle="")]
+    keys += [canvas.whisker_key("Range of scenarios")]
     titles = [f"{name}, {unit}" for name, unit, _ in metrics]
     figure, charts = canvas.panels(titles, "Weather of the year", columns=1, height=80, keys=keys)
     every = len(places) // 21 + 1

@@ -5,11 +5,11 @@ from matplotlib.figure import Figure
 
 from model.common import CARRIERS, Floats
 from runner.report.figures import canvas
-from runner.report.figures.canvas import INK, MUTED, PINK, area_key, line_key
+from runner.report.figures.canvas import INK, MUTED, PINK, Style, area_key, line_key
 from runner.results.details import Week
 
 _PUMPS, _PURCHASES, _STORAGE = "Heat pumps", "Purchased", "From storage"
-_PAINT = {
+_PAINT: dict[str, Style] = {
     _PUMPS: {"facecolor": canvas.GREEN},
     _PURCHASES: {"facecolor": canvas.RULE, "hatch": "////"},
     _STORAGE: {"facecolor": PINK},
@@ -44,7 +44,9 @@ def hardest_week(week: Week, carriers: list[str], step_hours: int) -> Figure:
     carriers = [carrier for carrier in CARRIERS if carrier in carriers or met[carrier]]
     stores = [carrier for carrier in carriers if week.storage_mwh[carrier] > 1e-6]
     generation = dict.fromkeys(name for sources in every.values() for name in sources if name not in _PAINT)
-    paint = {name: {"facecolor": _GENERATION[i % len(_GENERATION)]} for i, name in enumerate(generation)}
+    paint: dict[str, Style] = {
+        name: {"facecolor": _GENERATION[i % len(_GENERATION)]} for i, name in enumerate(generation)
+    }
     paint |= _PAINT
 
     keys = [line_key("Campus demand", color=INK, linewidth=1.2)]

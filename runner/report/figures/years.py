@@ -5,10 +5,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from runner.report.figures import canvas
-from runner.report.figures.canvas import BAND, BLUE, INK, RED, Key, area_key, line_key
+from runner.report.figures.canvas import BAND, BLUE, INK, RED, Key, Style, area_key, line_key
 from runner.report.outlook import Outlook, Spread
 from runner.report.wording import money_unit
 from runner.results.details import Operation
+
+_LIMIT: Style = {"color": RED, "marker": "v", "markersize": 7, "linestyle": ""}
 
 
 def capacity(outlook: Outlook) -> Figure:
@@ -35,7 +37,7 @@ def spending(outlook: Outlook) -> Figure:
     if not np.isnan(budget).all():
         keys.append(line_key("Budget", color=INK, linestyle="--", linewidth=1.4))
     if len(outlook.leaves) > 1:
-        keys.append(line_key("Range of scenarios", color=INK, marker="|", markersize=11, linestyle=""))
+        keys.append(canvas.whisker_key("Range of scenarios"))
     figure, (axes,) = canvas.panels([f"Spending on installations, {unit}"], "Year", height=170, keys=keys)
 
     years, base = np.arange(1, inputs.years + 1), np.zeros(inputs.years)
@@ -53,14 +55,14 @@ def spending(outlook: Outlook) -> Figure:
 
 
 def purchases(outlook: Outlook, operation: Operation) -> Figure:
-    shares, limit = operation.purchased_share, {"color": RED, "marker": "v", "markersize": 7, "linestyle": ""}
+    shares = operation.purchased_share
     titles = [f"{carrier.capitalize()} purchased, % of demand" for carrier in shares]
-    figure, charts = canvas.panels(titles, "Year", keys=[*_spread_keys(outlook), line_key("Limit", **limit)])
+    figure, charts = canvas.panels(titles, "Year", keys=[*_spread_keys(outlook), line_key("Limit", **_LIMIT)])
     for axes, (carrier, by_block) in zip(charts, shares.items(), strict=True):
         spread = outlook.spread(100 * outlook.by_path(by_block))
         _draw_spread(axes, spread)
         limits = 100 * np.array(outlook.inputs.carriers[carrier].purchase_share_limit, dtype=float)
-        axes.plot(np.arange(1, len(limits) + 1), limits, clip_on=False, zorder=4, **limit)
+        axes.plot(np.arange(1, len(limits) + 1), limits, clip_on=False, zorder=4, **_LIMIT)
         axes.set_ylim(0, 1.05 * np.nanmax([100, *spread.highest, *limits]))
     return figure
 

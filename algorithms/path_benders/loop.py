@@ -191,12 +191,10 @@ class _Decomposition:
     def _tighten(self, *, stalled: bool) -> bool:
         """See to it that the gap can still close. False when nothing is left to tighten."""
         search, master = self.search, self.master
-        # The master's gap and the correction's increase must fit into the target together.
-        room = search.target_gap - max(relative_gap(self.best_cost, search.upper_bound), 0.0)
-        if search.plan is not None:
-            if len(self.subproblems) > 1 and room <= search.target_gap / 2 and self.uncorrected is None:
-                self._couple_paths()
-                return True
+        corrected = search.plan is not None and self.uncorrected is None and len(self.subproblems) > 1
+        if corrected and relative_gap(self.best_cost, search.upper_bound) >= search.target_gap / 2:
+            self._couple_paths()
+            return True
         if not stalled:
             return True
         self.last_values = np.empty(0)

@@ -18,6 +18,8 @@ from model.instance import Instance
 from model.investments import investment_program, units_from
 from model.linear_program import DOLLARS, LinearProgram
 
+_FIRST_GAP = 0.01
+"""A smaller target is approached from here: an exact master is wasted while the cuts are still loose."""
 _ROUND_OFF = 1e-11
 _SMALLEST_COEFFICIENT = 1e-8
 """Solvers drop entries near this size, which would tighten a cut. Raising them to it keeps the cut valid."""
@@ -54,15 +56,12 @@ class Master:
         self._relaxation = solvers.load(settings.solver, replace(self._program, integer=None))
         self._assignment: Floats = np.empty(0)
         """The whole units of the last integer solution."""
-        self.gap = settings.master_gap_share * search.target_gap
+        self.gap = settings.master_gap_share * max(search.target_gap, _FIRST_GAP)
+        """To which an integer master is solved. It only falls."""
 
     def solve(self, *, relaxed: bool) -> Candidate | None:
         """Raise the search's lower bound, and return a solution unless the master is infeasible."""
-        if relaxed or not self._whole.size:
-            solution = self._solve_between(self._program.lower[self._whole], self._program.upper[self._whole])
-            self._search.raise_bound(solution.bound * DOLLARS)
-        else:
-            solution = self._solve_integer()
+        solution = self._solve_relaxation() if relaxed or not self._whole.size else self._solve_integer()
         if solution.status == "infeasible":
             return None
         units = units_from(self._search.instance, solution.values, relaxed=relaxed or self._settings.relax)
@@ -77,10 +76,13 @@ class Master:
     def _solve_integer(self) -> solvers.Solution:
         """A solution within `gap`. Often the last one's whole units still give one, with no branching."""
         search, start = self._search, None
+        aim = max(search.target_gap, relative_gap(search.lower_bound, search.upper_bound) / 2)
+        self.gap = min(self.gap, self._settings.master_gap_share * aim)
         if self._assignment.size:
-            self.solve(relaxed=True)
             start = self._solve_between(self._assignment, self._assignment)
-            if relative_gap(search.lower_bound, start.objective * DOLLARS) <= self.gap:
+            if not self._within_gap(start.objective):
+                self._solve_relaxation()
+            if self._within_gap(start.objective):
                 return start
 
         solver = solvers.load(self._settings.solver, self._program)
@@ -89,20 +91,29 @@ class Master:
             solver.set_start(start.values)
 
         def watch(bound: float, objective: float) -> bool:
-            """The bound of an earlier master may be the better one."""
-            return search.must_stop or relative_gap(search.lower_bound, objective * DOLLARS) <= self.gap
+            proven = relative_gap(bound * DOLLARS, search.upper_bound) <= search.target_gap
+            return proven or self._within_gap(objective) or search.must_stop
 
         solution = solver.solve(time_limit=search.time_left, gap=self.gap, watch=watch)
         search.counters["integer_masters"] += 1
         search.raise_bound(solution.bound * DOLLARS)
         if solution.status == "infeasible":
             return solution
-        if search.must_stop or not solution.values.size:
+        if search.converged or search.must_stop or not solution.values.size:
             raise StoppedError
         # Solving for the rest again removes what the integrality tolerance gave away.
         self._assignment = solution.values[self._whole].round()
         exact = self._solve_between(self._assignment, self._assignment)
         return exact if exact.status == "optimal" else solution
+
+    def _within_gap(self, objective: float) -> bool:
+        """Of the best bound so far, which may be that of an earlier master."""
+        return relative_gap(self._search.lower_bound, objective * DOLLARS) <= self.gap
+
+    def _solve_relaxation(self) -> solvers.Solution:
+        solution = self._solve_between(self._program.lower[self._whole], self._program.upper[self._whole])
+        self._search.raise_bound(solution.bound * DOLLARS)
+        return solution
 
     def _solve_between(self, lower: Floats, upper: Floats) -> solvers.Solution:
         """The linear program with these bounds on the whole units."""

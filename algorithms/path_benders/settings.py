@@ -31,4 +31,4 @@ class PathSettings(Settings):
     """ε_V, to which the paper gives no value: a cut is kept if it is violated by at least this. The unit is
     $1,000 for optimality cuts, and 1% of the peak demand of a step for the others."""
     master_gap_share: float = 0.8
-    """An integer master is solved to this share of `gap`, which is under 1. The paper gives no value."""
+    """Near the end, an integer master is solved to this share of `gap`. The paper gives no value."""

@@ -24,7 +24,7 @@ _WATCHED_SECONDS = 1.0
 
 
 class StoppedError(Exception):
-    """The time limit or an interrupt came before an answer."""
+    """A solve was cut short because the search is over, as at the time limit or an interrupt."""
 
 
 def eased(instance: Instance, operations: Operations) -> Operations:
@@ -75,6 +75,11 @@ class _Program:
         operations, rows = self.operations, self.rows
         ray = signed(operations, self._solver.dual_ray())
         steps = sum(ray[r.supply[ELECTRICITY]].sum() + ray[r.heat_demand].sum() for r in operations.rows)
+        if steps <= 0:
+            raise solvers.SolverError(
+                "The solver called a subproblem infeasible, but its ray names no unmet demand. "
+                "Inputs of very different sizes are the likely cause: check their units."
+            )
         ray *= percent_of_peak(self._search.instance, steps)
         constant, coefficients = dual_function(operations, ray, np.zeros_like(operations.cost))
         if level_in_rows is not None:

@@ -20,6 +20,7 @@ _STOPPED = _Status.kTimeLimit, _Status.kInterrupt
 # Costs and variables are never negative here, so no program is unbounded.
 _INFEASIBLE = _Status.kInfeasible, _Status.kUnboundedOrInfeasible
 _LARGEST_VIOLATION = 1e-5
+_DEVEX = 1
 
 
 class Backend:
@@ -62,6 +63,10 @@ class Backend:
             self._set(mip_rel_gap=gap, presolve=presolve)
             self._run(deadline - time.monotonic(), watch)
             if (solution := self._solution()) is not None:
+                if solution.status == "infeasible" and not self._integer.any():
+                    # After each infeasible solve HiGHS works out its steepest-edge weights anew, which
+                    # takes several times as long as the pivots of a warm start. Devex needs none.
+                    self._set(simplex_dual_edge_weight_strategy=_DEVEX)
                 return solution
             status = self._highs.modelStatusToString(self._highs.getModelStatus())
             log.debug("HiGHS gave no usable answer (%s); solving again from a cold start.", status)

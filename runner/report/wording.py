@@ -62,9 +62,13 @@ def change(multiplier: float) -> str:
     return ("+" if multiplier > 1 else "") + percent(multiplier - 1)
 
 
+def rounded_down(value: float) -> float:
+    return -rounded_up(-value)
+
+
 def rounded_up(value: float) -> float:
-    """To the ten thousand above a million and to the unit below, so that "enough" stays true as printed."""
-    step = 1e4 if value >= 1e6 else 1
+    """To the ten thousand above a million and to the unit below, so that a bound stays true as printed."""
+    step = 1e4 if abs(value) >= 1e6 else 1
     return math.ceil(value / step) * step
 
 

@@ -135,10 +135,10 @@ def describe_operation(instance: Instance, plan: Plan) -> details.Operation:
 
 
 def _hardest_week(instance: Instance, plan: Plan) -> details.Week:
-    """The seven days of the likeliest path's last year in which generation falls furthest short.
+    """The seven days of the likeliest path's last year with the least energy to spare.
 
-    A step's deficit is the energy, of both carriers together, that must come from storage or purchases:
-    electricity for the campus and its heat pumps less generation, and heat less generation and pumped heat.
+    A step's deficit is the energy, of both carriers together, by which need exceeds generation. Heat
+    pumps add to the need for electricity and take from the need for heat. A surplus counts as negative.
     """
     leaf = max(instance.tree.leaves, key=lambda node: node.probability)
     block = instance.path_blocks(leaf)[-1]
@@ -147,7 +147,7 @@ def _hardest_week(instance: Instance, plan: Plan) -> details.Week:
     flows = block_flows(instance, block, fleet, dispatch)
 
     pumped = np.array([-flows["electricity_to_pumps_mwh"], flows["heat_from_pumps_mwh"]])
-    deficit = np.maximum(period.demand - period.generation(fleet) - pumped, 0).sum(axis=0)
+    deficit = (period.demand - period.generation(fleet) - pumped).sum(axis=0)
     length = min(max(_WEEK_HOURS // period.step_hours, 1), period.steps)
     weekly = np.convolve(deficit, np.ones(length), mode="valid")
     steps_a_day = max(24 // period.step_hours, 1)

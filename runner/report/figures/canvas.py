@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -26,8 +27,9 @@ INK, MUTED, RULE, PALE = "#1d2a33", "#55636e", "#c3ccd3", "#e9edf0"
 # The palette of Okabe and Ito, whose colours stay apart under the common kinds of colour blindness.
 ORANGE, YELLOW, SKY, RED = "#e69f00", "#f0e442", "#56b4e9", "#d55e00"
 GREEN, PINK, BLUE, GREY = "#009e73", "#cc79a7", "#0072b2", "#4d4d4d"
-BAND = "#c9e2f2"
-_FILLS = (YELLOW, ORANGE, SKY, RED, GREEN, PINK, BLUE, GREY)
+BAND, ROSE = "#c9e2f2", "#e8b4d4"
+"""Rose stands in for pink as a fill: next to green, a difference in lightness must help."""
+_FILLS = (YELLOW, ORANGE, SKY, RED, GREEN, ROSE, BLUE, GREY)
 _STROKES = (BLUE, RED, GREEN, PINK, ORANGE, GREY, SKY)
 _HATCHES = ("", "////", "....", "xxxx")
 
@@ -62,6 +64,8 @@ STYLE: dict[Any, Any] = {
     "legend.borderpad": 0,
     "legend.borderaxespad": 0,
     "legend.handlelength": 1.8,
+    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.3,
 }
 
 _LEFT, _RIGHT, _TITLE, _BELOW, _LEGEND_ROW = 50, 16, 28, 42, 16.5
@@ -115,15 +119,24 @@ def shorten(text: str, width: float, size: float = FONT_SIZE) -> str:
 def sheet(height: float, keys: Sequence[Key] = ()) -> Figure:
     """A figure with `height` points to draw in, under a legend that wraps to fit."""
     labels = [shorten(label, WIDTH - 50) for _, label in keys]
-    widths = [text_width(label) + 4.6 * FONT_SIZE for label in labels]
-    columns = len(keys) if sum(widths) <= WIDTH else max(int(WIDTH // max(widths)), 1)
-    rows = math.ceil(len(keys) / columns) if keys else 0
+    columns = _legend_columns(labels)
+    rows = math.ceil(len(keys) / columns)
     total = height + rows * _LEGEND_ROW + (8 if keys else 0)
     figure = Figure(figsize=(WIDTH / 72, total / 72))
     if keys:
         handles, corner = [handle for handle, _ in keys], (2 / WIDTH, 1 - 3 / total)
         figure.legend(handles, labels, ncols=columns, loc="upper left", bbox_to_anchor=corner)
     return figure
+
+
+def _legend_columns(labels: Sequence[str]) -> int:
+    """The fewest rows that fit. A legend fills its columns one by one, the longer ones first."""
+    widths = [text_width(label) + 3.7 * FONT_SIZE for label in labels]
+    for rows in range(1, len(labels)):
+        columns = math.ceil(len(labels) / rows)
+        if sum(column.max() for column in np.array_split(widths, columns)) <= WIDTH:
+            return columns
+    return 1
 
 
 def panels(
@@ -162,7 +175,7 @@ def tick(value: float, _position: object = None) -> str:
 
 
 def year_axis(axes: Axes, last: int) -> None:
-    room = int(axes.get_position().width * WIDTH // 19)
+    room = int(axes.get_position().width * WIDTH // 24)
     every = next(step for step in (1, 5, 10, 20, 50, last) if last / step <= room)
     axes.set_xticks(sorted({1, *range(every, last + 1, every)}))
     axes.set_xlim(0.4, last + 0.6)

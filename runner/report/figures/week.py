@@ -5,14 +5,14 @@ from matplotlib.figure import Figure
 
 from model.common import CARRIERS, Floats
 from runner.report.figures import canvas
-from runner.report.figures.canvas import INK, MUTED, PINK, Style, area_key, line_key
+from runner.report.figures.canvas import INK, MUTED, PINK, ROSE, Style, area_key, line_key
 from runner.results.details import Week
 
 _PUMPS, _PURCHASES, _STORAGE = "Heat pumps", "Purchased", "From storage"
 _PAINT: dict[str, Style] = {
     _PUMPS: {"facecolor": canvas.GREEN},
     _PURCHASES: {"facecolor": canvas.RULE, "hatch": "////"},
-    _STORAGE: {"facecolor": PINK},
+    _STORAGE: {"facecolor": ROSE},
 }
 _GENERATION = (canvas.ORANGE, canvas.SKY, canvas.RED, canvas.YELLOW, canvas.BLUE, canvas.GREY)
 
@@ -69,7 +69,7 @@ def hardest_week(week: Week, carriers: list[str], step_hours: int) -> Figure:
         axes.set_ylim(0, 1.08 * base.max() or 1)
     for axes, carrier in zip(charts[len(carriers) :], stores, strict=True):
         level = [week.stored_before_mwh[carrier], *week.flows[f"{carrier}_stored_mwh"]]
-        axes.fill_between(days, level, color=PINK, alpha=0.3, linewidth=0)
+        axes.fill_between(days, level, color=ROSE, alpha=0.5, linewidth=0)
         axes.plot(days, level, color=PINK)
         axes.axhline(week.storage_mwh[carrier], color=MUTED, linestyle="--", linewidth=1.2)
         axes.set_ylim(0, 1.08 * week.storage_mwh[carrier])

@@ -17,7 +17,7 @@ _DECORATED = re.compile(
     r"(?P<last_sign>-?) ?(?P<suffix>[^\d()]*)(?(open)\))",
     re.ASCII,
 )
-_SPELLINGS = {
+SPELLINGS = {
     mark: re.compile(
         rf"-?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{2,3}})*[{group}]\d{{3}})(?:[{mark}]\d*)?|[{mark}]\d+)"
         r"(?:[eE][-+]?\d+)?"
@@ -75,7 +75,7 @@ def numeral(cell: str) -> Numeral | None:
 
 def spelled_with(digits: str) -> str:
     """The decimal marks with which a numeral's digits are a number: ".", ",", both or neither."""
-    return "".join(mark for mark, spelling in _SPELLINGS.items() if spelling.fullmatch(digits))
+    return "".join(mark for mark, spelling in SPELLINGS.items() if spelling.fullmatch(digits))
 
 
 @lru_cache(maxsize=4096)
@@ -84,6 +84,12 @@ def is_moment(cell: str) -> bool:
     if re.fullmatch(r"\d{1,3}(?:\.\d{3})+(?:,\d+)?", cell) or not _MOMENT.search(cell):
         return False
     return not re.search(r"[^\W\d_]{5}", _WORDS_OF_DATES.sub("", cell))
+
+
+def as_year(cell: str) -> str | None:
+    """The year that a cell is, also where a spreadsheet has formatted it as 2,009 or 2009.00."""
+    match = re.fullmatch(r"(1[,. ']?9\d\d|2[,. ']?0\d\d)(?:[.,]0+)?", cell)
+    return re.sub(r"\D", "", match[1]) if match else None
 
 
 def is_value(cell: str) -> bool:

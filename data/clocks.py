@@ -29,20 +29,24 @@ def from_offsets(minutes: np.ndarray, utc_offsets: np.ndarray, timezone: str | N
     return utc + min(_offset(moment.astimezone(ZoneInfo(timezone))) for moment in moments)
 
 
-def from_wall_clock(minutes: np.ndarray, step: int, timezone: str | None) -> np.ndarray | None:
+def from_wall_clock(
+    minutes: np.ndarray, has_value: np.ndarray, step: int, timezone: str | None
+) -> np.ndarray | None:
     """Standard time from stamps in file order that follow summer time, or None if they do not.
 
-    They follow it if they skip just the hour that a zone skips in spring. Stamps at the end of their
-    intervals may do so one step late.
+    They follow it if their values skip the hour that a zone skips in spring: just that hour, unless the
+    zone is given and the stamps repeat. Stamps at the end of their intervals may do so one step late.
     """
-    distinct = np.unique(minutes)
-    before_skips = distinct[:-1][np.diff(distinct) == 60 + step]
+    distinct = np.unique(minutes[has_value])
+    skips = np.flatnonzero(np.diff(distinct) > 60)
+    if not (timezone and len(distinct) < has_value.sum()):
+        skips = skips[np.diff(distinct)[skips] == 60 + step]
     for name in [timezone] if timezone else _USUAL_ZONES:
         zone = ZoneInfo(name)
         for lag in (0, step):
             if any(
-                _is_skipped(int(last) + step - lag, zone) and _is_skipped(int(last) + 60 - lag, zone)
-                for last in before_skips
+                _holds_skipped_hour(distinct[skip] + step - lag, distinct[skip + 1] - lag, zone)
+                for skip in skips
             ):
                 return _standard_time(minutes - lag, zone) + lag
     return None
@@ -58,9 +62,9 @@ def _offsets(minute: int, zone: ZoneInfo) -> tuple[int, int]:
     return _offset(moment), _offset(moment.replace(fold=1))
 
 
-def _is_skipped(minute: int, zone: ZoneInfo) -> bool:
-    before, after = _offsets(minute, zone)
-    return before < after
+def _holds_skipped_hour(first: int, end: int, zone: ZoneInfo) -> bool:
+    """Whether the clocks go forward by a whole hour between two wall-clock times."""
+    return _offsets(int(first), zone)[0] < _offsets(int(end) - 1, zone)[1] and -first % 60 + 60 <= end - first
 
 
 def _standard_time(minutes: np.ndarray, zone: ZoneInfo) -> np.ndarray:

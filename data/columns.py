@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from data.cells import as_year
 from data.errors import InputError
-from data.layout import is_year
 from data.library import Library
 from data.settings import Settings
 from data.tables import Grid, words
@@ -13,7 +13,7 @@ from data.timestamps import time_columns
 def find_named(library: Library, path: Path, name: str, settings: Settings) -> tuple[Grid, int] | None:
     """The column headed by the series' name, or the one that its `column` key gives, in any sheet."""
     wanted = name if settings.own.column is None else str(settings.own.column)
-    grids = open_grids(library, path, name, settings, year_headers=is_year(wanted))
+    grids = open_grids(library, path, name, settings, year_headers=bool(as_year(wanted)))
     found = [(grid, column) for grid in grids for column in grid.find(wanted)]
     if len(found) > 1:  # A sheet of monthly sums beside the hourly one repeats its headers.
         longest = max(len(grid.rows) for grid, _ in found)

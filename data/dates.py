@@ -15,6 +15,8 @@ _CLOCK = re.compile(
     r" ?(?:(?P<half>[ap])\.?m\b\.?)?",
     re.IGNORECASE,
 )
+_DOTTED = re.compile(r"(\S+[-./]\d+)[ T](\d\d?)(?:\.(\d\d)(?:\.\d\d)?)?")  # 13.00, or just 13, after a date
+_NUMBER = re.compile(r"(?:\d{5}|\d{9,10}|\d{12,13})(?:[.,]\d+)?")
 _OFFSET = re.compile(
     r"(?:(?P<utc>Z|UTC)|GMT)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?(?!\w)"
 )
@@ -27,9 +29,10 @@ _MONTHS = {"mär": 3, "mai": 5, "okt": 10, "dez": 12} | {
 }
 
 
+@lru_cache(maxsize=512)  # Columns of dates alone, or of times alone, repeat themselves.
 def split_stamp(text: str) -> tuple[str, int | None, int | None]:
     """A timestamp's date as text, its minute of the day, and its offset from UTC."""
-    if dotted := re.fullmatch(r"(\S+[-./]\d+)[ T](\d\d?)(?:\.(\d\d)(?:\.\d\d)?)?", text):
+    if ":" not in text and (dotted := _DOTTED.fullmatch(text)):
         text = f"{dotted[1]} {dotted[2]}:{dotted[3] or '00'}"
     match = _CLOCK.search(text)
     if not match:
@@ -40,7 +43,7 @@ def split_stamp(text: str) -> tuple[str, int | None, int | None]:
         return text, None, None
     if not before:
         return "" if _CLOCK.search(after) else after, minute, offset
-    year_last = re.search(r"(?:^| )(\d{4})$", after)  # As in "Mon Jan 1 00:00:00 2024".
+    year_last = after and re.search(r"(?:^| )(\d{4})$", after)  # As in "Mon Jan 1 00:00:00 2024".
     return f"{before} {year_last[1]}" if year_last else before, minute, offset
 
 
@@ -66,7 +69,7 @@ def serial_as_text(cell: str, headed_as_time: bool) -> str:
             return (
                 f"{year}-{month}-{day}" + (f" {hour}:{minute or '00'}" if hour else "") + cell[match.end() :]
             )
-    if not (headed_as_time and re.fullmatch(r"(?:\d{5}|\d{9,10}|\d{12,13})(?:[.,]\d+)?", cell)):
+    if not (headed_as_time and _NUMBER.fullmatch(cell)):
         return cell
     number = float(cell.replace(",", "."))
     if number < 25000:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from data.cells import is_missing, is_moment, is_value, numeral
+from data.cells import as_year, is_missing, is_moment, is_value, numeral
 from data.dates import split_stamp
 from data.errors import InputError
 from data.sheets import MAX_CELLS, Sheet, too_large
@@ -52,10 +52,6 @@ def find_table(sheet: Sheet, year_headers: bool = False) -> Grid | None:
     )
 
 
-def is_year(cell: str) -> bool:
-    return re.fullmatch(r"(?:19|20)\d\d(?:[.,]0+)?", cell) is not None
-
-
 def _value_columns(rows: Sequence[list[str]]) -> list[int]:
     """The columns that hold numbers or dates in most rows."""
     body = rows[len(rows) // 4 :]
@@ -93,7 +89,7 @@ def _after_years(top: Sequence[list[str]], columns: Sequence[int]) -> int | None
     """The row after a header of years, which has labels only where the table tells the time."""
     for index, row in enumerate(top[:-1]):
         values = [cell for cell in row if is_value(cell)]
-        if values and all(map(is_year, values)) and sum(map(bool, row)) >= len(columns) - 1:
+        if values and all(map(as_year, values)) and sum(map(bool, row)) >= len(columns) - 1:
             following = top[index + 1]
             skipped = _is_units(following) or _is_rule(following)
             if skipped or not _count(following, columns)[1]:

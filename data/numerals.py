@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from data.cells import Numeral, is_missing, numeral, spelled_with
+from data.cells import SPELLINGS, Numeral, is_missing, numeral, spelled_with
 from data.errors import InputError
 from data.sheets import Stored
 from data.tables import Grid
@@ -41,12 +41,13 @@ def read_numbers(
             f"{grid.describe(column)}, row {grid.row_numbers[index]}: {cells[index]!r} may have decimals or "
             f"a thousands separator. {cure}"
         )
+    separator = "," if mark == "." else "."
     for index, (digits, suffix) in typed.items():
-        if mark not in spelled_with(digits):
+        if not SPELLINGS[mark].fullmatch(digits):
             raise _not_a_number(
                 grid, column, index, f"The column was read with {mark!r} before decimals. {cure}"
             )
-        value = float(digits.replace("," if mark == "." else ".", "").replace(",", "."))
+        value = float(digits.replace(separator, "").replace(",", "."))
         values[index] = value / 100 if suffix == "%" else value
     if np.isinf(values).any():
         raise _not_a_number(grid, column, int(np.isinf(values).argmax()), "It is too large.")
@@ -68,7 +69,7 @@ def _decimal_mark(grid: Grid, marked: Sequence[str], below_thousand: bool) -> st
     """The mark that the column's own numbers show, or else the rest of the table."""
     if not marked:
         return "."
-    if mark := _shown_mark(marked):
+    if mark := _shown_mark(marked[:: len(marked) // 200 + 1]) or _shown_mark(marked):
         return mark
     only = "," if "," in marked[0] else "."
     if below_thousand or (only == "." and grid.delimiter == ","):

@@ -87,7 +87,7 @@ class Reading(Format):
         description="Keep the first so many hours of each series. If not set, 29 February is left out.",
     )
     longest_gap_hours: float = Field(
-        default=6, ge=0, le=744, description="The longest run of missing values that is filled, in hours."
+        default=12, ge=0, le=744, description="The longest run of missing values that is filled, in hours."
     )
 
 

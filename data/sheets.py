@@ -173,9 +173,9 @@ def _find_delimiter(lines: Sequence[str]) -> str:
 
     The comma comes late because it is also a decimal mark and a thousands separator.
     """
-    filled = [re.sub(r'"[^"]*"', "0", line) for line in lines if line.strip()]
+    filled = [line for line in lines if line.strip()]
     body = filled[len(filled) // 3 :]
-    sample = body[:: len(body) // 100 + 1]
+    sample = [re.sub(r'"[^"]*"', "0", line) for line in body[:: len(body) // 100 + 1]]
     for delimiter in "\t;|,":
         if sum(delimiter in line.strip(" ") for line in sample) > len(sample) / 2:
             return "" if delimiter == "," and _is_one_column(lines, sample) else delimiter

@@ -42,7 +42,7 @@ def lay_out(grid: Grid, values: np.ndarray, settings: Settings, remarks: Remarks
     stamps = read_stamps(grid, settings.format.day_first, settings.key_of("day_first"))
     if stamps is None:
         return _by_count(grid, values, settings, remarks)
-    minutes, rows, step = _interval_starts(grid, stamps, settings, remarks)
+    minutes, rows, step = _interval_starts(grid, stamps, values, settings, remarks)
     minutes, rows = _without_repeats(grid, minutes, rows, values, settings, remarks)
     return _one_year(grid, minutes, rows, step, settings, remarks)
 
@@ -81,7 +81,7 @@ def _all_rows(grid: Grid) -> str:
 
 
 def _interval_starts(
-    grid: Grid, stamps: Stamps, settings: Settings, remarks: Remarks
+    grid: Grid, stamps: Stamps, values: np.ndarray, settings: Settings, remarks: Remarks
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """When each row's interval starts in standard time, the rows oldest first, and the step."""
     rows = np.arange(len(stamps.minutes))
@@ -94,7 +94,7 @@ def _interval_starts(
     minutes[1:] += DAY * ((np.diff(minutes) == step - DAY) & (minutes[1:] % DAY == 0))
 
     if stamps.utc_offsets is None:
-        standard = clocks.from_wall_clock(minutes, step, timezone)
+        standard = clocks.from_wall_clock(minutes, ~np.isnan(values[rows]), step, timezone)
         changes = standard is not None
         standard = minutes if standard is None else standard
     else:

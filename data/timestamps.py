@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from data.cells import is_moment
+from data.cells import as_year, is_moment
 from data.dates import DAY, EPOCH, NO_YEAR, into_one_year, read_date, serial_as_text, split_stamp
 from data.errors import InputError
 from data.tables import Grid, words
@@ -151,7 +151,14 @@ def _date_texts(grid: Grid) -> tuple[int, list[str]] | None:
     year, month, day = _named(grid, "year", "yr"), _named(grid, "month", "mo"), _named(grid, "day", "dy")
     if month is None or day is None:
         return None
-    return day, [f"{NO_YEAR if year is None else row[year]}-{row[month]}-{row[day]}" for row in grid.rows]
+    years = [str(NO_YEAR)] * len(grid.rows) if year is None else _whole(grid, year)
+    return day, list(map("-".join, zip(years, _whole(grid, month), _whole(grid, day), strict=True)))
+
+
+def _whole(grid: Grid, column: int) -> list[str]:
+    """A column of whole numbers without the formatting of 1.0 or 2,024."""
+    plain = {cell: as_year(cell) or re.sub(r"[.,]0+$", "", cell) for cell in set(grid.cells(column))}
+    return [plain[cell] for cell in grid.cells(column)]
 
 
 def _counts_a_year_of_days(sample: list[str]) -> bool:
@@ -176,8 +183,8 @@ def _clock_texts(grid: Grid, date_column: int) -> tuple[int, list[str]] | None:
     for column in others:
         if not (_HOUR_WORDS & set(words(grid.headers[column])) and grid.is_numeric(column)):
             continue
-        cells = [re.sub(r"[.,]0+$", "", cell) for cell in grid.cells(column)]
-        if not all(re.fullmatch(r"\d{1,4}(?:[.,]\d+)?", cell) for cell in cells):
+        cells = _whole(grid, column)
+        if not all(re.fullmatch(r"\d{1,4}(?:[.,]\d+)?", cell) for cell in set(cells)):
             continue
         numbers = np.array([float(cell.replace(",", ".")) for cell in cells])
         if numbers.max() <= 1:  # A spreadsheet's fraction of a day.
@@ -186,7 +193,7 @@ def _clock_texts(grid: Grid, date_column: int) -> tuple[int, list[str]] | None:
             minute_column = _named(grid, "minute", "min")
             minutes = numbers * 60
             if minute_column is not None:
-                minutes += [int(cell) if cell.isdecimal() else 0 for cell in grid.cells(minute_column)]
+                minutes += [int(cell) if cell.isdecimal() else 0 for cell in _whole(grid, minute_column)]
         elif numbers.max() in (48, 96):  # Numbered settlement periods.
             minutes = (numbers - 1) * DAY / numbers.max()
         elif 2300 <= numbers.max() <= 2400:

@@ -17,7 +17,8 @@ _QUANTITY = "|".join(sorted(_ENERGY_KWH | _POWER_KW, key=len, reverse=True))
 _UNIT = re.compile(
     r"(?:(?<![^\W_])|(?-i:(?<=[a-z])(?=kW|[MG]W|GJ|MMB)))"  # A word's start, also in "HeatMWh".
     rf"(?:(?P<money>{'|'.join(_MONEY)})[ _]*(?:/|per|_)[ _]*)?"
-    rf"(?P<quantity>[kmg]w[-·* ]h|mm btu|{_QUANTITY})(?:[ _]?(?:th|el|ac|dc)|(?<=\w\w)[et])?"
+    rf"(?P<quantity>[kmg][ _]?w[-·*_ ]?h|[kmg][ _]w|(?:k|mm)[ _]btu|{_QUANTITY})"
+    r"(?:[ _]?(?:th|el|ac|dc)|(?<=\w\w)[et])?"
     r"(?P<hourly>[ _]*(?:/|per)[ _]*(?:hour|hr|h))?(?![^\W_])",
     re.IGNORECASE,
 )
@@ -66,7 +67,7 @@ def without_units(header: str) -> str:
 
 
 def _unit(match: re.Match[str]) -> Unit:
-    quantity, name = re.sub(r"\W", "", match["quantity"].lower()), match.group()
+    quantity, name = re.sub(r"[\W_]", "", match["quantity"].lower()), match.group()
     if quantity in _POWER_KW:
         return Unit(name, "power", _POWER_KW[quantity])
     kwh = _ENERGY_KWH[quantity]

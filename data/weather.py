@@ -69,7 +69,7 @@ def read_weather(path: Path, reading: Reading, remarks: Remarks) -> WeatherYear:
             raise InputError(
                 f"{grid.place} has no column {field.tmy3_header!r}. {_KEY} takes EPW and TMY3 files."
             )
-        values = read_numbers(grid, columns[0], None, None, below_thousand=True)[0][rows]
+        values = read_numbers(grid, columns[0], None, None, field.highest < 1000)[0][rows]
         values[(values < field.lowest) | (values > field.highest)] = np.nan
         readings = Readings(grid.describe(columns[0]), values, np.array(grid.row_numbers)[rows])
         series[name] = fill_gaps(readings, reading.longest_gap_hours, remarks).values

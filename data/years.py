@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from data.cells import as_year
 from data.columns import only_grid, open_grids, series_columns
 from data.errors import InputError
 from data.hourly import read_year
@@ -48,7 +49,7 @@ def load_years(
         )
         series[name] = {
             label: cut(read_year(grid, column, needed[name], settings, remarks).values, hours, key, remarks)
-            for label, column in _year_columns(grid, key).items()
+            for label, column in _year_columns(grid, key, remarks).items()
         }
     if not series:
         raise InputError(" ".join(remarks.warnings))
@@ -69,12 +70,12 @@ def load_years(
     )
 
 
-def _year_columns(grid: Grid, key: str) -> dict[str, int]:
+def _year_columns(grid: Grid, key: str, remarks: Remarks) -> dict[str, int]:
     """The column of each year. Where no header holds a year, each header is a label as it stands."""
     years = {
         column: found[0]
         for column, header in enumerate(grid.headers)
-        if len(found := re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", header)) == 1
+        if len(found := re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", as_year(header) or header)) == 1
     }
     labels = years or {column: grid.headers[column] for column in series_columns(grid)}
     if not labels or not all(labels.values()) or len(set(labels.values())) < len(labels):
@@ -82,6 +83,8 @@ def _year_columns(grid: Grid, key: str) -> dict[str, int]:
             f"{grid.place} needs one column for each year, headed by that year; it has {grid.listing()}. "
             f"Check {key}.file and {key}.sheet."
         )
+    for column in sorted(set(series_columns(grid)) - set(labels)):
+        remarks.warnings.append(f"{grid.describe(column)}: left out, because its header is not a year.")
     return {label: column for column, label in labels.items()}
 
 

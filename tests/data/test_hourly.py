@@ -10,6 +10,8 @@ from data.units import find_unit
 @pytest.mark.parametrize(
     ("header", "measures", "factor"),
     [
+        ("Usage K Wh", "energy", 1),
+        ("usage_m_w", "power", 1000),
         ("heat_mwh", "energy", 1000),
         ("Heat [MW·h]", "energy", 1000),
         ("Meter 1 MW", "power", 1000),
@@ -60,15 +62,15 @@ def test_a_volume_needs_its_conversion(write, read, demand):
 
 
 def test_short_gaps_are_filled_and_long_ones_named(write, load, read, demand, hours):
-    kept = np.r_[0:100, 107:8760]
+    kept = np.r_[0:100, 113:8760]
     path = write("time,kWh", hours[kept], demand[kept])
-    with pytest.raises(InputError, match=r"7 h, after row 101, from 2023-01-05 04:00.*longest_gap_hours"):
+    with pytest.raises(InputError, match=r"13 h, after row 101, from 2023-01-05 04:00.*longest_gap_hours"):
         read(path)
-    profiles = load(path, reading={"longest_gap_hours": 7})
+    profiles = load(path, reading={"longest_gap_hours": 13})
     expected = demand.copy()
-    expected[100:107] = (demand[99] + demand[107]) / 2
+    expected[100:113] = (demand[99] + demand[113]) / 2
     assert_allclose(profiles.series["electricity"], expected)
-    assert "7 missing values were filled" in profiles.notes[0]
+    assert "13 missing values were filled" in profiles.notes[0]
 
 
 def test_a_missing_last_row_is_a_gap(write, read, demand, hours):

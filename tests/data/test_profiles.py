@@ -107,7 +107,9 @@ def test_a_tariff_of_24_hours(write, read):
 
 def test_a_weekly_tariff_follows_the_demands_weekdays(write, demand, hours):
     week = pd.date_range("2023-01-01", periods=168, freq="h")  # From a Sunday.
-    tariff = write("day,hour,$/MWh", week.day_name(), week.hour, 100 * week.day_of_week + week.hour, name="t.csv")
+    tariff = write(
+        "day,hour,$/MWh", week.day_name(), week.hour, 100 * week.day_of_week + week.hour, name="t.csv"
+    )
     sources = Sources(profiles=write("time,electricity", hours, demand), series={"tariff": {"file": tariff}})
     prices = load_profiles(sources, {"electricity": "demand", "tariff": "price"}).series["tariff"]
     assert_allclose(prices, (100 * hours.day_of_week + hours.hour) / 1000)

@@ -44,7 +44,7 @@ def test_spellings_of_one_moment(text, order, offset):
         ("Date/Time", " %m/%d  %H:%M:%S"),
         ("Date,Time", "%d.%m.%Y,%H:%M"),
         ("Hour,Date", "%H,%Y%m%d"),
-        ("Year,Month,Day,Hour,Minute", "%Y,%m,%d,%H,30"),
+        ("Year,Month,Day,Hour,Minute", "%Y.0,%m.0,%d.0,%H.0,30.0"),
         ("Exported,Start", "2024-02-01,%d %b %Y %H:%M"),
     ],
 )
@@ -91,6 +91,19 @@ def test_clock_changes_give_standard_time(write, load, demand, zone, offset, min
     profiles = load(write("time,kW", local.tz_localize(None)[::-1], np.repeat(demand, parts)[::-1]))
     assert_allclose(profiles.series["electricity"], demand)
     assert any("standard time" in note for note in profiles.notes)
+
+
+def test_the_skipped_hour_as_an_empty_row_or_within_a_gap(write, read, demand):
+    local = list(pd.date_range("2023-01-01", periods=8760, freq="h", tz="Europe/Rome").tz_localize(None))
+    spring = local.index(pd.Timestamp("2023-03-26 03:00"))
+    stamps, values = [*local], [*demand]
+    stamps[spring:spring], values[spring:spring] = ["2023-03-26 02:00:00"], [""]
+    assert_array_equal(read(write("time,kWh", stamps, values)), demand)
+
+    path = write("time,kWh", np.delete(local, spring), np.delete(demand, spring))
+    with pytest.raises(InputError, match=r"site.reading.timezone"):
+        read(path)
+    assert_array_equal(np.delete(read(path, timezone="Europe/Rome"), spring), np.delete(demand, spring))
 
 
 def test_a_southern_year_starts_in_summer_time(write, read, demand):

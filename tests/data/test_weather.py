@@ -62,6 +62,12 @@ def test_missing_codes_are_filled_and_a_wrong_zone_is_noticed(greensboro, write_
     assert "daylight comes 2.0 hours later" in remarks.warnings[0]
 
 
+def test_a_thousands_separator_in_irradiance(tmp_path, greensboro):
+    (tmp_path / "a.csv").write_text(WEATHER.read_text().replace(",1013,", ',"1,013",'))
+    weather = read_weather(tmp_path / "a.csv", Reading(), Remarks())
+    assert weather.global_horizontal.max() == greensboro.global_horizontal.max() == 1013
+
+
 def test_other_files_are_refused(write, write_epw, demand):
     with pytest.raises(InputError, match="neither an EPW"):
         read_weather(write("ghi", demand), Reading(), Remarks())

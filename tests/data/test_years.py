@@ -15,7 +15,7 @@ def load(hours=8760, **files):
 @pytest.mark.parametrize(
     ("header", "factor"),
     [
-        ("hour,2010,2009", 1),
+        ('hour,"2,010",2009.0', 1),
         ("Solar\n\n,2010,2009\n,MWh,MWh", 1000),
         ("hour,solar 2010 (MW),solar 2009 (MW)", 1000),
     ],
@@ -41,6 +41,12 @@ def test_only_years_that_every_table_has_are_used(write, demand):
     assert "Left out 2009" in found.warnings[0]
     with pytest.raises(InputError, match="no year in common"):
         load(solar=solar, wind=write("dry,wet", demand, demand))
+
+
+def test_a_column_that_is_no_year_is_named(write, demand):
+    found = load(solar=write("2009,2010,mean", demand, demand, demand))
+    assert list(found.years) == ["2009", "2010"]
+    assert "column 'mean': left out" in found.warnings[0]
 
 
 def test_unusable_settings_name_their_key(write, demand):

@@ -4,6 +4,7 @@ site:
   data_dir: ???  # The folder Data of github.com/emirseners/Benders-Decomposition.
   reading:
     hours: 8736  # 52 whole weeks count as one year.
+    longest_gap_hours: 12  # The electricity meter once dropped out for 10 hours.
   series:
     electricity:
       file: Demand.xlsx

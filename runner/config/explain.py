@@ -59,6 +59,8 @@ def _line(detail: ErrorDetails, given: Mapping[str, Any], known: list[Key]) -> s
     if kind == "value_error":
         said = str(context["error"]).rstrip(".")
         return f"{key} {said}.".lstrip() if said[0].islower() or not key else f"{key}: {said}."
+    if kind.startswith("date"):
+        return f"{key} must be a date written as year-month-day, as in 2024-07-01, not {_shown(value)}."
     if kind in ("model_type", "model_attributes_type", "dict_type"):
         return f"{key} holds keys of its own, and cannot be {_shown(value)}."
     demand = detail["msg"].replace("Input should", "must").replace("a valid ", "a ").split(", unable")[0]

@@ -1,6 +1,9 @@
 """A Hydra config source for the user's own YAML, however their editor saved it."""
 
+import builtins
 import io
+import re
+from functools import cache
 from pathlib import Path
 
 import yaml  # type: ignore[import-untyped]
@@ -11,9 +14,13 @@ from omegaconf.errors import OmegaConfBaseException
 
 from data.errors import InputError
 from data.text import read_text
+from runner.console import warn
 from runner.errors import ConfigError
 
 SUFFIXES = (".yaml", ".yml")
+_PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0]+|[ \u00a0]+(?=#|$)", re.MULTILINE)
+"""Text copied from a web page has no-break spaces where YAML needs plain ones."""
+_warn_once = cache(warn)
 
 
 class OwnFiles(ConfigSource):
@@ -38,20 +45,23 @@ class OwnFiles(ConfigSource):
     def load_config(self, config_path: str) -> ConfigResult:
         file, group = self._locate(config_path), config_path.partition("/")[0]
         assert file is not None
+        guesses: builtins.list[str] = []
         try:
-            text = read_text(file)
+            text = _PASTED_SPACES.sub(lambda found: " " * len(found[0]), read_text(file, notes=guesses))
             header = self._get_header_dict(text)
         except InputError as error:
             raise ConfigError(str(error)) from None
         except ValueError as error:
             raise ConfigError(f"{file}: {error}") from None
         content = _parse(text, file)
+        if guesses and not str(content).isascii():
+            _warn_once(f"{guesses[0]} If a name in it comes out wrong, save it as UTF-8.")
         if header["package"] is None and (group == "experiment" or group in content):
             header["package"] = "_global_"
         return ConfigResult(config=content, path=self.full_path(), provider=self.provider, header=header)
 
-    def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:
-        names: list[str] = []
+    def list(self, config_path: str, results_filter: ObjectType | None) -> builtins.list[str]:
+        names: builtins.list[str] = []
         for entry in Path(self.path, config_path).iterdir():
             if entry.is_dir() and results_filter != ObjectType.CONFIG and not entry.name.startswith("."):
                 names.append(entry.name)

@@ -4,12 +4,15 @@ import json
 import math
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pydantic import BaseModel
 
+if TYPE_CHECKING:
+    from runner.results import Summary
+
 _LONGEST_NAME, _LONGEST_VALUE = 240, 5000
-_NOT_METRICS = ("format_version", "source_seconds")
+_NOT_METRICS = {"format_version", "source_seconds"}
 _NOT_PARAMETERS = {"tracking", "check"}
 """A tracking URI may hold a password."""
 
@@ -44,13 +47,18 @@ def _as_typed(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def metrics(summary: BaseModel) -> dict[str, float]:
-    """Every finite number of result.json. Times that another run measured are not among them."""
-    return {
+def metrics(summary: "Summary") -> dict[str, float]:
+    """Every finite number of result.json, except times that do not measure this run's work."""
+    found = {
         key: value
-        for key, value in flatten(summary.model_dump(exclude=set(_NOT_METRICS)))
+        for key, value in flatten(summary.model_dump(exclude=_NOT_METRICS))
         if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
     }
+    if summary.origin != "solved":
+        found = {key: value for key, value in found.items() if not re.fullmatch(r"counters\..*_seconds", key)}
+    if summary.simulation and summary.simulation.resumed_replications == summary.simulation.replications:
+        del found["simulation.seconds"]
+    return found
 
 
 def safe_name(name: str) -> str:

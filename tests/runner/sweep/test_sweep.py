@@ -1,0 +1,166 @@
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import psutil
+import pytest
+from hydra.types import RunMode
+
+from runner.cli import main
+from runner.config.compose import Composer
+from runner.sweep.jobs import list_jobs, share_cores
+from tests.runner.harness import COMMAND, TINY, UNTRACKED, result_of, rows_of, started, tracked_runs, wait_for
+
+pytestmark = pytest.mark.usefixtures("workplace")
+
+HERE = "hydra.sweep.dir=here"
+LONG = "simulation=monte_carlo", "simulation.replications=400", "resolution=2h"
+"""A job that works for several seconds after its plan is written."""
+
+
+def column(name, folder="here"):
+    return [row[name] for row in rows_of(Path(folder, "summary.csv"))]
+
+
+def test_jobs_that_fail_are_recorded_and_the_others_finish(capsys):
+    assert main(["-m", *TINY, HERE, "site.budget=300e6,-1,1e6,100e6", "tracking.experiment=trial"]) == 1
+    statuses = ["optimal", "failed", "infeasible", "optimal"]
+    assert column("status") == statuses
+    assert list(map(float, column("site.budget"))) == [300e6, -1, 1e6, 100e6]
+    assert float(column("upper_bound")[3]) == result_of("here/3")["upper_bound"]
+    assert "site.budget must be" in column("error")[1]
+    assert "Job 1 failed: site.budget must be" in capsys.readouterr().out
+
+    client, (parent, *children) = tracked_runs("trial")
+    assert {child.data.tags["mlflow.parentRunId"] for child in children} == {parent.info.run_id}
+    assert children[1].info.run_name == "site.budget=-1"
+    assert [child.data.tags["status"] for child in children] == statuses
+    assert [child.info.status for child in children] == ["FINISHED", "FAILED", "FAILED", "FINISHED"]
+    assert "summary.csv" in {artifact.path for artifact in client.list_artifacts(parent.info.run_id)}
+
+
+def test_workers_that_differ_only_in_the_simulation_solve_once():
+    simulation = "simulation=monte_carlo", "simulation.replications=2", "simulation.noise=white,pink"
+    command = [*COMMAND, "-m", *UNTRACKED, HERE, *simulation, "parallel.workers=2"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert sorted(zip(column("origin"), map(bool, column("seconds.total")), strict=True)) == [
+        ("reused", False),
+        ("solved", True),
+    ]
+    assert len(set(column("upper_bound"))) == 1
+    assert len(set(column("simulation.purchase_cost"))) == 2
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [
+        ("resolution=2h,4h site.bugdet=1", "Did you mean site.budget?"),
+        ("site.budget=-1,-2", "site.budget must be"),
+        ("tracking=none,mlflow", "cannot be swept"),
+        ("site.budget=1,2 hydra.sweep.subdir=same", "a folder of its own"),
+        ("site.budget=range(1,1000000000)", "over 10,000 jobs"),
+    ],
+)
+def test_a_sweep_that_cannot_work_is_refused_before_any_job(overrides, message, capsys):
+    assert main(["-m", *overrides.split()]) == 2
+    assert message in capsys.readouterr().err
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("overrides", "at_once", "threads"),
+    [
+        ("parallel.workers=8", 3, 2),
+        ("parallel.workers=2", 2, 1),
+        ("parallel.workers=8 parallel.jobs=1", 1, 8),
+        ("parallel.workers=8 hydra.launcher.n_jobs=2", 2, 4),
+        ("site.area=1 parallel.workers=1,4", 2, None),
+    ],
+)
+def test_jobs_share_the_cores(overrides, at_once, threads):
+    composer = Composer()
+    sweep = composer.compose(["site.area=1,2,3", *overrides.split()], RunMode.MULTIRUN)
+    assert share_cores(sweep.hydra.launcher, list_jobs(composer, sweep), machine_cores=8) == threads
+    assert int(sweep.hydra.launcher.pre_dispatch) == at_once <= sweep.hydra.launcher.n_jobs
+
+
+@pytest.mark.parametrize(
+    ("preset", "shrunk", "jobs", "shrunk_jobs"),
+    [
+        ("base_case", "", 1, 1),
+        ("table_lp", "method=extensive,algorithm1_single_phase", 20, 2),
+        ("table_milp", "method=year_benders,classical_benders method.gap=0.05", 20, 2),
+        ("emission_target", "site.final_purchase_share=0,0.05", 6, 2),
+        ("budget", "site.budget=100e6,300e6", 3, 2),
+        ("demand_growth", "", 3, 3),
+        (
+            "table_monte_carlo",
+            "simulation.replications=1 robustness.epsilon=0.1 simulation.epsilon=1 simulation.known_steps=3",
+            36,
+            2,
+        ),
+    ],
+)
+def test_each_preset_runs_in_a_shrunken_form(preset, shrunk, jobs, shrunk_jobs):
+    composer = Composer()
+    assert len(composer.expand(composer.compose([f"experiment={preset}"], RunMode.MULTIRUN), 100)) == jobs
+    small = [override for override in UNTRACKED if override != "method.relax=true"]
+    assert main(["-m", f"experiment={preset}", "site=example", *small, *shrunk.split(), HERE]) == 0
+    assert column("status") == ["optimal"] * shrunk_jobs
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("attempt", range(10))
+def test_eight_jobs_on_four_workers_fill_a_new_store(attempt):
+    budgets = "site.budget=" + ",".join(f"{millions}e6" for millions in range(100, 180, 10))
+    command = [*COMMAND, "-m", *TINY, budgets, "parallel.workers=4", "tracking.experiment=eight"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0 and "MLflow" not in done.stderr, done.stderr
+    _, (parent, *children) = tracked_runs("eight")
+    assert [run.info.status for run in (parent, *children)] == ["FINISHED"] * 9
+    assert {child.data.tags["mlflow.parentRunId"] for child in children} == {parent.info.run_id}
+    assert len({child.data.params["site.budget"] for child in children}) == 8
+    assert not tracked_runs("Default")[1]
+
+
+@pytest.mark.slow
+def test_submitit_runs_a_sweep():
+    pytest.importorskip("submitit")
+    command = [*COMMAND, "-m", *TINY, HERE, "hydra/launcher=submitit_local", "site.budget=200e6,-1,300e6"]
+    subprocess.run(command, capture_output=True)
+    assert column("status") == ["optimal", "failed", "optimal"]
+    assert sorted(run.info.status for run in tracked_runs()[1][1:]) == ["FAILED", "FINISHED", "FINISHED"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "stop", [lambda pid: os.killpg(pid, signal.SIGINT), lambda pid: os.kill(pid, signal.SIGTERM)], ids=["ctrl-c", "term"]
+)
+def test_a_stopped_sweep_keeps_its_solves_for_the_same_command(stop):
+    command = [*COMMAND, "-m", *TINY, *LONG, HERE, "parallel.workers=2", "site.budget=200e6,250e6,300e6"]
+    with started(*command) as process:
+        wait_for(lambda: all(Path(f"here/{job}/result.json").exists() for job in (0, 1)))
+        stop(process.pid)
+        assert process.wait(120) == 1
+    assert "Traceback" not in Path("started.log").read_text()
+    assert column("status") == ["optimal", "optimal", "unfinished"]
+    assert [run.info.status for run in tracked_runs()[1]] == ["KILLED"] * 3
+
+    assert subprocess.run([*command, "simulation.replications=2"], capture_output=True).returncode == 0
+    assert column("origin") == ["reused", "reused", "solved"]
+    assert column("status", "here/earlier-1")[2] == "unfinished"
+
+
+@pytest.mark.slow
+def test_a_killed_worker_does_not_end_the_sweep():
+    command = [*COMMAND, "-m", *TINY, *LONG, HERE, "parallel.workers=2", "simulation.replications=100,101,1"]
+    with started(*command) as process:
+        wait_for(lambda: Path("here/0/result.json").exists())
+        workers = [child for child in psutil.Process(process.pid).children() if "LokyProcess" in str(child.cmdline())]
+        workers[0].kill()
+        assert process.wait(600) == 0
+    assert "A worker was killed" in Path("started.log").read_text()
+    assert column("simulation.replications (result)") == ["100", "101", "1"]
+    assert "RUNNING" not in [run.info.status for run in tracked_runs()[1]]

@@ -1,0 +1,56 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from runner.cli import main
+from tests.runner.harness import UNTRACKED, result_of
+
+pytestmark = pytest.mark.usefixtures("workplace")
+
+
+def test_help_and_config_errors_load_nothing_heavy():
+    script = (
+        "import sys; from runner.cli import main; "
+        "assert (main(['--help']), main(['site.budget=-1']), main(['-m', 'foo=1,2'])) == (0, 2, 2); "
+        "heavy = {'mlflow', 'sklearn', 'pvlib', 'matplotlib', 'numba', 'pandas', 'scipy', 'highspy'}; "
+        "assert not heavy & set(sys.modules), heavy & set(sys.modules)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "method: algorithm1," in done.stdout
+    assert done.stderr.startswith("Error: site.budget must be")
+    assert not list(Path().iterdir())
+
+
+def test_bad_input_ends_in_one_line(capsys):
+    assert main([*UNTRACKED, "site.profiles=absent.csv"]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert "absent.csv does not exist" in line
+
+
+def test_an_infeasible_problem_is_stored_and_explained(capsys):
+    assert main([*UNTRACKED, "site.budget=1e6", "hydra.run.dir=here"]) == 1
+    result = result_of("here")
+    assert (result["status"], result["upper_bound"]) == ("infeasible", None)
+    assert result["diagnosis"]["smallest_budget"] > 1e6
+    assert result["diagnosis"]["description"] in capsys.readouterr().out
+
+
+def test_a_time_limit_with_no_plan_says_so(capsys):
+    assert main([*UNTRACKED, "method.time_limit=0", "hydra.run.dir=here"]) == 1
+    assert result_of("here")["status"] == "time_limit"
+    assert "before any plan was found. Raise method.time_limit." in capsys.readouterr().out
+
+
+def test_results_are_never_overwritten_and_their_report_can_be_made_later(capsys):
+    assert main([*UNTRACKED, "hydra.run.dir=here"]) == 0
+    before = {file: file.read_bytes() for file in Path("here").rglob("*.*") if file.is_file()}
+    assert main([*UNTRACKED, "hydra.run.dir=here", "site.budget=200e6"]) == 2
+    assert "here already holds results" in capsys.readouterr().err
+    assert all(file.read_bytes() == content for file, content in before.items())
+
+    assert main(["--report", "here"]) == 0
+    assert Path("here/report.html").is_file()
+    assert main(["--report", "elsewhere"]) == 2

@@ -1,0 +1,66 @@
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from runner import parallel
+from runner.cache import ArrayFile
+from runner.errors import ConfigError
+from tests.runner.harness import free_port, result_of, started, tiny_run
+
+distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.usefixtures("workplace")
+
+MONTE_CARLO = "simulation=monte_carlo", "simulation.noise=pink"
+
+
+def test_a_local_dask_cluster_gives_the_same_numbers():
+    local = tiny_run(*MONTE_CARLO, "simulation.replications=3", "reuse=false")
+    on_dask = tiny_run(*MONTE_CARLO, "simulation.replications=3", "reuse=false", "parallel=dask")
+    assert "Dask scheduler at tcp://127.0.0.1" in (on_dask.folder / "run.log").read_text()
+    assert np.array_equal(on_dask.simulation.outcomes, local.simulation.outcomes)
+
+
+def test_a_scheduler_that_is_down_loses_no_plan(monkeypatch):
+    monkeypatch.setattr(parallel, "_CONNECT_SECONDS", 0.3)
+    with pytest.raises(ConfigError, match="no Dask workers were found"):
+        tiny_run(
+            *MONTE_CARLO,
+            "parallel=dask",
+            f"parallel.address=tcp://127.0.0.1:{free_port()}",
+            "hydra.run.dir=here",
+        )
+    assert result_of("here")["status"] == "optimal"
+
+
+@pytest.mark.slow
+def test_a_killed_dask_worker_changes_no_number(monkeypatch):
+    port, dask = free_port(), (sys.executable, "-m", "dask")
+    address, size = f"tcp://127.0.0.1:{port}", (*MONTE_CARLO, "simulation.replications=60", "resolution=2h")
+    quiet = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    worker = *dask, "worker", address, "--no-nanny", "--nthreads", "1", *quiet
+    with (
+        started(*dask, "scheduler", "--port", str(port), *quiet),
+        started(*worker) as doomed,
+        started(*worker),
+    ):
+        with distributed.Client(address, timeout=120) as client:
+            client.wait_for_workers(2, timeout=120)
+        save = ArrayFile.save
+
+        def save_and_kill(file, state):
+            save(file, state)
+            if len(state.get("labels", ())) >= 10:
+                doomed.kill()
+
+        monkeypatch.setattr(ArrayFile, "save", save_and_kill)
+        on_dask = tiny_run(*size, "parallel=dask", f"parallel.address={address}")
+        assert doomed.poll() is not None
+    assert (
+        "Removing worker" in Path("started.log").read_text()
+        or "Remove worker" in Path("started.log").read_text()
+    )
+    local = tiny_run(*size, f"plan={on_dask.folder}", "reuse=false", "parallel.workers=2")
+    assert on_dask.simulation.replications == 60
+    assert np.array_equal(on_dask.simulation.outcomes, local.simulation.outcomes)

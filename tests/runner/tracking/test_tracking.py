@@ -1,0 +1,121 @@
+import math
+import shutil
+import sys
+from pathlib import Path
+
+import pytest
+
+import runner
+from data.errors import InputError
+from runner.cli import main
+from runner.tracking.fields import parameters
+from tests.runner.harness import (
+    TINY,
+    config_of,
+    free_port,
+    is_listening,
+    result_of,
+    rows_of,
+    started,
+    tracked_runs,
+    wait_for,
+)
+
+pytestmark = pytest.mark.usefixtures("workplace")
+
+
+def test_runs_are_logged_as_what_they_were():
+    outcome = runner.run([*TINY, "method.gap=1e-4"])
+    runner.run([*TINY, "method.gap=1e-4"])
+    runner.run([*TINY, "method.time_limit=0"])
+    with pytest.raises(InputError):
+        runner.run([*TINY, "site.profiles=absent.csv"])
+    client, (solved, reused, no_plan, failed) = tracked_runs()
+    assert [run.info.status for run in (solved, reused, no_plan, failed)] == ["FINISHED"] * 2 + ["FAILED"] * 2
+
+    assert solved.info.run_name.endswith("method.gap=1e-4")
+    assert solved.data.tags["input_hash"] == outcome.summary.input_hash
+    assert solved.data.tags["version"] == outcome.summary.versions["campuszero"]
+    assert solved.data.metrics["upper_bound"] == outcome.upper_bound
+    assert solved.data.metrics["seconds.total"] == outcome.summary.seconds.total
+    searched = "params.method = 'year_benders' and params.`site.budget` = '300000000'"
+    assert len(client.search_runs([solved.info.experiment_id], searched)) == 4
+
+    curve = {
+        point.step: point.value for point in client.get_metric_history(solved.info.run_id, "lower_bound")
+    }
+    written = rows_of(outcome.folder / "convergence.csv")
+    assert curve == {
+        int(row["iteration"]): float(row["lower_bound"]) for row in written if row["lower_bound"]
+    }
+    assert len(curve) > 2
+    artifacts = {artifact.path for artifact in client.list_artifacts(solved.info.run_id)}
+    assert {"result.json", "plan.csv", "dispatch.parquet"} <= artifacts
+    assert {path.name for path in Path().iterdir()} <= {
+        *("mlflow.db", "mlflow.db.lock", "mlartifacts", "outputs", ".campuszero")
+    }
+
+    assert reused.data.tags["origin"] == "reused"
+    assert not [name for name in reused.data.metrics if "seconds" in name]
+    assert "upper_bound" not in no_plan.data.metrics
+    assert all(math.fabs(value) < 1e300 for value in no_plan.data.metrics.values())
+    assert "absent.csv" in failed.data.tags["error"]
+
+
+def test_a_server_that_is_down_is_reported_without_its_password(capsys):
+    uri = f"http://me:secret@127.0.0.1:{free_port()}"
+    assert main([*TINY, f"tracking.uri={uri}", "hydra.run.dir=here"]) == 0
+    assert result_of("here")["status"] == "optimal"
+    told = capsys.readouterr().err
+    assert "did not take this run (Connection refused)" in told
+    assert "secret" not in told + "".join(
+        Path("here", name).read_text() for name in ("details.json", "run.log")
+    )
+
+
+def test_any_technology_name_gives_a_parameter_that_mlflow_takes():
+    from mlflow.utils.validation import _validate_param
+
+    unit = "{kind: storage, carrier: heat, capacity_mwh: 1, cost: 5, lifetime: 9}"
+    names = "<b>x</b>", "=1+1", "$1$1", "[a]", "..", "long" * 100
+    Path("odd.yaml").write_text("".join(f'"{name}": {unit}\n' for name in names))
+    found = parameters(config_of("technologies=odd.yaml"))
+    assert list(found.values()).count("storage") == len(names)
+    for name, value in found.items():
+        _validate_param(name, value)
+
+
+@pytest.mark.slow
+def test_a_server_takes_a_sweep_and_its_ui_shows_it():
+    port = free_port()
+    address = f"http://127.0.0.1:{port}"
+    server = (
+        sys.executable,
+        "-m",
+        "mlflow",
+        "ui",
+        "--host",
+        "127.0.0.1",
+        "--port",
+        str(port),
+        "--workers",
+        "1",
+    )
+    with started(*server, "--backend-store-uri", "sqlite:///server.db"):
+        wait_for(lambda: is_listening(port))
+        assert main(["-m", *TINY, "site.budget=200e6,300e6", f"tracking.uri={address}"]) == 0
+        client, (parent, *children) = tracked_runs(uri=address)
+        assert [child.data.tags["mlflow.parentRunId"] for child in children] == [parent.info.run_id] * 2
+        assert "plan.csv" in {artifact.path for artifact in client.list_artifacts(children[0].info.run_id)}
+
+        if (browser := shutil.which("chromium")) is None:
+            pytest.skip("the server took the sweep; looking at its page needs chromium")
+        from playwright.sync_api import sync_playwright
+
+        with sync_playwright() as playwright:
+            page = playwright.chromium.launch(executable_path=browser, args=["--disable-quic"]).new_page()
+            page.route("**/*", lambda r: r.continue_() if r.request.url.startswith(address) else r.abort())
+            run = f"{address}/#/experiments/{parent.info.experiment_id}/runs/{children[0].info.run_id}"
+            page.goto(f"{run}/model-metrics")
+            page.get_by_text("lower_bound").first.wait_for(timeout=120_000)
+            page.get_by_text(children[0].info.run_name).first.wait_for()

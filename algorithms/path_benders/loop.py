@@ -16,7 +16,7 @@ from algorithms.path_benders.master import Candidate, Master
 from algorithms.path_benders.phases import Phases
 from algorithms.path_benders.settings import PathSettings
 from algorithms.path_benders.subproblems import Outcome, StoppedError, Subproblem, path_scopes, tree_scope
-from algorithms.search import SMALLEST_GAP, Search
+from algorithms.search import Search
 from model.common import Floats
 from model.costs import expected_costs
 from model.instance import Instance
@@ -190,7 +190,7 @@ class _Decomposition:
 
     def _tighten(self, *, stalled: bool) -> bool:
         """See to it that the gap can still close. False when nothing is left to tighten."""
-        search, master = self.search, self.master
+        search = self.search
         corrected = search.plan is not None and self.uncorrected is None and len(self.subproblems) > 1
         if corrected and relative_gap(self.best_cost, search.upper_bound) >= search.target_gap / 2:
             self._couple_paths()
@@ -198,10 +198,7 @@ class _Decomposition:
         if not stalled:
             return True
         self.last_values = np.empty(0)
-        if master.gap > SMALLEST_GAP / 100 and not self.settings.relax:
-            master.gap /= 4
-            return True
-        return False
+        return self.master.tighten()
 
     def _couple_paths(self) -> None:
         """The paths' bound may lie under the true optimum, but their cuts stay valid for the whole tree."""

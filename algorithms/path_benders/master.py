@@ -12,7 +12,7 @@ from algorithms.path_benders.cuts import Cut
 from algorithms.path_benders.pool import CutPool
 from algorithms.path_benders.settings import PathSettings
 from algorithms.path_benders.subproblems import StoppedError
-from algorithms.search import Search
+from algorithms.search import SMALLEST_GAP, Search
 from model.common import CARRIERS, Floats, Indices
 from model.instance import Instance
 from model.investments import investment_program, units_from
@@ -56,7 +56,7 @@ class Master:
         self._relaxation = solvers.load(settings.solver, replace(self._program, integer=None))
         self._assignment: Floats = np.empty(0)
         """The whole units of the last integer solution."""
-        self.gap = settings.master_gap_share * max(search.target_gap, _FIRST_GAP)
+        self._gap = settings.master_gap_share * max(search.target_gap, _FIRST_GAP)
         """To which an integer master is solved. It only falls."""
 
     def solve(self, *, relaxed: bool) -> Candidate | None:
@@ -74,10 +74,10 @@ class Master:
         return Candidate(values, units, capacity, values[self._estimates], investment)
 
     def _solve_integer(self) -> solvers.Solution:
-        """A solution within `gap`. Often the last one's whole units still give one, with no branching."""
+        """A solution within the gap. Often the last one's whole units still give one, with no branching."""
         search, start = self._search, None
         aim = max(search.target_gap, relative_gap(search.lower_bound, search.upper_bound) / 2)
-        self.gap = min(self.gap, self._settings.master_gap_share * aim)
+        self._gap = min(self._gap, self._settings.master_gap_share * aim)
         if self._assignment.size:
             start = self._solve_between(self._assignment, self._assignment)
             if not self._within_gap(start.objective):
@@ -94,7 +94,7 @@ class Master:
             proven = relative_gap(bound * DOLLARS, search.upper_bound) <= search.target_gap
             return proven or self._within_gap(objective) or search.must_stop
 
-        solution = solver.solve(time_limit=search.time_left, gap=self.gap, watch=watch)
+        solution = solver.solve(time_limit=search.time_left, gap=self._gap, watch=watch)
         search.counters["integer_masters"] += 1
         search.raise_bound(solution.bound * DOLLARS)
         if solution.status == "infeasible":
@@ -106,9 +106,15 @@ class Master:
         exact = self._solve_between(self._assignment, self._assignment)
         return exact if exact.status == "optimal" else solution
 
+    def tighten(self) -> bool:
+        """Ask more of the integer master, after a solution that gave no cut. False if that cannot help."""
+        final = self._settings.master_gap_share * self._search.target_gap
+        previous, self._gap = self._gap, final if self._gap > final else self._gap / 4
+        return bool(self._whole.size) and previous > SMALLEST_GAP / 100
+
     def _within_gap(self, objective: float) -> bool:
         """Of the best bound so far, which may be that of an earlier master."""
-        return relative_gap(self._search.lower_bound, objective * DOLLARS) <= self.gap
+        return relative_gap(self._search.lower_bound, objective * DOLLARS) <= self._gap
 
     def _solve_relaxation(self) -> solvers.Solution:
         solution = self._solve_between(self._program.lower[self._whole], self._program.upper[self._whole])

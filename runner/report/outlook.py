@@ -28,7 +28,6 @@ class Order(NamedTuple):
     technology: TechnologyFacts
     by_year: list[float]
     """MW or MWh."""
-    units: float
     dollars: float
 
 
@@ -72,15 +71,21 @@ class Outlook:
         return np.where(units > NEGLIGIBLE_UNITS, units, 0.0) * [t.size for t in self.inputs.technologies]
 
     @cached_property
+    def in_use(self) -> list[tuple[int, TechnologyFacts]]:
+        """The technologies that are ever in service, with their positions."""
+        most = np.max(self.investments.in_service, axis=0)
+        return [(i, t) for i, t in enumerate(self.inputs.technologies) if most[i] > NEGLIGIBLE_UNITS * t.size]
+
+    @cached_property
     def first_stage_spending(self) -> list[float]:
         return [sum(year) for year in self.investments.spending[: self.inputs.years_per_stage]]
 
     @cached_property
     def orders(self) -> list[Order]:
-        length, stored = self.inputs.years_per_stage, self.investments
-        units, dollars = (np.sum(table[:length], axis=0) for table in (stored.units, stored.spending))
+        length = self.inputs.years_per_stage
+        dollars = np.sum(self.investments.spending[:length], axis=0)
         return [
-            Order(technology, self.built[:length, i].tolist(), units[i], dollars[i])
+            Order(technology, self.built[:length, i].tolist(), dollars[i])
             for i, technology in enumerate(self.inputs.technologies)
-            if units[i] > NEGLIGIBLE_UNITS
+            if self.built[:length, i].any()
         ]

@@ -32,8 +32,9 @@ def run_page(folder: Path) -> Page:
             tree = TreeDrawing.of(outlook)
             content["tree_is_averaged"] = tree.layout.averaged
             drawings["scenario_tree"] = tree.draw
-            drawings["capacity"] = partial(years.capacity, outlook)
             drawings["spending"] = partial(years.spending, outlook)
+        if outlook.in_use:
+            drawings["capacity"] = partial(years.capacity, outlook)
         if planning.operation is not None:
             _add_operation(outlook, planning.operation, content, drawings)
     if sum(bool(bounds.known_bounds([row])) for row in planning.history) > 1:

@@ -25,12 +25,13 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"−{text}" if value < 0 and text != "0" else text
 
 
-def money(dollars: float | None) -> str:
-    """$162.27M, or $35,427 below a million."""
+def money(dollars: float | None, total: float = 0) -> str:
+    """$162.27M, or $35,427 below a million. The parts of a large `total` are all in millions."""
     if dollars is None:
         return MISSING
     size = abs(dollars)
-    text = f"${size / 1e6:,.2f}M" if size >= 999_999.5 else f"${size:,.0f}"
+    in_millions = size >= 999_999.5 or (total >= 5e6 and size >= 5e3)
+    text = f"${size / 1e6:,.2f}M" if in_millions else f"${size:,.0f}"
     return f"−{text}" if dollars <= -0.5 else text
 
 

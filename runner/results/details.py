@@ -94,6 +94,10 @@ class Inputs(Stored):
         return self.nodes[-1].stage + 1
 
     @property
+    def has_pumps(self) -> bool:
+        return any(technology.kind == "heat transfer" for technology in self.technologies)
+
+    @property
     def years(self) -> int:
         return self.stages * self.years_per_stage
 

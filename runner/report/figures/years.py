@@ -15,7 +15,7 @@ _LIMIT: Style = {"color": RED, "marker": "v", "markersize": 7, "linestyle": ""}
 
 def capacity(outlook: Outlook) -> Figure:
     spread = outlook.spread(outlook.by_path(outlook.investments.in_service))
-    used = [(i, t) for i, t in enumerate(outlook.inputs.technologies) if spread.highest[:, i].max() > 1e-6]
+    used = outlook.in_use
     columns = 3 if len(used) in (5, 6, 9) else min(len(used), 4)
     room = (canvas.WIDTH / columns - 70) / 1.14
     titles = [f"{canvas.shorten(t.name, room)}, {t.unit}" for _, t in used]
@@ -29,7 +29,7 @@ def spending(outlook: Outlook) -> Figure:
     inputs, by_path = outlook.inputs, outlook.by_path(outlook.investments.spending)
     expected, total = outlook.spread(by_path).expected, outlook.spread(by_path.sum(axis=2))
     divisor, unit = money_unit(total.highest.max())
-    used = [i for i in range(len(inputs.technologies)) if expected[:, i].any()]
+    used = [i for i in range(len(inputs.technologies)) if outlook.built[:, i].any()]
     budget = np.array(inputs.budget, dtype=float)
     budget[budget > 5 * total.highest.max()] = np.nan  # So far above, it would flatten the bars.
 

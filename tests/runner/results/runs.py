@@ -26,7 +26,8 @@ TECHNOLOGIES = (
     HeatTransfer(name="pump", series="cop", capacity_mw=0.5, cost=4_000, lifetime=3, degradation=0.02),
     Storage(name="battery", carrier="electricity", capacity_mwh=1, cost=1_500, lifetime=20,
             losses=Losses(0.9, 0.9, 0.001)),
-    Storage(name="tank", carrier="heat", capacity_mwh=1, cost=200, lifetime=20, losses=Losses(0.9, 0.9, 0.005)),
+    Storage(name="tank", carrier="heat", capacity_mwh=1, cost=200, lifetime=20,
+            losses=Losses(0.9, 0.9, 0.005)),
 )
 # fmt: on
 DARK_DAYS = range(9, 16)

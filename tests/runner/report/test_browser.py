@@ -1,0 +1,131 @@
+"""The pages as a real browser shows them."""
+
+import json
+import re
+import shutil
+from functools import reduce
+
+import pytest
+
+from tests.runner.report.cases import NAMES, RUNS
+
+FLAGS = [
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
+    *("--disable-component-update", "--disable-sync"),
+]
+A4_PIXELS = 703
+FAULTS = """() => {
+    const faults = [], root = document.documentElement;
+    if (root.scrollWidth > root.clientWidth) faults.push("the page is too wide");
+    for (const part of document.querySelectorAll(".scroll, .cards dd, td, th"))
+        if (part.scrollWidth > part.clientWidth + 1) faults.push(`too wide: ${part.textContent}`);
+    for (const svg of document.querySelectorAll("svg")) {
+        const frame = svg.getBoundingClientRect();
+        const texts = [...svg.querySelectorAll("text")].map(t => [t.textContent, t.getBoundingClientRect()]);
+        texts.forEach(([text, a], i) => {
+            if (a.left < frame.left - 1 || a.right > frame.right + 1
+                || a.top < frame.top - 1 || a.bottom > frame.bottom + 1) faults.push(`cut off: ${text}`);
+            for (const [other, b] of texts.slice(i + 1))
+                if (Math.min(a.right, b.right) - Math.max(a.left, b.left) > 0
+                    && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 2)
+                    faults.push(`${text} overlaps ${other}`);
+        });
+    }
+    return faults;
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("there is no chromium on PATH")
+    api = pytest.importorskip("playwright.sync_api")
+    with api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=FLAGS)
+        yield browser
+        browser.close()
+
+
+@pytest.fixture(scope="module")
+def tab(browser):
+    return browser.new_page(offline=True)
+
+
+@pytest.fixture
+def show(tab, report_of):
+    def show(case):
+        tab.emulate_media(media="screen")
+        tab.set_viewport_size({"width": 1280, "height": 720})
+        tab.goto(report_of(case).as_uri())
+        return tab
+
+    return show
+
+
+def parse(text):
+    """The number that a reader sees, and the worth of its last digit."""
+    sign, digits, decimals, millions = re.search(r"(−?)\$?([\d,]+)\.?(\d*)(M\b)?", text).groups()
+    scale = 1e6 if millions else 1
+    return (-1 if sign else 1) * float(f"{digits.replace(',', '')}.{decimals}") * scale, scale / 10 ** len(
+        decimals
+    )
+
+
+@pytest.mark.parametrize("case", [*RUNS, "sweep"])
+def test_nothing_overlaps_or_is_cut_off_on_screen_or_paper(show, case):
+    page = show(case)
+    assert page.evaluate(FAULTS) == []
+    page.emulate_media(media="print")
+    page.set_viewport_size({"width": A4_PIXELS, "height": 1000})
+    page.evaluate("document.documentElement.style.fontFamily = 'DejaVu Sans, Verdana'")  # the widest
+    assert page.evaluate(FAULTS) == []
+
+
+def test_the_search_for_faults_finds_them(show):
+    page = show("whole")
+    page.add_style_tag(content="svg text { font-size: 40px !important }")
+    faults = " ".join(page.evaluate(FAULTS))
+    assert "overlaps" in faults and "cut off" in faults
+
+
+@pytest.mark.parametrize("case", ["whole", "sweep"])
+def test_the_page_asks_for_nothing_else(browser, report_of, case):
+    page, requests = browser.new_page(offline=True, bypass_csp=True), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(report_of(case).as_uri())
+    page.close()
+    assert requests == [report_of(case).as_uri()]
+
+
+@pytest.mark.parametrize(
+    ("case", "needed"),
+    [
+        ("whole", {"upper_bound", "lower_bound", "gap", "costs.om", "simulation.purchase_cost"}),
+        ("electricity only", {"costs.salvage"}),
+        ("infeasible", {"diagnosis.smallest_budget", "diagnosis.smallest_purchase_share"}),
+    ],
+)
+def test_the_figures_are_those_of_result_json(show, report_of, case, needed):
+    result = json.loads(report_of(case).with_name("result.json").read_text())
+    seen = show(case).eval_on_selector_all("[data-key]", "all => all.map(e => [e.dataset.key, e.innerText])")
+    assert needed <= {key for key, _ in seen}
+    for key, text in seen:
+        stored = reduce(dict.get, key.split("."), result) * (100 if key.endswith(("gap", "share")) else 1)
+        value, last_digit = parse(text)
+        assert value == pytest.approx(stored, abs=last_digit), key
+
+
+def test_the_first_screen_is_enough_to_decide(show):
+    page = show("whole")
+    for part in (".warning", "#first-stage-spending", "#cost-range", "#cost-of-buying", "#orders"):
+        box = page.locator(part).bounding_box()
+        assert box["y"] + box["height"] <= 720, part
+
+
+def test_names_stay_text(show):
+    page = show("odd names")
+    assert page.locator("b, script, main i:not(:empty)").count() == 0
+    assert "<script>alert(1)</script>" in page.inner_text(".warning")
+    for name in NAMES:
+        assert name in page.inner_text("#technologies")
+        assert name in page.locator("#spending text").all_text_contents()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms import solvers
-from algorithms.path_benders.subproblems import eased, interrupt_watch
+from algorithms.path_benders.subproblems import eased, interrupt_watch, magnification, magnified
 from algorithms.search import Search
 from model.common import CARRIERS, Floats, ModelError
 from model.instance import Block, Instance
@@ -117,12 +117,13 @@ def correct(search: Search, capacity: Floats, dispatch: Sequence[Dispatch]) -> l
         level = columns.storage_level.reshape(len(CARRIERS))
         program.lower[level] = program.upper[level] = dispatch[block.index].storage_level[:, 0]
 
-    solver = solvers.load(search.settings.solver, program)
+    factor = magnification(instance)
+    solver = solvers.load(search.settings.solver, magnified(program, factor))
     solution = solver.solve(time_limit=search.time_left, watch=interrupt_watch(search))
     if solution.status != "optimal":
         return None
     corrected = list(dispatch)
-    for block, new in zip(blocks, operations.dispatch(solution.values), strict=True):
+    for block, new in zip(blocks, operations.dispatch(solution.values / factor), strict=True):
         pairs = zip(new, dispatch[block.index], strict=True)
         corrected[block.index] = Dispatch(*(np.c_[head, old[:, head.shape[1] :]] for head, old in pairs))
     return corrected

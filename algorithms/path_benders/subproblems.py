@@ -13,6 +13,7 @@ from algorithms.path_benders.cuts import Cut, dual_function, peak_demand, percen
 from algorithms.search import Search
 from model.common import CARRIERS, ELECTRICITY, Floats, Indices
 from model.instance import Block, Instance
+from model.linear_program import LinearProgram
 from model.operations import Operations, block_operations, capacity_rows
 from model.period import Dispatch
 from model.plan import TOLERANCE
@@ -40,6 +41,22 @@ def eased(instance: Instance, operations: Operations) -> Operations:
     return replace(operations, row_lower=row_lower)
 
 
+def magnification(instance: Instance) -> float:
+    """Solvers' tolerances are absolute and the plan check's are relative, so a small campus is scaled up."""
+    return max(1.0, 100 / peak_demand(instance))
+
+
+def magnified(program: LinearProgram, factor: float) -> LinearProgram:
+    """The program whose values and objective are `factor` times as large. Its duals are the same."""
+    return replace(
+        program,
+        row_lower=factor * program.row_lower,
+        row_upper=factor * program.row_upper,
+        lower=factor * program.lower,
+        upper=factor * program.upper,
+    )
+
+
 class _Program:
     """Some blocks' operations, kept in a solver so that each solve starts from the last basis."""
 
@@ -48,15 +65,17 @@ class _Program:
         self.operations = block_operations(search.instance, blocks, weights)
         self.rows = capacity_rows(search.instance, blocks)
         self._eased = eased(search.instance, self.operations)
-        self._loaded = self._eased.at(np.zeros(len(self.rows)))
+        self._factor = magnification(search.instance)
+        self._loaded = magnified(self._eased.at(np.zeros(len(self.rows))), self._factor)
         self._solver = solvers.load(search.settings.solver, self._loaded)
         self._solution: solvers.Solution | None = None
         self._seconds = math.inf
 
     def solve(self, capacity: Floats, level_in: Floats | None = None) -> solvers.Solution:
-        search, old, new = self._search, self._loaded, self._eased.at(capacity[self.rows], level_in)
+        search, factor = self._search, self._factor
         if search.must_stop:
             raise StoppedError
+        old, new = self._loaded, magnified(self._eased.at(capacity[self.rows], level_in), factor)
         rows = np.flatnonzero(new.row_lower != old.row_lower)
         columns = np.flatnonzero(new.upper != old.upper)
         if self._solution is None or rows.size or columns.size:
@@ -67,7 +86,10 @@ class _Program:
             solution = self._solver.solve(time_limit=search.time_left, watch=watch)
             if solution.status == "stopped":
                 raise StoppedError
-            self._solution, self._seconds = solution, time.monotonic() - started
+            self._solution = replace(
+                solution, objective=solution.objective / factor, values=solution.values / factor
+            )
+            self._seconds = time.monotonic() - started
         return self._solution
 
     def feasibility_cut(self, level_in_rows: Indices | None = None) -> Cut:

@@ -81,6 +81,32 @@ def test_a_gap_of_zero_is_reached(relax):
     assert_agrees(solve(instance, relax=relax, gap=0.0), reference, gap=1e-7)
 
 
+@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+def test_a_campus_whose_demand_is_near_the_solvers_tolerance(solver):
+    """Energy is 1,000 times smaller and as much dearer, so the optimum stays."""
+    instance, reference = solved_case(0.0, True)
+    profiles, factor = instance.profiles, 1e-3
+
+    def times(series, by):
+        return {name: by * values for name, values in series.items()}
+
+    def shrunk(technology):
+        size = "capacity_mwh" if hasattr(technology, "capacity_mwh") else "capacity_mw"
+        return replace(technology, **{size: factor * getattr(technology, size)})
+
+    tiny = replace(
+        instance,
+        technologies=tuple(map(shrunk, instance.technologies)),
+        profiles=replace(
+            profiles,
+            demand=times(profiles.demand, factor),
+            output=times(profiles.output, factor),
+            price=times(profiles.price, 1 / factor),
+        ),
+    )
+    assert_agrees(solve(tiny, relax=True, solver=solver), reference)
+
+
 def test_interim_limits_are_refused_only_where_the_correction_needs_to_buy():
     instance = small(5, interim_purchase_share={"electricity": {2: 0.3}})
     with pytest.raises(ModelError, match=r"limits electricity in year 3.*classical_benders"):

@@ -82,6 +82,12 @@ def read_values(
             f"and {settings.key}.scale to the factor that converts {foreign} to it."
         )
     unit = unit or _if_suited(parse_unit(settings.reading.unit or ""), kind)
+    mentioned = _if_suited(find_unit(grid.title, names_a_size=True), kind)
+    if unit is None and mentioned and mentioned.factor != 1:
+        remarks.warnings.append(
+            f"{where} names no unit and was not converted, but the rows above it mention {mentioned.name}. "
+            f"If that is its unit, set {key}."
+        )
     if unit and kind == "price" and unit.measures == "energy":  # A header such as "Price per MWh".
         unit = Unit(f"$/{unit.name}", "price", 1 / unit.factor)
     if unit and (unit.measures == "price") != (kind == "price"):

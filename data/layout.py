@@ -118,10 +118,12 @@ def _names_time(row: list[str]) -> bool:
 
 
 def _headers(above: Sequence[list[str]], columns: Sequence[int]) -> tuple[list[str], str]:
-    """The header, joined with a row of units under it, and the text above them."""
+    """The header, joined with a row of units beside it, and the text above them."""
     rows = [row for row in above if not _is_rule(row)]
     if not rows:
         return [], ""
+    if len(rows) > 1 and all(parse_unit(cell) or is_missing(cell) for cell in rows[-2]):
+        rows[-2:] = sorted(rows[-2:], key=_is_units)  # Units may also stand over the names.
     header = list(rows.pop())
     if rows and _is_units(header):
         is_full = sum(map(bool, rows[-1])) >= max(len(columns) - 1, sum(map(bool, header)))

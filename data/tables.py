@@ -13,6 +13,7 @@ from data.units import parse_unit, without_units
 # Words that may stand beside a series' name in a header without changing what the column is.
 _FILLERS = {"campus", "consumption", "demand", "energy", "generation", "hourly", "load", "output"}
 _FILLERS |= {"production", "power", "profile", "total", "usage", "use", "per", "unit", "in"}
+_UNIT_WORDS = {"unit", "units", "uom", "einheit", "unidad", "birim"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +66,13 @@ class Grid:
     def shared_unit(self) -> str:
         """The unit in a column of units, else in a title such as "Values in MWh"."""
         for other, header in enumerate(self.headers):
-            if {"unit", "units", "uom", "einheit"} & set(words(header)) and not self.is_numeric(other):
+            if _UNIT_WORDS & set(words(header)) and not self.is_numeric(other):
                 units = {cell.lower(): cell for cell in self.cells(other) if not is_missing(cell)}
                 if len(units) > 1:
                     raise InputError(f"{self.describe(other)} mixes {', '.join(units)}. Keep one unit.")
                 if units:
                     return units.popitem()[1]
-        stated = re.findall(r"(?:\bin |\bunits?\W+|\buom\W+|[(\[])([^\s.,;)\]]+)", self.title, re.IGNORECASE)
+        stated = re.findall(rf"(?i)(?:\b(?:in|{'|'.join(_UNIT_WORDS)})\W+|[(\[])([^\s.,;)\]]+)", self.title)
         found = {text.lower(): text for text in stated if parse_unit(text)}
         return found.popitem()[1] if len(found) == 1 else ""
 

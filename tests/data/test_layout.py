@@ -18,12 +18,20 @@ from data.errors import InputError
         ("Electricity,Heat\nMWh,GJ", ",", 1000),
         ("Electricity,Heat\n[MWh],-", ",", 1000),
         ("Values in MWh\n\nelectricity,electricity price", ",", 1000),
+        ("MWh,GJ\nelectricity,heat", ",", 1000),
+        ("Einheit;MWh\n\nelectricity;heat", ";", 1000),
         ("Site,Site\nElectricityMWh,heat", ",", 1000),
     ],
 )
 def test_titles_and_units_above_the_data(write, read, demand, header, delimiter, factor):
     path = write(header, demand, demand[::-1], delimiter=delimiter)
     assert_allclose(read(path), demand * factor)
+
+
+def test_a_unit_that_a_title_only_mentions_is_pointed_out(write, load, demand):
+    profiles = load(write("Yearly MWh report\n\nelectricity,heat", demand, demand))
+    assert_array_equal(profiles.series["electricity"], demand)
+    assert "mention MWh" in profiles.warnings[0]
 
 
 def test_totals_remarks_and_repeated_headers_are_left_out_and_named(write, load, demand, hours):

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
 from matplotlib import style
 from matplotlib.figure import Figure
 
@@ -38,8 +37,8 @@ class Page:
             draft.write_text(html, encoding="utf-8")
         return self.folder / REPORT
 
-    def _save(self, name: str, *, pdf: bool) -> Markup:
-        """Draw and save a figure, and return its markup for the page."""
+    def _save(self, name: str, *, pdf: bool) -> str:
+        """Draw and save a figure, and return its SVG, in which matplotlib has escaped all text."""
         path, svg = self.folder / FIGURES / f"{name}.svg", io.StringIO()
         path.parent.mkdir(exist_ok=True)
         # The salt keeps the ids of one page's figures apart, and the same from one writing to the next.
@@ -54,7 +53,7 @@ class Page:
         text = re.sub(r'<g id="[^"]*"', "<g", text[text.index("<svg") :])
         with replacing(path) as draft:
             draft.write_text(text, encoding="utf-8")
-        return Markup(text)
+        return text
 
 
 @cache

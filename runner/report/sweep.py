@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from data.errors import InputError
-from runner.results.details import Details, read_details
+from runner.results.details import Bounds, Details, read_details
 from runner.results.files import read_csv
 from runner.results.summary import RESULT, Summary, read_result
 
@@ -44,6 +44,10 @@ class Job:
     error: str
     result: Summary | None
     details: Details | None
+
+    @property
+    def history(self) -> list[Bounds]:
+        return self.details.planning.history if self.details else []
 
 
 @dataclass(frozen=True)

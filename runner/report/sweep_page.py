@@ -5,6 +5,7 @@ from pathlib import Path
 
 from model.common import CARRIERS
 from runner.report.figures import sweep as charts
+from runner.report.figures.bounds import known_bounds
 from runner.report.page import REPORT, Drawings, Page
 from runner.report.sweep import Sweep, grouped, shown, unit_of
 
@@ -26,7 +27,7 @@ def sweep_page(folder: Path) -> Page:
         costs[name := f"cost_{len(costs) + 1}"] = key
         drawings[name] = partial(charts.cost_against, key, planned, [k for k in planning if k != key])
 
-    cases = grouped((job for job in sweep.jobs if job.details and job.details.planning.history), problem)
+    cases = grouped((job for job in sweep.jobs if known_bounds(job.history[-1:])), problem)
     if method and cases:
         drawings["bounds"] = partial(charts.bounds_over_time, dict([*cases.items()][:_MOST_CASES]), method)
 
@@ -47,6 +48,7 @@ def sweep_page(folder: Path) -> Page:
         "shortfalls": carriers if any(result.simulation for result in finished) else [],
         "cases_left_out": max(len(cases) - _MOST_CASES, 0),
         "warnings": list(dict.fromkeys(warning for result in finished for warning in result.warnings)),
+        "any_relaxed": any(result.relaxed for result in finished),
         "any_reused": any(result.origin != "solved" for result in finished),
         "with_report": {job.folder for job in sweep.jobs if (folder / job.folder / REPORT).is_file()},
         "shown": shown,

@@ -52,7 +52,7 @@ def shortfall(percentage: float | None) -> str:
         return MISSING
     if percentage < 0.0005:
         return "0%" if percentage < 1e-6 else "<0.001%"
-    return f"{percentage:.{2 if percentage >= 0.1 else 3}f}%"
+    return f"{percentage:.{2 if percentage >= 0.0995 else 3}f}%"
 
 
 def energy(mwh: float) -> str:

@@ -15,10 +15,8 @@ from model.site import in_year
 from model.technology import Generator, Storage, Technology, nameplate, storage_losses
 from model.tree import advancements_of
 from runner.results import details
-from runner.results.dispatch import block_flows
 from runner.results.files import finite
-
-_WEEK_HOURS = 7 * 24
+from runner.results.week import hardest_week
 
 
 def describe_config(value: Any) -> Any:
@@ -130,36 +128,5 @@ def describe_operation(instance: Instance, plan: Plan) -> details.Operation:
             for row, carrier in enumerate(CARRIERS)
             if demand[:, row].all()
         },
-        hardest_week=_hardest_week(instance, plan),
-    )
-
-
-def _hardest_week(instance: Instance, plan: Plan) -> details.Week:
-    """The seven days of the likeliest path's last year with the least energy to spare.
-
-    A step's deficit is the energy, of both carriers together, by which need exceeds generation. Heat
-    pumps add to the need for electricity and take from the need for heat. A surplus counts as negative.
-    """
-    leaf = max(instance.tree.leaves, key=lambda node: node.probability)
-    block = instance.path_blocks(leaf)[-1]
-    period, dispatch = instance.period(block), plan.dispatch[block.index]
-    fleet = period.fleet(instance.capacity.at(plan.units)[instance.capacity_slices[block.index]])
-    flows = block_flows(instance, block, fleet, dispatch)
-
-    pumped = np.array([-flows["electricity_to_pumps_mwh"], flows["heat_from_pumps_mwh"]])
-    deficit = (period.demand - period.generation(fleet) - pumped).sum(axis=0)
-    length = min(max(_WEEK_HOURS // period.step_hours, 1), period.steps)
-    weekly = np.convolve(deficit, np.ones(length), mode="valid")
-    steps_a_day = max(24 // period.step_hours, 1)
-    first = int(weekly[::steps_a_day].argmax()) * steps_a_day
-    carried = np.zeros(len(CARRIERS))
-    if block.previous is not None:
-        carried = plan.dispatch[block.previous].storage_level[:, -1]
-    before = dispatch.storage_level[:, first - 1] if first else carried
-    return details.Week(
-        node=leaf.number,
-        first_step=first,
-        storage_mwh=dict(zip(CARRIERS, fleet.storage.tolist(), strict=True)),
-        stored_before_mwh=dict(zip(CARRIERS, before.tolist(), strict=True)),
-        flows={name: values[first : first + length].tolist() for name, values in flows.items()},
+        hardest_week=hardest_week(instance, plan),
     )

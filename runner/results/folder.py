@@ -31,6 +31,7 @@ from runner.results.summary import (
     versions,
 )
 
+_INHERITED = "From the run that made the plan: "
 _SPREADSHEET_ROUNDING = 1e-6
 """Units that differ from the stored ones by more than this, absolute or relative, were edited."""
 
@@ -39,13 +40,14 @@ class _Outcome(NamedTuple):
     solve: Solve
     seconds: Timing | None
     planning: Planning
+    warnings: tuple[str, ...] = ()
 
 
 def write_run(folder: Path | str, run: Run) -> Summary:
     """Write every file that `run` has the parts for, each atomically and result.json last."""
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
-    solve, seconds, planning = (
+    solve, seconds, planning, inherited = (
         _write_loaded(folder, run) if run.result is None else _write_solved(folder, run)
     )
     simulation = run.simulation if run.simulation and run.simulation.replications else None
@@ -69,7 +71,7 @@ def write_run(folder: Path | str, run: Run) -> Summary:
         source_seconds=None if measured else seconds,
         input_hash=run.input_hash,
         versions=versions(),
-        warnings=list(run.warnings),
+        warnings=[*run.warnings, *inherited],
         notes=list(run.notes),
         diagnosis=Infeasibility.of(run.diagnosis) if run.diagnosis else None,
         simulation=simulated.summarise_simulation(simulation) if simulation else None,
@@ -110,7 +112,9 @@ def _write_loaded(folder: Path, run: Run) -> _Outcome:
                 if (run.source / name).is_file():
                     with replacing(folder / name) as draft:
                         shutil.copyfile(run.source / name, draft)
-            return _Outcome(summary, summary.solving_seconds, planning)
+            earlier = (text.removeprefix(_INHERITED) for text in summary.warnings)
+            warnings = tuple(_INHERITED + text for text in earlier if text not in run.warnings)
+            return _Outcome(summary, summary.solving_seconds, planning, warnings)
     write_plan(folder, run.instance, run.units)
     investments = describe_investments(run.instance, run.units)
     return _Outcome(Solve(), None, Planning(inputs=describe_inputs(run.instance), investments=investments))

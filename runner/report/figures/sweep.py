@@ -48,6 +48,7 @@ def cost_against(key: str, jobs: Sequence[Job], others: Sequence[str]) -> Figure
         axes.set_xlim(-0.5, len(values) - 0.5)
     else:
         axes.locator_params(axis="x", nbins=6)
+    axes.set_ylim(_not_too_narrow(*axes.get_ylim()))
     return figure
 
 
@@ -64,8 +65,15 @@ def cost_against_shortfall(jobs: Sequence[Job], others: Sequence[str], carriers:
             (cost, mean, low, high), pen = np.array(points).T, _pen(position, len(groups))
             axes.plot(cost, mean, clip_on=False, **pen)
             axes.vlines(cost, low, high, color=pen["color"], linewidth=1.2)
+        axes.set_xlim(_not_too_narrow(*axes.get_xlim()))
         axes.set_ylim(0, max(axes.get_ylim()[1], 0.01))
     return figure
+
+
+def _not_too_narrow(low: float, high: float) -> tuple[float, float]:
+    """An axis of cost spans at least 1%, lest the solvers' round-off look like a difference."""
+    extra = max(0.01 * abs(high) - (high - low), 0) / 2
+    return low - extra, high + extra
 
 
 def _shortfall(job: Job, carrier: str) -> list[float]:
@@ -80,11 +88,7 @@ def bounds_over_time(cases: dict[str, list[Job]], method_keys: Sequence[str]) ->
     """A chart for each problem, with a pair of lines for each method."""
     methods = list(grouped((job for jobs in cases.values() for job in jobs), method_keys))
     histories = {
-        case: {
-            name: job.details.planning.history
-            for name, (job, *_) in grouped(jobs, method_keys).items()
-            if job.details
-        }
+        case: {name: job.history for name, (job, *_) in grouped(jobs, method_keys).items()}
         for case, jobs in cases.items()
     }
     ends = [
@@ -101,7 +105,9 @@ def bounds_over_time(cases: dict[str, list[Job]], method_keys: Sequence[str]) ->
             pen = stroke(methods.index(name))
             draw_bounds(axes, history, divisor, pen, pen)
         frame_bounds(axes, list(by_method.values()), divisor)
-        _logarithmic_time(axes, [row.seconds for rows in by_method.values() for row in rows])
+        _logarithmic_time(
+            axes, [row.seconds for rows in by_method.values() for row in rows if known_bounds([row])]
+        )
     return figure
 
 

@@ -17,7 +17,7 @@ from runner.report.figures.tree_layout import Box, Layout, lay_out
 from runner.report.outlook import Outlook
 
 _FONT, _LINE, _HEADER, _PAD = 8.5, 11.5, 15, 4
-_NAME, _GUTTER, _INDENT = 62, 10, 7
+_NAME, _GUTTER, _INDENT = 62, 6, 6
 _MOST_YEAR_COLUMNS = 15
 Points = list[tuple[float, float]]
 
@@ -89,6 +89,7 @@ class TreeDrawing:
         shapes(frames, facecolor="none", edgecolor=RULE, linewidth=0.8)
 
         swatches: dict[int, list[_Frame]] = {position: [] for position in used}
+        rules: list[Points] = []
         for box, table, frame in zip(self.layout.boxes, tables, frames, strict=True):
             left, right, y = frame.left + _PAD, frame.right - _PAD, frame.top + _HEADER - 4.5
             chance = wording.percent(sum(node.probability for node in box.nodes), 2)
@@ -107,6 +108,8 @@ class TreeDrawing:
             y += 3.5
             if not table:
                 write(left, y + _LINE, "Nothing is built", color=MUTED)
+            else:
+                rules += [[(x + 1.5, y + 1), (x + 1.5, frame.bottom - 1)] for x in ends[:-1]]
             for position, amounts in table.items():
                 y += _LINE
                 swatches[position].append(_Frame(left, left + 4, y - 7.5, y + 1.5))
@@ -116,6 +119,7 @@ class TreeDrawing:
                 write(left + 7, y, canvas.shorten(technologies[position].name, room, _FONT))
                 for x, amount in zip(ends[amounts > 0], amounts[amounts > 0], strict=True):
                     write(x, y, _amount(amount), ha="right", color=INK)
+        figure.add_artist(LineCollection(rules, transform=points, color=PALE, linewidth=0.6))
         for position, outlines in swatches.items():
             shapes(outlines, linewidth=0, **canvas.fill(position))
         return figure

@@ -1,3 +1,4 @@
+import itertools
 import json
 import math
 from dataclasses import replace
@@ -6,15 +7,19 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 
 from algorithms.diagnosis import Diagnosis
 from algorithms.information import InformationValue, Interval
 from algorithms.method import Result, Seconds
 from data.errors import InputError
+from model.technology import Losses
 from runner.results import read_plan, read_result, write_run
 from runner.results.details import read_details
+from runner.results.week import deepest_deficit
 from tests.runner.results.runs import (
-    DARK_DAYS,
     TECHNOLOGIES,
     base_run,
     campus,
@@ -152,6 +157,14 @@ def test_a_loaded_plan_keeps_its_figures_at_another_resolution(tmp_path, folder)
         ).read_bytes()
 
 
+def test_a_loaded_plan_keeps_the_warnings_about_its_figures(tmp_path):
+    write_run(tmp_path / "0", replace(base_run(), warnings=["Coarse steps.", "Odd meter."]))
+    for number in (1, 2):
+        run = loaded(tmp_path / str(number - 1), campus(), warnings=["Odd meter."])
+        warnings = write_run(tmp_path / str(number), run).warnings
+        assert warnings == ["Odd meter.", "From the run that made the plan: Coarse steps."]
+
+
 def test_an_edited_plan_claims_no_bounds(tmp_path):
     write_run(tmp_path / "first", base_run())
     plan = pd.read_csv(tmp_path / "first" / "plan.csv")
@@ -187,12 +200,31 @@ def test_capacity_leaves_service_at_the_end_of_its_life(tmp_path):
     assert in_service / 0.5 == pytest.approx([4 + a, 4 + a + b, a + b + c, b + c + d, c + d + e])
 
 
-def test_the_hardest_week_is_the_dark_one_on_the_likeliest_path(folder):
+def test_the_hardest_week_is_the_one_that_sizes_a_lossless_battery(tmp_path):
+    battery = replace(TECHNOLOGIES[2], losses=Losses())
+    write_run(tmp_path, solved(campus((TECHNOLOGIES[0], battery), stages=1, heat=False)))
+    week = read_details(tmp_path).planning.operation.hardest_week
+    levels = [week.stored_before_mwh["electricity"], *week.flows["electricity_stored_mwh"]]
+    assert np.ptp(levels) == pytest.approx(week.storage_mwh["electricity"])
+
+
+def test_the_hardest_week_is_part_of_the_likeliest_paths_last_year(folder):
     week = read_details(folder).planning.operation.hardest_week
-    assert (week.node, week.first_step) == (3, 4 * DARK_DAYS[0])
+    assert week.node == 3
     table = pd.read_parquet(folder / "dispatch.parquet").query("node == 3 and year == 4").set_index("step")
-    assert week.flows["heat_stored_mwh"] == table.heat_stored_mwh.loc[37:64].tolist()
-    assert week.stored_before_mwh["electricity"] == table.electricity_stored_mwh[36]
+    first = week.first_step
+    assert week.flows["heat_stored_mwh"] == table.heat_stored_mwh.loc[first + 1 : first + 28].tolist()
+    assert week.stored_before_mwh["electricity"] == table.electricity_stored_mwh[first]
+
+
+@given(arrays(np.int64, (2, 12), elements=st.integers(-9, 9)))
+def test_the_deepest_deficit_agrees_with_brute_force(deficit):
+    def hardness(week):
+        spans = list(itertools.combinations(range(8), 2))
+        return sum(max(0, *(row[a:b].sum() for a, b in spans)) for row in week), week.sum()
+
+    hardest = max(hardness(deficit[:, first : first + 7]) for first in range(6))
+    assert hardness(deficit[:, deepest_deficit(deficit.astype(float), 24)]) == hardest
 
 
 @pytest.mark.parametrize(

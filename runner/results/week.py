@@ -1,0 +1,49 @@
+"""The week of the final year that asks the most of storage and purchases, and so sizes the system."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from model.common import CARRIERS, Floats
+from model.instance import Instance
+from model.plan import Plan
+from runner.results.details import Week
+from runner.results.dispatch import block_flows
+
+
+def hardest_week(instance: Instance, plan: Plan) -> Week:
+    """On the likeliest path. Heat pumps add to the need for electricity and take from that for heat."""
+    leaf = max(instance.tree.leaves, key=lambda node: node.probability)
+    block = instance.path_blocks(leaf)[-1]
+    period, dispatch = instance.period(block), plan.dispatch[block.index]
+    fleet = period.fleet(instance.capacity.at(plan.units)[instance.capacity_slices[block.index]])
+    flows = block_flows(instance, block, fleet, dispatch)
+
+    pumped = np.array([-flows["electricity_to_pumps_mwh"], flows["heat_from_pumps_mwh"]])
+    steps = deepest_deficit(period.demand - period.generation(fleet) - pumped, period.step_hours)
+    carried = np.zeros(len(CARRIERS))
+    if block.previous is not None:
+        carried = plan.dispatch[block.previous].storage_level[:, -1]
+    before = dispatch.storage_level[:, steps.start - 1] if steps.start else carried
+    return Week(
+        node=leaf.number,
+        first_step=steps.start,
+        storage_mwh=dict(zip(CARRIERS, fleet.storage.tolist(), strict=True)),
+        stored_before_mwh=dict(zip(CARRIERS, before.tolist(), strict=True)),
+        flows={name: values[steps].tolist() for name, values in flows.items()},
+    )
+
+
+def deepest_deficit(deficit: Floats, step_hours: int) -> slice:
+    """The seven days in which need less generation, by carrier and step, runs up the largest debt.
+
+    A carrier's debt is the largest sum over consecutive steps: what a store must hold to get through.
+    Several weeks may hold the same bad spell. Of those, the one with the least energy to spare is taken.
+    """
+    day = max(24 // step_hours, 1)
+    length = min(7 * day, deficit.shape[1])
+    weeks = sliding_window_view(deficit, length, axis=1)[:, ::day]
+    running = np.pad(weeks.cumsum(axis=2), ((0, 0), (0, 0), (1, 0)))
+    debt = (running - np.minimum.accumulate(running, axis=2)).max(axis=2).sum(axis=0)
+    net = running[:, :, -1].sum(axis=0)
+    first = day * int(np.where(np.isclose(debt, debt.max()), net, -np.inf).argmax())
+    return slice(first, first + length)

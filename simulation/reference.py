@@ -1,14 +1,15 @@
 """The reference engine: each window is assembled from the model's own constraints and solved by HiGHS."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from algorithms import solvers
-from model.common import CARRIERS, Floats
+from model.common import Floats
 from model.linear_program import LinearProgram
 from model.operations import Operations, join, period_operations
+from model.period import Dispatch
 from simulation.window import FIRST_STEP_PREMIUM, Decisions, Span
 
 # One objective holds the ranked aims, with weights as far apart as the solver's tolerances allow.
@@ -19,42 +20,17 @@ _SPARE = np.array([1e-1, 1e-3])
 
 
 def roll_year(spans: Sequence[Span], level_in: Floats, window: int, known_steps: int) -> Decisions:
-    """Implements `RollYear`. One solver serves all windows that have the same variables."""
-    steps = spans[0].realised.steps
-    decisions = Decisions(np.empty((len(CARRIERS), steps)), np.empty((len(CARRIERS), steps)), np.empty(steps))
-    solver, level = _WarmSolver(), level_in
-    for step in range(steps):
-        operations, capacity = window_operations(spans, step, window, known_steps)
-        program = replace(operations.at(capacity, level), cost=_ranked_objective(operations))
-        first = operations.columns[0].dispatch(np.maximum(solver.solve(program), 0))
-        level = decisions.storage_level[:, step] = first.storage_level[:, 0]
-        decisions.purchase[:, step] = first.purchase[:, 0]
-        decisions.pump_heat[step] = first.pump_heat[:, 0].sum()
-    return decisions
+    """Implements `RollYear`."""
+    steps = list(first_steps(spans, level_in, window, known_steps))
+    return Decisions(
+        np.column_stack([step.purchase[:, 0] for step in steps]),
+        np.column_stack([step.storage_level[:, 0] for step in steps]),
+        np.array([step.pump_heat[:, 0].sum() for step in steps]),
+    )
 
 
-def window_operations(
-    spans: Sequence[Span], first: int, window: int, known_steps: int
-) -> tuple[Operations, Floats]:
-    """The window from step `first`, with purchases at their discounted price, and its capacities."""
-    parts, used = [], []
-    for span in spans:
-        start, stop = max(first, 0), min(first + window, span.realised.steps)
-        if start < stop:
-            realised, forecast = span.realised.part(start, stop), span.forecast.part(start, stop)
-            known = np.arange(start, stop) < first + known_steps
-            seen = {
-                name: np.where(known, getattr(realised, name), getattr(forecast, name))
-                for name in ("demand", "output", "cop")
-            }
-            parts.append(period_operations(replace(realised, **seen)))  # type: ignore[arg-type]
-            used.append(span)
-        first -= span.realised.steps
-    operations = join(parts, [None, *range(len(parts) - 1)], [span.discount for span in used])
-    return operations, np.concatenate([span.capacity for span in used])
-
-
-def _ranked_objective(operations: Operations) -> Floats:
+def ranked_objective(operations: Operations) -> Floats:
+    """The aims of `simulation.window` as one cost vector."""
     purchase = np.hstack([columns.purchase for columns in operations.columns])
     supply = np.hstack([rows.supply for rows in operations.rows])
     price = operations.cost[purchase]
@@ -72,8 +48,49 @@ def _ranked_objective(operations: Operations) -> Floats:
     return cost
 
 
+def first_steps(
+    spans: Sequence[Span],
+    level: Floats,
+    window: int,
+    known_steps: int,
+    objective: Callable[[Operations], Floats] = ranked_objective,
+) -> Iterator[Dispatch]:
+    """For each step of the first span, the dispatch of the window that starts with it."""
+    solver = _WarmSolver()
+    for step in range(spans[0].realised.steps):
+        operations, capacity = window_operations(spans, step, window, known_steps)
+        program = replace(operations.at(capacity, level), cost=objective(operations))
+        dispatch = operations.columns[0].dispatch(np.maximum(solver.solve(program), 0))
+        level = dispatch.storage_level[:, 0]
+        yield dispatch
+
+
+def window_operations(
+    spans: Sequence[Span], first: int, window: int, known_steps: int
+) -> tuple[Operations, Floats]:
+    """The window from step `first`, with purchases at their discounted price, and its capacities."""
+    parts, used = [], []
+    for span in spans:
+        start, stop = max(first, 0), min(first + window, span.realised.steps)
+        if start < stop:
+            realised, forecast = span.realised.part(start, stop), span.forecast.part(start, stop)
+            known = np.arange(start, stop) < first + known_steps
+            seen = {
+                name: np.where(known, getattr(realised, name), getattr(forecast, name))
+                for name in ("demand", "output", "cop")
+            }
+            parts.append(period_operations(replace(realised, **seen)))
+            used.append(span)
+        first -= span.realised.steps
+    operations = join(parts, [None, *range(len(parts) - 1)], [span.discount for span in used])
+    return operations, np.concatenate([span.capacity for span in used])
+
+
 class _WarmSolver:
-    """Turns the program that it holds into the next one, so that the solve starts from the last basis."""
+    """Turns the program that it holds into the next one, so that the solve starts from the last basis.
+
+    Where a window gains or loses variables, as at a year's end, it starts afresh.
+    """
 
     def __init__(self) -> None:
         self._program: LinearProgram | None = None

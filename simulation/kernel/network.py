@@ -131,7 +131,8 @@ def price_stores(nodes: np.ndarray, first: int) -> None:
             carried = before.stored * needed
             earlier = before.exchange * (needed * other.kept * FRICTION)
             if nodes[(at ^ 1) - STEP].value[LEVEL] > 0 and earlier < exchange:
-                exchange, rung = earlier, before.rung
+                # If the other store keeps nothing, its energy is free; but 0 × infinity is not a cost.
+                exchange, rung = max(earlier, SPILLED), before.rung
         here.carried, here.exchange, here.rung = carried, exchange, rung
         here.direct = min(carried, here.charge * min(here.source, here.conversion * other.source))
     for at in first, first + 1:

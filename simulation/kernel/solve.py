@@ -45,7 +45,7 @@ _SOURCES = zlib.crc32(b"".join(file.read_bytes() for file in sorted(Path(__file_
 
 
 # Nothing here allocates, so Numba's reference counting (_nrt) is off.
-@numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+@numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 def roll(
     nodes: np.ndarray,
     path: np.ndarray,

@@ -16,13 +16,14 @@ from tests.instances import random_instance
 def random_spans(rng, *, ties, steps=20):
     """Three years whose fleets, prices and discounts differ.
 
-    With `ties` the values are round, and include zero prices, lossless stores and missing equipment.
+    With `ties` the values come from short lists, with zero prices, lossless stores and missing equipment.
+    Some are not exact in binary, so that round-off blurs the ties.
     """
 
-    def draw(low, high, shape, round_values):
-        return rng.choice(round_values, shape).astype(float) if ties else rng.uniform(low, high, shape)
+    def draw(low, high, shape, tied):
+        return rng.choice(tied, shape).astype(float) if ties else rng.uniform(low, high, shape)
 
-    stores = Stores(*draw(0.7, 1, (2, 2), [1, 1, 0.5]), draw(0.9, 1, 2, [1, 1, 1, 0.5]))
+    stores = Stores(*draw(0.7, 1, (2, 2), [1, 1, 0.9]), draw(0.9, 1, 2, [1, 1, 1, 0.9, 0.9, 0.9, 0]))
     tariff, storage = rng.random() < 0.5, rng.choice([2, 10, 40], 2)
 
     def span(steps, discount):
@@ -30,7 +31,7 @@ def random_spans(rng, *, ties, steps=20):
             return {
                 "demand": draw(0, 8, (2, steps), [0, 1, 2, 4]),
                 "output": draw(0, 8, (3, steps), [1, 2, 4]) * (rng.random((3, steps)) < 0.5),
-                "cop": draw(0.7, 6, (2, steps), [1, 2, 4]),
+                "cop": draw(0.7, 6, (2, steps), [1, 3.3, 3.3, 4]),
             }
 
         vintages = rng.integers(0, 5)

@@ -22,6 +22,8 @@ from matplotlib.ticker import MaxNLocator
 
 WIDTH = 720
 FONT_SIZE = 10.5
+BOLD = 1.16
+"""How much wider bold text is."""
 
 INK, MUTED, RULE, PALE = "#1d2a33", "#55636e", "#c3ccd3", "#e9edf0"
 # The palette of Okabe and Ito, whose colours stay apart under the common kinds of colour blindness.
@@ -158,13 +160,14 @@ def panels(
         row, column = divmod(index, columns)
         left, bottom, width = column * cell + _LEFT, (rows - 1 - row) * pitch + _BELOW, cell - _LEFT - _RIGHT
         axes = figure.add_axes((left / WIDTH, bottom / total, width / WIDTH, height / total))
-        axes.set_title(shorten(title, (cell - _RIGHT) / 1.14), x=(2 - _LEFT) / width, fontweight="bold")
+        axes.set_title(shorten(title, (cell - _RIGHT) / BOLD), x=(2 - _LEFT) / width, fontweight="bold")
         axes.set_xlabel(shorten(label, width))
         axes.xaxis.set_label_coords(0.5, -22 / height)
         axes.yaxis.set_label_coords(0, 0.5)
         for axis, ticks in ((axes.xaxis, max(int(width // 60), 3)), (axes.yaxis, 4 if height < 120 else 6)):
             axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
-            axis.set_major_formatter(tick)
+        axes.xaxis.set_major_formatter(tick)
+        axes.yaxis.set_major_formatter(_margin_tick)
         charts.append(axes)
     return figure, charts
 
@@ -172,6 +175,13 @@ def panels(
 def tick(value: float, _position: object = None) -> str:
     """A plain number: never an offset or an exponent for the reader to apply."""
     return f"{round(value, 9) + 0.0:,.10g}".replace("-", "−")
+
+
+def _margin_tick(value: float, _position: object) -> str:
+    """Six whole digits would not fit the left margin."""
+    if abs(value) >= 1e6:
+        return f"{tick(value / 1e6)}M"
+    return f"{tick(value / 1e3)}k" if abs(value) >= 1e5 else tick(value)
 
 
 def year_axis(axes: Axes, last: int) -> None:

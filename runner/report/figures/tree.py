@@ -1,6 +1,7 @@
 """The scenario tree, with a small table of each node's installations by year."""
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from matplotlib.transforms import Affine2D
 from model.common import Floats
 from runner.report import wording
 from runner.report.figures import canvas
-from runner.report.figures.canvas import INK, MUTED, PALE, RULE, WIDTH
+from runner.report.figures.canvas import MUTED, PALE, RULE, WIDTH
 from runner.report.figures.tree_layout import Box, Layout, lay_out
 from runner.report.outlook import Outlook
 
@@ -38,6 +39,25 @@ class _Frame(NamedTuple):
     def corners(self) -> Points:
         left, right, top, bottom = self
         return [(left, top), (right, top), (right, bottom), (left, bottom)]
+
+
+class _Pen:
+    """Draws on a figure in the coordinates of `_Frame`."""
+
+    def __init__(self, figure: Figure, height: float) -> None:
+        self.figure = figure
+        self.swatches: dict[int, list[_Frame]] = defaultdict(list)
+        """By technology. They are gathered because one collection draws far faster than many."""
+        self._points = Affine2D().scale(1 / 72, -1 / 72).translate(0, height / 72) + figure.dpi_scale_trans
+
+    def write(self, x: float, y: float, text: str, **style: Any) -> None:
+        self.figure.text(x, y, text, transform=self._points, fontsize=_FONT, **style)
+
+    def shapes(self, frames: list[_Frame], **paint: Any) -> None:
+        self.figure.add_artist(PolyCollection([f.corners for f in frames], transform=self._points, **paint))
+
+    def lines(self, lines: list[Points], color: str) -> None:
+        self.figure.add_artist(LineCollection(lines, transform=self._points, color=color, linewidth=0.7))
 
 
 @dataclass(frozen=True)
@@ -66,63 +86,52 @@ class TreeDrawing:
         return {position: column for position, column in enumerate(added.T) if column.any()}
 
     def draw(self) -> Figure:
-        technologies = self.outlook.inputs.technologies
         tables = [self.table(box) for box in self.layout.boxes]
         frames = self._frames(tables)
         height = max(frame.bottom for frame in frames) + 2
-        used = sorted({position for table in tables for position in table})
+        technologies = enumerate(self.outlook.inputs.technologies)
         keys = [
-            canvas.area_key(f"{technologies[i].name}, {technologies[i].unit}", **canvas.fill(i)) for i in used
+            canvas.area_key(f"{technology.name}, {technology.unit}", **canvas.fill(position))
+            for position, technology in technologies
+            if any(position in table for table in tables)
         ]
-        figure = canvas.sheet(height, keys)
-        points = Affine2D().scale(1 / 72, -1 / 72).translate(0, height / 72) + figure.dpi_scale_trans
-
-        def write(x: float, y: float, text: str, **style: Any) -> None:
-            figure.text(x, y, text, transform=points, **{"fontsize": _FONT, **style})
-
-        def shapes(outlines: list[_Frame], **paint: Any) -> None:
-            figure.add_artist(PolyCollection([f.corners for f in outlines], transform=points, **paint))
-
-        links = [self._link(index, frames) for index in range(1, len(frames))]
-        figure.add_artist(LineCollection(links, transform=points, color=MUTED, linewidth=0.8, zorder=0))
-        shapes([f._replace(bottom=f.top + _HEADER + _LINE) for f in frames], facecolor=PALE, linewidth=0)
-        shapes(frames, facecolor="none", edgecolor=RULE, linewidth=0.8)
-
-        swatches: dict[int, list[_Frame]] = {position: [] for position in used}
-        rules: list[Points] = []
+        pen = _Pen(canvas.sheet(height, keys), height)
+        pen.lines([self._link(index, frames) for index in range(1, len(frames))], MUTED)
+        pen.shapes([f._replace(bottom=f.top + _HEADER + _LINE) for f in frames], facecolor=PALE, linewidth=0)
+        pen.shapes(frames, facecolor="none", edgecolor=RULE, linewidth=0.8)
         for box, table, frame in zip(self.layout.boxes, tables, frames, strict=True):
-            left, right, y = frame.left + _PAD, frame.right - _PAD, frame.top + _HEADER - 4.5
-            chance = wording.percent(sum(node.probability for node in box.nodes), 2)
-            title = canvas.shorten(
-                _title(box), (right - left - canvas.text_width(chance, _FONT)) / 1.16, _FONT
-            )
-            write(left, y, title, fontweight="bold")
-            write(right, y, chance, ha="right", color=MUTED)
+            self._fill_box(pen, box, table, frame)
+        for position, swatches in pen.swatches.items():
+            pen.shapes(swatches, linewidth=0, **canvas.fill(position))
+        return pen.figure
 
-            cell = min((right - left - _NAME) / len(self.year_spans), 36)
-            ends = right - cell * np.arange(len(self.year_spans))[::-1]
+    def _fill_box(self, pen: _Pen, box: Box, table: dict[int, Floats], frame: _Frame) -> None:
+        left, right, y = frame.left + _PAD, frame.right - _PAD, frame.top + _HEADER - 4.5
+        chance = wording.percent(sum(node.probability for node in box.nodes), 2)
+        room = (right - left - canvas.text_width(chance, _FONT)) / canvas.BOLD
+        pen.write(left, y, canvas.shorten(_title(box), room, _FONT), fontweight="bold")
+        pen.write(right, y, chance, ha="right", color=MUTED)
+
+        cell = min((right - left - _NAME) / len(self.year_spans), 36)
+        ends = right - cell * np.arange(len(self.year_spans))[::-1]
+        y += _LINE
+        pen.write(left, y, "Year", color=MUTED)
+        for x, label in zip(ends, self._year_labels(box), strict=True):
+            pen.write(x, y, label, ha="right", color=MUTED)
+
+        y += 3.5
+        if not table:
+            pen.write(left, y + _LINE, "Nothing is built", color=MUTED)
+            return
+        pen.lines([[(x + 1.5, y + 1), (x + 1.5, frame.bottom - 1)] for x in ends[:-1]], PALE)
+        for position, amounts in table.items():
             y += _LINE
-            write(left, y, "Year", color=MUTED)
-            for x, label in zip(ends, self._year_labels(box), strict=True):
-                write(x, y, label, ha="right", color=MUTED)
-            y += 3.5
-            if not table:
-                write(left, y + _LINE, "Nothing is built", color=MUTED)
-            else:
-                rules += [[(x + 1.5, y + 1), (x + 1.5, frame.bottom - 1)] for x in ends[:-1]]
-            for position, amounts in table.items():
-                y += _LINE
-                swatches[position].append(_Frame(left, left + 4, y - 7.5, y + 1.5))
-                room = (
-                    ends[0] - left - 9 - (canvas.text_width(_amount(amounts[0]), _FONT) if amounts[0] else 0)
-                )
-                write(left + 7, y, canvas.shorten(technologies[position].name, room, _FONT))
-                for x, amount in zip(ends[amounts > 0], amounts[amounts > 0], strict=True):
-                    write(x, y, _amount(amount), ha="right", color=INK)
-        figure.add_artist(LineCollection(rules, transform=points, color=PALE, linewidth=0.6))
-        for position, outlines in swatches.items():
-            shapes(outlines, linewidth=0, **canvas.fill(position))
-        return figure
+            pen.swatches[position].append(_Frame(left, left + 4, y - 7.5, y + 1.5))
+            name = self.outlook.inputs.technologies[position].name
+            taken = canvas.text_width(_amount(amounts[0]), _FONT) if amounts[0] else 0
+            pen.write(left + 7, y, canvas.shorten(name, ends[0] - left - 9 - taken, _FONT))
+            for x, amount in zip(ends[amounts > 0], amounts[amounts > 0], strict=True):
+                pen.write(x, y, _amount(amount), ha="right")
 
     def _year_labels(self, box: Box) -> list[str]:
         first = box.nodes[0].stage * self.outlook.inputs.years_per_stage + 1

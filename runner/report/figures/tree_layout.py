@@ -5,12 +5,13 @@ descendants. Where they are too many for a page, it has one box per stage, for t
 """
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from runner.results.details import TreeNode
 
-MOST_ROWS = 9
+MOST_ROWS = 11
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,8 @@ def _arrange(stages: list[list[TreeNode]], split: int, most_columns: int, *, ave
     for stage in stages[:split]:
         for place, node in enumerate(stage):
             add([node], node.stage, (place + 0.5) / len(stage))
-    columns = min(len(stages[split]), most_columns)
+    bands = math.ceil(len(stages[split]) / most_columns)
+    columns = math.ceil(len(stages[split]) / bands)
     for place, head in enumerate(stages[split]):
         (band, column), below = divmod(place, columns), list(listed([head]))
         top, centre = split + band * (1 + len(below)), (column + 0.5) / columns

@@ -17,7 +17,7 @@ def capacity(outlook: Outlook) -> Figure:
     spread = outlook.spread(outlook.by_path(outlook.investments.in_service))
     used = outlook.in_use
     columns = 3 if len(used) in (5, 6, 9) else min(len(used), 4)
-    room = (canvas.WIDTH / columns - 70) / 1.14
+    room = (canvas.WIDTH / columns - 70) / canvas.BOLD
     titles = [f"{canvas.shorten(t.name, room)}, {t.unit}" for _, t in used]
     figure, charts = canvas.panels(titles, "Year", columns=columns, height=90, keys=_spread_keys(outlook))
     for axes, (position, _) in zip(charts, used, strict=True):

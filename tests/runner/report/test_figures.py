@@ -62,9 +62,9 @@ def test_any_tree_fits_a_page_with_each_node_in_one_box(stages, children, column
         assert boxes[box.parent].row < box.row
 
 
-@pytest.mark.parametrize(("stages", "children"), [(3, 4), (5, 2), (2, 16)])
-def test_16_paths_are_drawn_whole(stages, children):
-    assert not lay_out(tree(stages, children), 4).averaged
+@pytest.mark.parametrize(("stages", "children", "columns"), [(3, 4, 4), (3, 4, 2), (5, 2, 4), (2, 16, 4)])
+def test_16_paths_are_drawn_whole(stages, children, columns):
+    assert not lay_out(tree(stages, children), columns).averaged
 
 
 def test_the_boxes_of_a_summarised_tree_add_up_to_the_expected_plan(report_of):

@@ -30,7 +30,7 @@ def known_bounds(history: Sequence[Bounds]) -> list[float]:
 def draw_bounds(axes: Axes, history: Sequence[Bounds], divisor: float, upper: Style, lower: Style) -> None:
     """Two staircases, each with a marker where it ends."""
     seconds, lows, highs = np.array([(row.seconds, row.lower, row.upper) for row in history], dtype=float).T
-    axes.step(seconds, highs / divisor, where="post", markevery=[-1], **upper)
+    axes.step(seconds, highs / divisor, where="post", markevery=[-1], zorder=3, **upper)
     axes.step(seconds, lows / divisor, where="post", markevery=[-1], linestyle="--", mfc="white", **lower)
 
 

@@ -6,7 +6,6 @@ import importlib
 import logging
 import threading
 import zipfile
-import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -71,11 +70,11 @@ class ArrayFile:
 
     def load(self) -> State | None:
         try:
-            with np.load(self.path, allow_pickle=False) as archive:
+            with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
                 arrays = dict(archive)
         except FileNotFoundError:
             return None
-        except (OSError, ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        except (OSError, ValueError, EOFError, zipfile.BadZipFile) as error:
             log.warning("%s is damaged (%s), so its work is done again.", self.path, error)
             return None
         if self.on_load:
@@ -83,15 +82,10 @@ class ArrayFile:
         return arrays
 
     def save(self, state: State) -> None:
-        """As `np.savez_compressed`, at the fastest level."""
+        arrays: dict[str, Any] = dict(state)
         try:
-            with (
-                replacing(self.path) as draft,
-                zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-            ):
-                for name, array in state.items():
-                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                        np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
+            with replacing(self.path) as draft, draft.open("wb") as file:
+                np.savez(file, **arrays)  # Compressing would halve a plan, and take over a second.
         except OSError as error:
             log.warning("%s could not be saved (%s), so a later run cannot take it up.", self.path, error)
 

@@ -108,7 +108,7 @@ def _technologies(instance: Instance) -> list[str]:
 def _size(config: Config, instance: Instance) -> list[str]:
     tree, (blocks, technologies) = instance.tree, instance.plan_shape
     whole = 0 if config.method.relax else blocks * sum(t.integer for t in instance.technologies)
-    needed = estimated_bytes(instance, config.method.name)
+    needed = estimated_bytes(instance, config.method.name, relaxed=config.method.relax)
     counts = f"nodes {len(tree.nodes):,}, paths {len(tree.leaves):,}, node-years {blocks:,}"
     investments = f"{blocks * technologies:,} to invest ({whole:,} integer)"
     limit = memory_limit(config)

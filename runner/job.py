@@ -52,20 +52,20 @@ class Outcome:
 
     @property
     def status(self) -> str | None:
-        return self.summary and self.summary.status
+        return self.summary.status if self.summary else None
 
     @property
     def lower_bound(self) -> float | None:
-        return self.summary and self.summary.lower_bound
+        return self.summary.lower_bound if self.summary else None
 
     @property
     def upper_bound(self) -> float | None:
         """The plan's expected cost in dollars."""
-        return self.summary and self.summary.upper_bound
+        return self.summary.upper_bound if self.summary else None
 
     @property
     def gap(self) -> float | None:
-        return self.summary and self.summary.gap
+        return self.summary.gap if self.summary else None
 
     def __repr__(self) -> str:
         """Short, since a notebook prints it."""

@@ -13,8 +13,8 @@ from runner.errors import ConfigError
 
 GB = 1e9
 _BASE_BYTES = 0.4 * GB
-_BYTES_PER_VARIABLE = {"extensive": 2000, "classical_benders": 1500}
-_BYTES_PER_PATH_VARIABLE = 1500
+_BYTES_PER_VARIABLE = {"linear": 1400, "integer": 3200, "path": 700}
+"""Measured with HiGHS: for one program over the whole tree, and for a program for each path."""
 _BYTES_PER_BLOCK, _BYTES_PER_BLOCK_STEP = 1e6, 250
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -31,16 +31,18 @@ def _variables(instance: Instance, block: Block) -> int:
     return (4 * len(CARRIERS) + vintages) * instance.profiles.steps
 
 
-def estimated_bytes(instance: Instance, method: str) -> float:
-    """The peak memory of a solve, to within about a third."""
+def estimated_bytes(instance: Instance, method: str, *, relaxed: bool = False) -> float:
+    """Roughly, the peak memory of a solve."""
     if method == "year_benders":
         block = _BYTES_PER_BLOCK + _BYTES_PER_BLOCK_STEP * instance.profiles.steps
         return _BASE_BYTES + len(instance.blocks) * block
-    if method in _BYTES_PER_VARIABLE:
-        return _BASE_BYTES + _BYTES_PER_VARIABLE[method] * operation_variables(instance)
+    if method in ("extensive", "classical_benders"):
+        branches = method == "extensive" and not relaxed and any(t.integer for t in instance.technologies)
+        each = _BYTES_PER_VARIABLE["integer" if branches else "linear"]
+        return _BASE_BYTES + each * operation_variables(instance)
     leaves = instance.tree.leaves
     path = sum(_variables(instance, block) for block in instance.path_blocks(leaves[0]))
-    return _BASE_BYTES + _BYTES_PER_PATH_VARIABLE * path * len(leaves)
+    return _BASE_BYTES + _BYTES_PER_VARIABLE["path"] * path * len(leaves)
 
 
 def memory_limit(config: Config) -> float:
@@ -56,7 +58,7 @@ def memory_limit(config: Config) -> float:
 
 def require_memory(config: Config, instance: Instance) -> None:
     method, limit = config.method.name, memory_limit(config)
-    if (needed := estimated_bytes(instance, method)) <= limit:
+    if (needed := estimated_bytes(instance, method, relaxed=config.method.relax)) <= limit:
         return
     least = estimated_bytes(instance, "year_benders")
     fits = f"method=year_benders (about {least / GB:,.1f} GB), " if least <= limit else ""

@@ -2,6 +2,7 @@
 
 import importlib
 import math
+from typing import Any
 
 from algorithms.method import Method, Settings
 from algorithms.path_benders.settings import PathSettings
@@ -11,7 +12,10 @@ from runner.config.steps import PathMethod
 
 def choose_method(config: Config, threads: int) -> tuple[Method, Settings]:
     method = config.method
-    values = method.model_dump(exclude={"name"}) | {"solver": config.solver, "threads": threads}
+    values: dict[str, Any] = method.model_dump(exclude={"name"}) | {
+        "solver": config.solver,
+        "threads": threads,
+    }
     if method.time_limit is None:
         values["time_limit"] = math.inf
     if isinstance(method, PathMethod):

@@ -51,7 +51,7 @@ def _steps(job: Job) -> Outcome:
     run = planning.plan(job, inputs)
     summary = write_run(job.folder, run)
     result = run.result
-    units = run.units if result is None else result.plan and result.plan.units
+    units = result.plan.units if result and result.plan else run.units
 
     if summary.status == "infeasible":
         run = planning.explain_infeasibility(job, run)

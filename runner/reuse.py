@@ -74,7 +74,9 @@ def _pack(solved: Solved, folder: Path) -> State:
         "source": str(folder.absolute()),
         "progress": [asdict(progress) for progress in (*solved.history, last)],
     }
-    arrays = {"facts": np.frombuffer(json.dumps(facts, default=float).encode(), dtype=np.uint8)}
+    arrays: dict[str, np.ndarray] = {
+        "facts": np.frombuffer(json.dumps(facts, default=float).encode(), dtype=np.uint8)
+    }
     if result.plan is not None:
         arrays["units"] = result.plan.units
         for block, dispatch in enumerate(result.plan.dispatch):
@@ -95,4 +97,4 @@ def _unpack(arrays: State, instance: Instance, *, relaxed: bool) -> Solved:
 
 
 def _progress(stored: dict[str, Any]) -> Progress:
-    return Progress(**stored | {"seconds": Seconds(**stored["seconds"])})
+    return replace(Progress(**stored), seconds=Seconds(**stored["seconds"]))

@@ -14,7 +14,7 @@ _POLL_SECONDS = 0.2
 
 
 @contextmanager
-def catching_signals(on_first: Callable[[], None] = lambda: None) -> Iterator[threading.Event]:
+def catching_signals(on_first: Callable[[], None] | None = None) -> Iterator[threading.Event]:
     """The first signal sets the event, and a later Ctrl-C raises `KeyboardInterrupt`."""
     interrupt, first = threading.Event(), None
     if threading.current_thread() is not threading.main_thread():  # only that thread receives signals
@@ -25,8 +25,9 @@ def catching_signals(on_first: Callable[[], None] = lambda: None) -> Iterator[th
         nonlocal first
         if first is None:
             first = time.monotonic()
-            on_first()
             interrupt.set()
+            if on_first is not None:
+                on_first()
         elif number == signal.SIGINT and time.monotonic() - first > _ECHO_SECONDS:
             raise KeyboardInterrupt
 
@@ -38,10 +39,10 @@ def catching_signals(on_first: Callable[[], None] = lambda: None) -> Iterator[th
             signal.signal(number, handler)
 
 
-def leave_ctrl_c_to_the_parent() -> None:
-    """For a worker process, which Ctrl-C reaches too, and would end between two tasks."""
-    if threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
+def ignore_signals() -> None:
+    """For a worker between jobs. If a signal ended it, joblib would kill the others as they save."""
+    for number in _SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
 
 
 @contextmanager

@@ -42,6 +42,6 @@ def simulate(job: Job, inputs: Inputs, units: Floats) -> SimulationResult:
             workers=workers,
             on_progress=lambda finished, requested: show(f"{finished:,} of {requested:,} are finished"),
             interrupt=job.interrupt,
-            checkpoint=entry and ArrayFile(entry / "replications.npz"),
+            checkpoint=ArrayFile(entry / "replications.npz") if entry else None,
         )
         return run(execution)

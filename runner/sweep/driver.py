@@ -17,7 +17,7 @@ from runner.console import show, warn
 from runner.errors import ConfigError, describe, is_expected
 from runner.folders import LOG, STOP, SUMMARY, UNFINISHED, claim_sweep_folder, mark_finished, set_aside
 from runner.report import write_sweep_report
-from runner.signals import catching_signals
+from runner.signals import catching_signals, ignore_signals
 from runner.sweep.jobs import SweepJob, configs_of, list_jobs, share_cores
 from runner.sweep.task import Task, record_failure
 from runner.tracking.client import Tracker
@@ -45,6 +45,8 @@ def run_sweep(composer: Composer, sweep: DictConfig) -> bool:
         task = Task(folder, Path.cwd(), names, threads, config.tracking, tracker.run_id(), os.getpid())
         context = composer.context(sweep)
         launcher = Plugins.instance().instantiate_launcher(context, task, sweep)
+        if hasattr(launcher, "joblib"):
+            launcher.joblib["initializer"] = ignore_signals
         show(f"Running {len(jobs)} jobs in {claimed}")
         context.callbacks.on_multirun_start(config=sweep, config_name=composer.name)
         if not _launch(launcher, folder, jobs, interrupt):

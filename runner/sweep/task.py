@@ -18,7 +18,7 @@ from runner.errors import describe
 from runner.folders import ERROR, RESULT_FILES, STOP, mark_finished, set_aside
 from runner.job import Job, Outcome
 from runner.parallel import core_count
-from runner.signals import catching_signals, leave_ctrl_c_to_the_parent, watching
+from runner.signals import catching_signals, watching
 from runner.tracking.client import Tracker
 
 
@@ -34,10 +34,9 @@ class Task:
     tracking: TrackingConfig
     parent_run: str | None
     driver_pid: int
+    """A signal to this process stops the whole sweep, and one to any other its own job."""
 
     def __call__(self, composed: DictConfig) -> None:
-        if os.getpid() != self.driver_pid:
-            leave_ctrl_c_to_the_parent()
         if (self.sweep_folder / STOP).exists():
             return
         hydra = HydraConfig.get()
@@ -56,10 +55,11 @@ class Task:
             show(f"{prefix}Ended {outcome.status or 'with an edited plan'}{cost}.")
 
     def _run(self, composed: DictConfig, name: str, folder: Path, prefix: str) -> Outcome:
+        stop_file = self.sweep_folder / STOP
         with (
             chdir(self.working_folder),
-            catching_signals() as interrupt,
-            watching(self.sweep_folder / STOP, interrupt),
+            catching_signals(stop_file.touch if os.getpid() == self.driver_pid else None) as interrupt,
+            watching(stop_file, interrupt),
             Tracker(self.tracking, name, folder, parent=self.parent_run) as tracker,
         ):
             config = validate(resolve(composed))

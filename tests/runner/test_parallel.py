@@ -37,7 +37,7 @@ def test_a_scheduler_that_is_down_loses_no_plan(monkeypatch):
 @pytest.mark.slow
 def test_a_killed_dask_worker_changes_no_number(monkeypatch):
     port, dask = free_port(), (sys.executable, "-m", "dask")
-    address, size = f"tcp://127.0.0.1:{port}", (*MONTE_CARLO, "simulation.replications=60", "resolution=2h")
+    address, size = f"tcp://127.0.0.1:{port}", (*MONTE_CARLO, "simulation.replications=200")
     quiet = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
     worker = *dask, "worker", address, "--no-nanny", "--nthreads", "1", *quiet
     with (
@@ -62,5 +62,5 @@ def test_a_killed_dask_worker_changes_no_number(monkeypatch):
         or "Remove worker" in Path("started.log").read_text()
     )
     local = tiny_run(*size, f"plan={on_dask.folder}", "reuse=false", "parallel.workers=2")
-    assert on_dask.simulation.replications == 60
+    assert on_dask.simulation.replications == 200
     assert np.array_equal(on_dask.simulation.outcomes, local.simulation.outcomes)

@@ -130,7 +130,7 @@ def test_a_signal_keeps_the_best_plan_and_the_same_command_resumes(method, numbe
 @pytest.mark.parametrize(
     "size",
     [
-        "tree.stages=3 tree.years_per_stage=5 site.budget=20e6 resolution=4h method.gap=1e-4",
+        "tree.stages=3 tree.years_per_stage=5 site.budget=20e6 method.gap=1e-4",
         "method=algorithm1 tree.stages=2 tree.years_per_stage=3 site.budget=50e6 method.gap=1e-4",
     ],
 )
@@ -139,10 +139,11 @@ def test_a_killed_run_resumes_to_the_same_cost(size):
     with started(*COMMAND, *UNTRACKED, *overrides, "tracking=mlflow") as process:
         wait_for(lambda: list(Path(".campuszero").rglob("checkpoint.npz")))
         os.kill(process.pid, signal.SIGKILL)
+        process.wait()
     assert not Path("here/result.json").exists()
 
     resumed, fresh = tiny_run(*overrides), tiny_run(*size.split(), "reuse=false")
     assert resumed.summary.counters["resumed_at_iteration"] > 0
     assert resumed.status == fresh.status == "optimal"
     assert resumed.upper_bound == pytest.approx(fresh.upper_bound, rel=1e-4)
-    assert [run.info.status for run in tracked_runs()[1]] == ["KILLED"]
+    wait_for(lambda: [run.info.status for run in tracked_runs()[1]] == ["KILLED"], 30)

@@ -10,12 +10,13 @@ from hydra.types import RunMode
 from runner.cli import main
 from runner.config.compose import Composer
 from runner.sweep.jobs import list_jobs, share_cores
+from runner.tracking.client import Tracker
 from tests.runner.harness import COMMAND, TINY, UNTRACKED, result_of, rows_of, started, tracked_runs, wait_for
 
 pytestmark = pytest.mark.usefixtures("workplace")
 
 HERE = "hydra.sweep.dir=here"
-LONG = "simulation=monte_carlo", "simulation.replications=400", "resolution=2h"
+LONG = "simulation=monte_carlo", "simulation.replications=2000"
 """A job that works for several seconds after its plan is written."""
 
 
@@ -38,6 +39,12 @@ def test_jobs_that_fail_are_recorded_and_the_others_finish(capsys):
     assert [child.data.tags["status"] for child in children] == statuses
     assert [child.info.status for child in children] == ["FINISHED", "FAILED", "FAILED", "FINISHED"]
     assert "summary.csv" in {artifact.path for artifact in client.list_artifacts(parent.info.run_id)}
+
+
+def test_a_signal_stops_the_jobs_that_have_not_begun(monkeypatch):
+    monkeypatch.setattr(Tracker, "log_parameters", lambda *_: signal.raise_signal(signal.SIGTERM))
+    assert main(["-m", *UNTRACKED, HERE, "site.budget=200e6,300e6"]) == 1
+    assert column("status") == ["interrupted", "unfinished"]
 
 
 def test_workers_that_differ_only_in_the_simulation_solve_once():
@@ -154,13 +161,24 @@ def test_a_stopped_sweep_keeps_its_solves_for_the_same_command(stop):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_to_an_idle_worker_costs_the_busy_one_nothing(number):
+    sharing = "parallel.workers=2", "parallel.jobs=1"
+    with started(*COMMAND, "-m", *UNTRACKED, *LONG, HERE, *sharing, "simulation.seed=0,1") as process:
+        wait_for(lambda: list(Path(".campuszero").rglob("replications.npz")))
+        os.killpg(process.pid, number)
+        process.wait(120)
+    assert 0 < result_of("here/0")["simulation"]["replications"] < 2000
+
+
+@pytest.mark.slow
 def test_a_killed_worker_does_not_end_the_sweep():
-    command = [*COMMAND, "-m", *TINY, *LONG, HERE, "parallel.workers=2", "simulation.replications=100,101,1"]
+    command = [*COMMAND, "-m", *TINY, *LONG, HERE, "parallel.workers=2", "simulation.replications=500,501,1"]
     with started(*command) as process:
         wait_for(lambda: Path("here/0/result.json").exists())
         workers = [child for child in psutil.Process(process.pid).children() if "LokyProcess" in str(child.cmdline())]
         workers[0].kill()
         assert process.wait(600) == 0
     assert "A worker was killed" in Path("started.log").read_text()
-    assert column("simulation.replications (result)") == ["100", "101", "1"]
+    assert column("simulation.replications (result)") == ["500", "501", "1"]
     assert "RUNNING" not in [run.info.status for run in tracked_runs()[1]]

@@ -39,7 +39,8 @@ class Seconds:
 def relative_gap(lower_bound: float, upper_bound: float) -> float:
     if not (math.isfinite(lower_bound) and math.isfinite(upper_bound)):
         return math.inf
-    return 0.0 if lower_bound >= upper_bound else (upper_bound - lower_bound) / abs(upper_bound or 1.0)
+    # Without this rule for a cent, round-off in a plan that costs nothing would be a gap of 100%.
+    return 0.0 if upper_bound < 0.01 else max(upper_bound - lower_bound, 0.0) / upper_bound
 
 
 @dataclass(frozen=True)

@@ -64,12 +64,13 @@ class Search:
     def raise_bound(self, dollars: float) -> None:
         self.lower_bound = max(self.lower_bound, dollars)
 
-    def offer(self, units: Floats, dispatch: Sequence[Dispatch]) -> None:
-        """Check a plan, and keep it if it is the cheapest. The kept plan's cost is the upper bound."""
+    def offer(self, units: Floats, dispatch: Sequence[Dispatch]) -> float:
+        """Check a plan and return its cost. The cheapest plan is kept, and its cost is the upper bound."""
         plan = checked_plan(self.instance, units, dispatch, relaxed=self.settings.relax)
         if self.plan is None or plan.costs.total < self.plan.costs.total:
             self.plan = plan
         self.upper_bound = self.plan.costs.total
+        return plan.costs.total
 
     def progress(self) -> Progress:
         if self.lower_bound - self.upper_bound > _CROSSING * abs(self.upper_bound) + 1:

@@ -44,8 +44,6 @@ class Vintage(NamedTuple):
     """The units of one technology that were built in one year, as they stand in a later one."""
 
     technology: Technology
-    built: int
-    """The year; 0 for existing units."""
     column: int | None
     """Position in the flattened plan; None for existing units."""
     advancement: float
@@ -117,48 +115,50 @@ class Instance:
     def cop_series(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(t.series for t in self.technologies if isinstance(t, HeatTransfer)))
 
-    def in_service(self, block: Block) -> Iterator[Vintage]:
-        """Every vintage that could be within its lifetime in `block`."""
+    @cached_property
+    def in_service(self) -> list[list[Vintage]]:
+        """By block: every vintage that could be within its lifetime."""
+        return [list(self._vintages(block)) for block in self.blocks]
+
+    def _vintages(self, block: Block) -> Iterator[Vintage]:
         for position, technology in enumerate(self.technologies):
             if technology.existing and block.year < technology.lifetime:
-                yield Vintage(technology, 0, None, 1.0, technology.health(block.year))
+                yield Vintage(technology, None, 1.0, technology.health(block.year))
             for index in block.lineage[-technology.lifetime :]:
                 origin = self.blocks[index]
-                yield Vintage(
-                    technology,
-                    origin.year,
-                    index * len(self.technologies) + position,
-                    origin.node.efficiency[technology.name],
-                    technology.health(block.year - origin.year),
-                )
+                column = index * len(self.technologies) + position
+                advancement = origin.node.efficiency[technology.name]
+                yield Vintage(technology, column, advancement, technology.health(block.year - origin.year))
 
     @cached_property
-    def pump_vintages(self) -> tuple[tuple[Vintage, ...], ...]:
-        """By block: the heat-transfer vintages that can deliver, in the order of `Fleet.pumps`."""
-        return tuple(
-            tuple(
-                v for v in self.in_service(block) if isinstance(v.technology, HeatTransfer) and v.health > 0
-            )
-            for block in self.blocks
-        )
+    def pump_kinds(self) -> list[list[tuple[int, float]]]:
+        """By block, in the order of `Fleet.pumps`: a vintage's place in `cop_series`, and its efficiency."""
+        return [
+            [
+                (self.cop_series.index(vintage.technology.series), vintage.advancement * vintage.health)
+                for vintage in vintages
+                if isinstance(vintage.technology, HeatTransfer) and vintage.health > 0
+            ]
+            for vintages in self.in_service
+        ]
 
     @cached_property
     def capacity_slices(self) -> tuple[slice, ...]:
         """By block: its rows in `capacity`."""
-        sizes = [len(self.sources) + len(CARRIERS) + len(pumps) for pumps in self.pump_vintages]
+        sizes = [len(self.sources) + len(CARRIERS) + len(pumps) for pumps in self.pump_kinds]
         return tuple(slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True))
 
     @cached_property
     def capacity(self) -> LinearMap:
         """From a plan to the capacity vectors (see `Period.fleet`) of all blocks, end to end."""
         terms = []
-        for block, rows in zip(self.blocks, self.capacity_slices, strict=True):
+        for vintages, rows in zip(self.in_service, self.capacity_slices, strict=True):
             first_store = rows.start + len(self.sources)
             pump_rows = iter(range(first_store + len(CARRIERS), rows.stop))
-            for vintage in self.in_service(block):
+            for vintage in vintages:
                 technology, performance = vintage.technology, vintage.advancement * vintage.health
                 if isinstance(technology, Generator):
-                    row = rows.start + self.sources.index(Source(technology.carrier, technology.series))
+                    row = rows.start + self.sources.index((technology.carrier, technology.series))
                     terms.append((row, vintage, technology.scale * performance))
                 elif isinstance(technology, Storage):
                     row = first_store + CARRIERS.index(technology.carrier)
@@ -170,7 +170,7 @@ class Instance:
     @cached_property
     def area(self) -> LinearMap:
         """From a plan to the square metres in use in each block."""
-        terms = [(b.index, v, v.technology.area) for b in self.blocks for v in self.in_service(b)]
+        terms = [(b.index, v, v.technology.area) for b in self.blocks for v in self.in_service[b.index]]
         return self._linear_map(terms, len(self.blocks))
 
     def _linear_map(self, terms: list[tuple[int, Vintage, float]], row_count: int) -> LinearMap:
@@ -222,9 +222,8 @@ class Instance:
 
     def period(self, block: Block) -> Period:
         """The data of a block's operations."""
-        base, pumps = self.first_year, self.pump_vintages[block.index]
+        base, pumps = self.first_year, self.pump_kinds[block.index]
         escalation = np.array([self.site.price_factor(carrier, block.year) for carrier in CARRIERS])
-        series = [self.cop_series.index(v.technology.series) for v in pumps]  # type: ignore[attr-defined]
         return Period(
             step_hours=base.step_hours,
             demand=base.demand * self.site.demand_factor(block.year),
@@ -232,8 +231,8 @@ class Instance:
             output=base.output,
             source_carrier=base.source_carrier,
             cop=base.cop,
-            pump_series=np.array(series, dtype=np.intp),
-            pump_efficiency=np.array([v.advancement * v.health for v in pumps], dtype=float),
+            pump_series=np.array([series for series, _ in pumps], dtype=np.intp),
+            pump_efficiency=np.array([efficiency for _, efficiency in pumps], dtype=float),
             stores=base.stores,
             purchase_limit=self.purchase_limit(block.year),
         )

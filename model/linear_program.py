@@ -1,12 +1,13 @@
 """A linear or mixed-integer program as plain arrays, which any solver back end can take."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from model.common import Floats
+from model.common import Floats, Indices
 
 DOLLARS = 1000.0
 """Dollars in one unit of a program's objective. With energy in MWh this keeps coefficients near 1."""
@@ -24,3 +25,12 @@ class LinearProgram:
     upper: Floats
     integer: NDArray[np.bool_] | None = None
     """Which columns take whole values."""
+
+
+def number(*shapes: tuple[int, ...]) -> tuple[list[Indices], int]:
+    """Consecutive indices laid out in the given shapes, and how many there are."""
+    groups, count = [], 0
+    for shape in shapes:
+        groups.append(np.arange(count, count + math.prod(shape)).reshape(shape))
+        count += math.prod(shape)
+    return groups, count

@@ -5,7 +5,6 @@ Two changes of variable leave the paper's feasible set as it is: electricity use
 a heat pump's column is the heat that it delivers after degradation.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,7 +14,7 @@ from scipy import sparse
 
 from model.common import CARRIERS, ELECTRICITY, HEAT, Floats, Indices
 from model.instance import Block, Instance
-from model.linear_program import DOLLARS, LinearProgram
+from model.linear_program import DOLLARS, LinearProgram, number
 from model.period import Dispatch, Period
 
 
@@ -93,10 +92,10 @@ def period_operations(period: Period) -> Operations:
     """One period's operations, with purchases at their undiscounted price."""
     carriers, steps, pumps = len(CARRIERS), period.steps, len(period.pump_series)
     per_carrier = carriers, steps
-    column_groups, width = _number(*[per_carrier] * 4, (pumps, steps), (steps,))
-    row_groups, height = _number(per_carrier, (steps,), per_carrier, (carriers,))
+    column_groups, width = number(*[per_carrier] * 4, (pumps, steps), (steps,))
+    row_groups, height = number(per_carrier, (steps,), per_carrier, (carriers,))
     columns, rows = Columns(*column_groups), Rows(*row_groups)
-    sources, stores, vintages = _number((len(period.output), 1), (carriers, 1), (pumps, 1))[0]
+    sources, stores, vintages = number((len(period.output), 1), (carriers, 1), (pumps, 1))[0]
 
     row_lower, row_upper = np.zeros(height), np.full(height, np.inf)
     row_lower[rows.supply[ELECTRICITY]] = period.demand[ELECTRICITY]
@@ -108,7 +107,7 @@ def period_operations(period: Period) -> Operations:
     cost[columns.purchase] = period.price / DOLLARS
 
     families = _supply, _heat_demand, _storage_balance, _purchase_limit
-    (level_limits, pump_limits), limit_count = _number(per_carrier, (pumps, steps))
+    (level_limits, pump_limits), limit_count = number(per_carrier, (pumps, steps))
     return Operations(
         cost=cost,
         matrix=_matrix(
@@ -219,15 +218,6 @@ def block_operations(instance: Instance, blocks: Sequence[Block], weights: Seque
 def capacity_rows(instance: Instance, blocks: Sequence[Block]) -> Indices:
     """The rows of `Instance.capacity` that are the capacities of `block_operations` for these blocks."""
     return np.concatenate([np.r_[instance.capacity_slices[block.index]] for block in blocks])
-
-
-def _number(*shapes: tuple[int, ...]) -> tuple[list[Indices], int]:
-    """Consecutive indices laid out in the given shapes, and how many there are."""
-    groups, count = [], 0
-    for shape in shapes:
-        groups.append(np.arange(count, count + math.prod(shape)).reshape(shape))
-        count += math.prod(shape)
-    return groups, count
 
 
 def _matrix(terms: Sequence[_Term], height: int, width: int) -> sparse.csr_array:

@@ -55,5 +55,6 @@ class Site:
 
     def purchase_share(self, carrier: str, year: int, final_year: int) -> float:
         """The share of the year's demand that may be purchased; infinite where there is no limit."""
-        share = in_year(self.interim_purchase_share.get(carrier, {}), year)
-        return min(share, self.final_purchase_share[carrier]) if year == final_year else share
+        if year == final_year:
+            return self.final_purchase_share[carrier]
+        return in_year(self.interim_purchase_share.get(carrier, {}), year)

@@ -1,0 +1,168 @@
+"""One block's problem at fixed capacities and storage levels, solved by the kernel or by a general solver.
+
+Neither answer is trusted as it comes. The schedule becomes a dispatch that is feasible by construction,
+and the prices become a bound that is valid whatever they are (see `cuts`).
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from algorithms import solvers
+from algorithms.year_benders.kernel import program as layout
+from algorithms.year_benders.kernel.interior_point import minimise
+from model.common import CARRIERS, ELECTRICITY, HEAT, Floats
+from model.linear_program import LinearProgram
+from model.operations import period_operations
+from model.period import Dispatch, Fleet, Period
+
+NEGLIGIBLE = 1e-9
+"""A capacity under this share of a step's mean demand is none, to the kernel."""
+
+
+@dataclass(frozen=True, eq=False)
+class BlockProblem:
+    """Minimise Σ price × purchase + Σ penalty × (purchases over the period's limit), from level to level."""
+
+    period: Period
+    capacity: Floats
+    level_in: Floats
+    level_out: Floats
+    price: Floats
+    """By carrier and step. It takes the place of the period's."""
+    penalty: Floats
+    """By carrier."""
+
+    @property
+    def fleet(self) -> Fleet:
+        return self.period.fleet(self.capacity)
+
+    @property
+    def energy_scale(self) -> float:
+        """A step's mean demand, in MWh."""
+        return float(self.period.demand.mean()) or 1.0
+
+    def excess(self, purchase: Floats) -> Floats:
+        return np.maximum(purchase.sum(axis=1) - self.period.purchase_limit, 0)
+
+    def objective(self, purchase: Floats) -> float:
+        return float((self.price * purchase).sum() + self.penalty @ self.excess(purchase))
+
+
+class Prices(NamedTuple):
+    """Dual values, in the money of `BlockProblem.price` per MWh."""
+
+    supply: Floats
+    """λ, by carrier and step."""
+    heat_demand: Floats
+    stored_at_end: Floats
+    """μ of the last step, by carrier."""
+    rationing: Floats
+    """ν, of the purchase limit, by carrier."""
+
+
+class Answer(NamedTuple):
+    dispatch: Dispatch
+    prices: Prices
+
+
+def solve_with_kernel(problem: BlockProblem, relative_gap: float, absolute_gap: float) -> Answer:
+    period, fleet, energy = problem.period, problem.fleet, problem.energy_scale
+    limit = period.purchase_limit
+    # A limit of 0 is only a higher price. Any other needs the kernel's rows for limits.
+    rationed = bool(np.any((limit > 0) & np.isfinite(limit)))
+    surcharge = np.where((limit == 0) & (not rationed), problem.penalty, 0.0)
+    price = problem.price + surcharge[:, None]
+    money = float(max(price.max(), problem.penalty.max())) or 1.0
+    running = fleet.pumps * period.step_hours > NEGLIGIBLE * energy
+    pumps = slice(layout.PUMP, layout.PUMP + running.sum())
+
+    cost = np.zeros((pumps.stop + 4 * rationed, period.steps))
+    cost[layout.PURCHASE : layout.SPILL] = np.maximum(price / money, NEGLIGIBLE)
+    cost[pumps.stop + 1 :: 2] = np.maximum(problem.penalty / money, NEGLIGIBLE)[: 2 * rationed, None]
+
+    right_side = np.zeros((layout.CONSTRAINTS, period.steps))
+    right_side[: layout.HEAT_DEMAND] = -period.generation(fleet)
+    right_side[layout.SUPPLY + ELECTRICITY] += period.demand[ELECTRICITY]
+    right_side[layout.HEAT_DEMAND] = period.demand[HEAT]
+    right_side[layout.BALANCE :, 0] -= period.stores.kept * problem.level_in
+    right_side[layout.BALANCE :, -1] += problem.level_out
+
+    program = layout.Program(
+        cost=cost,
+        right_side=right_side / energy,
+        limit=np.where(np.isfinite(limit), limit / energy, 1e3 * period.steps)[: 2 * rationed],
+        upper=np.maximum(np.r_[fleet.storage, fleet.pumps[running] * period.step_hours] / energy, NEGLIGIBLE),
+        draw=period.pump_draw()[running],
+        charge_gain=period.stores.charge_efficiency,
+        discharge_drain=1 / period.stores.discharge_efficiency,
+        kept=period.stores.kept,
+    )
+    point = minimise(program, relative_gap, absolute_gap / (energy * money))
+
+    pump_heat = np.zeros((len(running), period.steps))
+    pump_heat[running] = point.x[pumps] * energy
+    duals = point.y * money
+    prices = Prices(
+        supply=duals[: layout.HEAT_DEMAND],
+        heat_demand=duals[layout.HEAT_DEMAND],
+        stored_at_end=duals[layout.BALANCE :, -1],
+        rationing=-point.limit_dual * money if rationed else surcharge,
+    )
+    return Answer(_dispatch(problem, point.x[layout.LEVEL : layout.PUMP] * energy, pump_heat), prices)
+
+
+def solve_with_solver(problem: BlockProblem, solver: str) -> Answer:
+    """The same problem on the shared formulation, with a column for the excess over each limit."""
+    money = float(problem.price.max() or problem.penalty.max() or 1.0)
+    operations = period_operations(problem.period)
+    (columns,), (rows,) = operations.columns, operations.rows
+    program = operations.at(problem.capacity, problem.level_in)
+    carriers = np.arange(len(CARRIERS))
+    excess = sparse.csr_array(
+        (-np.ones(len(carriers)), (rows.purchase_limit, carriers)),
+        shape=(len(program.row_lower), len(carriers)),
+    )
+    cost = np.zeros(len(program.cost))
+    cost[columns.purchase] = problem.price
+    for bound in program.row_lower, program.row_upper:
+        bound[rows.storage_balance[:, -1]] += problem.level_out
+    elastic: LinearProgram = replace(
+        program,
+        cost=np.r_[cost, problem.penalty] / money,
+        matrix=sparse.hstack([program.matrix, excess], format="csr"),
+        lower=np.r_[program.lower, np.zeros(len(carriers))],
+        upper=np.r_[program.upper, np.full(len(carriers), np.inf)],
+    )
+    solution = solvers.load(solver, elastic).solve()
+    duals = solution.row_duals * money
+    prices = Prices(
+        duals[rows.supply],
+        duals[rows.heat_demand],
+        duals[rows.storage_balance[:, -1]],
+        -duals[rows.purchase_limit],
+    )
+    found = columns.dispatch(solution.values)
+    return Answer(_dispatch(problem, found.storage_level, found.pump_heat), prices)
+
+
+def _dispatch(problem: BlockProblem, level: Floats, pump_heat: Floats) -> Dispatch:
+    """Follow a schedule of levels and pumps as closely as capacities allow, and purchase what it lacks."""
+    period, fleet = problem.period, problem.fleet
+    charge_efficiency, discharge_efficiency, kept = (values[:, None] for values in period.stores)
+    level = np.clip(level, 0, fleet.storage[:, None])
+    level[:, -1] = problem.level_out
+    pump_heat = np.clip(pump_heat, 0, fleet.pumps[:, None] * period.step_hours)
+
+    change = level - kept * np.column_stack([problem.level_in, level[:, :-1]])
+    charge, discharge = (
+        np.maximum(change, 0) / charge_efficiency,
+        np.maximum(-change, 0) * discharge_efficiency,
+    )
+    use = period.demand.copy()
+    use[ELECTRICITY] += np.einsum("vq,vq->q", period.pump_draw(), pump_heat)
+    use[HEAT] = np.maximum(use[HEAT] - pump_heat.sum(axis=0), 0)
+    purchase = np.maximum(use + charge - discharge - period.generation(fleet), 0)
+    return Dispatch(purchase, charge, discharge, level, pump_heat)

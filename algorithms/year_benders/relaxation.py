@@ -1,0 +1,58 @@
+"""Converging the linear relaxation, of the whole tree or of single paths as a warm-up."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from algorithms.search import Search
+from algorithms.solvers import Solution
+from algorithms.year_benders.master import Master
+from algorithms.year_benders.master_program import master_program
+from algorithms.year_benders.pool import Pool
+from algorithms.year_benders.sampler import Sampler
+
+_SAMPLE = 8, 16
+"""Blocks without and with a purchase limit that an iteration operates at first."""
+_SAMPLE_GROWTH = 1.3
+_NEAR = 30
+"""The sample grows once the error is within this multiple of the tolerance."""
+_WARM_UP_ACCURACY = 0.01
+
+
+def refine(
+    master: Master, sampler: Sampler, accuracy: float, sample: tuple[int, int] = _SAMPLE
+) -> Iterator[Solution]:
+    """Yield the master's solutions until it misses about the share `accuracy` of the objective at most."""
+    master.restrict()
+    sizes, last = np.array(sample, dtype=float), None
+    missed = tolerance = accuracy * master.objective
+    while True:
+        solution = master.solve(max(missed, tolerance) / 10)
+        yield solution
+        if solution.status != "optimal":
+            return
+        errors, tolerance = sampler.iterate(solution, *sizes), accuracy * solution.objective
+        # One sample may be lucky, so the one before has to be nearly as good.
+        if max(errors.total, missed / 4 if last is not None else math.inf) <= tolerance:
+            return
+        if last is not None and np.array_equal(last, solution.values):
+            if sizes.min() >= sampler.block_count:
+                return
+            sizes *= 2
+        elif errors.total < _NEAR * tolerance:
+            sizes[0 if errors.costs > errors.shortages else 1] *= _SAMPLE_GROWTH
+        missed, last = errors.total, solution.values
+
+
+def warm_up(search: Search, pool: Pool) -> None:
+    """Fill the pool on the tree's first and last paths, where iterations are cheap."""
+    instance, leaves = search.instance, search.instance.tree.leaves
+    search.phase = "warm-up"
+    for leaf in (leaves[0], leaves[-1]) if len(leaves) > 2 else ():
+        path = replace(instance, tree=instance.tree.single_path(leaf))
+        master = Master(search, master_program(path, pool.features, relaxed=True), pool)
+        for _ in refine(master, Sampler(search, master), _WARM_UP_ACCURACY, sample=(1, 1)):
+            if search.must_stop:
+                return

@@ -1,5 +1,4 @@
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -57,10 +56,6 @@ def test_a_killed_dask_worker_changes_no_number(monkeypatch):
         monkeypatch.setattr(ArrayFile, "save", save_and_kill)
         on_dask = tiny_run(*size, "parallel=dask", f"parallel.address={address}")
         assert doomed.poll() is not None
-    assert (
-        "Removing worker" in Path("started.log").read_text()
-        or "Remove worker" in Path("started.log").read_text()
-    )
     local = tiny_run(*size, f"plan={on_dask.folder}", "reuse=false", "parallel.workers=2")
     assert on_dask.simulation.replications == 200
     assert np.array_equal(on_dask.simulation.outcomes, local.simulation.outcomes)

@@ -102,7 +102,7 @@ def progress_line(first: str, *, live: bool) -> Iterator[Callable[[str], None]]:
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
     parts = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    with Progress(*parts, transient=True) as display:
+    with Progress(*parts, transient=True, refresh_per_second=4) as display:
         task = display.add_task("")
 
         def update(text: str) -> None:

@@ -102,7 +102,7 @@ def _monitor(job: Job, heading: str, *, tracked: bool = False) -> Iterator[Monit
 
 def _describe(progress: Progress) -> str:
     bounds = f"lower {dollars(progress.lower_bound)}, upper {dollars(progress.upper_bound)}"
-    where = f"{progress.seconds.total:.0f} s, {progress.phase}, iteration {progress.iteration}"
+    where = f"{progress.seconds.total:.0f} s, {progress.phase or 'start'}, iteration {progress.iteration}"
     return f"{where}: {bounds}, gap {percent(progress.gap)}"
 
 

@@ -34,10 +34,11 @@ def run_sweep(composer: Composer, sweep: DictConfig) -> bool:
     with (
         claim_sweep_folder(sweep.hydra.sweep) as claimed,
         catching_signals((claimed / STOP).touch) as interrupt,
-        Tracker(config.tracking, f"sweep {name}", claimed) as tracker,
+        Tracker(config.tracking, f"sweep of {', '.join(jobs[0].varied) or name}", claimed) as tracker,
     ):
         from runner.sweep import table  # while MLflow loads
 
+        tracker.tag(overrides=name)
         folder = claimed.absolute()
         _prepare(sweep, folder, jobs)
         names = [job.name or name for job in jobs]

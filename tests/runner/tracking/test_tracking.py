@@ -1,7 +1,9 @@
+import json
 import math
 import shutil
 import sys
 from pathlib import Path
+from urllib.parse import urlencode
 
 import pytest
 
@@ -86,7 +88,8 @@ def test_any_technology_name_gives_a_parameter_that_mlflow_takes():
 
 
 @pytest.mark.slow
-def test_a_server_takes_a_sweep_and_its_ui_shows_it():
+def test_a_server_takes_a_sweep_and_its_ui_shows_it(monkeypatch):
+    monkeypatch.setenv("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")  # a dozen processes of no use here
     port = free_port()
     address = f"http://127.0.0.1:{port}"
     server = (
@@ -113,9 +116,17 @@ def test_a_server_takes_a_sweep_and_its_ui_shows_it():
         from playwright.sync_api import sync_playwright
 
         with sync_playwright() as playwright:
-            page = playwright.chromium.launch(executable_path=browser, args=["--disable-quic"]).new_page()
+            flags = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+            page = playwright.chromium.launch(executable_path=browser, args=flags).new_page()
             page.route("**/*", lambda r: r.continue_() if r.request.url.startswith(address) else r.abort())
-            run = f"{address}/#/experiments/{parent.info.experiment_id}/runs/{children[0].info.run_id}"
-            page.goto(f"{run}/model-metrics")
-            page.get_by_text("lower_bound").first.wait_for(timeout=120_000)
-            page.get_by_text(children[0].info.run_name).first.wait_for()
+            page.goto(f"{address}/#/experiments/{parent.info.experiment_id}")
+            page.get_by_text("sweep of site.budget").first.wait_for(timeout=60_000)
+
+            chart = {
+                "runs": [child.info.run_id for child in children],
+                "experiments": [parent.info.experiment_id],
+                "metric": "lower_bound",
+                "plot_metric_keys": ["lower_bound"],
+            }
+            page.goto(f"{address}/#/metric?{urlencode({k: json.dumps(v) for k, v in chart.items()})}")
+            page.locator(".scatterlayer .js-line").nth(1).wait_for(state="attached", timeout=60_000)

@@ -19,7 +19,7 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     search.phase = "extensive form"
     operations = block_operations(instance, instance.blocks, [block.weight for block in instance.blocks])
     program = extensive_form(instance, operations, relaxed=settings.relax)
-    solver = solvers.load(settings.solver, program, barrier=False)
+    solver = solvers.load(settings.solver, program)
     reported = 0.0
 
     def watch(bound: float, objective: float) -> bool:

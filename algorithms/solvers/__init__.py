@@ -8,6 +8,6 @@ from model.linear_program import LinearProgram
 __all__ = ["Solution", "Solver", "SolverError", "Watch", "load"]
 
 
-def load(name: str, program: LinearProgram, *, barrier: bool = False) -> Solver:
-    """Hand a program to `highs` or `gurobi`. `barrier` suits a large program that is solved once."""
-    return importlib.import_module(f"{__name__}.{name}").Backend(program, barrier=barrier)
+def load(name: str, program: LinearProgram, *, changing: bool = False) -> Solver:
+    """Hand a program to `highs` or `gurobi`. Call it `changing` if rows come and go between short solves."""
+    return importlib.import_module(f"{__name__}.{name}").Backend(program, changing=changing)

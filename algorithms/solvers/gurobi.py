@@ -17,7 +17,8 @@ from model.linear_program import LinearProgram
 _STOPPED = GRB.TIME_LIMIT, GRB.INTERRUPTED
 # Costs and variables are never negative here, so no program is unbounded.
 _INFEASIBLE = GRB.INFEASIBLE, GRB.INF_OR_UNBD
-_AUTOMATIC, _DUAL_SIMPLEX, _BARRIER = -1, 1, 2
+_AUTOMATIC, _DUAL_SIMPLEX = -1, 1
+_DEVEX = 2
 
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
@@ -50,11 +51,12 @@ class Backend:
     """
 
     @_explained
-    def __init__(self, program: LinearProgram, *, barrier: bool = False) -> None:
+    def __init__(self, program: LinearProgram, *, changing: bool = False) -> None:
         # An environment must not be shared between threads, so each program has its own.
         self._model: Any = gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": 0}))
         self._set(Threads=1, MIPGapAbs=0.0, InfUnbdInfo=1)
-        self._barrier = barrier
+        if changing:
+            self._set(SimplexPricing=_DEVEX)
         self._vector = self._model.addMVar(len(program.cost), program.lower, program.upper, program.cost)
         self._columns = self._vector.tolist()
         self._rows: list[gurobipy.Constr] = []
@@ -67,7 +69,7 @@ class Backend:
     def solve(self, *, time_limit: float = np.inf, gap: float = 0.0, watch: Watch | None = None) -> Solution:
         model = self._model
         model.update()
-        usual = _BARRIER if self._barrier else _AUTOMATIC if model.IsMIP else _DUAL_SIMPLEX
+        usual = _AUTOMATIC if model.IsMIP else _DUAL_SIMPLEX
         self._set(Method=usual, MIPGap=gap, TimeLimit=max(time_limit, 0.0))
         model.optimize(None if watch is None else functools.partial(_relay, watch))
         if model.Status in _INFEASIBLE:
@@ -91,10 +93,6 @@ class Backend:
 
     @_explained
     def dual_ray(self) -> Floats:
-        if self._barrier:  # only the simplex method leaves a ray
-            self._set(Method=_DUAL_SIMPLEX, TimeLimit=np.inf)
-            self._model.reset()
-            self._model.optimize()
         return -self._get("FarkasDual", self._rows)
 
     @_explained

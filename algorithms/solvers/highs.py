@@ -26,13 +26,14 @@ _DEVEX = 1
 class Backend:
     """Implements `Solver`. Each solve uses one thread and releases the GIL."""
 
-    def __init__(self, program: LinearProgram, *, barrier: bool = False) -> None:
+    def __init__(self, program: LinearProgram, *, changing: bool = False) -> None:
         self._highs: Any = highspy.Highs()  # its type stubs lack some of its methods
         self._set(output_flag=False, threads=1, mip_abs_gap=0.0)
         matrix = program.matrix
         height, width = matrix.shape
         self._integer = np.zeros(width, dtype=bool) if program.integer is None else program.integer.copy()
-        self._barrier = barrier
+        if changing:  # new rows make HiGHS scale the matrix and work out its pricing weights again
+            self._set(simplex_dual_edge_weight_strategy=_DEVEX, simplex_scale_strategy=0)
         _check(
             self._highs.passModel(
                 width,
@@ -55,9 +56,8 @@ class Backend:
 
     def solve(self, *, time_limit: float = np.inf, gap: float = 0.0, watch: Watch | None = None) -> Solution:
         deadline = time.monotonic() + time_limit
-        usual = "ipm" if self._barrier else "simplex"
         # HiGHS can fail from a warm start, or call a point optimal that is not feasible.
-        for algorithm, presolve in (usual, "choose"), ("simplex", "off"), ("ipm", "choose"):
+        for algorithm, presolve in ("simplex", "choose"), ("simplex", "off"), ("ipm", "choose"):
             if not self._integer.any():
                 self._set(solver=algorithm)
             self._set(mip_rel_gap=gap, presolve=presolve)

@@ -1,6 +1,7 @@
 """The search: raise the bound on the relaxation, choose whole units, and complete them to a plan.
 
-Each pass is more accurate than the one before, and tries harder on the whole units, until the gap is met.
+Whole units come from a hasty dive, then from a careful one, then from branch and bound. The cuts are made
+more accurate whenever the choice of whole units has nothing new to offer.
 """
 
 import math
@@ -10,23 +11,23 @@ import numpy as np
 
 from algorithms.method import State, relative_gap
 from algorithms.search import SMALLEST_GAP, Search
+from algorithms.year_benders.branching import BranchAndBound
 from algorithms.year_benders.master import Master
 from algorithms.year_benders.relaxation import refine
-from algorithms.year_benders.rounding import Dive
+from algorithms.year_benders.rounding import Box, Rounding
 from algorithms.year_benders.sampler import Sampler
 from model.common import Floats
 from model.linear_program import DOLLARS
 
 _FIRST_GAP = 0.01
-"""The first pass aims no closer than this, so that there is a plan early on."""
 _GAP_SHARE = 0.15
 """The part of the gap that the cuts may miss. The rest is left for what whole units cost."""
 _FINEST = SMALLEST_GAP / 10
 _MARGIN_SHARE = 1 / 6
 """The margin on demand, as a share of the accuracy. The cost rises by about as much as the margin."""
-_BRANCH_ON_TOTALS = 3
-_BRANCH_ON_ALL = 6
-"""The passes from which a MIP solver chooses the nodes' totals, and then all whole units."""
+_HASTY, _CAREFUL, _BRANCHING = range(3)
+_DIVE_EVERY = 4
+"""Branching dives again after this many times the LP solves that the last dive took."""
 _SAMPLE = 16
 
 
@@ -36,31 +37,28 @@ class Benders:
         self.incumbent = np.empty(0)
         """The master's solution behind the best plan."""
         self._sampler = Sampler(search, master)
-        self._pass = 0
+        self._tree = BranchAndBound(master)
+        self._effort = _HASTY
+        self._refinements = 0
+        self._solves_until_dive = 0
 
     def run(self, state: State | None = None) -> None:
         search, tried = self.search, set()
         if state is not None:
-            self._pass = int(state["pass"])
-            if state["incumbent"].size:
-                self._sampler.oracle.accuracy = self._accuracy / 10
-                self.accept(state["incumbent"])
+            self._resume(state)
         while not self._done:
             self._sampler.oracle.accuracy = min(self._accuracy / 10, 1e-4)
             whole = self._choose_whole_units()
             if whole is not None and not self._done and not self._complete(whole, self._margin):
                 self._complete(whole, 0.0)
-            self._pin_rows()
-            outcome = (
-                self._accuracy,
-                search.lower_bound,
-                search.upper_bound,
-                None if whole is None else whole.tobytes(),
-            )
-            if search.must_stop or outcome in tried:
+            if search.must_stop:
                 break
-            tried.add(outcome)
-            self._pass += 1
+            choice = b"" if whole is None else whole.tobytes()
+            if choice in tried and self._accuracy == _FINEST:
+                break
+            self._refinements += self._effort == _HASTY or choice in tried
+            self._effort = min(self._effort + 1, _BRANCHING)
+            tried.add(choice)
         search.save(self._state, now=True)
 
     def accept(self, values: Floats) -> float:
@@ -78,7 +76,20 @@ class Benders:
         return cost / DOLLARS
 
     def _state(self) -> State:
-        return {**self.master.pool.state(), "incumbent": self.incumbent, "pass": np.array(self._pass)}
+        progress = np.array([self._effort, self._refinements])
+        return {
+            **self.master.pool.state(),
+            **self._tree.state(),
+            "incumbent": self.incumbent,
+            "effort": progress,
+        }
+
+    def _resume(self, state: State) -> None:
+        self._effort, self._refinements = state["effort"].tolist()
+        self._tree = BranchAndBound(self.master, state)
+        if state["incumbent"].size:
+            self._sampler.oracle.accuracy = min(self._accuracy / 10, 1e-4)
+            self.accept(state["incumbent"])
 
     @property
     def _done(self) -> bool:
@@ -86,39 +97,40 @@ class Benders:
 
     @property
     def _accuracy(self) -> float:
-        """The share of the objective that the cuts may miss in this pass."""
+        """The share of the objective that the cuts may miss."""
         gap = self.search.target_gap
-        if self._pass == 0:
+        if not self._refinements:  # aim no closer at first, so that there is a plan early on
             return _GAP_SHARE * max(gap, _FIRST_GAP)
-        return max(_GAP_SHARE * min(gap, _FIRST_GAP / 2) * 0.7 ** (self._pass - 1), _FINEST)
+        return max(_GAP_SHARE * min(gap, _FIRST_GAP / 1.5) / 3 ** (self._refinements - 1), _FINEST)
 
     @property
     def _tolerance(self) -> float:
-        return self._accuracy * self.master.objective
+        return self._accuracy * max(self.master.objective, self.search.lower_bound / DOLLARS)
 
     @property
     def _margin(self) -> float:
         return self._accuracy * _MARGIN_SHARE
 
-    def _pin_rows(self) -> None:
-        if self._pass and len(self.master.integer_columns):
-            self.master.pin_rows()
-
     def _choose_whole_units(self) -> Floats | None:
         """Raise the lower bound, and return values for the master's integer columns if it finds any."""
-        search, master = self.search, self.master
-        branching = len(master.integer_columns) > 0 and self._pass >= _BRANCH_ON_TOTALS
-        if not (branching and master.objective):  # after a resume the master has no rows yet
+        master = self.master
+        if not len(master.integer_columns):
             self._relax()
-            self._pin_rows()
-        if self._done:
-            return None
-        if branching:
-            return self._branch_and_bound()
-        search.phase = "rounding"
-        nearly = relative_gap(search.lower_bound, search.upper_bound) < 1.25 * search.target_gap
-        careful = self._pass > (1 if nearly else 0)
-        return Dive(master, self._tolerance / 10, 2 * self._margin, careful=careful).run()
+            return np.empty(0)
+        if self._effort == _BRANCHING:
+            box = self._branch()
+        else:
+            self._relax()
+            box = self._dive(master.integer_bounds)
+        return None if box is None else box.bounds[0]
+
+    def _dive(self, bounds: Floats) -> Box | None:
+        self.search.phase = "rounding"
+        # Twice the margin leaves room for the cuts that the completion will find.
+        rounding = Rounding(self.master, self._tolerance / 10, 2 * self._margin)
+        box = rounding.hasty_dive(bounds) if self._effort == _HASTY else rounding.careful_dive(bounds)
+        self._solves_until_dive = _DIVE_EVERY * rounding.solves
+        return box
 
     def _relax(self) -> None:
         search = self.search
@@ -130,35 +142,26 @@ class Benders:
             if self._done or (not self.incumbent.size and search.elapsed > search.time_left):
                 return
 
-    def _branch_and_bound(self) -> Floats | None:
-        search, master = self.search, self.master
-        search.phase = "branch and bound"
-        start = np.empty(0)
-        if self.incumbent.size:
-            whole = self.incumbent[master.integer_columns]
-            master.restrict(whole, whole)
-            start = master.solve(self._tolerance / 10).values
-        master.restrict()
-        reported = search.elapsed
-
-        def watch(bound: float, objective: float) -> bool:
-            nonlocal reported
-            search.raise_bound(bound * DOLLARS)
-            if search.elapsed > reported + 2:
+    def _branch(self) -> Box | None:
+        search, reported = self.search, self.search.elapsed
+        while not self._done:
+            search.phase = "branch and bound"
+            rounding = Rounding(self.master, self._tolerance / 10)
+            box = self._tree.step(rounding, goal=search.upper_bound * (1 - search.target_gap) / DOLLARS)
+            search.raise_bound(min(self._tree.bound * DOLLARS, search.upper_bound))
+            search.counters["branchings"] += 1
+            search.save(self._state)
+            if search.elapsed > reported + 1:
                 reported = search.elapsed
                 search.report()
-            return self._done
-
-        on_all = self._pass >= _BRANCH_ON_ALL
-        columns = master.integer_columns if on_all else master.layout.total_columns.ravel()
-        gap = search.target_gap * (0.5 if on_all else 0.8)
-        solution = master.solve_integer(columns, gap, start, watch)
-        search.raise_bound(solution.bound * DOLLARS)
-        search.report()
-        if self._done or not solution.values.size:
-            return None
-        whole = solution.values[columns].round()
-        return whole if on_all else Dive(master, self._tolerance / 10, 0.0, careful=True).run(totals=whole)
+            self._solves_until_dive -= rounding.solves
+            if box is None and self._solves_until_dive < 0 and not self._done:
+                box = self._dive(self._tree.best_bounds)
+                if box is not None and box.solution.objective * DOLLARS >= search.upper_bound:
+                    continue
+            if box is not None:
+                return box
+        return None
 
     def _complete(self, whole: Floats, margin: float) -> bool:
         """Find the rest of the plan for fixed whole units. False if there is none with this margin.
@@ -167,7 +170,7 @@ class Benders:
         """
         search, master, everything = self.search, self.master, self._sampler.block_count
         search.phase = "completion"
-        master.restrict(whole, whole, margin)
+        master.restrict(np.array([whole, whole]), margin)
         size, last = _SAMPLE, np.empty(0)
         while not self._done:
             solution = master.solve(self._tolerance / 10)

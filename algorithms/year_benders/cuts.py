@@ -72,21 +72,14 @@ class Features:
         return values
 
     def cut(self, problem: BlockProblem, prices: Prices) -> Cut:
-        """Move the prices into their ranges, with the best μ for the rest, and take the sums."""
+        """Take the sums for these prices, with the best μ for them."""
         year, (charge_efficiency, discharge_efficiency, kept) = self.year, self.year.stores
-        rationing = np.clip(prices.rationing, 0, problem.penalty) * np.isfinite(problem.period.purchase_limit)
-        supply = np.clip(prices.supply, 0, problem.price + rationing[:, None])
-        supply[supply < _NOISE * supply.max()] = 0
-        heat_demand = np.clip(prices.heat_demand, 0, supply[HEAT]) * (year.demand[HEAT] > 0)
-        if not (problem.fleet.storage[HEAT] or problem.level_in[HEAT]):
-            supply[HEAT] = heat_demand  # any higher price is as exact here, but weaker elsewhere
-        rationing = np.minimum(rationing, supply.max(axis=1))
-
+        supply, heat_demand, stored_at_end, rationing = _within_ranges(problem, prices)
         slopes = np.zeros(self.count)
         slopes[: len(year.output)] = np.einsum("sq,sq->s", year.output, supply[year.source_carrier])
         for r in range(len(CARRIERS)):
             lowest, highest = supply[r] * discharge_efficiency[r], supply[r] / charge_efficiency[r]
-            last = np.clip(prices.stored_at_end[r] * (problem.level_out[r] > 0), lowest[-1], highest[-1])
+            last = np.clip(stored_at_end[r] * (problem.level_out[r] > 0), lowest[-1], highest[-1])
             overfull = kept[r] * problem.level_in[r] > problem.fleet.storage[r]
             first, rises = _value_stored_energy(lowest, highest, kept[r], last, overfull)
             slopes[[self.storage[r], self.level_in[r], self.level_out[r]]] = rises, kept[r] * first, -last
@@ -101,9 +94,20 @@ class Features:
         return Cut(float(demand), slopes, load)
 
 
-def episodes(answer: Answer, most: int) -> list[Prices]:
+def _within_ranges(problem: BlockProblem, prices: Prices) -> Prices:
+    """Clip the prices. Those that do not matter to this problem go to their lowest, which serves others best."""
+    rationing = np.clip(prices.rationing, 0, problem.penalty) * np.isfinite(problem.period.purchase_limit)
+    supply = np.clip(prices.supply, 0, problem.price + rationing[:, None])
+    supply[supply < _NOISE * supply.max()] = 0
+    heat_demand = np.clip(prices.heat_demand, 0, supply[HEAT]) * (problem.period.demand[HEAT] > 0)
+    if not (problem.fleet.storage[HEAT] or problem.level_in[HEAT]):
+        supply[HEAT] = heat_demand
+    return Prices(supply, heat_demand, prices.stored_at_end, np.minimum(rationing, supply.max(axis=1)))
+
+
+def episodes(problem: BlockProblem, answer: Answer, most: int) -> list[Prices]:
     """Split the prices of a shortage where they are zero, and keep the episodes with the most purchases."""
-    prices = answer.prices
+    prices = _within_ranges(problem, answer.prices)
     priced = np.r_[False, prices.supply.max(axis=0) > _EPISODE_FLOOR, False]
     starts, stops = np.flatnonzero(np.diff(priced)).reshape(-1, 2).T
     purchased = np.r_[0, answer.dispatch.purchase.sum(axis=0).cumsum()]

@@ -1,27 +1,28 @@
 """The master problem in a solver, holding only those of the pool's cuts that have mattered lately."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
 from algorithms import solvers
 from algorithms.search import Search
-from algorithms.solvers import Solution, Watch
+from algorithms.solvers import Solution
 from algorithms.year_benders.master_program import MasterProgram
 from algorithms.year_benders.oracle import Inputs
-from algorithms.year_benders.pool import Pool
+from algorithms.year_benders.pool import Cuts, Pool
 from model.common import CARRIERS, Floats, Indices
 from model.investments import units_from
 
 _FEASIBILITY_ROWS = 3
 """Added for one block in one round."""
-_IDLE_SOLVES = 4
+_IDLE_SOLVES = 6
 """A row that has been slack after more solves than this goes back to the pool."""
 _SMALLEST_COEFFICIENT = 1e-8
 _VIOLATION = 1e-7
 
-_ROW = np.dtype([("block", np.intp), ("cut", np.intp), ("side", float), ("idle", np.intp), ("pinned", bool)])
+_ROW = np.dtype([("key", np.intp), ("feasibility", bool), ("side", float), ("idle", np.intp)])
 
 
 class Master:
@@ -32,31 +33,37 @@ class Master:
         units = np.setdiff1d(np.flatnonzero(program.integer), layout.total_columns)
         self.integer_columns = np.r_[layout.total_columns.ravel(), units]
         """The totals, then the plan's own."""
+        self.integer_bounds = np.array([program.lower, program.upper])[:, self.integer_columns]
         self.weights = program.cost[layout.cost_columns]
         self.limited_blocks = np.flatnonzero(layout.limited.any(axis=1))
         banned = layout.limited.all(axis=1) & ~layout.link.constant[:, pool.features.limit].any(axis=1)
         self.paying_blocks = np.flatnonzero((self.weights > 0) & ~banned)
         """Those whose purchases can add to the objective."""
         self._growth = np.array([instance.site.demand_factor(block.year) for block in instance.blocks])
-        self._escalation = np.array(
-            [[instance.site.price_factor(c, b.year) for c in CARRIERS] for b in instance.blocks]
-        )
+        escalation = [
+            [instance.site.price_factor(c, block.year) for c in CARRIERS] for block in instance.blocks
+        ]
+        self._escalation, self._price_level = np.unique(escalation, axis=0, return_inverse=True)
 
-        self._solver = solvers.load(search.settings.solver, program)
-        self._solver.set_integer(self.integer_columns, False)
+        self._solver = solvers.load(search.settings.solver, replace(program, integer=None), changing=True)
         self._first_cut_row = len(program.row_lower)
         self._rows = np.empty(0, dtype=_ROW)
         self._matrix = sparse.csr_array((0, len(program.cost)))
         self._latest: Floats | None = None
+        self._cuts_seen = 0
         self.objective = 0.0
         """Of the latest LP solution."""
 
     def solve(self, tolerance: float, rounds: float = math.inf) -> Solution:
         """Solve the LP, adding rows from the pool until the costs that it misses are within `tolerance`."""
+        if self._search.must_stop:
+            return Solution("stopped")
         with self._search.timing("master"):
             if self._latest is not None:
                 self._drop_idle_rows(self._latest)
-                self._separate(self._latest, tolerance)
+                if len(self.pool) > self._cuts_seen:
+                    self._separate(self._latest, tolerance)
+            self._cuts_seen = len(self.pool)
             while True:
                 solution = self._solver.solve(time_limit=self._search.time_left)
                 rounds -= 1
@@ -66,33 +73,15 @@ class Master:
                 if not rounds or not self._separate(solution.values, tolerance):
                     return solution
 
-    def solve_integer(self, columns: Indices, gap: float, start: Floats, watch: Watch) -> Solution:
-        """Solve the MIP on the present rows, with these columns whole."""
-        with self._search.timing("master"):
-            self._solver.set_integer(columns, True)
-            if start.size:
-                self._solver.set_start(start)
-            solution = self._solver.solve(time_limit=self._search.time_left, gap=gap, watch=watch)
-            self._solver.set_integer(columns, False)
-            return solution
-
-    def restrict(self, lower: Floats | None = None, upper: Floats | None = None, margin: float = 0.0) -> None:
-        """Bound the integer columns and set the margin. With no arguments, the master is a relaxation."""
-        program, columns = self.layout.program, self.integer_columns
-        self._solver.set_bounds(
-            np.r_[columns, self.layout.margin_column],
-            np.r_[program.lower[columns] if lower is None else lower, margin],
-            np.r_[program.upper[columns] if upper is None else upper, margin],
-        )
-
-    def pin_rows(self) -> None:
-        """Keep the present rows for good, so that a later MIP cannot forget what they proved."""
-        self._rows["pinned"] = True
+    def restrict(self, bounds: Floats, margin: float = 0.0) -> None:
+        """Bound the integer columns and set the margin. With `integer_bounds` alone it is a relaxation."""
+        columns = np.append(self.integer_columns, self.layout.margin_column)
+        self._solver.set_bounds(columns, np.append(bounds[0], margin), np.append(bounds[1], margin))
 
     def shortage_price(self, solution: Solution) -> float:
         """What one more MWh short in every limited block would add to the objective."""
         duals = solution.row_duals[self._first_cut_row :]
-        return float(duals[self.pool.is_feasibility_cut(self._rows["cut"][: len(duals)])].sum())
+        return float(duals[self._rows["feasibility"][: len(duals)]].sum())
 
     def units(self, values: Floats) -> Floats:
         return units_from(self.layout.instance, values, relaxed=True)
@@ -115,47 +104,45 @@ class Master:
 
     def _separate(self, values: Floats, tolerance: float) -> bool:
         """Add each block's most violated cuts. Returns whether there were any that are not rows yet."""
-        features = self.layout.link.at(values)
-        blocks, cuts = np.hstack(
-            [self._violated_costs(values, features, tolerance), self._violated_limits(values, features)]
-        )
-        count = len(self.weights)
-        new = ~np.isin(cuts * count + blocks, self._rows["cut"] * count + self._rows["block"])
-        if new.any():
-            self._add_rows(blocks[new], cuts[new])
-        return bool(new.any())
+        features, before = self.layout.link.at(values), len(self._rows)
+        if len(self.paying_blocks) and len(self.pool.optimality):
+            self._add_rows(self.pool.optimality, *self._violated_costs(values, features, tolerance))
+        if len(self.limited_blocks) and len(self.pool.feasibility):
+            self._add_rows(self.pool.feasibility, *self._violated_limits(values, features))
+        return len(self._rows) > before
 
-    def _violated_costs(self, values: Floats, features: Floats, tolerance: float) -> Indices:
-        blocks, cuts = self.paying_blocks, np.flatnonzero(~self.pool.is_feasibility_cut())
-        if not (len(blocks) and len(cuts)):
-            return np.empty((2, 0), dtype=np.intp)
-        bounds = self.pool.right_sides(
-            cuts, self._growth[blocks], features[blocks], self.layout.limited[blocks]
-        )
-        load, escalation = self.pool.load[cuts].T, self._escalation[blocks].T[:, :, None]
-        bounds /= np.maximum(*(load[:, None] / escalation))
-        missed = bounds.max(axis=1) - values[self.layout.cost_columns[blocks]]
+    def _violated_costs(self, values: Floats, features: Floats, tolerance: float) -> tuple[Indices, Indices]:
+        blocks, cuts = self.paying_blocks, self.pool.optimality
+        bounds = cuts.right_sides(self._growth[blocks], features[blocks], self.layout.limited[blocks])
+        bounds /= (cuts.load / self._escalation[:, :, None]).max(axis=1)[self._price_level[blocks]]
+        best = bounds.argmax(axis=1)
+        missed = bounds[np.arange(len(blocks)), best] - values[self.layout.cost_columns[blocks]]
         violated = missed > max(tolerance / self.weights.sum(), _VIOLATION)
-        return np.array([blocks[violated], cuts[bounds.argmax(axis=1)[violated]]])
+        return blocks[violated], best[violated]
 
-    def _violated_limits(self, values: Floats, features: Floats) -> Indices:
-        blocks, cuts = self.limited_blocks, np.flatnonzero(self.pool.is_feasibility_cut())
-        if not (len(blocks) and len(cuts)):
-            return np.empty((2, 0), dtype=np.intp)
+    def _violated_limits(self, values: Floats, features: Floats) -> tuple[Indices, Indices]:
+        blocks, cuts = self.limited_blocks, self.pool.feasibility
         growth = self._growth[blocks] * (1 + values[self.layout.margin_column])
-        shortage = self.pool.right_sides(cuts, growth, features[blocks], self.layout.limited[blocks])
+        shortage = cuts.right_sides(growth, features[blocks], self.layout.limited[blocks]) - _VIOLATION
+        short = shortage.max(axis=1) > 0
         # Ranking by the shortage alone favours sums of many episodes over the sharper single ones.
-        depth = np.where(shortage > _VIOLATION, shortage, 0) / np.sqrt(self.pool.demand[cuts] + 1e-9)
+        depth = shortage[short] / np.sqrt(cuts.demand + _VIOLATION)
         count = min(_FEASIBILITY_ROWS, len(cuts))
         deepest = np.argpartition(-depth, count - 1, axis=1)[:, :count]
-        rows, ranks = np.nonzero(np.take_along_axis(depth, deepest, axis=1))
-        return np.array([blocks[rows], cuts[deepest[rows, ranks]]])
+        rows, ranks = np.nonzero(np.take_along_axis(depth, deepest, axis=1) > 0)
+        return blocks[short][rows], deepest[rows, ranks]
 
-    def _add_rows(self, blocks: Indices, cuts: Indices) -> None:
+    def _add_rows(self, source: Cuts, blocks: Indices, cuts: Indices) -> None:
         """w × cost + slopes · features − margin × demand ≥ demand, the margin only where w = 0."""
-        layout, slopes, count = self.layout, self.pool.slopes[cuts], len(cuts)
-        demand = self._growth[blocks] * self.pool.demand[cuts]
-        weight = (self.pool.load[cuts] / self._escalation[blocks]).max(axis=1)
+        feasibility = source is self.pool.feasibility
+        keys = 2 * (cuts * len(self.weights) + blocks) + feasibility
+        new = ~np.isin(keys, self._rows["key"])
+        if not new.any():
+            return
+        blocks, cuts, count = blocks[new], cuts[new], new.sum()
+        layout, slopes = self.layout, source.slopes[:, cuts].T
+        demand = self._growth[blocks] * source.demand[cuts]
+        weight = (source.load[:, cuts].T / self._escalation[self._price_level[blocks]]).max(axis=1)
         link = layout.link
         own_column = np.where(weight > 0, layout.cost_columns[blocks], layout.margin_column)
         columns = np.column_stack([link.columns[blocks], own_column])
@@ -172,12 +159,12 @@ class Master:
         )
 
         added = np.zeros(count, dtype=_ROW)
-        added["block"], added["cut"] = blocks, cuts
+        added["key"], added["feasibility"] = keys[new], feasibility
         added["side"] = demand - (slopes * layout.link.constant[blocks]).sum(axis=1)
         matrix.sum_duplicates()
         self._solver.add_rows(matrix, added["side"].copy(), np.full(count, np.inf))
         self._rows, self._matrix = (
-            np.r_[self._rows, added],
+            np.concatenate([self._rows, added]),
             sparse.vstack([self._matrix, matrix], format="csr"),
         )
 
@@ -185,7 +172,7 @@ class Master:
         rows = self._rows
         slack = self._matrix @ values - rows["side"] > 100 * _VIOLATION
         rows["idle"] = (rows["idle"] + 1) * slack
-        idle = (rows["idle"] > _IDLE_SOLVES) & ~rows["pinned"]
+        idle = rows["idle"] > _IDLE_SOLVES
         if idle.any():
             self._solver.delete_rows(self._first_cut_row + np.flatnonzero(idle))
             self._rows, self._matrix = rows[~idle], self._matrix[~idle]

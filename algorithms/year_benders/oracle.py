@@ -100,7 +100,7 @@ class Oracle:
         if _shortage(problem, answer):
             cuts = [cut]
             if not period.purchase_limit[limited].any():
-                cuts += [self._features.cut(least, prices) for prices in episodes(answer, _EPISODES)]
+                cuts += [self._features.cut(least, prices) for prices in episodes(least, answer, _EPISODES)]
             return operation(answer), cuts
         if not period.purchase_limit.any():
             return operation(answer), []

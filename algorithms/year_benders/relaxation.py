@@ -25,7 +25,7 @@ def refine(
     master: Master, sampler: Sampler, accuracy: float, sample: tuple[int, int] = _SAMPLE
 ) -> Iterator[Solution]:
     """Yield the master's solutions until it misses about the share `accuracy` of the objective at most."""
-    master.restrict()
+    master.restrict(master.integer_bounds)
     sizes, last = np.array(sample, dtype=float), None
     missed = tolerance = accuracy * master.objective
     while True:

@@ -1,6 +1,9 @@
-"""Whole units from the master's relaxation, by diving down the tree one stage at a time."""
+"""Whole units from the master's relaxation, by diving down the tree.
 
-import math
+Bounds on the master's integer columns are arrays with a row of lower and a row of upper bounds.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,76 +14,105 @@ from model.common import Floats, Indices
 _WHOLE = 1e-6
 _ROUND_UP_FROM = 0.35
 """A unit too many is usually built a little early, while one too few has to be replaced by dearer means."""
-_HASTY_ROUNDS = 2
+_ROUNDS = 2
+"""Of separation for one LP. With fewer cuts its optimum is still a bound."""
+_SOLVES_PER_NODE = 40
 
 
-class Dive:
-    """Each round bounds the earliest fractional column of every node in a stage, and solves the LP again.
+class Box(NamedTuple):
+    """Bounds, and the master's LP within them."""
 
-    A node's totals come before its years. A careful dive tries both directions for each total.
-    """
+    bounds: Floats
+    solution: Solution
+    values: Floats
+    """Of the integer columns; empty unless the LP was solved."""
 
-    def __init__(self, master: Master, tolerance: float, margin: float, *, careful: bool) -> None:
-        self._master, self._tolerance, self._margin, self._careful = master, tolerance, margin, careful
-        instance, program, columns = master.layout.instance, master.layout.program, master.integer_columns
-        tree, totals = instance.tree, master.layout.total_columns
-        self._totals = totals.size
-        per_node = len(instance.technologies) * tree.years_per_stage
-        self._node = np.r_[np.arange(len(totals)).repeat(totals.shape[1]), columns[totals.size :] // per_node]
-        self._stage = np.array([node.stage for node in tree.nodes])[self._node]
-        self._bounds = np.array([program.lower[columns], program.upper[columns]])
+    def fractional(self, among: Indices) -> Indices:
+        return among[np.abs(self.values[among] - self.values[among].round()) > _WHOLE]
 
-    def run(self, totals: Floats | None = None) -> Floats | None:
-        """The values of the integer columns, or None at a dead end. Given totals are kept."""
-        if totals is not None:
-            self._bounds[:, : self._totals] = totals
-        if not self._bounds.size:
-            return self._bounds[0]
-        solution = self._solve(self._bounds)
+    def fixed(self, among: Indices) -> "Box":
+        bounds = self.bounds.copy()
+        bounds[:, among] = self.values[among].round()
+        return self._replace(bounds=bounds)
+
+
+class Rounding:
+    """A node's totals are rounded before its years, and a stage before the next."""
+
+    def __init__(self, master: Master, tolerance: float, margin: float = 0.0) -> None:
+        self._master, self._tolerance, self._margin = master, tolerance, margin
+        instance, totals = master.layout.instance, master.layout.total_columns
+        per_node = len(instance.technologies) * instance.tree.years_per_stage
+        own_nodes = master.integer_columns[totals.size :] // per_node
+        self._node = np.r_[np.arange(len(totals)).repeat(totals.shape[1]), own_nodes]
+        self._stage = np.array([node.stage for node in instance.tree.nodes])[self._node]
+        self.solves = 0
+
+    def solve(self, bounds: Floats, rounds: float = _ROUNDS) -> Box:
+        self._master.restrict(bounds, self._margin)
+        solution = self._master.solve(self._tolerance, rounds)
+        self.solves += 1
+        solved = solution.status == "optimal"
+        return Box(bounds, solution, solution.values[self._master.integer_columns] if solved else np.empty(0))
+
+    def branch(self, box: Box, column: int) -> tuple[Box, Box]:
+        """The boxes below and above a fractional value."""
+        down, up = (_narrowed(box, np.array([column]), np.array([up])) for up in (False, True))
+        return self.solve(down), self.solve(up)
+
+    def hasty_dive(self, bounds: Floats) -> Box | None:
+        """Round the first fractional column of all nodes in a stage at once. None at a dead end."""
+        box = self.solve(bounds)
         for stage in np.unique(self._stage):
-            current = self._stage == stage
-            while solution.status == "optimal":
-                values = solution.values[self._master.integer_columns]
-                fractional = np.flatnonzero(current & (np.abs(values - values.round()) > _WHOLE))
-                if not len(fractional):
-                    self._bounds[:, current] = values[current].round()
-                    break
-                earliest = fractional[np.unique(self._node[fractional], return_index=True)[1]]
-                if self._careful and fractional[0] < self._totals:
-                    solution = self._compare(fractional[:1], values)
-                else:
-                    solution = self._round(earliest, values)
-        return self._bounds[0] if solution.status == "optimal" else None
+            columns = np.flatnonzero(self._stage == stage)
+            while box.values.size and len(fractional := box.fractional(columns)):
+                box = self._round(box, fractional[np.unique(self._node[fractional], return_index=True)[1]])
+            if not box.values.size:
+                return None
+            box = box.fixed(columns)
+        return box
 
-    def _round(self, chosen: Indices, values: Floats) -> Solution:
+    def careful_dive(self, bounds: Floats) -> Box | None:
+        """Give each node in turn its best whole units, with later nodes still relaxed. None at a dead end."""
+        box: Box | None = self.solve(bounds)
+        for node in np.unique(self._node):
+            if box is not None:
+                columns = np.flatnonzero(self._node == node)
+                box = self._search(box, columns, None, self.solves + _SOLVES_PER_NODE)
+        return box
+
+    def _round(self, box: Box, chosen: Indices) -> Box:
         """Round all; where that is infeasible, round each half; and turn round a single one that fails."""
-        fraction = values[chosen] % 1
+        fraction = box.values[chosen] % 1
         # Exactly a half is what an odd number of small units leaves of a large one: it can only go down.
         up = (fraction >= _ROUND_UP_FROM) & (np.abs(fraction - 0.5) > _WHOLE)
-        bounds = self._bounded(chosen, values, up)
-        solution = self._solve(bounds)
-        if solution.status == "infeasible" and len(chosen) > 1:
-            first, second = np.array_split(chosen, 2)
-            solution = self._round(first, values)
-            return self._round(second, values) if solution.status == "optimal" else solution
-        if solution.status == "infeasible":
-            bounds = self._bounded(chosen, values, ~up)
-            solution = self._solve(bounds)
-        self._bounds = bounds
-        return solution
+        rounded = self.solve(_narrowed(box, chosen, up))
+        if rounded.solution.status != "infeasible":
+            return rounded
+        if len(chosen) == 1:
+            return self.solve(_narrowed(box, chosen, ~up))
+        first, second = np.array_split(chosen, 2)
+        box = self._round(box, first)
+        return self._round(box, box.fractional(second)) if box.values.size else box
 
-    def _compare(self, chosen: Indices, values: Floats) -> Solution:
-        options = [self._bounded(chosen, values, np.array([up])) for up in (False, True)]
-        solution, self._bounds = min(
-            ((self._solve(b), b) for b in options), key=lambda tried: tried[0].objective
-        )
-        return solution
+    def _search(self, box: Box, columns: Indices, best: Box | None, most_solves: int) -> Box | None:
+        """Depth-first branch and bound on some columns, cut short once it has an answer and is out of solves."""
+        if not box.values.size:
+            return best
+        if best is not None:
+            worthwhile = box.solution.objective < best.solution.objective - self._tolerance / 5
+            if not worthwhile or self.solves > most_solves:
+                return best
+        fractional = box.fractional(columns)
+        if not len(fractional):
+            return box.fixed(columns)
+        for child in sorted(self.branch(box, fractional[0]), key=lambda child: child.solution.objective):
+            best = self._search(child, columns, best, most_solves)
+        return best
 
-    def _bounded(self, chosen: Indices, values: Floats, up: np.ndarray) -> Floats:
-        lower, upper = bounds = self._bounds.copy()
-        lower[chosen[up]], upper[chosen[~up]] = np.ceil(values[chosen[up]]), np.floor(values[chosen[~up]])
-        return bounds
 
-    def _solve(self, bounds: Floats) -> Solution:
-        self._master.restrict(bounds[0], bounds[1], self._margin)
-        return self._master.solve(self._tolerance, rounds=math.inf if self._careful else _HASTY_ROUNDS)
+def _narrowed(box: Box, columns: Indices, up: np.ndarray) -> Floats:
+    lower, upper = bounds = box.bounds.copy()
+    lower[columns[up]] = np.ceil(box.values[columns[up]])
+    upper[columns[~up]] = np.floor(box.values[columns[~up]])
+    return bounds

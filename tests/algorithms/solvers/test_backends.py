@@ -56,20 +56,20 @@ def market_split(size=5):
     )
 
 
-@pytest.mark.parametrize("barrier", [False, True])
-def test_values_and_duals(load, barrier):
-    solution = load(diet(), barrier=barrier).solve()
+@pytest.mark.parametrize("changing", [False, True])
+def test_values_and_duals(load, changing):
+    solution = load(diet(), changing=changing).solve()
     assert solution.status == "optimal"
     assert solution.objective == solution.bound == pytest.approx(10.5)
     assert solution.values == pytest.approx([3, 1.5])
     assert solution.row_duals == pytest.approx([3, -1, 0])
 
 
-@pytest.mark.parametrize("barrier", [False, True])
+@pytest.mark.parametrize("changing", [False, True])
 @pytest.mark.parametrize("warm", [False, True])
-def test_the_ray_is_signed_like_the_duals_and_proves_infeasibility(load, warm, barrier):
+def test_the_ray_is_signed_like_the_duals_and_proves_infeasibility(load, warm, changing):
     program = diet()
-    solver = load(program, barrier=barrier)
+    solver = load(program, changing=changing)
     if warm:
         solver.solve()
     solver.set_bounds(np.array([1]), floats(0), floats(1))

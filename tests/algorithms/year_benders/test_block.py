@@ -113,7 +113,8 @@ def test_the_episodes_of_a_shortage_add_up_to_it():
     problem = replace(problem, capacity=np.array([6, 0.6, 2, 0]), level_in=np.zeros(2), level_out=np.zeros(2))
     features, answer = Features(instance), solve_with_kernel(problem, 1e-9, 1e-9)
     parts = [
-        bound(features, features.cut(problem, prices), problem, growth) for prices in episodes(answer, 60)
+        bound(features, features.cut(problem, prices), problem, growth)
+        for prices in episodes(problem, answer, 60)
     ]
     assert sum(part > 0.01 for part in parts) > 3
     assert sum(parts) == pytest.approx(optimum(problem), rel=1e-5)

@@ -1,38 +1,24 @@
 """All solution methods side by side on the METU case study, under one time limit.
 
-    python -m benchmarks.methods FOLDER --hours 24 --relax --limit 3600
+    python -m benchmarks.methods Data --limit 600 resolution=24h method.relax=true
 
-Each method runs alone in a fresh process, so that none inherits another's memory or solver state.
+Each method runs alone in a fresh process. Further arguments are overrides for all of them.
 """
 
-import argparse
-import importlib
-import math
-import multiprocessing
-import resource
 import sys
-from collections.abc import Iterable
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Mapping
 
-import joblib
+from benchmarks.runs import UNKNOWN, Measurement, markdown, measure, metu, number, parser
 
-from algorithms.method import Monitor, Result, Settings
-from algorithms.path_benders.settings import PathSettings
-from algorithms.solvers import SolverError
-from tests.instances import metu_instance
-
-PAPER_METHODS = {
-    "classical_benders": PathSettings(per_path=False),
-    "algorithm1_single_phase": PathSettings(two_phase=False),
-    "algorithm1_no_vi": PathSettings(valid_inequalities=False),
-    "algorithm1": PathSettings(),
-}
-METHODS = "extensive", *PAPER_METHODS, "year_benders"
-
-_COLUMNS = (
+METHODS = (
+    "extensive",
+    "classical_benders",
+    "algorithm1_single_phase",
+    "algorithm1_no_vi",
+    "algorithm1",
+    "year_benders",
+)
+_HEADER = (
     "Method",
     "Master (s)",
     "Subproblems (s)",
@@ -41,106 +27,52 @@ _COLUMNS = (
     "UB ($M)",
     "Gap (%)",
     "Iterations",
-    "Memory (MB)",
+    "Memory (GB)",
 )
-_UNKNOWN = "–"
 
 
-@dataclass(frozen=True)
-class Measurement:
-    method: str
-    result: Result | None = None
-    """Without its plan. None if the method failed."""
-    peak_megabytes: float = math.nan
-    failure: str = ""
-
-
-def measure(
-    method: str,
-    metu_dir: Path,
-    *,
-    hours: int = 24,
-    relax: bool = False,
-    limit: float = math.inf,
-    gap: float = 0.01,
-    threads: int = 1,
-    **instance: float,
-) -> Measurement:
-    """Solve with one method on HiGHS in a fresh process. Other keywords go to `metu_instance`."""
-    settings = replace(
-        PAPER_METHODS.get(method, Settings()), gap=gap, time_limit=limit, relax=relax, threads=threads
-    )
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        try:
-            return process.submit(_solve, method, settings, metu_dir, hours=hours, **instance).result()
-        except BrokenProcessPool:
-            return Measurement(method, failure="its process died, as happens when memory runs out")
-        except (MemoryError, SolverError) as error:
-            return Measurement(method, failure=str(error) or "memory ran out")
-
-
-def _solve(method: str, settings: Settings, metu_dir: Path, **instance: float) -> Measurement:
-    module = importlib.import_module(f"algorithms.{'path_benders' if method in PAPER_METHODS else method}")
-    result = module.solve(metu_instance(metu_dir, **instance), settings, Monitor())
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Measurement(method, replace(result, plan=None), peak / 1e6)
-
-
-def table(measurements: Iterable[Measurement]) -> str:
-    """Markdown with the columns of the paper's method tables, and two more."""
-    rows, notes = [_COLUMNS, ("---", *["---:"] * (len(_COLUMNS) - 1))], {}
-    for measurement in measurements:
-        name, result = f"`{measurement.method}`", measurement.result
-        if result is None:
-            rows.append((name, *[_UNKNOWN] * (len(_COLUMNS) - 1)))
-            notes[name] = f"{name} failed: {measurement.failure}"
+def table(measurements: Mapping[str, Measurement]) -> str:
+    """The columns of the paper's method tables, and two more."""
+    rows, notes = [], {}
+    for method, measurement in measurements.items():
+        name, result = f"`{method}`", measurement.result
+        if not result:
+            rows.append((name, *[UNKNOWN] * (len(_HEADER) - 1)))
+            notes[name] = f"{name} did not finish: {measurement.last_line}"
             continue
-        mark = "†" if result.status == "time_limit" else ""
+        mark = "†" if result["status"] == "time_limit" else ""
         if mark:
             notes[mark] = "† Stopped at the time limit. A dash is a bound that was not known by then."
-        elif result.status != "optimal":
-            notes[name] = f"{name} ended as {result.status}."
-        seconds = result.seconds
-        parts = [_number(part, 1) for part in (seconds.master, seconds.subproblems)]
+        elif result["status"] != "optimal":
+            notes[name] = f"{name} ended as {result['status']}."
+        parts = [number(result["seconds"][part], 1) for part in ("master", "subproblems")]
         rows.append(
             (
                 name,
-                *([_UNKNOWN] * 2 if measurement.method == "extensive" else parts),
-                _number(seconds.total, 1) + mark,
-                _number(result.lower_bound / 1e6, 2),
-                _number(result.upper_bound / 1e6, 2),
-                _number(100 * result.gap, 2),
-                _number(result.iteration, 0),
-                _number(measurement.peak_megabytes, 0),
+                *([UNKNOWN] * 2 if method == "extensive" else parts),
+                number(measurement.solve_seconds, 1) + mark,
+                number(result["lower_bound"], 2, per=1e6),
+                number(result["upper_bound"], 2, per=1e6),
+                number(result["gap"], 2, per=0.01),
+                number(result["iterations"], 0),
+                number(measurement.peak_gigabytes, 1),
             )
         )
-    return "\n\n".join(["\n".join(f"| {' | '.join(row)} |" for row in rows), *notes.values()])
-
-
-def _number(value: float, decimals: int) -> str:
-    return f"{value:,.{decimals}f}" if math.isfinite(value) else _UNKNOWN
+    return "\n\n".join([markdown(_HEADER, rows), *notes.values()])
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("metu_dir", type=Path, help="the folder with METU's profiles.csv")
-    parser.add_argument("--hours", type=int, default=24, help="length of a step")
-    parser.add_argument("--relax", action="store_true", help="solve the linear relaxation")
-    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS, metavar="METHOD")
-    parser.add_argument("--limit", type=float, default=3600, help="seconds for each method")
-    parser.add_argument("--gap", type=float, default=0.01)
-    parser.add_argument("--threads", type=int, default=joblib.cpu_count())
-    parser.add_argument("--stages", type=int, default=3)
-    parser.add_argument("--years", type=int, default=5, help="years in a stage")
-    parser.add_argument("--budget", type=float, default=20e6, help="dollars a year")
-    options = vars(parser.parse_args())
-    if not (options["metu_dir"] / "profiles.csv").is_file():
-        parser.error(f"{options['metu_dir']} has no profiles.csv")
+    options = parser(__doc__)
+    options.add_argument("overrides", nargs="*", help="KEY=VALUE")
+    options.add_argument("--limit", type=float, default=3600, help="seconds for each method")
+    options.add_argument("--method", action="append", choices=METHODS, help="only this one; may be repeated")
+    given = options.parse_intermixed_args()
+    shared = [*metu(given.data_dir), f"method.time_limit={given.limit}", "tracking=none", "report=false"]
 
-    measurements = []
-    for method in options.pop("methods"):
-        measurements.append(measure(method, **options))
-        print(table(measurements[-1:]).splitlines()[2], file=sys.stderr, flush=True)
+    measurements = {}
+    for method in given.method or METHODS:
+        measurements[method] = measure(f"method={method}", *shared, *given.overrides)
+        print(table({method: measurements[method]}).splitlines()[2], file=sys.stderr, flush=True)
     print(table(measurements))
 
 

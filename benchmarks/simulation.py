@@ -1,16 +1,14 @@
 """The simulation on the METU 2 h plan: the kernel against warm-started HiGHS, and memory by replications.
 
-    python -m benchmarks.simulation FOLDER [--ties]
+    python -m benchmarks.simulation Data [--ties]
 
 With --ties it also shows how much of a shortfall is due to the ties that the paper's objective leaves open.
 """
 
-import argparse
 import time
 import tracemalloc
 from collections.abc import Callable
 from itertools import islice
-from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
 
@@ -20,17 +18,17 @@ from threadpoolctl import threadpool_limits
 from algorithms import year_benders
 from algorithms.method import Monitor, Settings
 from algorithms.solvers.highs import Backend
+from benchmarks.runs import metu_inputs, parser
 from model.common import Floats
 from model.instance import Instance
 from model.linear_program import DOLLARS
 from model.operations import Operations
-from model.uncertainty import Uncertainty, cluster_profiles, displace
+from model.uncertainty import Uncertainty, displace
 from simulation import reference
 from simulation.horizon import RollingHorizon
 from simulation.monte_carlo import sample_future, simulate
 from simulation.replications import Execution
 from simulation.settings import SimulationSettings
-from tests.instances import hourly_profiles, metu_instance
 
 ONE_REPLICATION = SimulationSettings(replications=1)
 
@@ -141,16 +139,15 @@ def report_ties(instance: Instance, units: Floats, uncertainty: Uncertainty) -> 
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("folder", type=Path, help="holds the METU profiles.csv")
-    parser.add_argument("--sample", type=int, default=50, help="windows that HiGHS solves in each node-year")
-    parser.add_argument("--ties", action="store_true", help="also compare tie-breaks, which takes a minute")
-    arguments = parser.parse_args()
+    options = parser(__doc__)
+    options.add_argument("--sample", type=int, default=50, help="windows that HiGHS solves in each node-year")
+    options.add_argument("--ties", action="store_true", help="also compare tie-breaks, which takes a minute")
+    arguments = options.parse_args()
 
-    instance = metu_instance(arguments.folder, hours=2)
-    plan = year_benders.solve(instance, Settings(), Monitor()).plan
-    assert plan is not None
-    uncertainty = cluster_profiles(hourly_profiles(arguments.folder / "profiles.csv"))
+    inputs = metu_inputs(arguments.data_dir, "simulation=monte_carlo")
+    instance, uncertainty = inputs.instance, inputs.uncertainty
+    plan = year_benders.solve(instance, Settings(threads=2), Monitor()).plan
+    assert plan is not None and uncertainty is not None
     report(instance, plan.units, uncertainty, arguments.sample)
     if arguments.ties:
         report_ties(instance, plan.units, uncertainty)

@@ -1,4 +1,4 @@
-"""Instances for tests and benchmarks: the paper's case study, and small seeded random ones."""
+"""Instances for tests: the paper's case study, and small seeded random ones."""
 
 import numpy as np
 

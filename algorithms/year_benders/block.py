@@ -4,7 +4,7 @@ Neither answer is trusted as it comes. The schedule becomes a dispatch that is f
 and the prices become a bound that is valid whatever they are (see `cuts`).
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from algorithms.year_benders.kernel import program as layout
 from algorithms.year_benders.kernel.interior_point import minimise
 from model.common import CARRIERS, ELECTRICITY, HEAT, Floats
 from model.linear_program import LinearProgram
-from model.operations import period_operations
+from model.operations import Operations, period_operations
 from model.period import Dispatch, Fleet, Period
 
 NEGLIGIBLE = 1e-9
@@ -43,6 +43,10 @@ class BlockProblem:
     def energy_scale(self) -> float:
         """A step's mean demand, in MWh."""
         return float(self.period.demand.mean()) or 1.0
+
+    @property
+    def money_scale(self) -> float:
+        return float(self.price.max() or self.penalty.max()) or 1.0
 
     def excess(self, purchase: Floats) -> Floats:
         return np.maximum(purchase.sum(axis=1) - self.period.purchase_limit, 0)
@@ -114,37 +118,35 @@ def solve_with_kernel(problem: BlockProblem, relative_gap: float, absolute_gap: 
     return Answer(_dispatch(problem, point.x[layout.LEVEL : layout.PUMP] * energy, pump_heat), prices)
 
 
-def solve_with_solver(problem: BlockProblem, solver: str) -> Answer:
-    """The same problem on the shared formulation, with a column for the excess over each limit."""
-    money = float(problem.price.max() or problem.penalty.max() or 1.0)
-    operations = period_operations(problem.period)
+def elastic_program(problem: BlockProblem, operations: Operations) -> LinearProgram:
+    """The problem on the shared formulation, with a column for the excess over each limit."""
     (columns,), (rows,) = operations.columns, operations.rows
-    program = operations.at(problem.capacity, problem.level_in)
-    carriers = np.arange(len(CARRIERS))
-    excess = sparse.csr_array(
-        (-np.ones(len(carriers)), (rows.purchase_limit, carriers)),
-        shape=(len(program.row_lower), len(carriers)),
+    program, carriers = operations.at(problem.capacity, problem.level_in), len(CARRIERS)
+    excess = np.zeros((len(program.row_lower), carriers))
+    excess[rows.purchase_limit] = -np.eye(carriers)
+    cost, left_at_end = np.zeros(len(program.cost)), np.zeros(len(program.row_lower))
+    cost[columns.purchase], left_at_end[rows.storage_balance[:, -1]] = problem.price, problem.level_out
+    return LinearProgram(
+        cost=np.r_[cost, problem.penalty] / problem.money_scale,
+        matrix=sparse.hstack([program.matrix, sparse.csr_array(excess)], format="csr"),
+        row_lower=program.row_lower + left_at_end,
+        row_upper=program.row_upper + left_at_end,
+        lower=np.r_[program.lower, np.zeros(carriers)],
+        upper=np.r_[program.upper, np.full(carriers, np.inf)],
     )
-    cost = np.zeros(len(program.cost))
-    cost[columns.purchase] = problem.price
-    for bound in program.row_lower, program.row_upper:
-        bound[rows.storage_balance[:, -1]] += problem.level_out
-    elastic: LinearProgram = replace(
-        program,
-        cost=np.r_[cost, problem.penalty] / money,
-        matrix=sparse.hstack([program.matrix, excess], format="csr"),
-        lower=np.r_[program.lower, np.zeros(len(carriers))],
-        upper=np.r_[program.upper, np.full(len(carriers), np.inf)],
-    )
-    solution = solvers.load(solver, elastic).solve()
-    duals = solution.row_duals * money
+
+
+def solve_with_solver(problem: BlockProblem, solver: str) -> Answer:
+    operations = period_operations(problem.period)
+    solution = solvers.load(solver, elastic_program(problem, operations)).solve()
+    (rows,), (found,) = operations.rows, operations.dispatch(solution.values)
+    duals = solution.row_duals * problem.money_scale
     prices = Prices(
-        duals[rows.supply],
-        duals[rows.heat_demand],
-        duals[rows.storage_balance[:, -1]],
-        -duals[rows.purchase_limit],
+        supply=duals[rows.supply],
+        heat_demand=duals[rows.heat_demand],
+        stored_at_end=duals[rows.storage_balance[:, -1]],
+        rationing=-duals[rows.purchase_limit],
     )
-    found = columns.dispatch(solution.values)
     return Answer(_dispatch(problem, found.storage_level, found.pump_heat), prices)
 
 

@@ -83,7 +83,7 @@ class BranchAndBound:
     def _best_split(
         self, rounding: Rounding, box: Box, columns: Indices, trials: int, goal: float
     ) -> tuple[Box, Box]:
-        """The split that raises the weaker side's bound most. What passes the goal counts for nothing more."""
+        """The split that raises the weaker side's bound most. A rise past the goal counts no more."""
         totals = columns[columns < self._master.layout.total_columns.size]
         columns = totals if len(totals) else columns
         objective = box.solution.objective

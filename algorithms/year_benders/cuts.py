@@ -95,7 +95,7 @@ class Features:
 
 
 def _within_ranges(problem: BlockProblem, prices: Prices) -> Prices:
-    """Clip the prices. Those that do not matter to this problem go to their lowest, which serves others best."""
+    """Clip the prices. Those that do not matter here go to their lowest, which serves other blocks best."""
     rationing = np.clip(prices.rationing, 0, problem.penalty) * np.isfinite(problem.period.purchase_limit)
     supply = np.clip(prices.supply, 0, problem.price + rationing[:, None])
     supply[supply < _NOISE * supply.max()] = 0

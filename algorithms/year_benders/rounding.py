@@ -96,7 +96,7 @@ class Rounding:
         return self._round(box, box.fractional(second)) if box.values.size else box
 
     def _search(self, box: Box, columns: Indices, best: Box | None, most_solves: int) -> Box | None:
-        """Depth-first branch and bound on some columns, cut short once it has an answer and is out of solves."""
+        """Depth-first branch and bound on some columns. Out of solves, it ends at its first answer."""
         if not box.values.size:
             return best
         if best is not None:

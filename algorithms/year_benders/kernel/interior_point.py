@@ -8,8 +8,11 @@ all bounds and x·z is the duality gap. For targets t of the products x·z, a Ne
     Δx = −weight × (push − Aᵀ·Δy)                        Δz = (t − z × Δx)/x − z
 """
 
+import zlib
+from pathlib import Path
 from typing import NamedTuple
 
+import numba
 import numpy as np
 
 from algorithms.year_benders.kernel.normal_equations import (
@@ -22,6 +25,7 @@ from algorithms.year_benders.kernel.normal_equations import (
 from algorithms.year_benders.kernel.program import (
     CONSTRAINTS,
     LEVEL,
+    OPTIONS,
     Program,
     compiled,
     interior_start,
@@ -35,6 +39,8 @@ _STEP_SHARE = 0.995
 """How much of the way to the nearest bound a step goes."""
 _PROXIMAL = 1e-7
 """Added to z/x. It caps the weights, without which the last steps are lost in round-off."""
+_SOURCES = zlib.crc32(b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))))
+"""Numba's cache watches this file alone. As a default argument, this makes it notice the others too."""
 
 
 class Point(NamedTuple):
@@ -46,8 +52,8 @@ class Point(NamedTuple):
     limit_dual: Floats
 
 
-@compiled
-def minimise(program: Program, relative_gap: float, absolute_gap: float) -> Point:
+@numba.njit(cache=True, **OPTIONS)
+def minimise(program: Program, relative_gap: float, absolute_gap: float, _cache_key: int = _SOURCES) -> Point:
     """Iterate until the duality gap is within either tolerance. The caller certifies the result."""
     variables, steps = program.cost.shape
     limits = len(program.limit)

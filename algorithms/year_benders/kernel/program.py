@@ -5,7 +5,7 @@ the rows of two-dimensional arrays whose columns are the steps, so that every lo
 memory. A is never stored: `subtract_product` and `subtract_transposed` apply it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -29,7 +29,9 @@ HEAT_DEMAND = 2
 BALANCE = 3
 CONSTRAINTS = 5
 
-compiled = numba.njit(nogil=True, cache=True, fastmath=True, error_model="numpy")
+OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
+compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+"""For functions that only other compiled functions call. Without wrappers they compile sooner."""
 
 
 class Program(NamedTuple):

@@ -8,6 +8,7 @@ import joblib
 
 from runner.config.steps import DaskParallel, ParallelConfig
 from runner.errors import ConfigError
+from runner.signals import children_ignore_ctrl_c
 
 log = logging.getLogger(__name__)
 
@@ -34,13 +35,14 @@ def replication_workers(parallel: ParallelConfig, threads: int) -> Iterator[int]
     with ExitStack() as stack:
         address = parallel.address
         if address is None:
-            cluster = LocalCluster(
-                n_workers=threads,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                silence_logs=logging.ERROR,
-            )
+            with children_ignore_ctrl_c():
+                cluster = LocalCluster(
+                    n_workers=threads,
+                    threads_per_worker=1,
+                    host="127.0.0.1",
+                    dashboard_address=None,
+                    silence_logs=logging.ERROR,
+                )
             address = stack.enter_context(cluster).scheduler_address
         try:
             client = stack.enter_context(Client(address, timeout=_CONNECT_SECONDS))

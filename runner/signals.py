@@ -46,6 +46,19 @@ def ignore_signals() -> None:
 
 
 @contextmanager
+def children_ignore_ctrl_c() -> Iterator[None]:
+    """Processes started within inherit this, and leave it to the run to end them."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+@contextmanager
 def watching(stop_file: Path, interrupt: threading.Event) -> Iterator[None]:
     """Set `interrupt` once the file exists. A file reaches jobs on other machines, as a signal does not."""
     done = threading.Event()

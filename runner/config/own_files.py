@@ -47,7 +47,9 @@ class OwnFiles(ConfigSource):
         assert file is not None
         guesses: builtins.list[str] = []
         try:
-            text = _PASTED_SPACES.sub(lambda found: " " * len(found[0]), read_text(file, notes=guesses))
+            text = _PASTED_SPACES.sub(
+                lambda found: " " * len(found[0]), read_text(file.absolute(), notes=guesses)
+            )
             header = self._get_header_dict(text)
         except InputError as error:
             raise ConfigError(str(error)) from None

@@ -23,8 +23,6 @@ _DEFAULTS = {
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
 }
-_OPENS_ON_RUNS = {"mlflow.experimentKind": "custom_model_development"}
-"""Without this tag the UI opens an experiment on its pages for language models."""
 _SQLITE = "sqlite:///"
 _LOCK_SECONDS = 120
 
@@ -60,7 +58,7 @@ class Record:
 
         if self._client.get_experiment_by_name(name) is None:
             try:
-                self._client.create_experiment(name, artifacts, _OPENS_ON_RUNS)
+                self._client.create_experiment(name, artifacts)
             except MlflowException as error:
                 if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another job was first
                     raise

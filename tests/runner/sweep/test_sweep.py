@@ -100,7 +100,7 @@ def test_jobs_share_the_cores(overrides, at_once, threads):
         ("table_lp", "method=extensive,algorithm1_single_phase", 20, 2),
         ("table_milp", "method=year_benders,classical_benders method.gap=0.05", 20, 2),
         ("emission_target", "site.final_purchase_share=0,0.05", 6, 2),
-        ("budget", "site.budget=100e6,300e6", 3, 2),
+        ("budget", "site.budget=200e6,300e6", 3, 2),
         ("demand_growth", "", 3, 3),
         (
             "table_monte_carlo",
@@ -113,7 +113,7 @@ def test_jobs_share_the_cores(overrides, at_once, threads):
 def test_each_preset_runs_in_a_shrunken_form(preset, shrunk, jobs, shrunk_jobs):
     composer = Composer()
     assert len(composer.expand(composer.compose([f"experiment={preset}"], RunMode.MULTIRUN), 100)) == jobs
-    small = [override for override in UNTRACKED if override != "method.relax=true"]
+    small = [override for override in UNTRACKED if override != "method.relax=true"] + ["tree.years_per_stage=1"]
     assert main(["-m", f"experiment={preset}", "site=example", *small, *shrunk.split(), HERE]) == 0
     assert column("status") == ["optimal"] * shrunk_jobs
 

@@ -119,7 +119,7 @@ def test_a_server_takes_a_sweep_and_its_ui_shows_it(monkeypatch):
             flags = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
             page = playwright.chromium.launch(executable_path=browser, args=flags).new_page()
             page.route("**/*", lambda r: r.continue_() if r.request.url.startswith(address) else r.abort())
-            page.goto(f"{address}/#/experiments/{parent.info.experiment_id}")
+            page.goto(f"{address}/#/experiments/{parent.info.experiment_id}/runs")
             page.get_by_text("sweep of site.budget").first.wait_for(timeout=60_000)
 
             chart = {

@@ -60,7 +60,7 @@ def value_of_information(
     lower = upper = 0.0
     for number, leaf in enumerate(tree.leaves, start=1):
         alone = solve(
-            replace(instance, tree=tree.single_path(leaf)), f"path {number} of {len(tree.leaves)} alone"
+            replace(instance, tree=tree.through(leaf)), f"path {number} of {len(tree.leaves)} alone"
         )
         bounds = _bounds(alone)
         lower, upper = lower + leaf.probability * bounds.lower, upper + leaf.probability * bounds.upper

@@ -64,9 +64,28 @@ class ScenarioTree:
         """The branches from the root down to `node`, such as `ss-sf`."""
         return "-".join(step.label for step in self.path(node) if step.label)
 
-    def single_path(self, leaf: Node) -> "ScenarioTree":
-        """The tree in which the path to `leaf` is certain."""
-        return self._chain(self.path(leaf))
+    def relatives(self, node: Node) -> list[Node]:
+        """The node with its ancestors and descendants, in the tree's order."""
+        family = {step.index for step in self.path(node)}
+        for other in self.nodes[node.index + 1 :]:
+            if other.stage > node.stage and other.parent in family:
+                family.add(other.index)
+        return [self.nodes[index] for index in sorted(family)]
+
+    def through(self, node: Node) -> "ScenarioTree":
+        """The tree of the scenarios that pass through `node`, given that they do. A leaf leaves one path."""
+        kept = self.relatives(node)
+        place: dict[int | None, int] = {old.index: new for new, old in enumerate(kept)}
+        nodes = (
+            replace(
+                n,
+                index=place[n.index],
+                parent=place.get(n.parent),
+                probability=min(n.probability / node.probability, 1.0),
+            )
+            for n in kept
+        )
+        return ScenarioTree(tuple(nodes), self.years_per_stage)
 
     def mean_path(self) -> "ScenarioTree":
         """The tree in which each stage is certain to have its expected costs and efficiencies."""
@@ -76,14 +95,9 @@ class ScenarioTree:
             names = nodes[0].cost
             cost = {name: sum(n.probability * n.cost[name] for n in nodes) for name in names}
             efficiency = {name: sum(n.probability * n.efficiency[name] for n in nodes) for name in names}
-            means.append(replace(nodes[0], label="", cost=cost, efficiency=efficiency))
-        return self._chain(means)
-
-    def _chain(self, nodes: Sequence[Node]) -> "ScenarioTree":
-        chain = (
-            replace(n, index=i, parent=i - 1 if i else None, probability=1.0) for i, n in enumerate(nodes)
-        )
-        return ScenarioTree(tuple(chain), self.years_per_stage)
+            stage = nodes[0].stage
+            means.append(Node(stage, stage - 1 if stage else None, stage, 1.0, "", cost, efficiency))
+        return ScenarioTree(tuple(means), self.years_per_stage)
 
 
 def advancements_of(technologies: Sequence[Technology]) -> tuple[Advancement, ...]:

@@ -6,16 +6,20 @@ more accurate whenever the choice of whole units has nothing new to offer.
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from algorithms.method import State, relative_gap
 from algorithms.search import SMALLEST_GAP, Search
 from algorithms.year_benders.branching import BranchAndBound
+from algorithms.year_benders.dives import careful_dive, hasty_dive
 from algorithms.year_benders.master import Master
+from algorithms.year_benders.path_bound import path_bound
 from algorithms.year_benders.relaxation import refine
 from algorithms.year_benders.rounding import Box, Rounding
 from algorithms.year_benders.sampler import Sampler
+from algorithms.year_benders.subtrees import Subtrees
 from model.common import Floats
 from model.linear_program import DOLLARS
 
@@ -37,13 +41,17 @@ class Benders:
         self.incumbent = np.empty(0)
         """The master's solution behind the best plan."""
         self._sampler = Sampler(search, master)
-        self._tree = BranchAndBound(master)
+        # A threshold is no sum over paths, so its master cannot be split.
+        splits = len(master.layout.instance.tree.leaves) > 1 and master.weights.any()
+        self._subtrees = Subtrees(search, master) if splits else None
+        self._lift = partial(path_bound, self._subtrees) if self._subtrees else None
+        self._tree = BranchAndBound(master, self._lift)
         self._effort = _HASTY
         self._refinements = 0
         self._solves_until_dive = 0
 
     def run(self, state: State | None = None) -> None:
-        search, tried = self.search, set()
+        search, tried = self.search, set[bytes]()
         if state is not None:
             self._resume(state)
         while not self._done:
@@ -56,7 +64,7 @@ class Benders:
             choice = b"" if whole is None else whole.tobytes()
             if choice in tried and self._accuracy == _FINEST:
                 break
-            self._refinements += self._effort == _HASTY or choice in tried
+            self._refinements += not tried or choice in tried
             self._effort = min(self._effort + 1, _BRANCHING)
             tried.add(choice)
         search.save(self._state, now=True)
@@ -86,7 +94,7 @@ class Benders:
 
     def _resume(self, state: State) -> None:
         self._effort, self._refinements = state["effort"].tolist()
-        self._tree = BranchAndBound(self.master, state)
+        self._tree = BranchAndBound(self.master, self._lift, state)
         if state["incumbent"].size:
             self._sampler.oracle.accuracy = min(self._accuracy / 10, 1e-4)
             self.accept(state["incumbent"])
@@ -94,6 +102,11 @@ class Benders:
     @property
     def _done(self) -> bool:
         return self.search.converged or self.search.must_stop or self.search.lower_bound == math.inf
+
+    @property
+    def _hurried(self) -> bool:
+        """With half of the time gone, a first plan matters more than anything else."""
+        return not self.incumbent.size and self.search.elapsed > self.search.time_left
 
     @property
     def _accuracy(self) -> float:
@@ -117,20 +130,24 @@ class Benders:
         if not len(master.integer_columns):
             self._relax()
             return np.empty(0)
-        if self._effort == _BRANCHING:
-            box = self._branch()
-        else:
+        if self._effort < _BRANCHING or self._tree.bound == -math.inf:
             self._relax()
-            box = self._dive(master.integer_bounds)
+        box = self._branch() if self._effort == _BRANCHING else self._dive(master.integer_bounds)
         return None if box is None else box.bounds[0]
 
     def _dive(self, bounds: Floats) -> Box | None:
         self.search.phase = "rounding"
         # Twice the margin leaves room for the cuts that the completion will find.
         rounding = Rounding(self.master, self._tolerance / 10, 2 * self._margin)
-        box = rounding.hasty_dive(bounds) if self._effort == _HASTY else rounding.careful_dive(bounds)
+        hasty = hasty_dive(rounding, bounds) if self._effort == _HASTY else None
+        if hasty is not None:
+            gap = relative_gap(self.search.lower_bound, hasty.solution.objective * DOLLARS)
+            if self._hurried or gap + self._accuracy / 2 < max(self.search.target_gap, _FIRST_GAP):
+                return hasty
+        self._effort = max(self._effort, _CAREFUL)
+        careful = careful_dive(rounding, bounds, self._subtrees)
         self._solves_until_dive = _DIVE_EVERY * rounding.solves
-        return box
+        return min(filter(None, (hasty, careful)), key=lambda box: box.solution.objective, default=None)
 
     def _relax(self) -> None:
         search = self.search
@@ -138,8 +155,7 @@ class Benders:
         for solution in refine(self.master, self._sampler, self._accuracy):
             search.raise_bound(solution.bound * DOLLARS)
             search.save(self._state)
-            # With half of the time gone, a first plan matters more than a better bound.
-            if self._done or (not self.incumbent.size and search.elapsed > search.time_left):
+            if self._done or self._hurried:
                 return
 
     def _branch(self) -> Box | None:
@@ -147,7 +163,9 @@ class Benders:
         while not self._done:
             search.phase = "branch and bound"
             rounding = Rounding(self.master, self._tolerance / 10)
-            box = self._tree.step(rounding, goal=search.upper_bound * (1 - search.target_gap) / DOLLARS)
+            box, whole = self._tree.step(
+                rounding, goal=search.upper_bound * (1 - search.target_gap) / DOLLARS
+            )
             search.raise_bound(min(self._tree.bound * DOLLARS, search.upper_bound))
             search.counters["branchings"] += 1
             search.save(self._state)
@@ -155,12 +173,12 @@ class Benders:
                 reported = search.elapsed
                 search.report()
             self._solves_until_dive -= rounding.solves
-            if box is None and self._solves_until_dive < 0 and not self._done:
-                box = self._dive(self._tree.best_bounds)
-                if box is not None and box.solution.objective * DOLLARS >= search.upper_bound:
-                    continue
-            if box is not None:
+            if whole or self._done:
                 return box
+            if box is not None or self._solves_until_dive < 0:
+                box = self._dive(self._tree.best_bounds if box is None else box.bounds)
+                if box is not None and box.solution.objective * DOLLARS < search.upper_bound:
+                    return box
         return None
 
     def _complete(self, whole: Floats, margin: float) -> bool:

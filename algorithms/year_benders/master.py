@@ -9,20 +9,19 @@ from scipy import sparse
 from algorithms import solvers
 from algorithms.search import Search
 from algorithms.solvers import Solution
-from algorithms.year_benders.master_program import MasterProgram
+from algorithms.year_benders.master_program import MasterProgram, master_program
 from algorithms.year_benders.oracle import Inputs
-from algorithms.year_benders.pool import Cuts, Pool
+from algorithms.year_benders.pool import Cuts, Pool, Standing
 from model.common import CARRIERS, Floats, Indices
 from model.investments import units_from
+from model.tree import Node
 
-_FEASIBILITY_ROWS = 3
+_SHORTAGE_ROWS = 3
 """Added for one block in one round."""
 _IDLE_SOLVES = 6
 """A row that has been slack after more solves than this goes back to the pool."""
 _SMALLEST_COEFFICIENT = 1e-8
 _VIOLATION = 1e-7
-
-_ROW = np.dtype([("key", np.intp), ("feasibility", bool), ("side", float), ("idle", np.intp)])
 
 
 class Master:
@@ -33,22 +32,24 @@ class Master:
         units = np.setdiff1d(np.flatnonzero(program.integer), layout.total_columns)
         self.integer_columns = np.r_[layout.total_columns.ravel(), units]
         """The totals, then the plan's own."""
+        self.integer_nodes = layout.column_node[self.integer_columns]
         self.integer_bounds = np.array([program.lower, program.upper])[:, self.integer_columns]
         self.weights = program.cost[layout.cost_columns]
         self.limited_blocks = np.flatnonzero(layout.limited.any(axis=1))
         banned = layout.limited.all(axis=1) & ~layout.link.constant[:, pool.features.limit].any(axis=1)
         self.paying_blocks = np.flatnonzero((self.weights > 0) & ~banned)
         """Those whose purchases can add to the objective."""
-        self._growth = np.array([instance.site.demand_factor(block.year) for block in instance.blocks])
-        escalation = [
-            [instance.site.price_factor(c, block.year) for c in CARRIERS] for block in instance.blocks
-        ]
-        self._escalation, self._price_level = np.unique(escalation, axis=0, return_inverse=True)
+        self._growth = np.array(
+            [instance.site.demand_factor(block.year) for block in instance.blocks], dtype=float
+        )
+        self._escalation = np.array(
+            [[instance.site.price_factor(c, b.year) for c in CARRIERS] for b in instance.blocks], dtype=float
+        )
 
         self._solver = solvers.load(search.settings.solver, replace(program, integer=None), changing=True)
         self._first_cut_row = len(program.row_lower)
-        self._rows = np.empty(0, dtype=_ROW)
-        self._matrix = sparse.csr_array((0, len(program.cost)))
+        self._rows = np.empty(0, dtype=_row_type(layout.link.columns.shape[1] + 1))
+        self._keys: set[int] = set()
         self._latest: Floats | None = None
         self._cuts_seen = 0
         self.objective = 0.0
@@ -78,6 +79,9 @@ class Master:
         columns = np.append(self.integer_columns, self.layout.margin_column)
         self._solver.set_bounds(columns, np.append(bounds[0], margin), np.append(bounds[1], margin))
 
+    def set_costs(self, costs: Floats) -> None:
+        self._solver.set_costs(np.arange(len(costs)), costs)
+
     def shortage_price(self, solution: Solution) -> float:
         """What one more MWh short in every limited block would add to the objective."""
         duals = solution.row_duals[self._first_cut_row :]
@@ -102,77 +106,89 @@ class Master:
             for b in blocks.tolist()
         }
 
+    def priced_rows(self, solution: Solution) -> sparse.csr_array:
+        """The rows of the LP that has just been solved, each multiplied by its dual."""
+        cuts = _sparse(self._rows["columns"], self._rows["values"], len(solution.values))
+        rows = sparse.vstack([self.layout.program.matrix, cuts], format="csr")
+        return sparse.diags_array(solution.row_duals) @ rows
+
     def _separate(self, values: Floats, tolerance: float) -> bool:
         """Add each block's most violated cuts. Returns whether there were any that are not rows yet."""
-        features, before = self.layout.link.at(values), len(self._rows)
-        if len(self.paying_blocks) and len(self.pool.optimality):
-            self._add_rows(self.pool.optimality, *self._violated_costs(values, features, tolerance))
-        if len(self.limited_blocks) and len(self.pool.feasibility):
-            self._add_rows(self.pool.feasibility, *self._violated_limits(values, features))
-        return len(self._rows) > before
+        layout, pool = self.layout, self.pool
+        features, costs = layout.link.at(values), values[layout.cost_columns]
+        paying = Standing(self.paying_blocks, features, costs, self._growth, self._escalation, layout.limited)
+        limited = paying._replace(
+            blocks=self.limited_blocks, growth=self._growth * (1 + values[layout.margin_column])
+        )
+        least_cost = max(tolerance / (self.weights.sum() or 1), _VIOLATION)
+        found = (
+            self._new_rows(pool.optimality, *pool.optimality.most_violated(paying, least_cost, 1)),
+            self._new_rows(
+                pool.feasibility, *pool.feasibility.most_violated(limited, _VIOLATION, _SHORTAGE_ROWS)
+            ),
+        )
+        if not any(map(len, found)):
+            return False
+        rows = np.concatenate(found)
+        matrix = _sparse(rows["columns"], rows["values"], len(values))
+        self._solver.add_rows(matrix, rows["side"].copy(), np.full(len(rows), np.inf))
+        self._rows = np.concatenate([self._rows, rows], dtype=rows.dtype)
+        self._keys.update(rows["key"].tolist())
+        return True
 
-    def _violated_costs(self, values: Floats, features: Floats, tolerance: float) -> tuple[Indices, Indices]:
-        blocks, cuts = self.paying_blocks, self.pool.optimality
-        bounds = cuts.right_sides(self._growth[blocks], features[blocks], self.layout.limited[blocks])
-        bounds /= (cuts.load / self._escalation[:, :, None]).max(axis=1)[self._price_level[blocks]]
-        best = bounds.argmax(axis=1)
-        missed = bounds[np.arange(len(blocks)), best] - values[self.layout.cost_columns[blocks]]
-        violated = missed > max(tolerance / self.weights.sum(), _VIOLATION)
-        return blocks[violated], best[violated]
-
-    def _violated_limits(self, values: Floats, features: Floats) -> tuple[Indices, Indices]:
-        blocks, cuts = self.limited_blocks, self.pool.feasibility
-        growth = self._growth[blocks] * (1 + values[self.layout.margin_column])
-        shortage = cuts.right_sides(growth, features[blocks], self.layout.limited[blocks]) - _VIOLATION
-        short = shortage.max(axis=1) > 0
-        # Ranking by the shortage alone favours sums of many episodes over the sharper single ones.
-        depth = shortage[short] / np.sqrt(cuts.demand + _VIOLATION)
-        count = min(_FEASIBILITY_ROWS, len(cuts))
-        deepest = np.argpartition(-depth, count - 1, axis=1)[:, :count]
-        rows, ranks = np.nonzero(np.take_along_axis(depth, deepest, axis=1) > 0)
-        return blocks[short][rows], deepest[rows, ranks]
-
-    def _add_rows(self, source: Cuts, blocks: Indices, cuts: Indices) -> None:
+    def _new_rows(self, source: Cuts, blocks: Indices, cuts: Indices) -> np.ndarray:
         """w × cost + slopes · features − margin × demand ≥ demand, the margin only where w = 0."""
-        feasibility = source is self.pool.feasibility
+        layout, link, feasibility = self.layout, self.layout.link, source is self.pool.feasibility
         keys = 2 * (cuts * len(self.weights) + blocks) + feasibility
-        new = ~np.isin(keys, self._rows["key"])
-        if not new.any():
-            return
-        blocks, cuts, count = blocks[new], cuts[new], new.sum()
-        layout, slopes = self.layout, source.slopes[:, cuts].T
+        new = [position for position, key in enumerate(keys.tolist()) if key not in self._keys]
+        rows: np.ndarray = np.zeros(len(new), dtype=self._rows.dtype)
+        if not new:
+            return rows
+        blocks, cuts = blocks[new], cuts[new]
         demand = self._growth[blocks] * source.demand[cuts]
-        weight = (source.load[:, cuts].T / self._escalation[self._price_level[blocks]]).max(axis=1)
-        link = layout.link
-        own_column = np.where(weight > 0, layout.cost_columns[blocks], layout.margin_column)
-        columns = np.column_stack([link.columns[blocks], own_column])
-        on_features = np.take_along_axis(slopes, link.features[blocks], axis=1) * link.factors[blocks]
-        values = np.column_stack([on_features, np.where(weight > 0, weight, -demand)])
+        rows["key"], rows["feasibility"] = keys[new], feasibility
+        rows["side"] = demand - np.einsum("fr,rf->r", source.slopes[:, cuts], link.constant[blocks])
+        columns, values = rows["columns"], rows["values"]
+        columns[:, :-1] = link.columns[blocks]
+        values[:, :-1] = source.slopes[link.features[blocks], cuts[:, None]] * link.factors[blocks]
+        if feasibility:
+            columns[:, -1], values[:, -1] = layout.margin_column, -demand
+        else:
+            columns[:, -1] = layout.cost_columns[blocks]
+            values[:, -1] = (source.load[:, cuts].T / self._escalation[blocks]).max(axis=1)
         # Columns are never negative, so rounding a tiny coefficient up keeps the cut valid.
-        values = np.where(
-            np.abs(values) < _SMALLEST_COEFFICIENT, _SMALLEST_COEFFICIENT * (values > 0), values
-        )
-        used = values != 0
-        matrix = sparse.csr_array(
-            (values[used], columns[used], np.r_[0, used.sum(axis=1).cumsum()]),
-            shape=(count, self._matrix.shape[1]),
-        )
-
-        added = np.zeros(count, dtype=_ROW)
-        added["key"], added["feasibility"] = keys[new], feasibility
-        added["side"] = demand - (slopes * layout.link.constant[blocks]).sum(axis=1)
-        matrix.sum_duplicates()
-        self._solver.add_rows(matrix, added["side"].copy(), np.full(count, np.inf))
-        self._rows, self._matrix = (
-            np.concatenate([self._rows, added]),
-            sparse.vstack([self._matrix, matrix], format="csr"),
-        )
+        tiny = np.abs(values) < _SMALLEST_COEFFICIENT
+        values[tiny] = _SMALLEST_COEFFICIENT * (values[tiny] > 0)
+        return rows
 
     def _drop_idle_rows(self, values: Floats) -> None:
         rows = self._rows
-        slack = self._matrix @ values - rows["side"] > 100 * _VIOLATION
-        rows["idle"] = (rows["idle"] + 1) * slack
-        idle = rows["idle"] > _IDLE_SOLVES
-        if idle.any():
+        activity = np.einsum("rt,rt->r", rows["values"], values[rows["columns"]])
+        rows["idle"] = (rows["idle"] + 1) * (activity - rows["side"] > 100 * _VIOLATION)
+        if (
+            rows["idle"].max(initial=0) > 2 * _IDLE_SOLVES
+        ):  # in batches, since a deletion costs the solver time
+            idle = rows["idle"] > _IDLE_SOLVES
             self._solver.delete_rows(self._first_cut_row + np.flatnonzero(idle))
-            self._rows, self._matrix = rows[~idle], self._matrix[~idle]
+            self._keys.difference_update(rows["key"][idle].tolist())
+            self._rows = rows[~idle]
+
+
+def subtree_master(search: Search, pool: Pool, node: Node, *, relaxed: bool) -> Master:
+    """The master of the problem in which the path to `node` is certain."""
+    subtree = replace(search.instance, tree=search.instance.tree.through(node))
+    return Master(search, master_program(subtree, pool.features, relaxed=relaxed), pool)
+
+
+def _row_type(terms: int) -> np.dtype:
+    """A cut at a block. Its terms are padded with zeros, and `idle` counts the solves that left it slack."""
+    scalars = [("key", np.intp), ("idle", np.intp), ("side", float), ("feasibility", bool)]
+    return np.dtype([("columns", np.intp, terms), ("values", float, terms), *scalars], align=True)
+
+
+def _sparse(columns: Indices, values: Floats, width: int) -> sparse.csr_array:
+    used = values != 0
+    starts = np.append(0, used.sum(axis=1).cumsum())
+    matrix = sparse.csr_array((values[used], columns[used], starts), shape=(len(values), width))
+    matrix.sum_duplicates()
+    return matrix

@@ -50,6 +50,8 @@ class MasterProgram:
     total_columns: Indices
     """By node and row of `_totals`."""
     margin_column: int
+    column_node: Indices
+    """The node to which each column belongs. A subtree's master has those of its nodes, in the same order."""
     link: Link
     limited: NDArray[np.bool_]
     """By block and carrier: whether purchases are limited."""
@@ -105,11 +107,22 @@ def master_program(instance: Instance, features: Features, *, relaxed: bool) -> 
         integer=integer,
     )
 
+    column_node = np.zeros(width, dtype=np.intp)
+    for columns in plan_columns, sum_columns, level_columns, cost_columns, total_columns:
+        column_node[columns.ravel()] = np.arange(nodes).repeat(columns.size // nodes)
     limits = np.array([instance.purchase_limit(block.year) for block in instance.blocks])
     link = _link(instance, features, sum_columns, level_columns)
     link.constant[:, features.limit] = np.nan_to_num(limits, posinf=0)
     return MasterProgram(
-        instance, program, level_columns, cost_columns, total_columns, int(margin), link, np.isfinite(limits)
+        instance,
+        program,
+        level_columns,
+        cost_columns,
+        total_columns,
+        int(margin),
+        column_node,
+        link,
+        np.isfinite(limits),
     )
 
 

@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from algorithms.search import Search
 from algorithms.solvers import Solution
-from algorithms.year_benders.master import Master
-from algorithms.year_benders.master_program import master_program
+from algorithms.year_benders.master import Master, subtree_master
 from algorithms.year_benders.pool import Pool
 from algorithms.year_benders.sampler import Sampler
 
@@ -48,11 +46,10 @@ def refine(
 
 def warm_up(search: Search, pool: Pool) -> None:
     """Fill the pool on the tree's first and last paths, where iterations are cheap."""
-    instance, leaves = search.instance, search.instance.tree.leaves
+    leaves = search.instance.tree.leaves
     search.phase = "warm-up"
     for leaf in (leaves[0], leaves[-1]) if len(leaves) > 2 else ():
-        path = replace(instance, tree=instance.tree.single_path(leaf))
-        master = Master(search, master_program(path, pool.features, relaxed=True), pool)
+        master = subtree_master(search, pool, leaf, relaxed=True)
         for _ in refine(master, Sampler(search, master), _WARM_UP_ACCURACY, sample=(1, 1)):
             if search.must_stop:
                 return

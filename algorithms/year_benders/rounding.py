@@ -1,6 +1,6 @@
-"""Whole units from the master's relaxation, by diving down the tree.
+"""Solving the master within bounds on its integer columns, and narrowing those bounds.
 
-Bounds on the master's integer columns are arrays with a row of lower and a row of upper bounds.
+Bounds are arrays with a row of lower and a row of upper bounds. A node's totals come before its years.
 """
 
 from typing import NamedTuple
@@ -37,51 +37,28 @@ class Box(NamedTuple):
 
 
 class Rounding:
-    """A node's totals are rounded before its years, and a stage before the next."""
-
     def __init__(self, master: Master, tolerance: float, margin: float = 0.0) -> None:
-        self._master, self._tolerance, self._margin = master, tolerance, margin
-        instance, totals = master.layout.instance, master.layout.total_columns
-        per_node = len(instance.technologies) * instance.tree.years_per_stage
-        own_nodes = master.integer_columns[totals.size :] // per_node
-        self._node = np.r_[np.arange(len(totals)).repeat(totals.shape[1]), own_nodes]
-        self._stage = np.array([node.stage for node in instance.tree.nodes])[self._node]
+        self.master, self.tolerance, self.margin = master, tolerance, margin
         self.solves = 0
 
     def solve(self, bounds: Floats, rounds: float = _ROUNDS) -> Box:
-        self._master.restrict(bounds, self._margin)
-        solution = self._master.solve(self._tolerance, rounds)
+        self.master.restrict(bounds, self.margin)
+        solution = self.master.solve(self.tolerance, rounds)
         self.solves += 1
         solved = solution.status == "optimal"
-        return Box(bounds, solution, solution.values[self._master.integer_columns] if solved else np.empty(0))
+        return Box(bounds, solution, solution.values[self.master.integer_columns] if solved else np.empty(0))
 
     def branch(self, box: Box, column: int) -> tuple[Box, Box]:
         """The boxes below and above a fractional value."""
         down, up = (_narrowed(box, np.array([column]), np.array([up])) for up in (False, True))
         return self.solve(down), self.solve(up)
 
-    def hasty_dive(self, bounds: Floats) -> Box | None:
-        """Round the first fractional column of all nodes in a stage at once. None at a dead end."""
-        box = self.solve(bounds)
-        for stage in np.unique(self._stage):
-            columns = np.flatnonzero(self._stage == stage)
-            while box.values.size and len(fractional := box.fractional(columns)):
-                box = self._round(box, fractional[np.unique(self._node[fractional], return_index=True)[1]])
-            if not box.values.size:
-                return None
-            box = box.fixed(columns)
-        return box
+    def best_for(self, box: Box, node: int) -> Box | None:
+        """The box with one node's integer columns fixed at their best values. None if there are none."""
+        columns = np.flatnonzero(self.master.integer_nodes == node)
+        return self._search(box, columns, None, self.solves + _SOLVES_PER_NODE)
 
-    def careful_dive(self, bounds: Floats) -> Box | None:
-        """Give each node in turn its best whole units, with later nodes still relaxed. None at a dead end."""
-        box: Box | None = self.solve(bounds)
-        for node in np.unique(self._node):
-            if box is not None:
-                columns = np.flatnonzero(self._node == node)
-                box = self._search(box, columns, None, self.solves + _SOLVES_PER_NODE)
-        return box
-
-    def _round(self, box: Box, chosen: Indices) -> Box:
+    def round_together(self, box: Box, chosen: Indices) -> Box:
         """Round all; where that is infeasible, round each half; and turn round a single one that fails."""
         fraction = box.values[chosen] % 1
         # Exactly a half is what an odd number of small units leaves of a large one: it can only go down.
@@ -92,15 +69,15 @@ class Rounding:
         if len(chosen) == 1:
             return self.solve(_narrowed(box, chosen, ~up))
         first, second = np.array_split(chosen, 2)
-        box = self._round(box, first)
-        return self._round(box, box.fractional(second)) if box.values.size else box
+        box = self.round_together(box, first)
+        return self.round_together(box, box.fractional(second)) if box.values.size else box
 
     def _search(self, box: Box, columns: Indices, best: Box | None, most_solves: int) -> Box | None:
         """Depth-first branch and bound on some columns. Out of solves, it ends at its first answer."""
         if not box.values.size:
             return best
         if best is not None:
-            worthwhile = box.solution.objective < best.solution.objective - self._tolerance / 5
+            worthwhile = box.solution.objective < best.solution.objective - self.tolerance
             if not worthwhile or self.solves > most_solves:
                 return best
         fractional = box.fractional(columns)

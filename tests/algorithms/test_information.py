@@ -55,7 +55,7 @@ def test_the_costs_are_ordered_and_loose_intervals_hold_the_exact_values(seed):
     instance = random_instance(seed)
     exact, loose = value(instance, extensive.solve, 0), value(instance, year_benders.solve, 0.01)
     settings = Settings(gap=0, relax=True)
-    alone = [replace(instance, tree=instance.tree.single_path(leaf)) for leaf in instance.tree.leaves]
+    alone = [replace(instance, tree=instance.tree.through(leaf)) for leaf in instance.tree.leaves]
     costs = [extensive.solve(path, settings, Monitor()).upper_bound for path in alone]
     wait_and_see = np.dot(costs, [leaf.probability for leaf in instance.tree.leaves])
     assert exact.wait_and_see == pytest.approx((wait_and_see, wait_and_see))

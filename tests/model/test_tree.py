@@ -43,7 +43,7 @@ def test_three_branches_and_clashing_initials():
 
 def test_single_and_mean_paths_are_certain():
     tree = build_tree(PAPER_TECHNOLOGIES, 3, 5)
-    single, mean = tree.single_path(tree.leaves[-1]), tree.mean_path()
+    single, mean = tree.through(tree.leaves[-1]), tree.mean_path()
     for path in single, mean:
         assert [(node.index, node.parent, node.probability) for node in path.nodes] == [
             (0, None, 1),
@@ -60,3 +60,12 @@ def test_impossible_advancement_is_refused():
     fading = replace(SOLAR, advancement=certain("fading", 1, 0.4, additive_efficiency=True))
     with pytest.raises(ModelError, match="no efficiency by stage 3"):
         build_tree([fading], 3, 5)
+
+
+def test_the_tree_through_a_node_has_conditional_probabilities():
+    tree = build_tree(PAPER_TECHNOLOGIES, 3, 5)
+    through = tree.through(tree.nodes[2])
+    assert [(node.label, node.parent) for node in through.nodes[:3]] == [("", None), ("sf", 0), ("ss", 1)]
+    assert [node.probability for node in through.nodes] == pytest.approx(
+        [1, 1, *(n.probability for n in tree.nodes[1:5])]
+    )

@@ -42,7 +42,7 @@ def test_first_steps_of_many_more_windows_are_optimal(ties):
 
 def test_first_steps_of_metu_windows_are_optimal(metu_dir):
     instance = metu_instance(metu_dir, hours=2, demand_growth=0.01)
-    instance = replace(instance, tree=instance.tree.single_path(instance.tree.leaves[-1]))
+    instance = replace(instance, tree=instance.tree.through(instance.tree.leaves[-1]))
     deviation = cluster_profiles(hourly_profiles(metu_dir / "profiles.csv")).deviation(2)
     chosen = SimulationSettings(noise="pink", known_steps=3)
     horizon = RollingHorizon(instance, metu_plan(instance), displace(instance.profiles, deviation, 1), chosen)

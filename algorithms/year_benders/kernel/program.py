@@ -30,7 +30,7 @@ BALANCE = 3
 CONSTRAINTS = 5
 
 OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-compiled = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
+compiled = numba.njit(**OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})
 """For functions that only other compiled functions call. Without wrappers they compile sooner."""
 
 

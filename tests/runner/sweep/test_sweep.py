@@ -113,7 +113,9 @@ def test_jobs_share_the_cores(overrides, at_once, threads):
 def test_each_preset_runs_in_a_shrunken_form(preset, shrunk, jobs, shrunk_jobs):
     composer = Composer()
     assert len(composer.expand(composer.compose([f"experiment={preset}"], RunMode.MULTIRUN), 100)) == jobs
-    small = [override for override in UNTRACKED if override != "method.relax=true"] + ["tree.years_per_stage=1"]
+    small = [override for override in UNTRACKED if override != "method.relax=true"] + [
+        "tree.years_per_stage=1"
+    ]
     assert main(["-m", f"experiment={preset}", "site=example", *small, *shrunk.split(), HERE]) == 0
     assert column("status") == ["optimal"] * shrunk_jobs
 
@@ -143,7 +145,9 @@ def test_submitit_runs_a_sweep():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "stop", [lambda pid: os.killpg(pid, signal.SIGINT), lambda pid: os.kill(pid, signal.SIGTERM)], ids=["ctrl-c", "term"]
+    "stop",
+    [lambda pid: os.killpg(pid, signal.SIGINT), lambda pid: os.kill(pid, signal.SIGTERM)],
+    ids=["ctrl-c", "term"],
 )
 def test_a_stopped_sweep_keeps_its_solves_for_the_same_command(stop):
     command = [*COMMAND, "-m", *TINY, *LONG, HERE, "parallel.workers=2", "site.budget=200e6,250e6,300e6"]
@@ -176,7 +180,9 @@ def test_a_killed_worker_does_not_end_the_sweep():
     command = [*COMMAND, "-m", *TINY, *LONG, HERE, "parallel.workers=2", "simulation.replications=500,501,1"]
     with started(*command) as process:
         wait_for(lambda: Path("here/0/result.json").exists())
-        workers = [child for child in psutil.Process(process.pid).children() if "LokyProcess" in str(child.cmdline())]
+        workers = [
+            child for child in psutil.Process(process.pid).children() if "LokyProcess" in str(child.cmdline())
+        ]
         workers[0].kill()
         assert process.wait(600) == 0
     assert "A worker was killed" in Path("started.log").read_text()

@@ -1,0 +1,78 @@
+"""The bound from separate paths and the dives, on a master whose cuts have converged."""
+
+import math
+
+import numpy as np
+import pytest
+
+from algorithms import extensive
+from algorithms.method import Monitor, Settings
+from algorithms.search import Search
+from algorithms.year_benders.benders import Benders
+from algorithms.year_benders.branching import BranchAndBound
+from algorithms.year_benders.cuts import Features
+from algorithms.year_benders.dives import careful_dive, hasty_dive
+from algorithms.year_benders.master import Master
+from algorithms.year_benders.master_program import master_program
+from algorithms.year_benders.path_bound import path_bound
+from algorithms.year_benders.pool import Pool
+from algorithms.year_benders.rounding import Rounding
+from algorithms.year_benders.subtrees import Subtrees
+from model.linear_program import DOLLARS
+from tests.instances import random_instance
+
+
+@pytest.fixture(scope="module", params=[(2, 3e4), (8, math.inf)], ids=["budget", "no budget"])
+def case(request):
+    """The master, its subtrees, and the integer optimum of the extensive form."""
+    seed, budget = request.param
+    instance = random_instance(seed, steps=6, stages=3, years=1, budget=budget)
+    search, pool = Search(instance, Settings(gap=1e-3), Monitor()), Pool(Features(instance))
+    master = Master(search, master_program(instance, pool.features, relaxed=False), pool)
+    Benders(search, master).run()
+    optimum = extensive.solve(instance, Settings(gap=0), Monitor()).upper_bound / DOLLARS
+    return master, Subtrees(search, master), optimum
+
+
+def relaxation(master):
+    return Rounding(master, 0.0).solve(master.integer_bounds, math.inf)
+
+
+@pytest.mark.parametrize("stage", [1, 2])
+def test_the_subtrees_share_out_the_objective(case, stage):
+    master, subtrees, _ = case
+    box = relaxation(master)
+    total = sum(part.node.probability * part.objective for part in subtrees.split(box, stage))
+    assert total == pytest.approx(box.solution.objective)
+
+
+def test_the_path_bound_lies_between_the_relaxation_and_the_optimum(case):
+    master, subtrees, optimum = case
+    box = relaxation(master)
+    assert (
+        box.solution.objective * 1.001 < path_bound(subtrees, box, 2 * optimum, 0.0) <= optimum * (1 + 1e-7)
+    )
+
+
+def test_dives_end_at_whole_units_near_the_optimum(case):
+    master, subtrees, optimum = case
+    rounding, bounds = Rounding(master, 1e-4), master.integer_bounds
+    boxes = (
+        hasty_dive(rounding, bounds),
+        careful_dive(rounding, bounds, subtrees),
+        careful_dive(rounding, bounds, None),
+    )
+    for box in boxes:
+        assert np.array_equal(box.bounds[0], box.bounds[1].round())
+    assert all(box.solution.objective <= 1.05 * optimum for box in boxes[1:])
+
+
+def test_open_boxes_survive_a_checkpoint(case):
+    master, _, optimum = case
+    first, rounding = BranchAndBound(master), Rounding(master, 0.0)
+    for _ in range(3):
+        first.step(rounding, optimum)
+    second = BranchAndBound(master, state=first.state())
+    assert len(first.state()["boxes"]) > 1
+    assert second.bound == first.bound
+    assert np.array_equal(second.best_bounds, first.best_bounds)

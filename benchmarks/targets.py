@@ -33,7 +33,8 @@ def describe(run: Measurement, base: Measurement | None = None) -> str:
     ratio = f" ({run.solve_seconds / base.solve_seconds:.1f} × base)" if base else ""
     return (
         f"solve {run.solve_seconds:.1f} s{ratio}, command {run.wall_seconds:.1f} s, "
-        f"{run.peak_gigabytes:.2f} GB; ${run.result['upper_bound'] / 1e6:.2f}M at a gap of {run.result['gap']:.2%}"
+        f"{run.peak_gigabytes:.2f} GB; ${run.result['upper_bound'] / 1e6:.2f}M "
+        f"at a gap of {run.result['gap']:.2%}"
     )
 
 
@@ -52,9 +53,8 @@ def against_peers(site: list[str], limit: float) -> Row:
 
 def rows(data_dir: Path, peer_limit: float) -> Iterator[Row]:
     site = metu(data_dir)
-    measure(
-        "tree.stages=1", "site.budget=null", "resolution=24h", "simulation=monte_carlo"
-    )  # fills Numba's cache
+    small = "tree.stages=1", "site.budget=null", "resolution=24h", "simulation.replications=1"
+    measure(*small, "simulation=monte_carlo")  # fills Numba's cache
     base = measure(*site)
     met = solved(base) and base.wall_seconds <= 60 and base.peak_gigabytes <= 2
     yield "METU 2 h, the base case", "60 s and 2 GB", describe(base), met

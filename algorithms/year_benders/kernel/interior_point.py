@@ -10,12 +10,14 @@ all bounds and x·z is the duality gap. For targets t of the products x·z, a Ne
 The arrays outgrow the processor's inner caches, so each row is taken through several steps at once.
 """
 
+import logging
 import zlib
 from pathlib import Path
 from typing import NamedTuple
 
 import numba
 import numpy as np
+from numba.core import event
 
 from algorithms.year_benders.kernel.normal_equations import (
     FACTOR_ROWS,
@@ -35,6 +37,8 @@ from algorithms.year_benders.kernel.program import (
     subtract_transposed,
 )
 from model.common import Floats
+
+log = logging.getLogger(__name__)
 
 _MOST_ITERATIONS = 100
 _STEP_SHARE = 0.995
@@ -98,6 +102,20 @@ def minimise(program: Program, relative_gap: float, absolute_gap: float, _cache_
         _add(point.limit_dual, dual, step.limit_dual)
         gap, dual_infeasibility = next_gap, dual_infeasibility * (1 - dual)
     return point
+
+
+class _CompileNotice(event.Listener):
+    """Explains the wait on a first run."""
+
+    def on_start(self, started: event.Event) -> None:
+        if started.data["dispatcher"] is minimise:
+            log.info("Compiling the block solver. This takes up to half a minute, and is done only once.")
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
 
 
 @compiled

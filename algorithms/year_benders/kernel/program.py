@@ -30,7 +30,8 @@ BALANCE = 3
 CONSTRAINTS = 5
 
 OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-compiled = numba.njit(**OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True})
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+compiled = numba.njit(**OPTIONS, **_NO_WRAPPERS)
 """For functions that only other compiled functions call. Without wrappers they compile sooner."""
 
 

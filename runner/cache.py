@@ -7,7 +7,7 @@ import logging
 import threading
 import zipfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -17,11 +17,12 @@ from filelock import FileLock, Timeout
 
 from algorithms.method import State
 from runner.results import replacing
+from runner.results.summary import versions
 
 log = logging.getLogger(__name__)
 
 FORMAT = "v1"
-"""The subfolder of this layout. A release with another layout takes another, and ignores this one."""
+"""The subfolder of this layout. A change to the digests or to a checkpoint needs another, and a migration."""
 _POLL_SECONDS = 0.2
 
 
@@ -55,9 +56,10 @@ def _pieces(value: Any) -> Iterator[bytes]:
 
 @cache
 def code_digest(*packages: str) -> str:
-    """Of the packages' source, so that work is not taken up across a change that has no version number."""
+    """Of the packages' source and the libraries' versions: what finished work depends on, beside its inputs."""
     roots = (Path(importlib.import_module(package).__path__[0]) for package in packages)
-    return digest([file.read_bytes() for root in roots for file in sorted(root.rglob("*.py"))])
+    sources = [file.read_bytes() for root in roots for file in sorted(root.rglob("*.py"))]
+    return digest(sources, versions())[:16]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -88,6 +90,11 @@ class ArrayFile:
                 np.savez(file, **arrays)  # Compressing would halve a plan, and take over a second.
         except OSError as error:
             log.warning("%s could not be saved (%s), so a later run cannot take it up.", self.path, error)
+
+    def take_over(self, other: "ArrayFile") -> None:
+        """Become the other file, if there is one."""
+        with suppress(FileNotFoundError):
+            other.path.replace(self.path)
 
     def delete(self) -> None:
         self.path.unlink(missing_ok=True)

@@ -1,4 +1,7 @@
-"""Solving a problem once: finished solves are reused, and stopped ones resume from their checkpoint."""
+"""Solving a problem once: finished solves are reused, and stopped ones resume from their checkpoint.
+
+A finished solve is reused only by the code that made it. A checkpoint also serves later releases.
+"""
 
 import json
 import logging
@@ -14,7 +17,6 @@ from model.instance import Instance
 from model.period import Dispatch
 from model.plan import InfeasiblePlanError, checked_plan
 from runner.cache import ArrayFile, code_digest, digest, locked_entry
-from runner.results.summary import versions
 
 log = logging.getLogger(__name__)
 
@@ -35,13 +37,12 @@ def solve_once(
     folder: Path,
 ) -> Solved:
     """`folder` is this run's, which later runs name as the source. Without `cache_dir`, just solve."""
-    code = code_digest("model", "algorithms"), versions()
-    key = digest(instance, method.__module__, replace(settings, threads=1), code)
+    key = digest(instance, method.__module__, replace(settings, threads=1))
     with locked_entry(cache_dir, key, monitor.interrupt) as entry:
         if entry is None:
             return _solve(method, instance, settings, monitor)
 
-        finished = ArrayFile(entry / "result.npz")
+        finished = ArrayFile(entry / f"result-{code_digest('model', 'algorithms')}.npz")
         if (stored := finished.load()) is not None:
             try:
                 return _unpack(stored, instance, relaxed=settings.relax)

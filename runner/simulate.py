@@ -17,7 +17,7 @@ from simulation.settings import SimulationSettings
 
 
 def simulate(job: Job, inputs: Inputs, units: Floats) -> SimulationResult:
-    """The checkpoint outlives the run, so asking again for more replications adds only the new ones."""
+    """Finished replications are kept for the same code, so asking again for more adds only the new ones."""
     chosen, nominal, uncertainty = job.config.simulation, inputs.nominal, inputs.uncertainty
     assert isinstance(chosen, MonteCarlo | History)
     settings = SimulationSettings(**chosen.model_dump(exclude={"name", "years"}))
@@ -29,10 +29,7 @@ def simulate(job: Job, inputs: Inputs, units: Floats) -> SimulationResult:
         heading = f"Simulating the plan in {len(inputs.years)} recorded years."
         run = partial(history.simulate, nominal, units, inputs.years, settings, uncertainty=uncertainty)
 
-    code = code_digest("model", "simulation")
-    key = digest(
-        chosen.name, nominal, units, uncertainty, inputs.years, replace(settings, replications=1), code
-    )
+    key = digest(chosen.name, nominal, units, uncertainty, inputs.years, replace(settings, replications=1))
     with (
         locked_entry(job.cache_dir, key, job.interrupt) as entry,
         replication_workers(job.config.parallel, job.threads) as workers,
@@ -42,6 +39,13 @@ def simulate(job: Job, inputs: Inputs, units: Floats) -> SimulationResult:
             workers=workers,
             on_progress=lambda finished, requested: show(f"{finished:,} of {requested:,} are finished"),
             interrupt=job.interrupt,
-            checkpoint=ArrayFile(entry / "replications.npz") if entry else None,
         )
-        return run(execution)
+        if entry is None:
+            return run(execution)
+        checkpoint = ArrayFile(entry / "checkpoint.npz")
+        finished = ArrayFile(entry / f"replications-{code_digest('model', 'simulation')}.npz")
+        checkpoint.take_over(finished)
+        result = run(replace(execution, checkpoint=checkpoint))
+        if not result.interrupted:
+            finished.take_over(checkpoint)
+        return result

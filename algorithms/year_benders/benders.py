@@ -33,6 +33,7 @@ _HASTY, _CAREFUL, _BRANCHING = range(3)
 _DIVE_EVERY = 4
 """Branching dives again after this many times the LP solves that the last dive took."""
 _SAMPLE = 16
+"""Blocks without a purchase limit that an iteration of the completion operates at first."""
 
 
 class Benders:
@@ -55,7 +56,7 @@ class Benders:
         if state is not None:
             self._resume(state)
         while not self._done:
-            self._sampler.oracle.accuracy = min(self._accuracy / 10, 1e-4)
+            self._sampler.oracle.accuracy = self._block_accuracy
             whole = self._choose_whole_units()
             if whole is not None and not self._done and not self._complete(whole, self._margin):
                 self._complete(whole, 0.0)
@@ -64,7 +65,8 @@ class Benders:
             choice = b"" if whole is None else whole.tobytes()
             if choice in tried and self._accuracy == _FINEST:
                 break
-            self._refinements += not tried or choice in tried
+            if not tried or choice in tried:
+                self._refinements += 1
             self._effort = min(self._effort + 1, _BRANCHING)
             tried.add(choice)
         search.save(self._state, now=True)
@@ -96,7 +98,7 @@ class Benders:
         self._effort, self._refinements = state["effort"].tolist()
         self._tree = BranchAndBound(self.master, self._lift, state)
         if state["incumbent"].size:
-            self._sampler.oracle.accuracy = min(self._accuracy / 10, 1e-4)
+            self._sampler.oracle.accuracy = self._block_accuracy
             self.accept(state["incumbent"])
 
     @property
@@ -117,6 +119,10 @@ class Benders:
         return max(_GAP_SHARE * min(gap, _FIRST_GAP / 1.5) / 3 ** (self._refinements - 1), _FINEST)
 
     @property
+    def _block_accuracy(self) -> float:
+        return min(self._accuracy / 10, 1e-4)
+
+    @property
     def _tolerance(self) -> float:
         return self._accuracy * max(self.master.objective, self.search.lower_bound / DOLLARS)
 
@@ -127,11 +133,10 @@ class Benders:
     def _choose_whole_units(self) -> Floats | None:
         """Raise the lower bound, and return values for the master's integer columns if it finds any."""
         master = self.master
+        if self._tree.bound == -math.inf:  # until branching starts, the relaxation gives the bound
+            self._relax()
         if not len(master.integer_columns):
-            self._relax()
             return np.empty(0)
-        if self._effort < _BRANCHING or self._tree.bound == -math.inf:
-            self._relax()
         box = self._branch() if self._effort == _BRANCHING else self._dive(master.integer_bounds)
         return None if box is None else box.bounds[0]
 
@@ -163,9 +168,8 @@ class Benders:
         while not self._done:
             search.phase = "branch and bound"
             rounding = Rounding(self.master, self._tolerance / 10)
-            box, whole = self._tree.step(
-                rounding, goal=search.upper_bound * (1 - search.target_gap) / DOLLARS
-            )
+            goal = search.upper_bound * (1 - search.target_gap) / DOLLARS
+            box, whole = self._tree.step(rounding, goal)
             search.raise_bound(min(self._tree.bound * DOLLARS, search.upper_bound))
             search.counters["branchings"] += 1
             search.save(self._state)
@@ -200,14 +204,17 @@ class Benders:
             errors = self._sampler.iterate(replace(solution, values=values), size, everything)
             search.save(self._state)
 
-            enough = (
-                relative_gap(search.lower_bound, (solution.objective + errors.costs) * DOLLARS)
-                < search.target_gap
-            )
+            expected = (solution.objective + errors.costs) * DOLLARS
+            enough = relative_gap(search.lower_bound, expected) < search.target_gap
             if not errors.shortages and (enough or stalled or errors.costs <= self._tolerance):
                 stalled |= self.accept(values) - solution.objective <= self._tolerance
             if stalled:
                 break
             if errors.costs > max(errors.shortages, self._tolerance):
                 size = min(2 * size, everything)
+            elif errors.shortages and errors.costs <= self._tolerance:
+                size = _SAMPLE // 4
+                if errors.shortages < self._tolerance / 4 and 0 < margin < 2 * self._margin:
+                    margin *= 2  # the tail has proved longer than the margin
+                    master.restrict(np.array([whole, whole]), margin)
         return True

@@ -45,6 +45,12 @@ class BlockProblem:
         return float(self.period.demand.mean()) or 1.0
 
     @property
+    def rationed(self) -> bool:
+        """Whether a limit is positive, and so needs a row. A limit of 0 is only a higher price."""
+        limit = self.period.purchase_limit
+        return bool(np.any((limit > 0) & np.isfinite(limit)))
+
+    @property
     def money_scale(self) -> float:
         return float(self.price.max() or self.penalty.max()) or 1.0
 
@@ -74,9 +80,7 @@ class Answer(NamedTuple):
 
 def solve_with_kernel(problem: BlockProblem, relative_gap: float, absolute_gap: float) -> Answer:
     period, fleet, energy = problem.period, problem.fleet, problem.energy_scale
-    limit = period.purchase_limit
-    # A limit of 0 is only a higher price. Any other needs the kernel's rows for limits.
-    rationed = bool(np.any((limit > 0) & np.isfinite(limit)))
+    limit, rationed = period.purchase_limit, problem.rationed
     surcharge = np.where((limit == 0) & (not rationed), problem.penalty, 0.0)
     price = problem.price + surcharge[:, None]
     money = float(max(price.max(), problem.penalty.max())) or 1.0

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -11,12 +12,13 @@ from algorithms.year_benders.master import Master, subtree_master
 from algorithms.year_benders.pool import Pool
 from algorithms.year_benders.sampler import Sampler
 
-_SAMPLE = 8, 16
+_SAMPLE = 8, 8
 """Blocks without and with a purchase limit that an iteration operates at first."""
 _SAMPLE_GROWTH = 1.3
 _NEAR = 30
 """The sample grows once the error is within this multiple of the tolerance."""
 _WARM_UP_ACCURACY = 0.01
+_WARM_UP_ITERATIONS = 24
 
 
 def refine(
@@ -50,6 +52,7 @@ def warm_up(search: Search, pool: Pool) -> None:
     search.phase = "warm-up"
     for leaf in (leaves[0], leaves[-1]) if len(leaves) > 2 else ():
         master = subtree_master(search, pool, leaf, relaxed=True)
-        for _ in refine(master, Sampler(search, master), _WARM_UP_ACCURACY, sample=(1, 1)):
+        solutions = refine(master, Sampler(search, master), _WARM_UP_ACCURACY, sample=(1, 1))
+        for _ in islice(solutions, _WARM_UP_ITERATIONS):
             if search.must_stop:
                 return

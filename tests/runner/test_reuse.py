@@ -56,7 +56,7 @@ def test_a_digest_follows_content_and_not_spelling():
 @pytest.mark.parametrize("damage", ["cut short", "edited"])
 def test_a_damaged_entry_is_solved_again(damage, caplog):
     cost = solve().result.upper_bound
-    (file,) = Path("cache").rglob("result.npz")
+    (file,) = Path("cache").rglob("result-*.npz")
     if damage == "cut short":
         file.write_bytes(file.read_bytes()[:500])
     else:

@@ -169,7 +169,9 @@ def test_a_stopped_sweep_keeps_its_solves_for_the_same_command(stop):
 def test_a_signal_to_an_idle_worker_costs_the_busy_one_nothing(number):
     sharing = "parallel.workers=2", "parallel.jobs=1"
     with started(*COMMAND, "-m", *UNTRACKED, *LONG, HERE, *sharing, "simulation.seed=0,1") as process:
-        wait_for(lambda: list(Path(".campuszero").rglob("replications.npz")))
+        wait_for(
+            lambda: Path("here/0/result.json").exists() and list(Path(".campuszero").rglob("checkpoint.npz"))
+        )
         os.killpg(process.pid, number)
         process.wait(120)
     assert 0 < result_of("here/0")["simulation"]["replications"] < 2000

@@ -56,7 +56,7 @@ def _pieces(value: Any) -> Iterator[bytes]:
 
 @cache
 def code_digest(*packages: str) -> str:
-    """Of the packages' source and the libraries' versions: what finished work depends on, beside its inputs."""
+    """Of the packages' source and the libraries' versions, on which finished work depends too."""
     roots = (Path(importlib.import_module(package).__path__[0]) for package in packages)
     sources = [file.read_bytes() for root in roots for file in sorted(root.rglob("*.py"))]
     return digest(sources, versions())[:16]

@@ -6,7 +6,8 @@ Each method runs alone in a fresh process. Further arguments are overrides for a
 """
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from benchmarks.runs import UNKNOWN, Measurement, markdown, measure, metu, number, parser
 
@@ -61,19 +62,22 @@ def table(measurements: Mapping[str, Measurement]) -> str:
     return "\n\n".join([markdown(_HEADER, rows), *notes.values()])
 
 
+def compare(data_dir: Path, methods: Sequence[str], limit: float, *overrides: str) -> dict[str, Measurement]:
+    shared = [*metu(data_dir), f"method.time_limit={limit}", "tracking=none", "report=false", *overrides]
+    measurements = {}
+    for method in methods:
+        measurements[method] = measure(f"method={method}", *shared)
+        print(table({method: measurements[method]}).splitlines()[2], file=sys.stderr, flush=True)
+    return measurements
+
+
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("overrides", nargs="*", help="KEY=VALUE")
     options.add_argument("--limit", type=float, default=3600, help="seconds for each method")
     options.add_argument("--method", action="append", choices=METHODS, help="only this one; may be repeated")
     given = options.parse_intermixed_args()
-    shared = [*metu(given.data_dir), f"method.time_limit={given.limit}", "tracking=none", "report=false"]
-
-    measurements = {}
-    for method in given.method or METHODS:
-        measurements[method] = measure(f"method={method}", *shared, *given.overrides)
-        print(table({method: measurements[method]}).splitlines()[2], file=sys.stderr, flush=True)
-    print(table(measurements))
+    print(table(compare(given.data_dir, given.method or METHODS, given.limit, *given.overrides)))
 
 
 if __name__ == "__main__":

@@ -2,20 +2,22 @@
 
     python -m benchmarks.targets Data
 
-Every row is the real command in a fresh process with its defaults, MLflow and the report included. "Solve" is
+Every row is the real command in a fresh process, and its time includes MLflow and the report. "Solve" is
 the method's own time in result.json. Ratios are of solve times, which are stricter than those of commands.
 """
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from statistics import median
 
+from benchmarks import methods
 from benchmarks.runs import Measurement, markdown, measure, metu, parser
 
 Row = tuple[str, str, str, bool]
 """The work, its target, what was measured, and whether that meets it."""
 
+_PEERS = "algorithm1", "extensive"
 _VARIANTS = {
     "Final purchase share 1%": "site.final_purchase_share=0.01",
     "Robustness 0.1": "robustness.epsilon=0.1",
@@ -38,11 +40,10 @@ def describe(run: Measurement, base: Measurement | None = None) -> str:
     )
 
 
-def against_peers(site: list[str], limit: float) -> Row:
-    coarse = [*site, "resolution=24h", f"method.time_limit={limit}"]
-    own, parts, least = measure(*coarse), [], float("inf")
-    for method in "algorithm1", "extensive":
-        peer = measure(*coarse, f"method={method}")
+def against_peers(runs: Mapping[str, Measurement], limit: float) -> Row:
+    own, parts, least = runs["year_benders"], [], float("inf")
+    for method in _PEERS:
+        peer = runs[method]
         seconds = min(peer.solve_seconds, limit)
         least = min(least, seconds / own.solve_seconds)
         ending = "" if solved(peer) else ", stopped at its limit"
@@ -51,7 +52,7 @@ def against_peers(site: list[str], limit: float) -> Row:
     return "METU 24 h", "30 × faster than `algorithm1` and `extensive`", measured, solved(own) and least >= 30
 
 
-def rows(data_dir: Path, peer_limit: float) -> Iterator[Row]:
+def rows(data_dir: Path) -> Iterator[Row]:
     site = metu(data_dir)
     small = "tree.stages=1", "site.budget=null", "resolution=24h", "simulation.replications=1"
     measure(*small, "simulation=monte_carlo")  # fills Numba's cache
@@ -69,7 +70,6 @@ def rows(data_dir: Path, peer_limit: float) -> Iterator[Row]:
         run = measure(*site, *overrides)
         return work, "solved", describe(run, base), solved(run)
 
-    yield against_peers(site, peer_limit)
     for work, override in _VARIANTS.items():
         yield relative(work, 2, *site, override)
     yield relative("The example campus", 2)
@@ -91,12 +91,24 @@ def rows(data_dir: Path, peer_limit: float) -> Iterator[Row]:
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--peer-limit", type=float, default=300, help="seconds for each slower method")
-    given, table = options.parse_args(), []
-    for *cells, met in rows(given.data_dir, given.peer_limit):
-        table.append([*cells, "yes" if met else "**no**"])
-        print(*table[-1], sep=" | ", file=sys.stderr, flush=True)
-    print(markdown(("Work", "Target", "Measured", "Met"), table))
+    options.add_argument("--peer-limit", type=float, default=300, help="seconds for each method at 24 h")
+    options.add_argument(
+        "--all-methods", action="store_true", help="also print the table of all methods at 24 h"
+    )
+    given, found = options.parse_args(), []
+    for row in rows(given.data_dir):
+        print(*row, sep=" | ", file=sys.stderr, flush=True)
+        found.append(row)
+    compared = methods.METHODS if given.all_methods else (*_PEERS, "year_benders")
+    runs = methods.compare(given.data_dir, compared, given.peer_limit, "resolution=24h")
+    found.insert(1, against_peers(runs, given.peer_limit))
+    print(
+        markdown(
+            ("Work", "Target", "Measured", "Met"), ((*r[:3], "yes" if r[3] else "**no**") for r in found)
+        )
+    )
+    if given.all_methods:
+        print(f"\n{methods.table(runs)}")
 
 
 if __name__ == "__main__":

@@ -59,14 +59,17 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
     from algorithms.year_benders.threshold import smallest
 
     settings = replace(settings, gap=_GAP, time_limit=min(settings.time_limit, _SECONDS))
+    # What is built for the hardest path is affordable and enough on all the others, so that path decides.
+    if (leaf := instance.tree.hardest_leaf()) is not None:
+        instance = replace(instance, tree=instance.tree.through(leaf))
     pool, caveats = Pool(Features(instance)), []
 
     def least(limit: "Limit", **lifted: float) -> float | None:
         variant = replace(instance, site=replace(instance.site, **lifted))  # type: ignore[arg-type]
         lower, upper = smallest(limit, variant, pool, settings, Monitor(interrupt=monitor.interrupt))
         if lower < upper * (1 - 2 * _GAP):
-            name = limit.replace("_", " ")
-            caveats.append(f"The search for the smallest {name} was cut short; it is at least {lower:,.4g}.")
+            name, known = limit.replace("_", " "), f"{lower:,.0f}" if lower > 1 else f"{lower:.4f}"
+            caveats.append(f"The search for the smallest {name} was cut short; it is at least {known}.")
         return _rounded_up(upper) if math.isfinite(upper) else None
 
     site, area = instance.site, None

@@ -87,6 +87,19 @@ class ScenarioTree:
         )
         return ScenarioTree(tuple(nodes), self.years_per_stage)
 
+    def hardest_leaf(self) -> Node | None:
+        """The one, if any, whose path has the highest costs and lowest efficiencies in every stage."""
+
+        def is_hardest(node: Node) -> bool:
+            return all(
+                node.cost[name] >= other.cost[name] and node.efficiency[name] <= other.efficiency[name]
+                for other in self.nodes
+                if other.stage == node.stage
+                for name in node.cost
+            )
+
+        return next((leaf for leaf in self.leaves if all(map(is_hardest, self.path(leaf)))), None)
+
     def mean_path(self) -> "ScenarioTree":
         """The tree in which each stage is certain to have its expected costs and efficiencies."""
         means = []

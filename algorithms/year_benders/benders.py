@@ -147,7 +147,12 @@ class Benders:
         hasty = hasty_dive(rounding, bounds) if self._effort == _HASTY else None
         if hasty is not None:
             gap = relative_gap(self.search.lower_bound, hasty.solution.objective * DOLLARS)
-            if self._hurried or gap + self._accuracy / 2 < max(self.search.target_gap, _FIRST_GAP):
+            threshold = not self.master.weights.any()  # any value that has a plan is worth reporting
+            if (
+                threshold
+                or self._hurried
+                or gap + self._accuracy / 2 < max(self.search.target_gap, _FIRST_GAP)
+            ):
                 return hasty
         self._effort = max(self._effort, _CAREFUL)
         careful = careful_dive(rounding, bounds, self._subtrees)

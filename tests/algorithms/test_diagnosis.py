@@ -67,3 +67,13 @@ def test_the_cause_is_named(instance, cause):
     settings = Settings(relax=True)
     assert not is_feasible(instance, settings)
     assert cause in diagnose(instance, settings, Monitor()).cause
+
+
+def test_a_tree_without_a_hardest_path_is_searched_whole():
+    instance, settings = random_instance(1, budget=3000.0), Settings(relax=True)
+    root, dear, cheap = instance.tree.nodes
+    assert instance.tree.hardest_leaf() is dear
+    crossed = root, replace(dear, efficiency=cheap.efficiency), replace(cheap, efficiency=dear.efficiency)
+    instance = replace(instance, tree=replace(instance.tree, nodes=crossed))
+    assert instance.tree.hardest_leaf() is None
+    assert_threshold(instance, settings, "budget", diagnose(instance, settings, Monitor()).smallest_budget)

@@ -10,11 +10,12 @@ from functools import partial
 
 import numpy as np
 
-from algorithms.method import State, relative_gap
+from algorithms.method import Monitor, State, relative_gap
 from algorithms.search import SMALLEST_GAP, Search
 from algorithms.year_benders.branching import BranchAndBound
 from algorithms.year_benders.dives import careful_dive, hasty_dive
 from algorithms.year_benders.master import Master
+from algorithms.year_benders.master_program import master_program
 from algorithms.year_benders.path_bound import path_bound
 from algorithms.year_benders.relaxation import refine
 from algorithms.year_benders.rounding import Box, Rounding
@@ -50,6 +51,7 @@ class Benders:
         self._effort = _HASTY
         self._refinements = 0
         self._solves_until_dive = 0
+        self._anchored = False
 
     def run(self, state: State | None = None) -> None:
         search, tried = self.search, set[bytes]()
@@ -154,10 +156,38 @@ class Benders:
                 or gap + self._accuracy / 2 < max(self.search.target_gap, _FIRST_GAP)
             ):
                 return hasty
+        if hasty is None and not self.incumbent.size and (anchored := self._along_hardest_path()):
+            return anchored
         self._effort = max(self._effort, _CAREFUL)
         careful = careful_dive(rounding, bounds, self._subtrees)
         self._solves_until_dive = _DIVE_EVERY * rounding.solves
         return min(filter(None, (hasty, careful)), key=lambda box: box.solution.objective, default=None)
+
+    def _along_hardest_path(self) -> Box | None:
+        """When limits are so tight that a dive fails, plan the hardest path first. The rest then has room."""
+        search, master, instance = self.search, self.master, self.master.layout.instance
+        leaf = instance.tree.hardest_leaf()
+        if leaf is None or self._subtrees is None or self._anchored or self._done:
+            return None
+        self._anchored = True
+        path = replace(instance, tree=instance.tree.through(leaf))
+        settings = replace(
+            search.settings, gap=max(search.target_gap, _FIRST_GAP), time_limit=search.time_left
+        )
+        inner = Search(path, settings, Monitor(interrupt=search.monitor.interrupt))
+        alone = Benders(
+            inner, Master(inner, master_program(path, master.pool.features, relaxed=False), master.pool)
+        )
+        alone.run()
+        if inner.lower_bound == math.inf:
+            search.raise_bound(math.inf)
+        if not alone.incumbent.size:
+            return None
+        bounds = master.integer_bounds.copy()
+        on_path = np.isin(master.integer_nodes, [node.index for node in instance.tree.path(leaf)])
+        bounds[:, on_path] = alone.incumbent[alone.master.integer_columns]
+        rounding = Rounding(master, self._tolerance / 10)
+        return hasty_dive(rounding, bounds) or careful_dive(rounding, bounds, self._subtrees)
 
     def _relax(self) -> None:
         search = self.search

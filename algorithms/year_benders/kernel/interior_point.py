@@ -109,7 +109,7 @@ class _CompileNotice(event.Listener):
 
     def on_start(self, started: event.Event) -> None:
         if started.data["dispatcher"] is minimise:
-            log.info("Compiling the block solver. This takes up to half a minute, and is done only once.")
+            log.info("Compiling the block solver. This takes about half a minute, and is done only once.")
 
     def on_end(self, ended: event.Event) -> None:
         pass

@@ -9,7 +9,7 @@ import pytest
 
 from algorithms import extensive, year_benders
 from algorithms.method import Monitor, Settings
-from algorithms.year_benders import oracle
+from algorithms.year_benders import benders, oracle
 from model.plan import checked_plan
 from model.technology import HeatTransfer
 from tests.instances import both, random_instance
@@ -172,3 +172,18 @@ def test_an_interrupt_returns_the_best_plan_and_the_checkpoint_resumes():
 def test_no_time_gives_no_plan(solve):
     result = solve(random_instance(0, stages=3), Settings(time_limit=0), Monitor())
     assert (result.status, result.plan, result.upper_bound) == ("time_limit", None, np.inf)
+
+
+def test_a_failed_dive_falls_back_on_the_hardest_path(monkeypatch):
+    dive, bounds_tried = benders.hasty_dive, []
+
+    def fails_at_first(rounding, bounds):
+        bounds_tried.append((rounding.master, bounds))
+        return dive(rounding, bounds) if len(bounds_tried) > 1 else None
+
+    monkeypatch.setattr(benders, "hasty_dive", fails_at_first)
+    assert_agree(random_instance(1, budget=14_000.0), gap=1e-3)
+    (master, _), *_, (_, anchored) = bounds_tried
+    fixed = anchored[0] == anchored[1]
+    assert fixed[master.integer_nodes < 2].all()
+    assert not fixed[master.integer_nodes == 2].all()

@@ -1,6 +1,5 @@
 """One replication: a plan dispatched window by window through every year of every node."""
 
-import importlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,10 +10,11 @@ import numpy as np
 from model.common import CARRIERS, Floats, ModelError
 from model.instance import Block, Instance
 from model.profiles import Profiles
-from simulation.settings import SimulationSettings
+from simulation import kernel, reference
+from simulation.settings import Engine, SimulationSettings
 from simulation.window import Decisions, RollYear, Span
 
-_ENGINES = {"kernel": "simulation.kernel", "highs": "simulation.reference"}
+_ENGINES: dict[Engine, RollYear] = {"kernel": kernel.roll_year, "highs": reference.roll_year}
 
 
 class DispatchedYear(NamedTuple):
@@ -46,7 +46,7 @@ class RollingHorizon:
 
     def dispatch(self, realised: Sequence[Profiles]) -> Iterator[DispatchedYear]:
         """Every block in order, given what happens in each year. A node is dispatched once for all paths."""
-        roll_year: RollYear = importlib.import_module(_ENGINES[self.settings.engine]).roll_year
+        roll_year = _ENGINES[self.settings.engine]
         level_after: dict[int | None, Floats] = {None: np.zeros(len(CARRIERS))}
         for block, spans in self.spans(realised):
             decisions = roll_year(
@@ -101,19 +101,3 @@ class RollingHorizon:
         arrays = replace(self.instance, profiles=profiles).first_year
         demand = arrays.demand * self.instance.site.demand_factor(year)
         return {"demand": demand, "output": arrays.output, "cop": arrays.cop}
-
-
-def path_metrics(instance: Instance, years: Sequence[Floats]) -> Floats:
-    """A row per path with the values of `METRICS`, from the `year_totals` of all blocks."""
-    rows = []
-    for leaf in instance.tree.leaves:
-        cost, purchased, demand = np.stack([years[b.index] for b in instance.path_blocks(leaf)], axis=1)
-        shortfall = np.divide(purchased[-1], demand[-1], out=np.zeros(len(CARRIERS)), where=demand[-1] > 0)
-        rows.append(np.r_[cost.sum(), cost.sum(axis=0), purchased.sum(axis=0), 100 * shortfall])
-    return np.array(rows)
-
-
-def year_totals(year: DispatchedYear) -> Floats:
-    """Rows of discounted cost, energy purchased and demand, with a column per carrier."""
-    period, purchase = year.span.realised, year.decisions.purchase
-    return np.array([year.span.discount * period.price * purchase, purchase, period.demand]).sum(axis=2)

@@ -13,8 +13,9 @@ import numpy as np
 
 from model.common import Floats
 from model.profiles import Profiles
-from simulation.horizon import RollingHorizon, path_metrics, year_totals
-from simulation.result import METRICS, ScenarioPath, SimulationResult
+from simulation.horizon import RollingHorizon
+from simulation.metrics import METRICS, path_metrics, year_totals
+from simulation.result import ScenarioPath, SimulationResult
 
 log = logging.getLogger(__name__)
 
@@ -96,10 +97,10 @@ def _replication(
     horizon: RollingHorizon, label: str, realise: Realise, stop: "_Stop"
 ) -> tuple[str, Floats | None]:
     totals = []
-    for year in horizon.dispatch(realise()):
+    for _, span, decisions in horizon.dispatch(realise()):
         if stop.is_set():
             return label, None
-        totals.append(year_totals(year))
+        totals.append(year_totals(span, decisions))
     return label, path_metrics(horizon.instance, totals)
 
 

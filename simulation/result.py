@@ -3,24 +3,13 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Final, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import stdtrit
 
 from model.common import Floats
-
-METRICS: Final = (
-    "purchase_cost",
-    "purchase_cost_electricity",
-    "purchase_cost_heat",
-    "purchased_mwh_electricity",
-    "purchased_mwh_heat",
-    "shortfall_percent_electricity",
-    "shortfall_percent_heat",
-)
-"""Costs are discounted dollars and energy is not discounted, both over the whole horizon. The shortfall
-is the last year's purchases over that year's realised demand."""
+from simulation.metrics import METRICS
 
 
 class ScenarioPath(NamedTuple):
@@ -68,12 +57,12 @@ class SimulationResult:
     def interrupted(self) -> bool:
         return self.replications < self.requested
 
-    def rows(self) -> Iterator[dict[str, str | float]]:
+    def rows(self) -> Iterator[dict[str, object]]:
         """By replication and path: `replication`, `node`, `path`, `probability`, and the metrics."""
         for label, by_path in zip(self.labels, self.outcomes.tolist(), strict=True):
             for path, values in zip(self.paths, by_path, strict=True):
                 where = {"node": path.node, "path": path.label, "probability": path.probability}
-                yield {"replication": label, **where, **dict(zip(METRICS, values, strict=True))}  # type: ignore[dict-item]
+                yield {"replication": label, **where, **dict(zip(METRICS, values, strict=True))}
 
     @cached_property
     def by_replication(self) -> Mapping[str, Floats]:

@@ -9,7 +9,8 @@ from model.uncertainty import Uncertainty
 from runner.results.details import Outcomes, SeriesClusters
 from runner.results.files import write_csv
 from runner.results.summary import ByCarrier, Interval, Percentiles, Simulation
-from simulation.result import METRICS, SimulationResult
+from simulation.metrics import METRICS
+from simulation.result import SimulationResult
 
 SIMULATION = "simulation.csv"
 _CHARTED = ("purchase_cost", "shortfall_percent_electricity", "shortfall_percent_heat")

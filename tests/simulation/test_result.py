@@ -3,7 +3,8 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from simulation.result import METRICS, ScenarioPath, SimulationResult
+from simulation.metrics import METRICS
+from simulation.result import ScenarioPath, SimulationResult
 
 PATHS = ScenarioPath(2, "s", 0.91), ScenarioPath(3, "f", 0.09)
 

@@ -16,7 +16,8 @@ from model.site import Site
 from model.technology import Advancement, Branch, Generator, HeatTransfer, Losses, Storage
 from model.tree import build_tree
 from runner.results import Run
-from simulation.result import METRICS, ScenarioPath, SimulationResult
+from simulation.metrics import METRICS
+from simulation.result import ScenarioPath, SimulationResult
 
 SUN = Advancement("sun", (Branch("slow", 0.4, 0.9), Branch("fast", 0.6, 0.5, 1.2)), years=2)
 # fmt: off

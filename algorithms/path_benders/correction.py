@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms import solvers
-from algorithms.path_benders.subproblems import eased, interrupt_watch, magnification, magnified
+from algorithms.path_benders.scaling import eased, magnification, magnified
+from algorithms.path_benders.subproblems import interrupt_watch
 from algorithms.search import Search
 from model.common import CARRIERS, Floats, ModelError
 from model.instance import Block, Instance

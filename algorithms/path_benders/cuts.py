@@ -6,7 +6,6 @@ from typing import Literal
 import numpy as np
 
 from model.common import Floats, Indices
-from model.instance import Instance
 from model.operations import Operations
 
 Kind = Literal["optimality_cuts", "feasibility_cuts", "valid_inequalities"]
@@ -47,17 +46,3 @@ def dual_function(operations: Operations, duals: Floats, cost: Floats) -> tuple[
     side = np.where(duals > 0, operations.row_lower, np.where(duals < 0, operations.row_upper, 0.0))
     rent = np.maximum((duals @ operations.matrix - cost)[operations.limited], 0.0)
     return float(duals @ side), duals @ operations.generation + rent @ operations.ceiling
-
-
-def peak_demand(instance: Instance) -> float:
-    """MWh: the largest demand of one step, in the year where that is lowest. It sets the tolerances."""
-    growth = min(1.0, instance.site.demand_factor(instance.tree.years))
-    return max(float(instance.first_year.demand.max()) * growth, 1e-3)
-
-
-def percent_of_peak(instance: Instance, steps: float) -> float:
-    """The factor from MWh summed over some steps to their mean as a percentage of the peak demand.
-
-    Feasibility cuts and valid inequalities have this unit, so one tolerance suits a campus of any size.
-    """
-    return 100 / (steps * peak_demand(instance))

@@ -11,7 +11,8 @@ import logging
 
 import numpy as np
 
-from algorithms.path_benders.cuts import Cut, percent_of_peak
+from algorithms.path_benders.cuts import Cut
+from algorithms.path_benders.scaling import percent_of_peak
 from algorithms.path_benders.subproblems import storage_rows
 from model.common import CARRIERS, HEAT, Floats
 from model.instance import Block, Instance

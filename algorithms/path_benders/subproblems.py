@@ -9,52 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms import solvers
-from algorithms.path_benders.cuts import Cut, dual_function, peak_demand, percent_of_peak, signed
+from algorithms.path_benders.cuts import Cut, dual_function, signed
+from algorithms.path_benders.scaling import eased, magnification, magnified, percent_of_peak
 from algorithms.search import Search
 from model.common import CARRIERS, ELECTRICITY, Floats, Indices
 from model.instance import Block, Instance
-from model.linear_program import LinearProgram
-from model.operations import Operations, block_operations, capacity_rows
+from model.operations import block_operations, capacity_rows
 from model.period import Dispatch
-from model.plan import TOLERANCE
 from model.tree import Node
 
-_ALLOWANCE = 0.2 * TOLERANCE
 _WATCHED_SECONDS = 1.0
 """A watch slows the simplex method, so only a program whose last solve took this long gets one."""
 
 
 class StoppedError(Exception):
     """A solve was cut short because the search is over, as at the time limit or an interrupt."""
-
-
-def eased(instance: Instance, operations: Operations) -> Operations:
-    """Lower demand by a fifth of the plan check's tolerance, in the years that limit purchases.
-
-    The master's solutions lie on its feasibility cuts. Without this allowance, round-off would leave
-    subproblems infeasible by less than any cut can remove. Cuts are taken from the true demand.
-    """
-    row_lower = operations.row_lower.copy()
-    for rows in operations.rows:
-        if np.isfinite(operations.row_upper[rows.purchase_limit]).any():
-            row_lower[np.r_[rows.supply[ELECTRICITY], rows.heat_demand]] -= _ALLOWANCE * peak_demand(instance)
-    return replace(operations, row_lower=row_lower)
-
-
-def magnification(instance: Instance) -> float:
-    """Solvers' tolerances are absolute and the plan check's are relative, so a small campus is scaled up."""
-    return max(1.0, 100 / peak_demand(instance))
-
-
-def magnified(program: LinearProgram, factor: float) -> LinearProgram:
-    """The program whose values and objective are `factor` times as large. Its duals are the same."""
-    return replace(
-        program,
-        row_lower=factor * program.row_lower,
-        row_upper=factor * program.row_upper,
-        lower=factor * program.lower,
-        upper=factor * program.upper,
-    )
 
 
 class _Program:

@@ -67,7 +67,7 @@ def _technology(technology: Technology) -> details.TechnologyFacts:
     kinds = {Generator: "generation", Storage: "storage"}
     return details.TechnologyFacts.model_validate(
         {
-            "carrier": "heat",
+            "carrier": "heat",  # for heat transfer, which has no such field
             **vars(technology),
             "kind": kinds.get(type(technology), "heat transfer"),
             "size": size,

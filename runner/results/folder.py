@@ -44,7 +44,10 @@ class _Outcome(NamedTuple):
 
 
 def write_run(folder: Path | str, run: Run) -> Summary:
-    """Write every file that `run` has the parts for, each atomically and result.json last."""
+    """Write every file that `run` has the parts for, each atomically and result.json last.
+
+    The folder holds no results yet, or those of this same run with fewer parts.
+    """
     folder = Path(folder)
     folder.mkdir(parents=True, exist_ok=True)
     solve, seconds, planning, inherited = (
@@ -90,7 +93,7 @@ def _write_solved(folder: Path, run: Run) -> _Outcome:
         write_dispatch(folder, instance, plan, run.input_hash)
     write_convergence(folder, history)
     planning = Planning(
-        inputs=describe_inputs(instance, run.config.get("robustness", {}).get("epsilon", 0.0)),
+        inputs=describe_inputs(instance, run.robustness),
         history=[
             Bounds(seconds=p.seconds.total, lower=finite(p.lower_bound), upper=finite(p.upper_bound))
             for p in history
@@ -105,19 +108,29 @@ def _write_solved(folder: Path, run: Run) -> _Outcome:
 def _write_loaded(folder: Path, run: Run) -> _Outcome:
     """Carry over what the source knows of the plan, if it is still the plan that was solved there."""
     assert run.source is not None and run.units is not None
-    if (run.source / RESULT).is_file() and (run.source / DETAILS).is_file():
-        summary, planning = read_result(run.source), read_details(run.source).planning
+    # A second writing reads what the first one left, since the source may be edited or deleted meanwhile.
+    source = folder if (folder / RESULT).is_file() else run.source
+    if (source / RESULT).is_file() and (source / DETAILS).is_file():
+        summary, planning = read_result(source), read_details(source).planning
         if _is_unchanged(run, planning):
-            for name in (PLAN, CONVERGENCE, DISPATCH):
-                if (run.source / name).is_file():
-                    with replacing(folder / name) as draft:
-                        shutil.copyfile(run.source / name, draft)
+            if source != folder:
+                _copy_tables(source, folder)
             earlier = (text.removeprefix(_INHERITED) for text in summary.warnings)
             warnings = tuple(_INHERITED + text for text in earlier if text not in run.warnings)
             return _Outcome(summary, summary.solving_seconds, planning, warnings)
     write_plan(folder, run.instance, run.units)
-    investments = describe_investments(run.instance, run.units)
-    return _Outcome(Solve(), None, Planning(inputs=describe_inputs(run.instance), investments=investments))
+    planning = Planning(
+        inputs=describe_inputs(run.instance, run.robustness),
+        investments=describe_investments(run.instance, run.units),
+    )
+    return _Outcome(Solve(), None, planning)
+
+
+def _copy_tables(source: Path, folder: Path) -> None:
+    for name in (PLAN, CONVERGENCE, DISPATCH):
+        if (source / name).is_file():
+            with replacing(folder / name) as draft:
+                shutil.copyfile(source / name, draft)
 
 
 def _is_unchanged(run: Run, stored: Planning) -> bool:

@@ -118,7 +118,8 @@ def _read_units(path: Path, instance: Instance) -> Floats:
             )
         units[blocks[key], positions[name]] = counts[index]
 
-    for index, position in np.argwhere(np.isnan(units))[:1]:
+    if np.isnan(units).any():
+        index, position = np.argwhere(np.isnan(units))[0]
         block = instance.blocks[index]
         raise InputError(
             f"{path} has no row for {names[position]!r} at node {block.node.number} in year {block.year}. "

@@ -52,3 +52,8 @@ class Run:
     def __post_init__(self) -> None:
         if self.result is None and (self.origin != "loaded" or self.source is None or self.units is None):
             raise ValueError("A run without a result needs origin='loaded', a source and its units.")
+
+    @property
+    def robustness(self) -> float:
+        """The standard deviations by which the instance's profiles were displaced."""
+        return self.config.get("robustness", {}).get("epsilon", 0.0)

@@ -8,7 +8,7 @@ from dataclasses import asdict
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from pydantic import Field
 
@@ -17,8 +17,8 @@ from runner.results.files import Stored, finite, read_json
 from runner.results.run import Origin
 
 if TYPE_CHECKING:
+    from algorithms import information
     from algorithms.diagnosis import Diagnosis
-    from algorithms.information import InformationValue
 
 RESULT = "result.json"
 _PACKAGES = ("campuszero", "highspy", "gurobipy", "numba", "numpy", "scipy", "scikit-learn")
@@ -45,6 +45,10 @@ class CostParts(Stored):
 class Interval(Stored):
     lower: float | None
     upper: float | None
+
+    @classmethod
+    def of(cls, ends: information.Interval) -> Interval:
+        return cls(lower=finite(ends.lower), upper=finite(ends.upper))
 
 
 class Infeasibility(Stored):
@@ -76,13 +80,15 @@ class Information(Stored):
     note: str
 
     @classmethod
-    def of(cls, value: InformationValue) -> Information:
-        intervals: dict[str, Any] = {
-            name: getattr(value, name) for name in cls.model_fields if name != "note"
-        }
-        for name, ends in intervals.items():
-            intervals[name] = ends and Interval(lower=finite(ends.lower), upper=finite(ends.upper))
-        return cls(**intervals, note=value.note or "")
+    def of(cls, value: information.InformationValue) -> Information:
+        return cls(
+            stochastic=Interval.of(value.stochastic),
+            wait_and_see=Interval.of(value.wait_and_see),
+            mean_plan=Interval.of(value.mean_plan) if value.mean_plan else None,
+            perfect_information=Interval.of(value.perfect_information),
+            stochastic_solution=Interval.of(value.stochastic_solution) if value.stochastic_solution else None,
+            note=value.note,
+        )
 
 
 class ByCarrier(Stored):
@@ -145,6 +151,8 @@ class Solve(Stored):
 
 
 class _Versioned(Stored):
+    """As the last base of `Summary`, it puts the version first in the file."""
+
     format_version: int
 
 

@@ -1,6 +1,7 @@
 import itertools
 import json
 import math
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -163,6 +164,24 @@ def test_a_loaded_plan_keeps_the_warnings_about_its_figures(tmp_path):
         run = loaded(tmp_path / str(number - 1), campus(), warnings=["Odd meter."])
         warnings = write_run(tmp_path / str(number), run).warnings
         assert warnings == ["Odd meter.", "From the run that made the plan: Coarse steps."]
+
+
+@pytest.mark.parametrize("change", [lambda source: (source / "plan.csv").write_text("x"), shutil.rmtree])
+def test_a_loaded_plan_outlasts_a_change_to_its_source_during_the_simulation(tmp_path, change):
+    source, folder = tmp_path / "source", tmp_path / "new"
+    write_run(source, replace(base_run(), warnings=["Coarse steps."]))
+    run, plan = loaded(source, campus(), warnings=["Odd meter."]), (source / "plan.csv").read_bytes()
+    first = write_run(folder, run)
+    change(source)
+    second = write_run(folder, replace(run, simulation=simulation_of(run.instance)))
+    assert second.model_copy(update={"simulation": None}) == first
+    assert (second.status, (folder / "plan.csv").read_bytes()) == ("optimal", plan)
+
+
+def test_an_edited_plan_keeps_the_safety_margin_that_its_demand_includes(tmp_path):
+    units, config = np.zeros(campus().plan_shape), {"robustness": {"epsilon": 0.2}}
+    write_run(tmp_path, run_of(campus(), origin="loaded", source=tmp_path / "x", units=units, config=config))
+    assert read_details(tmp_path).planning.inputs.robustness == 0.2
 
 
 def test_an_edited_plan_claims_no_bounds(tmp_path):

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 from algorithms import year_benders
 from algorithms.method import Monitor, Settings
 from algorithms.solvers.highs import Backend
-from benchmarks.runs import metu_inputs, parser
+from benchmarks.runs import markdown, metu_inputs, number, parser
 from model.common import Floats
 from model.instance import Instance
 from model.linear_program import DOLLARS
@@ -99,13 +99,16 @@ def report(instance: Instance, units: Floats, uncertainty: Uncertainty, run_leng
     case, windows = (instance, units, uncertainty), len(instance.blocks) * instance.profiles.steps
     kernel, sample = time_replication(*case), time_highs(*case, run_length)
     print(f"One replication has {windows:,} windows. HiGHS is timed on {sample.windows:,} of them.\n")
-    print("| Engine | µs a window | Seconds a replication | Times the kernel |\n| --- | --- | --- | --- |")
-    for name, seconds in (
-        ("kernel, with noise and tables", kernel),
-        ("HiGHS, the solves alone", sample.solver_seconds * windows / sample.windows),
-        ("HiGHS, with assembly", sample.seconds * windows / sample.windows),
-    ):
-        print(f"| {name} | {seconds / windows * 1e6:,.1f} | {seconds:,.2f} | {seconds / kernel:,.0f} |")
+    engines = {
+        "kernel, with noise and tables": kernel,
+        "HiGHS, the solves alone": sample.solver_seconds * windows / sample.windows,
+        "HiGHS, with assembly": sample.seconds * windows / sample.windows,
+    }
+    rows = (
+        (name, number(seconds * 1e6, 1, per=windows), number(seconds, 2), number(seconds, 0, per=kernel))
+        for name, seconds in engines.items()
+    )
+    print(markdown(("Engine", "µs a window", "Seconds a replication", "Times the kernel"), rows))
 
     with threadpool_limits(1):
         paired = simulate(*case, SimulationSettings(replications=8), Execution(workers=2))
@@ -125,8 +128,7 @@ def report_ties(instance: Instance, units: Floats, uncertainty: Uncertainty) -> 
     nominal, leaf = instance.profiles, max(instance.tree.leaves, key=lambda node: node.probability)
     deviation = uncertainty.deviation(nominal.step_hours, in_the_dark=True)
     future = sample_future(nominal, deviation, ONE_REPLICATION, instance.tree.years, 1)
-    print(f"\nShortfall at node {leaf.number}, in % of electricity / heat:\n")
-    print("| Known steps | ε_d | Ranked aims | The paper's objective, by HiGHS |\n| --- | --- | --- | --- |")
+    rows = []
     for known_steps, epsilon in (1, 0), (3, 0), (1, 1):
         settings = SimulationSettings(known_steps=known_steps)
         horizon = RollingHorizon(instance, units, displace(nominal, deviation, epsilon), settings)
@@ -135,7 +137,10 @@ def report_ties(instance: Instance, units: Floats, uncertainty: Uncertainty) -> 
         steps = reference.first_steps([last.span], level, settings.window, known_steps, paper_objective)
         purchases = last.decisions.purchase.sum(axis=1), sum(step.purchase[:, 0] for step in steps)
         shares = (100 * purchase / last.span.realised.demand.sum(axis=1) for purchase in purchases)
-        print(f"| {known_steps} | {epsilon} |", *("{:.3f} / {:.3f} |".format(*share) for share in shares))
+        rows.append((str(known_steps), str(epsilon), *("{:.3f} / {:.3f}".format(*share) for share in shares)))
+    print(f"\nShortfall at node {leaf.number}, in % of electricity / heat:\n")
+    header = "`known_steps`", "`epsilon`", "These aims", "The paper's objective, solved by HiGHS"
+    print(markdown(header, rows))
 
 
 def main() -> None:

@@ -79,5 +79,5 @@ def block_costs(instance: Instance, units: Floats, purchases: Sequence[Floats]) 
 
 
 def expected_costs(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]) -> Costs:
-    probability = np.array([block.node.probability for block in instance.blocks])
-    return Costs(*(probability @ block_costs(instance, units, [d.purchase for d in dispatch])).tolist())
+    by_block = block_costs(instance, units, [operation.purchase for operation in dispatch])
+    return Costs(*(instance.probabilities @ by_block).tolist())

@@ -1,11 +1,12 @@
 """A whole planning problem, indexed by block: one year at one node of the scenario tree."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from model.common import CARRIERS, Floats, ModelError
@@ -47,7 +48,9 @@ class Vintage(NamedTuple):
     column: int | None
     """Position in the flattened plan; None for existing units."""
     advancement: float
+    """The efficiency factor of the node at which they were built."""
     health: float
+    """The share of their performance that degradation has left."""
 
 
 class LinearMap(NamedTuple):
@@ -72,7 +75,7 @@ class Instance:
     """Rows of the plan to which the root's years are fixed."""
 
     def __post_init__(self) -> None:
-        storage_losses(self.technologies)
+        storage_losses(self.technologies)  # Refuses stores of one carrier that differ.
         for technology in self.technologies:
             if isinstance(technology, Generator | HeatTransfer):
                 known = self.profiles.output if isinstance(technology, Generator) else self.profiles.cop
@@ -105,6 +108,15 @@ class Instance:
     @property
     def plan_shape(self) -> tuple[int, int]:
         return len(self.blocks), len(self.technologies)
+
+    @property
+    def probabilities(self) -> Floats:
+        """By block: the chance that it is reached."""
+        return np.array([block.node.probability for block in self.blocks])
+
+    def whole_units(self, *, relaxed: bool) -> NDArray[np.bool_]:
+        """By technology: whether it is built in whole units only. In a `relaxed` problem none is."""
+        return np.array([t.integer and not relaxed for t in self.technologies], dtype=bool)
 
     @cached_property
     def sources(self) -> tuple[Source, ...]:
@@ -224,15 +236,11 @@ class Instance:
         """The data of a block's operations."""
         base, pumps = self.first_year, self.pump_kinds[block.index]
         escalation = np.array([self.site.price_factor(carrier, block.year) for carrier in CARRIERS])
-        return Period(
-            step_hours=base.step_hours,
+        return replace(
+            base,
             demand=base.demand * self.site.demand_factor(block.year),
             price=base.price * escalation[:, None],
-            output=base.output,
-            source_carrier=base.source_carrier,
-            cop=base.cop,
             pump_series=np.array([series for series, _ in pumps], dtype=np.intp),
             pump_efficiency=np.array([efficiency for _, efficiency in pumps], dtype=float),
-            stores=base.stores,
             purchase_limit=self.purchase_limit(block.year),
         )

@@ -25,19 +25,16 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
         shape=(blocks, prices.size),
     )
 
-    integer = np.tile(
-        np.array([t.integer and not relaxed for t in instance.technologies], dtype=bool), (blocks, 1)
-    )
+    integer = np.tile(instance.whole_units(relaxed=relaxed), (blocks, 1))
     affordable = budget[:, None] / prices
     lower, upper = np.zeros(prices.shape), np.where(integer, np.floor(affordable + 1e-9), affordable)
     if instance.first_stage is not None:
         fixed = len(instance.first_stage)
         lower[:fixed] = upper[:fixed] = instance.first_stage
 
-    probability = np.array([block.node.probability for block in instance.blocks])
     area = _by_block(instance, instance.site.area)
     return LinearProgram(
-        cost=(probability[:, None] * sum(unit_costs(instance))).ravel() / DOLLARS,
+        cost=(instance.probabilities[:, None] * sum(unit_costs(instance))).ravel() / DOLLARS,
         matrix=sparse.vstack([spending, instance.area.matrix], format="csr"),
         row_lower=np.full(2 * blocks, -np.inf),
         row_upper=np.r_[budget / DOLLARS, area - instance.area.constant],
@@ -50,7 +47,7 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
 def units_from(instance: Instance, values: Floats, *, relaxed: bool) -> Floats:
     """The plan in a solver's leading columns, without the solver's round-off around 0 and whole numbers."""
     units = values[: np.prod(instance.plan_shape)].reshape(instance.plan_shape)
-    whole = np.array([t.integer and not relaxed for t in instance.technologies], dtype=bool)
+    whole = instance.whole_units(relaxed=relaxed)
     return np.where(units > 1e-10, np.where(whole, units.round(), units), 0.0)
 
 

@@ -95,7 +95,8 @@ def period_operations(period: Period) -> Operations:
     column_groups, width = number(*[per_carrier] * 4, (pumps, steps), (steps,))
     row_groups, height = number(per_carrier, (steps,), per_carrier, (carriers,))
     columns, rows = Columns(*column_groups), Rows(*row_groups)
-    sources, stores, vintages = number((len(period.output), 1), (carriers, 1), (pumps, 1))[0]
+    # Positions in the capacity vector, as columns so that they broadcast over the steps.
+    (sources, stores, vintages), _ = number((len(period.output), 1), (carriers, 1), (pumps, 1))
 
     row_lower, row_upper = np.zeros(height), np.full(height, np.inf)
     row_lower[rows.supply[ELECTRICITY]] = period.demand[ELECTRICITY]
@@ -175,15 +176,15 @@ def join(parts: Sequence[Operations], previous: Sequence[int | None], weights: S
     A part starts with the levels at which the part `previous` ends or, if that is None, with the levels
     given to `Operations.at`. Its cost is multiplied by its weight.
     """
-    column_starts = np.cumsum([0, *(len(part.cost) for part in parts)])
-    row_starts = np.cumsum([0, *(len(part.row_lower) for part in parts)])
+    *column_starts, width = np.cumsum([0, *(len(part.cost) for part in parts)])
+    *row_starts, height = np.cumsum([0, *(len(part.row_lower) for part in parts)])
     columns = [
-        Columns(*(c + start for c in p.columns[0])) for p, start in zip(parts, column_starts, strict=False)
+        Columns(*(c + start for c in p.columns[0])) for p, start in zip(parts, column_starts, strict=True)
     ]
-    rows = [Rows(*(r + start for r in p.rows[0])) for p, start in zip(parts, row_starts, strict=False)]
+    rows = [Rows(*(r + start for r in p.rows[0])) for p, start in zip(parts, row_starts, strict=True)]
 
     links, starts = [], []
-    for part, start, before in zip(parts, row_starts, previous, strict=False):
+    for part, start, before in zip(parts, row_starts, previous, strict=True):
         carried = part.carried.tocoo()
         if before is None:
             starts.append(_Term(carried.row + start, carried.col, carried.data))
@@ -192,7 +193,6 @@ def join(parts: Sequence[Operations], previous: Sequence[int | None], weights: S
                 _Term(carried.row + start, columns[before].storage_level[carried.col, -1], carried.data)
             )
 
-    height, width = row_starts[-1], column_starts[-1]
     return Operations(
         cost=np.concatenate([weight * part.cost for weight, part in zip(weights, parts, strict=True)]),
         matrix=sparse.block_diag([part.matrix for part in parts], format="csr")
@@ -201,7 +201,7 @@ def join(parts: Sequence[Operations], previous: Sequence[int | None], weights: S
         carried=_matrix(starts, height, len(CARRIERS)),
         row_lower=np.concatenate([part.row_lower for part in parts]),
         row_upper=np.concatenate([part.row_upper for part in parts]),
-        limited=np.concatenate([p.limited + start for p, start in zip(parts, column_starts, strict=False)]),
+        limited=np.concatenate([p.limited + start for p, start in zip(parts, column_starts, strict=True)]),
         ceiling=sparse.block_diag([part.ceiling for part in parts], format="csr"),
         columns=tuple(columns),
         rows=tuple(rows),

@@ -5,6 +5,7 @@ The check reads the technologies and profiles directly. It shares no matrix with
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,7 +46,7 @@ def checked_plan(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]
 
 def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> None:
     """Constraints (1h) to (1k)."""
-    whole = np.array([t.integer and not relaxed for t in instance.technologies], dtype=bool)
+    whole = instance.whole_units(relaxed=relaxed)
     for block in instance.blocks:
         built = units[block.index]
         _require(block, "non-negative units", -built, 0)
@@ -59,9 +60,9 @@ def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> No
 
         area = in_year(instance.site.area, block.year)
         covered = sum(
-            technology.area * count
+            technology.area * vintage.units
             for position, technology in enumerate(instance.technologies)
-            for _, count, _ in _standing(instance, block, units, position)
+            for vintage in _standing(instance, block, units, position)
         )
         _require(block, "the area limit", covered - area, max(area, 1))
 
@@ -118,16 +119,20 @@ def _check_operations(
             _require(block, f"the limit on {carrier} purchases", excess, annual or scale)
 
 
-def _standing(
-    instance: Instance, block: Block, units: Floats, position: int
-) -> list[tuple[int, float, float]]:
-    """Age, units and efficiency factor of each vintage of one technology that is within its lifetime."""
+class _Standing(NamedTuple):
+    age: int
+    units: float
+    advancement: float
+
+
+def _standing(instance: Instance, block: Block, units: Floats, position: int) -> list[_Standing]:
+    """The vintages of one technology that are within their lifetime, found without `Instance.in_service`."""
     technology = instance.technologies[position]
-    vintages = [(block.year, technology.existing, 1.0)] if technology.existing else []
+    vintages = [_Standing(block.year, technology.existing, 1.0)] if technology.existing else []
     for year, index in enumerate(block.lineage, start=1):
         advancement = instance.blocks[index].node.efficiency[technology.name]
-        vintages.append((block.year - year, units[index, position], advancement))
-    return [vintage for vintage in vintages if vintage[0] < technology.lifetime]
+        vintages.append(_Standing(block.year - year, units[index, position], advancement))
+    return [vintage for vintage in vintages if vintage.age < technology.lifetime]
 
 
 def _require(block: Block, constraint: str, violation: Floats | float, scale: float) -> None:

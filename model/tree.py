@@ -88,7 +88,7 @@ class ScenarioTree:
         return ScenarioTree(tuple(nodes), self.years_per_stage)
 
     def hardest_leaf(self) -> Node | None:
-        """The one, if any, whose path has the highest costs and lowest efficiencies in every stage."""
+        """The leaf, if any, whose path has the highest costs and lowest efficiencies in every stage."""
 
         def is_hardest(node: Node) -> bool:
             return all(
@@ -118,17 +118,12 @@ def advancements_of(technologies: Sequence[Technology]) -> tuple[Advancement, ..
     return tuple(dict.fromkeys(t.advancement for t in technologies if t.advancement is not None))
 
 
-def children_per_node(technologies: Sequence[Technology]) -> int:
-    """How fast the tree grows, known without building it."""
-    return math.prod(len(advancement.branches) for advancement in advancements_of(technologies))
-
-
 def build_tree(technologies: Sequence[Technology], stages: int, years_per_stage: int) -> ScenarioTree:
     """Give every node one child per combination of branches. The first technology varies slowest."""
     advancements = advancements_of(technologies)
     unchanged = {technology.name: 1.0 for technology in technologies}
     nodes = [Node(0, None, 0, 1.0, "", unchanged, unchanged)]
-    for parent in nodes:
+    for parent in nodes:  # The list grows as it is read, so the nodes come stage by stage.
         if parent.stage == stages - 1:
             break
         for branches in itertools.product(*(advancement.branches for advancement in advancements)):

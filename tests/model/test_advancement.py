@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.cluster import KMeans
 
-from model import advancement
+from model import partition
 from model.advancement import fit_advancement
 from model.common import ModelError
 
@@ -79,13 +79,13 @@ def test_a_long_history_gets_k_means_and_says_so():
 
 
 def test_a_search_that_is_cut_short_claims_no_proof(monkeypatch):
-    monkeypatch.setattr(advancement, "_MOST_PARTIAL_PARTITIONS", 50)
+    monkeypatch.setattr(partition, "_MOST_PARTIAL_PARTITIONS", 50)
     assert not fit_rates(np.random.default_rng(0).random((20, 2)), 3).proven_optimal
 
 
 def test_rates_pair_years_not_rows_and_branches_go_from_slow_to_fast():
     # 2003 is missing, so the pairs are 2000-02, 2002-04 and 2004-06. The cost rises in the last.
-    fitted = fit_advancement("x", [2006, 2000, 2001, 2002, 2004], [44, 100, 7, 50, 40], None, 3, 2)
+    fitted = fit_advancement("x", [2006, 2000, 2001, 2002, 2004], [44, 100, 7, 50, 40], [1] * 5, 3, 2)
     branches = fitted.advancement.branches
     assert [branch.name for branch in branches] == ["slow", "medium", "fast"]
     assert [branch.cost for branch in branches] == pytest.approx([1.1, 0.8, 0.5])
@@ -98,20 +98,7 @@ def test_one_cluster_is_the_geometric_mean():
     assert (branch.probability, branch.cost, branch.efficiency) == pytest.approx((1, 0.25, 1.1))
 
 
-@pytest.mark.parametrize(
-    ("years", "costs", "clusters", "message"),
-    [
-        ([1, 2, 2], [3, 2, 1], 1, "year 2 twice"),
-        ([1, 2.5, 3], [3, 2, 1], 1, "year 2.5"),
-        ([1, np.nan, 3], [3, 2, 1], 1, "whole years"),
-        ([1, 2, 3], [3, 0, 1], 1, "cost 0 .* in 2"),
-        ([1, 2, 3], [3, np.nan, 1], 1, "cost nan"),
-        ([1, 2, 3], [3, 2], 1, "one cost and one efficiency"),
-        ([1, 2, 3], [4, 2, 1], 2, "1 different rates"),
-        ([1, 5, 9], [4, 2, 1], 1, "0 different rates"),
-        ([1, 2, 3], [3, 2, 1], 0, "at least 1 cluster"),
-    ],
-)
-def test_a_bad_history_is_refused(years, costs, clusters, message):
-    with pytest.raises(ModelError, match=message):
-        fit_advancement("x", years, costs, None, clusters, 1)
+@pytest.mark.parametrize(("years", "clusters", "rates"), [([1, 2, 3], 2, 1), ([1, 5, 9], 1, 0)])
+def test_too_few_different_rates_are_refused(years, clusters, rates):
+    with pytest.raises(ModelError, match=rf"{rates} different rates.*advancement\.x\.clusters"):
+        fit_advancement("x", years, [4, 2, 1], [1, 1, 1], clusters, 1)

@@ -4,7 +4,7 @@ import pytest
 
 from model.common import ModelError
 from model.technology import Advancement, Branch
-from model.tree import build_tree, children_per_node
+from model.tree import build_tree
 from tests.instances import PAPER_TECHNOLOGIES, certain
 
 SOLAR = PAPER_TECHNOLOGIES[0]
@@ -36,7 +36,7 @@ def test_three_branches_and_clashing_initials():
     branches = Branch("slow", 0.2, 0.9), Branch("steady", 0.3, 0.8), Branch("fast", 0.5, 0.5)
     technologies = replace(SOLAR, advancement=Advancement("a", branches)), PAPER_TECHNOLOGIES[5]
     tree = build_tree(technologies, 3, 1)
-    assert len(tree.leaves) == children_per_node(technologies) ** 2 == 36
+    assert len(tree.leaves) == 36
     assert sum(leaf.probability for leaf in tree.leaves) == pytest.approx(1)
     assert tree.nodes[3].label == "steady/slow"
 

@@ -5,6 +5,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from data.dates import DAY
+
 # Between them, these zones change the clocks at the hours on which most campuses do.
 _USUAL_ZONES = (
     "Europe/Berlin",
@@ -25,7 +27,8 @@ def from_offsets(minutes: np.ndarray, utc_offsets: np.ndarray, timezone: str | N
     utc = minutes - utc_offsets
     if timezone is None:
         return utc + utc_offsets.min()
-    moments = (datetime.fromtimestamp(60 * (int(utc.min()) + 1440 * day), UTC) for day in (0, 120, 240))
+    # One of three moments four months apart is in winter, in either hemisphere.
+    moments = (datetime.fromtimestamp(60 * (int(utc.min()) + DAY * day), UTC) for day in (0, 120, 240))
     return utc + min(_offset(moment.astimezone(ZoneInfo(timezone))) for moment in moments)
 
 

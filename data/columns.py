@@ -6,8 +6,9 @@ from data.cells import as_year
 from data.errors import InputError
 from data.library import Library
 from data.settings import Settings
+from data.sheets import Book
 from data.tables import Grid, words
-from data.timestamps import time_columns
+from data.time_columns import row_counter, time_columns
 
 
 def find_named(library: Library, path: Path, name: str, settings: Settings) -> tuple[Grid, int] | None:
@@ -22,7 +23,18 @@ def find_named(library: Library, path: Path, name: str, settings: Settings) -> t
         places = " and ".join(f"{grid.describe(column)} (number {column + 1})" for grid, column in found[:4])
         setting = "column" if found[0][0] is found[1][0] else "sheet"
         raise InputError(f"{wanted!r} fits {places}. Choose one with {settings.key}.{setting}.")
+    if found and wanted.isdecimal():
+        _refuse_two_meanings(*found[0], int(wanted), settings.key)
     return found[0] if found else None
+
+
+def _refuse_two_meanings(grid: Grid, column: int, number: int, key: str) -> None:
+    """A 2 fits the header "Load 2", and may be the position of another series too."""
+    if grid.headers[column] != str(number) and column != number - 1 and number - 1 in series_columns(grid):
+        raise InputError(
+            f"{key}.column is {number}, which is the position of {grid.describe(number - 1)} and also fits "
+            f"the header {grid.headers[column]!r}. Give the whole header."
+        )
 
 
 def find_any(library: Library, path: Path, name: str, settings: Settings) -> tuple[Grid, int]:
@@ -36,6 +48,11 @@ def find_any(library: Library, path: Path, name: str, settings: Settings) -> tup
         if len(candidates) == 1:
             return grid, candidates[0]
     elif str(wanted).isdecimal() and 1 <= int(wanted) <= len(grid.headers):
+        if row_counter(grid, int(wanted) - 1) is not None:
+            raise InputError(
+                f"{grid.describe(int(wanted) - 1)} only numbers the rows. Set {settings.key}.column to a "
+                f"header or its position among all columns: {grid.listing()}."
+            )
         return grid, int(wanted) - 1
     garbled = not grid.listing().isascii() and settings.format.encoding is None
     raise InputError(
@@ -48,13 +65,20 @@ def find_any(library: Library, path: Path, name: str, settings: Settings) -> tup
 def open_grids(
     library: Library, path: Path, name: str, settings: Settings, year_headers: bool = False
 ) -> list[Grid]:
-    """The tables of the sheet that is set, else of the sheet named like the series, else of all."""
-    key = settings.key + ".file" if settings.own.file else "site.profiles"
-    book = library.book(path, settings.format.encoding, key)
-    sheet = settings.own.sheet or next(
-        (sheet for sheet in book.visible_names if words(sheet) == words(name)), None
-    )
-    return library.grids(book, sheet, settings.key, year_headers)
+    """The tables of the series' sheet, or else of all sheets."""
+    sheet = sheet_for(library, path, name, settings)
+    return library.grids(_book(library, path, settings), sheet, settings.key, year_headers)
+
+
+def sheet_for(library: Library, path: Path, name: str, settings: Settings) -> str | None:
+    """The sheet that is set, else the one named like the series, if there is one."""
+    sheets = _book(library, path, settings).visible_names
+    return settings.own.sheet or next((sheet for sheet in sheets if words(sheet) == words(name)), None)
+
+
+def _book(library: Library, path: Path, settings: Settings) -> Book:
+    key = f"{settings.key}.file" if settings.own.file else "site.profiles"
+    return library.book(path, settings.format.encoding, key)
 
 
 def only_grid(grids: list[Grid], key: str) -> Grid:

@@ -29,6 +29,11 @@ _MONTHS = {"mär": 3, "mai": 5, "okt": 10, "dez": 12} | {
 }
 
 
+def clock_text(minute: int) -> str:
+    """A minute of the day as 13:05, or as 24:00."""
+    return f"{minute // 60}:{minute % 60:02}"
+
+
 @lru_cache(maxsize=512)  # Columns of dates alone, or of times alone, repeat themselves.
 def split_stamp(text: str) -> tuple[str, int | None, int | None]:
     """A timestamp's date as text, its minute of the day, and its offset from UTC."""
@@ -38,7 +43,7 @@ def split_stamp(text: str) -> tuple[str, int | None, int | None]:
     if not match:
         return text, None, None
     before, after = text[: match.start()].rstrip("T ,_-"), text[match.end() :].strip()
-    minute, offset = _minute_of_day(*match.groups()), _utc_offset(after)
+    minute, offset = _minute_of_day(*match.groups()), utc_offset(after)
     if minute > DAY or int(match["minute"] or 0) > 59:
         return text, None, None
     if not before:
@@ -54,7 +59,8 @@ def _minute_of_day(hour: str, minute: str | None, second: str | None, half: str 
 
 
 @lru_cache(maxsize=256)
-def _utc_offset(text: str) -> int | None:
+def utc_offset(text: str) -> int | None:
+    """Minutes ahead of UTC, if the text starts with an offset such as Z or +05:30."""
     match = _OFFSET.match(text)
     if not match or not (match["utc"] or match["sign"]):
         return None
@@ -72,14 +78,14 @@ def serial_as_text(cell: str, headed_as_time: bool) -> str:
     if not (headed_as_time and _NUMBER.fullmatch(cell)):
         return cell
     number = float(cell.replace(",", "."))
-    if number < 25000:
+    if number < 25000:  # Before 1968 as a date, so more likely a count of rows.
         return cell
     is_unix = number > 1e8
     minutes = (
         number / (60 if number < 1e11 else 60_000) if is_unix else (number - _SPREADSHEET_EPOCH_DAYS) * DAY
     )
     days, minute = divmod(round(minutes), DAY)
-    return f"{EPOCH + timedelta(days)} {minute // 60}:{minute % 60:02}{'Z' if is_unix else ''}"
+    return f"{EPOCH + timedelta(days)} {clock_text(minute)}{'Z' if is_unix else ''}"
 
 
 def read_date(text: str, order: str) -> date | None:
@@ -110,7 +116,9 @@ def into_one_year(dates: Sequence[date]) -> Sequence[date]:
     """Dates without a year, and a typical year's, whose months come from many years, moved into one year."""
     years = {day.year for day in dates}
     days = {(day.month, day.day) for day in dates}
-    if years != {NO_YEAR} and (len(years) <= 3 or len(days) < len(dates) - 12 or len(days) < 364):
+    # A typical year has each day once, but where a month's last midnight falls into the next month.
+    is_typical_year = len(years) > 3 and len(days) >= max(364, len(dates) - 12)
+    if not (is_typical_year or years == {NO_YEAR}):
         return dates
     year = 2024 if (2, 29) in days else 2018  # Both start on a Monday.
     return [day.replace(year=year) for day in dates]

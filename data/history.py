@@ -8,7 +8,8 @@ import numpy as np
 from data.errors import InputError
 from data.library import Library
 from data.numerals import read_numbers
-from data.settings import name_rows
+from data.quantities import note_rows_set_aside
+from data.remarks import name_rows
 from data.tables import Grid
 
 _HEADERS = {"year": ("year",), "cost": ("cost", "price"), "efficiency": ("efficiency",)}
@@ -24,12 +25,13 @@ class History(NamedTuple):
     efficiencies: np.ndarray
 
 
-def load_history(path: Path, key: str = "history") -> History:
+def load_history(path: Path, key: str, notes: list[str] | None = None) -> History:
     """Read the columns `year`, `cost` and `efficiency`; without the last, efficiency is constant.
 
-    `key` is the config key that names the file, for messages.
+    `key` is the config key that names the file, for messages. Rows that are left out go into `notes`.
     """
-    library = Library([])
+    notes = [] if notes is None else notes
+    library = Library(notes)
     grids = library.grids(library.book(path, None, key), None, key)
     fitting = [
         grid for grid in grids if _column(grid, "year") is not None and _column(grid, "cost") is not None
@@ -40,6 +42,7 @@ def load_history(path: Path, key: str = "history") -> History:
             f"It has {'; '.join(grid.listing() for grid in grids)}."
         )
     grid = fitting[0]
+    note_rows_set_aside(grid, notes)
     years, costs = _values(grid, "year"), _values(grid, "cost")
     if _column(grid, "efficiency") is not None:
         efficiencies = _values(grid, "efficiency")
@@ -55,7 +58,8 @@ def load_history(path: Path, key: str = "history") -> History:
     if (wrong := (years % 1 != 0) | (years < 1800) | (years > 2200)).any():
         raise InputError(f"{grid.place}, {name_rows(rows[wrong])}: write the year in full, such as 2015.")
     distinct, counts = np.unique(years, return_counts=True)
-    for year in distinct[counts > 1]:
+    if (counts > 1).any():
+        year = distinct[counts > 1][0]
         raise InputError(
             f"{grid.place}, {name_rows(rows[years == year])}: {year:.0f} is there twice. Keep one."
         )
@@ -63,7 +67,8 @@ def load_history(path: Path, key: str = "history") -> History:
         raise InputError(f"{grid.place} has one year. A rate of change needs at least two.")
     order = np.argsort(years)
     for name, values in (("cost", costs[order]), ("efficiency", efficiencies[order])):
-        for jump in np.flatnonzero(abs(np.diff(np.log(values))) > np.log(_LARGEST_JUMP)):
+        if (jumps := abs(np.diff(np.log(values))) > np.log(_LARGEST_JUMP)).any():
+            jump = jumps.argmax()
             raise InputError(
                 f"{grid.place}, {name_rows(rows[order][jump : jump + 2])}: the {name} goes from "
                 f"{values[jump]:g} to {values[jump + 1]:g}. Give all years in one unit."

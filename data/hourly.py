@@ -6,13 +6,14 @@ import numpy as np
 
 from data.dates import DAY
 from data.errors import InputError
-from data.numerals import read_numbers
 from data.options import Kind
-from data.repairs import Readings, check_signs, fill_gaps, mark_dropouts, warn_of_oddities
-from data.settings import Remarks, Settings, name_rows
+from data.quantities import convert, read_values
+from data.remarks import Remarks
+from data.repairs import Readings, check_shape, check_signs, fill_gaps, mark_dropouts, warn_of_oddities
+from data.settings import Settings
 from data.tables import Grid
 from data.timeline import lay_out
-from data.units import Unit, find_unit, foreign_unit, parse_unit
+from data.units import Unit
 
 
 @dataclass(frozen=True)
@@ -50,68 +51,21 @@ def read_year(grid: Grid, column: int, kind: Kind, settings: Settings, remarks: 
     )
     readings = check_signs(mark_dropouts(readings, settings, remarks), kind, settings, remarks)
     readings = fill_gaps(readings, settings.reading.longest_gap_hours, remarks)
+    check_shape(readings, kind)
     warn_of_oddities(readings, kind, settings, remarks)
     hourly = _to_hours(readings, kind, unit, settings, remarks)
     return _from_january(hourly, moments[:: 60 // step], timeline.dated, grid.place, remarks)
 
 
-def read_values(
-    grid: Grid, column: int, kind: Kind, settings: Settings, remarks: Remarks
-) -> tuple[np.ndarray, Unit | None]:
-    """A column's numbers as written, and their unit: the series' own key, the file, or `site.reading`."""
-    where, key = grid.describe(column), f"{settings.key}.unit"
-    values, cell_unit = read_numbers(
-        grid, column, settings.format.decimal, settings.key_of("decimal"), kind in ("cop", "price")
-    )
-    if grid.set_aside:
-        remarks.notes.append(f"{grid.place}: left out {name_rows(grid.set_aside)}, as totals or remarks.")
-    if kind == "cop":
-        return values, None
-    header = grid.headers[column]
-    stated = cell_unit or find_unit(header, names_a_size=kind == "generation")
-    if stated is None and not foreign_unit(header):
-        header = grid.shared_unit()
-        stated = _if_suited(parse_unit(header), kind)
-    unit = parse_unit(settings.own.unit or "")
-    if unit and stated and (unit.measures, unit.factor) != (stated.measures, stated.factor):
-        remarks.warnings.append(f"{where} says {stated.name}, and was read as {unit.name} because of {key}.")
-    unit = unit or stated
-    if unit is None and (foreign := foreign_unit(header)):
+def cut(values: np.ndarray, hours: int, name: str, remarks: Remarks) -> np.ndarray:
+    """The first `hours` of a series."""
+    if len(values) < hours:
         raise InputError(
-            f"{where} is in {foreign}, which has no fixed worth in kWh. Set {key} to kWh or kW, "
-            f"and {settings.key}.scale to the factor that converts {foreign} to it."
+            f"{name} has {len(values):,} hours of the {hours:,} needed. Set site.reading.hours={len(values)}."
         )
-    unit = unit or _if_suited(parse_unit(settings.reading.unit or ""), kind)
-    mentioned = _if_suited(find_unit(grid.title, names_a_size=True), kind)
-    if unit is None and mentioned and mentioned.factor != 1:
-        remarks.warnings.append(
-            f"{where} names no unit and was not converted, but the rows above it mention {mentioned.name}. "
-            f"If that is its unit, set {key}."
-        )
-    if unit and kind == "price" and unit.measures == "energy":  # A header such as "Price per MWh".
-        unit = Unit(f"$/{unit.name}", "price", 1 / unit.factor)
-    if unit and (unit.measures == "price") != (kind == "price"):
-        raise InputError(
-            f"{where} is in {unit.name}, which is no unit of {kind}. Check {settings.key}.column and {key}."
-        )
-    return values, unit
-
-
-def _if_suited(unit: Unit | None, kind: Kind) -> Unit | None:
-    """A unit stated for many columns holds for prices only if it is a price, and the other way round."""
-    return unit if unit and (unit.measures == "price") == (kind == "price") else None
-
-
-def convert(
-    values: np.ndarray, unit: Unit | None, where: str, settings: Settings, remarks: Remarks
-) -> np.ndarray:
-    """Values in kWh or $/kWh, times the series' scale."""
-    if unit and unit.factor != 1:
-        target = {"energy": "kWh", "power": "kW", "price": "$/kWh"}[unit.measures]
-        remarks.notes.append(f"{where}: converted from {unit.name} to {target}.")
-    if settings.own.scale:
-        remarks.notes.append(f"{where}: multiplied by {settings.own.scale:g}.")
-    return values * (unit.factor if unit else 1) * (settings.own.scale or 1)
+    if len(values) > hours:
+        remarks.notes.append(f"{name}: the first {hours:,} of {len(values):,} hours were kept.")
+    return values[:hours]
 
 
 def _to_hours(

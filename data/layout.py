@@ -4,25 +4,24 @@ import re
 from collections.abc import Sequence
 
 from data.cells import as_year, is_missing, is_moment, is_value, numeral
-from data.dates import split_stamp
+from data.day_rows import unfold_days
 from data.errors import InputError
-from data.sheets import MAX_CELLS, Sheet, too_large
-from data.tables import Grid, words
+from data.sheets import MAX_CELLS, NumberedRows, Sheet, too_large
+from data.tables import Grid, spread_sample, words
 from data.units import foreign_unit, parse_unit
 
 _SUMMARY = re.compile(
     r"(?:grand |sub)?(?:totals?|sum|summe|average|mean|(?:min|max)(?:imum)?|gesamt|toplam)\b", re.IGNORECASE
 )
 _HEADER_ROWS_SEARCHED = 200
-
-NumberedRows = list[tuple[int, list[str]]]
+_LONGEST_PREAMBLE = 12  # After so many rows of values, labels are no longer taken for the header.
 
 
 def find_table(sheet: Sheet, year_headers: bool = False) -> Grid | None:
     """The table in a sheet. With `year_headers`, a row of years is its header and not data."""
-    filled = [(number, row) for number, row in enumerate(sheet.rows, 1) if row]
-    if unfolded := _from_row_per_day(sheet, filled):
+    if unfolded := unfold_days(sheet):
         return unfolded
+    filled = sheet.filled
     columns = _value_columns([row for _, row in filled])
     if not columns:
         return None
@@ -41,21 +40,21 @@ def find_table(sheet: Sheet, year_headers: bool = False) -> Grid | None:
         _check_widths(sheet.place, body, len(headers) or width)
     numbers = [number for number, _ in body]
     return Grid(
-        sheet.place,
-        title,
-        tuple(headers + [""] * (width - len(headers))),
-        [(row + [""] * width)[:width] for _, row in body],
-        numbers,
-        len(sheet.rows) if numbers[-1] == filled[-1][0] else numbers[-1],
-        sheet.delimiter,
-        tuple(sorted({number for number, _ in filled[start:]} - set(numbers))),
+        place=sheet.place,
+        title=title,
+        headers=tuple(headers + [""] * (width - len(headers))),
+        rows=[(row + [""] * width)[:width] for _, row in body],
+        row_numbers=numbers,
+        last_row_number=len(sheet.rows) if numbers[-1] == filled[-1][0] else numbers[-1],
+        delimiter=sheet.delimiter,
+        set_aside=tuple(sorted({number for number, _ in filled[start:]} - set(numbers))),
     )
 
 
 def _value_columns(rows: Sequence[list[str]]) -> list[int]:
     """The columns that hold numbers or dates in most rows."""
     body = rows[len(rows) // 4 :]
-    sample = body[:: len(body) // 100 | 1]
+    sample = spread_sample(body, 100)
     return [
         column
         for column in range(max(map(len, sample), default=0))
@@ -76,11 +75,12 @@ def _first_data_row(top: Sequence[list[str]], columns: Sequence[int]) -> int | N
     for index, row in enumerate(top):
         values, labels = _count(row, columns)
         leads_with_value = any(map(is_value, row[columns[0] : columns[0] + 1]))
-        if values > labels or leads_with_value or not (labels or _is_rule(row)):
-            start, under_labels = index if under_labels else start, False
-        elif labels >= len(columns) / 2:
+        is_data = values > labels or leads_with_value or not (labels or _is_rule(row))
+        if is_data and under_labels:
+            start, under_labels = index, False
+        elif not is_data and labels >= len(columns) / 2:
             under_labels = True
-        if start is not None and not under_labels and index - start >= 12:
+        if start is not None and not under_labels and index - start >= _LONGEST_PREAMBLE:
             break
     return start
 
@@ -168,52 +168,3 @@ def _check_widths(place: str, body: NumberedRows, width: int) -> None:
                 f"{place}, row {number} has {len(row)} cells for {width} headers. Give every column a "
                 "header, and put numbers that contain a comma in quotes or separate cells by semicolons."
             )
-
-
-def _from_row_per_day(sheet: Sheet, filled: NumberedRows) -> Grid | None:
-    """A table with a row for each day and a column for each interval, unfolded to a row for each interval."""
-    for index, (_, header) in enumerate(filled[:30]):
-        if not (intervals := _interval_columns(header)):
-            continue
-        labels = [column for column in range(len(header)) if column not in intervals]
-        padded = [(number, row + [""] * len(header)) for number, row in filled[index + 1 :]]
-        days = [(number, row) for number, row in padded if any(is_moment(row[column]) for column in labels)]
-        if not days:
-            continue
-        labels = [column for column in labels if not numeral(days[0][1][column])]  # Not a day's total.
-        step = 1440 // len(intervals)
-        clocks = ["{}:{:02}".format(*divmod(step * slot, 60)) for slot in range(len(intervals))]
-        return Grid(
-            sheet.place,
-            " ".join(" ".join(row) for _, row in filled[:index]),
-            (*(header[column] for column in labels), "time", "value"),
-            [
-                [*(row[column] for column in labels), clock, row[interval]]
-                for _, row in days
-                for clock, interval in zip(clocks, intervals, strict=True)
-            ],
-            [number for number, _ in days for _ in intervals],
-            days[-1][0],
-            sheet.delimiter,
-        )
-    return None
-
-
-def _interval_columns(header: list[str]) -> range | None:
-    """The columns headed by a day's intervals in order, as times (00:30) or as numbers (1, H1, HE 1)."""
-    for count in (96, 48, 24):
-        step = 1440 // count
-        minutes = [
-            step * int(match[1])
-            if (match := re.fullmatch(r"(?i)(?:h[ehr]?|hour|period)?[ _]?(\d\d?)", cell))
-            else split_stamp(cell)[1]
-            for cell in (header if len(header) > count else [])
-        ]
-        for first in range(1, len(minutes) - count + 1):
-            origin = minutes[first]
-            if origin in (0, step) and all(
-                minute is not None and (minute - origin - step * slot) % 1440 == 0
-                for slot, minute in enumerate(minutes[first : first + count])
-            ):
-                return range(first, first + count)
-    return None

@@ -3,23 +3,22 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 
 import numpy as np
 
 from data import example
-from data.columns import find_any, find_named, open_grids
+from data.columns import find_any, find_named, open_grids, sheet_for
 from data.errors import InputError
-from data.hourly import Year, convert, read_year
+from data.hourly import Year, cut, read_year
 from data.library import Library
-from data.options import Column, Kind, Reading, Series, Sources
-from data.settings import Remarks, Settings, given
-from data.tables import Grid, words
-from data.tariffs import SHORT_FORMS, read_cycle, repeat_cycle
+from data.options import Column, Kind, Reading, Series, Sources, Weather
+from data.quantities import convert
+from data.remarks import Remarks
+from data.settings import Settings, given
+from data.tables import Grid
+from data.tariffs import CYCLE_HOURS, read_cycle, repeat_cycle
 from data.weather import WeatherYear, read_weather
 from data.yields import MODELS
-
-__all__ = ["HourlyProfiles", "Kind", "load_profiles"]
 
 
 @dataclass(frozen=True)
@@ -42,44 +41,27 @@ class HourlyProfiles:
 def load_profiles(sources: Sources, needed: Mapping[str, Kind]) -> HourlyProfiles:
     """Read the needed series, each from `site.series`, else `site.profiles`, else the weather file."""
     loader = _Loader(sources)
-    years = {name: loader.load(name, kind) for name, kind in needed.items()}
-    remarks = loader.remarks
+    years, origins, remarks = {}, {}, loader.remarks
+    for name, kind in needed.items():
+        years[name], origins[name] = loader.load(name, kind)
 
-    cycles = {name: year.values for name, year in years.items() if len(year.values) in SHORT_FORMS}
+    cycles = {name: year.values for name, year in years.items() if len(year.values) in CYCLE_HOURS}
     lengths = {name: len(year.values) for name, year in years.items() if name not in cycles}
     hours = sources.reading.hours or min(lengths.values(), default=8760)
     series = {name: cut(years[name].values, hours, name, remarks) for name in lengths}
     dated = (year.weekdays for name, year in years.items() if needed[name] == "demand")
     weekdays = next((days for days in dated if days is not None), None)
-    for name, cycle in cycles.items():
-        note = f"{name}: the prices of one {'day' if len(cycle) == 24 else 'week'} were repeated all year."
-        if len(cycle) > 24 and weekdays is None:
-            note += " Demand has no dates, so 1 January was taken as a Monday; see site.reading.first_day."
-        remarks.notes.append(note)
-        series[name] = repeat_cycle(
-            cycle, (np.arange(366) % 7 if weekdays is None else weekdays)[: hours // 24]
-        )
+    series |= {name: repeat_cycle(name, cycle, hours, weekdays, remarks) for name, cycle in cycles.items()}
 
     for name, kind in needed.items():
         _warn_of_scale(name, kind, series[name], remarks)
-    loader.warn_of_mixed_sources(needed)
+    loader.warn_of_sources(needed)
     return HourlyProfiles(
         {name: series[name] for name in needed},
-        loader.origins,
+        origins,
         tuple(dict.fromkeys(remarks.notes)),
         tuple(dict.fromkeys(remarks.warnings)),
     )
-
-
-def cut(values: np.ndarray, hours: int, name: str, remarks: Remarks) -> np.ndarray:
-    """The first `hours` of a series."""
-    if len(values) < hours:
-        raise InputError(
-            f"{name} has {len(values):,} hours of the {hours:,} needed. Set site.reading.hours={len(values)}."
-        )
-    if len(values) > hours:
-        remarks.notes.append(f"{name}: the first {hours:,} of {len(values):,} hours were kept.")
-    return values[:hours]
 
 
 def _warn_of_scale(name: str, kind: Kind, values: np.ndarray, remarks: Remarks) -> None:
@@ -101,7 +83,6 @@ class _Loader:
     def __init__(self, sources: Sources) -> None:
         self.sources = sources
         self.remarks = Remarks()
-        self.origins: dict[str, str] = {}
         self._library = Library(self.remarks.notes)
         self._profiles = sources.locate(sources.profiles) if sources.profiles else None
         self._is_example = (
@@ -110,72 +91,70 @@ class _Loader:
         self._from_example: list[str] = []
         self._from_weather: list[str] = []
 
-    def load(self, name: str, kind: Kind) -> Year:
+    def load(self, name: str, kind: Kind) -> tuple[Year, str]:
+        """A series, and where it came from."""
         source, key = self.sources.series.get(name, Series()), f"site.series.{name}"
+        reading = self.sources.reading
         if not source.mean_of:
-            return self._read(name, kind, Settings(key, Column(**given(source)), self.sources.reading))
-        parts, origins = [], []
-        for index, part in enumerate(source.mean_of):
-            own = Column(**given(source) | given(part))
-            parts.append(
-                self._read(name, kind, Settings(f"{key}.mean_of.{index}", own, self.sources.reading))
-            )
-            origins.append(self.origins[name])
-        self.origins[name] = "the mean of " + " and ".join(origins)
-        lengths = {len(part.values) for part in parts}
-        if len(lengths) > 1 and min(lengths) in SHORT_FORMS:
+            return self._read(name, kind, Settings(key, Column(**given(source)), reading))
+        columns = (Column(**given(source) | given(part)) for part in source.mean_of)
+        parts = [
+            self._read(name, kind, Settings(f"{key}.mean_of.{index}", column, reading))
+            for index, column in enumerate(columns)
+        ]
+        lengths = {len(year.values) for year, _ in parts}
+        hours = min(lengths)
+        if hours not in CYCLE_HOURS:
+            hours = reading.hours or hours
+        elif len(lengths) > 1:
             raise InputError(
                 f"{key}.mean_of mixes tariffs for a day, a week or a year. Give all in one form."
             )
-        hours = min(lengths) if min(lengths) in SHORT_FORMS else self.sources.reading.hours or min(lengths)
-        values = [
-            cut(part.values, hours, origin, self.remarks) for part, origin in zip(parts, origins, strict=True)
-        ]
-        return Year(np.mean(values, axis=0), parts[0].weekdays)
+        mean = np.mean([cut(year.values, hours, origin, self.remarks) for year, origin in parts], axis=0)
+        first, _ = parts[0]
+        return Year(mean, first.weekdays), "the mean of " + " and ".join(origin for _, origin in parts)
 
-    def _read(self, name: str, kind: Kind, settings: Settings) -> Year:
+    def _read(self, name: str, kind: Kind, settings: Settings) -> tuple[Year, str]:
         found = self._find(name, settings)
         if found is None:
             return self._model(name, settings)
         grid, column = found
-        self.origins[name] = grid.describe(column)
-        if self._is_example and settings.own.file is None:  # site.reading describes the user's files.
-            self.origins[name] = "the example campus (modelled)"
+        origin = grid.describe(column)
+        if self._is_example and settings.own.file is None:
+            origin = "the example campus (modelled)"
             self._from_example.append(name)
-            settings = replace(settings, reading=Reading())
-        if kind == "price" and len(grid.rows) in SHORT_FORMS:
-            return Year(read_cycle(grid, column, settings, self.remarks))
-        return read_year(grid, column, kind, settings, self.remarks)
+            settings = replace(settings, reading=Reading())  # site.reading describes the user's files.
+        if kind == "price" and len(grid.rows) in CYCLE_HOURS:
+            return Year(read_cycle(grid, column, settings, self.remarks)), origin
+        return read_year(grid, column, kind, settings, self.remarks), origin
 
     def _find(self, name: str, settings: Settings) -> tuple[Grid, int] | None:
-        own = settings.own
+        """The series' column, or None if it is left to the weather."""
+        own, library, profiles = settings.own, self._library, self._profiles
         if own.file:
-            return find_any(self._library, self.sources.locate(own.file), name, settings)
-        if self._profiles is None or (self._is_example and self.sources.weather.file and name in MODELS):
+            return find_any(library, self.sources.locate(own.file), name, settings)
+        if profiles is None or (self._is_example and self.sources.weather.file and name in MODELS):
             return None
-        if own.sheet or own.column is not None:
-            return find_any(self._library, self._profiles, name, settings)
-        found = find_named(self._library, self._profiles, name, settings)
-        if found is None and any(
-            words(sheet) == words(name) for sheet in self._sheet_names(self._profiles, settings)
-        ):
-            return find_any(self._library, self._profiles, name, settings)
-        return found
+        if own.column is not None or sheet_for(library, profiles, name, settings):
+            return find_any(library, profiles, name, settings)
+        return find_named(library, profiles, name, settings)
 
-    def _sheet_names(self, path: Path, settings: Settings) -> list[str]:
-        return self._library.book(path, settings.format.encoding, "site.profiles").visible_names
-
-    def _model(self, name: str, settings: Settings) -> Year:
+    def _model(self, name: str, settings: Settings) -> tuple[Year, str]:
         weather = self.sources.weather
         if weather.file is None or name not in MODELS:
             raise self._missing(name, settings)
         assumptions = getattr(weather, name)
         self._from_weather.append(name)
-        self.origins[name] = f"modelled from the weather in {weather.file.name}"
+        origin = f"modelled from the weather in {weather.file.name}"
         stated = ", ".join(f"{key} {value:g}" for key, value in given(assumptions).items())
-        self.remarks.notes.append(f"{name}: {self.origins[name]}, with site.weather.{name}: {stated}.")
+        self.remarks.notes.append(f"{name}: {origin}, with site.weather.{name}: {stated}.")
+        self.remarks.warnings += [
+            f"{settings.key}.{key} is not used: {name} is {origin}. To read it, set {settings.key}.file."
+            for key in given(settings.own)
+            if key != "scale"
+        ]
         values = MODELS[name](self._weather, assumptions)
-        return Year(convert(values, None, name, settings, self.remarks))
+        return Year(convert(values, None, name, settings, self.remarks)), origin
 
     @cached_property
     def _weather(self) -> WeatherYear:
@@ -198,7 +177,8 @@ class _Loader:
             f"Name the column with {settings.key}.column, or {cures}."
         )
 
-    def warn_of_mixed_sources(self, needed: Mapping[str, Kind]) -> None:
+    def warn_of_sources(self, needed: Mapping[str, Kind]) -> None:
+        """Of series that are still the example's, and of settings that had no effect."""
         warnings = self.remarks.warnings
         if self._from_example and len(self._from_example) < sum(kind != "price" for kind in needed.values()):
             warnings.append(
@@ -206,6 +186,12 @@ class _Loader:
             )
         if self.sources.weather.file and not self._from_weather:
             warnings.append("site.weather.file is not used: the tables have every series that is needed.")
+        warnings += [
+            f"site.weather.{name} is not used: {name} is not modelled from site.weather.file."
+            for name in MODELS
+            if name not in self._from_weather
+            and getattr(self.sources.weather, name) != getattr(Weather(), name)
+        ]
         warnings += [
             f"site.series.{name} is not used: the series in use are {', '.join(needed)}."
             for name in self.sources.series

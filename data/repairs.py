@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from data.dates import DAY
 from data.errors import InputError
 from data.options import Kind
-from data.settings import Remarks, Settings, name_rows
+from data.remarks import Remarks, name_rows
+from data.settings import Settings
 from data.timeline import spell
 
 MAX_MISSING_SHARE = 0.05
@@ -109,8 +111,8 @@ def fill_gaps(readings: Readings, longest_hours: float, remarks: Remarks) -> Rea
     return replace(readings, values=values)
 
 
-def warn_of_oddities(readings: Readings, kind: Kind, settings: Settings, remarks: Remarks) -> None:
-    """Faults that leave valid numbers behind. They matter because a plan is sized by its peaks."""
+def check_shape(readings: Readings, kind: Kind) -> None:
+    """Refuse valid numbers that are not a year's readings: a running total, or several years of hours."""
     values, where = readings.values, readings.where
     changes = np.diff(values)
     if kind == "demand" and (changes >= 0).mean() > 0.999 and values[-1] > values[0] and _is_uneven(changes):
@@ -118,6 +120,19 @@ def warn_of_oddities(readings: Readings, kind: Kind, settings: Settings, remarks
             f"{where} only ever rises, from {values[0]:g} to {values[-1]:g}, like a meter's running total. "
             "Give the energy of each interval: the difference between one reading and the next."
         )
+    if readings.moments is None and readings.step_minutes < 60:
+        spectrum = abs(np.fft.rfft(values - values.mean()))
+        daily, every_24_rows = (spectrum[len(values) // rows] for rows in (DAY // readings.step_minutes, 24))
+        if every_24_rows > 10 * daily + 1e-6 * values.sum():
+            raise InputError(
+                f"{where} has as many rows as a year of {readings.step_minutes}-minute values, but repeats "
+                "every 24 rows, like several years of hours. Keep one year, or add a column of timestamps."
+            )
+
+
+def warn_of_oddities(readings: Readings, kind: Kind, settings: Settings, remarks: Remarks) -> None:
+    """Faults that leave valid numbers behind. They matter because a plan is sized by its peaks."""
+    values, where = readings.values, readings.where
     usual_peak = np.quantile(values, 0.99)
     if not values.any():
         remarks.warnings.append(f"{where} is 0 all year.")
@@ -131,19 +146,10 @@ def warn_of_oddities(readings: Readings, kind: Kind, settings: Settings, remarks
             f"{where}, {readings.rows(zero)}: demand is 0. If the meter dropped out, set "
             f"{settings.key}.dropout_below to have these filled."
         )
-    if readings.moments is None and readings.step_minutes < 60:
-        daily, every_24_rows = (
-            abs(np.fft.rfft(values - values.mean())[len(values) // period])
-            for period in (1440 // readings.step_minutes, 24)
-        )
-        if every_24_rows > 10 * daily + 1e-6 * values.sum():
-            raise InputError(
-                f"{where} has as many rows as a year of {readings.step_minutes}-minute values, but repeats "
-                "every 24 rows, like several years of hours. Keep one year, or add a column of timestamps."
-            )
 
 
 def _is_uneven(changes: np.ndarray) -> bool:
+    """Whether a series rises often and by varying amounts, unlike a ramp or a few steps."""
     return bool((changes > 0).mean() > 0.3 and changes.std() > 0.01 * abs(changes.mean()))
 
 

@@ -1,19 +1,10 @@
-"""The settings in force for one column, merged from the config, and where its repairs are reported."""
+"""The settings in force for one column, merged from the config."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-
-import numpy as np
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 from data.options import Column, Format, Options, Reading
-
-
-@dataclass
-class Remarks:
-    """What was done to the input (notes), and what may be wrong with it (warnings)."""
-
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -24,7 +15,7 @@ class Settings:
     own: Column
     reading: Reading
 
-    @property
+    @cached_property
     def format(self) -> Format:
         """The column's own settings, and `site.reading` for those that it leaves open."""
         both = given(self.reading) | given(self.own)
@@ -38,15 +29,6 @@ class Settings:
         return f"site.reading.{name}" if self.own.file is None else f"{own} (or site.reading.{name})"
 
 
-def given(options: Options) -> dict:
-    """The keys that have a value."""
+def given(options: Options) -> dict[str, Any]:
+    """The keys that have a value, without a series' `mean_of`, so that a `Column` can take them."""
     return {name: value for name, value in options if value is not None and name != "mean_of"}
-
-
-def name_rows(numbers: Sequence[int] | np.ndarray) -> str:
-    """Row numbers for a message: "rows 5, 9 to 12 and 40 more"."""
-    ordered = np.unique(numbers)
-    runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
-    shown = ", ".join(f"{run[0]}" if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs[:5])
-    rest = sum(map(len, runs[5:]))
-    return f"row{'s' * (len(ordered) > 1)} {shown}{f' and {rest:,} more' if rest else ''}"

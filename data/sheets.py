@@ -9,11 +9,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import cached_property
 from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
 from data.cells import clean, is_missing, is_value, numeral, spelled_with
+from data.dates import clock_text
 from data.errors import InputError
 from data.text import decode, read_bytes
 from data.units import parse_unit
@@ -21,6 +23,8 @@ from data.units import parse_unit
 MAX_ROWS = 600_000
 MAX_CELLS = 10_000_000
 MAX_UNPACKED_BYTES = 500_000_000
+
+NumberedRows = list[tuple[int, list[str]]]
 
 
 class Stored(str):
@@ -36,6 +40,12 @@ class Sheet:
     place: str
     rows: list[list[str]]
     delimiter: str | None = None
+    """None in a workbook, and empty in text of one column."""
+
+    @cached_property
+    def filled(self) -> NumberedRows:
+        """The rows that are not empty, with their numbers."""
+        return [(number, row) for number, row in enumerate(self.rows, 1) if row]
 
 
 class Book:
@@ -95,7 +105,7 @@ def _open_workbook(content: bytes, path: Path) -> Any:
                 f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Keep only the sheets and the year in use."
             )
         for member in archive.infolist():
-            if member.file_size > 15 * MAX_ROWS:
+            if member.file_size > 15 * MAX_ROWS:  # A row takes more bytes, so a smaller sheet is fine.
                 _check_sheet_size(archive, member, path)
         return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
 
@@ -116,7 +126,7 @@ def _text(value: object) -> str:
     if type(value) in (int, float):
         return Stored(value)
     if isinstance(value, timedelta):  # How a workbook holds 24:00.
-        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+        return clock_text(round(value.total_seconds() / 60))
     if isinstance(value, datetime) and value.year <= 1900:  # A time of day that carries the epoch's date.
         return f"{value.hour + 24 * (value.year == 1900)}:{value:%M:%S}"
     return clean(str(value))

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,8 +20,8 @@ _UNIT_WORDS = {"unit", "units", "uom", "einheit", "unidad", "birim"}
 class Grid:
     """A table: a header for each column, and the rows of data with their numbers in the file."""
 
-    place: str
-    title: str
+    place: str  # The file and sheet, for messages.
+    title: str  # All text above the header.
     headers: tuple[str, ...]
     rows: list[list[str]]
     row_numbers: list[int]
@@ -35,7 +35,7 @@ class Grid:
     @cached_property
     def samples(self) -> list[list[str]]:
         """For each column, a few hundred of its cells that are not missing, from all over the table."""
-        rows = self.rows[:: len(self.rows) // 200 | 1]
+        rows = spread_sample(self.rows, 200)
         return [[cell for cell in cells if not is_missing(cell)] for cells in zip(*rows, strict=True)]
 
     def is_numeric(self, column: int) -> bool:
@@ -75,6 +75,11 @@ class Grid:
         stated = re.findall(rf"(?i)(?:\b(?:in|{'|'.join(_UNIT_WORDS)})\W+|[(\[])([^\s.,;)\]]+)", self.title)
         found = {text.lower(): text for text in stated if parse_unit(text)}
         return found.popitem()[1] if len(found) == 1 else ""
+
+
+def spread_sample(rows: Sequence[list[str]], about: int) -> Sequence[list[str]]:
+    """Rows from all over a table. The stride is odd, so that it does not meet the same hour of each day."""
+    return rows[:: len(rows) // about | 1]
 
 
 def words(text: str) -> list[str]:

@@ -1,15 +1,19 @@
 """Tariff sheets that give a day's or a week's prices, to be repeated through the year."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from data.dates import NO_YEAR, read_date, split_stamp
 from data.errors import InputError
-from data.hourly import convert, read_values
+from data.quantities import convert, read_values
+from data.remarks import Remarks
 from data.repairs import Readings, check_signs
-from data.settings import Remarks, Settings
+from data.settings import Settings
 from data.tables import Grid
-from data.timestamps import hours_of_day
 
-SHORT_FORMS = (24, 168)
+CYCLE_HOURS = (24, 168)
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 def read_cycle(grid: Grid, column: int, settings: Settings, remarks: Remarks) -> np.ndarray:
@@ -23,28 +27,60 @@ def read_cycle(grid: Grid, column: int, settings: Settings, remarks: Remarks) ->
     return convert(values[_order(grid, column)], unit, where, settings, remarks)
 
 
-def repeat_cycle(cycle: np.ndarray, weekdays: np.ndarray) -> np.ndarray:
-    """A price for every hour of days that fall on these weekdays."""
+def repeat_cycle(
+    name: str, cycle: np.ndarray, hours: int, weekdays: np.ndarray | None, remarks: Remarks
+) -> np.ndarray:
+    """A price for each of a year's `hours`. `weekdays` are those of the demand's days, if it has dates."""
     days = cycle.reshape(-1, 24)
-    return days[weekdays % len(days)].ravel()
+    note = f"{name}: the prices of one {'day' if len(days) == 1 else 'week'} were repeated all year."
+    if weekdays is None:
+        weekdays = np.arange(366) % 7
+        if len(days) > 1:
+            note += " Demand has no dates, so 1 January was taken as a Monday; see site.reading.first_day."
+    remarks.notes.append(note)
+    return days[weekdays[: hours // 24] % len(days)].ravel()
 
 
 def _order(grid: Grid, price_column: int) -> np.ndarray:
     """The rows in the order of the week, by the columns that name their hours and days, if any do."""
     count = len(grid.rows)
-    hours, days = np.arange(count) % 24, np.arange(count) // 24
-    names = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+    days, hours = np.divmod(np.arange(count), 24)
     labels = [grid.cells(column) for column in range(len(grid.headers)) if column != price_column]
     for cells in reversed(labels):  # So that a start wins over the end beside it.
-        if count > 24 and all(cell[:3].lower() in names for cell in cells):
-            days = np.array([names.index(cell[:3].lower()) for cell in cells])
-        if (found := hours_of_day(cells)) is None:
+        if count > 24 and (weekdays := _weekdays(cells)) is not None:
+            days = weekdays
+        if (counted := _hours_from_the_first(cells)) is None:
             continue
-        if len(set(found)) == 24:
-            hours = (found - found.min()) % 24
-        elif len(set(found)) == count:
-            days, hours = np.divmod(found - found.min(), 24)
+        if counted.max() == 23:
+            hours = counted
+        elif counted.max() == count - 1:
+            days, hours = np.divmod(counted, 24)
     slots = days * 24 + hours
     if len(set(slots)) < count:
         raise InputError(f"{grid.place} does not name each of its {count} hours once. Give one row an hour.")
     return np.argsort(slots)
+
+
+def _weekdays(cells: Sequence[str]) -> np.ndarray | None:
+    """Each cell's weekday (Monday is 0), if all name one, or are the dates of seven days in a row."""
+    if all(cell[:3].lower() in _WEEKDAYS for cell in cells):
+        return np.array([_WEEKDAYS.index(cell[:3].lower()) for cell in cells])
+    for order in ("ymd", "dmy", "mdy"):
+        dates = [day for cell in cells if (day := read_date(split_stamp(cell)[0], order))]
+        if len(dates) == len(cells) and dates[0].year != NO_YEAR and (max(dates) - min(dates)).days == 6:
+            return np.array([day.weekday() for day in dates])
+    return None
+
+
+def _hours_from_the_first(cells: Sequence[str]) -> np.ndarray | None:
+    """Cells such as `13`, `13:00` or `1 PM`, less the least, if they are hours and leave none out.
+
+    Another carrier's prices in whole cents are numbers too, but leave gaps.
+    """
+    minutes = [
+        60 * int(cell) if cell.isdecimal() and len(cell) < 4 else split_stamp(cell)[1] for cell in cells
+    ]
+    if None in minutes:
+        return None
+    hours = np.array(minutes) // 60
+    return hours - hours.min() if len(set(hours)) == np.ptp(hours) + 1 else None

@@ -18,7 +18,7 @@ _MARKS = (
 
 
 def read_bytes(path: Path) -> bytes:
-    """The content of a file that exists, is not empty and is within the size limit."""
+    """The content of a file that exists and is within the size limit."""
     try:
         if not path.is_file():
             problem = "is a folder or a device, not a file" if path.exists() else "does not exist"
@@ -34,12 +34,12 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def read_text(path: Path, encoding: str | None = None, notes: list[str] | None = None) -> str:
+def read_text(path: Path, *, notes: list[str] | None = None) -> str:
     """The text of a user's file, with `\\n` line ends. A guessed code page is reported in `notes`."""
-    return decode(read_bytes(path), str(path), encoding, notes)
+    return decode(read_bytes(path), str(path), None, notes)
 
 
-def decode(content: bytes, name: str, encoding: str | None = None, notes: list[str] | None = None) -> str:
+def decode(content: bytes, name: str, encoding: str | None, notes: list[str] | None) -> str:
     """Decode by the byte-order mark, else as UTF-16 or UTF-8 where it is that, else by `encoding`.
 
     Without `encoding` the last resort is Windows-1252. Digits and plain letters are the same in all

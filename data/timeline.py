@@ -9,9 +9,11 @@ import numpy as np
 from data import clocks
 from data.dates import DAY
 from data.errors import InputError
-from data.settings import Remarks, Settings, name_rows
+from data.remarks import Remarks, name_rows
+from data.settings import Settings
 from data.tables import Grid
-from data.timestamps import Stamps, read_stamps, row_counter
+from data.time_columns import row_counter
+from data.timestamps import Stamps, read_stamps
 
 STEP_MINUTES = (60, 30, 20, 15, 10, 5, 1)
 YEAR_DAYS = (365, 366, 364)
@@ -50,7 +52,7 @@ def lay_out(grid: Grid, values: np.ndarray, settings: Settings, remarks: Remarks
 def _by_count(grid: Grid, values: np.ndarray, settings: Settings, remarks: Remarks) -> Timeline:
     """Rows without timestamps. An empty row is a missing value only if the year needs it to be whole."""
     filled = np.arange(len(grid.rows))
-    counter = row_counter(grid, 0) if len(grid.headers) > 1 else None
+    counter = row_counter(grid, 0)
     if counter is not None and (np.diff(counter) < 0).any():
         filled = np.argsort(counter)
         remarks.notes.append(f"{grid.place}: the rows were put in the order of the first column.")
@@ -61,8 +63,10 @@ def _by_count(grid: Grid, values: np.ndarray, settings: Settings, remarks: Remar
     to_last_value = filled[: present[-1] + 1] if len(present) else filled
     skipped = settings.own.skip_hours or 0
 
-    readings = (to_last_value, filled, with_empty[: numbers[-1] + 1], with_empty)
-    for days, rows, step in product(YEAR_DAYS, readings, STEP_MINUTES):
+    # The first that makes a year wins: without the column's empty end, as it stands, with the empty rows
+    # within the table, and with those after it too.
+    choices = (to_last_value, filled, with_empty[: numbers[-1] + 1], with_empty)
+    for days, rows, step in product(YEAR_DAYS, choices, STEP_MINUTES):
         rest = rows[skipped * 60 // step :]
         if days * DAY in (len(rest) * step, len(rows) * step) and len(rest) * step >= 364 * DAY:
             first_day = settings.format.first_day
@@ -167,17 +171,17 @@ def _one_year(
 ) -> Timeline:
     first, end = int(minutes[0]) + 60 * (settings.own.skip_hours or 0), int(minutes[-1]) + step
     covered, chosen = f"from {spell(first)} to {spell(end)}", settings.format.year_from
-    spare = end - first - _year_minutes(first)
+    spare = end - _years_later(first, 1)
     if chosen and spare > 0:
         first = int(np.datetime64(chosen, "m").astype(int))
     elif spare > _SPARE_DAYS * DAY:
         raise InputError(
             f"{grid.place} covers more than a year, {covered}. Set {settings.key_of('year_from')} to the "
-            f"first day of the year to use, such as {spell(end - 365 * DAY)[:10]}."
+            f"first day of the year to use, such as {spell(_years_later(end, -1))[:10]}."
         )
     first -= first % 60
     slack = 60 * np.clip(settings.reading.longest_gap_hours, 1, 23)  # Missing at an end, and still a gap.
-    length = min(_year_minutes(first), int(end - first + slack) // DAY * DAY)
+    length = min(_years_later(first, 1) - first, int(end - first + slack) // DAY * DAY)
     if length < 364 * DAY or first < minutes[0] - slack:
         raise InputError(
             f"{grid.place} is not a whole year: {_all_rows(grid)} run {covered}, and a plan needs at least "
@@ -193,7 +197,7 @@ def _one_year(
     return Timeline(step, np.datetime64(first, "m"), row_of_step, dated=True)
 
 
-def _year_minutes(first: int) -> int:
-    """Minutes from a moment to the same date a year later."""
-    month = np.datetime64(first, "m").astype("datetime64[M]")
-    return int(((month + 12).astype("datetime64[m]") - month.astype("datetime64[m]")).astype(int))
+def _years_later(minute: int, years: int) -> int:
+    """The same date and time in another year, both as minutes since 1970."""
+    month = np.datetime64(minute, "m").astype("datetime64[M]")
+    return minute + int(((month + 12 * years).astype("datetime64[m]") - month).astype(int))

@@ -62,6 +62,15 @@ def foreign_unit(header: str) -> str | None:
     return match.group() if match else None
 
 
+def unknown_unit(header: str) -> str | None:
+    """What looks like a header's unit and is not a known one: "Heat (kcal)", or the whole of "MJ/s"."""
+    if unit := find_unit(header):
+        match = re.search(rf"(?i)({re.escape(unit.name)} ?/ ?(?!unit|interval|step)[^\W\d_]\w*)", header)
+    else:
+        match = re.search(r"[(\[]([^\W\d_][^()\[\]]*)[)\]]\W*$", header)
+    return match[1] if match else None
+
+
 def without_units(header: str) -> str:
     return _UNIT.sub(" ", header)
 

@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from data.cells import numeral
+from data.dates import DAY
 from data.errors import InputError
 from data.layout import find_table
 from data.library import Library
 from data.numerals import read_numbers
 from data.options import Reading
+from data.remarks import Remarks, name_rows
 from data.repairs import Readings, fill_gaps
-from data.settings import Remarks, name_rows
 from data.sheets import Sheet
 from data.tables import Grid, words
 from data.timestamps import read_stamps
@@ -69,7 +70,7 @@ def read_weather(path: Path, reading: Reading, remarks: Remarks) -> WeatherYear:
             raise InputError(
                 f"{grid.place} has no column {field.tmy3_header!r}. {_KEY} takes EPW and TMY3 files."
             )
-        values = read_numbers(grid, columns[0], None, None, field.highest < 1000)[0][rows]
+        values = read_numbers(grid, columns[0], None, None, below_thousand=field.highest < 1000)[0][rows]
         values[(values < field.lowest) | (values > field.highest)] = np.nan
         readings = Readings(grid.describe(columns[0]), values, np.array(grid.row_numbers)[rows])
         series[name] = fill_gaps(readings, reading.longest_gap_hours, remarks).values
@@ -94,7 +95,7 @@ def _check_noon(weather: WeatherYear, place: str, remarks: Remarks) -> None:
 def _epw(sheet: Sheet) -> tuple[Grid, list[str]]:
     """The hours of an EPW file under TMY3's headers, and its latitude, longitude, zone and altitude."""
     location = next(row for row in sheet.rows if row and row[0].upper() == "LOCATION")
-    body = [(number, row) for number, row in enumerate(sheet.rows, 1) if row and row[0][:1].isdigit()]
+    body = [(number, row) for number, row in sheet.filled if row[0][:1].isdigit()]
     if short := [number for number, row in body if len(row) < _EPW_WIDTH]:
         raise InputError(f"{sheet.place}, {name_rows(short)}: an EPW row has at least {_EPW_WIDTH} fields.")
     if not body:
@@ -143,11 +144,11 @@ def _hours_in_order(grid: Grid, reading: Reading, remarks: Remarks) -> np.ndarra
     stamps = read_stamps(grid, None, "site.reading.day_first")
     if stamps is None:
         raise InputError(f"{grid.place} has no dates. {_KEY} takes EPW and TMY3 files.")
-    starts_at_midnight = stamps.minutes[0] % 1440 == 0 and stamps.minutes[-1] % 1440 == 1380
+    starts_at_midnight = stamps.minutes[0] % DAY == 0 and stamps.minutes[-1] % DAY == DAY - 60
     starts = (stamps.minutes - (0 if starts_at_midnight else 60)).astype("datetime64[m]")
     months = starts.astype("datetime64[M]")
     # Hours since New Year as if every month had 31 days, so that the year of each month does not matter.
-    hours = months.astype(int) % 12 * 744 + (starts - months).astype(int) // 60
+    hours = months.astype(int) % 12 * 31 * 24 + (starts - months).astype(int) // 60
     leap_day = hours // 24 == 31 + 28
     rows = np.argsort(hours, kind="stable")
     if leap_day.any() and reading.hours is None:

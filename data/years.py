@@ -9,11 +9,11 @@ import numpy as np
 from data.cells import as_year
 from data.columns import only_grid, open_grids, series_columns
 from data.errors import InputError
-from data.hourly import read_year
+from data.hourly import cut, read_year
 from data.library import Library
 from data.options import Column, Kind, Sources, YearTable
-from data.profiles import cut
-from data.settings import Remarks, Settings, given
+from data.remarks import Remarks
+from data.settings import Settings, given
 from data.tables import Grid
 
 

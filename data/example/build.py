@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 
 from data.example import PROFILES
 from data.options import Reading, Weather
-from data.settings import Remarks
+from data.remarks import Remarks
 from data.weather import read_weather
 from data.yields import MODELS
 

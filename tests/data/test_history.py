@@ -6,9 +6,9 @@ from data.errors import InputError
 from data.history import load_history
 
 
-def history(tmp_path, text):
+def history(tmp_path, text, notes=None):
     (tmp_path / "history.csv").write_text(text, encoding="utf-8")
-    return load_history(tmp_path / "history.csv")
+    return load_history(tmp_path / "history.csv", "history", notes)
 
 
 @pytest.mark.parametrize(
@@ -23,6 +23,12 @@ def history(tmp_path, text):
 )
 def test_a_history_as_people_save_it(tmp_path, text):
     assert_allclose(history(tmp_path, text), [[2010, 2011, 2012], [4200.5, 3900, 3000], [0.14, 0.145, 0.15]])
+
+
+def test_a_row_that_is_left_out_is_named(tmp_path):
+    notes = []
+    assert list(history(tmp_path, "year,cost\n2010,5\n2011,4\n2012 (est.),3\n", notes).years) == [2010, 2011]
+    assert notes == ["history.csv: left out row 4, as totals or remarks."]
 
 
 def test_without_its_column_efficiency_is_constant(tmp_path):
@@ -40,6 +46,7 @@ def test_without_its_column_efficiency_is_constant(tmp_path):
         ("year,cost\n2010,5\n2011,about 4\n2012,3\n2013,2", "row 3: 'about 4' is not a number"),
         ("year,cost\n2010,5", "at least two"),
         ("year,cost\n10,5\n11,4", "write the year in full"),
+        ("year,cost\n2010,5\n2011.5,4", "row 3: write the year in full"),
         ("year,capex\n2010,5\n2011,4", "columns year, cost"),
         ("year,cost,effciency\n2010,5,0.1\n2011,4,0.2", "no column efficiency"),
         ("year,cost,efficiency\n2010,5,0.15\n2011,4,16", "one unit"),
@@ -52,4 +59,4 @@ def test_a_faulty_history_is_refused(tmp_path, text, message):
 
 def test_the_metu_solar_history(metu_dir):
     path = metu_dir / "solar_history.csv"
-    assert_allclose(load_history(path), np.loadtxt(path, delimiter=",", skiprows=1).T)
+    assert_allclose(load_history(path, "history"), np.loadtxt(path, delimiter=",", skiprows=1).T)

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from data.errors import InputError
-from data.units import find_unit
+from data.units import find_unit, unknown_unit
 
 
 @pytest.mark.parametrize(
@@ -35,6 +35,31 @@ def test_units_in_headers(header, measures, factor):
 )
 def test_words_and_sizes_are_not_units(header):
     assert find_unit(header, names_a_size=True) is None
+
+
+@pytest.mark.parametrize(
+    ("header", "unknown"),
+    [
+        ("Heat (kcal)", "kcal"),
+        ("Heat [megawatt hours]", "megawatt hours"),
+        ("Heat (MJ/s)", "MJ/s"),
+        ("Solar kWh/kWp", "kWh/kWp"),
+        ("Heat (MMBtu/hr)", None),
+        ("Heat (kWh/15min)", None),
+        ("Solar (kWh/unit)", None),
+        ("Heat (main) (kWh)", None),
+        ("Heat (2024)", None),
+    ],
+)
+def test_what_only_looks_like_a_unit(header, unknown):
+    assert unknown_unit(header) == unknown
+
+
+def test_an_unknown_unit_is_pointed_out_until_a_key_settles_it(write, load, demand):
+    path = write("Heat (kcal)", demand)
+    assert "says 'kcal', which is no known unit, and was read as kWh" in load(path).warnings[0]
+    assert not load(path, scale=0.001163).warnings
+    assert "says 'TJ'" in load(write("Heat,Unit", demand, ["TJ"] * 8760)).warnings[0]
 
 
 def test_resampling_conserves_energy(write, read, demand):

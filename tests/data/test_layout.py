@@ -91,6 +91,16 @@ def test_a_column_is_chosen_and_never_guessed(write, read, demand):
         read(write("electricity,electricity", demand, demand))
 
 
+def test_a_position_is_not_mistaken(write, read, demand):
+    path = write("step,Load 1,Load 2", range(8760), demand, demand[::-1])
+    with pytest.raises(InputError, match=r"position of .*'Load 1' and also fits the header 'Load 2'"):
+        read(path, column=2)
+    assert_array_equal(read(path, column=3), demand[::-1])
+    assert_array_equal(read(path, column="Load 1"), demand)
+    with pytest.raises(InputError, match="'step' only numbers the rows"):
+        read(write("step,Main,Annex", range(8760), demand, demand), column=1)
+
+
 def test_unquoted_commas_in_numbers_are_refused(write, read, demand):
     with pytest.raises(InputError, match="row 2 has 3 cells for 2 headers"):
         read(write("electricity,heat", [f"{value:,}" for value in demand], demand))

@@ -31,8 +31,8 @@ def documented():
     return [yaml.safe_load(block) for block in blocks]
 
 
-def test_the_documented_options_read_the_metu_workbooks(metu_dir):
-    config = next(config for config in documented() if "Demand.xlsx" in str(config))
+def test_the_metu_preset_reads_the_workbooks(metu_dir):
+    config = yaml.safe_load((ROOT / "conf/site/metu.yaml").read_text(encoding="utf-8"))
     sources = Sources(**config["site"] | {"data_dir": metu_dir / "workbooks"})
     profiles = load_profiles(sources, ALL)
     for name, expected in pd.read_csv(metu_dir / "profiles.csv").items():
@@ -91,6 +91,14 @@ def test_a_users_weather_replaces_the_examples_and_leftovers_are_named(write, de
     assert profiles.warnings == ("These series are the example campus's, not yours: heat.",)
 
 
+def test_settings_without_effect_are_named():
+    tilted = Sources(profiles=example.PROFILES, weather={"solar": {"tilt_degrees": 10}})
+    assert "site.weather.solar is not used" in load_profiles(tilted, {"solar": "generation"}).warnings[0]
+    no_table = Sources(series={"cop": {"column": "Pump", "scale": 0.9}}, weather={"file": build.WEATHER})
+    (warning,) = load_profiles(no_table, {"cop": "cop"}).warnings
+    assert "site.series.cop.column is not used" in warning
+
+
 def test_a_missing_series_names_its_cures(write, demand):
     path = write("Wind speed,Heat pump COP", demand, demand)
     with pytest.raises(InputError, match=r"no column 'wind'.*site.series.wind.column.*site.weather.file"):
@@ -105,10 +113,19 @@ def test_a_tariff_of_24_hours(write, read):
     assert_allclose(read(path, "price"), np.tile(np.arange(24) + 0.5, 365) / 100)
 
 
-def test_a_weekly_tariff_follows_the_demands_weekdays(write, demand, hours):
+def test_another_carriers_prices_are_not_taken_for_hours(write, read):
+    prices = 100 + np.arange(24)
+    path = write("electricity ($/MWh),heat ($/MWh)", prices, 90 - 3 * np.arange(24))
+    assert_allclose(read(path, "price")[:24], prices / 1000)
+
+
+@pytest.mark.parametrize(
+    ("header", "spelling"), [("day,hour", "%A,%H"), ("time", "%Y-%m-%d %H:%M"), ("date,hour", "%m/%d/%Y,%H")]
+)
+def test_a_weekly_tariff_follows_the_demands_weekdays(write, demand, hours, header, spelling):
     week = pd.date_range("2023-01-01", periods=168, freq="h")  # From a Sunday.
     tariff = write(
-        "day,hour,$/MWh", week.day_name(), week.hour, 100 * week.day_of_week + week.hour, name="t.csv"
+        f"{header},$/MWh", week.strftime(spelling), 100 * week.day_of_week + week.hour, name="t.csv"
     )
     sources = Sources(profiles=write("time,electricity", hours, demand), series={"tariff": {"file": tariff}})
     prices = load_profiles(sources, {"electricity": "demand", "tariff": "price"}).series["tariff"]

@@ -20,10 +20,9 @@ def test_every_usual_encoding_gives_the_same_text(tmp_path, encoding, line_end):
     assert bool(notes) == (encoding == "cp1252")
 
 
-def test_a_declared_code_page_is_used_and_spares_utf8(tmp_path):
+def test_a_declared_code_page_is_used_and_spares_utf8():
     for encoding in ("cp1254", "utf-8"):
-        (tmp_path / "a").write_bytes("Isı şebekesi".encode(encoding))
-        assert read_text(tmp_path / "a", "cp1254") == "Isı şebekesi"
+        assert text.decode("Isı şebekesi".encode(encoding), "a.csv", "cp1254", None) == "Isı şebekesi"
 
 
 @pytest.mark.parametrize(

@@ -153,6 +153,17 @@ def test_more_than_a_year_needs_a_choice(write, read, demand):
         read(path, year_from="2023-06-01")
 
 
+def test_the_year_that_is_suggested_is_whole_with_a_leap_day(write, read):
+    stamps = pd.date_range("2023-12-01", "2024-12-31 23:00", freq="h")
+    with pytest.raises(InputError, match="such as 2024-01-01"):
+        read(write("time,kWh", stamps, 1 + stamps.hour))
+
+
+def test_an_offset_in_the_header(write, read, demand, hours):
+    path = write("Time (UTC+1),kWh", hours + pd.Timedelta(hours=1), demand)
+    assert_array_equal(read(path, timezone="Europe/London"), demand)
+
+
 def test_repeated_rows_are_dropped_and_conflicting_ones_refused(write, read, demand, hours):
     assert_array_equal(read(write("time,kWh", [*hours, hours[5]], [*demand, demand[5]])), demand)
     with pytest.raises(InputError, match=r"rows 7, 8762: two different values .* 2023-01-01 05:00"):

@@ -9,7 +9,7 @@ from data import yields
 from data.errors import InputError
 from data.example.build import WEATHER
 from data.options import Cop, Reading, Solar, Trough, Wind
-from data.settings import Remarks
+from data.remarks import Remarks
 from data.weather import read_weather
 
 PVLIB_NAMES = {

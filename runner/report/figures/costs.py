@@ -1,4 +1,4 @@
-"""What the plan costs: its parts, and how the total varies between scenarios."""
+"""How the plan's total cost varies between scenarios."""
 
 import numpy as np
 from matplotlib.axes import Axes

@@ -50,8 +50,7 @@ def distributions(outcomes: Outcomes, carriers: Sequence[str]) -> Figure:
 def weather_years(outcomes: Outcomes, carriers: Sequence[str]) -> Figure:
     """A bar for each recorded year."""
     metrics, places = _metrics(outcomes, carriers), np.arange(len(outcomes.labels))
-    keys = [area_key("Expected", facecolor=SKY)]
-    keys += [canvas.whisker_key("Range of scenarios")]
+    keys = [area_key("Expected", facecolor=SKY), canvas.whisker_key("Range of scenarios")]
     titles = [f"{name}, {unit}" for name, unit, _ in metrics]
     figure, charts = canvas.panels(titles, "Weather of the year", columns=1, height=80, keys=keys)
     every = len(places) // 21 + 1

@@ -27,7 +27,10 @@ _POLL_SECONDS = 0.2
 
 
 def digest(*values: Any) -> str:
-    """A SHA-256 of the content of dataclasses, mappings, sequences, arrays and plain values."""
+    """A SHA-256 of the content of dataclasses, mappings, sequences, arrays and plain values.
+
+    A dataclass's name and those of its fields count, so a change to them hides the stored checkpoints.
+    """
     hasher = hashlib.sha256()
     for piece in _pieces(values):
         hasher.update(len(piece).to_bytes(8, "little") + piece)
@@ -103,8 +106,11 @@ class ArrayFile:
 @contextmanager
 def locked_entry(cache_dir: Path | None, key: str, interrupt: threading.Event) -> Iterator[Path | None]:
     """The folder for `key`, once no other run works in it. None if there is no cache, or on an interrupt."""
-    folder = cache_dir and cache_dir.expanduser() / FORMAT / key[:32]
-    lock = folder and _acquire(folder, interrupt)
+    if cache_dir is None:
+        yield None
+        return
+    folder = cache_dir.expanduser() / FORMAT / key[:32]
+    lock = _acquire(folder, interrupt)
     try:
         yield folder if lock else None
     finally:

@@ -5,10 +5,11 @@ from model.site import Schedule
 from model.technology import Generator, nameplate
 from model.tree import advancements_of
 from runner.config.schema import Config
-from runner.console import columns, dollars, logging_to, show, warn
+from runner.console import columns, dollars, show, warn
 from runner.inputs import KWH_PER_MWH, Inputs, load_inputs
 from runner.job import Outcome
 from runner.limits import GB, estimated_bytes, memory_limit, operation_variables, require_memory
+from runner.logs import logging_to
 from runner.results import read_plan
 
 
@@ -37,7 +38,7 @@ def check(config: Config) -> Outcome:
 
 
 def _series(config: Config, inputs: Inputs) -> list[str]:
-    rows: list[tuple[str, ...]] = []
+    rows = []
     for name, kind in config.series.items():
         values = inputs.read.series[name]
         if kind in ("cop", "price"):
@@ -54,7 +55,7 @@ def _series(config: Config, inputs: Inputs) -> list[str]:
 
 def _economics(config: Config, instance: Instance) -> list[str]:
     site = instance.site
-    rows: list[tuple[str, ...]] = [
+    rows = [
         ("budget", _limit(site.budget, "${:,.0f} a year")),
         ("area", _limit(site.area, "{:,.0f} m²")),
         ("discount factor", f"{site.discount_factor:.4g}"),
@@ -101,8 +102,8 @@ def _technologies(instance: Instance) -> list[str]:
         for a in advancements_of(instance.technologies)
         for b in a.branches
     ]
-    advancement = ["", "Advancement", *columns(list(branches), "<<<<<<")] if branches else []
-    return ["Technologies, for one unit", *columns(list(rows), "<>>><"), *advancement]
+    advancement = ["", "Advancement", *columns(branches, "<<<<<<")] if branches else []
+    return ["Technologies, for one unit", *columns(rows, "<>>><"), *advancement]
 
 
 def _size(config: Config, instance: Instance) -> list[str]:
@@ -112,7 +113,7 @@ def _size(config: Config, instance: Instance) -> list[str]:
     counts = f"nodes {len(tree.nodes):,}, paths {len(tree.leaves):,}, node-years {blocks:,}"
     investments = f"{blocks * technologies:,} to invest ({whole:,} integer)"
     limit = memory_limit(config)
-    rows: list[tuple[str, ...]] = [
+    rows = [
         ("tree", f"{tree.stages} × {tree.years_per_stage} years; {counts}"),
         ("steps", f"{instance.profiles.steps:,} a year, of {config.step_hours} h"),
         ("variables", f"{investments}, {operation_variables(instance):,} to operate"),

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from hydra.types import RunMode
 
-from runner.config.compose import Composer, is_sweep, short_errors
-from runner.console import show
+from runner.config.compose import Composer, is_sweep
+from runner.console import show, warn
 from runner.errors import ConfigError, is_expected
 
 NO_PLAN, REFUSED, INTERRUPTED = 1, 2, 130
@@ -40,7 +40,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--report", type=Path, metavar="FOLDER", help="make the report of a stored run or sweep again")
     add("--pdf", action="store_true", help="with --report: save the figures as PDF too")
     add("--config-dir", "-cd", type=Path, help="a folder with your own options, as GROUP/OPTION.yaml")
-    add("--config-name", "-cn", default="config", help="a primary config in that folder")
+    add("--config-name", "-cn", default="config", help="a file in that folder to start from, without .yaml")
     add("--cfg", "-c", choices=["job", "hydra", "all"], help="print the config as YAML, and stop")
     add("--resolve", action="store_true", help="with --cfg: fill in interpolations")
     add("--version", action="store_true", help="print the version")
@@ -55,17 +55,21 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
         show(f"campuszero {metadata.version('campuszero')}")
         return 0
     if flags.report is not None:
+        if flags.overrides:
+            warn(f"--report shows the run as it is stored, so {' '.join(flags.overrides)} has no effect.")
         return _report_again(flags.report, pdf=flags.pdf)
 
     composer = Composer(flags.config_dir, flags.config_name)
     if flags.help or flags.cfg:
-        with short_errors(), suppress(BrokenPipeError):  # as in `campuszero --help | head`
+        with suppress(BrokenPipeError):  # as in `campuszero --help | head`
             if flags.help:
-                composer.hydra.app_help(composer.name, parser, flags)
+                composer.print_help(parser, flags)
             else:
-                composer.hydra.show_cfg(composer.name, flags.overrides, flags.cfg, None, flags.resolve)
+                composer.print_config(flags.overrides, flags.cfg, resolved=flags.resolve)
         return 0
 
+    if flags.resolve:
+        warn("--resolve has no effect without --cfg.")
     composed = composer.compose(flags.overrides, RunMode.MULTIRUN if flags.multirun else RunMode.RUN)
     if flags.multirun or is_sweep(composed):
         from runner.sweep.driver import run_sweep
@@ -78,8 +82,9 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
 
 
 def _report_again(folder: Path, *, pdf: bool) -> int:
+    from runner.folders import SWEEP_CONFIG
     from runner.report import write_report, write_sweep_report
 
-    write = write_sweep_report if (folder / "multirun.yaml").is_file() else write_report
+    write = write_sweep_report if (folder / SWEEP_CONFIG).is_file() else write_report
     show(f"Wrote {write(folder, pdf=pdf)}")
     return 0

@@ -47,11 +47,8 @@ def closing_summary(outcome: Outcome, config: Config) -> str:
 
 def _verdict(summary: Summary, config: Config) -> str:
     if summary.origin == "loaded":
-        return (
-            f"The plan is that of {summary.source}, and so are its costs."
-            if summary.costs
-            else (f"The plan is that of {summary.source}, as edited. No solve vouches for its cost.")
-        )
+        costs = "and so are its costs" if summary.costs else "as edited. No solve vouches for its cost"
+        return f"The plan is that of {summary.source}, {costs}."
     if summary.status == "infeasible":
         return "No plan meets the target within the limits."
     limit = f"The time limit of {config.method.time_limit or 0:,g} s was reached"
@@ -64,10 +61,9 @@ def _verdict(summary: Summary, config: Config) -> str:
         proof = f"No plan can cost less than {dollars(summary.lower_bound)} (gap {percent(summary.gap)})."
     if summary.status != "optimal":
         return f"{stop}. This is the best plan so far. {proof}"
-    found = (
-        f"Found a plan in {summary.seconds.total:,.1f} s." if summary.origin == "solved" else "Reused a plan."
-    )
-    return f"{found} {proof}"
+    if summary.origin == "reused":
+        return f"Reused a plan. {proof}"
+    return f"Found a plan in {summary.seconds.total:,.1f} s. {proof}"
 
 
 def _costs(summary: Summary, instance: Instance) -> list[str]:
@@ -80,7 +76,7 @@ def _costs(summary: Summary, instance: Instance) -> list[str]:
 
 
 def _first_stage(instance: Instance, units: Floats) -> list[str]:
-    rows: list[tuple[str, ...]] = []
+    rows = []
     for index in instance.block_range(0):
         for technology, count in zip(instance.technologies, units[index], strict=True):
             size, unit = nameplate(technology)
@@ -98,7 +94,7 @@ def _information(value: Information) -> list[str]:
         "knowing how technology will advance": value.perfect_information,
         "planning for all paths, and not for their mean": value.stochastic_solution,
     }
-    rows: list[tuple[str, ...]] = [
+    rows = [
         (words, f"{dollars(ends.lower)} to {dollars(ends.upper)}")
         for words, ends in intervals.items()
         if ends

@@ -11,17 +11,18 @@ from omegaconf import DictConfig, OmegaConf
 from runner.console import show
 from runner.errors import ConfigError
 
-SUMMARY, LOG, ERROR = "summary.csv", "run.log", "error.txt"
+SUMMARY, SWEEP_CONFIG, LOG, ERROR = "summary.csv", "multirun.yaml", "run.log", "error.txt"
+UNFINISHED = ".unfinished"
+"""Lies in a run's folder until the run has done all that it was asked to."""
 STOP = ".stop"
 """Lies in a sweep's folder once its jobs are to stop."""
 RESULT_FILES = (
     *("result.json", "details.json", "plan.csv", "convergence.csv", "dispatch.parquet", "simulation.csv"),
     *("report.html", "figures", LOG, ERROR),
 )
-SWEEP_FILES = (SUMMARY, "multirun.yaml", "report.html", "figures")
+"""All that a run may write. `runner.results` has the names too, but a folder is claimed before that loads."""
+SWEEP_FILES = (SUMMARY, SWEEP_CONFIG, "report.html", "figures")
 _RUN_ENTRIES = (*RESULT_FILES, ".hydra")
-UNFINISHED = ".unfinished"
-"""Lies in a run's folder until the run has done all that it was asked to."""
 
 
 def claim_run_folder(node: DictConfig) -> AbstractContextManager[Path]:

@@ -15,8 +15,8 @@ from model.profiles import Profiles
 from model.technology import Advancement, Branch, Technology
 from model.tree import build_tree
 from model.uncertainty import Uncertainty, cluster_profiles, displace
+from runner.config.groups import History, MonteCarlo
 from runner.config.schema import Config
-from runner.config.steps import History, MonteCarlo
 from runner.config.technologies import AdvancementConfig
 
 KWH_PER_MWH = 1000

@@ -2,20 +2,16 @@
 
 import importlib
 import math
-from typing import Any
 
 from algorithms.method import Method, Settings
 from algorithms.path_benders.settings import PathSettings
+from runner.config.groups import PathMethod
 from runner.config.schema import Config
-from runner.config.steps import PathMethod
 
 
 def choose_method(config: Config, threads: int) -> tuple[Method, Settings]:
     method = config.method
-    values: dict[str, Any] = method.model_dump(exclude={"name"}) | {
-        "solver": config.solver,
-        "threads": threads,
-    }
+    values = method.model_dump(exclude={"name"}) | {"solver": config.solver, "threads": threads}
     if method.time_limit is None:
         values["time_limit"] = math.inf
     if isinstance(method, PathMethod):

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 
 import joblib
 
-from runner.config.steps import DaskParallel, ParallelConfig
+from runner.config.groups import DaskParallel, ParallelConfig
 from runner.errors import ConfigError
 from runner.signals import children_ignore_ctrl_c
 

@@ -9,12 +9,12 @@ from threadpoolctl import threadpool_limits
 from model.common import Floats
 from runner import planning
 from runner.closing import closing_summary
-from runner.config.steps import NoSimulation
-from runner.console import DETAIL, logging_to
+from runner.config.groups import NoSimulation
 from runner.errors import describe
 from runner.folders import LOG, mark_finished
 from runner.inputs import Inputs, load_inputs
 from runner.job import Job, Outcome
+from runner.logs import DETAIL, logging_to
 from runner.report import write_report
 from runner.results import Run, write_run
 from runner.tracking.fields import metrics

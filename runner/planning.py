@@ -9,10 +9,11 @@ from functools import partial
 from algorithms.method import Monitor, Progress
 from algorithms.solvers import SolverError
 from runner.cache import digest
-from runner.console import dollars, percent, progress_line
+from runner.console import dollars, percent
 from runner.inputs import Inputs
 from runner.job import Job
 from runner.limits import require_memory
+from runner.logs import progress_line
 from runner.methods import choose_method
 from runner.results import Run, read_plan
 from runner.reuse import solve_once

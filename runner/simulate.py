@@ -5,10 +5,10 @@ from functools import partial
 
 from model.common import Floats
 from runner.cache import ArrayFile, code_digest, digest, locked_entry
-from runner.config.steps import History, MonteCarlo
-from runner.console import progress_line
+from runner.config.groups import History, MonteCarlo
 from runner.inputs import Inputs
 from runner.job import Job
+from runner.logs import progress_line
 from runner.parallel import replication_workers
 from simulation import history, monte_carlo
 from simulation.replications import Execution
@@ -42,6 +42,7 @@ def simulate(job: Job, inputs: Inputs, units: Floats) -> SimulationResult:
         )
         if entry is None:
             return run(execution)
+        # One file, under two names: any release takes it up while it is unfinished, and then only this code.
         checkpoint = ArrayFile(entry / "checkpoint.npz")
         finished = ArrayFile(entry / f"replications-{code_digest('model', 'simulation')}.npz")
         checkpoint.take_over(finished)

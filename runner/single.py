@@ -5,7 +5,7 @@ from pathlib import Path
 from hydra.core.utils import run_job
 from omegaconf import DictConfig
 
-from runner.config.compose import Composer, as_list, resolve, run_name
+from runner.config.compose import Composer, resolve, run_name
 from runner.config.schema import validate
 from runner.folders import claim_run_folder
 from runner.job import Job, Outcome
@@ -20,19 +20,20 @@ def run_single(composer: Composer, composed: DictConfig) -> Outcome:
 
         return check(config)
 
-    with claim_run_folder(composed.hydra.run) as folder, catching_signals() as interrupt:
-        # The tracker starts first, so that MLflow loads while the solver does.
-        name = run_name(as_list(composed.hydra.overrides.task))
-        with Tracker(config.tracking, name, folder) as tracker:
-            tracker.log_parameters(config)
-            from runner.parallel import core_count
-            from runner.pipeline import execute
+    with (
+        claim_run_folder(composed.hydra.run) as folder,
+        catching_signals() as interrupt,
+        Tracker(config.tracking, run_name(composed), folder) as tracker,
+    ):
+        tracker.log_parameters(config)
+        from runner.parallel import core_count  # These load while MLflow does, in its own process.
+        from runner.pipeline import execute
 
-            job = Job(config, folder, working_folder, core_count(config.parallel), interrupt, tracker)
-            context = composer.context(composed)
-            context.callbacks.on_run_start(config=composed, config_name=composer.name)
-            returned = run_job(lambda _: execute(job), composed, "hydra.run.dir", None, context)
-            context.callbacks.on_run_end(config=composed, config_name=composer.name, job_return=returned)
-            if isinstance(returned._return_value, Exception):  # `return_value` would print a line of its own
-                raise returned._return_value
-            return returned.return_value
+        job = Job(config, folder, working_folder, core_count(config.parallel), interrupt, tracker)
+        context = composer.context(composed)
+        context.callbacks.on_run_start(config=composed, config_name=composer.name)
+        returned = run_job(lambda _: execute(job), composed, "hydra.run.dir", None, context)
+        context.callbacks.on_run_end(config=composed, config_name=composer.name, job_return=returned)
+        if isinstance(returned._return_value, Exception):  # `return_value` would print a line of its own
+            raise returned._return_value
+        return returned.return_value

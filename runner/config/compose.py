@@ -4,6 +4,7 @@
 writes anything. This is the one module that reaches into `hydra._internal`.
 """
 
+import argparse
 import difflib
 import math
 import re
@@ -25,7 +26,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from hydra.types import HydraContext, RunMode
-from omegaconf import DictConfig, OmegaConf
+from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from data.example import PROFILES
@@ -34,6 +35,9 @@ from runner.errors import ConfigError
 
 _BY_CARRIER = ("site.price", "site.price_escalation", "site.final_purchase_share")
 _GROUPS = ("site", "technologies", "method", "simulation", "parallel", "tracking", "experiment")
+_HYDRAS_SYNTAX = re.compile(r"""[{}\[\]'"]|^[a-z_]+\(.*\)$""")
+"""A mapping, a list, a quoted text, or a function such as `range(1,5)`."""
+_NEEDS_QUOTES = re.compile(r"[()~&#!;^<>`\x80-\U0010ffff]")
 
 
 class Composer:
@@ -48,24 +52,42 @@ class Composer:
         search_path = create_config_search_path("pkg://conf")
         search_path.prepend("user", f"own://{folder.absolute() if folder else ''}")
         self.name = name
-        self.hydra = Hydra("campuszero", _Loader(search_path))
+        self._loader = _Loader(search_path)
+        self._hydra = Hydra("campuszero", self._loader)
 
     def compose(self, overrides: Sequence[str], mode: RunMode = RunMode.RUN) -> DictConfig:
-        with short_errors():
-            return self.hydra.compose_config(self.name, list(map(_readable, overrides)), mode)
+        with _short_errors():
+            return self._hydra.compose_config(self.name, list(overrides), mode)
+
+    def compose_job(self, sweep: DictConfig, overrides: list[str], number: int) -> tuple[DictConfig, Path]:
+        """A job of a sweep as its launcher will compose it, and its folder within the sweep's."""
+        with _short_errors():
+            composed = self._loader.load_sweep_config(sweep, overrides)
+            with open_dict(composed):
+                composed.hydra.job.num = number
+            return composed, Path(str(composed.hydra.sweep.subdir))
+
+    def print_help(self, parser: argparse.ArgumentParser, flags: argparse.Namespace) -> None:
+        """conf/hydra/help/ has the page."""
+        with _short_errors():
+            self._hydra.app_help(self.name, parser, flags)
+
+    def print_config(self, overrides: list[str], part: str, *, resolved: bool) -> None:
+        with _short_errors():
+            self._hydra.show_cfg(self.name, overrides, part, None, resolved)
 
     def context(self, composed: DictConfig) -> HydraContext:
         """What Hydra's `run_job` and launchers need."""
-        return HydraContext(self.hydra.config_loader, Callbacks(composed))
+        return HydraContext(self._loader, Callbacks(composed))
 
     def expand(self, sweep: DictConfig, most: int) -> list[list[str]]:
         """The overrides of each job of a sweep: its preset's values, unless the command line has others."""
         if not sweep.hydra.sweeper._target_.endswith(BasicSweeper.__name__):
             raise ConfigError("Only Hydra's basic sweeper is supported. Remove the override hydra/sweeper.")
         preset = [f"{key}={values}" for key, values in (sweep.hydra.sweeper.params or {}).items()]
-        lines = [line.lstrip("+") for line in preset] + as_list(sweep.hydra.overrides.task)
-        with short_errors():
-            parsed = OverridesParser.create(self.hydra.config_loader).parse_overrides(lines)
+        lines = [*map(self._loader.normalised, preset), *overrides_of(sweep)]
+        with _short_errors():
+            parsed = OverridesParser.create(self._loader).parse_overrides(lines)
             swept = {o.key_or_group: o for o in parsed}.values()
             values = (islice(o.sweep_string_iterator(), most + 1) for o in swept if o.is_discrete_sweep())
             if math.prod(len(list(choices)) for choices in values) > most:
@@ -74,72 +96,85 @@ class Composer:
 
 
 class _Loader(ConfigLoaderImpl):
-    """Lets an override set a key that no YAML file mentions. It is the schema that refuses unknown keys."""
+    """Lets an override set a key that no YAML file mentions. It is the schema that refuses unknown keys.
+
+    Every composition passes through here: a run's, a job's in its worker, and those of --cfg and --help.
+    """
 
     def load_configuration(
         self, config_name: str | None, overrides: list[str], *args: Any, **kwargs: Any
     ) -> DictConfig:
-        overrides = list(map(self._free, overrides))
-        composed = super().load_configuration(config_name, overrides, *args, **kwargs)
+        compose = super().load_configuration
+
+        def load(lines: list[str]) -> DictConfig:
+            forced = [f"++{line}" if self._sets_a_value(line) else line for line in lines]
+            return compose(config_name, forced, *args, **kwargs)
+
+        overrides = list(map(self.normalised, overrides))
+        composed = load(overrides)
         for key in _BY_CARRIER:
-            # `KEY.heat=…` has replaced a single number, which electricity is to keep.
-            others = [override for override in overrides if not override.startswith(f"++{key}.")]
+            # Where `KEY.heat=…` has replaced a single number, electricity is to keep that number.
+            others = [override for override in overrides if not override.startswith(f"{key}.")]
             given = OmegaConf.select(composed, key)
             if others != overrides and isinstance(given, DictConfig) and len(given) == 1:
-                before = OmegaConf.select(
-                    super().load_configuration(config_name, others, *args, **kwargs), key
-                )
                 for carrier in {"electricity", "heat"} - set(given):
-                    OmegaConf.update(given, carrier, before, force_add=True)
+                    OmegaConf.update(given, carrier, OmegaConf.select(load(others), key), force_add=True)
 
+        # Names of runs and folders show the overrides without the pluses that were added above.
         hydra = composed.hydra
-        hydra.overrides.task = [override.lstrip("+") for override in as_list(hydra.overrides.task)]
+        hydra.overrides.task = [override.removeprefix("++") for override in overrides_of(composed)]
         hydra.job.override_dirname = hydra.job._get_node("override_dirname")._value().replace("++", "")
         return composed
 
-    def _free(self, override: str) -> str:
-        key, equals, value = override.lstrip("+").partition("=")
-        if not equals or key.startswith(("~", "hydra")):
-            return override
-        if key in _GROUPS:
-            return f"{key}={value}"
-        return override if self.repository.group_exists(key.partition("@")[0]) else f"++{key}={value}"
+    def normalised(self, override: str) -> str:
+        """With the quotes that Hydra needs, and without a plus that makes no difference here."""
+        bare = override.lstrip("+")
+        is_ours = bare.partition("=")[0] in _GROUPS or self._sets_a_value(bare)
+        return _with_quotes(bare if is_ours else override)
+
+    def _sets_a_value(self, override: str) -> bool:
+        """As against choosing a group's option, removing a key, or setting one of Hydra's own."""
+        key, equals, _ = override.partition("=")
+        if not equals or key.startswith(("+", "~", "hydra")):
+            return False
+        return not self.repository.group_exists(key.partition("@")[0])
 
 
 def quoted(text: str) -> str:
     return QuotedString(text, Quote.single).with_quotes()
 
 
-def _readable(override: str) -> str:
-    """Quote what Hydra's grammar has no place for, as in the file names `kampüs.csv` and `meters (2).csv`."""
+def _with_quotes(override: str) -> str:
+    """Quote what Hydra's grammar has no place for, as in `kampüs.csv`, `meters (2).csv` and `~/R&D.csv`."""
     key, _, value = override.partition("=")
-    if re.search(r"[{}\[\]'\"]", value) or re.fullmatch(r"[a-z_]+\(.*\)|[^()\x80-\U0010ffff]*", value):
+    if _HYDRAS_SYNTAX.search(value) or not _NEEDS_QUOTES.search(value):
         return override
     return f"{key}={','.join(map(quoted, value.split(',')))}"
 
 
-def as_list(node: Any) -> list[str]:
-    return cast(list[str], OmegaConf.to_container(node, resolve=False))
+def overrides_of(composed: DictConfig) -> list[str]:
+    """Without Hydra's own, and with interpolations as they were written."""
+    return cast(list[str], OmegaConf.to_container(composed.hydra.overrides.task, resolve=False))
 
 
 def is_sweep(composed: DictConfig) -> bool:
     return bool(composed.hydra.mode == RunMode.MULTIRUN)
 
 
-def run_name(overrides: Sequence[str]) -> str:
+def run_name(composed: DictConfig) -> str:
     """The overrides that say what was run, without those that say where it is recorded."""
-    return " ".join(override for override in overrides if not override.startswith("tracking")) or "defaults"
+    return " ".join(line for line in overrides_of(composed) if not line.startswith("tracking")) or "defaults"
 
 
 def resolve(composed: DictConfig) -> dict[str, Any]:
     """A job's settings as plain values, without Hydra's own."""
-    with short_errors():
+    with _short_errors():
         task = OmegaConf.masked_copy(composed, [str(key) for key in composed if key != "hydra"])
         return cast(dict[str, Any], OmegaConf.to_container(task, resolve=True, throw_on_missing=True))
 
 
 @contextmanager
-def short_errors() -> Iterator[None]:
+def _short_errors() -> Iterator[None]:
     try:
         yield
     except MissingConfigException as error:

@@ -1,6 +1,7 @@
 """From pydantic's errors to lines that name the key and the cure."""
 
 import difflib
+import re
 import typing
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -14,6 +15,13 @@ from runner.config.values import MANY, ONE
 _MOST_LINES = 8
 _ANY = "*"
 """Stands in a key's path for a name that the user chooses, or a position in a list."""
+_PLAIN_WORDS = {
+    "Input should": "must",
+    "a valid integer": "a whole number",
+    "a valid tuple": "a list, as in [a,b]",
+    "a valid boolean": "true or false",
+    "a valid ": "a ",
+}
 
 Key = tuple[str, ...]
 
@@ -48,13 +56,13 @@ def _line(detail: ErrorDetails, given: Mapping[str, Any], known: list[Key]) -> s
     if kind == "missing":
         both = " Give both carriers, or one number." if path[-1] in CARRIERS else ""
         return f"{key} is missing.{both}"
+    tag = context.get("discriminator", "").strip("'")  # the key that says which kind of entry this is
     if kind == "union_tag_not_found":
         siblings = given.get(path[0], {}) if len(path) > 1 else {}
         close = difflib.get_close_matches(path[-1], [str(s) for s in siblings if str(s) != path[-1]], 1)
         guess = f" Did you mean {path[0]}.{close[0]}?" if close else ""
-        return f"{key}.{context['discriminator'].strip(chr(39))} is missing.{guess}"
+        return f"{key}.{tag} is missing.{guess}"
     if kind == "union_tag_invalid":
-        tag = context["discriminator"].strip("'")
         return f"{key}.{tag} must be one of {context['expected_tags']}, not {context['tag']!r}."
     if kind == "value_error":
         said = str(context["error"]).rstrip(".")
@@ -63,9 +71,9 @@ def _line(detail: ErrorDetails, given: Mapping[str, Any], known: list[Key]) -> s
         return f"{key} must be a date written as year-month-day, as in 2024-07-01, not {_shown(value)}."
     if kind in ("model_type", "model_attributes_type", "dict_type"):
         return f"{key} holds keys of its own, and cannot be {_shown(value)}."
-    demand = detail["msg"].replace("Input should", "must").replace("a valid ", "a ").split(", unable")[0]
-    demand = demand.replace("a integer", "a whole number").replace("a tuple", "a list, as in [a,b]")
-    demand = demand.replace("a boolean", "true or false").split(", got")[0]
+    demand = re.split(", unable|, got", detail["msg"])[0]
+    for theirs, ours in _PLAIN_WORDS.items():
+        demand = demand.replace(theirs, ours)
     return f"{key}{'' if demand.startswith('must') else ':'} {demand}, not {_shown(value)}."
 
 

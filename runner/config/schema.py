@@ -11,17 +11,15 @@ from pydantic import Field, ValidationError, model_validator
 from data.options import Kind, Options
 from model.common import CARRIERS
 from runner.config.explain import explain
+from runner.config.groups import MethodConfig, ParallelConfig, SimulationConfig, TrackingConfig
 from runner.config.site import LONGEST_HORIZON, SiteConfig
-from runner.config.steps import MethodConfig, ParallelConfig, SimulationConfig, TrackingConfig
 from runner.config.technologies import (
-    NULL_REMOVES,
     AdvancementConfig,
     GeneratorConfig,
     HeatTransferConfig,
-    Name,
     TechnologyConfig,
 )
-from runner.config.values import Count, NonNegative, Positive
+from runner.config.values import NULL_REMOVES, Count, Name, NonNegative, Positive
 from runner.errors import ConfigError
 
 MOST_BLOCKS = 20_000
@@ -77,11 +75,14 @@ class Config(Options):
         chosen = self.site.carriers or {technology.carrier for technology in self.technologies.values()}
         return tuple(carrier for carrier in CARRIERS if carrier in chosen)
 
+    def _is_of_use(self, carrier: str) -> bool:
+        """Electricity always is, since it drives heat pumps."""
+        return carrier == "electricity" or carrier in self.carriers
+
     @cached_property
     def candidates(self) -> dict[str, TechnologyConfig]:
-        """The technologies that can be of use. Electricity always can, since it drives heat pumps."""
-        useful = {"electricity", *self.carriers}
-        return {name: t for name, t in self.technologies.items() if t.carrier in useful}
+        """The technologies that can be of use."""
+        return {name: t for name, t in self.technologies.items() if self._is_of_use(t.carrier)}
 
     @cached_property
     def advancements(self) -> dict[str, AdvancementConfig]:
@@ -93,7 +94,7 @@ class Config(Options):
     @cached_property
     def prices(self) -> dict[str, float | str]:
         """By carrier: $/kWh, or the name of a series. Heat is not bought where it has no demand."""
-        return {c: price if c in {"electricity", *self.carriers} else 0.0 for c, price in self.site.price}
+        return {carrier: price if self._is_of_use(carrier) else 0.0 for carrier, price in self.site.price}
 
     @cached_property
     def series(self) -> dict[str, Kind]:

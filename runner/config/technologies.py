@@ -3,26 +3,26 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from data.options import Options
 from model.technology import Advancement, Generator, HeatTransfer, Losses, Storage
-from runner.config.values import Carrier, Count, NonNegative, Number, Positive, Share
-
-Efficiency = Annotated[Number, Field(gt=0, le=1)]
-Name = Annotated[str, Field(min_length=1)]
-
-
-def _without_nulls(entries: Any) -> Any:
-    return {k: v for k, v in entries.items() if v is not None} if isinstance(entries, dict) else entries
-
-
-NULL_REMOVES = BeforeValidator(_without_nulls)
-"""YAML that builds on another file cannot delete an entry, so it sets it to null."""
+from runner.config.values import (
+    NULL_REMOVES,
+    Carrier,
+    Count,
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Share,
+    ShareAboveZero,
+    ShareBelowOne,
+)
 
 
 class BranchConfig(Options):
-    probability: Annotated[Number, Field(gt=0, le=1)]
+    probability: ShareAboveZero
     cost: Positive = 1
     efficiency: Positive = 1
 
@@ -83,9 +83,9 @@ class StorageConfig(_Unit):
     kind: Literal["storage"]
     carrier: Carrier
     capacity_mwh: Positive
-    charge_efficiency: Efficiency = 1
-    discharge_efficiency: Efficiency = 1
-    self_discharge: Annotated[Number, Field(ge=0, lt=1)] = 0
+    charge_efficiency: ShareAboveZero = 1
+    discharge_efficiency: ShareAboveZero = 1
+    self_discharge: ShareBelowOne = 0
 
     def build(self, name: str, advancement: Advancement | None) -> Storage:
         losses = Losses(self.charge_efficiency, self.discharge_efficiency, self.self_discharge)

@@ -12,10 +12,19 @@ from hydra.core.plugins import Plugins
 from hydra.plugins.launcher import Launcher
 from omegaconf import DictConfig, OmegaConf
 
-from runner.config.compose import Composer, as_list, quoted, run_name
+from runner.config.compose import Composer, quoted, run_name
 from runner.console import show, warn
 from runner.errors import ConfigError, describe, is_expected
-from runner.folders import LOG, STOP, SUMMARY, UNFINISHED, claim_sweep_folder, mark_finished, set_aside
+from runner.folders import (
+    LOG,
+    STOP,
+    SUMMARY,
+    SWEEP_CONFIG,
+    UNFINISHED,
+    claim_sweep_folder,
+    mark_finished,
+    set_aside,
+)
 from runner.report import write_sweep_report
 from runner.signals import catching_signals, ignore_signals
 from runner.sweep.jobs import SweepJob, configs_of, list_jobs, share_cores
@@ -30,7 +39,7 @@ def run_sweep(composer: Composer, sweep: DictConfig) -> bool:
     if config.check:
         return _check_all(jobs)
 
-    name = run_name(as_list(sweep.hydra.overrides.task))
+    name = run_name(sweep)
     with (
         claim_sweep_folder(sweep.hydra.sweep) as claimed,
         catching_signals((claimed / STOP).touch) as interrupt,
@@ -73,7 +82,7 @@ def run_sweep(composer: Composer, sweep: DictConfig) -> bool:
 def _prepare(sweep: DictConfig, folder: Path, jobs: Sequence[SweepJob]) -> None:
     # Each job composes its config anew, from these overrides.
     sweep.hydra.overrides.hydra.append(f"hydra.sweep.dir={quoted(str(folder))}")
-    OmegaConf.save(sweep, folder / "multirun.yaml")
+    OmegaConf.save(sweep, folder / SWEEP_CONFIG)
     for job in jobs:
         (folder / job.subfolder).mkdir(parents=True, exist_ok=True)
         set_aside(folder / job.subfolder)

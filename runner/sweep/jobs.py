@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
-from omegaconf import DictConfig, open_dict
+from omegaconf import DictConfig
 
-from runner.config.compose import Composer, resolve, short_errors
+from runner.config.compose import Composer, resolve
 from runner.config.schema import Config, validate
+from runner.console import warn
 from runner.errors import ConfigError
 from runner.parallel import core_count
 
@@ -30,33 +32,46 @@ class SweepJob:
 
 
 def list_jobs(composer: Composer, sweep: DictConfig) -> list[SweepJob]:
-    """A fault that the swept values do not cause is every job's, and refuses the whole sweep."""
+    """A sweep in which no job has possible settings is refused."""
     combinations = composer.expand(sweep, MOST_JOBS)
     settings = [dict(override.partition("=")[::2] for override in overrides) for overrides in combinations]
     varied = [key for key in settings[0] if len({one[key] for one in settings}) > 1]
-    jobs = []
-    config: Config | ConfigError
-    for number, overrides in enumerate(combinations):
-        with short_errors():
-            composed = composer.hydra.config_loader.load_sweep_config(sweep, overrides)
-            with open_dict(composed):
-                composed.hydra.job.num = number
-            subfolder = Path(str(composed.hydra.sweep.subdir))
-        try:
-            config = validate(resolve(composed))
-        except ConfigError as error:
-            if not any(key.partition(".")[0] in str(error) for key in varied):
-                raise
-            config = error
-        jobs.append(SweepJob(number, overrides, {k: settings[number][k] for k in varied}, subfolder, config))
 
+    @cache
+    def job(number: int) -> SweepJob:
+        composed, subfolder = composer.compose_job(sweep, combinations[number], number)
+        values = {key: settings[number][key] for key in varied}
+        return SweepJob(number, combinations[number], values, subfolder, _checked(composed))
+
+    _refuse_shared_fault(job(0), job(len(combinations) - 1))
+    jobs = list(map(job, range(len(combinations))))
     if isinstance(jobs[0].config, ConfigError) and not configs_of(jobs):
         raise jobs[0].config
     if len({job.subfolder for job in jobs} - {Path()}) < len(jobs):
         raise ConfigError("hydra.sweep.subdir must give each job a folder of its own.")
     if len({(config.tracking, config.check) for config in configs_of(jobs)}) > 1:
         raise ConfigError("tracking and check hold for a whole sweep, and cannot be swept.")
+    if len({config.parallel.jobs for config in configs_of(jobs)}) > 1:
+        warn("parallel.jobs holds for a whole sweep, so only its first value has an effect.")
     return jobs
+
+
+def _checked(composed: DictConfig) -> Config | ConfigError:
+    try:
+        return validate(resolve(composed))
+    except ConfigError as error:
+        return error
+
+
+def _refuse_shared_fault(first: SweepJob, last: SweepJob) -> None:
+    """Saves composing every job to report a typing error.
+
+    These two differ in each swept value, so a fault of both that names no swept section is every job's.
+    """
+    fault, sections = first.config, (key.partition(".")[0] for key in first.varied)
+    both_have_it = isinstance(last.config, ConfigError) and str(last.config) == str(fault)
+    if isinstance(fault, ConfigError) and both_have_it and not any(name in str(fault) for name in sections):
+        raise fault
 
 
 def configs_of(jobs: Sequence[SweepJob]) -> list[Config]:

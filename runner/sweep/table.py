@@ -90,10 +90,9 @@ def render(rows: Sequence[Row]) -> str:
             form(row.metrics[name]) if name in row.metrics else "-" for name, (_, form) in shown.items()
         )
         lines.append((str(row.job.number), *row.job.varied.values(), row.status, row.origin or "-", *figures))
-    failures = [f"Job {row.job.number} failed: {row.error}" for row in rows if row.error]
-    return "\n".join(
-        [*columns(lines, "<" * len(labels) + ">" * len(shown)), *([""] * bool(failures)), *failures]
-    )
+    table = "\n".join(columns(lines, "<" * len(labels) + ">" * len(shown)))
+    failures = "\n".join(f"Job {row.job.number} failed: {row.error}" for row in rows if row.error)
+    return f"{table}\n\n{failures}" if failures else table
 
 
 def counts(rows: Sequence[Row]) -> dict[str, float]:

@@ -11,8 +11,8 @@ from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
 from runner.config.compose import resolve
+from runner.config.groups import TrackingConfig
 from runner.config.schema import validate
-from runner.config.steps import TrackingConfig
 from runner.console import dollars, percent, show
 from runner.errors import describe
 from runner.folders import ERROR, RESULT_FILES, STOP, mark_finished, set_aside

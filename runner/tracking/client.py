@@ -17,15 +17,14 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal, Self
 
+from runner.config.groups import MlflowTracking, TrackingConfig
 from runner.config.schema import Config
-from runner.config.steps import MlflowTracking, TrackingConfig
 from runner.console import warn
 from runner.errors import describe
 from runner.folders import RESULT_FILES, SWEEP_FILES
-from runner.tracking.fields import parameters, safe_name
+from runner.tracking.fields import LONGEST_NAME, LONGEST_VALUE, parameters, safe_name
 
 RunStatus = Literal["FINISHED", "FAILED", "KILLED"]
-_LONGEST_TAG = 5000
 
 
 class _Scribe:
@@ -79,33 +78,32 @@ class Tracker:
     """A context that opens a run, and closes it with the folder's files. With `tracking=none` it is idle."""
 
     def __init__(
-        self,
-        tracking: TrackingConfig,
-        name: str,
-        folder: Path,
-        *,
-        parent: str | None = None,
+        self, tracking: TrackingConfig, name: str, folder: Path, *, parent: str | None = None
     ) -> None:
         self.status: RunStatus = "FINISHED"
         self._folder, self._key = folder.absolute(), uuid.uuid4().hex
         self._scribe = None
         if isinstance(tracking, MlflowTracking):
             self._scribe, self._uri = _Scribe.shared(), tracking.uri
-            tags = {"version": metadata.version("campuszero"), "folder": str(self._folder)}
+            tags = {
+                "version": metadata.version("campuszero"),
+                "folder": str(self._folder),
+                "mlflow.source.name": "campuszero",
+            }
+            if parent:
+                tags["mlflow.parentRunId"] = parent
             self._send(
                 "start",
                 uri=tracking.uri,
                 experiment=tracking.experiment,
-                name=name[:240],
-                tags=tags
-                | {"mlflow.source.name": "campuszero"}
-                | ({"mlflow.parentRunId": parent} if parent else {}),
+                name=name[:LONGEST_NAME],
+                tags=tags,
                 time=_now(),
                 environment=dict(os.environ),
             )
 
     def log_parameters(self, config: Config) -> None:
-        self._send("describe", parameters=parameters(config))
+        self._send("log_parameters", parameters=parameters(config))
 
     def log(self, metrics: Mapping[str, float], step: int = 0) -> None:
         """An infinite bound is left out: MLflow would store it as the largest float."""
@@ -116,7 +114,7 @@ class Tracker:
         self._send("log", metrics=rows, tags={})
 
     def tag(self, **tags: object) -> None:
-        known = {name: str(value)[:_LONGEST_TAG] for name, value in tags.items() if value is not None}
+        known = {name: str(value)[:LONGEST_VALUE] for name, value in tags.items() if value is not None}
         self._send("log", metrics=[], tags=known)
 
     def end_children(self) -> None:

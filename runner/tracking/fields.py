@@ -11,16 +11,16 @@ from pydantic import BaseModel
 if TYPE_CHECKING:
     from runner.results import Summary
 
-_LONGEST_NAME, _LONGEST_VALUE = 240, 5000
+LONGEST_NAME, LONGEST_VALUE = 240, 5000
 _NOT_METRICS = {"format_version", "source_seconds"}
 _NOT_PARAMETERS = {"tracking", "check"}
 """A tracking URI may hold a password."""
 
 
-def flatten(values: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _flatten(values: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in values.items():
         if isinstance(value, Mapping):
-            yield from flatten(value, f"{prefix}{key}.")
+            yield from _flatten(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
 
@@ -33,11 +33,11 @@ def settings_of(config: BaseModel) -> dict[str, Any]:
 def parameters(config: BaseModel) -> dict[str, str]:
     """A group's choice goes by the group's name, as on the command line: `method`, not `method.name`."""
     found: dict[str, str] = {}
-    for key, value in flatten(settings_of(config)):
+    for key, value in _flatten(settings_of(config)):
         name = safe_name(key.removesuffix(".name") if key.count(".") == 1 else key)
         while name in found:
             name += "_"
-        found[name] = _as_typed(value)[:_LONGEST_VALUE]
+        found[name] = _as_typed(value)[:LONGEST_VALUE]
     return found
 
 
@@ -51,7 +51,7 @@ def metrics(summary: "Summary") -> dict[str, float]:
     """Every finite number of result.json, except times that do not measure this run's work."""
     found = {
         key: value
-        for key, value in flatten(summary.model_dump(exclude=_NOT_METRICS))
+        for key, value in _flatten(summary.model_dump(exclude=_NOT_METRICS))
         if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
     }
     if summary.origin != "solved":
@@ -62,4 +62,4 @@ def metrics(summary: "Summary") -> dict[str, float]:
 
 
 def safe_name(name: str) -> str:
-    return re.sub(r"[^\w.\- ]", "_", name)[:_LONGEST_NAME]
+    return re.sub(r"[^\w.\- ]", "_", name)[:LONGEST_NAME]

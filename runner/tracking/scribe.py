@@ -2,6 +2,9 @@
 
 In a process of its own, MLflow's seconds of start-up overlap the solve, a slow store delays no iteration,
 and a run that is killed outright is still marked so: the pipe closes. It imports nothing of the product.
+
+A message has the `key` of its run, and an `action`: a method of `Record` with its arguments, or `reply`.
+Only `reply` and `end` are answered, with the run's id and its first error.
 """
 
 import json
@@ -66,7 +69,7 @@ class Record:
         assert experiment is not None
         return experiment.experiment_id
 
-    def describe(self, parameters: dict[str, str]) -> None:
+    def log_parameters(self, parameters: dict[str, str]) -> None:
         from mlflow.entities import Param
 
         assert self.run_id is not None

@@ -24,6 +24,12 @@ def test_help_and_config_errors_load_nothing_heavy():
     assert not list(Path().iterdir())
 
 
+@pytest.mark.parametrize("flags", [["--cfg", "job"], ["--help"]])
+def test_the_printed_config_takes_the_same_file_names_as_a_run(flags, capsys):
+    assert main(["site.profiles=kampüs (2).csv", *flags]) == 0
+    assert "profiles: kampüs (2).csv" in capsys.readouterr().out
+
+
 def test_bad_input_ends_in_one_line(capsys):
     assert main([*UNTRACKED, "site.profiles=absent.csv"]) == 2
     (line,) = capsys.readouterr().err.splitlines()
@@ -51,6 +57,7 @@ def test_results_are_never_overwritten_and_their_report_can_be_made_later(capsys
     assert "here already holds results" in capsys.readouterr().err
     assert all(file.read_bytes() == content for file, content in before.items())
 
-    assert main(["--report", "here"]) == 0
+    assert main(["--report", "here", "site.budget=1"]) == 0
+    assert "site.budget=1 has no effect" in capsys.readouterr().err
     assert Path("here/report.html").is_file()
     assert main(["--report", "elsewhere"]) == 2

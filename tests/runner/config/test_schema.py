@@ -111,6 +111,7 @@ def test_each_form_of_the_economics(overrides, field, value):
         ("simulation=monte_carlo simulation.known_steps=13", "simulation.known_steps cannot be 13"),
         ("plan=x analysis=value_of_information", "needs a solve"),
         ("tracking.uri=mlruns", "tracking.uri must be a database"),
+        ("tracking.uri=sqlite://mlflow.db", "tracking.uri needs three slashes"),
         ("site.budget", "Write KEY=VALUE"),
     ],
 )
@@ -120,7 +121,9 @@ def test_a_bad_setting_is_named(overrides, message):
     assert len(str(refusal.value).splitlines()) == 1
 
 
-@pytest.mark.parametrize("name", ["kampüs.csv", "meters (2).csv", "my meters.csv", r"C:\data\meters.csv"])
+@pytest.mark.parametrize(
+    "name", ["kampüs.csv", "meters (2).csv", "my meters.csv", r"C:\data\meters.csv", "~/R&D #2.csv"]
+)
 def test_a_file_name_needs_no_quotes(name):
     assert config_of(f"site.profiles={name}").site.profiles == Path(name)
 

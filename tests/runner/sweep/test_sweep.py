@@ -76,6 +76,32 @@ def test_a_sweep_that_cannot_work_is_refused_before_any_job(overrides, message, 
     assert not list(Path().iterdir())
 
 
+def jobs_of(*overrides, folder=None):
+    composer = Composer(folder)
+    return list_jobs(composer, composer.compose(overrides, RunMode.MULTIRUN))
+
+
+def test_a_fault_of_one_job_is_its_own_whatever_its_words():
+    faulty, sound = jobs_of("site.price.electricity=solar,0.1")
+    assert "'solar' is used as generation and as price" in str(faulty.config)
+    assert sound.config.prices["electricity"] == 0.1
+
+
+def test_a_study_file_sweeps_the_same_file_names_as_the_command_line():
+    Path("study.yaml").write_text("hydra: {sweeper: {params: {+site.profiles: 'güz.csv,kış.csv'}}}", "utf-8")
+    assert [job.config.site.profiles.stem for job in jobs_of("experiment=study.yaml")] == ["güz", "kış"]
+    assert [job.config.site.profiles.stem for job in jobs_of("experiment=study.yaml", "site.profiles=a")] == [
+        "a"
+    ]
+
+
+def test_a_group_of_ones_own_can_be_swept(workplace):
+    Path("prices").mkdir()
+    for name, price in ("low", 0.1), ("high", 0.2):
+        Path(f"prices/{name}.yaml").write_text(f"# @package _global_\nsite: {{price: {price}}}")
+    assert [job.config.prices["heat"] for job in jobs_of("+prices=low,high", folder=workplace)] == [0.1, 0.2]
+
+
 @pytest.mark.parametrize(
     ("overrides", "at_once", "threads"),
     [

@@ -1,5 +1,6 @@
 """The config groups that choose how a run works: method, simulation, parallel and tracking."""
 
+import re
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Literal, Self
@@ -7,12 +8,21 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from data.options import Options, YearTable
-from runner.config.technologies import NULL_REMOVES, Name
-from runner.config.values import Count, Limit, NonNegative, Number, Positive, Share, Whole
+from runner.config.values import (
+    NULL_REMOVES,
+    Count,
+    Limit,
+    Name,
+    NonNegative,
+    Positive,
+    Share,
+    ShareBelowOne,
+    Whole,
+)
 
 
 class _Method(Options):
-    gap: Annotated[Number, Field(ge=0, lt=1)]
+    gap: ShareBelowOne
     time_limit: Limit
     relax: bool
 
@@ -27,12 +37,12 @@ class PathMethod(_Method):
     two_phase: bool
     stagnation_iterations: Count
     stagnation_tolerance: NonNegative
-    all_cuts_iterations: Annotated[Whole, Field(ge=0)]
-    incumbent_iterations: Annotated[Whole, Field(ge=0)]
+    all_cuts_iterations: Whole
+    incumbent_iterations: Whole
     prune_share: Share
     prune_iterations: Count
     violation_tolerance: Positive
-    master_gap_share: Annotated[Number, Field(ge=0, lt=1)]
+    master_gap_share: ShareBelowOne
 
 
 class _Simulation(Options):
@@ -64,23 +74,24 @@ class MonteCarlo(_Dispatch):
     noise: Literal["white", "pink"]
     noise_in_the_dark: bool
     replications: Annotated[Count, Field(le=1_000_000)]
-    seed: Annotated[Whole, Field(ge=0)]
+    seed: Whole
 
 
 class History(_Dispatch):
     name: Literal["history"]
 
 
-class LocalParallel(Options):
+class _Parallel(Options):
+    workers: Count | None
+    jobs: Count | None
+
+
+class LocalParallel(_Parallel):
     name: Literal["local"]
-    workers: Count | None
-    jobs: Count | None
 
 
-class DaskParallel(Options):
+class DaskParallel(_Parallel):
     name: Literal["dask"]
-    workers: Count | None
-    jobs: Count | None
     address: Name | None
 
     @model_validator(mode="after")
@@ -92,7 +103,9 @@ class DaskParallel(Options):
 
 def _absolute_store(uri: str) -> str:
     """A SQLite file's URI is made absolute, so that every job means the same file."""
-    scheme, separator, _ = uri.partition("://")
+    scheme, separator, place = uri.partition("://")
+    if scheme == "sqlite" and not re.match("/.", place):
+        raise ValueError("needs three slashes and a file's name, as in sqlite:///mlflow.db")
     if scheme == "sqlite" or (not separator and uri.endswith((".db", ".sqlite"))):
         return f"sqlite:///{Path(uri.removeprefix('sqlite:///')).expanduser().absolute().as_posix()}"
     if scheme == "file" or not (separator or uri == "databricks"):

@@ -87,7 +87,10 @@ def is_moment(cell: str) -> bool:
 
 
 def as_year(cell: str) -> str | None:
-    """The year that a cell is, also where a spreadsheet has formatted it as 2,009 or 2009.00."""
+    """The year that a cell is, also where a number format has made it 2,009, 2009.00 or 2.009E+03."""
+    if scientific := re.fullmatch(r"(\d)[.,](\d+)[eE]\+?0*3", cell):
+        decimals = scientific[2].ljust(3, "0")
+        cell = scientific[1] + decimals[:3] + decimals[3:].rstrip("0")
     match = re.fullmatch(r"(1[,. ']?9\d\d|2[,. ']?0\d\d)(?:[.,]0+)?", cell)
     return re.sub(r"\D", "", match[1]) if match else None
 

@@ -88,15 +88,22 @@ def _first_data_row(top: Sequence[list[str]], columns: Sequence[int]) -> int | N
 def _after_years(top: Sequence[list[str]], columns: Sequence[int]) -> int | None:
     """The row after a header of years, which has labels only where the table tells the time."""
     for index, row in enumerate(top[:-1]):
-        values = [cell for cell in row if is_value(cell)]
-        if values and all(map(as_year, values)) and sum(map(bool, row)) >= len(columns) - 1:
+        if _holds_only_years(row) and sum(map(bool, row)) >= len(columns) - 1:
             following = top[index + 1]
-            skipped = _is_units(following) or _is_rule(following)
-            if skipped or not _count(following, columns)[1]:
-                return index + 1 + skipped
-        elif len(values) >= len(columns):
+            if _is_units(following) or _is_rule(following):
+                return index + 2
+            values, labels = _count(following, columns)
+            if not labels or (values >= labels and not _holds_only_years(following)):  # Else it was a title.
+                return index + 1
+        elif sum(map(is_value, row)) >= len(columns):
             break
     return None
+
+
+def _holds_only_years(row: list[str]) -> bool:
+    """Whether a row has values, and all of them are years."""
+    values = [cell for cell in row if is_value(cell)]
+    return bool(values) and all(map(as_year, values))
 
 
 def _is_rule(row: list[str]) -> bool:

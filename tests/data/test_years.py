@@ -16,6 +16,7 @@ def load(hours=8760, **files):
     ("header", "factor"),
     [
         ('hour,"2,010",2009.0', 1),
+        ("hour,2.01E+03,2.009000000000000000e+03", 1),
         ("Solar\n\n,2010,2009\n,MWh,MWh", 1000),
         ("hour,solar 2010 (MW),solar 2009 (MW)", 1000),
     ],
@@ -24,6 +25,11 @@ def test_a_column_for_each_year(write, demand, header, factor):
     years = load(8736, solar=write(header, range(8760), demand, demand[::-1])).years
     assert list(years) == ["2009", "2010"]
     assert_allclose(years["2009"]["solar"], factor * demand[::-1][:8736])
+
+
+def test_a_bad_cell_right_under_the_years_is_named(write, demand):
+    with pytest.raises(InputError, match="column '2009', row 2: 'about 5' is not a number"):
+        load(solar=write("2009,2010", ["about 5", *demand[1:]], demand))
 
 
 def test_a_leap_year_beside_a_shorter_column(write, demand):

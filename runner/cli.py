@@ -1,6 +1,8 @@
 """The `campuszero` command."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -19,6 +21,7 @@ NO_PLAN, REFUSED, INTERRUPTED = 1, 2, 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status, which is 0 when there is a plan."""
+    _collect_garbage_less()
     parser = _parser()
     try:
         return _execute(parser, parser.parse_intermixed_args(arguments))
@@ -32,16 +35,24 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return REFUSED
 
 
+def _collect_garbage_less() -> None:
+    """Python would spend seconds searching the libraries' objects, as they load and again at the exit."""
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("campuszero", "campuszero [FLAG ...] [KEY=VALUE ...]", add_help=False)
     add = parser.add_argument
     add("overrides", nargs="*", help="KEY=VALUE sets a key, and ~KEY removes one")
     add("--multirun", "-m", action="store_true", help="run each combination of KEY=A,B,C")
-    add("--report", type=Path, metavar="FOLDER", help="make the report of a stored run or sweep again")
+    add("--report", type=Path, metavar="FOLDER", help="make the report of the run or sweep in FOLDER again")
     add("--pdf", action="store_true", help="with --report: save the figures as PDF too")
     add("--config-dir", "-cd", type=Path, help="a folder with your own options, as GROUP/OPTION.yaml")
     add("--config-name", "-cn", default="config", help="a file in that folder to start from, without .yaml")
-    add("--cfg", "-c", choices=["job", "hydra", "all"], help="print the config as YAML, and stop")
+    add(
+        "--cfg", "-c", choices=["job", "hydra", "all"], help="print the config of job, hydra or all, and stop"
+    )
     add("--resolve", action="store_true", help="with --cfg: fill in interpolations")
     add("--version", action="store_true", help="print the version")
     add("--help", "-h", action="store_true", help="print this page")

@@ -11,7 +11,8 @@ from runner.config.schema import Config
 
 def choose_method(config: Config, threads: int) -> tuple[Method, Settings]:
     method = config.method
-    values = method.model_dump(exclude={"name"}) | {"solver": config.solver, "threads": threads}
+    values = method.model_dump(exclude={"name"})
+    values |= {"solver": config.solver, "threads": threads}
     if method.time_limit is None:
         values["time_limit"] = math.inf
     if isinstance(method, PathMethod):

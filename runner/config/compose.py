@@ -21,6 +21,7 @@ from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
+from hydra.core.object_type import ObjectType
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.plugins import Plugins
@@ -38,6 +39,7 @@ _GROUPS = ("site", "technologies", "method", "simulation", "parallel", "tracking
 _HYDRAS_SYNTAX = re.compile(r"""[{}\[\]'"]|^[a-z_]+\(.*\)$""")
 """A mapping, a list, a quoted text, or a function such as `range(1,5)`."""
 _NEEDS_QUOTES = re.compile(r"[()~&#!;^<>`\x80-\U0010ffff]")
+_NOT_TEXT = re.compile(r"null|true|false|nan|inf|[-+.\d][-+.\d_e]*", re.IGNORECASE)
 
 
 class Composer:
@@ -126,11 +128,27 @@ class _Loader(ConfigLoaderImpl):
         hydra.job.override_dirname = hydra.job._get_node("override_dirname")._value().replace("++", "")
         return composed
 
+    def get_group_options(
+        self,
+        group_name: str,
+        results_filter: ObjectType | None = ObjectType.CONFIG,
+        *args: Any,
+        **kwargs: Any,
+    ) -> list[str]:
+        if args or kwargs:
+            return super().get_group_options(group_name, results_filter, *args, **kwargs)
+        # Hydra would copy the whole repository first, and --help asks some eighty times.
+        return self.repository.get_group_options(group_name, results_filter)
+
     def normalised(self, override: str) -> str:
         """With the quotes that Hydra needs, and without a plus that makes no difference here."""
         bare = override.lstrip("+")
-        is_ours = bare.partition("=")[0] in _GROUPS or self._sets_a_value(bare)
-        return _with_quotes(bare if is_ours else override)
+        key, _, value = bare.partition("=")
+        if key in _GROUPS or self._sets_a_value(bare):
+            override = bare
+        if _NOT_TEXT.fullmatch(value) and self.repository.group_exists(key):  # Hydra would crash on it.
+            return override.removesuffix(value) + quoted(value)
+        return _with_quotes(override)
 
     def _sets_a_value(self, override: str) -> bool:
         """As against choosing a group's option, removing a key, or setting one of Hydra's own."""

@@ -57,8 +57,10 @@ def _line(detail: ErrorDetails, given: Mapping[str, Any], known: list[Key]) -> s
         both = " Give both carriers, or one number." if path[-1] in CARRIERS else ""
         return f"{key} is missing.{both}"
     tag = context.get("discriminator", "").strip("'")  # the key that says which kind of entry this is
+    if kind == "union_tag_not_found" and len(path) == 1:
+        return f"{key}.{tag} is missing. Choose {key}=OPTION, or begin your file with `defaults: [OPTION]`."
     if kind == "union_tag_not_found":
-        siblings = given.get(path[0], {}) if len(path) > 1 else {}
+        siblings = given[path[0]]
         close = difflib.get_close_matches(path[-1], [str(s) for s in siblings if str(s) != path[-1]], 1)
         guess = f" Did you mean {path[0]}.{close[0]}?" if close else ""
         return f"{key}.{tag} is missing.{guess}"
@@ -67,6 +69,9 @@ def _line(detail: ErrorDetails, given: Mapping[str, Any], known: list[Key]) -> s
     if kind == "value_error":
         said = str(context["error"]).rstrip(".")
         return f"{key} {said}.".lstrip() if said[0].islower() or not key else f"{key}: {said}."
+    if kind == "path_type":
+        cure = f" Write ./{value} for one that looks like a number." if type(value) in (int, float) else ""
+        return f"{key} must be the name of a file or folder, not {_shown(value)}.{cure}"
     if kind.startswith("date"):
         return f"{key} must be a date written as year-month-day, as in 2024-07-01, not {_shown(value)}."
     if kind in ("model_type", "model_attributes_type", "dict_type"):

@@ -7,6 +7,7 @@ A message has the `key` of its run, and an `action`: a method of `Record` with i
 Only `reply` and `end` are answered, with the run's id and its first error.
 """
 
+import gc
 import json
 import os
 import queue
@@ -149,5 +150,6 @@ def serve() -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(20_000)  # MLflow loads faster, and a short run waits for that.
     serve()
     os._exit(0)  # Everything is committed, and MLflow's modules are slow to tear down.

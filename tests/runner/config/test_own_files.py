@@ -45,6 +45,12 @@ def test_one_file_may_hold_whole_sections_and_overrides_still_win(workplace):
     assert "wind" not in config.technologies
 
 
+def test_a_mapping_is_merged_unless_the_key_is_removed_first():
+    Path("campus.yaml").write_text("budget: {1: 10, 6: 25}")
+    assert config_of("site=campus.yaml", "site.budget={1:5}").site.budget == {1: 5, 6: 25}
+    assert config_of("site=campus.yaml", "~site.budget", "site.budget={1:5}").site.budget == {1: 5}
+
+
 def test_a_technologies_file_replaces_the_papers_unless_it_builds_on_them():
     turbine = "mill: {kind: generation, carrier: heat, series: wind, capacity_mw: 3, cost: 5, lifetime: 9}"
     Path("alone.yaml").write_text(turbine)

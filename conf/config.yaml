@@ -51,7 +51,7 @@ plan: null  # An earlier run's folder, whose plan is used instead of solving.
 analysis: none  # Or value_of_information.
 report: true  # Write report.html and its figures.
 check: false  # Print what was read, and stop.
-reuse: true  # Take up finished solves and checkpoints of the same problem.
+reuse: true  # Take up finished solves, replications and checkpoints of the same problem.
 cache_dir: .campuszero  # Where those are kept.
 memory_limit_gb: null  # Refuse a solve that is estimated to need more; the machine's memory if null.
 

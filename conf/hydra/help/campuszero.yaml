@@ -6,15 +6,18 @@ template: |
     campuszero site=campus.yaml check=true                 show what your own YAML file reads, and stop
     campuszero plan=FOLDER simulation=monte_carlo          test a stored plan against uncertain weather
     campuszero -m site.final_purchase_share=0,0.01,0.02    sweep, and compare in a table and in MLflow
+    campuszero method=algorithm1 --cfg job                 print the settings that a command would use
     campuszero --report FOLDER                             make a stored run's or sweep's report again
 
   == Flags ==
   $FLAGS_HELP
+
   == Groups ==
   Choose with GROUP=OPTION, or GROUP=FILE.yaml for a file of your own.
 
   $APP_CONFIG_GROUPS
   == Keys ==
   Set with KEY=VALUE, such as technologies.battery.cost=250000. docs/configuration.md explains each.
+  An option brings keys of its own: `campuszero simulation=monte_carlo --help` shows those.
 
   $CONFIG

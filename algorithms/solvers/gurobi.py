@@ -66,14 +66,23 @@ class Backend:
             self.set_integer(np.flatnonzero(program.integer), True)
 
     @_explained
-    def solve(self, *, time_limit: float = np.inf, gap: float = 0.0, watch: Watch | None = None) -> Solution:
+    def solve(
+        self,
+        *,
+        time_limit: float = np.inf,
+        gap: float = 0.0,
+        cutoff: float = np.inf,
+        watch: Watch | None = None,
+    ) -> Solution:
         model = self._model
         model.update()
         usual = _AUTOMATIC if model.IsMIP else _DUAL_SIMPLEX
-        self._set(Method=usual, MIPGap=gap, TimeLimit=max(time_limit, 0.0))
+        self._set(Method=usual, MIPGap=gap, TimeLimit=max(time_limit, 0.0), Cutoff=cutoff)
         model.optimize(None if watch is None else functools.partial(_relay, watch))
         if model.Status in _INFEASIBLE:
             return Solution("infeasible", bound=np.inf)
+        if model.Status == GRB.CUTOFF:
+            return Solution("stopped", bound=cutoff)
         if model.Status in _STOPPED:
             bound = _finite_or_infinite(model.ObjBound) if model.IsMIP else -np.inf
             if not (model.IsMIP and model.SolCount):

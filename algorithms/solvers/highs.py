@@ -21,6 +21,15 @@ _STOPPED = _Status.kTimeLimit, _Status.kInterrupt
 _INFEASIBLE = _Status.kInfeasible, _Status.kUnboundedOrInfeasible
 _LARGEST_VIOLATION = 1e-5
 _DEVEX = 1
+_DUAL, _PRIMAL = 1, 4
+_ATTEMPTS = (
+    ("simplex", _DUAL, "choose"),
+    ("simplex", _DUAL, "off"),
+    ("ipm", _DUAL, "choose"),
+    ("simplex", _PRIMAL, "off"),
+)
+"""Algorithm, kind of simplex and presolve. HiGHS can fail from a warm start, or call a point optimal that is
+not feasible. When storage makes a program barely infeasible, the dual simplex can fail to prove it."""
 
 
 class Backend:
@@ -54,14 +63,22 @@ class Backend:
             )
         )
 
-    def solve(self, *, time_limit: float = np.inf, gap: float = 0.0, watch: Watch | None = None) -> Solution:
+    def solve(
+        self,
+        *,
+        time_limit: float = np.inf,
+        gap: float = 0.0,
+        cutoff: float = np.inf,
+        watch: Watch | None = None,
+    ) -> Solution:
         deadline = time.monotonic() + time_limit
-        # HiGHS can fail from a warm start, or call a point optimal that is not feasible.
-        for algorithm, presolve in ("simplex", "choose"), ("simplex", "off"), ("ipm", "choose"):
+        for algorithm, simplex, presolve in _ATTEMPTS:
             if not self._integer.any():
-                self._set(solver=algorithm)
-            self._set(mip_rel_gap=gap, presolve=presolve)
+                self._set(solver=algorithm, simplex_strategy=simplex)
+            self._set(mip_rel_gap=gap, presolve=presolve, objective_bound=float(cutoff))
             self._run(deadline - time.monotonic(), watch)
+            if self._highs.getModelStatus() == _Status.kObjectiveBound:
+                return Solution("stopped", bound=cutoff)
             if (solution := self._solution()) is not None:
                 if solution.status == "infeasible" and not self._integer.any():
                     # After each infeasible solve HiGHS works out its steepest-edge weights anew, which
@@ -153,7 +170,7 @@ class Backend:
         _check(
             self._highs.changeColsIntegrality(len(columns), columns, np.full(len(columns), integer, np.uint8))
         )
-        self._set(solver="choose")
+        self._set(solver="choose", simplex_strategy=_DUAL)
 
     def set_start(self, values: Floats) -> None:
         _check(self._highs.setSolution(len(values), np.arange(len(values)), values))

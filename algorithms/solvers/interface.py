@@ -21,7 +21,7 @@ Watch = Callable[[float, float], bool]
 @dataclass(frozen=True, eq=False)
 class Solution:
     status: Literal["optimal", "infeasible", "stopped"]
-    """`optimal` means within the gap; `stopped` means by the time limit or the watch."""
+    """`optimal` means within the gap; `stopped` means by the time limit, the cutoff or the watch."""
     objective: float = np.inf
     """Of `values`; infinite when there is no feasible point."""
     bound: float = -np.inf
@@ -34,8 +34,18 @@ class Solution:
 class Solver(Protocol):
     """One program held in a solver, which warm-starts after each change. Use it from one thread at a time."""
 
-    def solve(self, *, time_limit: float = np.inf, gap: float = 0.0, watch: Watch | None = None) -> Solution:
-        """Solve within `time_limit` seconds. `gap` is relative, and concerns integer programs only."""
+    def solve(
+        self,
+        *,
+        time_limit: float = np.inf,
+        gap: float = 0.0,
+        cutoff: float = np.inf,
+        watch: Watch | None = None,
+    ) -> Solution:
+        """Solve within `time_limit` seconds. `gap` is relative, and concerns integer programs only.
+
+        A linear program may be stopped, with `cutoff` as its bound, once its optimum is proven to be higher.
+        """
 
     def dual_ray(self) -> Floats:
         """After an infeasible LP: a Farkas ray over the rows, signed as `Solution.row_duals` is."""

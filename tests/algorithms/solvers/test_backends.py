@@ -6,6 +6,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import highspy
 import numpy as np
 import pytest
 from scipy import optimize, sparse
@@ -171,6 +172,38 @@ def test_a_stopped_lp_claims_no_bound_and_can_be_finished(load):
         solution = solver.solve(**stop)
         assert (solution.status, solution.bound) == ("stopped", -INF)
         assert solver.solve().objective == pytest.approx(expected)
+
+
+def test_a_cutoff_under_the_optimum_gives_a_true_bound_and_does_not_linger(load):
+    matrix = np.random.default_rng(0).random((60, 60))
+    ones, free = np.ones(60), np.full(60, INF)
+    solver = load(
+        LinearProgram(ones, sparse.csr_array(matrix), ones / 2, free, np.zeros(60), free), changing=True
+    )
+    solver.solve()
+    sides = np.linspace(0.5, 2, 60)
+    solver.set_row_bounds(np.arange(60), sides, free)
+    expected = optimize.milp(ones, constraints=(matrix, sides, free)).fun
+    solution = solver.solve(cutoff=0.9 * expected)
+    assert (solution.status, solution.bound) == ("stopped", 0.9 * expected)
+    assert solver.solve(cutoff=1.1 * expected).objective == pytest.approx(expected)
+    solver.set_row_bounds(np.arange(60), 2 * sides, free)
+    assert solver.solve().objective == pytest.approx(2 * expected)
+
+
+def test_highs_ends_with_the_primal_simplex_when_the_dual_one_proves_nothing(monkeypatch):
+    solver = solvers.load("highs", replace(diet(), upper=floats(10, 1)))
+    read = solver._solution
+    primal = int(highspy.simplex_constants.SimplexStrategy.kSimplexStrategyPrimal)
+    monkeypatch.setattr(
+        solver,
+        "_solution",
+        lambda: read() if solver._highs.getOptionValue("simplex_strategy")[1] == primal else None,
+    )
+    assert solver.solve().status == "infeasible"
+    ray = solver.dual_ray()
+    assert ray[0] > 0
+    assert ray / ray[0] == pytest.approx([1, -1, 0])
 
 
 def test_the_watch_sees_the_bounds_and_stops_the_solve(load):

@@ -56,7 +56,7 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
     # Imported here so that reading a stored diagnosis does not load the compiler.
     from algorithms.year_benders.cuts import Features
     from algorithms.year_benders.pool import Pool
-    from algorithms.year_benders.threshold import smallest
+    from algorithms.year_benders.threshold import smallest, without
 
     settings = replace(settings, gap=_GAP, time_limit=min(settings.time_limit, _SECONDS))
     # What is built for the hardest path is affordable and enough on all the others, so that path decides.
@@ -64,8 +64,7 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
         instance = replace(instance, tree=instance.tree.through(leaf))
     pool, caveats = Pool(Features(instance)), []
 
-    def least(limit: "Limit", **lifted: float) -> float | None:
-        variant = replace(instance, site=replace(instance.site, **lifted))  # type: ignore[arg-type]
+    def least(limit: "Limit", variant: Instance = instance) -> float | None:
         lower, upper = smallest(limit, variant, pool, settings, Monitor(interrupt=monitor.interrupt))
         if lower < upper * (1 - 2 * _GAP):
             name, known = limit.replace("_", " "), f"{lower:,.0f}" if lower > 1 else f"{lower:.4f}"
@@ -87,7 +86,7 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
         cause = f"What is already installed covers more than the area allowed in year {crowded}."
     elif area is not None:
         cause = f"The area is too small for the equipment that meets {target}, whatever the budget."
-    elif _is_limit(site.area) and (needed := least("area", budget=math.inf)) is not None:
+    elif _is_limit(site.area) and (needed := least("area", without("budget", instance))) is not None:
         cause = (
             f"The budget and the area are both too small to meet {target}. "
             f"Even an unlimited budget needs {needed:,.10g} m²."

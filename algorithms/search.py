@@ -3,8 +3,10 @@
 import math
 import time
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,6 +23,9 @@ SMALLEST_GAP = 1e-7
 _CROSSING = 1e-4
 """A plan may use the check's tolerance and so cost a little less than the bound, but not this much less."""
 
+_Task = TypeVar("_Task")
+_Outcome = TypeVar("_Outcome")
+
 
 class Search:
     def __init__(self, instance: Instance, settings: Settings, monitor: Monitor) -> None:
@@ -33,6 +38,7 @@ class Search:
         self.plan: Plan | None = None
         self.counters: dict[str, float] = defaultdict(int)
         self._spent = {"master": 0.0, "subproblems": 0.0}
+        self._being_timed: set[str] = set()
         self._started = self._saved = time.monotonic()
 
     @property
@@ -51,15 +57,36 @@ class Search:
     def converged(self) -> bool:
         return relative_gap(self.lower_bound, self.upper_bound) <= self.target_gap
 
+    @property
+    def done(self) -> bool:
+        return self.converged or self.must_stop or self.lower_bound == math.inf
+
+    @property
+    def hurried(self) -> bool:
+        """With half of the time gone, a first plan matters more than anything else."""
+        return self.upper_bound == math.inf and self.elapsed > self.time_left
+
     @contextmanager
     def timing(self, part: str) -> Iterator[None]:
         """Add the wall time to `master` or `subproblems`, or else to the counter `PART_seconds`."""
+        if part in self._being_timed:
+            yield
+            return
+        self._being_timed.add(part)
         started = time.monotonic()
         try:
             yield
         finally:
+            self._being_timed.remove(part)
             totals, key = (self._spent, part) if part in self._spent else (self.counters, f"{part}_seconds")
             totals[key] += time.monotonic() - started
+
+    def on_threads(
+        self, part: str, work: Callable[[_Task], _Outcome], tasks: Iterable[_Task]
+    ) -> list[_Outcome]:
+        """The outcomes in the order of the tasks, timed together as `part`."""
+        with self.timing(part), ThreadPoolExecutor(self.settings.threads) as threads:
+            return list(threads.map(work, tasks))
 
     def raise_bound(self, dollars: float) -> None:
         self.lower_bound = max(self.lower_bound, dollars)

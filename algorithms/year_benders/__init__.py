@@ -6,8 +6,7 @@ from algorithms.method import Monitor, Result, Settings
 from algorithms.search import Search
 from algorithms.year_benders.benders import Benders
 from algorithms.year_benders.cuts import Features
-from algorithms.year_benders.master import Master
-from algorithms.year_benders.master_program import master_program
+from algorithms.year_benders.master import tree_master
 from algorithms.year_benders.pool import Pool
 from algorithms.year_benders.relaxation import warm_up
 from model.instance import Instance
@@ -20,6 +19,5 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     with threadpool_limits(1, "blas"):  # its idle threads would spin on the cores that solve blocks
         if state is None:
             warm_up(search, pool)
-        layout = master_program(instance, pool.features, relaxed=settings.relax)
-        Benders(search, Master(search, layout, pool)).run(state)
+        Benders(search, tree_master(search, pool)).run(state)
     return search.finish()

@@ -1,22 +1,25 @@
-"""One block's problem at fixed capacities and storage levels, solved by the kernel or by a general solver.
+"""One block's problem at fixed capacities and storage levels, and how the kernel and a solver take it.
 
-Neither answer is trusted as it comes. The schedule becomes a dispatch that is feasible by construction,
+No answer is trusted as it comes. The schedule becomes a dispatch that is feasible by construction,
 and the prices become a bound that is valid whatever they are (see `cuts`).
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
+import numba
 import numpy as np
 from scipy import sparse
 
 from algorithms import solvers
+from algorithms.year_benders.compiling import EXACT
 from algorithms.year_benders.kernel import program as layout
 from algorithms.year_benders.kernel.interior_point import minimise
-from model.common import CARRIERS, ELECTRICITY, HEAT, Floats
+from model.common import CARRIERS, ELECTRICITY, HEAT, Floats, Indices
 from model.linear_program import LinearProgram
 from model.operations import Operations, period_operations
-from model.period import Dispatch, Fleet, Period
+from model.period import Dispatch, Fleet, Period, Stores
 
 NEGLIGIBLE = 1e-9
 """A capacity under this share of a step's mean demand is none, to the kernel."""
@@ -39,6 +42,10 @@ class BlockProblem:
     def fleet(self) -> Fleet:
         return self.period.fleet(self.capacity)
 
+    @cached_property
+    def generation(self) -> Floats:
+        return self.period.generation(self.fleet)
+
     @property
     def energy_scale(self) -> float:
         """A step's mean demand, in MWh."""
@@ -50,7 +57,7 @@ class BlockProblem:
         limit = self.period.purchase_limit
         return bool(np.any((limit > 0) & np.isfinite(limit)))
 
-    @property
+    @cached_property
     def money_scale(self) -> float:
         return float(self.price.max() or self.penalty.max()) or 1.0
 
@@ -58,7 +65,7 @@ class BlockProblem:
         return np.maximum(purchase.sum(axis=1) - self.period.purchase_limit, 0)
 
     def objective(self, purchase: Floats) -> float:
-        return float((self.price * purchase).sum() + self.penalty @ self.excess(purchase))
+        return float(np.vdot(self.price, purchase) + self.penalty @ self.excess(purchase))
 
 
 class Prices(NamedTuple):
@@ -92,7 +99,7 @@ def solve_with_kernel(problem: BlockProblem, relative_gap: float, absolute_gap: 
     cost[pumps.stop + 1 :: 2] = np.maximum(problem.penalty / money, NEGLIGIBLE)[: 2 * rationed, None]
 
     right_side = np.zeros((layout.CONSTRAINTS, period.steps))
-    right_side[: layout.HEAT_DEMAND] = -period.generation(fleet)
+    right_side[: layout.HEAT_DEMAND] = -problem.generation
     right_side[layout.SUPPLY + ELECTRICITY] += period.demand[ELECTRICITY]
     right_side[layout.HEAT_DEMAND] = period.demand[HEAT]
     right_side[layout.BALANCE :, 0] -= period.stores.kept * problem.level_in
@@ -119,7 +126,7 @@ def solve_with_kernel(problem: BlockProblem, relative_gap: float, absolute_gap: 
         stored_at_end=duals[layout.BALANCE :, -1],
         rationing=-point.limit_dual * money if rationed else surcharge,
     )
-    return Answer(_dispatch(problem, point.x[layout.LEVEL : layout.PUMP] * energy, pump_heat), prices)
+    return Answer(follow(problem, point.x[layout.LEVEL : layout.PUMP] * energy, pump_heat), prices)
 
 
 def elastic_program(problem: BlockProblem, operations: Operations) -> LinearProgram:
@@ -151,24 +158,64 @@ def solve_with_solver(problem: BlockProblem, solver: str) -> Answer:
         stored_at_end=duals[rows.storage_balance[:, -1]],
         rationing=-duals[rows.purchase_limit],
     )
-    return Answer(_dispatch(problem, found.storage_level, found.pump_heat), prices)
+    return Answer(follow(problem, found.storage_level, found.pump_heat), prices)
 
 
-def _dispatch(problem: BlockProblem, level: Floats, pump_heat: Floats) -> Dispatch:
+def follow(problem: BlockProblem, level: Floats, pump_heat: Floats) -> Dispatch:
     """Follow a schedule of levels and pumps as closely as capacities allow, and purchase what it lacks."""
     period, fleet = problem.period, problem.fleet
-    charge_efficiency, discharge_efficiency, kept = (values[:, None] for values in period.stores)
-    level = np.clip(level, 0, fleet.storage[:, None])
-    level[:, -1] = problem.level_out
-    pump_heat = np.clip(pump_heat, 0, fleet.pumps[:, None] * period.step_hours)
-
-    change = level - kept * np.column_stack([problem.level_in, level[:, :-1]])
-    charge, discharge = (
-        np.maximum(change, 0) / charge_efficiency,
-        np.maximum(-change, 0) * discharge_efficiency,
+    level, charge, discharge = _store(
+        level, fleet.storage, problem.level_in, problem.level_out, period.stores
     )
-    use = period.demand.copy()
-    use[ELECTRICITY] += np.einsum("vq,vq->q", period.pump_draw(), pump_heat)
-    use[HEAT] = np.maximum(use[HEAT] - pump_heat.sum(axis=0), 0)
-    purchase = np.maximum(use + charge - discharge - period.generation(fleet), 0)
+    vintages = fleet.pumps * period.step_hours, period.pump_series, period.pump_efficiency
+    pump_heat, purchase = _balance(
+        pump_heat, *vintages, period.cop, period.demand, problem.generation, charge, discharge
+    )
     return Dispatch(purchase, charge, discharge, level, pump_heat)
+
+
+@numba.njit(cache=True, **EXACT)
+def _store(
+    wanted: Floats, capacity: Floats, level_in: Floats, level_out: Floats, stores: Stores
+) -> tuple[Floats, Floats, Floats]:
+    """Levels, charges and discharges."""
+    carriers, steps = shape = wanted.shape
+    level, charge, discharge = np.empty(shape), np.empty(shape), np.empty(shape)
+    for r in range(carriers):
+        before, most, kept = level_in[r], capacity[r], stores.kept[r]
+        intake, output = 1 / stores.charge_efficiency[r], stores.discharge_efficiency[r]
+        for q in range(steps):
+            after = min(max(wanted[r, q], 0.0), most) if q < steps - 1 else level_out[r]
+            change = after - kept * before
+            charge[r, q], discharge[r, q] = max(change, 0.0) * intake, max(-change, 0.0) * output
+            level[r, q] = before = after
+    return level, charge, discharge
+
+
+@numba.njit(cache=True, **EXACT)
+def _balance(
+    wanted: Floats,
+    capacity: Floats,
+    series: Indices,
+    efficiency: Floats,
+    cop: Floats,
+    demand: Floats,
+    generation: Floats,
+    charge: Floats,
+    discharge: Floats,
+) -> tuple[Floats, Floats]:
+    """The heat of each pump vintage, and the purchases."""
+    carriers, steps = demand.shape
+    pump_heat, use = np.zeros(wanted.shape), demand.copy()
+    electricity, heat = use[ELECTRICITY], use[HEAT]
+    for v in np.flatnonzero(capacity):
+        pumped, most, own_cop, own_efficiency = pump_heat[v], capacity[v], cop[series[v]], efficiency[v]
+        for q in range(steps):
+            pumped[q] = min(max(wanted[v, q], 0.0), most)
+        for q in range(steps):
+            electricity[q] += pumped[q] / (own_cop[q] * own_efficiency)
+            heat[q] -= pumped[q]
+    for r in range(carriers):
+        for q in range(steps):
+            use[r, q] = max(max(use[r, q], 0.0) + charge[r, q] - discharge[r, q] - generation[r, q], 0.0)
+    return pump_heat, use

@@ -20,6 +20,8 @@ from model.common import Floats, Indices
 _TRIALS = 4
 """Columns whose branches are solved before one is chosen, near the root."""
 _TRIAL_DEPTH = 6
+_PAST_GOAL = 1e-4
+"""A branch is solved no further than this share beyond the goal."""
 
 
 class _Open(NamedTuple):
@@ -92,7 +94,8 @@ class BranchAndBound:
             return Step(box.fixed(everything), whole=True) if lowest else Step()
 
         totals = self._master.layout.total_columns
-        first = fractional[fractional < (totals.size if parent.lifted else totals[0].size)]
+        root_total = fractional[fractional < totals[0].size][:1]  # the most telling one
+        first = fractional[fractional < totals.size] if parent.lifted else root_total
         if self._lift is not None and not (parent.lifted or len(first)):
             lifted = self._lift(box, goal, rounding.tolerance)
             self._push(box, parent._replace(bound=max(parent.bound, lifted), lifted=True))
@@ -126,7 +129,7 @@ class BranchAndBound:
 
         def split(column: int) -> None:
             if column not in splits:
-                splits[column] = rounding.branch(box, column)
+                splits[column] = rounding.branch(box, column, cutoff=goal + _PAST_GOAL * abs(goal))
                 self._gains[:, column] += np.minimum(rises(column), useful) / distance[:, column]
                 self._tries[column] += 1
 

@@ -19,11 +19,14 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
 from algorithms.year_benders.block import Answer, BlockProblem, Prices
+from algorithms.year_benders.compiling import EXACT, FAST
 from model.common import CARRIERS, ELECTRICITY, HEAT, Floats, Indices
 from model.instance import Instance
 from model.linear_program import DOLLARS
+from model.period import Stores
 
 _NOISE = 1e-8
 """Prices under this share of the largest are set to 0, which keeps cuts sparse."""
@@ -73,36 +76,20 @@ class Features:
 
     def cut(self, problem: BlockProblem, prices: Prices) -> Cut:
         """Take the sums for these prices, with the best μ for them."""
-        year, (charge_efficiency, discharge_efficiency, kept) = self.year, self.year.stores
-        supply, heat_demand, stored_at_end, rationing = _within_ranges(problem, prices)
-        slopes = np.zeros(self.count)
-        slopes[: len(year.output)] = np.einsum("sq,sq->s", year.output, supply[year.source_carrier])
-        for r in range(len(CARRIERS)):
-            lowest, highest = supply[r] * discharge_efficiency[r], supply[r] / charge_efficiency[r]
-            last = np.clip(stored_at_end[r] * (problem.level_out[r] > 0), lowest[-1], highest[-1])
-            overfull = kept[r] * problem.level_in[r] > problem.fleet.storage[r]
-            first, rises = _value_stored_energy(lowest, highest, kept[r], last, overfull)
-            slopes[[self.storage[r], self.level_in[r], self.level_out[r]]] = rises, kept[r] * first, -last
-        slopes[self.limit] = rationing
-        slopes[self.limit[-1] + 1 :] = year.step_hours * _pump_margins(
-            supply[ELECTRICITY], heat_demand, year.cop, self._pump_series, self._pump_efficiency
-        )
-
-        paid = np.minimum(supply - rationing[:, None], problem.price) * DOLLARS
-        load = np.divide(paid, year.price, out=np.zeros_like(paid), where=paid > 0).max(axis=1)
-        demand = supply[ELECTRICITY] @ year.demand[ELECTRICITY] + heat_demand @ year.demand[HEAT]
-        return Cut(float(demand), slopes, load)
+        year, prices = self.year, _within_ranges(problem, prices)
+        last = prices.stored_at_end * (problem.level_out > 0)
+        overfull = year.stores.kept * problem.level_in > problem.fleet.storage
+        stores = _store_slopes(prices.supply, year.stores, last, overfull)
+        pumps = _pump_margins(prices, year.cop, self._pump_series, self._pump_efficiency)
+        demand, sources = _worth(prices, year.demand, year.output, year.source_carrier)
+        slopes = np.concatenate([sources, *stores, prices.rationing, year.step_hours * pumps])
+        return Cut(demand, slopes, _load(prices, problem.price, year.price))
 
 
 def _within_ranges(problem: BlockProblem, prices: Prices) -> Prices:
-    """Clip the prices. Those that do not matter here go to their lowest, which serves other blocks best."""
-    rationing = np.clip(prices.rationing, 0, problem.penalty) * np.isfinite(problem.period.purchase_limit)
-    supply = np.clip(prices.supply, 0, problem.price + rationing[:, None])
-    supply[supply < _NOISE * supply.max()] = 0
-    heat_demand = np.clip(prices.heat_demand, 0, supply[HEAT]) * (problem.period.demand[HEAT] > 0)
-    if not (problem.fleet.storage[HEAT] or problem.level_in[HEAT]):
-        supply[HEAT] = heat_demand
-    return Prices(supply, heat_demand, prices.stored_at_end, np.minimum(rationing, supply.max(axis=1)))
+    rationing = np.minimum(prices.rationing, problem.penalty) * np.isfinite(problem.period.purchase_limit)
+    tank = bool(problem.fleet.storage[HEAT] or problem.level_in[HEAT])
+    return _clipped(prices._replace(rationing=rationing), problem.price, problem.period.demand[HEAT], tank)
 
 
 def episodes(problem: BlockProblem, answer: Answer, most: int) -> list[Prices]:
@@ -119,27 +106,75 @@ def episodes(problem: BlockProblem, answer: Answer, most: int) -> list[Prices]:
     return parts
 
 
-@numba.njit(nogil=True, cache=True)
-def _value_stored_energy(
-    lowest: Floats, highest: Floats, kept: float, last: float, overfull: bool
-) -> tuple[float, float]:
-    """μ[first] and Σ max(0, kept × μ[q+1] − μ[q]), for the μ within its range that moves only when it must.
+@numba.njit(cache=True, **EXACT)
+def _clipped(prices: Prices, purchase_price: Floats, heat_demand: Floats, tank: bool) -> Prices:
+    """Prices that do not matter here go to their lowest, which serves other blocks best."""
+    carriers, steps = purchase_price.shape
+    supply, demand, rationing = np.empty((carriers, steps)), np.empty(steps), np.empty(carriers)
+    highest = 0.0
+    for r in range(carriers):
+        rationing[r] = max(prices.rationing[r], 0.0)
+        for q in range(steps):
+            supply[r, q] = min(prices.supply[r, q], purchase_price[r, q] + rationing[r])
+            highest = max(highest, supply[r, q])
+    for r in range(carriers):
+        own_highest = 0.0
+        for q in range(steps):
+            price = supply[r, q] if supply[r, q] >= _NOISE * highest else 0.0
+            if r == HEAT:
+                demand[q] = min(max(prices.heat_demand[q], 0.0), price) if heat_demand[q] > 0 else 0.0
+                price = price if tank else demand[q]
+            supply[r, q], own_highest = price, max(own_highest, price)
+        rationing[r] = min(rationing[r], own_highest)
+    return Prices(supply, demand, prices.stored_at_end, rationing)
+
+
+@numba.njit(cache=True, **FAST)
+def _worth(prices: Prices, demand: Floats, output: Floats, carrier: Indices) -> tuple[float, Floats]:
+    """Of the demand, and of a unit of each source."""
+    of_demand, of_sources = 0.0, np.empty(len(output))
+    for q in range(demand.shape[1]):
+        of_demand += prices.supply[ELECTRICITY, q] * demand[ELECTRICITY, q]
+        of_demand += prices.heat_demand[q] * demand[HEAT, q]
+    for source in range(len(output)):
+        price, total = prices.supply[carrier[source]], 0.0
+        for q in range(len(price)):
+            total += price[q] * output[source, q]
+        of_sources[source] = total
+    return of_demand, of_sources
+
+
+@numba.njit(cache=True, **EXACT)
+def _store_slopes(
+    supply: Floats, stores: Stores, last: Floats, overfull: NDArray[np.bool_]
+) -> tuple[Floats, Floats, Floats]:
+    """Of the capacities and the levels in and out, for the μ within its range that moves only when it must.
 
     That μ gives the best bound, except that a store which starts over its capacity has to discharge at once.
     """
-    value, rises = last, 0.0
-    for q in range(len(lowest) - 2, -1, -1):
-        held = kept * value
-        value = lowest[q] if overfull and q == 0 else min(max(held, lowest[q]), highest[q])
-        rises += max(held - value, 0.0)
-    return value, rises
+    carriers, steps = supply.shape
+    capacity, level_in, level_out = np.empty(carriers), np.empty(carriers), np.empty(carriers)
+    for r in range(carriers):
+        lowest, highest, kept = (
+            stores.discharge_efficiency[r],
+            1 / stores.charge_efficiency[r],
+            stores.kept[r],
+        )
+        value = min(max(last[r], lowest * supply[r, -1]), highest * supply[r, -1])
+        level_out[r], rises = -value, 0.0
+        for q in range(steps - 2, -1, -1):
+            held = kept * value
+            wanted = 0.0 if q == 0 and overfull[r] else held
+            value = min(max(wanted, lowest * supply[r, q]), highest * supply[r, q])
+            rises += max(held - value, 0.0)
+        capacity[r], level_in[r] = rises, kept * value
+    return capacity, level_in, level_out
 
 
-@numba.njit(nogil=True, cache=True, fastmath=True, error_model="numpy")
-def _pump_margins(
-    electricity: Floats, heat: Floats, cop: Floats, series: Indices, efficiency: Floats
-) -> Floats:
+@numba.njit(cache=True, **FAST)
+def _pump_margins(prices: Prices, cop: Floats, series: Indices, efficiency: Floats) -> Floats:
     """Σ max(0, λd − λe / (COP × efficiency)) for each kind of pump."""
+    electricity, heat = prices.supply[ELECTRICITY], prices.heat_demand
     priced = np.flatnonzero(heat)
     worth, running_cost = np.empty(len(priced)), np.empty((len(cop), len(priced)))
     for i, q in enumerate(priced):
@@ -153,3 +188,15 @@ def _pump_margins(
             total += max(worth[i] - costs[i] * draw, 0.0)
         margins[kind] = total
     return margins
+
+
+@numba.njit(cache=True, **EXACT)
+def _load(prices: Prices, purchase_price: Floats, first_price: Floats) -> Floats:
+    """See `Cut.load`."""
+    load = np.zeros(len(purchase_price))
+    for r in range(len(load)):
+        for q in range(purchase_price.shape[1]):
+            paid = min(prices.supply[r, q] - prices.rationing[r], purchase_price[r, q]) * DOLLARS
+            if paid > load[r] * first_price[r, q]:
+                load[r] = paid / first_price[r, q]
+    return load

@@ -5,20 +5,25 @@ import math
 import numpy as np
 
 from algorithms.year_benders.rounding import Box, Rounding
-from algorithms.year_benders.subtrees import Subtrees
+from algorithms.year_benders.subtrees import Part, Subtrees
 from model.common import Floats
 
 _DISAPPOINTMENT = 2
 """Choices are made again if together they cost this many times what they did apart."""
 
 
-def hasty_dive(rounding: Rounding, bounds: Floats) -> Box | None:
-    """Round the first fractional column of all nodes in a stage at once, until none is left."""
+def hasty_dive(rounding: Rounding, bounds: Floats, ceiling: float = math.inf) -> Box | None:
+    """Round the first fractional column of all nodes in a stage at once, until none is left.
+
+    It gives up once its objective is over the `ceiling`, and then returns that box, which is not whole.
+    """
     master, box = rounding.master, rounding.solve(bounds)
     stages = np.array([node.stage for node in master.layout.instance.tree.nodes])[master.integer_nodes]
     for stage in np.unique(stages):
         columns = np.flatnonzero(stages == stage)
         while box.values.size and len(fractional := box.fractional(columns)):
+            if box.solution.objective > ceiling:
+                return box
             first = np.unique(master.integer_nodes[fractional], return_index=True)[1]
             box = rounding.round_together(box, fractional[first])
         if not box.values.size:
@@ -49,12 +54,15 @@ def careful_dive(rounding: Rounding, bounds: Floats, subtrees: Subtrees | None) 
 
 def _choose_apart(rounding: Rounding, subtrees: Subtrees, box: Box, stage: int) -> Box | None:
     """Let each node of a stage choose in its own subtree, whose LP is far smaller than the tree's."""
-    bounds, promised = box.bounds.copy(), 0.0
-    for part in subtrees.split(box, stage):
+
+    def choose(part: Part) -> tuple[Part, Box | None, int]:
         own = Rounding(part.master, rounding.tolerance, rounding.margin)
         # Along the path to a node there is one node a stage, so the stage is its index.
-        chosen = own.best_for(own.solve(part.master.integer_bounds, math.inf), node=stage)
-        rounding.solves += own.solves // len(subtrees.tree.leaves) + 1
+        return part, own.best_for(own.solve(part.master.integer_bounds, math.inf), node=stage), own.solves
+
+    bounds, promised = box.bounds.copy(), 0.0
+    for part, chosen, solves in subtrees.search.on_threads("master", choose, subtrees.split(box, stage)):
+        rounding.solves += solves // len(subtrees.tree.leaves) + 1
         if chosen is None:
             return None
         values = chosen.bounds[:, part.master.integer_nodes == stage]

@@ -18,8 +18,11 @@ from model.tree import Node
 
 _SHORTAGE_ROWS = 3
 """Added for one block in one round."""
-_IDLE_SOLVES = 6
-"""A row that has been slack after more solves than this goes back to the pool."""
+_IDLE_SOLVES = 10
+"""A row that has been slack after more solves than this goes back to the pool. While new cuts come in,
+most rows are soon outdated, and go after two. A search on whole units returns to where it was."""
+_IDLE_SHARE = 0.2
+"""Rows go in batches of this share, since a deletion costs the solver time."""
 _SMALLEST_COEFFICIENT = 1e-8
 _VIOLATION = 1e-7
 
@@ -46,8 +49,16 @@ class Master:
             [[instance.site.price_factor(c, b.year) for c in CARRIERS] for b in instance.blocks], dtype=float
         )
 
-        self._solver = solvers.load(search.settings.solver, replace(program, integer=None), changing=True)
-        self._first_cut_row = len(program.row_lower)
+        binding = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)  # such as an area limit
+        self._program = replace(
+            program,
+            matrix=program.matrix[binding],
+            row_lower=program.row_lower[binding],
+            row_upper=program.row_upper[binding],
+            integer=None,
+        )
+        self._solver = solvers.load(search.settings.solver, self._program, changing=True)
+        self._first_cut_row = len(self._program.row_lower)
         self._rows = np.empty(0, dtype=_row_type(layout.link.columns.shape[1] + 1))
         self._keys: set[int] = set()
         self._latest: Floats | None = None
@@ -55,18 +66,19 @@ class Master:
         self.objective = 0.0
         """Of the latest LP solution."""
 
-    def solve(self, tolerance: float, rounds: float = math.inf) -> Solution:
+    def solve(self, tolerance: float, rounds: float = math.inf, cutoff: float = math.inf) -> Solution:
         """Solve the LP, adding rows from the pool until the costs that it misses are within `tolerance`."""
         if self._search.must_stop:
             return Solution("stopped")
         with self._search.timing("master"):
             if self._latest is not None:
-                self._drop_idle_rows(self._latest)
-                if len(self.pool) > self._cuts_seen:
+                new_cuts = len(self.pool) > self._cuts_seen
+                self._drop_idle_rows(self._latest, 1 if new_cuts and rounds == math.inf else _IDLE_SOLVES)
+                if new_cuts:
                     self._separate(self._latest, tolerance)
             self._cuts_seen = len(self.pool)
             while True:
-                solution = self._solver.solve(time_limit=self._search.time_left)
+                solution = self._solver.solve(time_limit=self._search.time_left, cutoff=cutoff)
                 rounds -= 1
                 if solution.status != "optimal":
                     return solution
@@ -109,7 +121,7 @@ class Master:
     def priced_rows(self, solution: Solution) -> sparse.csr_array:
         """The rows of the LP that has just been solved, each multiplied by its dual."""
         cuts = _sparse(self._rows["columns"], self._rows["values"], len(solution.values))
-        rows = sparse.vstack([self.layout.program.matrix, cuts], format="csr")
+        rows = sparse.vstack([self._program.matrix, cuts], format="csr")
         return sparse.diags_array(solution.row_duals) @ rows
 
     def _separate(self, values: Floats, tolerance: float) -> bool:
@@ -161,17 +173,19 @@ class Master:
         values[tiny] = _SMALLEST_COEFFICIENT * (values[tiny] > 0)
         return rows
 
-    def _drop_idle_rows(self, values: Floats) -> None:
+    def _drop_idle_rows(self, values: Floats, patience: int) -> None:
         rows = self._rows
         activity = np.einsum("rt,rt->r", rows["values"], values[rows["columns"]])
         rows["idle"] = (rows["idle"] + 1) * (activity - rows["side"] > 100 * _VIOLATION)
-        if (
-            rows["idle"].max(initial=0) > 2 * _IDLE_SOLVES
-        ):  # in batches, since a deletion costs the solver time
-            idle = rows["idle"] > _IDLE_SOLVES
+        idle = rows["idle"] > patience
+        if idle.sum() > _IDLE_SHARE * (self._first_cut_row + len(rows)):
             self._solver.delete_rows(self._first_cut_row + np.flatnonzero(idle))
             self._keys.difference_update(rows["key"][idle].tolist())
             self._rows = rows[~idle]
+
+
+def tree_master(search: Search, pool: Pool) -> Master:
+    return Master(search, master_program(search.instance, pool.features, relaxed=search.settings.relax), pool)
 
 
 def subtree_master(search: Search, pool: Pool, node: Node, *, relaxed: bool) -> Master:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from algorithms.method import State
+from algorithms.year_benders.compiling import EXACT
 from algorithms.year_benders.cuts import Cut, Features
 from model.common import CARRIERS, Floats, Indices
 
@@ -65,7 +66,7 @@ class Cuts:
         return standing.blocks[rows], found[rows, ranks]
 
 
-@numba.njit(nogil=True, cache=True, error_model="numpy")
+@numba.njit(cache=True, **EXACT)
 def _most_violated(
     table: Floats, cuts: int, limit_features: Indices, standing: Standing, least: float, count: int
 ) -> Indices:

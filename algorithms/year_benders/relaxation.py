@@ -14,9 +14,11 @@ from algorithms.year_benders.sampler import Sampler
 
 _SAMPLE = 8, 8
 """Blocks without and with a purchase limit that an iteration operates at first."""
-_SAMPLE_GROWTH = 1.3
+_SAMPLE_GROWTH = 1.6
 _NEAR = 30
 """The sample grows once the error is within this multiple of the tolerance."""
+_LOPSIDED = 3
+"""It shrinks for the kind of block whose error is this many times less than the other's."""
 _WARM_UP_ACCURACY = 0.01
 _WARM_UP_ITERATIONS = 24
 
@@ -42,7 +44,10 @@ def refine(
                 return
             sizes *= 2
         elif errors.total < _NEAR * tolerance:
-            sizes[0 if errors.costs > errors.shortages else 1] *= _SAMPLE_GROWTH
+            larger, smaller = np.argsort(errors)[::-1]
+            sizes[larger] = min(sizes[larger] * _SAMPLE_GROWTH, sampler.block_count)
+            if errors[smaller] < errors[larger] / _LOPSIDED:
+                sizes[smaller] = max(min(sizes[smaller], sampler.counts[smaller]), sample[smaller]) / 2
         missed, last = errors.total, solution.values
 
 

@@ -3,6 +3,7 @@
 Bounds are arrays with a row of lower and a row of upper bounds. A node's totals come before its years.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ _ROUND_UP_FROM = 0.35
 _ROUNDS = 2
 """Of separation for one LP. With fewer cuts its optimum is still a bound."""
 _SOLVES_PER_NODE = 40
+_WORTHWHILE = 3
+"""A node's search ignores gains under this multiple of the tolerance."""
 
 
 class Box(NamedTuple):
@@ -41,17 +44,17 @@ class Rounding:
         self.master, self.tolerance, self.margin = master, tolerance, margin
         self.solves = 0
 
-    def solve(self, bounds: Floats, rounds: float = _ROUNDS) -> Box:
+    def solve(self, bounds: Floats, rounds: float = _ROUNDS, cutoff: float = math.inf) -> Box:
         self.master.restrict(bounds, self.margin)
-        solution = self.master.solve(self.tolerance, rounds)
+        solution = self.master.solve(self.tolerance, rounds, cutoff)
         self.solves += 1
         solved = solution.status == "optimal"
         return Box(bounds, solution, solution.values[self.master.integer_columns] if solved else np.empty(0))
 
-    def branch(self, box: Box, column: int) -> tuple[Box, Box]:
+    def branch(self, box: Box, column: int, cutoff: float) -> tuple[Box, Box]:
         """The boxes below and above a fractional value."""
         down, up = (_narrowed(box, np.array([column]), np.array([up])) for up in (False, True))
-        return self.solve(down), self.solve(up)
+        return self.solve(down, cutoff=cutoff), self.solve(up, cutoff=cutoff)
 
     def best_for(self, box: Box, node: int) -> Box | None:
         """The box with one node's integer columns fixed at their best values. None if there are none."""
@@ -60,9 +63,7 @@ class Rounding:
 
     def round_together(self, box: Box, chosen: Indices) -> Box:
         """Round all; where that is infeasible, round each half; and turn round a single one that fails."""
-        fraction = box.values[chosen] % 1
-        # Exactly a half is what an odd number of small units leaves of a large one: it can only go down.
-        up = (fraction >= _ROUND_UP_FROM) & (np.abs(fraction - 0.5) > _WHOLE)
+        up = _likely_up(box, chosen)
         rounded = self.solve(_narrowed(box, chosen, up))
         if rounded.solution.status != "infeasible":
             return rounded
@@ -74,18 +75,42 @@ class Rounding:
 
     def _search(self, box: Box, columns: Indices, best: Box | None, most_solves: int) -> Box | None:
         """Depth-first branch and bound on some columns. Out of solves, it ends at its first answer."""
-        if not box.values.size:
+
+        def cutoff() -> float:
+            if best is None:
+                return math.inf
+            worthwhile = best.solution.objective - _WORTHWHILE * self.tolerance
+            return worthwhile if self.solves <= most_solves else -math.inf
+
+        if not box.values.size or box.solution.objective >= cutoff():
             return best
-        if best is not None:
-            worthwhile = box.solution.objective < best.solution.objective - self.tolerance
-            if not worthwhile or self.solves > most_solves:
+        column = box.fractional(columns)[:1]
+        if not len(column):  # it may only look cheap for want of rows
+            box = self.solve(box.bounds, math.inf, cutoff())
+            if not box.values.size or box.solution.objective >= cutoff():
                 return best
-        fractional = box.fractional(columns)
-        if not len(fractional):
+            column = box.fractional(columns)[:1]
+        if not len(column):
             return box.fixed(columns)
-        for child in sorted(self.branch(box, fractional[0]), key=lambda child: child.solution.objective):
+        up = _likely_up(box, column)
+        children = [self.solve(_narrowed(box, column, up), cutoff=cutoff())]
+        rise = children[0].solution.objective - box.solution.objective
+        if rise <= _WORTHWHILE * self.tolerance or _is_half(box, column).all():
+            best = self._search(children.pop(), columns, best, most_solves)  # the other can hardly be better
+        if box.solution.objective < cutoff():
+            children.append(self.solve(_narrowed(box, column, ~up), cutoff=cutoff()))
+        for child in sorted(children, key=lambda child: child.solution.objective):
             best = self._search(child, columns, best, most_solves)
         return best
+
+
+def _likely_up(box: Box, columns: Indices) -> np.ndarray:
+    return (box.values[columns] % 1 >= _ROUND_UP_FROM) & ~_is_half(box, columns)
+
+
+def _is_half(box: Box, columns: Indices) -> np.ndarray:
+    """Exactly a half is what an odd number of small units leaves of a large one: it can only go down."""
+    return np.abs(box.values[columns] % 1 - 0.5) <= _WHOLE
 
 
 def _narrowed(box: Box, columns: Indices, up: np.ndarray) -> Floats:

@@ -36,13 +36,17 @@ class Sampler:
         self.oracle = Oracle(search, instance, master.pool.features)
         self.block_count = len(instance.blocks)
         self._free_blocks = np.setdiff1d(master.paying_blocks, master.limited_blocks)
+        self.counts = len(self._free_blocks), len(master.limited_blocks)
+        """Of the blocks without and with a purchase limit that there are to draw from."""
         self._probability = np.array([block.node.probability for block in instance.blocks])
         self._random = np.random.default_rng(0)
 
     def operate(self, values: Floats, blocks: Indices) -> list[Operation] | None:
         """The blocks' operations, or None if the search has to stop first."""
-        operations, cuts = self.oracle.operate(self._master.inputs(values, blocks))
-        self._master.pool.add(cuts)
+        master, weight = self._master, self._master.weights.sum()
+        yearly_cost = master.layout.program.cost @ values / weight if weight else math.inf
+        operations, cuts = self.oracle.operate(master.inputs(values, blocks), yearly_cost)
+        master.pool.add(cuts)
         return [operations[block] for block in blocks] if len(operations) == len(blocks) else None
 
     def iterate(self, solution: Solution, free_count: float, limited_count: float) -> Errors:

@@ -27,6 +27,8 @@ _COLUMN_UNIT = {"budget": DOLLARS, "area": 1.0, "purchase_share": 1e-4}
 
 
 class _ThresholdBenders(Benders):
+    minimises_expected_cost = False
+
     def accept(self, values: Floats) -> float:
         """Only called once all limited blocks are feasible, and no other block can be infeasible."""
         if values[-1] * DOLLARS < self.search.upper_bound:
@@ -49,13 +51,18 @@ def smallest(
     return min(search.lower_bound, search.upper_bound) * unit, search.upper_bound * unit
 
 
+def without(limit: Limit, instance: Instance) -> Instance:
+    """With no budget or area limit, or with no final purchases but those that a threshold allows."""
+    sites = {
+        "budget": replace(instance.site, budget=math.inf),
+        "area": replace(instance.site, area=math.inf),
+        "purchase_share": replace(instance.site, final_purchase_share=dict.fromkeys(CARRIERS, 0.0)),
+    }
+    return replace(instance, site=sites[limit])
+
+
 def _with_threshold(limit: Limit, instance: Instance, pool: Pool, *, relaxed: bool) -> MasterProgram:
-    lifted = (
-        {"final_purchase_share": dict.fromkeys(CARRIERS, 0.0)}
-        if limit == "purchase_share"
-        else {limit: math.inf}
-    )
-    instance = replace(instance, site=replace(instance.site, **lifted))  # type: ignore[arg-type]
+    instance = without(limit, instance)
     layout = master_program(instance, pool.features, relaxed=relaxed)
     program, blocks = layout.program, len(instance.blocks)
     assert program.integer is not None

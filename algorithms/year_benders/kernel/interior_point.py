@@ -10,15 +10,12 @@ all bounds and x·z is the duality gap. For targets t of the products x·z, a Ne
 The arrays outgrow the processor's inner caches, so each row is taken through several steps at once.
 """
 
-import logging
-import zlib
-from pathlib import Path
 from typing import NamedTuple
 
 import numba
 import numpy as np
-from numba.core import event
 
+from algorithms.year_benders.compiling import FAST, announce, sources_beside
 from algorithms.year_benders.kernel.normal_equations import (
     FACTOR_ROWS,
     factorise,
@@ -29,7 +26,6 @@ from algorithms.year_benders.kernel.normal_equations import (
 from algorithms.year_benders.kernel.program import (
     CONSTRAINTS,
     LEVEL,
-    OPTIONS,
     Program,
     compiled,
     interior_start,
@@ -37,8 +33,6 @@ from algorithms.year_benders.kernel.program import (
     subtract_transposed,
 )
 from model.common import Floats
-
-log = logging.getLogger(__name__)
 
 _MOST_ITERATIONS = 100
 _STEP_SHARE = 0.995
@@ -48,8 +42,7 @@ _PROXIMAL = 1e-7
 
 It also damps steps, so a variable with a wide range gets less of it.
 """
-_SOURCES = zlib.crc32(b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))))
-"""Numba's cache watches this file alone. As a default argument, this makes it notice the others too."""
+_SOURCES = sources_beside(__file__)
 
 
 class Point(NamedTuple):
@@ -61,7 +54,7 @@ class Point(NamedTuple):
     limit_dual: Floats
 
 
-@numba.njit(cache=True, **OPTIONS)
+@numba.njit(cache=True, **FAST)
 def minimise(program: Program, relative_gap: float, absolute_gap: float, _cache_key: int = _SOURCES) -> Point:
     """Iterate until the duality gap is within either tolerance. The caller certifies the result."""
     variables, steps = program.cost.shape
@@ -104,18 +97,7 @@ def minimise(program: Program, relative_gap: float, absolute_gap: float, _cache_
     return point
 
 
-class _CompileNotice(event.Listener):
-    """Explains the wait on a first run."""
-
-    def on_start(self, started: event.Event) -> None:
-        if started.data["dispatcher"] is minimise:
-            log.info("Compiling the block solver. This takes about half a minute, and is done only once.")
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
+announce(minimise, "the interior-point kernel")
 
 
 @compiled

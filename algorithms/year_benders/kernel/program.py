@@ -5,11 +5,12 @@ the rows of two-dimensional arrays whose columns are the steps, so that every lo
 memory. A is never stored: `subtract_product` and `subtract_transposed` apply it.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
+from algorithms.year_benders.compiling import FAST, INNER
 from model.common import ELECTRICITY, HEAT, Floats
 
 # Variables. Those that exist for both carriers take two rows, such as PURCHASE + HEAT.
@@ -29,10 +30,7 @@ HEAT_DEMAND = 2
 BALANCE = 3
 CONSTRAINTS = 5
 
-OPTIONS: dict[str, Any] = {"nogil": True, "fastmath": True, "error_model": "numpy"}
-_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-compiled = numba.njit(**OPTIONS, **_NO_WRAPPERS)
-"""For functions that only other compiled functions call. Without wrappers they compile sooner."""
+compiled = numba.njit(**FAST, **INNER)
 
 
 class Program(NamedTuple):

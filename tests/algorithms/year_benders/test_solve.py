@@ -9,7 +9,7 @@ import pytest
 
 from algorithms import extensive, year_benders
 from algorithms.method import Monitor, Settings
-from algorithms.year_benders import benders, oracle
+from algorithms.year_benders import certified, whole_units
 from model.plan import checked_plan
 from model.technology import HeatTransfer
 from tests.instances import both, random_instance
@@ -94,16 +94,18 @@ def test_whole_units_alone_can_make_it_infeasible():
     assert assert_agree(instance).status == "infeasible"
 
 
-def test_the_solver_takes_over_a_block_that_the_kernel_gets_wrong(monkeypatch):
-    kernel = oracle.solve_with_kernel
+@pytest.mark.parametrize("means", ["kernel", "solver"])
+def test_slower_means_take_over_a_block_that_quicker_ones_get_wrong(monkeypatch, means):
+    markets, kernel = certified.answers, certified.solve_with_kernel
 
-    def broken(*arguments):
-        answer = kernel(*arguments)
+    def broken(answer):
         return answer._replace(dispatch=answer.dispatch._replace(purchase=answer.dispatch.purchase * np.nan))
 
-    monkeypatch.setattr(oracle, "solve_with_kernel", broken)
+    monkeypatch.setattr(certified, "answers", lambda problem: map(broken, markets(problem)))
+    if means == "solver":
+        monkeypatch.setattr(certified, "solve_with_kernel", lambda *arguments: broken(kernel(*arguments)))
     result = assert_agree(random_instance(1), gap=1e-3, relax=True)
-    assert result.counters["blocks_passed_to_solver"] >= result.counters["block_solves"]
+    assert result.counters[f"blocks_passed_to_{means}"] >= result.counters["block_solves"]
 
 
 @pytest.mark.parametrize(
@@ -175,13 +177,13 @@ def test_no_time_gives_no_plan(solve):
 
 
 def test_a_failed_dive_falls_back_on_the_hardest_path(monkeypatch):
-    dive, bounds_tried = benders.hasty_dive, []
+    dive, bounds_tried = whole_units.hasty_dive, []
 
-    def fails_at_first(rounding, bounds):
+    def fails_at_first(rounding, bounds, *ceiling):
         bounds_tried.append((rounding.master, bounds))
-        return dive(rounding, bounds) if len(bounds_tried) > 1 else None
+        return dive(rounding, bounds, *ceiling) if len(bounds_tried) > 1 else None
 
-    monkeypatch.setattr(benders, "hasty_dive", fails_at_first)
+    monkeypatch.setattr(whole_units, "hasty_dive", fails_at_first)
     assert_agree(random_instance(1, budget=14_000.0), gap=1e-3)
     (master, _), *_, (_, anchored) = bounds_tried
     fixed = anchored[0] == anchored[1]

@@ -1,0 +1,46 @@
+"""How closely the cuts have to follow the blocks. It is tightened whenever the search is stuck."""
+
+from algorithms.search import SMALLEST_GAP, Search
+from algorithms.year_benders.master import Master
+from model.linear_program import DOLLARS
+
+FIRST_GAP = 0.01
+"""The first plan aims no closer than this, so that a run which is stopped early has one."""
+
+_GAP_SHARE = 0.15
+"""The part of the gap that the cuts may miss. The rest is left for what whole units cost."""
+_FINEST = SMALLEST_GAP / 10
+_MARGIN_SHARE = 1 / 6
+
+
+class Accuracy:
+    def __init__(self, search: Search, master: Master) -> None:
+        self._search, self._master = search, master
+        self.refinements = 0
+
+    @property
+    def share(self) -> float:
+        """Of the objective, that the cuts may miss."""
+        gap = self._search.target_gap
+        if not self.refinements:
+            return _GAP_SHARE * max(gap, FIRST_GAP)
+        return max(_GAP_SHARE * min(gap, FIRST_GAP / 1.5) / 3 ** (self.refinements - 1), _FINEST)
+
+    @property
+    def finest(self) -> bool:
+        return self.share == _FINEST
+
+    @property
+    def tolerance(self) -> float:
+        """The share, in the master's money."""
+        return self.share * max(self._master.objective, self._search.lower_bound / DOLLARS)
+
+    @property
+    def of_blocks(self) -> float:
+        """The relative gap to which a block is solved."""
+        return min(self.share / 10, 1e-4)
+
+    @property
+    def margin(self) -> float:
+        """By which a plan overstates demand. Its cost rises by about as much."""
+        return self.share * _MARGIN_SHARE

@@ -1,0 +1,36 @@
+"""What the compiled parts of the method share."""
+
+import logging
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+
+log = logging.getLogger(__name__)
+
+EXACT: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+FAST: dict[str, Any] = {**EXACT, "fastmath": True}
+"""Sums may be reordered, and no number may be infinite."""
+INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+"""For functions that only other compiled functions call. Without wrappers they compile sooner."""
+
+
+def sources_beside(file: str) -> int:
+    """Numba's cache watches a function's own file alone. As a default argument, this adds its folder."""
+    return zlib.crc32(b"".join(source.read_bytes() for source in sorted(Path(file).parent.glob("*.py"))))
+
+
+def announce(function: numba.core.dispatcher.Dispatcher, name: str) -> None:
+    """Explain the wait when this function is compiled."""
+
+    class Notice(event.Listener):
+        def on_start(self, started: event.Event) -> None:
+            if started.data["dispatcher"] is function:
+                log.info("Compiling %s. This takes some seconds, and is done only once.", name)
+
+        def on_end(self, ended: event.Event) -> None:
+            pass
+
+    event.register("numba:compile", Notice())

@@ -1,0 +1,54 @@
+"""A block's yearly limits on purchases, by Dantzig-Wolfe decomposition.
+
+The markets know no limits, only a surcharge ν on purchases. Each dispatch that they find, at a cost c and
+with the purchases p, bounds the Lagrangian from above. The next surcharge solves
+
+    max θ − ν·limit    where    θ ≤ c + ν·p  for every dispatch,    0 ≤ ν ≤ penalty
+
+and the duals of those rows are the shares of the best mixture of the dispatches.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from algorithms import solvers
+from algorithms.year_benders.block import BlockProblem, follow
+from model.linear_program import LinearProgram
+from model.period import Dispatch
+
+
+class Rationing:
+    def __init__(self, problem: BlockProblem) -> None:
+        self._problem, self._dispatches = problem, list[Dispatch]()
+        limit = problem.period.purchase_limit
+        most = problem.penalty * np.isfinite(limit)
+        self.surcharge = np.zeros_like(most) if problem.price.any() else most
+        program = LinearProgram(
+            cost=np.append(-1.0, np.nan_to_num(limit, posinf=0)),
+            matrix=sparse.csr_array((0, 1 + len(limit))),
+            row_lower=np.empty(0),
+            row_upper=np.empty(0),
+            lower=np.zeros(1 + len(limit)),
+            upper=np.append(np.inf, most / problem.money_scale),
+        )
+        self._solver = solvers.load("highs", program)
+
+    def mix(self, dispatch: Dispatch) -> Dispatch:
+        """The best mixture of this dispatch with the earlier ones. The surcharge moves on."""
+        problem = self._problem
+        self._dispatches.append(dispatch)
+        row = sparse.csr_array(np.append(1.0, -dispatch.purchase.sum(axis=1))[None])
+        cost = (problem.price * dispatch.purchase).sum() / problem.money_scale
+        self._solver.add_rows(row, np.array([-np.inf]), np.array([cost]))
+        solution = self._solver.solve()
+        self.surcharge = solution.values[1:] * problem.money_scale
+
+        parts = [
+            (-dual, part) for dual, part in zip(solution.row_duals, self._dispatches, strict=True) if dual
+        ]
+        if len(parts) > 1:
+            level = np.add.reduce([share * part.storage_level for share, part in parts])
+            dispatch = follow(
+                problem, level, np.add.reduce([share * part.pump_heat for share, part in parts])
+            )
+        return dispatch

@@ -23,18 +23,21 @@ def find_named(library: Library, path: Path, name: str, settings: Settings) -> t
         places = " and ".join(f"{grid.describe(column)} (number {column + 1})" for grid, column in found[:4])
         setting = "column" if found[0][0] is found[1][0] else "sheet"
         raise InputError(f"{wanted!r} fits {places}. Choose one with {settings.key}.{setting}.")
-    if found and wanted.isdecimal():
-        _refuse_two_meanings(*found[0], int(wanted), settings.key)
     return found[0] if found else None
 
 
-def _refuse_two_meanings(grid: Grid, column: int, number: int, key: str) -> None:
-    """A 2 fits the header "Load 2", and may be the position of another series too."""
-    if grid.headers[column] != str(number) and column != number - 1 and number - 1 in series_columns(grid):
-        raise InputError(
-            f"{key}.column is {number}, which is the position of {grid.describe(number - 1)} and also fits "
-            f"the header {grid.headers[column]!r}. Give the whole header."
-        )
+def other_meaning(grid: Grid, column: int, settings: Settings) -> str | None:
+    """A warning if `column: 2` found the header "Load 2", and is the position of another series too."""
+    wanted = str(settings.own.column)
+    if not wanted.isdecimal() or grid.headers[column] == wanted:
+        return None
+    position = int(wanted) - 1
+    if position == column or position not in series_columns(grid):
+        return None
+    return (
+        f"{settings.key}.column is {wanted}, and was taken for the header {grid.headers[column]!r}. It is "
+        f"also the position of {grid.describe(position)}: give the whole header if you meant that."
+    )
 
 
 def find_any(library: Library, path: Path, name: str, settings: Settings) -> tuple[Grid, int]:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from data import example
-from data.columns import find_any, find_named, open_grids, sheet_for
+from data.columns import find_any, find_named, open_grids, other_meaning, sheet_for
 from data.errors import InputError
 from data.hourly import Year, cut, read_year
 from data.library import Library
@@ -119,6 +119,8 @@ class _Loader:
         if found is None:
             return self._model(name, settings)
         grid, column = found
+        if warning := other_meaning(grid, column, settings):
+            self.remarks.warnings.append(warning)
         origin = grid.describe(column)
         if self._is_example and settings.own.file is None:
             origin = "the example campus (modelled)"

@@ -43,6 +43,8 @@ def load_years(
         if name not in needed:
             remarks.warnings.append(f"{key} is not used: the series in use are {', '.join(needed)}.")
             continue
+        if needed[name] == "price":
+            remarks.warnings.append(f"{key} has no effect: every recorded year has the site's own prices.")
         settings = Settings(key, Column(**given(table)), sources.reading)
         grid = only_grid(
             open_grids(library, sources.locate(table.file), name, settings, year_headers=True), key

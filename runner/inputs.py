@@ -85,7 +85,7 @@ def _advancement(name: str, given: AdvancementConfig, config: Config, notes: lis
         return Advancement(name, branches, given.years, given.additive_efficiency)
 
     key = f"advancement.{name}"
-    history = load_history(config.site.locate(given.history), f"{key}.history")
+    history = load_history(config.site.locate(given.history), f"{key}.history", notes)
     fitted = fit_advancement(name, *history, given.clusters, given.years)
     how = "proven optimal" if fitted.proven_optimal else "found by k-means, which is a heuristic"
     notes.append(

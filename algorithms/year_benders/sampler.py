@@ -38,7 +38,7 @@ class Sampler:
         self._free_blocks = np.setdiff1d(master.paying_blocks, master.limited_blocks)
         self.counts = len(self._free_blocks), len(master.limited_blocks)
         """Of the blocks without and with a purchase limit that there are to draw from."""
-        self._probability = np.array([block.node.probability for block in instance.blocks])
+        self._probability = instance.probabilities
         self._random = np.random.default_rng(0)
 
     def operate(self, values: Floats, blocks: Indices) -> list[Operation] | None:

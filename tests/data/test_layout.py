@@ -91,10 +91,12 @@ def test_a_column_is_chosen_and_never_guessed(write, read, demand):
         read(write("electricity,electricity", demand, demand))
 
 
-def test_a_position_is_not_mistaken(write, read, demand):
+def test_a_position_is_not_mistaken(write, read, load, demand):
     path = write("step,Load 1,Load 2", range(8760), demand, demand[::-1])
-    with pytest.raises(InputError, match=r"position of .*'Load 1' and also fits the header 'Load 2'"):
-        read(path, column=2)
+    ambiguous = load(path, column=2)
+    assert_array_equal(ambiguous.series["electricity"], demand[::-1])
+    assert any("taken for the header 'Load 2'" in text and "'Load 1'" in text for text in ambiguous.warnings)
+    assert not any("position" in text for text in load(path, column=3).warnings)
     assert_array_equal(read(path, column=3), demand[::-1])
     assert_array_equal(read(path, column="Load 1"), demand)
     with pytest.raises(InputError, match="'step' only numbers the rows"):

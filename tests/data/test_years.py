@@ -55,6 +55,12 @@ def test_a_column_that_is_no_year_is_named(write, demand):
     assert "column 'mean': left out" in found.warnings[0]
 
 
+def test_recorded_prices_are_said_to_have_no_effect(write, demand):
+    tables = {"tariff": YearTable(file=write("2010", demand / 1e5))}
+    found = load_years(Sources(), tables, {"tariff": "price"}, 8760)
+    assert any(warning.startswith("simulation.years.tariff has no effect") for warning in found.warnings)
+
+
 def test_unusable_settings_name_their_key(write, demand):
     with pytest.raises(InputError, match=r"simulation.years.NAME.file"):
         load()

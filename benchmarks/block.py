@@ -1,8 +1,8 @@
-"""The block kernel against a cold HiGHS solve, on the blocks of the METU 2 h plan.
+"""The block solvers against a cold HiGHS solve, on the blocks of the METU 2 h plan.
 
     python -m benchmarks.block Data
 
-The kernel's time includes setting the block up, its dispatch and its cut. That of HiGHS is the solve alone.
+Our times include setting the block up, its dispatch and its cut. That of HiGHS is the solve alone.
 """
 
 import time
@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from algorithms import solvers, year_benders
 from algorithms.method import Monitor, Settings
 from algorithms.year_benders.block import BlockProblem, elastic_program, solve_with_kernel
+from algorithms.year_benders.certified import Tolerance, solve_block
 from algorithms.year_benders.cuts import Features
 from benchmarks.runs import markdown, metu_inputs, parser
 from model.instance import Block, Instance
@@ -20,7 +21,7 @@ from model.linear_program import DOLLARS
 from model.operations import period_operations
 from model.plan import Plan
 
-_GAP = 1e-7
+_GAP = 1e-4
 
 
 def block_problem(instance: Instance, plan: Plan, block: Block) -> BlockProblem:
@@ -40,29 +41,40 @@ def main() -> None:
     instance = metu_inputs(parser(__doc__).parse_args().data_dir).instance
     plan, features = year_benders.solve(instance, Settings(threads=2), Monitor()).plan, Features(instance)
     assert plan is not None
+    solve_with_kernel(block_problem(instance, plan, instance.blocks[0]), _GAP, _GAP)  # loads its code
 
-    kernel, highs, errors = [], [], []
+    seconds: dict[str, list[float]] = {"as in a solve": [], "the kernel alone": [], "HiGHS, cold": []}
+    errors, by_markets = [], 0
     with threadpool_limits(1):
         for block in instance.blocks:
             problem = block_problem(instance, plan, block)
-            started = time.perf_counter()
+            solver = solvers.load("highs", elastic_program(problem, period_operations(problem.period)))
+            growth, clock = instance.site.demand_factor(block.year), [time.perf_counter()]
+            certified = solve_block(problem, features, growth, Tolerance(_GAP, _GAP), "highs")
+            clock.append(time.perf_counter())
             answer = solve_with_kernel(problem, _GAP, _GAP)
             features.cut(problem, answer.prices)
-            kernel.append(time.perf_counter() - started)
-
-            solver = solvers.load("highs", elastic_program(problem, period_operations(problem.period)))
-            started = time.perf_counter()
+            clock.append(time.perf_counter())
             optimum = solver.solve().objective * problem.money_scale
-            highs.append(time.perf_counter() - started)
-            errors.append(abs(problem.objective(answer.dispatch.purchase) - optimum) / max(optimum, 1))
+            clock.append(time.perf_counter())
+
+            for times, took in zip(seconds.values(), np.diff(clock), strict=True):
+                times.append(took)
+            by_markets += certified.means == "markets"
+            for found in certified.answer, answer:
+                errors.append(abs(problem.objective(found.dispatch.purchase) - optimum) / max(optimum, 1))
 
     rows = [
-        (name, *(f"{1e3 * statistic(seconds):.0f}" for statistic in (np.min, np.mean, np.max)))
-        for name, seconds in (("kernel", kernel), ("HiGHS, cold", highs))
+        (
+            name,
+            *(f"{1e3 * statistic(times):,.1f}" for statistic in (np.median, np.mean, np.max)),
+            f"{sum(seconds['HiGHS, cold']) / sum(times):.0f} ×",
+        )
+        for name, times in seconds.items()
     ]
-    print(markdown(("Solver", "Least (ms)", "Mean (ms)", "Most (ms)"), rows))
-    print(f"\nOver {len(kernel)} blocks the kernel is {sum(highs) / sum(kernel):.0f} times as fast.")
-    print(f"The optima differ by at most {max(errors):.0e} of their size.")
+    print(markdown(("Means", "Median (ms)", "Mean (ms)", "Most (ms)", "Speed over HiGHS"), rows))
+    print(f"\nThe markets settled {by_markets} of {len(instance.blocks)} blocks to {_GAP:g}.")
+    print(f"The optima differ from those of HiGHS by at most {max(errors):.0e} of their size.")
 
 
 if __name__ == "__main__":

@@ -3,13 +3,14 @@
     python -m benchmarks.targets Data
 
 Every row is the real command in a fresh process, and its time includes MLflow and the report. "Solve" is
-the method's own time in result.json. Ratios are of solve times, which are stricter than those of commands.
+the method's own time in result.json. A ratio is judged by solve times, which is the stricter reading.
 """
 
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 from benchmarks import methods
 from benchmarks.runs import Measurement, markdown, measure, metu, parser
@@ -18,11 +19,31 @@ Row = tuple[str, str, str, bool]
 """The work, its target, what was measured, and whether that meets it."""
 
 _PEERS = "algorithm1", "extensive"
-_VARIANTS = {
-    "Final purchase share 1%": "site.final_purchase_share=0.01",
-    "Robustness 0.1": "robustness.epsilon=0.1",
-    "Demand growth 1%": "site.demand_growth=0.01",
-}
+
+
+class Work(NamedTuple):
+    name: str
+    overrides: tuple[str, ...] | None = ()
+    """Of METU's base case. None is the example campus."""
+    seconds: float | None = None
+    """For the command."""
+    times: float | None = None
+    """The base case's solve."""
+    gigabytes: float | None = None
+
+
+WORKS = (
+    Work("METU 2 h, the base case", seconds=60, gigabytes=2),
+    Work("Final purchase share 1%", ("site.final_purchase_share=0.01",), times=2),
+    Work("Robustness 0.1", ("robustness.epsilon=0.1",), times=2),
+    Work("Demand growth 1%", ("site.demand_growth=0.01",), times=2),
+    Work("The example campus", None, times=2),
+    Work("METU 1 h", ("resolution=1h",), times=2.5),
+    Work("4 stages × 5 years (64 paths), 2 h", ("tree.stages=4",), times=8, gigabytes=4),
+    Work("METU 8 h, to compare with the next", ("resolution=8h",)),
+    Work("5 stages × 4 years (256 paths), 8 h", ("tree.stages=5", "tree.years_per_stage=4", "resolution=8h")),
+    Work("METU 2 h at a 0.3% gap", ("method.gap=0.003",)),
+)
 
 
 def solved(run: Measurement) -> bool:
@@ -32,9 +53,12 @@ def solved(run: Measurement) -> bool:
 def describe(run: Measurement, base: Measurement | None = None) -> str:
     if not solved(run):
         return f"not solved: {run.result.get('status', run.last_line)}"
-    ratio = f" ({run.solve_seconds / base.solve_seconds:.1f} × base)" if base else ""
+    solve, command = f"solve {run.solve_seconds:.1f} s", f"command {run.wall_seconds:.1f} s"
+    if base is not None:
+        solve += f" ({run.solve_seconds / base.solve_seconds:.2f} ×)"
+        command += f" ({run.wall_seconds / base.wall_seconds:.2f} ×)"
     return (
-        f"solve {run.solve_seconds:.1f} s{ratio}, command {run.wall_seconds:.1f} s, "
+        f"{solve}, {command}, "
         f"{run.peak_gigabytes:.2f} GB; ${run.result['upper_bound'] / 1e6:.2f}M "
         f"at a gap of {run.result['gap']:.2%}"
     )
@@ -52,34 +76,41 @@ def against_peers(runs: Mapping[str, Measurement], limit: float) -> Row:
     return "METU 24 h", "30 × faster than `algorithm1` and `extensive`", measured, solved(own) and least >= 30
 
 
-def rows(data_dir: Path) -> Iterator[Row]:
-    site = metu(data_dir)
-    small = "tree.stages=1", "site.budget=null", "resolution=24h", "simulation.replications=1"
-    measure(*small, "simulation=monte_carlo")  # fills Numba's cache
-    base = measure(*site)
-    met = solved(base) and base.wall_seconds <= 60 and base.peak_gigabytes <= 2
-    yield "METU 2 h, the base case", "60 s and 2 GB", describe(base), met
+def measure_works(data_dir: Path, repeats: int) -> dict[str, Measurement]:
+    """Each work's run of median solve time. The works take turns, so that a slow spell touches all alike."""
+    runs: dict[str, list[Measurement]] = {work.name: [] for work in WORKS}
+    for _ in range(repeats):
+        for work in WORKS:
+            site = metu(data_dir) if work.overrides is not None else []
+            runs[work.name].append(measure(*site, *work.overrides or ()))
+            print(work.name, describe(runs[work.name][-1]), sep=" | ", file=sys.stderr, flush=True)
 
-    def relative(work: str, times: float, *arguments: str, gigabytes: float | None = None) -> Row:
-        run = measure(*arguments)
-        met = solved(run) and run.solve_seconds <= times * base.solve_seconds
-        target = f"{times:g} × base" + (f" and {gigabytes:g} GB" if gigabytes else "")
-        return work, target, describe(run, base), met and (not gigabytes or run.peak_gigabytes <= gigabytes)
+    def middle(found: list[Measurement]) -> Measurement:
+        failed = next((run for run in found if not solved(run)), None)
+        return failed or sorted(found, key=lambda run: run.solve_seconds)[len(found) // 2]
 
-    def reached(work: str, *overrides: str) -> Row:
-        run = measure(*site, *overrides)
-        return work, "solved", describe(run, base), solved(run)
+    return {name: middle(found) for name, found in runs.items()}
 
-    for work, override in _VARIANTS.items():
-        yield relative(work, 2, *site, override)
-    yield relative("The example campus", 2)
-    yield relative("METU 1 h", 2.5, *site, "resolution=1h")
-    yield relative("4 stages × 5 years (64 paths), 2 h", 8, *site, "tree.stages=4", gigabytes=4)
-    yield reached("METU 8 h, to compare with the next", "resolution=8h")
-    yield reached(
-        "5 stages × 4 years (256 paths), 8 h", "tree.stages=5", "tree.years_per_stage=4", "resolution=8h"
-    )
-    yield reached("METU 2 h at a 0.3% gap", "method.gap=0.003")
+
+def judge(work: Work, run: Measurement, base: Measurement) -> Row:
+    limits = []
+    if work.seconds:
+        limits.append((f"{work.seconds:g} s", run.wall_seconds <= work.seconds))
+    if work.times:
+        within = solved(run) and solved(base) and run.solve_seconds <= work.times * base.solve_seconds
+        limits.append((f"{work.times:g} × base", within))
+    if work.gigabytes:
+        limits.append((f"{work.gigabytes:g} GB", run.peak_gigabytes <= work.gigabytes))
+    target = " and ".join(text for text, _ in limits) or "solved"
+    measured = describe(run, base if run is not base and solved(base) else None)
+    return work.name, target, measured, solved(run) and all(kept for _, kept in limits)
+
+
+def rows(data_dir: Path, repeats: int) -> Iterator[Row]:
+    measure("simulation=monte_carlo", "simulation.replications=1")  # the example compiles every kernel
+    runs, site = measure_works(data_dir, repeats), metu(data_dir)
+    for work in WORKS:
+        yield judge(work, runs[work.name], base=runs[WORKS[0].name])
 
     simulated = measure(*site, "simulation=monte_carlo", "simulation.replications=10", "parallel.workers=1")
     seconds = simulated.result["simulation"]["seconds"] / simulated.result["simulation"]["replications"]
@@ -93,12 +124,13 @@ def main() -> None:
     options = parser(__doc__)
     options.add_argument("--peer-limit", type=float, default=300, help="seconds for each method at 24 h")
     options.add_argument(
+        "--repeats", type=int, default=3, help="runs of each plan, of which the median counts"
+    )
+    options.add_argument(
         "--all-methods", action="store_true", help="also print the table of all methods at 24 h"
     )
-    given, found = options.parse_args(), []
-    for row in rows(given.data_dir):
-        print(*row, sep=" | ", file=sys.stderr, flush=True)
-        found.append(row)
+    given = options.parse_args()
+    found = list(rows(given.data_dir, max(given.repeats, 1)))
     compared = methods.METHODS if given.all_methods else (*_PEERS, "year_benders")
     runs = methods.compare(given.data_dir, compared, given.peer_limit, "resolution=24h")
     found.insert(1, against_peers(runs, given.peer_limit))

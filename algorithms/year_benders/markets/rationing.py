@@ -28,7 +28,7 @@ class Rationing:
             matrix=sparse.csr_array((0, 1 + len(limit))),
             row_lower=np.empty(0),
             row_upper=np.empty(0),
-            lower=np.zeros(1 + len(limit)),
+            lower=np.append(-np.inf, np.zeros_like(most)),
             upper=np.append(np.inf, most / problem.money_scale),
         )
         self._solver = solvers.load("highs", program)
@@ -43,12 +43,10 @@ class Rationing:
         solution = self._solver.solve()
         self.surcharge = solution.values[1:] * problem.money_scale
 
-        parts = [
-            (-dual, part) for dual, part in zip(solution.row_duals, self._dispatches, strict=True) if dual
-        ]
-        if len(parts) > 1:
-            level = np.add.reduce([share * part.storage_level for share, part in parts])
-            dispatch = follow(
-                problem, level, np.add.reduce([share * part.pump_heat for share, part in parts])
-            )
-        return dispatch
+        shares = -solution.row_duals
+        if shares[-1] == 1:
+            return dispatch
+        parts = [(shares[used], self._dispatches[used]) for used in np.flatnonzero(shares)]
+        level = np.add.reduce([share * part.storage_level for share, part in parts])
+        pump_heat = np.add.reduce([share * part.pump_heat for share, part in parts])
+        return follow(problem, level, pump_heat)

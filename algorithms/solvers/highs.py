@@ -21,15 +21,8 @@ _STOPPED = _Status.kTimeLimit, _Status.kInterrupt
 _INFEASIBLE = _Status.kInfeasible, _Status.kUnboundedOrInfeasible
 _LARGEST_VIOLATION = 1e-5
 _DEVEX = 1
-_DUAL, _PRIMAL = 1, 4
-_ATTEMPTS = (
-    ("simplex", _DUAL, "choose"),
-    ("simplex", _DUAL, "off"),
-    ("ipm", _DUAL, "choose"),
-    ("simplex", _PRIMAL, "off"),
-)
-"""Algorithm, kind of simplex and presolve. HiGHS can fail from a warm start, or call a point optimal that is
-not feasible. When storage makes a program barely infeasible, the dual simplex can fail to prove it."""
+_ATTEMPTS = ("simplex", "choose"), ("simplex", "off"), ("ipm", "choose")
+"""Algorithm and presolve. HiGHS can fail from a warm start, or call a point optimal that is not feasible."""
 
 
 class Backend:
@@ -38,6 +31,7 @@ class Backend:
     def __init__(self, program: LinearProgram, *, changing: bool = False) -> None:
         self._highs: Any = highspy.Highs()  # its type stubs lack some of its methods
         self._set(output_flag=False, threads=1, mip_abs_gap=0.0)
+        self._ray: Floats | None = None
         matrix = program.matrix
         height, width = matrix.shape
         self._integer = np.zeros(width, dtype=bool) if program.integer is None else program.integer.copy()
@@ -72,9 +66,10 @@ class Backend:
         watch: Watch | None = None,
     ) -> Solution:
         deadline = time.monotonic() + time_limit
-        for algorithm, simplex, presolve in _ATTEMPTS:
+        self._ray = None
+        for algorithm, presolve in _ATTEMPTS:
             if not self._integer.any():
-                self._set(solver=algorithm, simplex_strategy=simplex)
+                self._set(solver=algorithm)
             self._set(mip_rel_gap=gap, presolve=presolve, objective_bound=float(cutoff))
             self._run(deadline - time.monotonic(), watch)
             if self._highs.getModelStatus() == _Status.kObjectiveBound:
@@ -88,12 +83,40 @@ class Backend:
             status = self._highs.modelStatusToString(self._highs.getModelStatus())
             log.debug("HiGHS gave no usable answer (%s); solving again from a cold start.", status)
             self._highs.clearSolver()
+        if not self._integer.any() and (solution := self._least_violation(deadline)) is not None:
+            return solution
         with tempfile.NamedTemporaryFile(prefix="campuszero-", suffix=".mps", delete=False) as saved:
             self._highs.writeModel(saved.name)
         raise SolverError(
             f"HiGHS gave no usable answer ({status}), also from a cold start. The model is saved as "
             f"{saved.name}. Inputs of very different sizes are the likely cause: check their units."
         )
+
+    def _least_violation(self, deadline: float) -> Solution | None:
+        """Prove infeasibility by minimising the rows' violation, whose duals are a ray. None if that fails.
+
+        When self-discharge makes a program barely infeasible, the rays of HiGHS span many orders of
+        magnitude and fail its own check. These duals lie between −1 and 1.
+        """
+        elastic: Any = highspy.Highs()
+        elastic.setOptionValue("output_flag", False)
+        elastic.setOptionValue("threads", 1)
+        elastic.setOptionValue("time_limit", max(deadline - time.monotonic(), 0.0))
+        program = self._highs.getLp()
+        program.col_cost_ = np.zeros(program.num_col_)
+        _check(elastic.passModel(program))
+        rows, ones = np.arange(program.num_row_), np.ones(program.num_row_)
+        for sign in 1, -1:
+            _check(
+                elastic.addCols(len(rows), ones, 0 * ones, np.inf * ones, len(rows), rows, rows, sign * ones)
+            )
+        elastic.run()
+        if elastic.getModelStatus() in _STOPPED:
+            return Solution("stopped")
+        if elastic.getModelStatus() != _Status.kOptimal or elastic.getObjectiveValue() <= _LARGEST_VIOLATION:
+            return None
+        self._ray = np.array(elastic.getSolution().row_dual)
+        return Solution("infeasible", bound=np.inf)
 
     def _run(self, seconds: float, watch: Watch | None) -> None:
         highs, integer = self._highs, self._integer.any()
@@ -137,6 +160,8 @@ class Backend:
         return Solution("optimal", objective, objective, np.array(found.col_value), np.array(found.row_dual))
 
     def dual_ray(self) -> Floats:
+        if self._ray is not None:
+            return self._ray
         status, found, ray = self._highs.getDualRay()
         _check(status)
         if not found:
@@ -170,7 +195,7 @@ class Backend:
         _check(
             self._highs.changeColsIntegrality(len(columns), columns, np.full(len(columns), integer, np.uint8))
         )
-        self._set(solver="choose", simplex_strategy=_DUAL)
+        self._set(solver="choose")
 
     def set_start(self, values: Floats) -> None:
         _check(self._highs.setSolution(len(values), np.arange(len(values)), values))

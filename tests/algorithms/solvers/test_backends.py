@@ -3,10 +3,10 @@
 import os
 import subprocess
 import sys
+import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-import highspy
 import numpy as np
 import pytest
 from scipy import optimize, sparse
@@ -191,19 +191,15 @@ def test_a_cutoff_under_the_optimum_gives_a_true_bound_and_does_not_linger(load)
     assert solver.solve().objective == pytest.approx(2 * expected)
 
 
-def test_highs_ends_with_the_primal_simplex_when_the_dual_one_proves_nothing(monkeypatch):
+def test_when_highs_gives_no_answer_only_an_infeasible_program_is_proven_so(monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     solver = solvers.load("highs", replace(diet(), upper=floats(10, 1)))
-    read = solver._solution
-    primal = int(highspy.simplex_constants.SimplexStrategy.kSimplexStrategyPrimal)
-    monkeypatch.setattr(
-        solver,
-        "_solution",
-        lambda: read() if solver._highs.getOptionValue("simplex_strategy")[1] == primal else None,
-    )
+    monkeypatch.setattr(solver, "_solution", lambda: None)
     assert solver.solve().status == "infeasible"
-    ray = solver.dual_ray()
-    assert ray[0] > 0
-    assert ray / ray[0] == pytest.approx([1, -1, 0])
+    assert solver.dual_ray() == pytest.approx([1, -1, 0])
+    solver.set_bounds(np.array([1]), floats(0), floats(2))
+    with pytest.raises(solvers.SolverError, match="no usable answer"):
+        solver.solve()
 
 
 def test_the_watch_sees_the_bounds_and_stops_the_solve(load):

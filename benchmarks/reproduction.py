@@ -2,7 +2,7 @@
 
     python -m benchmarks.reproduction Data
 
-It takes about an hour. Sweeps that the folder holds already are not run again, so it can be continued.
+It takes about 50 minutes. Sweeps that the folder holds already are not run again, so it can be continued.
 """
 
 import csv
@@ -96,7 +96,7 @@ def _cost_table(jobs: Sequence[tuple[str, Job, float]]) -> str:
     """Each job comes with the key that it varies, and the paper's cost."""
     rows = (
         (
-            f"`{key}={float(job.row[key]):g}`",
+            f"`{key}={float(job.row[key]):.10g}`",
             *(number(job.result[bound], 2, per=1e6) for bound in ("lower_bound", "upper_bound")),
             number(printed, 2),
             f"{job.result['upper_bound'] / 1e6 / printed - 1:+.2%}",

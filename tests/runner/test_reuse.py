@@ -130,7 +130,7 @@ def test_a_signal_keeps_the_best_plan_and_the_same_command_resumes(method, numbe
 @pytest.mark.parametrize(
     "size",
     [
-        "tree.stages=3 tree.years_per_stage=5 site.budget=20e6 method.gap=1e-4",
+        "tree.stages=4 tree.years_per_stage=5 site.budget=20e6 resolution=2h method.gap=1e-4",
         "method=algorithm1 tree.stages=2 tree.years_per_stage=3 site.budget=50e6 method.gap=1e-4",
     ],
 )

@@ -6,10 +6,10 @@ from scipy import sparse
 from algorithms import solvers
 from algorithms.method import Monitor, Result, Settings
 from algorithms.search import Search
+from model.assembly import Operations, block_operations
 from model.instance import Instance
 from model.investments import investment_program, units_from
 from model.linear_program import DOLLARS, LinearProgram
-from model.operations import Operations, block_operations
 
 _REPORT_SECONDS = 2.0
 
@@ -47,10 +47,11 @@ def extensive_form(instance: Instance, operations: Operations, *, relaxed: bool)
     With columns for capacities, a step's rows have one entry per source instead of one per vintage.
     """
     investments, capacity = investment_program(instance, relaxed=relaxed), instance.capacity
-    capacities, limits, width = len(capacity.constant), len(operations.limited), len(operations.cost)
-    limited = sparse.csr_array(
-        (np.ones(limits), (np.arange(limits), operations.limited)), shape=(limits, width)
-    )
+    capacities, width = len(capacity.constant), len(operations.cost)
+    bounded = np.flatnonzero(np.diff(operations.ceiling.indptr))
+    limits, upper = len(bounded), operations.upper.copy()
+    limited = sparse.csr_array((np.ones(limits), (np.arange(limits), bounded)), shape=(limits, width))
+    upper[bounded] = np.inf
     added = capacities + width
     assert investments.integer is not None
     return LinearProgram(
@@ -60,15 +61,17 @@ def extensive_form(instance: Instance, operations: Operations, *, relaxed: bool)
                 [investments.matrix, None, None],
                 [-capacity.matrix, sparse.eye_array(capacities), None],
                 [None, operations.generation, operations.matrix],
-                [None, -operations.ceiling, limited],
+                [None, -operations.ceiling[bounded], limited],
             ],
             format="csr",
         ),
         row_lower=np.r_[
             investments.row_lower, capacity.constant, operations.row_lower, np.full(limits, -np.inf)
         ],
-        row_upper=np.r_[investments.row_upper, capacity.constant, operations.row_upper, np.zeros(limits)],
+        row_upper=np.r_[
+            investments.row_upper, capacity.constant, operations.row_upper, operations.upper[bounded]
+        ],
         lower=np.r_[investments.lower, np.zeros(added)],
-        upper=np.r_[investments.upper, np.full(added, np.inf)],
+        upper=np.r_[investments.upper, np.full(capacities, np.inf), upper],
         integer=np.r_[investments.integer, np.zeros(added, dtype=bool)],
     )

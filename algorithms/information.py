@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 
 
 class Interval(NamedTuple):
-    """Dollars. The upper end is infinite if a solve was stopped before it had a plan."""
+    """Dollars. An end is infinite if a solve was stopped before it had a bound or a plan."""
 
     lower: float
     upper: float
@@ -86,7 +86,7 @@ def value_of_information(
 
 
 def _bounds(result: Result) -> Interval:
-    return Interval(max(result.lower_bound, 0.0), result.upper_bound)
+    return Interval(result.lower_bound, result.upper_bound)
 
 
 def _excess(larger: Interval, smaller: Interval) -> Interval:

@@ -13,8 +13,9 @@ import numpy as np
 from algorithms.method import Monitor, Progress, Result, Seconds, Settings, State, Status, relative_gap
 from algorithms.solvers import SolverError
 from model.common import Floats
+from model.dispatch import Dispatch, tidied
+from model.earnings import require_finite_plan
 from model.instance import Instance
-from model.period import Dispatch
 from model.plan import Plan, checked_plan
 
 SMALLEST_GAP = 1e-7
@@ -93,7 +94,11 @@ class Search:
 
     def offer(self, units: Floats, dispatch: Sequence[Dispatch]) -> float:
         """Check a plan and return its cost. The cheapest plan is kept, and its cost is the upper bound."""
-        plan = checked_plan(self.instance, units, dispatch, relaxed=self.settings.relax)
+        instance, capacity, tidy = self.instance, self.instance.capacity.at(units), []
+        for block, rows, operation in zip(instance.blocks, instance.capacity_slices, dispatch, strict=True):
+            period = instance.period(block)
+            tidy.append(tidied(period, period.fleet(capacity[rows]), operation))
+        plan = checked_plan(instance, units, tidy, relaxed=self.settings.relax)
         if self.plan is None or plan.costs.total < self.plan.costs.total:
             self.plan = plan
         self.upper_bound = self.plan.costs.total
@@ -142,6 +147,7 @@ class Search:
             status = "infeasible"
         elif self.plan is not None and self.converged:
             status = "optimal"
+            require_finite_plan(self.instance, self.plan.units)
         elif self.must_stop:
             status = "interrupted" if self.monitor.interrupt.is_set() else "time_limit"
         else:

@@ -12,57 +12,59 @@ from threadpoolctl import threadpool_limits
 
 from algorithms import solvers, year_benders
 from algorithms.method import Monitor, Settings
-from algorithms.year_benders.block import BlockProblem, elastic_program, solve_with_kernel
-from algorithms.year_benders.certified import Tolerance, solve_block
-from algorithms.year_benders.cuts import Features
+from algorithms.year_benders.blocks.certified import Tolerance, solve_block
+from algorithms.year_benders.blocks.cuts import cut
+from algorithms.year_benders.blocks.general_solver import elastic_program
+from algorithms.year_benders.blocks.kernel.standard_form import StandardForm
+from algorithms.year_benders.blocks.problem import BlockProblem
+from algorithms.year_benders.blocks.years import Years
 from benchmarks.runs import markdown, metu_inputs, parser
 from model.instance import Block, Instance
-from model.linear_program import DOLLARS
-from model.operations import period_operations
 from model.plan import Plan
 
 _GAP = 1e-4
 
 
-def block_problem(instance: Instance, plan: Plan, block: Block) -> BlockProblem:
+def block_problem(instance: Instance, years: Years, plan: Plan, block: Block) -> BlockProblem:
     """A final year is given 5% less than the plan has, so that there is a shortage to find."""
-    period, final = instance.period(block), block.year == instance.tree.years
-    share = 0.95 if final else 1.0
-    capacity = instance.capacity.at(plan.units)[instance.capacity_slices[block.index]]
-    level_in, level_out = (
-        np.zeros(2) if index is None else plan.dispatch[index].storage_level[:, -1]
-        for index in (block.previous, block.index)
+    final, own, given = (
+        block.year == instance.tree.years,
+        years.of_capacity(instance, block),
+        years.fixed(block).copy(),
     )
-    price, penalty = period.price / DOLLARS * (not final), np.full(2, float(final))
-    return BlockProblem(period, share * capacity, share * level_in, level_out, price, penalty)
+    share, shared = 0.95 if final else 1.0, instance.first_year.capacity_count
+    given[own] = share * instance.capacity.at(plan.units)[instance.capacity_slices[block.index]]
+    given[years.givens.level_out] = plan.dispatch[block.index].storage_level[:, -1]
+    if block.previous is not None:
+        given[years.givens.level_in] = share * plan.dispatch[block.previous].storage_level[:, -1]
+    return BlockProblem(years.regime_of(block), given, own[shared:] - shared, float(not final), 1.0)
 
 
 def main() -> None:
     instance = metu_inputs(parser(__doc__).parse_args().data_dir).instance
-    plan, features = year_benders.solve(instance, Settings(threads=2), Monitor()).plan, Features(instance)
+    plan, years = year_benders.solve(instance, Settings(threads=2), Monitor()).plan, Years(instance)
     assert plan is not None
-    solve_with_kernel(block_problem(instance, plan, instance.blocks[0]), _GAP, _GAP)  # loads its code
 
     seconds: dict[str, list[float]] = {"as in a solve": [], "the kernel alone": [], "HiGHS, cold": []}
     errors, by_markets = [], 0
     with threadpool_limits(1):
         for block in instance.blocks:
-            problem = block_problem(instance, plan, block)
-            solver = solvers.load("highs", elastic_program(problem, period_operations(problem.period)))
-            growth, clock = instance.site.demand_factor(block.year), [time.perf_counter()]
-            certified = solve_block(problem, features, growth, Tolerance(_GAP, _GAP), "highs")
+            problem = block_problem(instance, years, plan, block)
+            solver = solvers.load("highs", elastic_program(problem))
+            clock = [time.perf_counter()]
+            certified = solve_block(problem, Tolerance(_GAP, _GAP), "highs")
             clock.append(time.perf_counter())
-            answer = solve_with_kernel(problem, _GAP, _GAP)
-            features.cut(problem, answer.prices)
+            answer = StandardForm(problem).solve(_GAP, _GAP)
+            cut(problem, answer.prices)
             clock.append(time.perf_counter())
-            optimum = solver.solve().objective * problem.money_scale
+            optimum = solver.solve().objective * problem.money_scale * problem.energy_scale
             clock.append(time.perf_counter())
 
             for times, took in zip(seconds.values(), np.diff(clock), strict=True):
                 times.append(took)
             by_markets += certified.means == "markets"
-            for found in certified.answer, answer:
-                errors.append(abs(problem.objective(found.dispatch.purchase) - optimum) / max(optimum, 1))
+            for found in (certified.answer, answer) if problem.weight else (answer,):
+                errors.append(abs(found.objective(problem) - optimum) / max(optimum, 1))
 
     rows = [
         (

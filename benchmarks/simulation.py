@@ -19,10 +19,10 @@ from algorithms import year_benders
 from algorithms.method import Monitor, Settings
 from algorithms.solvers.highs import Backend
 from benchmarks.runs import markdown, metu_inputs, number, parser
+from model.assembly import Operations
 from model.common import Floats
 from model.instance import Instance
 from model.linear_program import DOLLARS
-from model.operations import Operations
 from model.uncertainty import Uncertainty, displace
 from simulation import reference
 from simulation.horizon import RollingHorizon

@@ -15,17 +15,30 @@ defaults:
 
 site:  # Every site starts from the economics of the paper's case study. Years count from 1.
   profiles: null  # A table with the columns electricity, heat, solar, wind, trough and cop.
-  carriers: null  # Whose demand is planned for, such as [electricity]; if null, all that a technology serves.
+  carriers: null  # Those with a demand, such as [electricity, cooling]; if null, electricity and heat where served.
   budget: 20e6  # $ a year for installations; by year as {1: 20e6, 6: 30e6}; null for no limit.
   area: null  # m² for everything in service, in the same forms.
   discount_factor: 0.97  # Or {nominal_rate: 0.05, inflation: 0.02}.
   discount_first_year: true  # Year t is discounted by factor^t; if false, by factor^(t-1).
   demand_growth: 0  # Share a year.
-  price: {electricity: 0.144, heat: 0.0374}  # $/kWh, or the name of a series of prices.
+  price: {electricity: 0.144, heat: 0.0374}  # $/kWh, or the name of a series; null if it cannot be bought.
   price_escalation: {electricity: 0, heat: 0}  # Share a year, after inflation.
-  final_purchase_share: {electricity: 0, heat: 0}  # Share of the last year's demand that may be bought.
+  final_purchase_share: {electricity: 0, heat: 0}  # Share of the last year's demand that may be bought, or null.
   interim_purchase_share: {}  # The same from earlier years on, such as {8: 0.5}.
   salvage: false  # Credit the life that units have left at the horizon.
+  # These are by carrier, as in {electricity: 0.05}.
+  export_price: {}  # $/kWh, or the name of a series. Without one, nothing is sold.
+  import_limit_mw: {}
+  export_limit_mw: {}
+  demand_charge: {}  # $/kW on each month's highest step of purchases: one number, or twelve.
+  emission_factor: {}  # kg of CO2 for a kWh bought, or the name of a series.
+  emission_factor_change: {}  # Share a year.
+  no_spill: []  # Carriers whose surplus cannot be thrown away, such as [cooling].
+  repeatable_final_year: false  # Each store ends the last year with at least what it began it with.
+  emission_limit: null  # Tonnes a year; by year as {6: 45000, 15: 0}.
+  export_credit: false  # Exports count against emissions.
+  carbon_price: null  # $ a tonne on purchases, in the same forms.
+  offset_price: null  # $ a tonne, at which a year may exceed its limit.
 
 tree:
   stages: 3

@@ -11,7 +11,9 @@ Indices = NDArray[np.intp]
 CARRIERS: Final = ("electricity", "heat")
 ELECTRICITY: Final = 0
 HEAT: Final = 1
-"""Positions of the carriers along the first axis of an array with one row per carrier."""
+"""The paper's carriers. Every campus has them, and a store for each, as its first two; they may be empty."""
+
+KWH_PER_MWH: Final = 1000
 
 
 class ModelError(ValueError):

@@ -1,14 +1,17 @@
 """The objective (1a): what a plan and its dispatch cost, in dollars."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from model.common import ELECTRICITY, HEAT, Floats
+from model.common import Floats
+from model.dispatch import Dispatch
 from model.instance import Instance
-from model.period import Dispatch
+from model.period import Period
+
+OTHER_PARTS = ("demand_charges", "fixed_charges", "exports", "carbon", "risk_premium")
+"""The parts of the cost after those of `UnitCosts` and the purchases of each carrier."""
 
 
 class UnitCosts(NamedTuple):
@@ -20,19 +23,53 @@ class UnitCosts(NamedTuple):
     """A credit: zero or negative."""
 
 
-@dataclass(frozen=True)
-class Costs:
-    """Discounted dollars. The parts add up to `total`."""
-
-    installation: float
-    om: float
-    salvage: float
-    electricity: float
-    heat: float
+class Costs(dict[str, float]):
+    """Discounted dollars, by part. See `cost_parts`."""
 
     @property
     def total(self) -> float:
-        return sum(astuple(self))
+        return sum(self.values())
+
+
+class Account(NamedTuple):
+    """What a period's dispatch comes to, in dollars that are not discounted. Arrays are by carrier."""
+
+    purchases: Floats
+    demand_charges: Floats
+    exports: Floats
+    """A credit: zero or negative."""
+    running: float
+    carbon: float
+    """The carbon price and the offsets."""
+    tonnes: float
+    """Emitted, less any credit for exports. Offsets are not taken off."""
+    offsets: float
+
+    @property
+    def bills(self) -> Floats:
+        return self.purchases + self.demand_charges + self.exports
+
+    @property
+    def total(self) -> float:
+        return float(self.bills.sum()) + self.running + self.carbon
+
+
+def account(period: Period, dispatch: Dispatch) -> Account:
+    starts = np.flatnonzero(np.diff(period.month, prepend=-1))
+    peaks = np.maximum.reduceat(dispatch.purchase, starts, axis=1) / period.step_hours
+    emitted = float(np.vdot(period.emission_factor, dispatch.purchase))
+    tonnes = emitted - period.export_credit * float(np.vdot(period.emission_factor, dispatch.export))
+    offsets = max(tonnes - period.emission_limit, 0.0) if np.isfinite(period.offset_price) else 0.0
+    running_costs = np.array([period.processes[kind.process].running_cost for kind in period.kinds])
+    return Account(
+        purchases=(period.price * dispatch.purchase).sum(axis=1),
+        demand_charges=(period.demand_charge[:, period.month[starts]] * peaks).sum(axis=1),
+        exports=0.0 - (period.export_price * dispatch.export).sum(axis=1),
+        running=float(running_costs @ dispatch.running.sum(axis=1)),
+        carbon=period.carbon_price * emitted + (period.offset_price * offsets if offsets else 0.0),
+        tonnes=tonnes,
+        offsets=offsets,
+    )
 
 
 def unit_prices(instance: Instance) -> Floats:
@@ -66,18 +103,25 @@ def unit_costs(instance: Instance) -> UnitCosts:
     )
 
 
-def block_costs(instance: Instance, units: Floats, purchases: Sequence[Floats]) -> Floats:
-    """A row per block, with the fields of `Costs`: discounted, but not weighted by probability."""
-    built = [(units * part).sum(axis=1) for part in unit_costs(instance)]
-    bought = np.array(
-        [
-            (instance.period(block).price * purchase).sum(axis=1) * instance.site.discount(block.year)
-            for block, purchase in zip(instance.blocks, purchases, strict=True)
-        ]
-    )
-    return np.column_stack([*built, bought[:, ELECTRICITY], bought[:, HEAT]])
+def cost_parts(instance: Instance) -> tuple[str, ...]:
+    return (*UnitCosts._fields, *instance.carriers, *OTHER_PARTS)
+
+
+def block_costs(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]) -> Floats:
+    """By block and part: discounted, but not weighted by probability."""
+    parts, rows = cost_parts(instance), []
+    for block, operation in zip(instance.blocks, dispatch, strict=True):
+        year = account(instance.period(block), operation)
+        paid = dict(zip(instance.carriers, year.purchases, strict=True))
+        paid |= {"om": year.running, "carbon": year.carbon}
+        paid |= {"demand_charges": year.demand_charges.sum(), "exports": year.exports.sum()}
+        rows.append([paid.get(part, 0.0) * instance.site.discount(block.year) for part in parts])
+    costs = np.array(rows)
+    for column, per_unit in enumerate(unit_costs(instance)):
+        costs[:, column] += (units * per_unit).sum(axis=1)
+    return costs
 
 
 def expected_costs(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]) -> Costs:
-    by_block = block_costs(instance, units, [operation.purchase for operation in dispatch])
-    return Costs(*(instance.probabilities @ by_block).tolist())
+    expected = instance.probabilities @ block_costs(instance, units, dispatch)
+    return Costs(zip(cost_parts(instance), expected.tolist(), strict=True))

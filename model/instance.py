@@ -1,6 +1,6 @@
 """A whole planning problem, indexed by block: one year at one node of the scenario tree."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -9,11 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from model.common import CARRIERS, Floats, ModelError
-from model.period import Period, Stores
+from model.common import KWH_PER_MWH, Floats
+from model.network import carriers_of, require_sound
+from model.period import Kind, Period, Process, Stores, months
 from model.profiles import Profiles
-from model.site import Site
-from model.technology import Generator, HeatTransfer, Storage, Technology, storage_losses
+from model.site import Site, in_year
+from model.technology import (
+    Amount,
+    Conversion,
+    Generator,
+    HeatTransfer,
+    Storage,
+    Store,
+    Technology,
+    efficiency_of,
+    flows,
+    stores_of,
+)
 from model.tree import Node, ScenarioTree
 
 
@@ -75,15 +87,15 @@ class Instance:
     """Rows of the plan to which the root's years are fixed."""
 
     def __post_init__(self) -> None:
-        storage_losses(self.technologies)  # Refuses stores of one carrier that differ.
-        for technology in self.technologies:
-            if isinstance(technology, Generator | HeatTransfer):
-                known = self.profiles.output if isinstance(technology, Generator) else self.profiles.cop
-                if technology.series not in known:
-                    raise ModelError(
-                        f"technologies.{technology.name} needs the series {technology.series!r}. "
-                        "Add it to the profiles, or remove the technology."
-                    )
+        require_sound(self.site, self.technologies, self.profiles)
+
+    @cached_property
+    def carriers(self) -> tuple[str, ...]:
+        return carriers_of(self.technologies, self.profiles)
+
+    @cached_property
+    def stores(self) -> tuple[Store, ...]:
+        return stores_of(self.technologies)
 
     @cached_property
     def blocks(self) -> tuple[Block, ...]:
@@ -124,8 +136,8 @@ class Instance:
         return tuple(dict.fromkeys(Source(t.carrier, t.series) for t in generators))
 
     @cached_property
-    def cop_series(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(t.series for t in self.technologies if isinstance(t, HeatTransfer)))
+    def processes(self) -> tuple[HeatTransfer | Conversion, ...]:
+        return tuple(t for t in self.technologies if isinstance(t, HeatTransfer | Conversion))
 
     @cached_property
     def in_service(self) -> list[list[Vintage]]:
@@ -134,56 +146,74 @@ class Instance:
 
     def _vintages(self, block: Block) -> Iterator[Vintage]:
         for position, technology in enumerate(self.technologies):
-            if technology.existing and block.year < technology.lifetime:
+            if technology.existing and block.year <= technology.last_existing_year:
                 yield Vintage(technology, None, 1.0, technology.health(block.year))
-            for index in block.lineage[-technology.lifetime :]:
+            for index in block.lineage[-technology.lifetime :] if technology.buildable else ():
                 origin = self.blocks[index]
                 column = index * len(self.technologies) + position
                 advancement = origin.node.efficiency[technology.name]
                 yield Vintage(technology, column, advancement, technology.health(block.year - origin.year))
 
     @cached_property
-    def pump_kinds(self) -> list[list[tuple[int, float]]]:
-        """By block, in the order of `Fleet.pumps`: a vintage's place in `cop_series`, and its efficiency."""
-        return [
-            [
-                (self.cop_series.index(vintage.technology.series), vintage.advancement * vintage.health)
-                for vintage in vintages
-                if isinstance(vintage.technology, HeatTransfer) and vintage.health > 0
-            ]
-            for vintages in self.in_service
-        ]
+    def _by_kind(self) -> list[dict[Kind, list[Vintage]]]:
+        """By block. Degradation lowers a heat pump's COP, and leaves a conversion's efficiency as it is."""
+        positions = {process.name: position for position, process in enumerate(self.processes)}
+        blocks: list[dict[Kind, list[Vintage]]] = [{} for _ in self.blocks]
+        for kinds, vintages in zip(blocks, self.in_service, strict=True):
+            for vintage in vintages:
+                if vintage.technology.name in positions and vintage.health > 0:
+                    wear = vintage.health if isinstance(vintage.technology, HeatTransfer) else 1.0
+                    kind = Kind(positions[vintage.technology.name], vintage.advancement * wear)
+                    kinds.setdefault(kind, []).append(vintage)
+        return blocks
+
+    @cached_property
+    def kinds(self) -> list[tuple[Kind, ...]]:
+        """By block, in the order of `Fleet.running`."""
+        return [tuple(kinds) for kinds in self._by_kind]
 
     @cached_property
     def capacity_slices(self) -> tuple[slice, ...]:
         """By block: its rows in `capacity`."""
-        sizes = [len(self.sources) + len(CARRIERS) + len(pumps) for pumps in self.pump_kinds]
+        sizes = [self.first_year.capacity_count + len(kinds) for kinds in self.kinds]
         return tuple(slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True))
 
     @cached_property
     def capacity(self) -> LinearMap:
         """From a plan to the capacity vectors (see `Period.fleet`) of all blocks, end to end."""
         terms = []
-        for vintages, rows in zip(self.in_service, self.capacity_slices, strict=True):
-            first_store = rows.start + len(self.sources)
-            pump_rows = iter(range(first_store + len(CARRIERS), rows.stop))
-            for vintage in vintages:
-                technology, performance = vintage.technology, vintage.advancement * vintage.health
-                if isinstance(technology, Generator):
-                    row = rows.start + self.sources.index((technology.carrier, technology.series))
-                    terms.append((row, vintage, technology.scale * performance))
-                elif isinstance(technology, Storage):
-                    row = first_store + CARRIERS.index(technology.carrier)
-                    terms.append((row, vintage, technology.capacity_mwh * performance))
-                elif isinstance(technology, HeatTransfer) and vintage.health > 0:
-                    terms.append((next(pump_rows), vintage, technology.capacity_mw * vintage.health))
+        for block, own in zip(self.blocks, self.capacity_slices, strict=True):
+            rows = self.first_year.fleet(np.r_[own])
+            generation = dict(zip(self.sources, rows.generation, strict=True))
+            storage = dict(zip((store.name for store in self.stores), rows.storage, strict=True))
+            power = dict(zip((s.name for s in self.stores if s.has_power_limit), rows.power, strict=True))
+            for vintage in self.in_service[block.index]:
+                unit, performance = vintage.technology, vintage.advancement * vintage.health
+                if isinstance(unit, Generator):
+                    terms.append(
+                        (generation[Source(unit.carrier, unit.series)], vintage, unit.scale * performance)
+                    )
+                elif isinstance(unit, Storage):
+                    terms.append((storage[unit.store_name], vintage, unit.capacity_mwh * performance))
+                    if unit.power_mw:
+                        terms.append((power[unit.store_name], vintage, unit.power_mw * vintage.health))
+            for row, (kind, vintages) in zip(rows.running, self._by_kind[block.index].items(), strict=True):
+                terms += [(row, v, self.processes[kind.process].capacity_mw * v.health) for v in vintages]
         return self._linear_map(terms, self.capacity_slices[-1].stop)
+
+    def total_in_service(self, per_unit: Mapping[str, float]) -> LinearMap:
+        """From a plan to a sum over each block's units in service, with weights by technology."""
+        terms = [
+            (block, vintage, per_unit.get(vintage.technology.name, 0.0))
+            for block, vintages in enumerate(self.in_service)
+            for vintage in vintages
+        ]
+        return self._linear_map(terms, len(self.blocks))
 
     @cached_property
     def area(self) -> LinearMap:
         """From a plan to the square metres in use in each block."""
-        terms = [(b.index, v, v.technology.area) for b in self.blocks for v in self.in_service[b.index]]
-        return self._linear_map(terms, len(self.blocks))
+        return self.total_in_service({technology.name: technology.area for technology in self.technologies})
 
     def _linear_map(self, terms: list[tuple[int, Vintage, float]], row_count: int) -> LinearMap:
         constant = np.zeros(row_count)
@@ -200,27 +230,63 @@ class Instance:
 
     @cached_property
     def first_year(self) -> Period:
-        """The profiles as arrays, before growth and escalation, with no vintages and no limit."""
-        profiles, losses = self.profiles, storage_losses(self.technologies)
+        """The profiles as arrays, before any change by year, with no kinds and no limit on the whole year."""
+        site, profiles, carriers, steps = self.site, self.profiles, self.carriers, self.profiles.steps
+        cop_series = list(dict.fromkeys(s for s in map(efficiency_of, self.processes) if isinstance(s, str)))
 
         def stack(series: list[Floats]) -> Floats:
-            return np.array(series, dtype=float).reshape(len(series), profiles.steps)
+            return np.array(series, dtype=float).reshape(len(series), steps)
+
+        def by_carrier(series: Mapping[str, Floats]) -> Floats:
+            return stack([series.get(carrier, np.zeros(steps)) for carrier in carriers])
+
+        def limits(given: Mapping[str, float], prices: Mapping[str, Floats]) -> Floats:
+            return np.array([given.get(c, np.inf) if c in prices else 0 for c in carriers], dtype=float)
 
         return Period(
             step_hours=profiles.step_hours,
-            demand=stack([profiles.demand.get(carrier, np.zeros(profiles.steps)) for carrier in CARRIERS]),
-            price=stack([profiles.price[carrier] for carrier in CARRIERS]),
+            month=months(steps, profiles.step_hours),
+            demand=by_carrier(profiles.demand),
+            spills=np.array([carrier not in site.no_spill for carrier in carriers]),
             output=stack([profiles.output[source.series] for source in self.sources]),
-            source_carrier=np.array([CARRIERS.index(s.carrier) for s in self.sources], dtype=np.intp),
-            cop=stack([profiles.cop[name] for name in self.cop_series]),
-            pump_series=np.empty(0, dtype=np.intp),
-            pump_efficiency=np.empty(0),
+            source_carrier=np.array([carriers.index(s.carrier) for s in self.sources], dtype=np.intp),
+            cop=stack([profiles.cop[name] for name in cop_series]),
+            processes=tuple(self._process(technology, cop_series) for technology in self.processes),
+            kinds=(),
             stores=Stores(
-                np.array([loss.charge_efficiency for loss in losses], dtype=float),
-                np.array([loss.discharge_efficiency for loss in losses], dtype=float),
-                np.array([(1.0 - loss.self_discharge) ** profiles.step_hours for loss in losses]),
+                np.array([store.losses.charge_efficiency for store in self.stores], dtype=float),
+                np.array([store.losses.discharge_efficiency for store in self.stores], dtype=float),
+                np.array([(1.0 - s.losses.self_discharge) ** profiles.step_hours for s in self.stores]),
+                np.array([carriers.index(store.carrier) for store in self.stores], dtype=np.intp),
+                np.array([store.has_power_limit for store in self.stores]),
             ),
-            purchase_limit=np.full(len(CARRIERS), np.inf),
+            repeatable=False,
+            price=by_carrier(profiles.price),
+            export_price=by_carrier(profiles.export_price),
+            demand_charge=np.array([site.demand_charge.get(c, (0.0,) * 12) for c in carriers]) * KWH_PER_MWH,
+            import_limit=limits(site.import_limit_mw, profiles.price),
+            export_limit=limits(site.export_limit_mw, profiles.export_price),
+            purchase_limit=np.full(len(carriers), np.inf),
+            emission_factor=by_carrier(profiles.emission_factor),
+            export_credit=site.export_credit,
+            emission_limit=np.inf,
+            carbon_price=0.0,
+            offset_price=np.inf,
+        )
+
+    def _process(self, technology: HeatTransfer | Conversion, cop_series: list[str]) -> Process:
+        def by_step(amounts: Mapping[str, Amount], divisor: float = 1.0) -> dict[int, Floats]:
+            return {
+                self.carriers.index(c): self.profiles.by_step(a) / divisor for c, a in sorted(amounts.items())
+            }
+
+        (inputs, outputs), efficiency = flows(technology), efficiency_of(technology)
+        return Process(
+            inputs=by_step(inputs, 1.0 if isinstance(efficiency, str) else efficiency),
+            outputs=by_step(outputs),
+            cop=cop_series.index(efficiency) if isinstance(efficiency, str) else None,
+            running_cost=technology.running_cost * KWH_PER_MWH if isinstance(technology, Conversion) else 0.0,
+            direct=isinstance(technology, HeatTransfer),
         )
 
     def annual_demand(self, year: int) -> Floats:
@@ -229,18 +295,36 @@ class Instance:
 
     def purchase_limit(self, year: int) -> Floats:
         """MWh, by carrier; infinite where there is none."""
-        shares = np.array([self.site.purchase_share(c, year, self.tree.years) for c in CARRIERS], dtype=float)
+        shares = np.array(
+            [self.site.purchase_share(c, year, self.tree.years) for c in self.carriers], dtype=float
+        )
         return np.multiply(shares, self.annual_demand(year), out=shares, where=np.isfinite(shares))
+
+    @cached_property
+    def _years(self) -> dict[int, Period]:
+        return {}
+
+    def year(self, year: int) -> Period:
+        """The data that all blocks of a year share: all but their kinds."""
+        if year not in self._years:
+            base, site = self.first_year, self.site
+            escalation = np.array([[site.price_factor(carrier, year)] for carrier in self.carriers])
+            self._years[year] = replace(
+                base,
+                demand=base.demand * site.demand_factor(year),
+                repeatable=site.repeatable_final_year and year == self.tree.years,
+                price=base.price * escalation,
+                export_price=base.export_price * escalation,
+                demand_charge=base.demand_charge * escalation,
+                purchase_limit=self.purchase_limit(year),
+                emission_factor=base.emission_factor
+                * [[site.emission_scale(c, year)] for c in self.carriers],
+                emission_limit=in_year(site.emission_limit, year),
+                carbon_price=in_year(site.carbon_price, year, before=0.0),
+                offset_price=in_year(site.offset_price, year),
+            )
+        return self._years[year]
 
     def period(self, block: Block) -> Period:
         """The data of a block's operations."""
-        base, pumps = self.first_year, self.pump_kinds[block.index]
-        escalation = np.array([self.site.price_factor(carrier, block.year) for carrier in CARRIERS])
-        return replace(
-            base,
-            demand=base.demand * self.site.demand_factor(block.year),
-            price=base.price * escalation[:, None],
-            pump_series=np.array([series for series, _ in pumps], dtype=np.intp),
-            pump_efficiency=np.array([efficiency for _, efficiency in pumps], dtype=float),
-            purchase_limit=self.purchase_limit(block.year),
-        )
+        return replace(self.year(block.year), kinds=self.kinds[block.index])

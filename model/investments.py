@@ -8,14 +8,18 @@ from model.costs import unit_costs, unit_prices
 from model.instance import Instance
 from model.linear_program import DOLLARS, LinearProgram
 from model.site import Schedule, in_year
+from model.technology import nameplate
+
+_ENDLESS = 1000
+"""A year's order of this many times the peak demand, in MW or a day's MWh, stands for one without end."""
 
 
 def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
-    """The columns are the flattened plan. There is a budget row for each block, then an area row.
+    """The columns are the flattened plan. Each family of rows has one for each block, in this order:
 
     (1h)  Σ price × units ≤ budget
     (1i)  Σ area × units in service ≤ area
-    (1k)  units ≤ budget / price, rounded down where units are whole
+          units in service ≤ max_units, for each technology that has it
     """
     blocks, technologies = instance.plan_shape
     prices, budget = unit_prices(instance), _by_block(instance, instance.site.budget)
@@ -24,24 +28,53 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
         (prices.ravel() / DOLLARS, (np.arange(blocks).repeat(technologies), columns)),
         shape=(blocks, prices.size),
     )
+    limits = [(instance.area, _by_block(instance, instance.site.area))]
+    limits += [
+        (instance.total_in_service({t.name: 1.0}), np.full(blocks, t.max_units))
+        for t in instance.technologies
+        if np.isfinite(t.max_units)
+    ]
 
     integer = np.tile(instance.whole_units(relaxed=relaxed), (blocks, 1))
-    affordable = budget[:, None] / prices
-    lower, upper = np.zeros(prices.shape), np.where(integer, np.floor(affordable + 1e-9), affordable)
+    most = np.minimum(most_units(instance), endless_units(instance))
+    lower, upper = np.zeros(prices.shape), np.where(integer, np.floor(most + 1e-9), most)
     if instance.first_stage is not None:
         fixed = len(instance.first_stage)
         lower[:fixed] = upper[:fixed] = instance.first_stage
 
-    area = _by_block(instance, instance.site.area)
     return LinearProgram(
         cost=(instance.probabilities[:, None] * sum(unit_costs(instance))).ravel() / DOLLARS,
-        matrix=sparse.vstack([spending, instance.area.matrix], format="csr"),
-        row_lower=np.full(2 * blocks, -np.inf),
-        row_upper=np.r_[budget / DOLLARS, area - instance.area.constant],
+        matrix=sparse.vstack([spending, *(total.matrix for total, _ in limits)], format="csr"),
+        row_lower=np.full((1 + len(limits)) * blocks, -np.inf),
+        row_upper=np.concatenate([budget / DOLLARS, *(limit - total.constant for total, limit in limits)]),
         lower=lower.ravel(),
         upper=upper.ravel(),
         integer=integer.ravel(),
     )
+
+
+def most_units(instance: Instance) -> Floats:
+    """(1k)  units ≤ budget / price, and ≤ max_units. In the shape of a plan."""
+    prices, budget = unit_prices(instance), _by_block(instance, instance.site.budget)
+    affordable = np.divide(budget[:, None], prices, out=np.full(prices.shape, np.inf), where=prices > 0)
+    return np.minimum(affordable, [t.max_units if t.buildable else 0.0 for t in instance.technologies])
+
+
+def endless_units(instance: Instance) -> Floats:
+    """In the shape of a plan: an order that only earnings without bound could explain. It keeps every
+    program bounded, and is infinite where a limit does that already or no export is unlimited.
+    """
+    year, technologies = instance.first_year, instance.technologies
+    if np.isfinite(year.export_limit).all():
+        return np.full(instance.plan_shape, np.inf)
+    peak = max(year.demand.max() / year.step_hours, 1.0)
+    units = [
+        max(peak * (24 if unit == "MWh" else 1) / size, 1.0) for size, unit in map(nameplate, technologies)
+    ]
+    fenced = (np.isfinite(_by_block(instance, instance.site.area)) @ instance.area.matrix > 0).reshape(
+        instance.plan_shape
+    )
+    return np.where(np.isfinite(most_units(instance)) | fenced, np.inf, np.ceil(_ENDLESS * np.array(units)))
 
 
 def units_from(instance: Instance, values: Floats, *, relaxed: bool) -> Floats:

@@ -1,230 +1,194 @@
-"""The operational side of model (1). Each constraint is written here, once, for one period.
+"""The operational side of the model. Each constraint is written here, once, as terms for one period.
 
-Extensive forms, scenario paths, year blocks and dispatch windows are all periods joined by `join`.
-Two changes of variable leave the paper's feasible set as it is: electricity use is substituted out, and
-a heat pump's column is the heat that it delivers after degradation.
+Every method reads these terms: `assembly` makes linear programs of them, and the decomposition its blocks
+and cuts. Two changes of variable leave the feasible set of the paper's model (1) as it is: electricity use
+is substituted out, and a heat pump's variable is the heat that it delivers after degradation.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
-from model.common import CARRIERS, ELECTRICITY, HEAT, Floats, Indices
-from model.instance import Block, Instance
-from model.linear_program import DOLLARS, LinearProgram, number
-from model.period import Dispatch, Period
-
-
-class Columns(NamedTuple):
-    """Where a period's variables are. The last axis is the step."""
-
-    purchase: Indices
-    charge: Indices
-    discharge: Indices
-    storage_level: Indices
-    pump_heat: Indices
-    heat_use: Indices
-    """Heat taken from generation, storage and purchases: the paper's o."""
-
-    def dispatch(self, values: Floats) -> Dispatch:
-        return Dispatch(*(values[getattr(self, name)] for name in Dispatch._fields))
+from model.common import Floats, Indices
+from model.dispatch import ABSENT, Dispatch
+from model.linear_program import DOLLARS, number
+from model.period import Period
+from model.terms import Terms, TermsBuilder
 
 
-class Rows(NamedTuple):
-    """Where a period's constraints are. The last axis is the step, except in `purchase_limit`."""
+class Givens(NamedTuple):
+    """Positions in the vector of givens. The capacities come first."""
 
-    supply: Indices
-    heat_demand: Indices
-    storage_balance: Indices
+    capacity: Indices
+    level_in: Indices
+    level_out: Indices
+    demand: Indices
+    """By carrier: a factor on the period's demand."""
+    import_limit: Indices
+    export_limit: Indices
     purchase_limit: Indices
+    emission_limit: Indices
 
 
-@dataclass(frozen=True, eq=False)
-class Operations:
-    """Given capacities c and the storage levels s at the start, minimise cost·y subject to
+class Description(NamedTuple):
+    terms: Terms
+    givens: Givens
+    fixed: Floats
+    """The givens that the period itself holds, with 0 for the capacities and levels."""
+    variables: Dispatch
+    """Which family is which."""
+    balances: Indices
+    """By carrier: the row of its supply."""
 
-    row_lower ≤ matrix·y + generation·c + carried·s ≤ row_upper,   y ≥ 0,   y[limited] ≤ ceiling·c
-    """
 
-    cost: Floats
-    matrix: sparse.csr_array
-    generation: sparse.csr_array
-    carried: sparse.csr_array
-    row_lower: Floats
-    row_upper: Floats
-    limited: Indices
-    ceiling: sparse.csr_array
-    columns: tuple[Columns, ...]
-    """By period."""
-    rows: tuple[Rows, ...]
-    """By period."""
+def describe(period: Period) -> Description:
+    """One period's operations, with costs that are not discounted."""
+    return _Writer(period).description()
 
-    def at(self, capacity: Floats, level_in: Floats | None = None) -> LinearProgram:
-        """The program for fixed capacities, which move its bounds only. Storage starts empty by default."""
-        given = self.generation @ capacity + (0 if level_in is None else self.carried @ level_in)
-        upper = np.full(len(self.cost), np.inf)
-        upper[self.limited] = self.ceiling @ capacity
-        return LinearProgram(
-            self.cost,
-            self.matrix,
-            self.row_lower - given,
-            self.row_upper - given,
-            np.zeros_like(upper),
-            upper,
+
+class _Writer:
+    """One method for each family of constraints. They declare their rows in the order that `terms` asks."""
+
+    def __init__(self, period: Period) -> None:
+        self.period, self.terms = period, TermsBuilder(period.steps)
+        self.carriers, stores = range(len(period.demand)), period.stores.kept.shape
+        positions, count = number(
+            (period.capacity_count,), stores, stores, *[(len(self.carriers),)] * 4, (1,)
         )
+        self.givens, self.fixed = Givens(*positions), np.zeros(count)
+        self.fleet = period.fleet(self.givens.capacity)
 
-    def dispatch(self, values: Floats) -> list[Dispatch]:
-        return [columns.dispatch(values) for columns in self.columns]
+    def description(self) -> Description:
+        period = self.period
+        purchase = self.trade(period.full_price, period.import_limit, self.givens.import_limit)
+        export = self.trade(-period.export_price, period.export_limit, self.givens.export_limit)
+        self.purchase_limits(purchase)
+        self.emission_limit(purchase, export)
+        self.demand_charges(purchase)
+        balances = self.balances(purchase, export)
+        running = self.processes(balances, self.demands(balances))
+        charge, discharge, level = self.stores(balances)
+        variables = Dispatch(purchase, export, charge, discharge, level, running)
+        return Description(self.terms.build(), self.givens, self.fixed, variables, balances)
 
+    def trade(self, price: Floats, limit: Floats, givens: Indices) -> Indices:
+        """purchase ≤ import limit × the step's hours, and the same for exports"""
+        variables = np.full(len(limit), ABSENT)
+        for carrier in np.flatnonzero(limit):
+            variables[carrier] = self.terms.variable(price[carrier], 1 / DOLLARS)
+            if np.isfinite(limit[carrier]):
+                self.terms.add_upper(variables[carrier], givens[carrier], self.period.step_hours)
+                self.fixed[givens[carrier]] = limit[carrier]
+        return variables
 
-class _Term(NamedTuple):
-    """Entries of a matrix. The three fields broadcast against each other."""
+    def purchase_limits(self, purchase: Indices) -> None:
+        """(1g)  Σ purchase ≤ limit"""
+        period = self.period
+        for carrier, given in enumerate(self.givens.purchase_limit):
+            limit = self.terms.limit(given, size=period.demand[carrier].sum() or period.demand.max())
+            if np.isfinite(period.purchase_limit[carrier]) and purchase[carrier] != ABSENT:
+                self.terms.add_annual(limit, purchase[carrier], 1.0)
+                self.fixed[given] = period.purchase_limit[carrier]
 
-    rows: Indices
-    columns: Indices
-    values: Floats | float
+    def emission_limit(self, purchase: Indices, export: Indices) -> None:
+        """Σ factor × (purchase − export, if it is credited) ≤ limit + offsets"""
+        period, (given,) = self.period, self.givens.emission_limit
+        if np.isinf(period.emission_limit):
+            self.terms.limit(given, size=1.0)
+            return
+        size = period.demand.sum() * period.emission_factor.mean(axis=1).max()
+        limit = self.terms.limit(given, size, period.offset_price / DOLLARS)
+        self.fixed[given] = period.emission_limit
+        for carrier in np.flatnonzero(period.emission_factor.any(axis=1)):
+            factor = period.emission_factor[carrier]
+            if purchase[carrier] != ABSENT:
+                self.terms.add_annual(limit, purchase[carrier], factor)
+            if export[carrier] != ABSENT and period.export_credit:
+                self.terms.add_annual(limit, export[carrier], factor, -1.0)
 
+    def demand_charges(self, purchase: Indices) -> None:
+        """The month's peak so far is purchase + headroom. Each rise in it pays the month's charge:
 
-def period_operations(period: Period) -> Operations:
-    """One period's operations, with purchases at their undiscounted price."""
-    carriers, steps, pumps = len(CARRIERS), period.steps, len(period.pump_series)
-    per_carrier = carriers, steps
-    column_groups, width = number(*[per_carrier] * 4, (pumps, steps), (steps,))
-    row_groups, height = number(per_carrier, (steps,), per_carrier, (carriers,))
-    columns, rows = Columns(*column_groups), Rows(*row_groups)
-    # Positions in the capacity vector, as columns so that they broadcast over the steps.
-    (sources, stores, vintages), _ = number((len(period.output), 1), (carriers, 1), (pumps, 1))
+        peak = rise + the peak of the step before, unless a month begins
+        """
+        period, terms = self.period, self.terms
+        continues = np.r_[0.0, period.month[1:] == period.month[:-1]]
+        for carrier in np.flatnonzero(period.demand_charge.any(axis=1) & (purchase != ABSENT)):
+            row, charge = terms.row(), period.demand_charge[carrier, period.month]
+            terms.add(row, terms.variable(charge, 1 / (period.step_hours * DOLLARS)), 1.0)
+            for part in purchase[carrier], terms.variable():
+                terms.add(row, part, -1.0)
+                terms.add_lagged(row, part, continues)
 
-    row_lower, row_upper = np.zeros(height), np.full(height, np.inf)
-    row_lower[rows.supply[ELECTRICITY]] = period.demand[ELECTRICITY]
-    row_lower[rows.heat_demand] = period.demand[HEAT]
-    row_upper[rows.storage_balance] = 0
-    row_lower[rows.purchase_limit], row_upper[rows.purchase_limit] = -np.inf, period.purchase_limit
+    def balances(self, purchase: Indices, export: Indices) -> Indices:
+        """(1c)  generation + purchase − export + discharge − charge + outputs − inputs ≥ use
 
-    cost = np.zeros(width)
-    cost[columns.purchase] = period.price / DOLLARS
+        Where nothing may be spilled the two sides are equal, but for generation that is curtailed.
+        """
+        period, terms = self.period, self.terms
+        rows = np.array([terms.row(at_least=bool(spills)) for spills in period.spills])
+        for carrier, row in enumerate(rows):
+            for variable, sign in (purchase[carrier], 1.0), (export[carrier], -1.0):
+                if variable != ABSENT:
+                    terms.add(row, variable, sign)
+            sources = np.flatnonzero(period.source_carrier == carrier)
+            for source in sources:
+                terms.add_given(row, self.fleet.generation[source], period.output[source], -1.0)
+            if len(sources) and not period.spills[carrier]:
+                terms.add(row, curtailed := terms.variable(), -1.0)
+                for source in sources:
+                    terms.add_upper(curtailed, self.fleet.generation[source], period.output[source])
+        return rows
 
-    families = _supply, _heat_demand, _storage_balance, _purchase_limit
-    (level_limits, pump_limits), limit_count = number(per_carrier, (pumps, steps))
-    return Operations(
-        cost=cost,
-        matrix=_matrix(
-            [term for family in families for term in family(period, rows, columns)], height, width
-        ),
-        generation=_matrix(
-            [_Term(rows.supply[period.source_carrier], sources, period.output)], height, period.capacity_count
-        ),
-        carried=_matrix(
-            [_Term(rows.storage_balance[:, 0], np.arange(carriers), period.stores.kept)], height, carriers
-        ),
-        row_lower=row_lower,
-        row_upper=row_upper,
-        # (1e) level ≤ storage capacity, and (1f) pump heat ≤ the vintage's power × the step's hours
-        limited=np.r_[columns.storage_level.ravel(), columns.pump_heat.ravel()],
-        ceiling=_matrix(
-            [_Term(level_limits, stores, 1.0), _Term(pump_limits, vintages, period.step_hours)],
-            limit_count,
-            period.capacity_count,
-        ),
-        columns=(columns,),
-        rows=(rows,),
-    )
+    def demands(self, balances: Indices) -> Indices:
+        """(1b)  use + direct outputs ≥ demand. Since use is not negative, those outputs cannot be stored.
 
+        Returns the row of each demand. Where there is no direct output, use is the demand itself.
+        """
+        period, terms, rows = self.period, self.terms, balances.copy()
+        for carrier in {
+            carrier for process in period.processes if process.direct for carrier in process.outputs
+        }:
+            rows[carrier], use = terms.row(at_least=bool(period.spills[carrier])), terms.variable()
+            terms.add(balances[carrier], use, -1.0)
+            terms.add(rows[carrier], use, 1.0)
+        for carrier, given in enumerate(self.givens.demand):
+            terms.add_given(rows[carrier], given, period.demand[carrier])
+        self.fixed[self.givens.demand] = 1.0
+        return rows
 
-def _supply(period: Period, rows: Rows, columns: Columns) -> list[_Term]:
-    """(1c)  purchase − charge + discharge + generation ≥ use
+    def processes(self, balances: Indices, demands: Indices) -> Indices:
+        """(1f)  running ≤ capacity × the step's hours"""
+        period, terms, variables = self.period, self.terms, []
+        draws = [period.draws(process) for process in period.processes]
+        for kind, capacity in zip(period.kinds, self.fleet.running, strict=True):
+            process = period.processes[kind.process]
+            variables.append(running := terms.variable(process.running_cost, 1 / DOLLARS))
+            terms.add_upper(running, capacity, period.step_hours)
+            for carrier, amount in draws[kind.process].items():
+                terms.add(balances[carrier], running, amount, -1 / kind.efficiency)
+            for carrier, amount in process.outputs.items():
+                terms.add((demands if process.direct else balances)[carrier], running, amount)
+        return np.array(variables, dtype=np.intp)
 
-    By (1b), the use of electricity is its demand plus the heat pumps' draw.
-    """
-    return [
-        _Term(rows.supply, columns.purchase, 1.0),
-        _Term(rows.supply, columns.charge, -1.0),
-        _Term(rows.supply, columns.discharge, 1.0),
-        _Term(rows.supply[ELECTRICITY], columns.pump_heat, -period.pump_draw()),
-        _Term(rows.supply[HEAT], columns.heat_use, -1.0),
-    ]
-
-
-def _heat_demand(period: Period, rows: Rows, columns: Columns) -> list[_Term]:
-    """(1b)  heat use + Σ pump heat ≥ demand. Since use is not negative, pumps cannot charge the store."""
-    return [_Term(rows.heat_demand, columns.heat_use, 1.0), _Term(rows.heat_demand, columns.pump_heat, 1.0)]
-
-
-def _storage_balance(period: Period, rows: Rows, columns: Columns) -> list[_Term]:
-    """(1d)  kept × previous level + η⁺ × charge − discharge / η⁻ − level = 0"""
-    charge_efficiency, discharge_efficiency, kept = (values[:, None] for values in period.stores)
-    return [
-        _Term(rows.storage_balance[:, 1:], columns.storage_level[:, :-1], kept),
-        _Term(rows.storage_balance, columns.charge, charge_efficiency),
-        _Term(rows.storage_balance, columns.discharge, -1 / discharge_efficiency),
-        _Term(rows.storage_balance, columns.storage_level, -1.0),
-    ]
-
-
-def _purchase_limit(period: Period, rows: Rows, columns: Columns) -> list[_Term]:
-    """(1g)  Σ purchase ≤ limit. The row stays empty where there is no limit."""
-    limited = np.isfinite(period.purchase_limit)
-    return [_Term(rows.purchase_limit[limited, None], columns.purchase[limited], 1.0)]
-
-
-def join(parts: Sequence[Operations], previous: Sequence[int | None], weights: Sequence[float]) -> Operations:
-    """Link single periods through their stores. Each keeps its own capacities, placed end to end.
-
-    A part starts with the levels at which the part `previous` ends or, if that is None, with the levels
-    given to `Operations.at`. Its cost is multiplied by its weight.
-    """
-    *column_starts, width = np.cumsum([0, *(len(part.cost) for part in parts)])
-    *row_starts, height = np.cumsum([0, *(len(part.row_lower) for part in parts)])
-    columns = [
-        Columns(*(c + start for c in p.columns[0])) for p, start in zip(parts, column_starts, strict=True)
-    ]
-    rows = [Rows(*(r + start for r in p.rows[0])) for p, start in zip(parts, row_starts, strict=True)]
-
-    links, starts = [], []
-    for part, start, before in zip(parts, row_starts, previous, strict=True):
-        carried = part.carried.tocoo()
-        if before is None:
-            starts.append(_Term(carried.row + start, carried.col, carried.data))
-        else:
-            links.append(
-                _Term(carried.row + start, columns[before].storage_level[carried.col, -1], carried.data)
-            )
-
-    return Operations(
-        cost=np.concatenate([weight * part.cost for weight, part in zip(weights, parts, strict=True)]),
-        matrix=sparse.block_diag([part.matrix for part in parts], format="csr")
-        + _matrix(links, height, width),
-        generation=sparse.block_diag([part.generation for part in parts], format="csr"),
-        carried=_matrix(starts, height, len(CARRIERS)),
-        row_lower=np.concatenate([part.row_lower for part in parts]),
-        row_upper=np.concatenate([part.row_upper for part in parts]),
-        limited=np.concatenate([p.limited + start for p, start in zip(parts, column_starts, strict=True)]),
-        ceiling=sparse.block_diag([part.ceiling for part in parts], format="csr"),
-        columns=tuple(columns),
-        rows=tuple(rows),
-    )
-
-
-def block_operations(instance: Instance, blocks: Sequence[Block], weights: Sequence[float]) -> Operations:
-    """The operations of some blocks, such as a path or the whole tree. See also `capacity_rows`."""
-    position: dict[int | None, int] = {block.index: i for i, block in enumerate(blocks)}
-    parts = [period_operations(instance.period(block)) for block in blocks]
-    return join(parts, [position.get(block.previous) for block in blocks], weights)
-
-
-def capacity_rows(instance: Instance, blocks: Sequence[Block]) -> Indices:
-    """The rows of `Instance.capacity` that are the capacities of `block_operations` for these blocks."""
-    return np.concatenate([np.r_[instance.capacity_slices[block.index]] for block in blocks])
-
-
-def _matrix(terms: Sequence[_Term], height: int, width: int) -> sparse.csr_array:
-    if not terms:
-        return sparse.csr_array((height, width))
-    entries = zip(*(np.broadcast_arrays(*term) for term in terms), strict=True)
-    rows, columns, values = (np.concatenate([array.ravel() for array in field]) for field in entries)
-    matrix = sparse.csr_array((values, (rows, columns)), shape=(height, width), dtype=float)
-    matrix.eliminate_zeros()
-    return matrix
+    def stores(self, balances: Indices) -> Indices:
+        """(1d)  kept × previous level + η⁺ × charge − discharge / η⁻ − level = 0
+        (1e)  level ≤ capacity;   charge, discharge ≤ power × the step's hours
+        """
+        stores, terms, variables = self.period.stores, self.terms, []
+        powers = iter(self.fleet.power)
+        for store, carrier in enumerate(stores.carrier):
+            ends = self.givens.level_in[store], self.givens.level_out[store]
+            row, level = terms.reservoir(stores.kept[store], *ends)
+            charge, discharge = terms.variable(), terms.variable()
+            terms.add(balances[carrier], charge, -1.0)
+            terms.add(balances[carrier], discharge, 1.0)
+            terms.add(row, charge, stores.charge_efficiency[store])
+            terms.add(row, discharge, -1 / stores.discharge_efficiency[store])
+            terms.add_upper(level, self.fleet.storage[store], 1.0)
+            if stores.has_power_limit[store]:
+                power = next(powers)
+                terms.add_upper(charge, power, self.period.step_hours)
+                terms.add_upper(discharge, power, self.period.step_hours)
+            variables.append((charge, discharge, level))
+        return np.array(variables).T

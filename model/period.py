@@ -1,100 +1,173 @@
-"""What operations see: a run of steps, the equipment in service, and the dispatch that results."""
+"""What operations see: a run of steps, and the equipment in service."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from model.common import CARRIERS, Floats, Indices
+from model.common import Floats, Indices
+
+_MONTH_ENDS = 24 * np.cumsum([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
+"""In hours of a 365-day year. December takes whatever follows."""
+
+
+def months(steps: int, step_hours: int) -> Indices:
+    """By step: the month in which it starts, from 0."""
+    return np.searchsorted(_MONTH_ENDS, np.arange(steps) * step_hours, side="right")
 
 
 class Fleet(NamedTuple):
     """The equipment in service, net of degradation. Operations depend on a plan through these alone."""
 
-    generation: Floats
+    generation: np.ndarray
     """Effective units of each source."""
-    storage: Floats
-    """MWh of each carrier."""
-    pumps: Floats
-    """MW of heat that each heat-transfer vintage can deliver."""
+    storage: np.ndarray
+    """MWh of each store."""
+    power: np.ndarray
+    """MW of each store that has a limit on its power."""
+    running: np.ndarray
+    """MW at which each kind can run."""
 
 
 class Stores(NamedTuple):
-    """Each field has one value per carrier."""
+    """Each field has one value per store."""
 
     charge_efficiency: Floats
     discharge_efficiency: Floats
     kept: Floats
     """Share of the content that is left after one step."""
+    carrier: Indices
+    has_power_limit: NDArray[np.bool_]
 
 
-@dataclass(frozen=True)
+class Process(NamedTuple):
+    """A conversion or a heat-transfer technology. Amounts are by carrier, then step, for a MWh of running."""
+
+    inputs: Mapping[int, Floats]
+    outputs: Mapping[int, Floats]
+    cop: int | None
+    """The row of `Period.cop` by which inputs are divided, if any."""
+    running_cost: float
+    """Dollars per MWh."""
+    direct: bool
+    """Whether its outputs serve demand alone, and cannot be stored, converted or sold."""
+
+
+class Kind(NamedTuple):
+    """The vintages of a process that differ only in capacity, and so run as one."""
+
+    process: int
+    efficiency: float
+    """Divides the inputs."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Period:
-    """Consecutive steps with one fleet: a year at a node, or a part of one. The last axis is the step."""
+    """Consecutive steps with one fleet: a year at a node, or a part of one.
+
+    Arrays are by carrier unless they say otherwise, and then by step if they vary. Energy is in MWh, and
+    money in dollars that are not discounted. An infinite limit is none.
+    """
 
     step_hours: int
+    month: Indices
+    """By step."""
     demand: Floats
-    """MWh, by carrier."""
-    price: Floats
-    """Dollars per MWh, not discounted, by carrier."""
+    spills: NDArray[np.bool_]
+    """Whether a surplus may be thrown away."""
+
     output: Floats
-    """MWh per effective unit, by source."""
+    """Of an effective unit, by source."""
     source_carrier: Indices
     cop: Floats
-    """By COP series."""
-    pump_series: Indices
-    """Each vintage's row in `cop`."""
-    pump_efficiency: Floats
-    """Each vintage's heat per unit of electricity, over the COP series: advancement times health."""
+    """By series."""
+    processes: tuple[Process, ...]
+    kinds: tuple[Kind, ...]
     stores: Stores
+    repeatable: bool
+    """Whether each store must end with at least what it began with."""
+
+    price: Floats
+    export_price: Floats
+    demand_charge: Floats
+    """Dollars per MW of a month's highest purchases, by carrier and month."""
+    import_limit: Floats
+    """MW. It is 0 for what cannot be bought."""
+    export_limit: Floats
     purchase_limit: Floats
-    """MWh over the whole period, by carrier; infinite where there is none."""
+    """Over the whole period."""
+
+    emission_factor: Floats
+    """Tonnes per MWh."""
+    export_credit: bool
+    emission_limit: float
+    carbon_price: float
+    offset_price: float
+    """Infinite if no offsets are sold."""
 
     @property
     def steps(self) -> int:
         return self.demand.shape[1]
 
     @property
+    def full_price(self) -> Floats:
+        """Of a purchase, with that of its carbon."""
+        return self.price + self.carbon_price * self.emission_factor
+
+    @property
     def capacity_count(self) -> int:
-        return len(self.output) + len(CARRIERS) + len(self.pump_series)
-
-    def fleet(self, capacity: Floats) -> Fleet:
-        """Name the parts of a capacity vector, which holds the fields of `Fleet` in order."""
-        sources = len(self.output)
-        pumps = sources + len(CARRIERS)
-        return Fleet(capacity[:sources], capacity[sources:pumps], capacity[pumps:])
-
-    def generation(self, fleet: Fleet) -> Floats:
-        """MWh generated, by carrier."""
-        feeds = self.source_carrier == np.arange(len(CARRIERS))[:, None]
-        return (feeds * fleet.generation) @ self.output
-
-    def pump_draw(self) -> Floats:
-        """Electricity drawn per unit of heat delivered, by vintage."""
-        return 1 / (self.cop[self.pump_series] * self.pump_efficiency[:, None])
-
-    def part(self, start: int, stop: int) -> "Period":
-        """Some of the steps, free of the purchase limit."""
-        steps = np.s_[:, start:stop]
-        return replace(
-            self,
-            demand=self.demand[steps],
-            price=self.price[steps],
-            output=self.output[steps],
-            cop=self.cop[steps],
-            purchase_limit=np.full(len(CARRIERS), np.inf),
+        return (
+            len(self.output)
+            + len(self.stores.kept)
+            + int(self.stores.has_power_limit.sum())
+            + len(self.kinds)
         )
 
+    def fleet(self, capacity: np.ndarray) -> Fleet:
+        """Name the parts of a capacity vector, which holds the fields of `Fleet` in order."""
+        stores = len(self.output)
+        power, kinds = stores + len(self.stores.kept), self.capacity_count - len(self.kinds)
+        return Fleet(capacity[:stores], capacity[stores:power], capacity[power:kinds], capacity[kinds:])
 
-class Dispatch(NamedTuple):
-    """A period's operation in MWh. Rows are carriers, except in `pump_heat`; columns are steps."""
+    def generation(self, fleet: Fleet) -> Floats:
+        """What is available, by carrier."""
+        feeds = self.source_carrier == np.arange(len(self.demand))[:, None]
+        return (feeds * fleet.generation) @ self.output
 
-    purchase: Floats
-    charge: Floats
-    """Taken from the supply, before losses."""
-    discharge: Floats
-    """Given to the supply, after losses."""
-    storage_level: Floats
-    """At the end of the step."""
-    pump_heat: Floats
-    """Delivered, by vintage."""
+    def draws(self, process: Process) -> dict[int, Floats]:
+        """The inputs of a MWh of running, before the efficiency of the kind."""
+        cop = 1.0 if process.cop is None else self.cop[process.cop]
+        return {carrier: amount / cop for carrier, amount in process.inputs.items()}
+
+    @property
+    def kind_series(self) -> Indices:
+        """By kind: its row in `cop`. Every process must have one, as heat transfer does."""
+        return np.array([self.processes[kind.process].cop for kind in self.kinds], dtype=np.intp)
+
+    @property
+    def kind_efficiency(self) -> Floats:
+        return np.array([kind.efficiency for kind in self.kinds], dtype=float)
+
+    def part(self, start: int, stop: int) -> "Period":
+        """Some of the steps, free of the limits on a whole period."""
+        steps = slice(start, stop)
+
+        def cut(amounts: Mapping[int, Floats]) -> dict[int, Floats]:
+            return {carrier: amount[steps] for carrier, amount in amounts.items()}
+
+        return replace(
+            self,
+            month=self.month[steps],
+            demand=self.demand[:, steps],
+            output=self.output[:, steps],
+            cop=self.cop[:, steps],
+            processes=tuple(p._replace(inputs=cut(p.inputs), outputs=cut(p.outputs)) for p in self.processes),
+            repeatable=False,
+            price=self.price[:, steps],
+            export_price=self.export_price[:, steps],
+            purchase_limit=np.full(len(self.demand), np.inf),
+            emission_factor=self.emission_factor[:, steps],
+            emission_limit=np.inf,
+        )

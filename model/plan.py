@@ -1,4 +1,4 @@
-"""A plan, and the check of every constraint of model (1) that it passes before it is reported.
+"""A plan, and the check of every constraint that it passes before it is reported.
 
 The check reads the technologies and profiles directly. It shares no matrix with any solution method.
 """
@@ -9,16 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.common import CARRIERS, ELECTRICITY, HEAT, Floats
+from model.common import Floats
 from model.costs import Costs, expected_costs
+from model.dispatch import Dispatch
 from model.instance import Block, Instance
-from model.period import Dispatch
 from model.site import in_year
-from model.technology import Generator, HeatTransfer, Storage, storage_losses
+from model.technology import Generator, HeatTransfer, Storage, Technology, efficiency_of, flows
 
 TOLERANCE = 1e-6
 """The violation allowed, as a share of the constraint's scale: the budget, the area, the year's demand
-for a purchase limit, and the largest demand of one step for everything within a step."""
+for a purchase limit, the year's whole demand at the highest mean emission factor for the emission limit,
+and the largest demand of one step for everything within a step."""
 
 
 class InfeasiblePlanError(RuntimeError):
@@ -38,14 +39,14 @@ def checked_plan(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]
     """Price a plan, or raise `InfeasiblePlanError`. A `relaxed` plan may have fractions of whole units."""
     check_investments(instance, units, relaxed=relaxed)
     for block, operation in zip(instance.blocks, dispatch, strict=True):
-        empty = np.zeros(len(CARRIERS))
+        empty = np.zeros(len(instance.stores))
         level_in = empty if block.previous is None else dispatch[block.previous].storage_level[:, -1]
-        _check_operations(instance, block, units, operation, level_in)
+        _OperationsCheck(instance, block, units, operation).run(level_in)
     return Plan(units, tuple(dispatch), expected_costs(instance, units, dispatch))
 
 
 def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> None:
-    """Constraints (1h) to (1k)."""
+    """Constraints (1h) to (1k), and the limits of each technology."""
     whole = instance.whole_units(relaxed=relaxed)
     for block in instance.blocks:
         built = units[block.index]
@@ -58,81 +59,166 @@ def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> No
         spent = built @ np.array([t.cost * block.node.cost[t.name] for t in instance.technologies])
         _require(block, "the budget", spent - budget, max(budget, 1))
 
-        area = in_year(instance.site.area, block.year)
-        covered = sum(
-            technology.area * vintage.units
-            for position, technology in enumerate(instance.technologies)
-            for vintage in _standing(instance, block, units, position)
-        )
+        area, covered = in_year(instance.site.area, block.year), 0.0
+        for technology, count in zip(instance.technologies, built, strict=True):
+            in_service = sum(vintage.units for vintage in _standing(instance, block, units, technology))
+            covered += technology.area * in_service
+            most = technology.max_units
+            _require(block, f"max_units of {technology.name}", in_service - most, max(most, 1))
+            _require(block, f"the rule not to build {technology.name}", count * (not technology.buildable), 0)
         _require(block, "the area limit", covered - area, max(area, 1))
 
 
-def _check_operations(
-    instance: Instance, block: Block, units: Floats, dispatch: Dispatch, level_in: Floats
-) -> None:
-    """Constraints (1b) to (1g), (1l) and (1m)."""
-    profiles, site = instance.profiles, instance.site
-    no_demand = np.zeros(profiles.steps)
-    demand = np.array([profiles.demand.get(c, no_demand) for c in CARRIERS]) * site.demand_factor(block.year)
-    scale = max(demand.max(), 1e-3)
-    for name, values in dispatch._asdict().items():
-        _require(block, f"non-negative {name}", -values, scale)
+class _OperationsCheck:
+    """Constraints (1b) to (1g), (1l) and (1m), and those that the paper's campus lacks."""
 
-    supply = dispatch.purchase - dispatch.charge + dispatch.discharge
-    storage_capacity = np.zeros((len(CARRIERS), 1))
-    pump_heat = iter(dispatch.pump_heat)
-    for position, technology in enumerate(instance.technologies):
-        standing = _standing(instance, block, units, position)
-        effective = sum(count * advancement * technology.health(age) for age, count, advancement in standing)
-        if isinstance(technology, Generator):
-            output = technology.scale * profiles.output[technology.series]
-            supply[CARRIERS.index(technology.carrier)] += effective * output
-        elif isinstance(technology, Storage):
-            storage_capacity[CARRIERS.index(technology.carrier)] += effective * technology.capacity_mwh
-        elif isinstance(technology, HeatTransfer):
-            for age, count, advancement in standing:
-                if technology.health(age) > 0:
-                    transferred = next(pump_heat) / technology.health(age)
-                    most = count * technology.capacity_mw * profiles.step_hours
-                    _require(block, f"the capacity of {technology.name}", transferred - most, scale)
-                    supply[ELECTRICITY] -= transferred / (profiles.cop[technology.series] * advancement)
+    def __init__(self, instance: Instance, block: Block, units: Floats, dispatch: Dispatch) -> None:
+        self.instance, self.block, self.units, self.dispatch = instance, block, units, dispatch
+        self.site, self.profiles, self.hours = instance.site, instance.profiles, instance.profiles.step_hours
+        self.row = {carrier: row for row, carrier in enumerate(instance.carriers)}
+        self.demand, self.generated, self.pumped = np.zeros((3, *dispatch.purchase.shape))
+        for carrier, demand in self.profiles.demand.items():
+            self.demand[self.row[carrier]] = demand * self.site.demand_factor(block.year)
+        self.scale = max(self.demand.max(), 1e-3)
+        self.supply = dispatch.purchase - dispatch.export
+        """Of all but generation and heat transfer, less what stores and conversions take."""
 
-    _require(block, "electricity demand", demand[ELECTRICITY] - supply[ELECTRICITY], scale)
-    _require(block, "heat demand", demand[HEAT] - supply[HEAT] - dispatch.pump_heat.sum(axis=0), scale)
-    _require(block, "no pumped heat in storage", -supply[HEAT], scale)
-    _require(block, "storage capacity", dispatch.storage_level - storage_capacity, scale)
+    def run(self, level_in: Floats) -> None:
+        for name, values in self.dispatch._asdict().items():
+            self.require(f"non-negative {name}", -values.min(initial=0.0))
+        self.trade()
+        self.emissions()
+        self.generators()
+        self.stores(level_in)
+        self.processes()
+        self.balances()
 
-    for row, (carrier, losses) in enumerate(
-        zip(CARRIERS, storage_losses(instance.technologies), strict=True)
-    ):
-        level = dispatch.storage_level[row]
-        expected = (
-            (1 - losses.self_discharge) ** profiles.step_hours * np.r_[level_in[row], level[:-1]]
-            + dispatch.charge[row] * losses.charge_efficiency
-            - dispatch.discharge[row] / losses.discharge_efficiency
-        )
-        _require(block, f"the {carrier} storage balance", np.abs(level - expected), scale)
+    def require(self, constraint: str, violation: Floats | float) -> None:
+        _require(self.block, constraint, violation, self.scale)
 
-        share, annual = site.purchase_share(carrier, block.year, instance.tree.years), demand[row].sum()
-        if np.isfinite(share):
-            excess = dispatch.purchase[row].sum() - share * annual
-            _require(block, f"the limit on {carrier} purchases", excess, annual or scale)
+    def standing(self, technology: Technology) -> list["_Standing"]:
+        return _standing(self.instance, self.block, self.units, technology)
+
+    def trade(self) -> None:
+        site, profiles = self.site, self.profiles
+        for carrier, row in self.row.items():
+            bought, sold = self.dispatch.purchase[row], self.dispatch.export[row]
+            most_bought = site.import_limit_mw.get(carrier, np.inf) if carrier in profiles.price else 0
+            most_sold = site.export_limit_mw.get(carrier, np.inf) if carrier in profiles.export_price else 0
+            self.require(f"the import limit of {carrier}", bought.max() - most_bought * self.hours)
+            self.require(f"the export limit of {carrier}", sold.max() - most_sold * self.hours)
+            self.require(f"the rule not to buy and sell {carrier} at once", np.minimum(bought, sold))
+
+            share = site.purchase_share(carrier, self.block.year, self.instance.tree.years)
+            if np.isfinite(share):
+                annual = self.demand[row].sum()
+                excess = bought.sum() - share * annual
+                _require(self.block, f"the limit on {carrier} purchases", excess, annual or self.scale)
+
+    def emissions(self) -> None:
+        site, year, tonnes, dirtiest = self.site, self.block.year, 0.0, 0.0
+        if np.isfinite(in_year(site.offset_price, year)):
+            return
+        for carrier, row in self.row.items():
+            if carrier in self.profiles.emission_factor:
+                factor = self.profiles.emission_factor[carrier] * site.emission_scale(carrier, year)
+                tonnes += factor @ (
+                    self.dispatch.purchase[row] - site.export_credit * self.dispatch.export[row]
+                )
+                dirtiest = max(dirtiest, factor.mean())
+        excess = tonnes - in_year(site.emission_limit, year)
+        _require(self.block, "the emission limit", excess, dirtiest * max(self.demand.sum(), self.scale))
+
+    def generators(self) -> None:
+        for unit in (t for t in self.instance.technologies if isinstance(t, Generator)):
+            effective = sum(v.units * v.advancement * v.health for v in self.standing(unit))
+            self.generated[self.row[unit.carrier]] += (
+                effective * unit.scale * self.profiles.output[unit.series]
+            )
+
+    def stores(self, level_in: Floats) -> None:
+        dispatch, is_last = self.dispatch, self.block.year == self.instance.tree.years
+        for row, (name, carrier, losses, _) in enumerate(self.instance.stores):
+            charge, discharge, level = (
+                dispatch.charge[row],
+                dispatch.discharge[row],
+                dispatch.storage_level[row],
+            )
+            self.supply[self.row[carrier]] += discharge - charge
+            members = [
+                t for t in self.instance.technologies if isinstance(t, Storage) and t.store_name == name
+            ]
+            vintages = [(member, vintage) for member in members for vintage in self.standing(member)]
+
+            capacity = sum(m.capacity_mwh * v.units * v.advancement * v.health for m, v in vintages)
+            self.require(f"the storage capacity of {name}", level.max() - capacity)
+            if any(member.power_mw is not None for member in members):
+                power = sum((m.power_mw or 0) * v.units * v.health for m, v in vintages)
+                self.require(
+                    f"the power of the store {name}", np.maximum(charge, discharge) - power * self.hours
+                )
+
+            expected = (
+                (1 - losses.self_discharge) ** self.hours * np.append(level_in[row], level[:-1])
+                + charge * losses.charge_efficiency
+                - discharge / losses.discharge_efficiency
+            )
+            self.require(f"the {name} storage balance", np.abs(level - expected))
+            self.require(
+                f"the rule not to charge and discharge {name} at once", np.minimum(charge, discharge)
+            )
+            if is_last and self.site.repeatable_final_year:
+                self.require(f"the repeatable final year of {name}", level_in[row] - level[-1])
+
+    def processes(self) -> None:
+        """The instance says which technology and efficiency each row of `running` stands for, and no more."""
+        kinds = list(zip(self.instance.kinds[self.block.index], self.dispatch.running, strict=True))
+        for position, unit in enumerate(self.instance.processes):
+            is_pump, standing = isinstance(unit, HeatTransfer), self.standing(unit)
+            running, drawing = np.zeros((2, self.profiles.steps))
+            for (_, efficiency), own in (pair for pair in kinds if pair[0].process == position):
+                alike = (v for v in standing if v.advancement * (v.health if is_pump else 1) == efficiency)
+                most = sum(v.units * v.health for v in alike) * unit.capacity_mw * self.hours
+                self.require(f"the capacity of {unit.name}", own.max() - most)
+                running += own
+                drawing += own / efficiency
+
+            (inputs, outputs), divisor = flows(unit), efficiency_of(unit)
+            drawing /= self.profiles.cop[divisor] if isinstance(divisor, str) else divisor
+            for carrier, amount in inputs.items():
+                self.supply[self.row[carrier]] -= drawing * self.profiles.by_step(amount)
+            for carrier, amount in outputs.items():
+                (self.pumped if is_pump else self.supply)[self.row[carrier]] += (
+                    running * self.profiles.by_step(amount)
+                )
+
+    def balances(self) -> None:
+        for carrier, row in self.row.items():
+            demand, supply, pumped = self.demand[row], self.supply[row], self.pumped[row]
+            available = supply + self.generated[row]
+            self.require(f"{carrier} demand", demand - available - pumped)
+            self.require(f"no pumped {carrier} in storage", -available)
+            if carrier in self.site.no_spill:
+                self.require(f"the rule not to spill {carrier}", np.maximum(supply, 0) + pumped - demand)
 
 
 class _Standing(NamedTuple):
-    age: int
     units: float
     advancement: float
+    health: float
 
 
-def _standing(instance: Instance, block: Block, units: Floats, position: int) -> list[_Standing]:
+def _standing(instance: Instance, block: Block, units: Floats, technology: Technology) -> list[_Standing]:
     """The vintages of one technology that are within their lifetime, found without `Instance.in_service`."""
-    technology = instance.technologies[position]
-    vintages = [_Standing(block.year, technology.existing, 1.0)] if technology.existing else []
+    position = [t.name for t in instance.technologies].index(technology.name)
+    vintages = []
+    if block.year <= technology.last_existing_year:
+        vintages.append(_Standing(technology.existing, 1.0, technology.health(block.year)))
     for year, index in enumerate(block.lineage, start=1):
-        advancement = instance.blocks[index].node.efficiency[technology.name]
-        vintages.append(_Standing(block.year - year, units[index, position], advancement))
-    return [vintage for vintage in vintages if vintage.age < technology.lifetime]
+        if (age := block.year - year) < technology.lifetime:
+            advancement = instance.blocks[index].node.efficiency[technology.name]
+            vintages.append(_Standing(units[index, position], advancement, technology.health(age)))
+    return vintages
 
 
 def _require(block: Block, constraint: str, violation: Floats | float, scale: float) -> None:

@@ -1,7 +1,7 @@
 """One year of demand, weather and prices, in steps of equal length."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -18,16 +18,26 @@ class Profiles:
     output: Mapping[str, Floats]
     """MWh from one new unit, by generation series."""
     cop: Mapping[str, Floats]
-    """Heat delivered over electricity drawn, by series."""
+    """By series: a COP, or another efficiency by which inputs are divided."""
     price: Mapping[str, Floats]
-    """Dollars per MWh purchased, for both carriers."""
+    """Dollars per MWh purchased, by carrier. One that is left out cannot be bought."""
+    export_price: Mapping[str, Floats] = field(default_factory=dict)
+    """Dollars per MWh sold, by carrier. One that is left out cannot be sold."""
+    emission_factor: Mapping[str, Floats] = field(default_factory=dict)
+    """Tonnes of CO2 per MWh purchased, by carrier."""
+    amount: Mapping[str, Floats] = field(default_factory=dict)
+    """By series: what a conversion takes or gives for a MWh of running."""
 
     @property
     def steps(self) -> int:
-        return len(next(iter(self.price.values())))
+        return len(next(iter({**self.demand, **self.price}.values())))
+
+    def by_step(self, amount: float | str) -> Floats:
+        """A conversion's amount, given as a number or as the name of a series."""
+        return self.amount[amount] if isinstance(amount, str) else np.full(self.steps, float(amount))
 
     def aggregate(self, step_hours: int) -> "Profiles":
-        """The same year in longer steps: energy is summed, COP and prices are averaged."""
+        """The same year in longer steps: energy is summed, and all else is averaged."""
         merged, left_over = divmod(step_hours, self.step_hours)
         if left_over or self.steps % merged:
             raise ModelError(
@@ -44,4 +54,7 @@ class Profiles:
             output=reduce(self.output, np.sum),
             cop=reduce(self.cop, np.mean),
             price=reduce(self.price, np.mean),
+            export_price=reduce(self.export_price, np.mean),
+            emission_factor=reduce(self.emission_factor, np.mean),
+            amount=reduce(self.amount, np.mean),
         )

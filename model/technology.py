@@ -1,8 +1,11 @@
-"""What can be built. The model knows three kinds of technology, and none by name."""
+"""What can be built. The model knows four kinds of technology, and none by name."""
 
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from model.common import CARRIERS, ModelError
+from model.common import CARRIERS, ELECTRICITY, HEAT, ModelError
 
 
 @dataclass(frozen=True)
@@ -63,10 +66,19 @@ class Technology:
     existing: float = 0.0
     """Units in place at the start. They count as built in year 0."""
     advancement: Advancement | None = None
+    existing_years: int | None = None
+    """The last year in which existing units serve, if it is not that of their lifetime."""
+    max_units: float = math.inf
+    """In service at any time, existing ones included."""
+    buildable: bool = True
+
+    @property
+    def last_existing_year(self) -> int:
+        return self.lifetime - 1 if self.existing_years is None else self.existing_years
 
     def health(self, age: int) -> float:
         """The share of a new unit's performance that is left at `age` years."""
-        return max(0.0, 1 - self.degradation * age) if age < self.lifetime else 0.0
+        return max(0.0, 1 - self.degradation * age)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +94,7 @@ class Generator(Technology):
 
 @dataclass(frozen=True)
 class Losses:
-    """How a carrier's store loses energy."""
+    """How a store loses energy."""
 
     charge_efficiency: float = 1.0
     discharge_efficiency: float = 1.0
@@ -92,11 +104,18 @@ class Losses:
 
 @dataclass(frozen=True, kw_only=True)
 class Storage(Technology):
-    """Adds to the one store of its carrier. Advancement raises its capacity."""
+    """Adds to a store. Advancement raises its capacity, and not its power."""
 
     carrier: str
     capacity_mwh: float
     losses: Losses = Losses()
+    store: str | None = None
+    power_mw: float | None = None
+    """The most that it charges, or discharges, measured at the carrier."""
+
+    @property
+    def store_name(self) -> str:
+        return self.store or self.carrier
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -108,25 +127,74 @@ class HeatTransfer(Technology):
     """Heat delivered by a new unit."""
 
 
+Amount = float | str
+"""A number, or the name of a series."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conversion(Technology):
+    """Turns carriers into others. Advancement lowers its inputs, and degradation its capacity."""
+
+    inputs: Mapping[str, Amount]
+    """By carrier: MWh taken for each MWh of running, before they are divided by the efficiency."""
+    outputs: Mapping[str, Amount]
+    capacity_mw: float
+    efficiency: Amount = 1.0
+    running_cost: float = 0.0
+    """Dollars per kWh of running."""
+
+
 def nameplate(technology: Technology) -> tuple[float, str]:
     """The size of one unit, and the unit of that size."""
     if isinstance(technology, Storage):
-        return technology.capacity_mwh, "MWh"
-    assert isinstance(technology, Generator | HeatTransfer)
+        return (
+            (technology.capacity_mwh, "MWh") if technology.capacity_mwh else (technology.power_mw or 0, "MW")
+        )
+    assert isinstance(technology, Generator | HeatTransfer | Conversion)
     return technology.capacity_mw, "MW"
 
 
-def storage_losses(technologies: tuple[Technology, ...]) -> tuple[Losses, ...]:
-    """The losses of each carrier's store, on which all its storage technologies must agree."""
-    losses = []
-    for carrier in CARRIERS:
-        stores = [t for t in technologies if isinstance(t, Storage) and t.carrier == carrier]
-        for other in stores[1:]:
-            if other.losses != stores[0].losses:
-                raise ModelError(
-                    f"technologies.{stores[0].name} and technologies.{other.name} both store {carrier} "
-                    "but differ in their losses. The model has one store per carrier: give both the "
-                    "same charge_efficiency, discharge_efficiency and self_discharge."
-                )
-        losses.append(stores[0].losses if stores else Losses())
-    return tuple(losses)
+def flows(technology: Technology) -> tuple[Mapping[str, Amount], Mapping[str, Amount]]:
+    """What it takes and what it makes, by carrier. A store only takes: it makes nothing of its own."""
+    if isinstance(technology, Conversion):
+        return technology.inputs, technology.outputs
+    if isinstance(technology, Generator):
+        return {}, {technology.carrier: technology.series}
+    if isinstance(technology, Storage):
+        return {technology.carrier: 1.0}, {}
+    return {CARRIERS[ELECTRICITY]: 1.0}, {CARRIERS[HEAT]: 1.0}
+
+
+def efficiency_of(technology: HeatTransfer | Conversion) -> Amount:
+    """By which its inputs are divided."""
+    return technology.series if isinstance(technology, HeatTransfer) else technology.efficiency
+
+
+class Store(NamedTuple):
+    name: str
+    carrier: str
+    losses: Losses
+    has_power_limit: bool
+
+
+def stores_of(technologies: Sequence[Technology]) -> tuple[Store, ...]:
+    """Those of the paper's carriers, and then the others. The members of each must agree on what it is."""
+    stores = {carrier: Store(carrier, carrier, Losses(), False) for carrier in CARRIERS}
+    first: dict[str, str] = {}
+    for member in (t for t in technologies if isinstance(t, Storage)):
+        own = Store(member.store_name, member.carrier, member.losses, member.power_mw is not None)
+        if first.setdefault(own.name, member.name) == member.name:
+            stores[own.name] = own
+        known = stores[own.name]
+        both = f"technologies.{first[own.name]} and technologies.{member.name} form the store {own.name!r}"
+        apart = f"or give one a store of its own, as in technologies.{member.name}.store={member.name}."
+        if own.carrier != known.carrier:
+            raise ModelError(f"{both} but differ in their carrier. Give both the same, {apart}")
+        if own.losses != known.losses:
+            raise ModelError(
+                f"{both} but differ in their losses. Give both the same charge_efficiency, "
+                f"discharge_efficiency and self_discharge, {apart}"
+            )
+        if own.has_power_limit != known.has_power_limit:
+            raise ModelError(f"{both}, and only one has power_mw. Give it to both (0 adds no power), {apart}")
+    return tuple(stores.values())

@@ -24,12 +24,27 @@ log = logging.getLogger(__name__)
 FORMAT = "v1"
 """The subfolder of this layout. A change to the digests or to a checkpoint needs another, and a migration."""
 _POLL_SECONDS = 0.2
+_LATER_FIELDS = {
+    *("import_limit_mw", "export_limit_mw", "demand_charge", "no_spill", "repeatable_final_year"),
+    *("emission_factor", "emission_factor_change", "emission_limit", "export_credit", "export_price"),
+    *(
+        "carbon_price",
+        "offset_price",
+        "amount",
+        "existing_years",
+        "max_units",
+        "buildable",
+        "store",
+        "power_mw",
+    ),
+}
+"""Fields that this layout began without. At their defaults they are left out, which keeps the digests."""
 
 
 def digest(*values: Any) -> str:
     """A SHA-256 of the content of dataclasses, mappings, sequences, arrays and plain values.
 
-    A dataclass's name and those of its fields count, so a change to them hides the stored checkpoints.
+    A dataclass's name and those of its fields count, so a new field belongs in `_LATER_FIELDS`.
     """
     hasher = hashlib.sha256()
     for piece in _pieces(values):
@@ -37,10 +52,19 @@ def digest(*values: Any) -> str:
     return hasher.hexdigest()
 
 
+def _counts(field: dataclasses.Field, owner: Any) -> bool:
+    if field.name not in _LATER_FIELDS:
+        return True
+    value = getattr(owner, field.name)
+    return bool(value) if field.default is dataclasses.MISSING else value != field.default
+
+
 def _pieces(value: Any) -> Iterator[bytes]:
     if dataclasses.is_dataclass(value):
         yield type(value).__name__.encode()
-        yield from _pieces({field.name: getattr(value, field.name) for field in dataclasses.fields(value)})
+        yield from _pieces(
+            {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if _counts(f, value)}
+        )
     elif isinstance(value, Mapping):
         yield from _pieces(sorted(value.items(), key=lambda item: item[0]))
     elif isinstance(value, tuple | list):

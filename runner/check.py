@@ -1,16 +1,22 @@
 """`check=true`: what was read, and how large the problem is."""
 
+import math
+from collections.abc import Mapping
+
+from model.common import KWH_PER_MWH
 from model.instance import Instance
 from model.site import Schedule
 from model.technology import Generator, nameplate
 from model.tree import advancements_of
 from runner.config.schema import Config
 from runner.console import columns, dollars, show, warn
-from runner.inputs import KWH_PER_MWH, Inputs, load_inputs
+from runner.inputs import Inputs, load_inputs
 from runner.job import Outcome
 from runner.limits import GB, estimated_bytes, memory_limit, operation_variables, require_memory
 from runner.logs import logging_to
 from runner.results import read_plan
+from runner.results.describe import describe_inputs, describe_operating
+from runner.results.target import describe_target
 
 
 def check(config: Config) -> Outcome:
@@ -41,8 +47,8 @@ def _series(config: Config, inputs: Inputs) -> list[str]:
     rows = []
     for name, kind in config.series.items():
         values = inputs.read.series[name]
-        if kind in ("cop", "price"):
-            unit = " $/kWh" if kind == "price" else ""
+        if kind not in ("demand", "generation"):
+            unit = {"price": " $/kWh", "emission": " kg/kWh"}.get(kind, "")
             figures = f"mean {values.mean():.4g}{unit}", f"from {values.min():.4g} to {values.max():.4g}"
         else:
             figures = (
@@ -62,16 +68,57 @@ def _economics(config: Config, instance: Instance) -> list[str]:
         ("demand growth", f"{site.demand_growth:.2%} a year"),
         ("salvage credit", "yes" if site.salvage else "no"),
     ]
-    for carrier in config.carriers:
-        price, escalation = config.prices[carrier], site.price_escalation[carrier]
-        flat = f"the series {price}" if isinstance(price, str) else f"{price:g} $/kWh"
-        shares = {**site.interim_purchase_share.get(carrier, {})}
-        shares[instance.tree.years] = site.purchase_share(carrier, instance.tree.years, instance.tree.years)
-        rows.append(
-            (f"{carrier} price", f"{flat}, changing by {escalation:.2%} a year" if escalation else flat)
-        )
-        rows.append((f"{carrier} bought", _limit(shares, "at most {:.2%}")))
+    for carrier in instance.carriers:
+        if carrier in config.network.wanted and (carrier in config.carriers or instance.processes):
+            rows += [
+                (f"{carrier} {label}", text) for label, text in _trade(config, instance, carrier).items()
+            ]
+    if instance.profiles.emission_factor:
+        rows.append(("emission limit", _limit(site.emission_limit, "{:,.0f} t a year")))
+        rows.append(("export credit", "yes" if site.export_credit else "no"))
+    for key in ("carbon_price", "offset_price"):
+        if getattr(config.site, key):
+            rows.append(
+                (
+                    key.replace("_", " "),
+                    _limit(getattr(site, key), "${:,g} a tonne").replace("no limit", "none"),
+                )
+            )
+    rows += [("not spilled", ", ".join(site.no_spill))] * bool(site.no_spill)
+    rows += [
+        ("final year", "ends with at least the energy it began with in store")
+    ] * site.repeatable_final_year
+    rows.append(("target", f"the plan {describe_target(describe_inputs(instance))}"))
     return ["Economics", *columns(rows, "<<")]
+
+
+def _trade(config: Config, instance: Instance, carrier: str) -> dict[str, str]:
+    site, last, facts = instance.site, instance.tree.years, {"price": "none: it cannot be bought"}
+
+    def changing(value: float | str, unit: str, rates: Mapping[str, float]) -> str:
+        flat = f"the series {value}" if isinstance(value, str) else f"{value:g} {unit}"
+        return f"{flat}, changing by {rates[carrier]:.2%} a year" if rates.get(carrier) else flat
+
+    if carrier in config.network.prices:
+        shares = {
+            **site.interim_purchase_share.get(carrier, {}),
+            last: site.purchase_share(carrier, last, last),
+        }
+        facts["price"] = changing(config.network.prices[carrier], "$/kWh", site.price_escalation)
+        facts["bought"] = _limit(shares if min(shares.values()) < math.inf else math.inf, "at most {:.2%}")
+    if carrier in config.site.export_price:
+        facts["export price"] = changing(config.site.export_price[carrier], "$/kWh", site.price_escalation)
+    if charges := site.demand_charge.get(carrier):
+        facts["demand charge"] = (
+            f"{' to '.join(f'{c:g}' for c in sorted({min(charges), max(charges)}))} $/kW a month"
+        )
+    for label, limits in ("import limit", site.import_limit_mw), ("export limit", site.export_limit_mw):
+        facts |= {label: f"{limits[carrier]:g} MW"} if carrier in limits else {}
+    if carrier in config.site.emission_factor:
+        facts["emissions"] = changing(
+            config.site.emission_factor[carrier], "kg/kWh", site.emission_factor_change
+        )
+    return facts
 
 
 def _limit(schedule: Schedule, form: str) -> str:
@@ -88,6 +135,11 @@ def _technologies(instance: Instance) -> list[str]:
         if isinstance(technology, Generator):
             mean_mw = technology.scale * profiles.output[technology.series].mean() / profiles.step_hours
             remarks.append(f"capacity factor {mean_mw / size:.1%}")
+        remarks += filter(None, [describe_operating(technology)])
+        if technology.existing and technology.existing_years is not None:
+            remarks[0] += f" until year {technology.existing_years}"
+        remarks += [f"at most {technology.max_units:g}"] * math.isfinite(technology.max_units)
+        remarks += ["not buildable"] * (not technology.buildable)
         life = f"{technology.lifetime} years"
         rows.append((technology.name, f"{size:g} {unit}", dollars(technology.cost), life, ", ".join(remarks)))
     branches = [

@@ -11,16 +11,19 @@ from runner.config.schema import Config
 from runner.console import columns, dollars, percent
 from runner.job import Outcome
 from runner.results import Summary
-from runner.results.summary import Information
+from runner.results.summary import Emissions, Information
 
 if TYPE_CHECKING:
     from simulation.result import SimulationResult
 
-_COST_PARTS = {
+_COST_WORDS = {
     "installation": "installation",
     "om": "operation and maintenance",
-    "electricity": "electricity bought",
-    "heat": "heat bought",
+    "demand_charges": "demand charges",
+    "fixed_charges": "fixed charges",
+    "carbon": "carbon price and offsets",
+    "risk_premium": "premium for risk",
+    "exports": "exports",
     "salvage": "credit for life left",
 }
 _SMALLEST_SHOWN = 0.0005
@@ -34,7 +37,10 @@ def closing_summary(outcome: Outcome, config: Config) -> str:
     if summary.diagnosis is not None:
         sections.append([summary.diagnosis.description])
     if summary.costs is not None:
+        sections += [[f"The plan {summary.target}."]] if summary.target else []
         sections.append(_costs(summary, outcome.instance))
+    if summary.emissions is not None:
+        sections.append(_emissions(summary.emissions, outcome.instance))
     if outcome.units is not None:
         sections.append(_first_stage(outcome.instance, outcome.units))
     if summary.value_of_information is not None:
@@ -68,10 +74,27 @@ def _verdict(summary: Summary, config: Config) -> str:
 
 def _costs(summary: Summary, instance: Instance) -> list[str]:
     assert summary.costs is not None
-    parts = [(words, getattr(summary.costs, part)) for part, words in _COST_PARTS.items()]
+    parts = [
+        (_COST_WORDS.get(part, f"{part} bought"), amount) for part, amount in summary.costs.in_order().items()
+    ]
     return [
         f"Expected cost over {instance.tree.years} years, discounted: {dollars(summary.upper_bound)}",
         *columns([(words, dollars(amount)) for words, amount in parts if amount] or [("nothing", "")], "<>"),
+    ]
+
+
+def _emissions(tonnes: Emissions, instance: Instance) -> list[str]:
+    last = instance.tree.years
+    rows = {"year 1": tonnes.first_year, f"year {last}": tonnes.final_year}
+    rows |= (
+        {f"year {last}, on the worst path": tonnes.final_year_worst} if len(instance.tree.leaves) > 1 else {}
+    )
+    rows |= {"all years": tonnes.total} if last > 1 else {}
+    rows |= {"offsets bought": tonnes.offsets} if round(tonnes.offsets) else {}
+    credit = ", after the credit for exports" if instance.site.export_credit else ""
+    return [
+        f"Expected emissions of CO2{credit}:",
+        *columns([(k, f"{round(t):,} t") for k, t in rows.items()], "<>"),
     ]
 
 

@@ -9,17 +9,20 @@ from data.history import load_history
 from data.profiles import HourlyProfiles, load_profiles
 from data.years import load_years
 from model.advancement import fit_advancement
-from model.common import CARRIERS, Floats
+from model.common import CARRIERS, KWH_PER_MWH, Floats
+from model.earnings import require_bounded
 from model.instance import Instance
+from model.network import require_sound
 from model.profiles import Profiles
 from model.technology import Advancement, Branch, Technology
 from model.tree import build_tree
 from model.uncertainty import Uncertainty, cluster_profiles, displace
-from runner.config.groups import History, MonteCarlo
+from runner.config.groups import History, MonteCarlo, NoSimulation
 from runner.config.schema import Config
 from runner.config.technologies import AdvancementConfig
+from runner.results.describe import describe_inputs
+from runner.results.target import loopholes
 
-KWH_PER_MWH = 1000
 _COARSEST_RELIABLE_HOURS = 4
 
 
@@ -46,11 +49,17 @@ def load_inputs(config: Config) -> Inputs:
     read = load_profiles(config.site, config.series)
     notes, warnings = [*read.notes, *notes], [*read.warnings, *warnings]
     hourly = hourly_profiles(config, read.series)
-    instance = nominal = Instance(
-        config.site.build(), technologies, tree, hourly.aggregate(config.step_hours)
-    )
+    site = config.site.build()
+    require_sound(site, technologies, hourly)  # Longer steps could hide an hour's fault.
+    instance = nominal = Instance(site, technologies, tree, hourly.aggregate(config.step_hours))
+    require_bounded(nominal)
+    warnings += loopholes(describe_inputs(nominal))
 
     simulation, epsilon = config.simulation, config.robustness.epsilon
+    if not isinstance(simulation, NoSimulation):
+        from simulation.horizon import require_operable  # not before it is needed: it imports Numba
+
+        require_operable(nominal)
     uncertainty, years = None, {}
     if (
         epsilon
@@ -102,21 +111,28 @@ def hourly_profiles(config: Config, series: Mapping[str, Floats]) -> Profiles:
     def of_kind(kind: str, per: float) -> dict[str, Floats]:
         return {name: series[name] / per for name, its_kind in config.series.items() if its_kind == kind}
 
+    def by_carrier(values: Mapping[str, float | str], times: float) -> dict[str, Floats]:
+        return {
+            carrier: (series[value] if isinstance(value, str) else np.full(hours, value)) * times
+            for carrier, value in values.items()
+            if carrier in config.network.carriers
+        }
+
     return Profiles(
         step_hours=1,
         demand=of_kind("demand", KWH_PER_MWH),
         output=of_kind("generation", KWH_PER_MWH),
         cop=of_kind("cop", 1),
-        price={
-            carrier: (series[price] if isinstance(price, str) else np.full(hours, price)) * KWH_PER_MWH
-            for carrier, price in config.prices.items()
-        },
+        price=by_carrier(config.network.prices, KWH_PER_MWH),
+        export_price=by_carrier(config.site.export_price, KWH_PER_MWH),
+        emission_factor=by_carrier(config.site.emission_factor, 1),  # kg/kWh is t/MWh
+        amount={name: series[name] for name in config.amount_series},
     )
 
 
 def _remarks(config: Config) -> tuple[list[str], list[str]]:
     """Notes and warnings on settings that are possible, but may not do what was meant."""
-    notes, warnings = [], []
+    notes, warnings = [], config.network.warnings()
     for carrier in CARRIERS:
         if carrier not in config.carriers and config.site.carriers is None:
             warnings.append(
@@ -133,7 +149,17 @@ def _remarks(config: Config) -> tuple[list[str], list[str]]:
     for key, schedule in config.site.schedules().items():
         if late := [year for year in schedule if year > config.tree.years]:
             warnings.append(f"{key} names year {min(late)}, but the plan ends with year {config.tree.years}.")
-    for carrier, price in config.prices.items():
-        if not isinstance(price, str) and price > 2:
-            warnings.append(f"site.price.{carrier} is ${price:g} for one kWh. Was a price per MWh meant?")
+    for key, prices in ("price", config.network.prices), ("export_price", config.site.export_price):
+        for carrier, price in prices.items():
+            if not isinstance(price, str) and price > 2:
+                warnings.append(f"site.{key}.{carrier} is ${price:g} for one kWh. Was a price per MWh meant?")
+    for name, technology in config.candidates.items():
+        if technology.cost == 0 and technology.buildable and technology.max_units is None:
+            warnings.append(
+                f"technologies.{name}.cost is 0, so the plan may build any number for nothing. For a plant "
+                f"that is only in place, set technologies.{name}.buildable=false."
+            )
+    for carrier, factor in config.site.emission_factor.items():
+        if not isinstance(factor, str) and factor > 3:
+            warnings.append(f"site.emission_factor.{carrier} is {factor:g} kg for one kWh. Were grams meant?")
     return notes, warnings

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from algorithms.method import Method, Monitor, Progress, Result, Seconds, Settings, State
+from model.dispatch import Dispatch
 from model.instance import Instance
-from model.period import Dispatch
 from model.plan import InfeasiblePlanError, checked_plan
 from runner.cache import ArrayFile, code_digest, digest, locked_entry
 

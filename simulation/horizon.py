@@ -9,12 +9,21 @@ import numpy as np
 
 from model.common import CARRIERS, Floats, ModelError
 from model.instance import Block, Instance
+from model.network import beyond_the_paper
 from model.profiles import Profiles
 from simulation import kernel, reference
 from simulation.settings import Engine, SimulationSettings
 from simulation.window import Decisions, RollYear, Span
 
 _ENGINES: dict[Engine, RollYear] = {"kernel": kernel.roll_year, "highs": reference.roll_year}
+
+
+def require_operable(instance: Instance) -> None:
+    if keys := beyond_the_paper(instance.site, instance.technologies, instance.profiles):
+        raise ModelError(
+            "The simulation operates electricity and heat with heat pumps and one store each, and cannot "
+            f"operate {', '.join(keys)}. Set simulation=none, or plan without these."
+        )
 
 
 class DispatchedYear(NamedTuple):
@@ -33,6 +42,7 @@ class RollingHorizon:
     settings: SimulationSettings
 
     def __post_init__(self) -> None:
+        require_operable(self.instance)
         blocks, technologies = self.instance.plan_shape
         if self.units.shape != (blocks, technologies):
             raise ModelError(

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from algorithms import solvers
+from model.assembly import Operations, join, period_operations
 from model.common import Floats
+from model.dispatch import Dispatch
 from model.linear_program import LinearProgram
-from model.operations import Operations, join, period_operations
-from model.period import Dispatch
 from simulation.window import FIRST_STEP_PREMIUM, Decisions, Span
 
 # One objective holds the ranked aims, with weights as far apart as the solver's tolerances allow.
@@ -25,14 +25,14 @@ def roll_year(spans: Sequence[Span], level_in: Floats, window: int, known_steps:
     return Decisions(
         np.column_stack([step.purchase[:, 0] for step in steps]),
         np.column_stack([step.storage_level[:, 0] for step in steps]),
-        np.array([step.pump_heat[:, 0].sum() for step in steps]),
+        np.array([step.running[:, 0].sum() for step in steps]),
     )
 
 
 def ranked_objective(operations: Operations) -> Floats:
     """The aims of `simulation.window` as one cost vector."""
     purchase = np.hstack([columns.purchase for columns in operations.columns])
-    supply = np.hstack([rows.supply for rows in operations.rows])
+    supply = np.hstack(operations.balances)
     price = operations.cost[purchase]
     cheapest = price.min(where=price > 0, initial=np.inf)
 
@@ -60,7 +60,7 @@ def first_steps(
     for step in range(spans[0].realised.steps):
         operations, capacity = window_operations(spans, step, window, known_steps)
         program = replace(operations.at(capacity, level), cost=objective(operations))
-        dispatch = operations.columns[0].dispatch(np.maximum(solver.solve(program), 0))
+        dispatch = operations.dispatch(np.maximum(solver.solve(program), 0))[0]
         level = dispatch.storage_level[:, 0]
         yield dispatch
 

@@ -1,8 +1,11 @@
 """Instances for tests: the paper's case study, and small seeded random ones."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from model.instance import Instance
+from model.period import Kind, Stores
 from model.profiles import Profiles
 from model.site import Site
 from model.technology import Advancement, Branch, Generator, HeatTransfer, Losses, Storage
@@ -44,6 +47,20 @@ PAPER_TECHNOLOGIES = (
             losses=Losses(0.9, 0.9, 0.005)),
 )
 # fmt: on
+
+
+def paper_period(*, demand, cop, losses, series=(), efficiency=(), **fields):
+    """A period of the paper's campus from its arrays. `losses` are the three first fields of `Stores`."""
+    base = random_instance(0, steps=demand.shape[1]).first_year
+    return replace(
+        base,
+        demand=demand,
+        cop=cop,
+        processes=tuple(base.processes[0]._replace(cop=row) for row in range(len(cop))),
+        kinds=tuple(map(Kind, series, efficiency)),
+        stores=Stores(*losses, *base.stores[3:]),
+        **fields,
+    )
 
 
 def both(share):

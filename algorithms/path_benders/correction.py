@@ -1,6 +1,6 @@
 """Restoring non-anticipativity (section 4.1.2): from one dispatch per path to one per node."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,30 +10,47 @@ from algorithms import solvers
 from algorithms.path_benders.scaling import eased, magnification, magnified
 from algorithms.path_benders.subproblems import interrupt_watch
 from algorithms.search import Search
-from model.common import CARRIERS, Floats, ModelError
+from model.assembly import join, period_operations
+from model.common import Floats, ModelError
+from model.costs import account
+from model.dispatch import Dispatch
 from model.instance import Block, Instance
-from model.operations import join, period_operations
-from model.period import Dispatch
-from model.site import in_year
+from model.technology import Storage
 
 PathDispatch = Mapping[int, Dispatch]
 """One subproblem's dispatch, by block."""
 
 
-def require_free_purchases(instance: Instance) -> None:
-    """Refuse interim limits on the years in which the correction may have to buy energy."""
-    tree = instance.tree
-    if len(tree.leaves) == 1:
-        return
-    for first_year in range(tree.years_per_stage + 1, tree.years + 1, tree.years_per_stage):
-        year = min(first_year, tree.years - 1)
-        for carrier, schedule in instance.site.interim_purchase_share.items():
-            if np.isfinite(in_year(schedule, year)):
-                raise ModelError(
-                    f"The interim purchase share limits {carrier} in year {year}, where Algorithm 1 needs "
-                    "free purchases to restore non-anticipativity. Use method=year_benders, "
-                    "method=classical_benders or method=extensive."
-                )
+def require_correctable(instance: Instance) -> None:
+    """Where paths part, the correction must be free to fill or empty any store in one step."""
+    if len(instance.tree.leaves) > 1 and (obstacles := dict.fromkeys(_obstacles(instance))):
+        raise ModelError(
+            "The per-path methods restore non-anticipativity by filling and emptying stores freely between "
+            f"stages, which these settings prevent: {'; '.join(obstacles)}. Use method=year_benders, "
+            "method=classical_benders or method=extensive."
+        )
+
+
+def _obstacles(instance: Instance) -> Iterator[str]:
+    site, tree = instance.site, instance.tree
+    entries = range(tree.years_per_stage + 1, tree.years + 1, tree.years_per_stage)
+    for unit in (t for t in instance.technologies if isinstance(t, Storage)):
+        carrier, row = unit.carrier, instance.carriers.index(unit.carrier)
+        found = {
+            f"technologies.{unit.name}.power_mw": unit.power_mw is not None,
+            f"site.price.{carrier}=null": carrier not in instance.profiles.price,
+            f"site.import_limit_mw.{carrier}": carrier in site.import_limit_mw,
+            f"site.demand_charge.{carrier}": any(site.demand_charge.get(carrier, ())),
+            "site.no_spill": carrier in site.no_spill,
+            "site.repeatable_final_year": site.repeatable_final_year and tree.years_per_stage == 1,
+        }
+        for year in (min(entry, tree.years - 1) for entry in entries):
+            period = instance.year(year)
+            capped = np.isfinite(period.emission_limit) and period.emission_factor[row].any()
+            found[f"site.emission_limit in year {year}"] = bool(capped)
+            limited = np.isfinite(period.purchase_limit[row])
+            found[f"site.interim_purchase_share, which limits {carrier} in year {year}"] = bool(limited)
+        yield from (key for key, is_set in found.items() if is_set)
 
 
 class Stitched(NamedTuple):
@@ -46,7 +63,7 @@ class Stitched(NamedTuple):
 def stitch(instance: Instance, paths: Sequence[PathDispatch]) -> Stitched:
     """The construction that proves the proposition, with its bound
 
-        Σ over children and carriers:  probability × discount × price × max(0, residual) / η⁺
+        Σ over children and stores:  probability × discount × price × max(0, residual) / η⁺
 
     The proof needs a node-wise solution that costs no more than the paths. Here each node takes the dispatch
     of the path that is cheapest in it, which needs no solver and keeps the leaves as the LP fixes them.
@@ -59,17 +76,16 @@ def stitch(instance: Instance, paths: Sequence[PathDispatch]) -> Stitched:
     for node in tree.nodes:
         blocks = [instance.blocks[index] for index in instance.block_range(node.index)]
         through = [path for path in paths if blocks[0].index in path]
-        prices = [(block.index, _weighted_price(instance, block)) for block in blocks]
-        path = min(through, key=lambda path: sum((price * path[i].purchase).sum() for i, price in prices))
+        path = min(through, key=lambda path: sum(_weighted_cost(instance, b, path[b.index]) for b in blocks))
         dispatch += [Dispatch(*(values.copy() for values in path[block.index])) for block in blocks]
         if blocks[0].previous is not None:
             expected_levels[blocks[0].index] = path[blocks[0].previous].storage_level[:, -1]
 
     def buy(block: Block, step: int, stored: Floats) -> float:
         bought = stored / stores.charge_efficiency
-        dispatch[block.index].purchase[:, step] += bought
+        np.add.at(dispatch[block.index].purchase[:, step], stores.carrier, bought)
         dispatch[block.index].charge[:, step] += bought
-        return float(_weighted_price(instance, block)[:, step] @ bought)
+        return block.weight * float(instance.period(block).full_price[stores.carrier, step] @ bought)
 
     bound = 0.0
     links = [(instance.blocks[i], instance.blocks[instance.blocks[i].lineage[-2]]) for i in expected_levels]
@@ -86,8 +102,8 @@ def stitch(instance: Instance, paths: Sequence[PathDispatch]) -> Stitched:
     return Stitched(dispatch, bound)
 
 
-def _weighted_price(instance: Instance, block: Block) -> Floats:
-    return block.weight * instance.period(block).price
+def _weighted_cost(instance: Instance, block: Block, dispatch: Dispatch) -> float:
+    return block.weight * account(instance.period(block), dispatch).total
 
 
 def correct(search: Search, capacity: Floats, dispatch: Sequence[Dispatch]) -> list[Dispatch] | None:
@@ -101,9 +117,12 @@ def correct(search: Search, capacity: Floats, dispatch: Sequence[Dispatch]) -> l
     entries = list(instance.blocks[len(shared) :: length])
     periods = [instance.period(block) for block in shared]
     for block in entries:
-        period, purchase = instance.period(block), dispatch[block.index].purchase
-        left = np.maximum(period.purchase_limit - purchase[:, 1:].sum(axis=1), purchase[:, 0])
-        periods.append(replace(period.part(0, 1), purchase_limit=left))
+        period, whole = instance.period(block), dispatch[block.index]
+        first = period.part(0, 1)
+        left = np.maximum(period.purchase_limit - whole.purchase[:, 1:].sum(axis=1), whole.purchase[:, 0])
+        emitted = account(first, Dispatch(*(values[:, :1] for values in whole))).tonnes
+        allowed = emitted + max(period.emission_limit - account(period, whole).tonnes, 0.0)
+        periods.append(replace(first, purchase_limit=left, emission_limit=allowed))
 
     blocks = shared + entries
     operations = join(
@@ -115,7 +134,7 @@ def correct(search: Search, capacity: Floats, dispatch: Sequence[Dispatch]) -> l
     program = eased(instance, operations).at(given)
     for block, columns in zip(entries, operations.columns[len(shared) :], strict=True):
         # The second step is fixed, and with it the level that the first must leave.
-        level = columns.storage_level.reshape(len(CARRIERS))
+        level = columns.storage_level[:, 0]
         program.lower[level] = program.upper[level] = dispatch[block.index].storage_level[:, 0]
 
     factor = magnification(instance)

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+from model.assembly import Operations
 from model.common import Floats, Indices
-from model.operations import Operations
 
 Kind = Literal["optimality_cuts", "feasibility_cuts", "valid_inequalities"]
 """Also the name of the counter."""
@@ -38,11 +38,13 @@ def signed(operations: Operations, duals: Floats) -> Floats:
 def dual_function(operations: Operations, duals: Floats, cost: Floats) -> tuple[float, Floats]:
     """The paper's λ·(b − A·x), as a constant and what each capacity c takes off it:
 
-        λ·b − λ·generation·c − max(0, λ·matrix − cost)[limited]·ceiling·c
+        λ·b − λ·generation·c − max(0, λ·matrix − cost)·(upper + ceiling·c)
 
     Capacities are bounds in the subproblem, so their duals are the last term. With `signed` duals this is a
     lower bound on the cost for every c. With a `signed` ray and no cost, it is at most 0 for a feasible c.
     """
     side = np.where(duals > 0, operations.row_lower, np.where(duals < 0, operations.row_upper, 0.0))
-    rent = np.maximum((duals @ operations.matrix - cost)[operations.limited], 0.0)
-    return float(duals @ side), duals @ operations.generation + rent @ operations.ceiling
+    bounded = np.isfinite(operations.upper)
+    rent = np.maximum(duals @ operations.matrix - cost, 0.0) * bounded
+    constant = duals @ side - rent[bounded] @ operations.upper[bounded]
+    return float(constant), duals @ operations.generation + rent @ operations.ceiling

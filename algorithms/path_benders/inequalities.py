@@ -2,7 +2,7 @@
 
 For a carrier that may not be purchased in the final year, and any interval of that year's steps,
 
-    η⁻ × kept × storage capacity + Σ (generation + heat-pump capacity) ≥ Σ demand
+    Σ η⁻ × kept × storage capacity + Σ (generation + what processes can give) ≥ Σ demand
 
 The storage capacity is that of the step before the interval: for step 1, the previous year's.
 """
@@ -14,9 +14,9 @@ import numpy as np
 from algorithms.path_benders.cuts import Cut
 from algorithms.path_benders.scaling import percent_of_peak
 from algorithms.path_benders.subproblems import storage_rows
-from model.common import CARRIERS, HEAT, Floats
+from model.assembly import capacity_rows
+from model.common import Floats
 from model.instance import Block, Instance
-from model.operations import capacity_rows
 from model.tree import Node
 
 log = logging.getLogger(__name__)
@@ -37,8 +37,9 @@ def kadane(values: Floats, entry: Floats) -> slice:
 def covered_carriers(instance: Instance) -> list[int]:
     """The carriers for which the inequalities are valid. The log names the others."""
     covered, final_year = [], instance.tree.years
-    for carrier, name in enumerate(CARRIERS):
-        if share := instance.site.purchase_share(name, final_year, final_year):
+    for carrier, name in enumerate(instance.carriers):
+        share = instance.site.purchase_share(name, final_year, final_year)
+        if share and instance.first_year.import_limit[carrier]:
             log.info("No valid inequalities for %s: its final purchase share is %g, not 0.", name, share)
         else:
             covered.append(carrier)
@@ -51,15 +52,16 @@ def most_violated(instance: Instance, leaf: Node, carrier: int, capacity: Floats
     period, rows = instance.period(block), capacity_rows(instance, [block])
     supply, demand = _supply(instance, block, carrier), period.demand[carrier]
 
-    usable = period.stores.discharge_efficiency[carrier] * period.stores.kept[carrier]
-    store = storage_rows(instance, block.index)[carrier]
-    store_before = None if block.previous is None else storage_rows(instance, block.previous)[carrier]
-    stored = np.full(period.steps, usable * capacity[store])
-    stored[0] = 0.0 if store_before is None else usable * capacity[store_before]
+    own = period.stores.carrier == carrier
+    usable = (period.stores.discharge_efficiency * period.stores.kept)[own]
+    stores = storage_rows(instance, block.index)[own]
+    stores_before = None if block.previous is None else storage_rows(instance, block.previous)[own]
+    stored = np.full(period.steps, usable @ capacity[stores])
+    stored[0] = 0.0 if stores_before is None else usable @ capacity[stores_before]
 
     steps = kadane(capacity[rows] @ supply - demand, stored)
     coefficients = supply[:, steps].sum(axis=1)
-    if (drawn := store if steps.start else store_before) is not None:
+    if (drawn := stores if steps.start else stores_before) is not None:
         rows, coefficients = np.r_[rows, drawn], np.r_[coefficients, usable]
     scale = percent_of_peak(instance, steps.stop - steps.start)
     return Cut("valid_inequalities", rows, scale * coefficients, scale * float(demand[steps].sum()))
@@ -71,5 +73,6 @@ def _supply(instance: Instance, block: Block, carrier: int) -> Floats:
     supply = np.zeros((period.capacity_count, period.steps))
     parts = period.fleet(supply)
     parts.generation[:] = period.output * (period.source_carrier == carrier)[:, None]
-    parts.pumps[:] = period.step_hours * (carrier == HEAT)
+    for row, kind in enumerate(period.kinds):
+        parts.running[row] = period.step_hours * period.processes[kind.process].outputs.get(carrier, 0.0)
     return supply

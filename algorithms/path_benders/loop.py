@@ -19,9 +19,9 @@ from algorithms.path_benders.subproblems import Outcome, StoppedError, Subproble
 from algorithms.search import Search
 from model.common import Floats
 from model.costs import expected_costs
+from model.dispatch import Dispatch
 from model.instance import Instance
 from model.linear_program import DOLLARS
-from model.period import Dispatch
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     if not isinstance(settings, PathSettings):
         settings = PathSettings(**vars(settings))
     if settings.per_path:
-        correction.require_free_purchases(instance)
+        correction.require_correctable(instance)
     search = Search(instance, settings, monitor)
     with ThreadPoolExecutor(settings.threads) as threads:
         _Decomposition(search, settings, threads).run()
@@ -73,6 +73,8 @@ class _Decomposition:
     def run(self) -> None:
         search = self.search
         with suppress(StoppedError):
+            if search.instance.first_year.export_limit.any():
+                self.master.bound_estimates([problem.floor() for problem in self.subproblems])
             if (state := search.restore()) is not None:
                 self._resume(state)
             while not (search.converged or search.must_stop) and self._iterate():

@@ -13,7 +13,7 @@ from algorithms.path_benders.pool import CutPool
 from algorithms.path_benders.settings import PathSettings
 from algorithms.path_benders.subproblems import StoppedError
 from algorithms.search import SMALLEST_GAP, Search
-from model.common import CARRIERS, Floats, Indices
+from model.common import Floats, Indices
 from model.instance import Instance
 from model.investments import investment_program, units_from
 from model.linear_program import DOLLARS, LinearProgram
@@ -129,9 +129,26 @@ class Master:
             raise StoppedError
         return solution
 
+    def bound_estimates(self, cuts: Sequence[Cut]) -> None:
+        """Rows that stay for good, under which estimates that may be negative are bounded."""
+        matrix, constants = self._rows(cuts)
+        self._program = replace(
+            self._program,
+            matrix=sparse.vstack([self._program.matrix, matrix], format="csr"),
+            row_lower=np.r_[self._program.row_lower, constants],
+            row_upper=np.r_[self._program.row_upper, np.full(len(cuts), np.inf)],
+        )
+        self._relaxation.add_rows(matrix, constants, np.full(len(cuts), np.inf))
+
     def add(self, cuts: Sequence[Cut]) -> None:
         if not cuts:
             return
+        for cut in cuts:
+            self._search.counters[cut.kind] += 1
+        self._pool.add(*self._rows(cuts))
+        self._load(self._relaxation, self._pool.active[-len(cuts) :])
+
+    def _rows(self, cuts: Sequence[Cut]) -> tuple[sparse.csr_array, Floats]:
         matrix, constants = np.zeros((len(cuts), len(self._program.cost))), np.zeros(len(cuts))
         for row, cut in enumerate(cuts):
             on_capacity = np.bincount(cut.rows, cut.coefficients, len(self._existing))
@@ -139,10 +156,8 @@ class Master:
             constants[row] = cut.constant - on_capacity @ self._existing
             if cut.shares is not None:
                 matrix[row, self._estimates] = cut.shares
-            self._search.counters[cut.kind] += 1
         matrix = np.where(matrix > _ROUND_OFF, np.maximum(matrix, _SMALLEST_COEFFICIENT), 0.0)
-        self._pool.add(sparse.csr_array(matrix), constants)
-        self._load(self._relaxation, self._pool.active[-len(cuts) :])
+        return sparse.csr_array(matrix), constants
 
     def review_cuts(self, candidate: Candidate) -> int:
         """Move idle cuts to the pool and violated ones back. Returns how many came back."""
@@ -173,9 +188,10 @@ def _formulate(
     named = np.zeros(len(capacity.constant), dtype=bool)
     for leaf in instance.tree.leaves:
         first = instance.capacity_slices[instance.block_range(leaf.index)[-1]].start
-        named[first : first + len(instance.sources) + len(CARRIERS)] = True
+        named[first : first + instance.first_year.capacity_count] = True
     rows = np.flatnonzero(named)
     added = len(probabilities) + len(rows)
+    least_cost = -np.inf if instance.first_year.export_limit.any() else 0.0
 
     assert investments.integer is not None
     program = LinearProgram(
@@ -189,7 +205,7 @@ def _formulate(
         ),
         row_lower=np.r_[investments.row_lower, np.zeros(len(rows))],
         row_upper=np.r_[investments.row_upper, np.zeros(len(rows))],
-        lower=np.r_[investments.lower, np.zeros(added)],
+        lower=np.r_[investments.lower, np.full(len(probabilities), least_cost), np.zeros(len(rows))],
         upper=np.r_[investments.upper, np.full(added, np.inf)],
         integer=np.r_[investments.integer, np.zeros(added, dtype=bool)],
     )

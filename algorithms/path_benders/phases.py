@@ -33,7 +33,9 @@ class Phases:
         window = self._settings.stagnation_iterations
         if len(self._bounds) <= window:
             return False
-        return lower_bound - self._bounds[-1 - window] <= self._settings.stagnation_tolerance * lower_bound
+        return lower_bound - self._bounds[-1 - window] <= self._settings.stagnation_tolerance * abs(
+            lower_bound
+        )
 
     def start_second(self, iteration: int) -> None:
         """Phase 2 begins after `iteration`."""

@@ -2,12 +2,9 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from model.common import ELECTRICITY
+from model.assembly import Operations
 from model.instance import Instance
 from model.linear_program import LinearProgram
-from model.operations import Operations
 from model.plan import TOLERANCE
 
 _ALLOWANCE = 0.2 * TOLERANCE
@@ -28,15 +25,12 @@ def percent_of_peak(instance: Instance, steps: float) -> float:
 
 
 def eased(instance: Instance, operations: Operations) -> Operations:
-    """Lower demand by a fifth of the plan check's tolerance, in the years that limit purchases.
+    """Lower demand by a fifth of the plan check's tolerance, in the years that may fall short.
 
     The master's solutions lie on its feasibility cuts. Without this allowance, round-off would leave
     subproblems infeasible by less than any cut can remove. Cuts are taken from the true demand.
     """
-    row_lower = operations.row_lower.copy()
-    for rows in operations.rows:
-        if np.isfinite(operations.row_upper[rows.purchase_limit]).any():
-            row_lower[np.r_[rows.supply[ELECTRICITY], rows.heat_demand]] -= _ALLOWANCE * peak_demand(instance)
+    row_lower = operations.row_lower - operations.demanded * _ALLOWANCE * peak_demand(instance)
     return replace(operations, row_lower=row_lower)
 
 

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,10 +13,10 @@ from algorithms import solvers
 from algorithms.path_benders.cuts import Cut, dual_function, signed
 from algorithms.path_benders.scaling import eased, magnification, magnified, percent_of_peak
 from algorithms.search import Search
-from model.common import CARRIERS, ELECTRICITY, Floats, Indices
+from model.assembly import block_operations, capacity_rows
+from model.common import Floats, Indices
+from model.dispatch import Dispatch
 from model.instance import Block, Instance
-from model.operations import block_operations, capacity_rows
-from model.period import Dispatch
 from model.tree import Node
 
 _WATCHED_SECONDS = 1.0
@@ -61,11 +62,31 @@ class _Program:
             self._seconds = time.monotonic() - started
         return self._solution
 
+    def optimality_cut(self, solution: solvers.Solution, shares: Floats) -> Cut:
+        operations = self.operations
+        constant, coefficients = dual_function(
+            operations, signed(operations, solution.row_duals), operations.cost
+        )
+        return Cut("optimality_cuts", self.rows, coefficients, constant, shares)
+
+    def solve_idle(self) -> solvers.Solution:
+        """Without demand or equipment. It is always feasible, and any feasible duals give a cut."""
+        program = self.operations.at(np.zeros(len(self.rows)))
+        sides = (np.where(np.isfinite(side), 0.0, side) for side in (program.row_lower, program.row_upper))
+        idle = replace(program, **dict(zip(("row_lower", "row_upper"), sides, strict=True)))
+        search = self._search
+        solution = solvers.load(search.settings.solver, idle).solve(
+            time_limit=search.time_left, watch=interrupt_watch(search)
+        )
+        if solution.status == "stopped":
+            raise StoppedError
+        return solution
+
     def feasibility_cut(self, level_in_rows: Indices | None = None) -> Cut:
         """After an infeasible solve. `level_in_rows` are the capacities that served as `level_in`."""
         operations, rows = self.operations, self.rows
         ray = signed(operations, self._solver.dual_ray())
-        steps = sum(ray[r.supply[ELECTRICITY]].sum() + ray[r.heat_demand].sum() for r in operations.rows)
+        steps = np.abs(ray[operations.demanded]).sum()
         if steps <= 0:
             raise solvers.SolverError(
                 "The solver called a subproblem infeasible, but its ray names no unmet demand. "
@@ -83,8 +104,8 @@ def interrupt_watch(search: Search) -> solvers.Watch:
 
 
 def storage_rows(instance: Instance, block: int) -> Indices:
-    """The rows of `Instance.capacity` that are a block's storage capacities, by carrier."""
-    return instance.capacity_slices[block].start + len(instance.sources) + np.arange(len(CARRIERS))
+    """The rows of `Instance.capacity` that are a block's storage capacities, by store."""
+    return instance.first_year.fleet(np.r_[instance.capacity_slices[block]]).storage
 
 
 class _FinalYear:
@@ -93,6 +114,13 @@ class _FinalYear:
     Earlier purchases can fill the stores, so a path is infeasible just when this year is, and its Farkas ray
     extends with zeros to one of the whole subproblem. Under interim limits the condition is only necessary.
     """
+
+    @staticmethod
+    def applies(instance: Instance) -> bool:
+        """Only if a full store can do no harm, as where it cannot be emptied or must be refilled."""
+        last = instance.year(instance.tree.years)
+        stores = last.stores
+        return not (last.repeatable or stores.has_power_limit.any() or not last.spills[stores.carrier].all())
 
     def __init__(self, search: Search, leaf: Node) -> None:
         block = search.instance.path_blocks(leaf)[-1]
@@ -118,7 +146,7 @@ class Scope:
     leaves: Sequence[Node]
     blocks: Sequence[Block]
     weights: Sequence[float]
-    """Of the blocks' purchase costs."""
+    """Of the blocks' costs."""
     shares: Floats
     """The combination of the master's estimates θ that stands for its cost."""
     probability: float
@@ -145,28 +173,33 @@ class Subproblem:
 
     def __init__(self, search: Search, scope: Scope) -> None:
         self.scope, self._search = scope, search
-        self._final_years = [_FinalYear(search, leaf) for leaf in scope.leaves]
-        self._program: _Program | None = None
+        self._final_years = [
+            _FinalYear(search, leaf) for leaf in scope.leaves if _FinalYear.applies(search.instance)
+        ]
 
     def screen(self, capacity: Floats) -> Outcome | None:
         """The most violated feasibility cut of the final years, or None if they are all feasible."""
         cuts = [cut for year in self._final_years if (cut := year.feasibility_cut(capacity))]
         return Outcome(max(cuts, key=lambda cut: cut.violation(capacity, np.empty(0)))) if cuts else None
 
+    @cached_property
+    def _program(self) -> _Program:
+        return _Program(self._search, self.scope.blocks, self.scope.weights)
+
+    def floor(self) -> Cut:
+        """A first bound on the cost, which is needed where exports can make it negative."""
+        return self._program.optimality_cut(self._program.solve_idle(), self.scope.shares)
+
     def solve(self, capacity: Floats) -> Outcome:
-        if self._program is None:
-            self._program = _Program(self._search, self.scope.blocks, self.scope.weights)
-        solution, operations = self._program.solve(capacity), self._program.operations
+        solution = self._program.solve(capacity)
         if solution.status == "infeasible":
             return Outcome(self._program.feasibility_cut())
-        constant, coefficients = dual_function(
-            operations, signed(operations, solution.row_duals), operations.cost
+        return Outcome(
+            self._program.optimality_cut(solution, self.scope.shares), solution.objective, solution.values
         )
-        cut = Cut("optimality_cuts", self._program.rows, coefficients, constant, self.scope.shares)
-        return Outcome(cut, solution.objective, solution.values)
 
     def dispatch(self, outcome: Outcome) -> dict[int, Dispatch]:
         """A feasible outcome's dispatch, by block."""
-        assert self._program is not None and outcome.values is not None
+        assert outcome.values is not None
         indices = (block.index for block in self.scope.blocks)
         return dict(zip(indices, self._program.operations.dispatch(outcome.values), strict=True))

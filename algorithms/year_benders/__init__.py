@@ -1,13 +1,23 @@
-"""Benders decomposition by node-year, with a pool of cuts that all blocks share."""
+"""Benders decomposition by node-year, with a pool of cuts that all blocks share.
+
+benders is the search. relaxation and sampler are its iterations, and accuracy says how exact they must be.
+
+master/         chooses capacities and storage levels, under the pool's cuts
+blocks/         operates a year at those, and gives cuts
+whole_units/    makes the master's units whole
+
+threshold uses the same search to find the least value of a limit that has a plan.
+"""
 
 from threadpoolctl import threadpool_limits
 
 from algorithms.method import Monitor, Result, Settings
 from algorithms.search import Search
 from algorithms.year_benders.benders import Benders
-from algorithms.year_benders.cuts import Features
-from algorithms.year_benders.master import tree_master
-from algorithms.year_benders.pool import Pool
+from algorithms.year_benders.blocks.years import Years
+from algorithms.year_benders.master.first_checkpoints import upgraded
+from algorithms.year_benders.master.master import tree_master
+from algorithms.year_benders.master.pool import Pool
 from algorithms.year_benders.relaxation import warm_up
 from model.instance import Instance
 
@@ -15,9 +25,11 @@ from model.instance import Instance
 def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     search = Search(instance, settings, monitor)
     state = search.restore()
-    pool = Pool(Features(instance), state)
+    pool = Pool(Years(instance))
     with threadpool_limits(1, "blas"):  # its idle threads would spin on the cores that solve blocks
         if state is None:
             warm_up(search, pool)
+        else:
+            pool.resume(upgraded(state, instance, pool.years))
         Benders(search, tree_master(search, pool)).run(state)
     return search.finish()

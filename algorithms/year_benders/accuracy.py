@@ -1,7 +1,7 @@
 """How closely the cuts have to follow the blocks. It is tightened whenever the search is stuck."""
 
 from algorithms.search import SMALLEST_GAP, Search
-from algorithms.year_benders.master import Master
+from algorithms.year_benders.master.master import Master
 from model.linear_program import DOLLARS
 
 FIRST_GAP = 0.01
@@ -33,7 +33,7 @@ class Accuracy:
     @property
     def tolerance(self) -> float:
         """The share, in the master's money."""
-        return self.share * max(self._master.objective, self._search.lower_bound / DOLLARS)
+        return self.share * abs(max(self._master.objective, self._search.lower_bound / DOLLARS))
 
     @property
     def of_blocks(self) -> float:

@@ -12,15 +12,15 @@ import numpy as np
 from algorithms.method import Monitor, State, relative_gap
 from algorithms.search import Search
 from algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
-from algorithms.year_benders.master import Master, tree_master
+from algorithms.year_benders.master.master import Master, tree_master
 from algorithms.year_benders.relaxation import refine
 from algorithms.year_benders.sampler import Sampler
-from algorithms.year_benders.whole_units import WholeUnits
+from algorithms.year_benders.whole_units.choice import WholeUnits
 from model.common import Floats
 from model.linear_program import DOLLARS
 
 _SAMPLE = 32
-"""Blocks without a purchase limit that an iteration of the completion operates at first."""
+"""Blocks that are not strained which an iteration of the completion operates at first."""
 
 
 class Benders:
@@ -90,7 +90,10 @@ class Benders:
         self._whole_units.resume(state, effort)
         if state["incumbent"].size:
             self._sampler.oracle.accuracy = self._accuracy.of_blocks
-            self.accept(state["incumbent"])
+            # Columns that a stored solution lacks are sums of the plan, which nothing here reads.
+            self.accept(
+                np.pad(state["incumbent"], (0, len(self.master.layout.column_node) - state["incumbent"].size))
+            )
 
     def _relax(self) -> None:
         search = self.search
@@ -125,7 +128,7 @@ class Benders:
     def _complete(self, whole: Floats, margin: float) -> bool:
         """Find the rest of the plan for fixed whole units. False if there is none with this margin.
 
-        Cuts approach the purchase limits from outside, ever more slowly. The margin steps over that tail.
+        Cuts approach the limits from outside, ever more slowly. The margin steps over that tail.
         """
         search, master, accuracy = self.search, self.master, self._accuracy
         everything = self._sampler.block_count

@@ -8,17 +8,17 @@ import numpy as np
 
 from algorithms.search import Search
 from algorithms.solvers import Solution
-from algorithms.year_benders.master import Master, subtree_master
-from algorithms.year_benders.pool import Pool
+from algorithms.year_benders.master.master import Master, subtree_master
+from algorithms.year_benders.master.pool import Pool
 from algorithms.year_benders.sampler import Sampler
 
 _SAMPLE = 8, 8
-"""Blocks without and with a purchase limit that an iteration operates at first."""
+"""Blocks of each of the sampler's strata that an iteration operates at first."""
 _SAMPLE_GROWTH = 1.6
 _NEAR = 30
 """The sample grows once the error is within this multiple of the tolerance."""
 _LOPSIDED = 3
-"""It shrinks for the kind of block whose error is this many times less than the other's."""
+"""It shrinks for the stratum whose error is this many times less than the other's."""
 _WARM_UP_ACCURACY = 0.01
 _WARM_UP_ITERATIONS = 24
 
@@ -29,13 +29,13 @@ def refine(
     """Yield the master's solutions until it misses about the share `accuracy` of the objective at most."""
     master.restrict(master.integer_bounds)
     sizes, last = np.array(sample, dtype=float), None
-    missed = tolerance = accuracy * master.objective
+    missed = tolerance = accuracy * abs(master.objective)
     while True:
         solution = master.solve(max(missed, tolerance) / 10)
         yield solution
         if solution.status != "optimal":
             return
-        errors, tolerance = sampler.iterate(solution, *sizes), accuracy * solution.objective
+        errors, tolerance = sampler.iterate(solution, *sizes), accuracy * abs(solution.objective)
         # One sample may be lucky, so the one before has to be nearly as good.
         if max(errors.total, missed / 4 if last is not None else math.inf) <= tolerance:
             return
@@ -44,10 +44,11 @@ def refine(
                 return
             sizes *= 2
         elif errors.total < _NEAR * tolerance:
-            larger, smaller = np.argsort(errors)[::-1]
+            parts = errors.total - errors.strained, errors.strained
+            larger, smaller = np.argsort(parts)[::-1]
             sizes[larger] = min(sizes[larger] * _SAMPLE_GROWTH, sampler.block_count)
-            if errors[smaller] < errors[larger] / _LOPSIDED:
-                sizes[smaller] = max(min(sizes[smaller], sampler.counts[smaller]), sample[smaller]) / 2
+            if parts[smaller] < parts[larger] / _LOPSIDED:
+                sizes[smaller] = max(min(sizes[smaller], len(sampler.strata()[smaller])), sample[smaller]) / 2
         missed, last = errors.total, solution.values
 
 

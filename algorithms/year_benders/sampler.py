@@ -11,8 +11,8 @@ import numpy as np
 
 from algorithms.search import Search
 from algorithms.solvers import Solution
-from algorithms.year_benders.master import Master
-from algorithms.year_benders.oracle import Operation, Oracle
+from algorithms.year_benders.blocks.oracle import Operation, Oracle
+from algorithms.year_benders.master.master import Master
 from model.common import Floats, Indices
 
 
@@ -20,9 +20,11 @@ class Errors(NamedTuple):
     """Estimates of what the master's objective misses at its solution."""
 
     costs: float
-    """In the blocks' purchases."""
+    """In the blocks' operations."""
     shortages: float
     """For closing the shortages. Zero only if no sampled block was short."""
+    strained: float
+    """The part of both that is due to strained blocks."""
 
     @property
     def total(self) -> float:
@@ -33,45 +35,48 @@ class Sampler:
     def __init__(self, search: Search, master: Master) -> None:
         self._search, self._master = search, master
         instance = master.layout.instance
-        self.oracle = Oracle(search, instance, master.pool.features)
+        self.oracle = Oracle(search, instance, master.pool.years)
         self.block_count = len(instance.blocks)
-        self._free_blocks = np.setdiff1d(master.paying_blocks, master.limited_blocks)
-        self.counts = len(self._free_blocks), len(master.limited_blocks)
-        """Of the blocks without and with a purchase limit that there are to draw from."""
+        self._regimes = [master.pool.years.regime_of(block) for block in instance.blocks]
         self._probability = instance.probabilities
         self._random = np.random.default_rng(0)
+
+    def strata(self) -> tuple[Indices, Indices]:
+        """The blocks that matter, apart: those that are unlikely to be short, and the strained ones."""
+        master = self._master
+        likely = np.flatnonzero([self.oracle.is_strained(regime) for regime in self._regimes])
+        strained = np.union1d(likely, np.setdiff1d(master.limited_blocks, master.paying_blocks))
+        return np.setdiff1d(master.paying_blocks, strained), strained
 
     def operate(self, values: Floats, blocks: Indices) -> list[Operation] | None:
         """The blocks' operations, or None if the search has to stop first."""
         master, weight = self._master, self._master.weights.sum()
-        yearly_cost = master.layout.program.cost @ values / weight if weight else math.inf
-        operations, cuts = self.oracle.operate(master.inputs(values, blocks), yearly_cost)
+        yearly_cost = abs(master.layout.program.cost @ values) / weight if weight else math.inf
+        operations, cuts = self.oracle.operate(master.givens(values, blocks), yearly_cost)
         master.pool.add(cuts)
         return [operations[block] for block in blocks] if len(operations) == len(blocks) else None
 
-    def iterate(self, solution: Solution, free_count: float, limited_count: float) -> Errors:
-        """Operate about so many of the blocks without and with a purchase limit."""
-        master, search = self._master, self._search
-        samples = self._draw(self._free_blocks, free_count), self._draw(master.limited_blocks, limited_count)
+    def iterate(self, solution: Solution, easy_count: float, strained_count: float) -> Errors:
+        """Operate about so many blocks of each stratum."""
+        master, search, (easy, strained) = self._master, self._search, self.strata()
+        samples = self._draw(easy, easy_count), self._draw(strained, strained_count)
         blocks, chance = (np.concatenate(parts) for parts in zip(*samples, strict=True))
         shortage_price = master.shortage_price(solution)
         operations = self.operate(solution.values, blocks)
         if operations is None:
-            return Errors(math.inf, math.inf)
+            return Errors(math.inf, math.inf, math.inf)
         search.iteration += 1
         search.report()
 
-        costs = np.array([0.0 if operation.shortage else operation.cost for operation in operations])
-        missed = np.maximum(costs - solution.values[master.layout.cost_columns[blocks]], 0)
-        cost_error = float(missed @ (master.weights[blocks] / chance))
-        shortage = np.array([operation.shortage for operation in operations]) @ (
-            self._probability[blocks] / chance
-        )
-        if not shortage:
-            return Errors(cost_error, 0.0)
-        mean_shortage = shortage / self._probability[master.limited_blocks].sum()
-        # While no feasibility cut binds, nothing says how much a shortage will cost.
-        return Errors(cost_error, float(mean_shortage * shortage_price) or solution.objective + 1)
+        costs, shortages = np.reshape([(one.cost, one.shortage) for one in operations], (-1, 2)).T
+        missed = np.maximum(costs - solution.values[master.layout.cost_columns[blocks]], 0) * (shortages == 0)
+        missed *= np.isin(blocks, master.paying_blocks) * master.weights[blocks] / chance
+        shortages *= self._probability[blocks] / chance
+        if shortages.any():
+            # While no feasibility cut binds, nothing says how much a shortage will cost.
+            at_risk = self._probability[np.union1d(strained, blocks[shortages > 0])].sum()
+            shortages *= shortage_price / at_risk or (abs(solution.objective) + 1) / shortages.sum()
+        return Errors(missed.sum(), shortages.sum(), (missed + shortages)[len(samples[0][0]) :].sum())
 
     def _draw(self, blocks: Indices, count: float) -> tuple[Indices, Floats]:
         """Systematic sampling that favours likely blocks. Returns those drawn, and their chances."""

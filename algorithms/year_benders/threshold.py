@@ -1,4 +1,4 @@
-"""The least budget, area or purchase share at which a plan exists.
+"""The least value of a limit at which a plan exists.
 
 It is the same decomposition with one more column, the threshold, which is then the whole objective.
 """
@@ -13,83 +13,88 @@ from scipy import sparse
 from algorithms.method import Monitor, Settings
 from algorithms.search import Search
 from algorithms.year_benders.benders import Benders
-from algorithms.year_benders.master import Master
-from algorithms.year_benders.master_program import MasterProgram, master_program
-from algorithms.year_benders.pool import Pool
-from model.common import CARRIERS, Floats
+from algorithms.year_benders.master.master import Master
+from algorithms.year_benders.master.pool import Pool
+from algorithms.year_benders.master.program import MasterProgram, master_program
+from model.common import Floats, Indices
 from model.instance import Instance
 from model.linear_program import DOLLARS
 
-Limit = Literal["budget", "area", "purchase_share"]
-
-_COLUMN_UNIT = {"budget": DOLLARS, "area": 1.0, "purchase_share": 1e-4}
-"""What the threshold's column counts."""
+_SHARE_UNIT = 1e-4
+"""What the column counts where the threshold is a share."""
 
 
 class _ThresholdBenders(Benders):
     minimises_expected_cost = False
 
     def accept(self, values: Floats) -> float:
-        """Only called once all limited blocks are feasible, and no other block can be infeasible."""
+        """Costs do not matter here, so only the blocks that may fall short are operated."""
+        operations = self._sampler.operate(values, self.master.limited_blocks)
+        if operations is None or any(operation.shortage for operation in operations):
+            return math.inf
         if values[-1] * DOLLARS < self.search.upper_bound:
             self.search.upper_bound, self.incumbent = values[-1] * DOLLARS, values
         return values[-1]
 
 
-def smallest(
-    limit: Limit, instance: Instance, pool: Pool, settings: Settings, monitor: Monitor
-) -> tuple[float, float]:
-    """Bounds on the smallest value, equal in all years and carriers, with which the site has a plan.
+class Thresholds:
+    """Each search gives two bounds. The upper one has a plan, and both are infinite if no value is enough.
 
-    The upper one has a plan. Both are infinite if no value is enough. The pool may serve several calls.
+    The pool may serve any instances that differ only in their givens and their limits on investments.
     """
-    search = Search(instance, settings, monitor)
-    search.raise_bound(0.0)
-    layout = _with_threshold(limit, instance, pool, relaxed=settings.relax)
-    _ThresholdBenders(search, Master(search, layout, pool)).run()
-    unit = _COLUMN_UNIT[limit] / DOLLARS
-    return min(search.lower_bound, search.upper_bound) * unit, search.upper_bound * unit
+
+    def __init__(self, instance: Instance, pool: Pool, settings: Settings, monitor: Monitor) -> None:
+        self.instance, self.pool, self.settings, self.monitor = instance, pool, settings, monitor
+
+    def of_investments(self, limit: Literal["budget", "area"]) -> tuple[float, float]:
+        """Of a limit that is the same in all years."""
+        site = self.instance.site
+        site = replace(site, budget=math.inf) if limit == "budget" else replace(site, area=math.inf)
+        instance, blocks = replace(self.instance, site=site), len(self.instance.blocks)
+        layout = master_program(instance, self.pool.years, relaxed=self.settings.relax)
+        row_upper, in_rows = layout.program.row_upper.copy(), np.zeros(len(layout.program.row_upper))
+        rows = slice(blocks) if limit == "budget" else slice(blocks, 2 * blocks)
+        in_rows[rows], row_upper[rows] = -1, 0 if limit == "budget" else -instance.area.constant
+        layout = replace(layout, program=replace(layout.program, row_upper=row_upper))
+        return self._search(_with_column(layout, in_rows, math.inf), DOLLARS if limit == "budget" else 1.0)
+
+    def of_givens(
+        self, givens: Indices, start: Floats, slope: Floats, *, is_share: bool = False
+    ) -> tuple[float, float]:
+        """Of t, where these givens are  start + slope × t.  Both arrays broadcast to block and given."""
+        layout = master_program(self.instance, self.pool.years, relaxed=self.settings.relax)
+        link, unit, shape = (
+            layout.link,
+            _SHARE_UNIT if is_share else 1.0,
+            (len(self.instance.blocks), len(givens)),
+        )
+        link.constant[:, givens] = start
+        link = link._replace(
+            givens=np.hstack([link.givens, np.broadcast_to(givens, shape)]),
+            columns=np.hstack([link.columns, np.full(shape, len(layout.program.cost))]),
+            factors=np.hstack([link.factors, np.broadcast_to(slope * unit, shape)]),
+        )
+        in_rows, most = np.zeros(len(layout.program.row_upper)), 1 / unit if is_share else math.inf
+        return self._search(_with_column(replace(layout, link=link), in_rows, most), unit)
+
+    def _search(self, layout: MasterProgram, unit: float) -> tuple[float, float]:
+        search = Search(layout.instance, self.settings, self.monitor)
+        search.raise_bound(0.0)
+        _ThresholdBenders(search, Master(search, layout, self.pool)).run()
+        return min(
+            search.lower_bound, search.upper_bound
+        ) * unit / DOLLARS, search.upper_bound * unit / DOLLARS
 
 
-def without(limit: Limit, instance: Instance) -> Instance:
-    """With no budget or area limit, or with no final purchases but those that a threshold allows."""
-    sites = {
-        "budget": replace(instance.site, budget=math.inf),
-        "area": replace(instance.site, area=math.inf),
-        "purchase_share": replace(instance.site, final_purchase_share=dict.fromkeys(CARRIERS, 0.0)),
-    }
-    return replace(instance, site=sites[limit])
-
-
-def _with_threshold(limit: Limit, instance: Instance, pool: Pool, *, relaxed: bool) -> MasterProgram:
-    instance = without(limit, instance)
-    layout = master_program(instance, pool.features, relaxed=relaxed)
-    program, blocks = layout.program, len(instance.blocks)
+def _with_column(layout: MasterProgram, in_rows: Floats, most: float) -> MasterProgram:
+    program = layout.program
     assert program.integer is not None
-
-    row_upper = program.row_upper.copy()
-    in_rows, in_limits = np.zeros(len(row_upper)), np.zeros(layout.limited.shape)
-    if limit == "budget":
-        in_rows[:blocks], row_upper[:blocks] = -1, 0
-    elif limit == "area":
-        in_rows[blocks : 2 * blocks], row_upper[blocks : 2 * blocks] = -1, -instance.area.constant
-    else:
-        final = [block.index for block in instance.blocks if block.year == instance.tree.years]
-        demand = instance.annual_demand(instance.tree.years)
-        in_limits[final] = demand * _COLUMN_UNIT[limit]
-
-    link = layout.link._replace(
-        features=np.hstack([layout.link.features, np.tile(pool.features.limit, (blocks, 1))]),
-        columns=np.hstack([layout.link.columns, np.full(in_limits.shape, len(program.cost))]),
-        factors=np.hstack([layout.link.factors, in_limits]),
-    )
     program = replace(
         program,
         cost=np.r_[np.zeros_like(program.cost), 1.0],
         matrix=sparse.hstack([program.matrix, sparse.csr_array(in_rows[:, None])], format="csr"),
-        row_upper=row_upper,
         lower=np.r_[program.lower, 0.0],
-        upper=np.r_[program.upper, 1 / _COLUMN_UNIT[limit] if limit == "purchase_share" else np.inf],
+        upper=np.r_[program.upper, most],
         integer=np.r_[program.integer, False],
     )
-    return replace(layout, program=program, link=link)
+    return replace(layout, program=program)

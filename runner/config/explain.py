@@ -9,7 +9,6 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from model.common import CARRIERS
 from runner.config.values import MANY, ONE
 
 _MOST_LINES = 8
@@ -54,8 +53,7 @@ def _line(detail: ErrorDetails, given: Mapping[str, Any], known: list[Key]) -> s
     if kind in ("extra_forbidden", "invalid_key"):
         return _unknown(path, choice, known)
     if kind == "missing":
-        both = " Give both carriers, or one number." if path[-1] in CARRIERS else ""
-        return f"{key} is missing.{both}"
+        return f"{key} is missing."
     tag = context.get("discriminator", "").strip("'")  # the key that says which kind of entry this is
     if kind == "union_tag_not_found" and len(path) == 1:
         return f"{key}.{tag} is missing. Choose {key}=OPTION, or begin your file with `defaults: [OPTION]`."

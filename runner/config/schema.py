@@ -9,12 +9,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from data.options import Kind, Options
-from model.common import CARRIERS
+from runner.config.carriers import Network
 from runner.config.explain import explain
 from runner.config.groups import MethodConfig, ParallelConfig, SimulationConfig, TrackingConfig
 from runner.config.site import LONGEST_HORIZON, SiteConfig
 from runner.config.technologies import (
     AdvancementConfig,
+    ConversionConfig,
     GeneratorConfig,
     HeatTransferConfig,
     TechnologyConfig,
@@ -70,19 +71,18 @@ class Config(Options):
         return int(self.resolution.removesuffix("h"))
 
     @cached_property
+    def network(self) -> Network:
+        return Network(self.site, self.technologies)
+
+    @property
     def carriers(self) -> tuple[str, ...]:
         """Those whose demand is planned for."""
-        chosen = self.site.carriers or {technology.carrier for technology in self.technologies.values()}
-        return tuple(carrier for carrier in CARRIERS if carrier in chosen)
+        return self.network.demands
 
-    def _is_of_use(self, carrier: str) -> bool:
-        """Electricity always is, since it drives heat pumps."""
-        return carrier == "electricity" or carrier in self.carriers
-
-    @cached_property
+    @property
     def candidates(self) -> dict[str, TechnologyConfig]:
         """The technologies that can be of use."""
-        return {name: t for name, t in self.technologies.items() if self._is_of_use(t.carrier)}
+        return self.network.candidates
 
     @cached_property
     def advancements(self) -> dict[str, AdvancementConfig]:
@@ -92,9 +92,12 @@ class Config(Options):
         }
 
     @cached_property
-    def prices(self) -> dict[str, float | str]:
-        """By carrier: $/kWh, or the name of a series. Heat is not bought where it has no demand."""
-        return {carrier: price if self._is_of_use(carrier) else 0.0 for carrier, price in self.site.price}
+    def amount_series(self) -> list[str]:
+        """Those that say what a conversion takes or gives."""
+        conversions = (t for t in self.candidates.values() if isinstance(t, ConversionConfig))
+        return [
+            a for t in conversions for a in (*t.inputs.values(), *t.outputs.values()) if isinstance(a, str)
+        ]
 
     @cached_property
     def series(self) -> dict[str, Kind]:
@@ -103,7 +106,14 @@ class Config(Options):
         for technology in self.candidates.values():
             if isinstance(technology, GeneratorConfig | HeatTransferConfig):
                 uses.append((technology.series, "generation" if technology.kind == "generation" else "cop"))
-        uses += [(price, "price") for price in self.prices.values() if isinstance(price, str)]
+            elif isinstance(technology, ConversionConfig) and isinstance(technology.efficiency, str):
+                uses.append((technology.efficiency, "cop"))
+        uses += [(name, "price") for name in self.amount_series if (name, "cop") not in uses]  # RATIO
+        prices = *self.network.prices.values(), *self.site.export_price.values()
+        uses += [(price, "price") for price in prices if isinstance(price, str)]
+        uses += [
+            (factor, "price") for factor in self.site.emission_factor.values() if isinstance(factor, str)
+        ]  # EMISSION
         kinds: dict[str, Kind] = {}
         for name, kind in uses:
             if kinds.setdefault(name, kind) != kind:
@@ -122,6 +132,7 @@ class Config(Options):
                 )
         if self.plan is not None and self.analysis != "none":
             raise ValueError(f"analysis={self.analysis} needs a solve. Leave out plan={self.plan}.")
+        self.network.require_known_names()
         self.series  # noqa: B018 (refuses a series with two uses)
         return self
 

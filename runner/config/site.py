@@ -1,32 +1,30 @@
 """The keys of `site`: the campus's economics and limits. Its data sources come from `data.options`."""
 
 import math
-from collections.abc import Mapping
-from typing import Annotated, Any, Generic, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, Tag, model_validator
 
 from data.options import Options, Sources
 from model.common import CARRIERS
 from model.site import Schedule, Site, real_discount_factor
-from runner.config.values import BY_SHAPE, MANY, ONE, Carrier, Limit, NonNegative, Number, Rate, Share
+from runner.config.values import (
+    BY_SHAPE,
+    MANY,
+    NULL_REMOVES,
+    ONE,
+    Carrier,
+    Limit,
+    NonNegative,
+    NonNegativeOrSeries,
+    Number,
+    Rate,
+    Share,
+)
 
 LONGEST_HORIZON = 100
 """Years."""
-
-Value = TypeVar("Value")
-
-
-class ByCarrier(Options, Generic[Value]):
-    """A value for each carrier. One value stands for both."""
-
-    electricity: Value
-    heat: Value
-
-    @model_validator(mode="before")
-    @classmethod
-    def _one_for_both(cls, value: Any) -> Any:
-        return value if isinstance(value, Mapping | ByCarrier) else dict.fromkeys(CARRIERS, value)
 
 
 def _counted_from_one(year: int) -> int:
@@ -41,22 +39,28 @@ def _from_the_first_year(schedule: dict[int, float | None]) -> dict[int, float |
     return schedule
 
 
-def _for_each_carrier(schedules: Any) -> Any:
-    """`{8: 0.5}` holds for both carriers."""
-    if not isinstance(schedules, Mapping):
-        raise ValueError("takes years and shares, as in {8: 0.5} or {heat: {8: 0.5}}")
-    by_carrier = any(not str(key).isdigit() for key in schedules)
-    return schedules if by_carrier or not schedules else dict.fromkeys(CARRIERS, schedules)
-
-
 def _not_empty(carriers: tuple[Carrier, ...]) -> tuple[Carrier, ...]:
     if not carriers:
-        raise ValueError("needs at least one of electricity and heat")
+        raise ValueError("needs at least one carrier, such as electricity")
     return carriers
 
 
-def _is_series_name(price: Any) -> bool:
-    return isinstance(price, str) and price[:1].isalpha()
+def _has_the_papers_carriers(values: dict[str, Any]) -> dict[str, Any]:
+    if missing := [carrier for carrier in CARRIERS if carrier not in values]:
+        raise ValueError(f"lacks {' and '.join(missing)}. Give both electricity and heat, or one number")
+    return values
+
+
+def _by_month(charge: Any) -> Any:
+    if isinstance(charge, list | tuple) and len(charge) != 12:
+        raise ValueError(f"has {len(charge)} values; give one, or twelve from January to December")
+    return charge if isinstance(charge, list | tuple) else [charge] * 12
+
+
+def _takes_years(schedules: Any) -> Any:
+    if not isinstance(schedules, Mapping):
+        raise ValueError("takes years and shares, as in {8: 0.5} or {heat: {8: 0.5}}")
+    return schedules
 
 
 Year = Annotated[int, AfterValidator(_counted_from_one)]
@@ -65,10 +69,9 @@ YearlyLimit = Annotated[
     | Annotated[dict[Year, Limit], AfterValidator(_from_the_first_year), Tag(MANY)],
     BY_SHAPE,
 ]
-Price = Annotated[
-    Annotated[NonNegative, Tag(ONE)] | Annotated[str, Tag(MANY)],
-    Discriminator(lambda price: MANY if _is_series_name(price) else ONE),
-]
+ByYear = Annotated[Annotated[Limit, Tag(ONE)] | Annotated[dict[Year, Limit], Tag(MANY)], BY_SHAPE]
+"""Before its first year, and where it is null, there is no limit or price."""
+_COMPLETE = AfterValidator(_has_the_papers_carriers)
 
 
 class Rates(Options):
@@ -85,11 +88,66 @@ class SiteConfig(Sources):
     ]
     discount_first_year: bool
     demand_growth: Rate
-    price: ByCarrier[Price]
-    price_escalation: ByCarrier[Rate]
-    final_purchase_share: ByCarrier[Share]
-    interim_purchase_share: Annotated[dict[Carrier, dict[Year, Share]], BeforeValidator(_for_each_carrier)]
+    price: Annotated[dict[Carrier, NonNegativeOrSeries | None], _COMPLETE]
+    price_escalation: Annotated[dict[Carrier, Rate], _COMPLETE]
+    final_purchase_share: Annotated[dict[Carrier, Share | None], _COMPLETE]
+    interim_purchase_share: Annotated[dict[Carrier, dict[Year, Share]], BeforeValidator(_takes_years)]
     salvage: bool
+
+    export_price: Annotated[dict[Carrier, NonNegativeOrSeries], NULL_REMOVES] = Field({})
+    import_limit_mw: Annotated[dict[Carrier, NonNegative], NULL_REMOVES] = Field({})
+    export_limit_mw: Annotated[dict[Carrier, NonNegative], NULL_REMOVES] = Field({})
+    demand_charge: Annotated[
+        dict[Carrier, Annotated[tuple[NonNegative, ...], BeforeValidator(_by_month)]], NULL_REMOVES
+    ] = Field({})
+    no_spill: tuple[Carrier, ...] = ()
+    repeatable_final_year: bool = False
+    emission_factor: Annotated[dict[Carrier, NonNegativeOrSeries], NULL_REMOVES] = Field({})
+    emission_factor_change: Annotated[dict[Carrier, Rate], NULL_REMOVES] = Field({})
+    emission_limit: ByYear = None
+    export_credit: bool = False
+    carbon_price: ByYear = None
+    offset_price: ByYear = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_value_for_all(cls, given: Any) -> Any:
+        """One price is for the paper's carriers, a share also for any with a demand, and a rate for all."""
+        if not isinstance(given, Mapping):
+            return given
+
+        def names(key: str) -> list[str]:
+            listed = given.get(key)
+            return (
+                [name for name in listed if isinstance(name, str)]
+                if isinstance(listed, Mapping | list | tuple)
+                else []
+            )
+
+        demands, site = [*CARRIERS, *names("carriers")], dict(given)
+        traded = [*CARRIERS, *names("price"), *names("export_price")]
+        for key, carriers in (
+            ("price", CARRIERS),
+            ("final_purchase_share", demands),
+            ("price_escalation", traded),
+        ):
+            if key in site and not isinstance(site[key], Mapping):
+                site[key] = dict.fromkeys(carriers, site[key])
+        interim = site.get("interim_purchase_share")
+        if isinstance(interim, Mapping) and interim and all(str(key).isdigit() for key in interim):
+            site["interim_purchase_share"] = dict.fromkeys(demands, interim)
+        for key in (key for key in _OFF_WHEN_NULL if key in site and site[key] is None):
+            del site[key]
+        return site
+
+    @model_validator(mode="after")
+    def _tonnes_can_be_counted(self) -> Self:
+        for key in ("emission_limit", "carbon_price", "offset_price"):
+            if getattr(self, key) not in (None, {}) and not self.emission_factor:
+                raise ValueError(
+                    f"has {key} but no emission_factor; give one for each carrier that is bought"
+                )
+        return self
 
     def build(self) -> Site:
         factor = self.discount_factor
@@ -97,22 +155,58 @@ class SiteConfig(Sources):
             budget=_schedule(self.budget),
             area=_schedule(self.area),
             discount_factor=real_discount_factor(**dict(factor)) if isinstance(factor, Rates) else factor,
-            discount_first_year=self.discount_first_year,
-            demand_growth=self.demand_growth,
-            price_escalation=dict(self.price_escalation),
-            final_purchase_share=dict(self.final_purchase_share),
-            interim_purchase_share={str(c): years for c, years in self.interim_purchase_share.items()},
-            salvage=self.salvage,
+            final_purchase_share={
+                c: share for c, share in self.final_purchase_share.items() if share is not None
+            },
+            emission_limit=_schedule(self.emission_limit),
+            carbon_price=_schedule(self.carbon_price, none=0.0),
+            offset_price=_schedule(self.offset_price),
+            **{key: getattr(self, key) for key in _AS_GIVEN},
         )
 
     def schedules(self) -> dict[str, Mapping[int, float | None]]:
-        """The limits that are given by year, by key."""
+        """The limits and prices that are given by year, by key."""
         interim = {f"interim_purchase_share.{c}": years for c, years in self.interim_purchase_share.items()}
-        limits = {"budget": self.budget, "area": self.area, **interim}
+        keys = "budget", "area", "emission_limit", "carbon_price", "offset_price"
+        limits = {key: getattr(self, key) for key in keys} | interim
         return {f"site.{key}": limit for key, limit in limits.items() if isinstance(limit, Mapping)}
 
+    def named_carriers(self) -> dict[str, Iterable[str]]:
+        """By key."""
+        keys = "price", "price_escalation", "final_purchase_share", "interim_purchase_share", *_OFF_WHEN_NULL
+        named = {key: getattr(self, key) for key in keys}
+        return {
+            key: [c for c in names if isinstance(names, tuple) or names[c] is not None]
+            for key, names in named.items()
+        }
 
-def _schedule(limit: float | Mapping[int, float | None] | None) -> Schedule:
-    if isinstance(limit, Mapping):
-        return {year: math.inf if value is None else value for year, value in limit.items()}
-    return math.inf if limit is None else limit
+
+_OFF_WHEN_NULL = (
+    "export_price",
+    "import_limit_mw",
+    "export_limit_mw",
+    "demand_charge",
+    "no_spill",
+    "emission_factor",
+    "emission_factor_change",
+)
+_AS_GIVEN = (
+    "discount_first_year",
+    "demand_growth",
+    "price_escalation",
+    "interim_purchase_share",
+    "salvage",
+    "import_limit_mw",
+    "export_limit_mw",
+    "demand_charge",
+    "no_spill",
+    "repeatable_final_year",
+    "emission_factor_change",
+    "export_credit",
+)
+
+
+def _schedule(limit: float | Mapping[int, float | None] | None, none: float = math.inf) -> Schedule:
+    if isinstance(limit, Mapping) and limit:
+        return {year: none if value is None else value for year, value in limit.items()}
+    return limit if isinstance(limit, int | float) else none

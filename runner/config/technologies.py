@@ -1,23 +1,29 @@
 """The keys of `technologies` and `advancement`. `model.technology` says what each figure means."""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from data.options import Options
-from model.technology import Advancement, Generator, HeatTransfer, Losses, Storage
+from model.technology import Advancement, Conversion, Generator, HeatTransfer, Losses, Storage
 from runner.config.values import (
     NULL_REMOVES,
     Carrier,
     Count,
+    Label,
+    Limit,
     Name,
     NonNegative,
+    NonNegativeOrSeries,
     Number,
     Positive,
+    PositiveOrSeries,
     Share,
     ShareAboveZero,
     ShareBelowOne,
+    Whole,
 )
 
 
@@ -54,7 +60,7 @@ class AdvancementConfig(Options):
 
 
 class _Unit(Options):
-    cost: Positive
+    cost: NonNegative
     lifetime: Count
     om_cost: NonNegative = 0
     om_change: Annotated[Number, Field(gt=0, le=2)] = 1
@@ -62,15 +68,26 @@ class _Unit(Options):
     area: NonNegative = 0
     integer: bool = False
     existing: NonNegative = 0
+    existing_years: Whole | None = None
+    max_units: Limit = None
+    buildable: bool = True
     advancement: Name | None = None
 
     def _figures(self, *others: str) -> dict[str, Any]:
-        return self.model_dump(exclude={"kind", "advancement", *others})
+        figures = self.model_dump(exclude={"kind", "advancement", *others})
+        return figures | {"max_units": math.inf if self.max_units is None else self.max_units}
 
 
-class GeneratorConfig(_Unit):
-    kind: Literal["generation"]
+class _OfOneCarrier(_Unit):
     carrier: Carrier
+
+    @property
+    def serves(self) -> tuple[str, ...]:
+        return (self.carrier,)
+
+
+class GeneratorConfig(_OfOneCarrier):
+    kind: Literal["generation"]
     series: Name
     capacity_mw: Positive
     scale: Positive = 1
@@ -79,13 +96,20 @@ class GeneratorConfig(_Unit):
         return Generator(name=name, advancement=advancement, **self._figures())
 
 
-class StorageConfig(_Unit):
+class StorageConfig(_OfOneCarrier):
     kind: Literal["storage"]
-    carrier: Carrier
-    capacity_mwh: Positive
+    capacity_mwh: NonNegative
+    power_mw: NonNegative | None = None
+    store: Label | None = None
     charge_efficiency: ShareAboveZero = 1
     discharge_efficiency: ShareAboveZero = 1
     self_discharge: ShareBelowOne = 0
+
+    @model_validator(mode="after")
+    def _has_a_size(self) -> Self:
+        if not (self.capacity_mwh or self.power_mw):
+            raise ValueError("needs capacity_mwh or power_mw above 0")
+        return self
 
     def build(self, name: str, advancement: Advancement | None) -> Storage:
         losses = Losses(self.charge_efficiency, self.discharge_efficiency, self.self_discharge)
@@ -98,13 +122,36 @@ class HeatTransferConfig(_Unit):
     capacity_mw: Positive
 
     @property
-    def carrier(self) -> Carrier:
-        return "heat"
+    def serves(self) -> tuple[str, ...]:
+        return ("heat",)
 
     def build(self, name: str, advancement: Advancement | None) -> HeatTransfer:
         return HeatTransfer(name=name, advancement=advancement, **self._figures())
 
 
+class ConversionConfig(_Unit):
+    kind: Literal["conversion"]
+    inputs: Annotated[dict[Carrier, NonNegativeOrSeries], NULL_REMOVES] = Field({})
+    outputs: Annotated[dict[Carrier, NonNegativeOrSeries], NULL_REMOVES] = Field({})
+    capacity_mw: Positive
+    efficiency: PositiveOrSeries = 1
+    running_cost: NonNegative = 0
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not (self.inputs or self.outputs):
+            raise ValueError("needs inputs or outputs, as in inputs: {gas: 1.2} and outputs: {heat: 1}")
+        return self
+
+    @property
+    def serves(self) -> tuple[str, ...]:
+        """One without outputs, such as a cooling tower, serves what it takes away."""
+        return tuple(self.outputs or self.inputs)
+
+    def build(self, name: str, advancement: Advancement | None) -> Conversion:
+        return Conversion(name=name, advancement=advancement, **self._figures())
+
+
 TechnologyConfig = Annotated[
-    GeneratorConfig | StorageConfig | HeatTransferConfig, Field(discriminator="kind")
+    GeneratorConfig | StorageConfig | HeatTransferConfig | ConversionConfig, Field(discriminator="kind")
 ]

@@ -1,12 +1,13 @@
 """The kinds of value that several config keys share."""
 
 import math
+import re
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Discriminator, Field
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
-Carrier = Literal["electricity", "heat"]
+from model.costs import OTHER_PARTS, UnitCosts
 
 
 def _not_a_switch(value: Any) -> Any:
@@ -23,6 +24,21 @@ def _without_nulls(entries: Any) -> Any:
     return {k: v for k, v in entries.items() if v is not None} if isinstance(entries, dict) else entries
 
 
+def _fits_a_column(name: str) -> str:
+    if not re.fullmatch(r"[^\W\d][\w -]*", name):
+        raise ValueError(f"has the name {name!r}; use letters, digits, _ and -, and begin with a letter")
+    return name
+
+
+def _is_no_cost_part(name: str) -> str:
+    if name in (*UnitCosts._fields, *OTHER_PARTS):
+        raise ValueError(f"has a carrier named {name!r}, as a part of the costs is; choose another name")
+    return name
+
+
+Label = Annotated[str, AfterValidator(_fits_a_column)]
+"""A name that becomes part of columns and metrics."""
+Carrier = Annotated[Label, AfterValidator(_is_no_cost_part)]
 Name = Annotated[str, Field(min_length=1)]
 Number = Annotated[float, BeforeValidator(_not_a_switch)]
 Whole = Annotated[int, BeforeValidator(_not_a_switch), Field(ge=0)]
@@ -43,6 +59,15 @@ NULL_REMOVES = BeforeValidator(_without_nulls)
 ONE, MANY = "<one>", "<many>"
 BY_SHAPE = Discriminator(lambda value: ONE if _is_plain(value) else MANY)
 """For a key that takes one value or a mapping: an error then concerns only the form that was meant."""
+
+
+_NUMBER_OR_SERIES = Discriminator(
+    lambda value: MANY if isinstance(value, str) and value[:1].isalpha() else ONE
+)
+NonNegativeOrSeries = Annotated[
+    Annotated[NonNegative, Tag(ONE)] | Annotated[str, Tag(MANY)], _NUMBER_OR_SERIES
+]
+PositiveOrSeries = Annotated[Annotated[Positive, Tag(ONE)] | Annotated[str, Tag(MANY)], _NUMBER_OR_SERIES]
 
 
 def _is_plain(value: Any) -> bool:

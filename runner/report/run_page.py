@@ -10,6 +10,7 @@ from runner.report.outlook import Outlook
 from runner.report.page import Drawings, Page
 from runner.results.details import Operation, read_details
 from runner.results.summary import read_result
+from runner.results.target import describe_target, listed
 
 
 def run_page(folder: Path) -> Page:
@@ -21,6 +22,8 @@ def run_page(folder: Path) -> Page:
         "inputs": inputs,
         "scenarios": sum(node.stage == inputs.stages - 1 for node in inputs.nodes),
         "carriers": {name: facts for name, facts in inputs.carriers.items() if facts.demand_mwh > 0},
+        "target": describe_target(inputs),
+        "listed": listed,
         "operation": planning.operation,
         "outlook": None,
         "is_history": details.config.get("simulation", {}).get("name") == "history",
@@ -54,8 +57,11 @@ def _add_operation(
     content["cost_range"] = totals.min(), totals.max()
     if len(totals) > 1:
         drawings["scenario_costs"] = partial(costs.scenario_costs, totals, outlook.probability)
-    if carriers := list(operation.purchased_share):
+    if operation.tonnes is not None:
+        drawings["emissions"] = partial(years.emissions, outlook, operation.tonnes)
+    if operation.purchased_share:
         drawings["purchases"] = partial(years.purchases, outlook, operation)
+    if carriers := list(content["carriers"]):
         drawings["hardest_week"] = partial(
             week.hardest_week, operation.hardest_week, carriers, outlook.inputs.step_hours
         )

@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from model.common import CARRIERS, Floats
+from model.common import Floats
 from model.costs import block_costs, unit_prices
 from model.instance import Instance
+from model.network import beyond_the_paper
 from model.plan import Plan
 from model.site import in_year
-from model.technology import Generator, Storage, Technology, nameplate, storage_losses
+from model.technology import Amount, Conversion, Generator, Losses, Storage, Technology, flows, nameplate
 from model.tree import advancements_of
 from runner.results import details
+from runner.results.annual import tonnes_by_block
 from runner.results.files import finite
 from runner.results.week import hardest_week
 
@@ -33,6 +35,7 @@ def describe_config(value: Any) -> Any:
 def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inputs:
     site, tree = instance.site, instance.tree
     years = range(1, tree.years + 1)
+    counted = [instance.year(year) for year in years if instance.profiles.emission_factor]
     return details.Inputs(
         step_hours=instance.profiles.step_hours,
         steps=instance.profiles.steps,
@@ -50,7 +53,7 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
         ],
         technologies=[_technology(technology) for technology in instance.technologies],
         advancements=[details.AdvancementFacts(**asdict(a)) for a in advancements_of(instance.technologies)],
-        carriers={carrier: _carrier(instance, row) for row, carrier in enumerate(CARRIERS)},
+        carriers={carrier: _carrier(instance, row) for row, carrier in enumerate(instance.carriers)},
         budget=[finite(in_year(site.budget, year)) for year in years],
         area=[finite(in_year(site.area, year)) for year in years],
         discount_factor=site.discount_factor,
@@ -59,16 +62,23 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
         salvage=site.salvage,
         robustness=robustness,
         cost_of_buying=_cost_of_buying(instance),
+        emission_limit=[finite(period.emission_limit) for period in counted],
+        carbon_price=[period.carbon_price for period in counted],
+        offset_price=[finite(period.offset_price) for period in counted],
+        export_credit=site.export_credit and bool(instance.profiles.export_price),
+        repeatable_final_year=site.repeatable_final_year,
     )
 
 
 def _technology(technology: Technology) -> details.TechnologyFacts:
     size, unit = nameplate(technology)
-    kinds = {Generator: "generation", Storage: "storage"}
+    kinds = {Generator: "generation", Storage: "storage", Conversion: "conversion"}
     return details.TechnologyFacts.model_validate(
         {
-            "carrier": "heat",  # for heat transfer, which has no such field
+            "carrier": " and ".join(sorted(flows(technology)[1])) or "nothing",
             **vars(technology),
+            "max_units": finite(technology.max_units),
+            "operation": describe_operating(technology),
             "kind": kinds.get(type(technology), "heat transfer"),
             "size": size,
             "unit": unit,
@@ -77,9 +87,38 @@ def _technology(technology: Technology) -> details.TechnologyFacts:
     )
 
 
+def describe_operating(technology: Technology) -> str:
+    """What the usual figures leave unsaid of how it runs. It is empty for the paper's technologies."""
+
+    def amounts(by_carrier: Mapping[str, Amount]) -> str:
+        return " + ".join(f"{amount} {carrier}" for carrier, amount in by_carrier.items()) or "nothing"
+
+    if isinstance(technology, Conversion):
+        divided = "" if technology.efficiency == 1 else f", divided by {technology.efficiency},"
+        paid = f", at ${technology.running_cost:g}/kWh" if technology.running_cost else ""
+        return f"turns {amounts(technology.inputs)}{divided} into {amounts(technology.outputs)}{paid}"
+    if isinstance(technology, Storage) and (technology.store or technology.power_mw is not None):
+        power, losses = (
+            "" if technology.power_mw is None else f" at {technology.power_mw:g} MW",
+            technology.losses,
+        )
+        return (
+            f"stores {technology.carrier} in {technology.store or 'its main store'}{power}, "
+            f"{100 * losses.charge_efficiency:.4g}% in and {100 * losses.discharge_efficiency:.4g}% out, "
+            f"losing {100 * losses.self_discharge:.3g}% an hour"
+        )
+    return ""
+
+
 def _carrier(instance: Instance, row: int) -> details.CarrierFacts:
-    site, horizon, carrier = instance.site, instance.tree.years, CARRIERS[row]
+    site, horizon, carrier = instance.site, instance.tree.years, instance.carriers[row]
     demand, price = instance.first_year.demand[row], instance.first_year.price[row]
+    profiles, losses = instance.profiles, {store.name: store.losses for store in instance.stores}
+    means = (
+        series[carrier].mean() if carrier in series else None
+        for series in (profiles.export_price, profiles.emission_factor)
+    )
+    export_price, emission_factor = means
     return details.CarrierFacts(
         demand_mwh=demand.sum(),
         peak_mw=demand.max() / instance.profiles.step_hours,
@@ -88,11 +127,22 @@ def _carrier(instance: Instance, row: int) -> details.CarrierFacts:
         purchase_share_limit=[
             finite(site.purchase_share(carrier, t, horizon)) for t in range(1, horizon + 1)
         ],
-        **asdict(storage_losses(instance.technologies)[row]),
+        **asdict(losses.get(carrier, Losses())),
+        purchasable=bool(instance.first_year.import_limit[row]),
+        is_input=any(carrier in flows(process)[0] for process in instance.processes),
+        mean_export_price=export_price,
+        import_limit_mw=site.import_limit_mw.get(carrier),
+        export_limit_mw=site.export_limit_mw.get(carrier),
+        demand_charge=list(site.demand_charge.get(carrier, ())),
+        emission_factor=emission_factor,
+        emission_factor_change=site.emission_factor_change.get(carrier, 0.0),
+        spills=carrier not in site.no_spill,
     )
 
 
-def _cost_of_buying(instance: Instance) -> float:
+def _cost_of_buying(instance: Instance) -> float | None:
+    if {*beyond_the_paper(instance.site, instance.technologies, instance.profiles)} - {"site.emission_limit"}:
+        return None
     existing, total = instance.capacity.constant, 0.0
     for block in instance.path_blocks(instance.tree.leaves[0]):
         period = instance.period(block)
@@ -103,30 +153,24 @@ def _cost_of_buying(instance: Instance) -> float:
 
 
 def describe_investments(instance: Instance, units: Floats) -> details.Investments:
-    technologies = instance.technologies
-    lifetime = np.array([t.lifetime for t in technologies])
-    existing = np.array([t.existing for t in technologies])
-    size = np.array([nameplate(t)[0] for t in technologies])
-    in_service = []
-    for block in instance.blocks:
-        built = np.vstack([existing, units[list(block.lineage)]])
-        age = np.arange(block.year, -1, -1)[:, None]
-        in_service.append(((built * (age < lifetime)).sum(axis=0) * size).tolist())
+    totals = [instance.total_in_service({t.name: nameplate(t)[0]}) for t in instance.technologies]
+    in_service = np.column_stack([total.at(units) for total in totals]).tolist()
     return details.Investments(
         units=units.tolist(), spending=(units * unit_prices(instance)).tolist(), in_service=in_service
     )
 
 
 def describe_operation(instance: Instance, plan: Plan) -> details.Operation:
-    purchases = [dispatch.purchase for dispatch in plan.dispatch]
-    purchased = np.array([purchase.sum(axis=1) for purchase in purchases])
+    purchased = np.array([dispatch.purchase.sum(axis=1) for dispatch in plan.dispatch])
+    emitted = tonnes_by_block(instance, plan)
     demand = np.array([instance.annual_demand(block.year) for block in instance.blocks])
     return details.Operation(
-        cost=block_costs(instance, plan.units, purchases).sum(axis=1).tolist(),
+        cost=block_costs(instance, plan.units, plan.dispatch).sum(axis=1).tolist(),
         purchased_share={
             carrier: (purchased[:, row] / demand[:, row]).tolist()
-            for row, carrier in enumerate(CARRIERS)
-            if demand[:, row].all()
+            for row, carrier in enumerate(instance.carriers)
+            if demand[:, row].all() and carrier in instance.profiles.price
         },
         hardest_week=hardest_week(instance, plan),
+        tonnes=None if emitted is None else emitted[0].tolist(),
     )

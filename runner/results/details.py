@@ -41,8 +41,9 @@ class TechnologyFacts(Stored):
     """Every figure is for one unit."""
 
     name: str
-    kind: Literal["generation", "storage", "heat transfer"]
+    kind: Literal["generation", "storage", "heat transfer", "conversion"]
     carrier: str
+    """Of a conversion: all its outputs."""
     size: float
     unit: str
     cost: float
@@ -54,6 +55,11 @@ class TechnologyFacts(Stored):
     integer: bool
     existing: float
     advancement: str | None
+    existing_years: int | None = None
+    max_units: float | None = None
+    buildable: bool = True
+    operation: str = ""
+    """What a conversion takes and gives, or a store's name, power and losses, in words."""
 
 
 class CarrierFacts(Stored):
@@ -68,6 +74,19 @@ class CarrierFacts(Stored):
     charge_efficiency: float
     discharge_efficiency: float
     self_discharge: float
+    """The losses are those of the store that has the carrier's name."""
+    purchasable: bool = True
+    is_input: bool = False
+    """Whether a heat pump or a conversion takes it."""
+    mean_export_price: float | None = None
+    import_limit_mw: float | None = None
+    export_limit_mw: float | None = None
+    demand_charge: list[float] = Field(default_factory=list)
+    """Dollars per kW, by month."""
+    emission_factor: float | None = None
+    """The mean, in tonnes per MWh."""
+    emission_factor_change: float = 0
+    spills: bool = True
 
 
 class Inputs(Stored):
@@ -86,8 +105,15 @@ class Inputs(Stored):
     salvage: bool
     robustness: float
     """Standard deviations by which the profiles were displaced."""
-    cost_of_buying: float
-    """Discounted cost of building nothing: all demand is purchased, but for what existing generators give."""
+    cost_of_buying: float | None
+    """Discounted cost of building nothing: all demand is purchased, but for what existing generators give.
+    Null where that would not be a campus's bill, as with conversions or demand charges."""
+    emission_limit: list[float | None] = Field(default_factory=list)
+    carbon_price: list[float] = Field(default_factory=list)
+    offset_price: list[float | None] = Field(default_factory=list)
+    """These three are by year, and empty without emission factors."""
+    export_credit: bool = False
+    repeatable_final_year: bool = False
 
     @property
     def stages(self) -> int:
@@ -117,18 +143,22 @@ class Week(Stored):
     first_step: int
     """Counted from 0."""
     storage_mwh: dict[str, float]
-    """The capacity of each carrier's store."""
+    """The capacity of each store."""
     stored_before_mwh: dict[str, float]
     flows: dict[str, list[float]]
     """The columns of dispatch.parquet."""
+    store_carriers: dict[str, str] = Field(default_factory=dict)
+    """Of the stores that are not named after theirs."""
 
 
 class Operation(Stored):
     cost: list[float]
     """By block: all parts, discounted but not weighted by probability."""
     purchased_share: dict[str, list[float]]
-    """By carrier with demand, then block: purchases over the campus's own demand."""
+    """By carrier that has a demand and can be bought, then block: purchases over the campus's own demand."""
     hardest_week: Week
+    tonnes: list[float] | None = None
+    """By block, before offsets."""
 
 
 class Bounds(Stored):

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
-from model.common import CARRIERS, Floats
+from model.common import Floats
+from model.dispatch import Dispatch, converted
 from model.instance import Block, Instance
-from model.period import Dispatch, Fleet
+from model.period import Fleet
 from model.plan import Plan
+from model.technology import Conversion
 from runner.results.files import replacing
 
 DISPATCH = "dispatch.parquet"
@@ -18,18 +20,35 @@ _ROWS_PER_GROUP = 100_000
 
 def block_flows(instance: Instance, block: Block, fleet: Fleet, dispatch: Dispatch) -> dict[str, Floats]:
     """The energy columns of one block. Generation is what was available, before any is spilled."""
-    period, flows = instance.period(block), {}
-    for row, carrier in enumerate(CARRIERS):
+    period, flows = instance.period(block), dict[str, Floats]()
+    for row, carrier in enumerate(instance.carriers):
         flows[f"{carrier}_demand_mwh"] = period.demand[row]
         for source, count, output in zip(instance.sources, fleet.generation, period.output, strict=True):
             if source.carrier == carrier:
                 flows[f"{carrier}_generated_{source.series}_mwh"] = count * output
         flows[f"{carrier}_purchased_mwh"] = dispatch.purchase[row]
-        flows[f"{carrier}_charged_mwh"] = dispatch.charge[row]
-        flows[f"{carrier}_discharged_mwh"] = dispatch.discharge[row]
-        flows[f"{carrier}_stored_mwh"] = dispatch.storage_level[row]
-    flows["electricity_to_pumps_mwh"] = (dispatch.pump_heat * period.pump_draw()).sum(axis=0)
-    flows["heat_from_pumps_mwh"] = dispatch.pump_heat.sum(axis=0)
+        if carrier in instance.profiles.export_price:
+            flows[f"{carrier}_exported_mwh"] = dispatch.export[row]
+        for index in np.flatnonzero(period.stores.carrier == row).tolist():
+            store = instance.stores[index].name
+            flows[f"{store}_charged_mwh"] = dispatch.charge[index]
+            flows[f"{store}_discharged_mwh"] = dispatch.discharge[index]
+            flows[f"{store}_stored_mwh"] = dispatch.storage_level[index]
+
+    flows["electricity_to_pumps_mwh"] = flows["heat_from_pumps_mwh"] = np.zeros(period.steps)
+    taken, given = converted(period, dispatch)
+    for index, (technology, process) in enumerate(zip(instance.processes, period.processes, strict=True)):
+        name = technology.name if isinstance(technology, Conversion) else "pumps"
+        if isinstance(technology, Conversion):
+            own = [kind.process == index for kind in period.kinds]
+            flows[f"{name}_running_mwh"] = dispatch.running[np.flatnonzero(own)].sum(axis=0)
+        for way, rows, energy in (
+            ("to", process.inputs, taken[index]),
+            ("from", process.outputs, given[index]),
+        ):
+            for row in rows:
+                column = f"{instance.carriers[row]}_{way}_{name}_mwh"
+                flows[column] = flows.get(column, 0.0) + energy[row]
     return flows
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from runner.results import simulated
+from runner.results.annual import ANNUAL, summarise_emissions, write_annual
 from runner.results.convergence import CONVERGENCE, write_convergence
 from runner.results.describe import (
     describe_config,
@@ -30,6 +31,7 @@ from runner.results.summary import (
     read_result,
     versions,
 )
+from runner.results.target import describe_target
 
 _INHERITED = "From the run that made the plan: "
 _SPREADSHEET_ROUNDING = 1e-6
@@ -91,6 +93,7 @@ def _write_solved(folder: Path, run: Run) -> _Outcome:
     if plan is not None:
         write_plan(folder, instance, plan.units)
         write_dispatch(folder, instance, plan, run.input_hash)
+        write_annual(folder, instance, plan)
     write_convergence(folder, history)
     planning = Planning(
         inputs=describe_inputs(instance, run.robustness),
@@ -101,7 +104,14 @@ def _write_solved(folder: Path, run: Run) -> _Outcome:
         investments=describe_investments(instance, plan.units) if plan else None,
         operation=describe_operation(instance, plan) if plan else None,
     )
-    solve = Solve.of(run.result, method=run.method, solver=run.solver, relaxed=run.relaxed)
+    solve = Solve.of(
+        run.result,
+        method=run.method,
+        solver=run.solver,
+        relaxed=run.relaxed,
+        emissions=summarise_emissions(instance, plan) if plan else None,
+        target=describe_target(planning.inputs),
+    )
     return _Outcome(solve, Timing(**asdict(run.result.seconds)), planning)
 
 
@@ -127,7 +137,7 @@ def _write_loaded(folder: Path, run: Run) -> _Outcome:
 
 
 def _copy_tables(source: Path, folder: Path) -> None:
-    for name in (PLAN, CONVERGENCE, DISPATCH):
+    for name in (PLAN, CONVERGENCE, DISPATCH, ANNUAL):
         if (source / name).is_file():
             with replacing(folder / name) as draft:
                 shutil.copyfile(source / name, draft)

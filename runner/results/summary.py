@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import platform
 from contextlib import suppress
-from dataclasses import asdict
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
 from algorithms.method import Result, Status
 from runner.results.files import Stored, finite, read_json
@@ -33,13 +32,39 @@ class Timing(Stored):
 
 
 class CostParts(Stored):
-    """Expected and discounted. They add up to the upper bound."""
+    """Expected and discounted. They add up to the upper bound. Other carriers' purchases go by name."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, float]
 
     installation: float
     om: float
     salvage: float
     electricity: float
     heat: float
+    demand_charges: float = 0
+    fixed_charges: float = 0
+    exports: float = 0
+    carbon: float = 0
+    risk_premium: float = 0
+
+    def in_order(self) -> dict[str, float]:
+        """As a reader meets them: equipment, energy, charges, and then the credits."""
+        parts = self.model_dump()
+        last = "demand_charges", "fixed_charges", "carbon", "risk_premium", "exports", "salvage"
+        return {part: parts[part] for part in (*(name for name in parts if name not in last), *last)}
+
+
+class Emissions(Stored):
+    """Expected tonnes of CO2, less any credit for exports and before offsets."""
+
+    first_year: float
+    final_year: float
+    final_year_worst: float
+    """On any path."""
+    total: float
+    offsets: float
+    """Bought in all years."""
 
 
 class Interval(Stored):
@@ -51,11 +76,20 @@ class Interval(Stored):
         return cls(lower=finite(ends.lower), upper=finite(ends.upper))
 
 
+class Unmet(Stored):
+    year: int
+    share_met: dict[str, float]
+
+
 class Infeasibility(Stored):
     cause: str
     smallest_budget: float | None
     smallest_area: float | None
     smallest_purchase_share: float | None
+    smallest_emission_limit: float | None = None
+    smallest_import_limit_mw: dict[str, float] = Field(default_factory=dict)
+    smallest_export_limit_mw: dict[str, float] = Field(default_factory=dict)
+    unmet_demand: Unmet | None = None
     description: str
 
     @classmethod
@@ -65,6 +99,10 @@ class Infeasibility(Stored):
             smallest_budget=finite(diagnosis.smallest_budget),
             smallest_area=finite(diagnosis.smallest_area),
             smallest_purchase_share=finite(diagnosis.smallest_purchase_share),
+            smallest_emission_limit=finite(diagnosis.smallest_emission_limit),
+            smallest_import_limit_mw=dict(diagnosis.smallest_import_limit_mw),
+            smallest_export_limit_mw=dict(diagnosis.smallest_export_limit_mw),
+            unmet_demand=Unmet(**diagnosis.unmet_demand._asdict()) if diagnosis.unmet_demand else None,
             description=diagnosis.describe(),
         )
 
@@ -129,20 +167,35 @@ class Solve(Stored):
     gap: float | None = None
     iterations: int | None = None
     costs: CostParts | None = None
+    emissions: Emissions | None = None
+    """Null without emission factors."""
+    target: str | None = None
+    """What the limits ask of the last year, in words that complete "The plan …"."""
     method: str | None = None
     solver: str | None = None
     relaxed: bool = False
     counters: dict[str, float | None] = Field(default_factory=dict)
 
     @classmethod
-    def of(cls, result: Result, *, method: str, solver: str, relaxed: bool) -> Solve:
+    def of(
+        cls,
+        result: Result,
+        *,
+        method: str,
+        solver: str,
+        relaxed: bool,
+        emissions: Emissions | None,
+        target: str,
+    ) -> Solve:
         return cls(
             status=result.status,
             lower_bound=finite(result.lower_bound),
             upper_bound=finite(result.upper_bound),
             gap=finite(result.gap),
             iterations=result.iteration,
-            costs=CostParts(**asdict(result.plan.costs)) if result.plan else None,
+            costs=CostParts.model_validate(result.plan.costs) if result.plan else None,
+            emissions=emissions,
+            target=target,
             method=method,
             solver=solver,
             relaxed=relaxed,

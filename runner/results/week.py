@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from model.common import CARRIERS, Floats
+from model.common import Floats
+from model.dispatch import converted
 from model.instance import Instance
 from model.plan import Plan
 from runner.results.details import Week
@@ -11,25 +12,30 @@ from runner.results.dispatch import block_flows
 
 
 def hardest_week(instance: Instance, plan: Plan) -> Week:
-    """On the likeliest path. Heat pumps add to the need for electricity and take from that for heat."""
+    """On the likeliest path. What processes take adds to the need, and what they give lessens it."""
     leaf = max(instance.tree.leaves, key=lambda node: node.probability)
     block = instance.path_blocks(leaf)[-1]
     period, dispatch = instance.period(block), plan.dispatch[block.index]
     fleet = period.fleet(instance.capacity.at(plan.units)[instance.capacity_slices[block.index]])
     flows = block_flows(instance, block, fleet, dispatch)
 
-    pumped = np.array([-flows["electricity_to_pumps_mwh"], flows["heat_from_pumps_mwh"]])
-    steps = deepest_deficit(period.demand - period.generation(fleet) - pumped, period.step_hours)
-    carried = np.zeros(len(CARRIERS))
+    taken, given = converted(period, dispatch)
+    steps = deepest_deficit(
+        period.demand - period.generation(fleet) + (taken - given).sum(axis=0), period.step_hours
+    )
+    names, carried = [store.name for store in instance.stores], np.zeros(len(instance.stores))
     if block.previous is not None:
         carried = plan.dispatch[block.previous].storage_level[:, -1]
     before = dispatch.storage_level[:, steps.start - 1] if steps.start else carried
     return Week(
         node=leaf.number,
         first_step=steps.start,
-        storage_mwh=dict(zip(CARRIERS, fleet.storage.tolist(), strict=True)),
-        stored_before_mwh=dict(zip(CARRIERS, before.tolist(), strict=True)),
+        storage_mwh=dict(zip(names, fleet.storage.tolist(), strict=True)),
+        stored_before_mwh=dict(zip(names, before.tolist(), strict=True)),
         flows={name: values[steps].tolist() for name, values in flows.items()},
+        store_carriers={
+            store.name: store.carrier for store in instance.stores if store.name != store.carrier
+        },
     )
 
 

@@ -30,7 +30,7 @@ def tabulate(spans: Sequence[Span], periods: Sequence[Period]) -> Tables:
     ends = np.cumsum([period.steps for period in periods])
     tables = Tables(
         np.empty((ends[-1], len(CARRIERS)), BUS),
-        np.zeros((ends[-1], max(np.count_nonzero(fleet.pumps) for fleet in fleets)), TIER),
+        np.zeros((ends[-1], max(np.count_nonzero(fleet.running) for fleet in fleets)), TIER),
     )
     for span, period, fleet, end in zip(spans, periods, fleets, ends, strict=True):
         buses, tiers = (table[end - period.steps : end] for table in tables)
@@ -38,15 +38,15 @@ def tabulate(spans: Sequence[Span], periods: Sequence[Period]) -> Tables:
         buses["price"] = span.discount * period.price.T
         buses["capacity"] = fleet.storage
 
-        built = np.flatnonzero(fleet.pumps)
-        built = built[np.argsort(-period.pump_efficiency[built], kind="stable")]
+        built = np.flatnonzero(fleet.running)
+        built = built[np.argsort(-period.kind_efficiency[built], kind="stable")]
         _rank_pumps(
             tiers,
             np.ascontiguousarray(period.demand[HEAT], dtype=float),
             np.ascontiguousarray(period.cop, dtype=float),
-            period.pump_series[built],
-            period.pump_efficiency[built],
-            fleet.pumps[built] * period.step_hours,
+            period.kind_series[built],
+            period.kind_efficiency[built],
+            fleet.running[built] * period.step_hours,
         )
     return tables
 

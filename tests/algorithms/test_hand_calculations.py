@@ -4,7 +4,7 @@ Demand is 10 MWh in each step, a unit makes 5 MWh in each, and electricity costs
 costs $3,000, so with a discount factor of 0.5 it is built as late as the limits allow.
 """
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -53,7 +53,7 @@ def costs(installation=0, om=0, salvage=0, electricity=0):
         "om": om,
         "salvage": salvage,
         "electricity": electricity,
-        "heat": 0,
+        **dict.fromkeys(("heat", "demand_charges", "fixed_charges", "exports", "carbon", "risk_premium"), 0),
     }
     return pytest.approx(parts, abs=0.02)
 
@@ -64,7 +64,7 @@ def test_discounting_and_om(solve, first_year, scale):
         (replace(UNIT, om_cost=100, om_change=0.5),), discount_factor=0.5, discount_first_year=first_year
     )
     assert plan.units.ravel().tolist() == [0, 0, 2]
-    assert asdict(plan.costs) == costs(
+    assert plan.costs == costs(
         installation=6000 * 0.125 * scale,
         om=200 * 0.125 * 0.125 * scale,
         electricity=2000 * (0.5 + 0.25) * scale,
@@ -73,46 +73,46 @@ def test_discounting_and_om(solve, first_year, scale):
 
 def test_escalation(solve):
     plan = solve(price_escalation={"electricity": 0.1}, discount_factor=0.5)
-    assert asdict(plan.costs) == costs(installation=750, electricity=1000 + 2200 * 0.25)
+    assert plan.costs == costs(installation=750, electricity=1000 + 2200 * 0.25)
 
 
 def test_budget_by_year(solve):
     plan = solve(budget={1: 0, 2: 3000}, discount_factor=0.5)
     assert plan.units.ravel().tolist() == [0, 1, 1]
-    assert asdict(plan.costs) == costs(installation=750 + 375, electricity=1000 + 250)
+    assert plan.costs == costs(installation=750 + 375, electricity=1000 + 250)
 
 
 def test_area_by_year(solve):
     plan = solve(area={1: 0, 2: 1, 3: 2})  # undiscounted, building early is better
     assert plan.units.ravel().tolist() == [0, 1, 1]
-    assert asdict(plan.costs) == costs(installation=6000, electricity=3000)
+    assert plan.costs == costs(installation=6000, electricity=3000)
 
 
 def test_interim_limit(solve):
     plan = solve(interim_purchase_share={"electricity": {1: 0.5}}, discount_factor=0.5)
     assert plan.units.ravel().tolist() == [1, 0, 1]
-    assert asdict(plan.costs) == costs(installation=1500 + 375, electricity=500 + 250)
+    assert plan.costs == costs(installation=1500 + 375, electricity=500 + 250)
 
 
 def test_salvage(solve):
     plan = solve(salvage=True, discount_factor=0.5)
-    assert asdict(plan.costs) == costs(installation=750, salvage=-6000 * 0.9 * 0.0625, electricity=1500)
+    assert plan.costs == costs(installation=750, salvage=-6000 * 0.9 * 0.0625, electricity=1500)
 
 
 def test_time_of_use_prices_with_a_lossy_battery(solve):
     plan = solve((BATTERY,), price=(10.0, 1000.0), final_purchase_share=both(5.0))
     stored = 10 / 0.5 / 0.9
-    assert asdict(plan.costs) == costs(installation=10 * stored, electricity=3 * 10 * (10 + stored / 0.8))
+    assert plan.costs == costs(installation=10 * stored, electricity=3 * 10 * (10 + stored / 0.8))
 
 
 def test_existing_units_age_from_year_zero_and_cost_nothing(solve):
     plan = solve((replace(UNIT, existing=2, lifetime=3, degradation=0.1),), discount_factor=0.5)
-    assert asdict(plan.costs) == costs(installation=750, electricity=200 * 0.5 + 400 * 0.25)
+    assert plan.costs == costs(installation=750, electricity=200 * 0.5 + 400 * 0.25)
 
 
 def test_a_campus_that_needs_nothing_costs_nothing(solve):
-    assert asdict(solve((replace(UNIT, existing=2),)).costs) == costs()
+    assert solve((replace(UNIT, existing=2),)).costs == costs()
 
 
 def test_a_campus_without_technologies_buys_everything(solve):
-    assert asdict(solve((), final_purchase_share=both(1.0)).costs) == costs(electricity=6000)
+    assert solve((), final_purchase_share=both(1.0)).costs == costs(electricity=6000)

@@ -21,7 +21,7 @@ def test_the_size_is_the_papers():
     blocks, technologies = instance.plan_shape
     # The paper also counts node 0's units, a heat pump of year 0, electricity use, and two initial levels.
     investments = (blocks + 1) * technologies
-    per_step = sum(10 + len(kinds) + 1 for kinds in instance.pump_kinds)
+    per_step = sum(10 + len(kinds) + 1 for kinds in instance.kinds)
     assert investments + 2 + per_step * 4368 == 10_352_904
 
 
@@ -39,8 +39,8 @@ def test_capacity_follows_advancement_degradation_and_lifetime():
     year_8 = fleet(7)
     assert year_8.generation == pytest.approx([2 * (1 - 8 * 0.005) + 3 * 2 * 1.0557 * 0.99, 0, 0])
     assert year_8.storage == pytest.approx([98, 0])
-    assert year_8.pumps[[0, 5]] == pytest.approx([10 * 0.246 * 0.86, 20 * 0.246 * 0.96])
-    assert instance.period(instance.blocks[7]).pump_efficiency[[0, 5]] == pytest.approx([0.86, 1.156 * 0.96])
+    assert year_8.running[[0, 5]] == pytest.approx([10 * 0.246 * 0.86, 20 * 0.246 * 0.96])
+    assert instance.period(instance.blocks[7]).kind_efficiency[[0, 5]] == pytest.approx([0.86, 1.156 * 0.96])
     assert fleet(8).storage[0] == 0
     assert fleet(12).storage[0] == 0  # year 8 of a sibling node
     assert instance.area.at(units)[7] == pytest.approx(2 * 28_370 + 3 * 56_739 + 30 * 12 + 100 * 30)

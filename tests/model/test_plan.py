@@ -26,7 +26,7 @@ def plan():
         (0, {"charge": (0, np.nan)}, "non-negative charge"),
         (0, {"charge": (0, 1e3)}, "electricity demand"),
         (0, {"charge": (1, 1e3)}, "heat demand"),
-        (0, {"pump_heat": (0, 1e3)}, "capacity of pump"),
+        (0, {"running": (0, 1e3)}, "capacity of pump"),
         (0, {"storage_level": (0, 1e3)}, "storage capacity"),
         (2, {"discharge": (0, 0.01)}, "electricity storage balance .* year 3 at node 2"),
         (0, {"discharge": (1, 0.01)}, "heat storage balance"),
@@ -51,7 +51,7 @@ def test_pumped_heat_cannot_be_stored(plan):
     broken = first._replace(
         purchase=first.purchase + extra,
         charge=first.charge + extra[::-1] / 10,
-        pump_heat=first.pump_heat + np.eye(len(first.pump_heat))[-1][:, None] * 100,
+        running=first.running + np.eye(len(first.running))[-1][:, None] * 100,
     )
     with pytest.raises(InfeasiblePlanError, match="no pumped heat in storage"):
         checked_plan(INSTANCE, units, [broken, *plan.dispatch[1:]], relaxed=True)

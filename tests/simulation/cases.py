@@ -6,11 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from algorithms import solvers
-from model.period import Period, Stores
 from model.uncertainty import cluster_profiles
 from simulation.reference import window_operations
 from simulation.window import Span
-from tests.instances import random_instance
+from tests.instances import paper_period, random_instance
 
 
 def random_spans(rng, *, ties, steps=20):
@@ -23,7 +22,7 @@ def random_spans(rng, *, ties, steps=20):
     def draw(low, high, shape, tied):
         return rng.choice(tied, shape).astype(float) if ties else rng.uniform(low, high, shape)
 
-    stores = Stores(*draw(0.7, 1, (2, 2), [1, 1, 0.9]), draw(0.9, 1, 2, [1, 1, 1, 0.9, 0.9, 0.9, 0]))
+    losses = (*draw(0.7, 1, (2, 2), [1, 1, 0.9]), draw(0.9, 1, 2, [1, 1, 1, 0.9, 0.9, 0.9, 0]))
     tariff, storage = rng.random() < 0.5, rng.choice([2, 10, 40], 2)
 
     def span(steps, discount):
@@ -35,14 +34,13 @@ def random_spans(rng, *, ties, steps=20):
             }
 
         vintages = rng.integers(0, 5)
-        realised = Period(
+        realised = paper_period(
             step_hours=2,
             price=[[144], [36]] * (draw(0.2, 2, (2, steps), [0, 1, 1, 2]) if tariff else np.ones((2, steps))),
             source_carrier=np.array([0, 0, 1]),
-            pump_series=rng.integers(0, 2, vintages),
-            pump_efficiency=draw(0.7, 1.3, vintages, [1, 1, 2]),
-            stores=stores,
-            purchase_limit=np.full(2, np.inf),
+            series=rng.integers(0, 2, vintages),
+            efficiency=draw(0.7, 1.3, vintages, [1, 1, 2]),
+            losses=losses,
             **weather(),
         )
         capacity = np.r_[
@@ -69,7 +67,7 @@ def assert_optimal(spans, level_in, window, known_steps, decisions, steps):
 
         decided = np.zeros((5, len(stored)))
         decided[np.arange(4), np.r_[first.purchase[:, 0], first.storage_level[:, 0]]] = 1
-        decided[4, first.pump_heat[:, 0]] = 1
+        decided[4, first.running[:, 0]] = 1
         values = np.r_[decisions.purchase[:, step], levels[:, step + 1], decisions.pump_heat[step]]
         solver.add_rows(sparse.csr_array(decided), values, values)
         fixed = solver.solve()

@@ -5,12 +5,12 @@ import pytest
 
 from algorithms import solvers
 from model import plan
+from model.assembly import block_operations
 from model.common import ELECTRICITY, ModelError
 from model.costs import expected_costs
+from model.dispatch import Dispatch
 from model.instance import Instance
 from model.linear_program import DOLLARS
-from model.operations import block_operations
-from model.period import Dispatch
 from model.profiles import Profiles
 from model.site import Site
 from model.technology import Generator, Losses, Storage
@@ -30,13 +30,14 @@ def full_dispatch(year, level_in):
     """The flows that a year's decisions imply."""
     period, (purchase, level, pumped) = year.span.realised, year.decisions
     change = level - period.stores.kept[:, None] * np.column_stack([level_in, level[:, :-1]])
-    order = period.pump_draw().argsort(axis=0)
-    most = period.step_hours * period.fleet(year.span.capacity).pumps[order]
+    order = (1 / (period.cop[period.kind_series] * period.kind_efficiency[:, None])).argsort(axis=0)
+    most = period.step_hours * period.fleet(year.span.capacity).running[order]
     # The worst vintage takes all that is left, so that too much pumping breaks its capacity.
     ranked = np.maximum(pumped - (most.cumsum(axis=0) - most), 0)
     ranked[:-1] = np.minimum(ranked, most)[:-1]
     return Dispatch(
         purchase,
+        np.zeros_like(purchase),
         np.maximum(change, 0) / period.stores.charge_efficiency[:, None],
         np.maximum(-change, 0) * period.stores.discharge_efficiency[:, None],
         level,
@@ -94,9 +95,9 @@ def test_costs_are_the_models_expected_costs():
     instance, units, _ = small_campus(stages=3, **ECONOMICS)
     dispatch = checked_dispatch(instance, units, [instance.profiles] * 6, SimulationSettings())
     costs, summary = expected_costs(instance, units, dispatch), nominal_run(instance, units).summary
-    assert summary["purchase_cost_electricity"].mean == pytest.approx(costs.electricity)
-    assert summary["purchase_cost_heat"].mean == pytest.approx(costs.heat)
-    assert summary["purchase_cost"].mean == pytest.approx(costs.electricity + costs.heat)
+    assert summary["purchase_cost_electricity"].mean == pytest.approx(costs["electricity"])
+    assert summary["purchase_cost_heat"].mean == pytest.approx(costs["heat"])
+    assert summary["purchase_cost"].mean == pytest.approx(costs["electricity"] + costs["heat"])
 
 
 @pytest.mark.parametrize("engine", ["kernel", "highs"])

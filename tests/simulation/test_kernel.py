@@ -5,14 +5,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from model.period import Period, Stores
 from model.uncertainty import cluster_profiles, displace
 from simulation import kernel, reference
 from simulation.horizon import RollingHorizon
 from simulation.monte_carlo import sample_future
 from simulation.settings import SimulationSettings
 from simulation.window import Span
-from tests.instances import hourly_profiles, metu_instance
+from tests.instances import hourly_profiles, metu_instance, paper_period
 from tests.simulation.cases import assert_optimal, metu_plan, random_spans
 
 ENGINES = pytest.mark.parametrize("engine", [kernel, reference], ids=["kernel", "highs"])
@@ -101,17 +100,14 @@ def test_a_decision_depends_on_the_known_steps_and_on_no_later_one(engine, known
 def battery_span(net, price, efficiency=1.0, kept=1.0):
     """Electricity alone, with a battery of 10 MWh."""
     net, nothing = np.array(net, dtype=float), np.zeros(len(net))
-    period = Period(
+    period = paper_period(
         step_hours=1,
         demand=np.array([np.maximum(-net, 0), nothing]),
         price=np.array([price + nothing, 1 + nothing]),
         output=np.array([np.maximum(net, 0)]),
         source_carrier=np.array([0]),
         cop=np.empty((0, len(net))),
-        pump_series=np.empty(0, dtype=np.intp),
-        pump_efficiency=np.empty(0),
-        stores=Stores(np.full(2, efficiency), np.full(2, efficiency), np.full(2, kept)),
-        purchase_limit=np.full(2, np.inf),
+        losses=(np.full(2, efficiency), np.full(2, efficiency), np.full(2, kept)),
     )
     return Span(period, period, np.array([1.0, 10, 0]), 1.0)
 

@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from model.common import CARRIERS, Floats
+from model.common import Floats
 from runner.report.figures import canvas
 from runner.report.figures.canvas import INK, MUTED, PINK, ROSE, Style, area_key, line_key
 from runner.results.details import Week
@@ -18,34 +18,39 @@ _GENERATION = (canvas.ORANGE, canvas.SKY, canvas.RED, canvas.YELLOW, canvas.BLUE
 
 
 def supplies(week: Week, carrier: str) -> dict[str, Floats]:
-    """MWh of each step's need that each source meets. What is stored or spilled is left out."""
+    """MWh of each step's need that each source meets. What is stored, sold or spilled is left out."""
     flows = {name: np.array(values) for name, values in week.flows.items()}
-    prefix = f"{carrier}_generated_"
-    generated = {name[len(prefix) : -len("_mwh")]: flows[name] for name in flows if name.startswith(prefix)}
-    left, met = flows[f"{carrier}_demand_mwh"].copy(), {}
-    if carrier == "electricity":
-        left += flows["electricity_to_pumps_mwh"]
-    else:
-        met[_PUMPS] = np.minimum(flows["heat_from_pumps_mwh"], left)
-        left -= met[_PUMPS]
 
-    total = sum(generated.values(), np.zeros(len(left)))
-    used = np.divide(np.minimum(total, left), total, out=np.zeros(len(left)), where=total > 0)
-    met |= {f"From {series}": used * values for series, values in generated.items()}
-    left -= used * total
-    met[_PURCHASES] = np.minimum(flows[f"{carrier}_purchased_mwh"], left)
-    met[_STORAGE] = np.minimum(flows[f"{carrier}_discharged_mwh"], left - met[_PURCHASES])
+    def named(way: str) -> dict[str, Floats]:
+        prefix = f"{carrier}_{way}_"
+        return {name[len(prefix) : -len("_mwh")]: flows[name] for name in flows if name.startswith(prefix)}
+
+    stores = [store for store in week.storage_mwh if week.store_carriers.get(store, store) == carrier]
+    left, met = flows[f"{carrier}_demand_mwh"] + sum(named("to").values()), dict[str, Floats]()
+    for sources in (
+        {_PUMPS if name == "pumps" else f"From {name}": values for name, values in named("from").items()},
+        {f"From {series}": values for series, values in named("generated").items()},
+        {_PURCHASES: flows[f"{carrier}_purchased_mwh"]},
+        {_STORAGE: sum((flows[f"{store}_discharged_mwh"] for store in stores), np.zeros(len(left)))},
+    ):
+        total = sum(sources.values(), np.zeros(len(left)))
+        used = np.divide(np.minimum(total, left), total, out=np.zeros(len(left)), where=total > 0)
+        met |= {name: met.get(name, 0.0) + used * values for name, values in sources.items()}
+        left = np.maximum(left - used * total, 0)
     return met
 
 
 def hardest_week(week: Week, carriers: list[str], step_hours: int) -> Figure:
-    every = {carrier: supplies(week, carrier) for carrier in CARRIERS}
-    met = {c: {name: mwh for name, mwh in every[c].items() if mwh.max() > 1e-6} for c in CARRIERS}
-    carriers = [carrier for carrier in CARRIERS if carrier in carriers or met[carrier]]
-    stores = [carrier for carrier in carriers if week.storage_mwh[carrier] > 1e-6]
+    every = {carrier: supplies(week, carrier) for carrier in dict.fromkeys(["electricity", *carriers])}
+    met = {
+        c: {name: mwh for name, mwh in sources.items() if mwh.max() > 1e-6} for c, sources in every.items()
+    }
+    carriers = [carrier for carrier in every if carrier in carriers or met[carrier]]
+    stores = [store for store, capacity in week.storage_mwh.items() if capacity > 1e-6]
     generation = dict.fromkeys(name for sources in every.values() for name in sources if name not in _PAINT)
     paint: dict[str, Style] = {
-        name: {"facecolor": _GENERATION[i % len(_GENERATION)]} for i, name in enumerate(generation)
+        name: {"facecolor": _GENERATION[i % len(_GENERATION)], "hatch": ".." * (i // len(_GENERATION))}
+        for i, name in enumerate(generation)
     }
     paint |= _PAINT
 
@@ -53,8 +58,13 @@ def hardest_week(week: Week, carriers: list[str], step_hours: int) -> Figure:
     keys += [area_key(name, **style) for name, style in paint.items() if any(name in m for m in met.values())]
     keys += [line_key("Storage capacity", color=MUTED, linestyle="--", linewidth=1.2)] if stores else []
     titles = [f"{carrier.capitalize()} supplied, MW" for carrier in carriers]
-    titles += [f"{carrier.capitalize()} in storage, MWh" for carrier in stores]
-    figure, charts = canvas.panels(titles, "Day of the year", columns=len(carriers), height=125, keys=keys)
+    titles += [
+        f"{store.capitalize()}{'' if store in week.store_carriers else ' in storage'}, MWh"
+        for store in stores
+    ]
+    figure, charts = canvas.panels(
+        titles, "Day of the year", columns=min(len(carriers), 3), height=125, keys=keys
+    )
 
     steps = len(week.flows["electricity_demand_mwh"])
     days = 1 + (week.first_step + np.arange(steps + 1)) * step_hours / 24
@@ -67,12 +77,12 @@ def hardest_week(week: Week, carriers: list[str], step_hours: int) -> Figure:
         demand = np.array(week.flows[f"{carrier}_demand_mwh"]) / step_hours
         axes.stairs(demand, days, baseline=None, color=INK, linewidth=1.2)
         axes.set_ylim(0, 1.08 * base.max() or 1)
-    for axes, carrier in zip(charts[len(carriers) :], stores, strict=True):
-        level = [week.stored_before_mwh[carrier], *week.flows[f"{carrier}_stored_mwh"]]
+    for axes, store in zip(charts[len(carriers) :], stores, strict=True):
+        level = [week.stored_before_mwh[store], *week.flows[f"{store}_stored_mwh"]]
         axes.fill_between(days, level, color=ROSE, alpha=0.5, linewidth=0)
         axes.plot(days, level, color=PINK)
-        axes.axhline(week.storage_mwh[carrier], color=MUTED, linestyle="--", linewidth=1.2)
-        axes.set_ylim(0, 1.08 * week.storage_mwh[carrier])
+        axes.axhline(week.storage_mwh[store], color=MUTED, linestyle="--", linewidth=1.2)
+        axes.set_ylim(0, 1.08 * week.storage_mwh[store])
     for axes in charts:
         starts = np.arange(np.floor(days[0]), days[-1])
         axes.set_xticks(starts + 0.5, [f"{day:.0f}" for day in starts])

@@ -1,4 +1,4 @@
-"""Capacity, spending and purchases, by year and across scenarios."""
+"""Capacity, spending, purchases and emissions, by year and across scenarios."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -57,13 +57,31 @@ def spending(outlook: Outlook) -> Figure:
 def purchases(outlook: Outlook, operation: Operation) -> Figure:
     shares = operation.purchased_share
     titles = [f"{carrier.capitalize()} purchased, % of demand" for carrier in shares]
-    figure, charts = canvas.panels(titles, "Year", keys=[*_spread_keys(outlook), line_key("Limit", **_LIMIT)])
+    limited = any(
+        share is not None for name in shares for share in outlook.inputs.carriers[name].purchase_share_limit
+    )
+    figure, charts = canvas.panels(
+        titles, "Year", keys=_spread_keys(outlook) + [line_key("Limit", **_LIMIT)] * limited
+    )
     for axes, (carrier, by_block) in zip(charts, shares.items(), strict=True):
         spread = outlook.spread(100 * outlook.by_path(by_block))
         _draw_spread(axes, spread)
         limits = 100 * np.array(outlook.inputs.carriers[carrier].purchase_share_limit, dtype=float)
         axes.plot(np.arange(1, len(limits) + 1), limits, clip_on=False, zorder=4, **_LIMIT)
         axes.set_ylim(0, 1.05 * np.nanmax([100, *spread.highest, *limits]))
+    return figure
+
+
+def emissions(outlook: Outlook, tonnes: list[float]) -> Figure:
+    limits, spread = (
+        np.array(outlook.inputs.emission_limit, dtype=float),
+        outlook.spread(outlook.by_path(tonnes)),
+    )
+    keys = _spread_keys(outlook) + [line_key("Limit", **_LIMIT)] * bool(np.isfinite(limits).any())
+    figure, (axes,) = canvas.panels(["Emissions, tonnes of CO2"], "Year", keys=keys)
+    _draw_spread(axes, spread)
+    axes.plot(np.arange(1, len(limits) + 1), limits, clip_on=False, zorder=4, **_LIMIT)
+    axes.set_ylim(1.05 * min(spread.lowest.min(), 0), 1.05 * np.nanmax([1, *spread.highest, *limits]))
     return figure
 
 

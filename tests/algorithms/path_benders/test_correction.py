@@ -26,7 +26,7 @@ def operate(instance, units, solver="highs"):
 
     def checked_cost(dispatch):
         costs = checked_plan(instance, units, dispatch, relaxed=True).costs
-        return costs.electricity + costs.heat
+        return costs["electricity"] + costs["heat"]
 
     costs = {
         "paths": DOLLARS * sum(p.scope.probability * o.cost for p, o in zip(problems, outcomes, strict=True)),

@@ -14,8 +14,8 @@ from algorithms.path_benders import PathSettings
 from algorithms.path_benders.inequalities import kadane, most_violated
 from algorithms.path_benders.subproblems import Subproblem, path_scopes, tree_scope
 from algorithms.search import Search
+from model.assembly import block_operations
 from model.common import HEAT
-from model.operations import block_operations
 from tests.instances import both, random_instance
 
 NO_ESTIMATES = np.empty(0)
@@ -70,7 +70,7 @@ def test_separation_finds_the_most_violated_of_all_intervals(seed, stages, years
         if block.previous is not None:
             before = period.fleet(capacity[instance.capacity_slices[block.previous]]).storage[carrier]
         usable = period.stores.discharge_efficiency[carrier] * period.stores.kept[carrier]
-        supply = period.generation(fleet)[carrier] + (carrier == HEAT) * 4 * fleet.pumps.sum()
+        supply = period.generation(fleet)[carrier] + (carrier == HEAT) * 4 * fleet.running.sum()
         lack, steps = max(
             (
                 (period.demand[carrier] - supply)[q].sum()

@@ -1,47 +1,48 @@
-"""Random block problems, and the two sides of their optimum."""
+"""Random block problems, and their optima by HiGHS."""
 
 from dataclasses import replace
 
 import numpy as np
 from hypothesis import strategies as st
 
-from algorithms.year_benders.block import BlockProblem, solve_with_solver
-from model.linear_program import DOLLARS
+from algorithms import solvers
+from algorithms.year_benders.blocks.cuts import cut
+from algorithms.year_benders.blocks.general_solver import elastic_program
+from algorithms.year_benders.blocks.problem import BlockProblem
+from algorithms.year_benders.blocks.years import Years
 
 seeds = st.integers(0, 10**6)
 KINDS = "cost", "shortage", "rationed cost", "rationed shortage", "one carrier"
 
 
-def random_problem(instance, seed, kind, plenty=1.0):
-    """A third of the capacities are zero, and the store may start above its capacity."""
-    rng = np.random.default_rng(seed)
+def random_problem(instance, seed, weight=1.0, plenty=1.0, years=None):
+    """A third of the capacities are zero, and a store may start above its capacity."""
+    rng, years = np.random.default_rng(seed), years or Years(instance)
     block = instance.blocks[rng.integers(len(instance.blocks))]
-    period = instance.period(block)
-    capacity = rng.uniform(0, 3 * plenty, period.capacity_count) * (rng.random(period.capacity_count) > 0.33)
-    storage = period.fleet(capacity).storage
-    storage *= 5
-    level_in, level_out = (
-        rng.choice([0, 0.4, 1, 1.5], 2) * (storage + rng.choice([0, 1])),
-        rng.choice([0, 0.3, 1], 2) * storage,
-    )
-    share = rng.uniform(0, 0.5, 2) * period.demand.sum(axis=1)
-    limit, price, penalty = {
-        "cost": ([np.inf, np.inf], 1, [0, 0]),
-        "shortage": ([0, 0], 0, [1, 1]),
-        "rationed cost": (share, 1, [20, 20]),
-        "rationed shortage": (share * [1, rng.integers(2)], 0, [1, 1]),
-        "one carrier": ([share[0], np.inf], 1, [20, 0]),
-    }[kind]
-    period = replace(period, purchase_limit=np.array(limit, dtype=float))
-    problem = BlockProblem(
-        period, capacity, level_in, level_out, price * period.price / DOLLARS, np.array(penalty, dtype=float)
-    )
-    return problem, instance.site.demand_factor(block.year)
+    regime, own, given = years.regime_of(block), years.of_capacity(instance, block), years.fixed(block).copy()
+    one_of_each = instance.capacity.at(np.ones(instance.plan_shape))[instance.capacity_slices[block.index]]
+    given[own] = one_of_each * rng.uniform(0, plenty, len(own)) * (rng.random(len(own)) > 0.33)
+    storage = regime.period.fleet(given[years.givens.capacity]).storage
+    given[years.givens.level_in] = rng.choice([0, 0, 0.4, 1, 1.5], len(storage)) * storage
+    given[years.givens.level_out] = rng.choice([0, 0.3, 1], len(storage)) * storage
+    shared = instance.first_year.capacity_count
+    return BlockProblem(regime, given, own[shared:] - shared, weight, 100 * regime.dearest if weight else 1.0)
 
 
-def bound(features, cut, problem, growth):
-    return cut.demand * growth - cut.slopes @ features.values(problem)
+def paper_problem(instance, seed, kind, plenty=1.0):
+    """With the same limits on purchases in every year."""
+    shares = np.random.default_rng(seed).uniform(0, 0.5, 2) * [1, kind != "rationed shortage" or seed % 2]
+    limits = dict(zip(("electricity", "heat"), shares * (kind != "shortage"), strict=True))
+    limits = {"cost": {}, "one carrier": {"electricity": shares[0]}}.get(kind, limits)
+    interim = {carrier: {1: share} for carrier, share in limits.items()}
+    site = replace(instance.site, final_purchase_share=limits, interim_purchase_share=interim)
+    return random_problem(replace(instance, site=site), seed, float("shortage" not in kind), plenty)
+
+
+def bound(problem, prices):
+    return -cut(problem, prices) @ problem.given
 
 
 def optimum(problem):
-    return problem.objective(solve_with_solver(problem, "highs").dispatch.purchase)
+    solution = solvers.load("highs", elastic_program(problem)).solve()
+    return solution.objective * problem.energy_scale * problem.money_scale

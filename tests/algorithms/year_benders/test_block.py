@@ -1,82 +1,137 @@
-"""The kernel against HiGHS on the shared formulation, and the validity of the cuts."""
+"""The kernel against HiGHS on the assembled program, and the validity of the cuts."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from algorithms.year_benders.block import Prices, solve_with_kernel, solve_with_solver
-from algorithms.year_benders.cuts import Features, episodes
+from algorithms import solvers
+from algorithms.year_benders.blocks.cuts import cut, cuts_for, episodes, floor_cut
+from algorithms.year_benders.blocks.general_solver import solve_with_solver
+from algorithms.year_benders.blocks.kernel.standard_form import StandardForm
+from algorithms.year_benders.blocks.problem import Prices
+from algorithms.year_benders.blocks.years import Years
+from model.assembly import assemble
 from model.technology import Losses, Storage
-from tests.algorithms.year_benders.blocks import KINDS, bound, optimum, random_problem, seeds
+from tests.algorithms.year_benders.blocks import KINDS, bound, optimum, paper_problem, random_problem, seeds
 from tests.instances import random_instance
+from tests.networks import random_network
 
 
-@settings(max_examples=250)
+def size_of(problem):
+    """Of the objective, if all demand were bought or short."""
+    return problem.energy_scale * problem.money_scale * problem.terms.steps
+
+
+def by_kernel(problem, gap=1e-8):
+    return StandardForm(problem).solve(gap, gap * size_of(problem))
+
+
+def assert_brackets(problem):
+    answer, exact, size = by_kernel(problem), optimum(problem), size_of(problem)
+    assert answer.objective(problem) == pytest.approx(exact, rel=1e-5, abs=1e-5 * size)
+    assert bound(problem, answer.prices) <= exact + 1e-8 * (size + abs(exact))
+    if problem.weight or answer.shortage:
+        assert bound(problem, answer.prices) == pytest.approx(exact, rel=1e-5, abs=1e-5 * size)
+
+
+@settings(max_examples=300)
+@given(seeds, st.sampled_from([1, 2, 7, 64]), st.sampled_from([0.0, 1.0]), st.sampled_from([0, 1, 5]))
+def test_the_kernel_brackets_the_optimum_of_highs_on_any_network(seed, steps, weight, plenty):
+    assert_brackets(random_problem(random_network(seed, steps=steps), seed, weight, plenty))
+
+
+@settings(max_examples=150)
 @given(
-    seeds,
-    st.sampled_from(KINDS),
-    st.sampled_from([1, 2, 12, 60]),
-    st.booleans(),
-    st.booleans(),
-    st.sampled_from([1, 30]),
+    seeds, st.sampled_from(KINDS), st.sampled_from([1, 2, 12, 60]), st.booleans(), st.sampled_from([0, 1, 30])
 )
-def test_the_kernel_brackets_the_optimum_of_highs(seed, kind, steps, tariff, lossless, plenty):
-    instance = random_instance(seed, steps=steps, tariff=tariff, heat=seed % 5 > 0, demand_growth=0.03)
+def test_the_kernel_brackets_the_optimum_of_highs_on_the_papers_campus(seed, kind, steps, lossless, plenty):
+    instance = random_instance(seed, steps=steps, tariff=seed % 2, heat=seed % 5 > 0, demand_growth=0.03)
     if lossless:
         ideal = tuple(
             replace(t, losses=Losses()) if isinstance(t, Storage) else t for t in instance.technologies
         )
         instance = replace(instance, technologies=ideal)
-    features = Features(instance)
-    problem, growth = random_problem(instance, seed, kind, plenty)
-    answer, exact = solve_with_kernel(problem, 1e-8, 1e-8), optimum(problem)
-    assert problem.objective(answer.dispatch.purchase) == pytest.approx(exact, rel=1e-5, abs=1e-5)
-    proven = max(bound(features, features.cut(problem, answer.prices), problem, growth), 0)
-    assert exact * (1 - 1e-5) - 1e-5 <= proven <= exact + 1e-7
+    assert_brackets(paper_problem(instance, seed, kind, plenty))
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("capacity", [0, 1000])
-def test_no_equipment_and_an_optimum_of_zero(kind, capacity):
-    problem, _ = random_problem(random_instance(1), 1, kind)
-    problem = replace(
-        problem,
-        capacity=np.full_like(problem.capacity, capacity),
-        level_in=np.zeros(2),
-        level_out=np.zeros(2),
+@given(seeds)
+def test_the_general_solver_gives_a_tight_cut_too(seed):
+    problem = random_problem(random_network(seed), seed, plenty=3)
+    answer = solve_with_solver(problem, "highs")
+    assert bound(problem, answer.prices) == pytest.approx(
+        answer.objective(problem), abs=1e-6 * size_of(problem)
     )
-    purchase = solve_with_kernel(problem, 1e-8, 1e-8).dispatch.purchase
-    expected = 0 if capacity else problem.objective(problem.period.demand)
-    assert problem.objective(purchase) == pytest.approx(expected, rel=1e-7, abs=1e-7)
 
 
-@given(seeds, st.sampled_from(KINDS))
-def test_any_prices_give_a_cut_that_holds_for_other_blocks(seed, kind):
-    instance = random_instance(seed, tariff=True, demand_growth=0.05, price_escalation={"heat": 0.2})
-    features, rng = Features(instance), np.random.default_rng(seed)
-    origin, _ = random_problem(instance, seed, kind)
-    found = solve_with_kernel(origin, 1e-2, 1e-2).prices
-    cut = features.cut(origin, Prices(*(values * rng.normal(1, 0.2, values.shape) for values in found)))
+def strict_cost(problem):
+    """By HiGHS on the plain program, with no relief. It is infinite if there is no dispatch."""
+    (_, givens, *_), given = problem.regime.description, problem.given
+    fixed = given.copy()
+    fixed[np.r_[givens.capacity, givens.level_in]] = 0
+    operations = assemble(problem.regime.description._replace(fixed=fixed), repeatable=False)
+    program, last = (
+        operations.at(given[givens.capacity], given[givens.level_in]),
+        operations.columns[0].storage_level[:, -1],
+    )
+    program.lower[last] = given[givens.level_out]
+    if not problem.regime.open_end:
+        program.upper[last] = given[givens.level_out]
+    return solvers.load("highs", program).solve().objective
 
-    other, growth = random_problem(instance, seed + 1, "cost")
-    purchase = solve_with_solver(other, "highs").dispatch.purchase
-    # Under limits equal to its own purchases, that dispatch is feasible and still optimal.
-    limited = replace(other, period=replace(other.period, purchase_limit=purchase.sum(axis=1)))
-    weight = (cut.load * instance.first_year.price[:, 0] / other.period.price[:, 0]).max()
-    assert bound(features, cut, limited, growth) <= weight * other.objective(purchase) + 1e-7
+
+@settings(max_examples=150)
+@given(seeds, st.sampled_from([0.0, 1.0]), st.sampled_from([0, 0.3, 30]))
+def test_any_prices_give_a_cut_that_holds_for_every_block_of_every_year(seed, weight, noise):
+    instance, rng = random_network(seed), np.random.default_rng(seed)
+    years = Years(instance)
+    origin, other = (
+        random_problem(instance, seed + i, w, 1 + 4 * i, years) for i, w in enumerate([weight, 1.0])
+    )
+    assume((cost := strict_cost(other)) < np.inf)
+    answer = by_kernel(origin, 1e-3)
+    prices = Prices(*(values * rng.normal(1, noise, values.shape) for values in answer.prices))
+    (slopes,) = cuts_for(origin, answer._replace(prices=prices), [other.regime])
+    assert -slopes @ other.given <= weight * cost + 1e-7 * np.abs(slopes) @ other.given + 1e-7
+    assert -floor_cut(other.regime) @ other.given <= cost + 1e-7 * size_of(other)
+
+
+def test_a_cut_is_exact_in_a_year_whose_prices_have_all_risen_alike():
+    instance = random_instance(2, tariff=True, price_escalation={"electricity": 0.3, "heat": 0.3})
+    years = Years(instance)
+    first = replace(random_problem(instance, 2, years=years), regime=years.regimes[0])
+    (slopes,) = cuts_for(first, by_kernel(first), [years.regimes[2]])
+    assert -slopes @ first.given == pytest.approx(1.3**2 * optimum(first), rel=1e-6)
+
+
+def test_a_store_that_is_not_built_yet_gets_the_worth_of_its_first_unit():
+    """The kernel leaves it out, and so has no price for it."""
+    checked = 0
+    for seed in range(40):
+        instance = random_network(5 * seed, stages=1)
+        problem = random_problem(instance, seed, plenty=2)
+        fleet, typical = problem.regime.period.fleet(np.arange(len(problem.given))), problem.regime.typical
+        givens = problem.regime.description.givens
+        stores = np.r_[fleet.storage, fleet.power]
+        problem.given[np.r_[stores, givens.level_in, givens.level_out]] = 0
+        if problem.regime.may_fall_short or not typical[fleet.power].any():
+            continue
+        step = np.zeros(len(typical))
+        step[stores] = 1e-4 * typical[stores]
+        gain = optimum(problem) - optimum(replace(problem, given=problem.given + step))
+        assert cut(problem, by_kernel(problem).prices) @ step == pytest.approx(
+            gain, rel=0.02, abs=1e-9 * size_of(problem)
+        )
+        checked += gain > 0
+    assert checked >= 2
 
 
 def test_the_episodes_of_a_shortage_add_up_to_it():
-    instance = random_instance(3, steps=60, heat=False)
-    problem, growth = random_problem(instance, 3, "shortage")
-    problem = replace(problem, capacity=np.array([6, 0.6, 2, 0]), level_in=np.zeros(2), level_out=np.zeros(2))
-    features, answer = Features(instance), solve_with_kernel(problem, 1e-9, 1e-9)
-    parts = [
-        bound(features, features.cut(problem, prices), problem, growth)
-        for prices in episodes(problem, answer, 60)
-    ]
+    problem = paper_problem(random_instance(3, steps=60, heat=False), 3, "shortage")
+    givens = problem.regime.description.givens
+    problem.given[np.r_[givens.capacity, givens.level_in, givens.level_out]] = 6, 0.6, 2, 0, 0, 0, 0, 0
+    parts = [bound(problem, prices) for prices in episodes(problem, by_kernel(problem, 1e-9), 60)]
     assert sum(part > 0.01 for part in parts) > 3
     assert sum(parts) == pytest.approx(optimum(problem), rel=1e-5)

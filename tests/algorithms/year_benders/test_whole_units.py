@@ -9,15 +9,15 @@ from algorithms import extensive
 from algorithms.method import Monitor, Settings
 from algorithms.search import Search
 from algorithms.year_benders.benders import Benders
-from algorithms.year_benders.branching import BranchAndBound
-from algorithms.year_benders.cuts import Features
-from algorithms.year_benders.dives import careful_dive, hasty_dive
-from algorithms.year_benders.master import Master
-from algorithms.year_benders.master_program import master_program
-from algorithms.year_benders.path_bound import path_bound
-from algorithms.year_benders.pool import Pool
-from algorithms.year_benders.rounding import Rounding
-from algorithms.year_benders.subtrees import Subtrees
+from algorithms.year_benders.blocks.years import Years
+from algorithms.year_benders.master.master import Master
+from algorithms.year_benders.master.pool import Pool
+from algorithms.year_benders.master.program import master_program
+from algorithms.year_benders.whole_units.branching import BranchAndBound
+from algorithms.year_benders.whole_units.dives import careful_dive, hasty_dive
+from algorithms.year_benders.whole_units.path_bound import path_bound
+from algorithms.year_benders.whole_units.rounding import Rounding
+from algorithms.year_benders.whole_units.subtrees import Subtrees
 from model.linear_program import DOLLARS
 from tests.instances import random_instance
 
@@ -27,8 +27,8 @@ def case(request):
     """The master, its subtrees, and the integer optimum of the extensive form."""
     seed, budget = request.param
     instance = random_instance(seed, steps=6, stages=3, years=1, budget=budget)
-    search, pool = Search(instance, Settings(gap=1e-3), Monitor()), Pool(Features(instance))
-    master = Master(search, master_program(instance, pool.features, relaxed=False), pool)
+    search, pool = Search(instance, Settings(gap=1e-3), Monitor()), Pool(Years(instance))
+    master = Master(search, master_program(instance, pool.years, relaxed=False), pool)
     Benders(search, master).run()
     optimum = extensive.solve(instance, Settings(gap=0), Monitor()).upper_bound / DOLLARS
     return master, Subtrees(search, master), optimum

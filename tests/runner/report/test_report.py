@@ -58,7 +58,7 @@ def test_a_format_1_folder_opens_whole(tmp_path):
 
 def test_the_range_is_that_of_the_paths(report_of):
     instance, plan = base_run().instance, base_run().result.plan
-    by_block = block_costs(instance, plan.units, [d.purchase for d in plan.dispatch]).sum(axis=1)
+    by_block = block_costs(instance, plan.units, plan.dispatch).sum(axis=1)
     slow, fast = by_block[[0, 1, 2, 3]].sum(), by_block[[0, 1, 4, 5]].sum()
     assert 0.4 * slow + 0.6 * fast == pytest.approx(plan.costs.total)
     assert f"${fast:,.0f} to ${slow:,.0f}, depending" in words(report_of("whole"))

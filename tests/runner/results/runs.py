@@ -8,8 +8,8 @@ import numpy as np
 
 from algorithms import extensive
 from algorithms.method import Monitor, Progress, Result, Seconds, Settings
+from model.dispatch import Dispatch
 from model.instance import Instance
-from model.period import Dispatch
 from model.plan import checked_plan
 from model.profiles import Profiles
 from model.site import Site
@@ -93,7 +93,9 @@ def unsolved(instance, seed=0, **fields):
     for block in instance.blocks:
         period = instance.period(block)
         idle = np.zeros(period.demand.shape)
-        dispatch.append(Dispatch(period.demand, idle, idle, idle, np.zeros(period.pump_draw().shape)))
+        dispatch.append(
+            Dispatch(period.demand, idle, idle, idle, idle, np.zeros((len(period.kinds), period.steps)))
+        )
     plan = checked_plan(instance, units, dispatch, relaxed=False)
     cost = plan.costs.total
     return run_of(instance, Result(1, "", 0.99 * cost, cost, Seconds(1, 1, 0), {}, "optimal", plan), **fields)

@@ -1,0 +1,125 @@
+"""From the limits that could be loosened to the cause, in words."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from algorithms.diagnosis.findings import Diagnosis, UnmetDemand
+from algorithms.method import Monitor, Settings
+from model.instance import Instance
+from model.site import Schedule, in_year
+from model.technology import flows
+
+
+def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagnosis:
+    """For an infeasible instance. Each value is within 0.15% of the smallest, unless the cause says so."""
+    # Imported here so that reading a stored diagnosis does not load the compiler.
+    from algorithms.diagnosis.limits import Limits
+
+    instance = _deciding_part(instance)
+    limits, site, crowded = Limits(instance, settings, monitor), instance.site, _first_crowded_year(instance)
+    budget = limits.budget()
+    area = limits.area() if budget is None and _is_limit(site.area) else None
+    share, tonnes = limits.purchase_share(), limits.emission_limit()
+    imports, exports = limits.connections("import_limit"), limits.connections("export_limit")
+    unmet = limits.unmet_demand() if crowded is None else None
+
+    target = _target(instance)
+    if unmet is not None:
+        cause = _shortfall(unmet, list(imports))
+    elif budget is not None:
+        cause = f"The budget is too small to build, in time and in every scenario, what meets {target}."
+    elif crowded is not None:
+        cause = f"What is already installed covers more than the area allowed in year {crowded}."
+    elif area is not None:
+        cause = f"The area is too small for the equipment that meets {target}, whatever the budget."
+    elif _is_limit(site.area) and (needed := limits.area_without_budget()) is not None:
+        cause = (
+            f"The budget and the area are both too small to meet {target}. "
+            f"Even an unlimited budget needs {needed:,.10g} m²."
+        )
+    elif limits.caveats:
+        cause = f"No plan meets {target}."
+    elif imports or exports:
+        cause = f"The grid connection is too small to meet {target}, whatever the budget."
+    else:
+        cause = f"No budget or area is enough to meet {target}: {_missing_technology(instance)}."
+    if (
+        share is None
+        and tonnes is None
+        and unmet is None
+        and not limits.caveats
+        and site.interim_purchase_share
+    ):
+        cause += " Allowing purchases in the final year does not help: see site.interim_purchase_share."
+    cause = " ".join([cause, *limits.caveats])
+    return Diagnosis(cause, budget, area, share, tonnes, imports, exports, unmet, tuple(limits.cures))
+
+
+def _deciding_part(instance: Instance) -> Instance:
+    """What is built for the hardest path is affordable and enough on all the others, so that path decides.
+
+    That fails where a better conversion takes too little of a carrier that may not be spilled.
+    """
+    leaf = instance.tree.hardest_leaf()
+    advancing = {carrier for t in instance.processes if t.advancement for carrier in flows(t)[0]}
+    if leaf is None or advancing & {*instance.site.no_spill}:
+        return instance
+    return replace(instance, tree=instance.tree.through(leaf))
+
+
+def _is_limit(schedule: Schedule) -> bool:
+    return isinstance(schedule, Mapping) or math.isfinite(schedule)
+
+
+def _target(instance: Instance) -> str:
+    site, targets = instance.site, []
+    if site.interim_purchase_share:
+        targets.append("the limits on purchases")
+    elif any(carrier in instance.profiles.price for carrier in site.final_purchase_share):
+        targets.append("the final year's limit on purchases")
+    if _is_limit(site.emission_limit):
+        targets.append("the emission limit")
+    return " and ".join(targets) or "the demand"
+
+
+def _shortfall(unmet: UnmetDemand, connections: list[str]) -> str:
+    shares = " and ".join(f"{share:.2%} of the demand for {name}" for name, share in unmet.share_met.items())
+    plant = "The plant, and what may be built by then,"
+    if connections:
+        plant = f"The grid connection for {' and '.join(connections)} is too small. With it, the plant"
+    return (
+        f"{plant} cannot meet the demand in year {unmet.year}: it can cover at most {shares} in every step."
+    )
+
+
+def _first_crowded_year(instance: Instance) -> int | None:
+    crowded = (
+        b.year
+        for b in instance.blocks
+        if instance.area.constant[b.index] > in_year(instance.site.area, b.year)
+    )
+    return min(crowded, default=None)
+
+
+def _missing_technology(instance: Instance) -> str:
+    """With money and space to spare, what fails is a carrier without a source, or a lull without storage."""
+    last, output = instance.year(instance.tree.years), instance.profiles.output
+    free = (last.import_limit > 0) & np.isinf(last.purchase_limit)
+    free &= math.isinf(last.emission_limit) | ~last.emission_factor.any(axis=1)
+    supplied = set(np.compress(free, instance.carriers).tolist())
+    supplied |= {carrier for carrier, series in instance.sources if output[series].any()}
+    for _ in instance.carriers:
+        for inputs, outputs in map(flows, instance.processes):
+            supplied |= outputs.keys() if supplied >= inputs.keys() else set()
+    for carrier in np.compress(instance.annual_demand(1) > 0, instance.carriers):
+        if carrier not in supplied:
+            return f"no technology supplies {carrier}. Add one, or allow {carrier} to be purchased"
+    if any(math.isfinite(t.max_units) or not t.buildable for t in instance.technologies):
+        return "max_units and buildable allow too little. Allow more units, or add a technology"
+    return (
+        "at some times nothing generates, and no storage can carry energy there. "
+        "Add storage, or a source that runs at those times"
+    )

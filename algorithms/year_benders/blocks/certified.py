@@ -1,0 +1,61 @@
+"""Solving a block by the quickest means whose own cut proves the answer good enough.
+
+Clearing its markets settles most blocks of the paper's campus. The interior-point kernel takes any block,
+in about ten times as long. A general solver is the last resort.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from algorithms.year_benders.blocks import markets
+from algorithms.year_benders.blocks.cuts import cut
+from algorithms.year_benders.blocks.general_solver import solve_with_solver
+from algorithms.year_benders.blocks.kernel.standard_form import PROXIMAL, StandardForm
+from algorithms.year_benders.blocks.problem import Answer, BlockProblem
+from model.common import Floats
+
+Means = Literal["markets", "kernel", "solver"]
+
+_SHORTAGE_ACCURACY = 0.2
+"""A cut may miss this share of a shortage. What matters is that there is one, and what would close it."""
+
+
+class Tolerance(NamedTuple):
+    """On the cost."""
+
+    relative: float
+    absolute: float
+
+
+class Certified(NamedTuple):
+    answer: Answer
+    cut: Floats
+    means: Means
+
+
+def solve_block(problem: BlockProblem, tolerance: Tolerance, solver: str) -> Certified:
+    """Keeps the cheapest dispatch and the highest cut so far, until they are within the tolerance."""
+
+    def attempts() -> Iterator[tuple[Means, Answer]]:
+        yield from (("markets", answer) for answer in markets.answers(problem))
+        form = StandardForm(problem)
+        for share, proximal in (1 / 2, PROXIMAL), (1 / 20, PROXIMAL / 100):
+            yield "kernel", form.solve(share * tolerance.relative, share * tolerance.absolute, proximal)
+
+    objective, bound = math.inf, -math.inf
+    for means, answer in attempts():
+        slopes = cut(problem, answer.prices)
+        # Both are written so that NaN is passed over.
+        if answer.objective(problem) < objective:
+            objective, cheapest = answer.objective(problem), answer
+        if (height := -float(slopes @ problem.given)) > bound:
+            bound, highest, prices = height, slopes, answer.prices
+        if math.isfinite(objective - bound):
+            allowed = _SHORTAGE_ACCURACY * problem.penalty * cheapest.shortage
+            if problem.weight:
+                allowed += tolerance.relative * abs(cheapest.cost) + tolerance.absolute
+            if objective - bound <= allowed or not (problem.weight or cheapest.shortage):
+                return Certified(cheapest._replace(prices=prices), highest, means)
+    answer = solve_with_solver(problem, solver)
+    return Certified(answer, cut(problem, answer.prices), "solver")

@@ -1,0 +1,5 @@
+"""A shortcut for the paper's campus: two markets with one store each, cleared in a pass over the steps."""
+
+from algorithms.year_benders.blocks.markets.clearing import answers
+
+__all__ = ["answers"]

@@ -1,0 +1,131 @@
+"""Operating blocks at the master's givens, which gives a dispatch, its cost or shortage, and cuts."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from algorithms.search import Search
+from algorithms.year_benders.blocks.certified import Means, Tolerance, solve_block
+from algorithms.year_benders.blocks.cuts import cuts_for, episodes
+from algorithms.year_benders.blocks.problem import Answer, BlockProblem
+from algorithms.year_benders.blocks.years import Regime, Years
+from model.common import Floats
+from model.dispatch import Dispatch
+from model.instance import Block, Instance
+
+_EPISODES = 6
+_PENALTIES = 1e3, 1e6
+"""On a shortage, as multiples of the highest price. The second serves if the first is too low."""
+_STRAINED = 0.2
+"""A regime is strained while more than this share of its blocks have been short."""
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """How a block does on its givens."""
+
+    dispatch: Dispatch
+    cost: float
+    """Of the dispatch, in the master's money, not discounted."""
+    shortage: float
+    """MWh and tonnes by which it breaks rows and limits. 0 unless no dispatch can keep them."""
+
+
+class Cuts(NamedTuple):
+    """Each is slopes by regime and given: for `Years.paying`, or else for `Years.limited`."""
+
+    optimality: list[Floats]
+    feasibility: list[Floats]
+
+
+class _Outcome(NamedTuple):
+    operation: Operation
+    cuts: Cuts
+    passed_to: list[Means]
+    """For each solve that the markets left open, what settled it."""
+
+
+class Oracle:
+    def __init__(self, search: Search, instance: Instance, years: Years) -> None:
+        self._search, self._instance, self._years = search, instance, years
+        shared = instance.first_year.capacity_count
+        self._kinds = [years.of_capacity(instance, block)[shared:] - shared for block in instance.blocks]
+        self._latest: dict[int, tuple[bytes, Operation]] = {}
+        self._were_short = {regime: [regime.may_fall_short] for regime in years.regimes}
+        self.accuracy = 1e-4
+        """A block's cost is found to within this share of itself, and of the typical cost."""
+
+    def is_strained(self, regime: Regime) -> bool:
+        """Whether its blocks are likely to be short."""
+        return sum(self._were_short[regime]) > _STRAINED * len(self._were_short[regime])
+
+    def operate(self, givens: dict[int, Floats], typical_cost: float) -> tuple[dict[int, Operation], Cuts]:
+        """Solve blocks on threads, equal ones once, and none again on the givens that it last had.
+
+        Returns the operations by block, which are not all there if the search has to stop, and new cuts.
+        With an infinite `typical_cost`, only shortages matter.
+        """
+        search, keys = self._search, {index: self._key(index, given) for index, given in givens.items()}
+        known = dict(self._latest.values())
+        tasks = {key: index for index, key in keys.items() if key not in known}
+
+        def run(index: int) -> _Outcome | None:
+            block = self._instance.blocks[index]
+            return None if search.must_stop else self._operate(block, givens[index], typical_cost)
+
+        cuts = Cuts([], [])
+        for key, outcome in zip(tasks, search.on_threads("subproblems", run, tasks.values()), strict=True):
+            if outcome is not None:
+                known[key], block = outcome.operation, self._instance.blocks[tasks[key]]
+                self._were_short[self._years.regime_of(block)].append(outcome.operation.shortage > 0)
+                cuts.optimality.extend(outcome.cuts.optimality)
+                cuts.feasibility.extend(outcome.cuts.feasibility)
+                search.counters["block_solves"] += 1
+                for means in outcome.passed_to:
+                    search.counters[f"blocks_passed_to_{means}"] += 1
+        operations = {index: known[key] for index, key in keys.items() if key in known}
+        self._latest |= {index: (keys[index], operation) for index, operation in operations.items()}
+        return operations, cuts
+
+    def _key(self, index: int, given: Floats) -> bytes:
+        facts = self._instance.blocks[index].year, np.log(self.accuracy)
+        return np.concatenate([facts, self._kinds[index], given]).round(9).tobytes()
+
+    def _operate(self, block: Block, given: Floats, typical_cost: float) -> _Outcome:
+        years, cuts, passed_to = self._years, Cuts([], []), list[Means]()
+        regime = years.regime_of(block)
+        least = BlockProblem(regime, given, self._kinds[block.index], weight=0.0, penalty=1.0)
+        tolerance = Tolerance(
+            self.accuracy, max(self.accuracy * typical_cost, least.row_round_off * regime.dearest)
+        )
+
+        def solve(problem: BlockProblem) -> Answer:
+            answer, slopes, means = solve_block(problem, tolerance, self._search.settings.solver)
+            # The cut of a penalised shortage would be a steep copy of its feasibility cut.
+            if problem.weight and not answer.shortage:
+                cuts.optimality.append(cuts_for(problem, answer, years.paying, slopes))
+            elif answer.shortage and not problem.weight:
+                cuts.feasibility.append(cuts_for(problem, answer, years.limited, slopes))
+                for prices in episodes(problem, answer, _EPISODES):
+                    cuts.feasibility.append(cuts_for(problem, answer._replace(prices=prices), years.limited))
+            if means != "markets":
+                passed_to.append(means)
+            return answer
+
+        def outcome(answer: Answer) -> _Outcome:
+            return _Outcome(Operation(answer.dispatch, answer.cost, answer.shortage), cuts, passed_to)
+
+        if typical_cost == math.inf or (regime.may_fall_short and not regime.has_costs(given)):
+            return outcome(solve(least))
+        safest = solve(least) if self.is_strained(regime) else None
+        for penalty in _PENALTIES:
+            if safest is not None and safest.shortage:
+                break
+            cheapest = solve(replace(least, weight=1.0, penalty=penalty * regime.dearest))
+            if not cheapest.shortage:
+                return outcome(cheapest)
+            safest = safest or solve(least)
+        assert safest is not None
+        return outcome(safest)

@@ -1,0 +1,128 @@
+"""The terms of every block of a tree, over one vector of givens, so that blocks can share their cuts.
+
+The terms have a variable for each kind that any block has, and demand's growth is a given. Blocks then
+differ in their givens alone, unless prices or limits change. Years with equal terms form a regime.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numba
+import numpy as np
+from numba.typed import List
+
+from model.common import Floats, Indices
+from model.instance import Block, Instance
+from model.operations import Description, describe
+from model.period import Period
+from model.terms import Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Regime:
+    period: Period
+    """With the demand of year 1, and the kinds of the whole tree."""
+    description: Description
+    open_end: bool
+    """Whether stores may end above `level_out`, as they may where no year follows."""
+    typical: Floats
+    """Capacities in the proportions in which units add them, as a vector of givens."""
+
+    @property
+    def terms(self) -> Terms:
+        return self.description.terms
+
+    @cached_property
+    def boxed(self) -> List:
+        """The terms in a list of one, whose type Numba need not work out again at every call."""
+        return _boxed(self.terms)
+
+    @cached_property
+    def may_fall_short(self) -> bool:
+        return not self.terms.always_feasible
+
+    @cached_property
+    def may_earn(self) -> bool:
+        return bool((self.terms.values(self.terms.cost) < 0).any())
+
+    @cached_property
+    def peak(self) -> float:
+        """MWh: the largest demand of a step."""
+        return max(float(self.period.demand.max()), 1e-3)
+
+    @cached_property
+    def dearest(self) -> float:
+        """The highest cost of a variable in a local row. A state's own costs are paid far less often."""
+        terms = self.terms
+        local = terms.cost[~np.isin(terms.owner[terms.cost["of"]], terms.lagged["to"])]
+        return float(np.abs(terms.values(local)).max(initial=0.0)) or 1.0
+
+    def bans(self, given: Floats) -> np.ndarray:
+        """By limit: whether it is 0, and so holds all its variables at 0."""
+        return self._only_adding & (given[self.terms.limits["given"]] == 0)
+
+    @cached_property
+    def _only_adding(self) -> np.ndarray:
+        annual, adding = self.terms.annual, self.terms.hard_limits
+        adding[annual["to"][(self.terms.values(annual) <= 0).any(axis=1)]] = False
+        return adding
+
+    def has_costs(self, given: Floats) -> bool:
+        terms = self.terms
+        banned = terms.annual["of"][self.bans(given)[terms.annual["to"]]]
+        return bool(np.isfinite(terms.limits["excess_price"]).any() or len(np.setdiff1d(self._paid, banned)))
+
+    @cached_property
+    def _paid(self) -> Indices:
+        return self.terms.cost["of"][self.terms.values(self.terms.cost).any(axis=1)]
+
+
+@numba.njit(cache=True)
+def _boxed(terms: Terms) -> List:
+    box = List()
+    box.append(terms)
+    return box
+
+
+class Years:
+    def __init__(self, instance: Instance) -> None:
+        kinds = tuple(dict.fromkeys(kind for own in instance.kinds for kind in own))
+        self._shared = instance.first_year.capacity_count
+        self._kinds = {kind: self._shared + position for position, kind in enumerate(kinds)}
+        self.regimes: list[Regime] = []
+        self._regime_of: dict[int, Regime] = {}
+        self._fixed: dict[int, Floats] = {}
+        for year in range(1, instance.tree.years + 1):
+            period = replace(instance.year(year), demand=instance.first_year.demand, kinds=kinds)
+            description, open_end = describe(period), year == instance.tree.years
+            self._fixed[year] = description.fixed.copy()
+            self._fixed[year][description.givens.demand] = instance.site.demand_factor(year)
+            last = self.regimes[-1] if self.regimes else None
+            if last is None or open_end or not all(map(np.array_equal, last.terms, description.terms)):
+                self.regimes.append(
+                    Regime(period, description, open_end, self._typical(instance, description))
+                )
+            self._regime_of[year] = self.regimes[-1]
+
+        self.givens, self.count = description.givens, len(description.fixed)
+        """Positions among the givens, and how many there are."""
+        paying = (regime for year, regime in self._regime_of.items() if regime.has_costs(self._fixed[year]))
+        self.paying = list(dict.fromkeys(paying))
+        self.limited = [regime for regime in self.regimes if regime.may_fall_short]
+        """The regimes that need optimality cuts, and those that need feasibility cuts."""
+
+    def _typical(self, instance: Instance, description: Description) -> Floats:
+        first, typical = instance.capacity_slices[0], np.zeros(len(description.fixed))
+        typical[: self._shared] = instance.capacity.at(np.ones(instance.plan_shape))[first][: self._shared]
+        return typical
+
+    def regime_of(self, block: Block) -> Regime:
+        return self._regime_of[block.year]
+
+    def fixed(self, block: Block) -> Floats:
+        """The givens that no plan changes, with 0 for the others."""
+        return self._fixed[block.year]
+
+    def of_capacity(self, instance: Instance, block: Block) -> Indices:
+        """The given that each entry of the block's capacity vector is. The instance may be a subtree's."""
+        return np.array([*range(self._shared), *(self._kinds[kind] for kind in instance.kinds[block.index])])

@@ -1,0 +1,217 @@
+"""The master problem in a solver, holding only those of the pool's cuts that have mattered lately."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from algorithms import solvers
+from algorithms.search import Search
+from algorithms.solvers import Solution
+from algorithms.year_benders.blocks.cuts import floor_cut
+from algorithms.year_benders.master.pool import CutTable, Pool, Standing
+from algorithms.year_benders.master.program import MasterProgram, master_program
+from model.common import Floats, Indices
+from model.investments import units_from
+from model.tree import Node
+
+_SHORTAGE_ROWS = 3
+"""Added for one block in one round."""
+_IDLE_SOLVES = 10
+"""A row that has been slack after more solves than this goes back to the pool. While new cuts come in,
+most rows are soon outdated, and go after two. A search on whole units returns to where it was."""
+_IDLE_SHARE = 0.2
+"""Rows go in batches of this share, since a deletion costs the solver time."""
+_SMALLEST_COEFFICIENT = 1e-8
+_VIOLATION = 1e-7
+
+
+class Master:
+    def __init__(self, search: Search, layout: MasterProgram, pool: Pool) -> None:
+        self.layout, self.pool, self._search = layout, pool, search
+        program, instance = layout.program, layout.instance
+        assert program.integer is not None
+        units = np.setdiff1d(np.flatnonzero(program.integer), layout.total_columns)
+        self.integer_columns = np.r_[layout.total_columns.ravel(), units]
+        """The totals, then the plan's own."""
+        self.integer_nodes = layout.column_node[self.integer_columns]
+        self.integer_bounds = np.array([program.lower, program.upper])[:, self.integer_columns]
+        self.weights = program.cost[layout.cost_columns]
+        regimes = [pool.years.regime_of(block) for block in instance.blocks]
+        self._regimes = np.array([pool.years.regimes.index(regime) for regime in regimes])
+        self.limited_blocks = np.flatnonzero([regime.may_fall_short for regime in regimes])
+        """Those that may fall short."""
+        has_costs = [
+            regime.has_costs(given) for regime, given in zip(regimes, layout.link.constant, strict=True)
+        ]
+        self.paying_blocks = np.flatnonzero((self.weights > 0) & has_costs)
+        """Those whose operations can add to the objective."""
+        self._row_type = _row_type(layout.link.columns.shape[1] + 1)
+
+        binding = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)  # such as an area limit
+        earning = np.array([block for block in self.paying_blocks if regimes[block].may_earn], dtype=np.intp)
+        floors = {regime: floor_cut(regime) for regime in {regimes[block] for block in earning}}
+        slopes = np.reshape([floors[regimes[block]] for block in earning], (len(earning), pool.years.count))
+        floor = self._rows_of(earning, slopes, weight=1.0)
+        lower = program.lower.copy()
+        lower[np.delete(layout.cost_columns, self.paying_blocks)] = 0
+        self._program = replace(
+            program,
+            matrix=sparse.vstack([program.matrix[binding], _sparse(floor, len(lower))], format="csr"),
+            row_lower=np.r_[program.row_lower[binding], floor["side"]],
+            row_upper=np.r_[program.row_upper[binding], np.full(len(floor), np.inf)],
+            lower=lower,
+            integer=None,
+        )
+        self._solver = solvers.load(search.settings.solver, self._program, changing=True)
+        self._first_cut_row = len(self._program.row_lower)
+        self._rows = np.empty(0, dtype=self._row_type)
+        self._keys: set[int] = set()
+        self._latest: Floats | None = None
+        self._cuts_seen = 0
+        self.objective = 0.0
+        """Of the latest LP solution."""
+
+    def solve(self, tolerance: float, rounds: float = math.inf, cutoff: float = math.inf) -> Solution:
+        """Solve the LP, adding rows from the pool until the costs that it misses are within `tolerance`."""
+        if self._search.must_stop:
+            return Solution("stopped")
+        with self._search.timing("master"):
+            if self._latest is not None:
+                new_cuts = len(self.pool) > self._cuts_seen
+                self._drop_idle_rows(self._latest, 1 if new_cuts and rounds == math.inf else _IDLE_SOLVES)
+                if new_cuts:
+                    self._separate(self._latest, tolerance)
+            self._cuts_seen = len(self.pool)
+            while True:
+                solution = self._solver.solve(time_limit=self._search.time_left, cutoff=cutoff)
+                rounds -= 1
+                if solution.status != "optimal":
+                    return solution
+                self._latest, self.objective = solution.values, solution.objective
+                if not rounds or not self._separate(solution.values, tolerance):
+                    return solution
+
+    def restrict(self, bounds: Floats, margin: float = 0.0) -> None:
+        """Bound the integer columns and set the margin. With `integer_bounds` alone it is a relaxation."""
+        columns = np.append(self.integer_columns, self.layout.margin_column)
+        self._solver.set_bounds(columns, np.append(bounds[0], margin), np.append(bounds[1], margin))
+
+    def set_costs(self, costs: Floats) -> None:
+        self._solver.set_costs(np.arange(len(costs)), costs)
+
+    def shortage_price(self, solution: Solution) -> float:
+        """What one more MWh or tonne short in every limited block would add to the objective."""
+        duals = solution.row_duals[self._first_cut_row :]
+        return float(duals[self._rows["feasibility"][: len(duals)]].sum())
+
+    def units(self, values: Floats) -> Floats:
+        return units_from(self.layout.instance, values, relaxed=True)
+
+    def givens(self, values: Floats, blocks: Indices) -> dict[int, Floats]:
+        """What the blocks get from a solution. Capacities come from the plan itself, free of round-off."""
+        layout, instance, years = self.layout, self.layout.instance, self.pool.years
+        capacity, givens = instance.capacity.at(self.units(values)), layout.link.at(values).clip(0)
+        storage = [instance.first_year.fleet(capacity[rows]).storage for rows in instance.capacity_slices]
+        levels = np.clip(values[layout.level_columns], 0, storage)
+        for index in blocks.tolist():
+            block, given = instance.blocks[index], givens[index]
+            given[years.of_capacity(instance, block)] = capacity[instance.capacity_slices[index]]
+            given[years.givens.level_in] = 0 if block.previous is None else levels[block.previous]
+            given[years.givens.level_out] = levels[index]
+        return {index: givens[index] for index in blocks.tolist()}
+
+    def priced_rows(self, solution: Solution) -> sparse.csr_array:
+        """The rows of the LP that has just been solved, each multiplied by its dual."""
+        cuts = _sparse(self._rows, len(solution.values))
+        rows = sparse.vstack([self._program.matrix, cuts], format="csr")
+        return sparse.diags_array(solution.row_duals) @ rows
+
+    def _separate(self, values: Floats, tolerance: float) -> bool:
+        """Add each block's most violated cuts. Returns whether there were any that are not rows yet."""
+        layout, pool = self.layout, self.pool
+        paying = Standing(
+            self.paying_blocks, self._regimes, layout.link.at(values), values[layout.cost_columns]
+        )
+        limited, margin = paying._replace(blocks=self.limited_blocks), values[layout.margin_column]
+        least_cost = max(tolerance / (self.weights.sum() or 1), _VIOLATION)
+        found = (
+            self._new_rows(pool.optimality, *pool.optimality.most_violated(paying, 0.0, least_cost, 1)),
+            self._new_rows(
+                pool.feasibility, *pool.feasibility.most_violated(limited, margin, _VIOLATION, _SHORTAGE_ROWS)
+            ),
+        )
+        if not any(map(len, found)):
+            return False
+        rows = np.concatenate(found)
+        matrix = _sparse(rows, len(values))
+        self._solver.add_rows(matrix, rows["side"].copy(), np.full(len(rows), np.inf))
+        self._rows = np.concatenate([self._rows, rows], dtype=rows.dtype)
+        self._keys.update(rows["key"].tolist())
+        return True
+
+    def _new_rows(self, source: CutTable, blocks: Indices, cuts: Indices) -> np.ndarray:
+        keys = 2 * (cuts * len(self.weights) + blocks) + (not source.weight)
+        new = [position for position, key in enumerate(keys.tolist()) if key not in self._keys]
+        if not new:
+            return self._rows[:0]
+        blocks, cuts = blocks[new], cuts[new]
+        rows = self._rows_of(
+            blocks, source.slopes[source.layer[self._regimes[blocks]], :, cuts], source.weight
+        )
+        rows["key"] = keys[new]
+        return rows
+
+    def _rows_of(self, blocks: Indices, slopes: Floats, weight: float) -> np.ndarray:
+        """cost + slopes · givens ≥ 0,  or with no weight  slopes · givens ≥ margin × demand's worth."""
+        layout, link, demand = self.layout, self.layout.link, self.pool.years.givens.demand
+        rows: np.ndarray = np.zeros(len(blocks), dtype=self._row_type)
+        constant = slopes * link.constant[blocks]
+        rows["side"], rows["feasibility"] = -constant.sum(axis=1), not weight
+        columns, values = rows["columns"], rows["values"]
+        columns[:, :-1] = link.columns[blocks]
+        values[:, :-1] = np.take_along_axis(slopes, link.givens[blocks], axis=1) * link.factors[blocks]
+        if weight:
+            columns[:, -1], values[:, -1] = layout.cost_columns[blocks], weight
+        else:
+            columns[:, -1], values[:, -1] = layout.margin_column, -np.abs(constant[:, demand].sum(axis=1))
+        # Only costs are ever negative, so rounding a tiny coefficient up keeps the cut valid.
+        tiny = np.abs(values) < _SMALLEST_COEFFICIENT
+        values[tiny] = _SMALLEST_COEFFICIENT * (values[tiny] > 0)
+        return rows
+
+    def _drop_idle_rows(self, values: Floats, patience: int) -> None:
+        rows = self._rows
+        activity = np.einsum("rt,rt->r", rows["values"], values[rows["columns"]])
+        rows["idle"] = (rows["idle"] + 1) * (activity - rows["side"] > 100 * _VIOLATION)
+        idle = rows["idle"] > patience
+        if idle.sum() > _IDLE_SHARE * (self._first_cut_row + len(rows)):
+            self._solver.delete_rows(self._first_cut_row + np.flatnonzero(idle))
+            self._keys.difference_update(rows["key"][idle].tolist())
+            self._rows = rows[~idle]
+
+
+def tree_master(search: Search, pool: Pool) -> Master:
+    return Master(search, master_program(search.instance, pool.years, relaxed=search.settings.relax), pool)
+
+
+def subtree_master(search: Search, pool: Pool, node: Node, *, relaxed: bool) -> Master:
+    """The master of the problem in which the path to `node` is certain."""
+    subtree = replace(search.instance, tree=search.instance.tree.through(node))
+    return Master(search, master_program(subtree, pool.years, relaxed=relaxed), pool)
+
+
+def _row_type(terms: int) -> np.dtype:
+    """A cut at a block. Its terms are padded with zeros, and `idle` counts the solves that left it slack."""
+    scalars = [("key", np.intp), ("idle", np.intp), ("side", float), ("feasibility", bool)]
+    return np.dtype([("columns", np.intp, terms), ("values", float, terms), *scalars], align=True)
+
+
+def _sparse(rows: np.ndarray, width: int) -> sparse.csr_array:
+    columns, values = rows["columns"], rows["values"]
+    used = values != 0
+    starts = np.append(0, used.sum(axis=1).cumsum())
+    matrix = sparse.csr_array((values[used], columns[used], starts), shape=(len(values), width))
+    matrix.sum_duplicates()
+    return matrix

@@ -1,0 +1,175 @@
+"""The master problem before any cut, and how each block's givens follow from its columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from algorithms.year_benders.blocks.years import Years
+from model.common import Floats, Indices
+from model.instance import Instance
+from model.investments import investment_program
+from model.linear_program import LinearProgram, number
+from model.technology import Generator, Technology
+
+
+class Link(NamedTuple):
+    """Each block's givens as terms  factor × column,  padded with zeros, plus a constant.
+
+    The first three arrays are by block and term, and the constant is by block and given.
+    """
+
+    givens: Indices
+    columns: Indices
+    factors: Floats
+    constant: Floats
+
+    def at(self, values: Floats) -> Floats:
+        """By block and given."""
+        blocks, count = self.constant.shape
+        slots = self.givens + count * np.arange(blocks)[:, None]
+        sums = np.bincount(slots.ravel(), (self.factors * values[self.columns]).ravel(), self.constant.size)
+        return sums.reshape(blocks, count) + self.constant
+
+
+@dataclass(frozen=True, eq=False)
+class MasterProgram:
+    """The columns are the plan; each block's capacities of generation and storage, its storage levels at the
+    year's end and its cost of operating; each node's totals of whole units; one margin, by which
+    feasibility cuts overstate demand; and the capacities of the kinds that have several vintages.
+    """
+
+    instance: Instance
+    program: LinearProgram
+    level_columns: Indices
+    """By block and store."""
+    cost_columns: Indices
+    total_columns: Indices
+    """By node and row of `_totals`."""
+    margin_column: int
+    column_node: Indices
+    """The node to which each column belongs. A subtree's master has those of its nodes, in the same order."""
+    link: Link
+
+
+def master_program(instance: Instance, years: Years, *, relaxed: bool) -> MasterProgram:
+    investments, capacity = investment_program(instance, relaxed=relaxed), instance.capacity
+    assert investments.integer is not None
+    blocks, nodes, plan_size = len(instance.blocks), len(instance.tree.nodes), len(investments.cost)
+
+    # A capacity that sums several vintages gets a column, which keeps cuts sparse.
+    starts = np.array([rows.start for rows in instance.capacity_slices])
+    shared = starts[:, None] + np.arange(instance.first_year.capacity_count)
+    merged = np.setdiff1d(np.flatnonzero(np.diff(capacity.matrix.indptr) > 1), shared)
+    totals = _totals(instance.technologies if not relaxed else ())
+    by_node = (plan_size,), shared.shape, (blocks, len(instance.stores)), (blocks,), (nodes, len(totals))
+    groups, width = number(*by_node, (), merged.shape)
+    plan_columns, shared_columns, level_columns, cost_columns, total_columns, margin, merged_columns = groups
+    summed, sum_columns = np.r_[shared.ravel(), merged], np.r_[shared_columns.ravel(), merged_columns]
+
+    def pick(columns: Indices) -> sparse.csr_array:
+        count = columns.size
+        return sparse.csr_array((np.ones(count), columns.ravel(), np.arange(count + 1)), shape=(count, width))
+
+    cost, lower, upper = np.zeros(width), np.zeros(width), np.full(width, np.inf)
+    cost[:plan_size], cost[cost_columns] = investments.cost, [block.weight for block in instance.blocks]
+    lower[:plan_size], upper[:plan_size], upper[margin] = investments.lower, investments.upper, 0
+    lower[cost_columns[[years.regime_of(block).may_earn for block in instance.blocks]]] = -np.inf
+    integer = np.zeros(width, dtype=bool)
+    integer[:plan_size], integer[total_columns] = investments.integer, True
+
+    # The last levels are lower bounds only: 0, or those of the year before where the year must be repeatable.
+    last = [block for block in instance.blocks if years.regime_of(block).open_end]
+    repeated = [b for b in last if b.previous is not None and years.regime_of(b).period.repeatable]
+    upper[level_columns[[block.index for block in last if block not in repeated]]] = 0
+    storage = instance.first_year.fleet(shared_columns.T).storage.T
+    over_years = np.tile(
+        np.reshape(totals, (len(totals), len(instance.technologies))), instance.tree.years_per_stage
+    )
+    sums = capacity.constant[summed]
+    families: list[tuple[sparse.csr_array, Floats | float, Floats | float]] = [
+        (investments.matrix @ pick(plan_columns), investments.row_lower, investments.row_upper),
+        (pick(sum_columns) - capacity.matrix[summed] @ pick(plan_columns), sums, sums),
+        (pick(level_columns) - pick(storage), -np.inf, 0.0),
+        (
+            pick(level_columns[[b.index for b in repeated]])
+            - pick(level_columns[[b.lineage[-2] for b in repeated]]),
+            0.0,
+            0.0,
+        ),
+        (
+            pick(total_columns)
+            - sparse.kron(sparse.eye_array(nodes), over_years, "csr") @ pick(plan_columns),
+            0.0,
+            0.0,
+        ),
+    ]
+    program = LinearProgram(
+        cost=cost,
+        matrix=sparse.vstack([matrix for matrix, _, _ in families], format="csr"),
+        row_lower=np.concatenate([np.broadcast_to(side, matrix.shape[0]) for matrix, side, _ in families]),
+        row_upper=np.concatenate([np.broadcast_to(side, matrix.shape[0]) for matrix, _, side in families]),
+        lower=lower,
+        upper=upper,
+        integer=integer,
+    )
+
+    column_node = np.zeros(width, dtype=np.intp)
+    for columns in groups[: len(by_node)]:
+        column_node[columns.ravel()] = np.arange(nodes).repeat(columns.size // nodes)
+    column_node[merged_columns] = (
+        np.searchsorted(starts, merged, side="right") - 1
+    ) // instance.tree.years_per_stage
+    link = _link(
+        instance, years, dict(zip(summed.tolist(), sum_columns.tolist(), strict=True)), level_columns
+    )
+    return MasterProgram(
+        instance, program, level_columns, cost_columns, total_columns, int(margin), column_node, link
+    )
+
+
+def _link(instance: Instance, years: Years, sum_columns: dict[int, int], level_columns: Indices) -> Link:
+    """`sum_columns` are by row of `Instance.capacity`."""
+    capacity, constant = instance.capacity, np.array([years.fixed(block) for block in instance.blocks])
+    by_block = []
+    for block, rows in zip(instance.blocks, instance.capacity_slices, strict=True):
+        terms = []
+        for given, row in zip(years.of_capacity(instance, block), range(rows.start, rows.stop), strict=True):
+            if row in sum_columns:
+                terms.append((given, sum_columns[row], 1.0))
+            else:
+                constant[block.index, given] = capacity.constant[row]
+                entries = range(*capacity.matrix.indptr[row : row + 2])
+                terms += [(given, capacity.matrix.indices[i], capacity.matrix.data[i]) for i in entries]
+        for levels, source in (years.givens.level_out, block.index), (years.givens.level_in, block.previous):
+            if source is not None:
+                terms += [
+                    (given, column, 1.0) for given, column in zip(levels, level_columns[source], strict=True)
+                ]
+        by_block.append(terms)
+    longest = max(map(len, by_block))
+    table = np.array([terms + [(0, 0, 0.0)] * (longest - len(terms)) for terms in by_block])
+    return Link(table[..., 0].astype(np.intp), table[..., 1].astype(np.intp), table[..., 2], constant)
+
+
+def _totals(technologies: Sequence[Technology]) -> list[list[float]]:
+    """Weights on the technologies whose sums over a node's years are whole, the most telling first.
+
+    Moving a unit from one year to the next, or two small units into a large one, costs little. So what whole
+    units cost is nearly all decided by these sums, and rounding them first avoids a long series of evasions.
+    """
+    whole = [t for t in technologies if t.integer]
+    families: dict[tuple[str, str], dict[str, float]] = {}
+    for technology in whole:
+        if isinstance(technology, Generator):
+            families.setdefault((technology.carrier, technology.series), {})[technology.name] = (
+                technology.scale
+            )
+    sums = [
+        {name: scale / min(family.values()) for name, scale in family.items()} for family in families.values()
+    ]
+    sums = [weights for weights in sums if all(weight.is_integer() for weight in weights.values())]
+    sums += [{t.name: 1.0} for t in reversed(whole) if {t.name: 1.0} not in sums]
+    return [[weights.get(t.name, 0.0) for t in technologies] for weights in sums]

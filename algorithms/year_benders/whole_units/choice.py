@@ -1,0 +1,130 @@
+"""Choosing whole units with rising effort: a hasty dive, then a careful one, then branch and bound."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from algorithms.method import State
+from algorithms.search import Search
+from algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
+from algorithms.year_benders.master.master import Master
+from algorithms.year_benders.whole_units.branching import BranchAndBound
+from algorithms.year_benders.whole_units.dives import careful_dive, hasty_dive
+from algorithms.year_benders.whole_units.path_bound import path_bound
+from algorithms.year_benders.whole_units.rounding import Box, Rounding
+from algorithms.year_benders.whole_units.subtrees import Subtrees
+from model.common import Floats
+from model.linear_program import DOLLARS
+
+_HASTY, _CAREFUL, _BRANCHING = range(3)
+_DIVE_EVERY = 4
+"""Branching dives again after this many times the LP solves that the last dive took."""
+
+
+class WholeUnits:
+    def __init__(
+        self,
+        search: Search,
+        master: Master,
+        accuracy: Accuracy,
+        *,
+        anchor: Callable[[], Floats | None],
+        save: Callable[[], None],
+        expected_cost: bool,
+    ) -> None:
+        """`anchor` may give narrower bounds for a second try, if the first dive finds nothing.
+
+        Only an `expected_cost` is a sum over paths, by which the master can be split.
+        """
+        self._search, self._master, self._accuracy = search, master, accuracy
+        self._anchor, self._save, self._expected_cost = anchor, save, expected_cost
+        splits = expected_cost and len(master.layout.instance.tree.leaves) > 1
+        self._subtrees = Subtrees(search, master) if splits else None
+        self._lift = partial(path_bound, self._subtrees) if self._subtrees else None
+        self._tree = BranchAndBound(master, self._lift)
+        self.effort = _HASTY
+        self._solves_until_dive = 0
+        self._may_anchor = splits
+
+    @property
+    def gives_bound(self) -> bool:
+        """Whether branching has started. Until then the relaxation gives the lower bound."""
+        return self._tree.bound > -math.inf
+
+    def state(self) -> State:
+        return self._tree.state()
+
+    def resume(self, state: State, effort: int) -> None:
+        self._tree, self.effort = BranchAndBound(self._master, self._lift, state), effort
+
+    def try_harder(self) -> None:
+        self.effort = min(self.effort + 1, _BRANCHING)
+
+    def choose(self) -> Floats | None:
+        """Values for the master's integer columns, if it finds any."""
+        if not len(self._master.integer_columns):
+            return np.empty(0)
+        box = self._branch() if self.effort == _BRANCHING else self._dive(self._master.integer_bounds)
+        return None if box is None else box.bounds[0]
+
+    def _rounding(self, margin: float = 0.0) -> Rounding:
+        return Rounding(self._master, self._accuracy.tolerance / 10, margin)
+
+    def _dive(self, bounds: Floats) -> Box | None:
+        self._search.phase = "rounding"
+        # Twice the margin leaves room for the cuts that the completion will find.
+        rounding = self._rounding(2 * self._accuracy.margin)
+        if self.effort == _HASTY:
+            ceiling = self._ceiling()
+            box = hasty_dive(rounding, bounds, ceiling)
+            if box is not None and box.solution.objective <= ceiling:
+                return box
+            if box is None and (anchored := self._anchored_dive()):
+                return anchored
+            self.effort = _CAREFUL
+        box = careful_dive(rounding, bounds, self._subtrees)
+        self._solves_until_dive = _DIVE_EVERY * rounding.solves
+        if box is None and self._search.upper_bound == math.inf:
+            return self._anchored_dive() or hasty_dive(rounding, bounds)
+        return box
+
+    def _ceiling(self) -> float:
+        """What the first plan may cost. Of a threshold, any value that has a plan is worth reporting."""
+        search = self._search
+        gap = max(search.target_gap, FIRST_GAP) - self._accuracy.share / 2
+        if search.hurried or not self._expected_cost or gap >= 1:
+            return math.inf
+        return search.lower_bound / (1 - math.copysign(gap, search.lower_bound)) / DOLLARS
+
+    def _anchored_dive(self) -> Box | None:
+        if not self._may_anchor or self._search.upper_bound < math.inf or self._search.done:
+            return None
+        self._may_anchor = False
+        if (bounds := self._anchor()) is None:
+            return None
+        rounding = self._rounding()
+        return hasty_dive(rounding, bounds) or careful_dive(rounding, bounds, self._subtrees)
+
+    def _branch(self) -> Box | None:
+        search, reported = self._search, self._search.elapsed
+        while not search.done:
+            search.phase = "branch and bound"
+            rounding = self._rounding()
+            goal = search.upper_bound * (1 - math.copysign(search.target_gap, search.upper_bound)) / DOLLARS
+            box, whole = self._tree.step(rounding, goal)
+            search.raise_bound(min(self._tree.bound * DOLLARS, search.upper_bound))
+            search.counters["branchings"] += 1
+            self._save()
+            if search.elapsed > reported + 1:
+                reported = search.elapsed
+                search.report()
+            self._solves_until_dive -= rounding.solves
+            if whole or search.done:
+                return box
+            if box is not None or self._solves_until_dive < 0:
+                box = self._dive(self._tree.best_bounds if box is None else box.bounds)
+                if box is not None and box.solution.objective * DOLLARS < search.upper_bound:
+                    return box
+        return None

@@ -1,0 +1,73 @@
+"""Dual decomposition of the master into the subtrees through the nodes of one stage.
+
+Every subtree gets its own copy of the ancestors, and the costs of their columns are split among the copies.
+Any split gives a lower bound. The one that the LP's duals give starts at the LP's optimum, since it leaves
+no subtree a reason to move away from that solution.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from algorithms.search import Search
+from algorithms.year_benders.master.master import Master, subtree_master
+from algorithms.year_benders.whole_units.rounding import Box
+from model.common import Floats
+from model.tree import Node
+
+
+class Part(NamedTuple):
+    """Its costs are divided by the node's probability, which gives them the scale of the tree's."""
+
+    node: Node
+    master: Master
+    """With its share of the costs, and the box as its `integer_bounds`."""
+    objective: float
+    """Of the tree's solution."""
+
+
+class Subtrees:
+    """Keeps the subtrees' masters, with their rows, from one split to the next."""
+
+    def __init__(self, search: Search, master: Master) -> None:
+        self.search, self._master, self.tree = search, master, master.layout.instance.tree
+        self._masters: dict[int, Master] = {}
+
+    def split(self, box: Box, stage: int) -> Iterator[Part]:
+        """The box must be the one that the master has solved last."""
+        master, nodes = self._master, [node for node in self.tree.nodes if node.stage == stage]
+        share = np.zeros((len(nodes), len(self.tree.nodes)))
+        for row, node in enumerate(nodes):
+            share[row, [relative.index for relative in self.tree.relatives(node)]] = node.probability
+        share /= share.sum(axis=0)
+        bounds = np.zeros((2, len(master.layout.column_node)))
+        bounds[:, master.integer_columns] = box.bounds
+
+        for node, shares, all_costs in zip(nodes, share, self._split_costs(box, share), strict=True):
+            if node.index not in self._masters:
+                self._masters[node.index] = subtree_master(self.search, master.pool, node, relaxed=False)
+            own, columns = self._masters[node.index], shares[master.layout.column_node] > 0
+            costs = all_costs[columns] / node.probability
+            own.set_costs(costs)
+            own.integer_bounds = bounds[:, columns][:, own.integer_columns]
+            yield Part(node, own, float(costs @ box.solution.values[columns]))
+
+    def _split_costs(self, box: Box, share: Floats) -> Floats:
+        """By subtree and column. `share` is a subtree's part of each node's rows and reduced costs."""
+        layout, rows = self._master.layout, self._master.priced_rows(box.solution).tocoo()
+        owner = np.zeros(rows.shape[0], dtype=np.intp)
+        np.maximum.at(owner, rows.row, layout.column_node[rows.col])
+        by_node = sparse.csr_array(
+            (rows.data, (owner[rows.row], rows.col)), shape=(share.shape[1], rows.shape[1])
+        )
+        reduced = layout.program.cost - by_node.sum(axis=0)
+        costs = share @ by_node + share[:, layout.column_node] * reduced
+        costs[:, layout.margin_column] = 0
+        if np.isinf(layout.program.upper[: math.prod(layout.instance.plan_shape)]).any():
+            # Without a budget, a negative cost could leave a subtree unbounded.
+            costs = costs.clip(0)
+            costs *= layout.program.cost / np.maximum(costs.sum(axis=0), np.finfo(float).eps)
+        return costs

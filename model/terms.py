@@ -1,0 +1,165 @@
+"""The language in which operations are stated. It knows nothing about energy.
+
+Variables x and rows come in families, with one member for each step q. The givens g are what operations
+cannot choose: capacities, the size of demand, limits, and the levels at both ends of the period.
+
+    minimise     Σ cost × x[v, q] + Σ excess price × (excess over a limit)
+    rows         Σ matrix × x[v, q] + Σ lagged × x[v, q − 1]  =  Σ right_side × g      (or ≥)
+    bounds       0 ≤ x[v, q] ≤ Σ upper × g
+    limits       Σ over all steps:  annual × x[v, q]  ≤  g
+
+A row with a lagged term is a state, and any other is local to its step.
+
+The order of the rows matters. A variable belongs to the last row in which it has a term. Whatever the
+prices of the limits and of the earlier rows, each row must have a price at which none of its variables
+without a bound would earn anything. Then any prices can be clipped, row by row, to ones that prove a bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from model.common import Floats, Indices
+
+TERM = np.dtype([("to", np.intp), ("of", np.intp), ("series", np.intp), ("factor", float)])
+"""In step q it adds  factor × series[q]  of a variable or a given to a row, a bound or a limit."""
+
+LIMIT = np.dtype([("given", np.intp), ("excess_price", float), ("size", float)])
+"""The price is infinite if the limit must be kept. Round-off in it is judged against its size."""
+
+RESERVOIR = np.dtype(
+    [("row", np.intp), ("level", np.intp), ("kept", float), ("level_in", np.intp), ("level_out", np.intp)]
+)
+"""A state that passes from period to period:  kept × level[q − 1] + inflows − level[q] = 0.
+Its level is a variable with a bound and no other term. The last two fields are givens."""
+
+ONES = 0
+"""The series of a coefficient that is the same in all steps."""
+
+
+class Terms(NamedTuple):
+    series: Floats
+    """By series and step."""
+    cost: np.ndarray
+    matrix: np.ndarray
+    lagged: np.ndarray
+    right_side: np.ndarray
+    upper: np.ndarray
+    annual: np.ndarray
+    at_least: NDArray[np.bool_]
+    """By row: whether it may exceed its right side."""
+    bounded: NDArray[np.bool_]
+    """By variable: whether it has terms in `upper`."""
+    owner: Indices
+    """By variable: the row to which it belongs."""
+    limits: np.ndarray
+    reservoirs: np.ndarray
+
+    @property
+    def steps(self) -> int:
+        return self.series.shape[1]
+
+    def values(self, terms: np.ndarray) -> Floats:
+        """The coefficients of some terms, by term and step."""
+        return terms["factor"][:, None] * self.series[terms["series"]]
+
+    def always_movable(self, direction: int) -> NDArray[np.bool_]:
+        """By row: whether a variable of its own can raise it (1) or lower it (−1) without bound."""
+        own = self.matrix[
+            (self.owner[self.matrix["of"]] == self.matrix["to"]) & ~self.bounded[self.matrix["of"]]
+        ]
+        movable = self.at_least & (direction < 0)
+        movable[own["to"][(direction * self.values(own) > 0).all(axis=1)]] = True
+        return movable
+
+    @property
+    def hard_limits(self) -> NDArray[np.bool_]:
+        """By limit: whether it has terms, and must be kept."""
+        return np.isin(np.arange(len(self.limits)), self.annual["to"]) & np.isinf(self.limits["excess_price"])
+
+    @property
+    def always_feasible(self) -> bool:
+        """Whether the rows and limits can be kept whatever the givens."""
+        return bool((self.always_movable(1) & self.always_movable(-1)).all() and not self.hard_limits.any())
+
+
+Coefficient = float | Floats
+"""One number, or one for each step."""
+
+
+class TermsBuilder:
+    """Each method takes a coefficient and a factor on it. Terms that share an array store it once."""
+
+    def __init__(self, steps: int) -> None:
+        self._series: list[Floats] = [np.ones(steps)]
+        self._terms: dict[str, list[tuple[int, int, int, float]]] = {
+            name: [] for name in ("cost", "matrix", "lagged", "right_side", "upper", "annual")
+        }
+        self._at_least: list[bool] = []
+        self._variables = 0
+        self._limits: list[tuple[int, float, float]] = []
+        self._reservoirs: list[tuple[int, int, float, int, int]] = []
+        self._first_step = (np.arange(steps) == 0).astype(float)
+
+    def variable(self, cost: Coefficient = 0.0, factor: float = 1.0) -> int:
+        self._add("cost", 0, self._variables, cost, factor)
+        self._variables += 1
+        return self._variables - 1
+
+    def row(self, *, at_least: bool = False) -> int:
+        self._at_least.append(at_least)
+        return len(self._at_least) - 1
+
+    def limit(self, given: int, size: float, excess_price: float = np.inf) -> int:
+        self._limits.append((given, excess_price, size))
+        return len(self._limits) - 1
+
+    def reservoir(self, kept: float, level_in: int, level_out: int) -> tuple[int, int]:
+        """Its row and its level, which still needs a bound."""
+        row, level = self.row(), self.variable()
+        self.add(row, level, -1.0)
+        self.add_lagged(row, level, kept)
+        self.add_given(row, level_in, self._first_step, -kept)
+        self._reservoirs.append((row, level, kept, level_in, level_out))
+        return row, level
+
+    def add(self, row: int, variable: int, coefficient: Coefficient, factor: float = 1.0) -> None:
+        self._add("matrix", row, variable, coefficient, factor)
+
+    def add_lagged(self, row: int, variable: int, coefficient: Coefficient, factor: float = 1.0) -> None:
+        self._add("lagged", row, variable, coefficient, factor)
+
+    def add_given(self, row: int, given: int, coefficient: Coefficient, factor: float = 1.0) -> None:
+        self._add("right_side", row, given, coefficient, factor)
+
+    def add_upper(self, variable: int, given: int, coefficient: Coefficient, factor: float = 1.0) -> None:
+        self._add("upper", variable, given, coefficient, factor)
+
+    def add_annual(self, limit: int, variable: int, coefficient: Coefficient, factor: float = 1.0) -> None:
+        self._add("annual", limit, variable, coefficient, factor)
+
+    def _add(self, table: str, to: int, of: int, coefficient: Coefficient, factor: float) -> None:
+        if isinstance(coefficient, np.ndarray):
+            series = next((i for i, known in enumerate(self._series) if known is coefficient), None)
+            if series is None:
+                series = len(self._series)
+                self._series.append(coefficient)
+            self._terms[table].append((to, of, series, factor))
+        elif coefficient:
+            self._terms[table].append((to, of, ONES, coefficient * factor))
+
+    def build(self) -> Terms:
+        tables = {name: np.array(terms, dtype=TERM) for name, terms in self._terms.items()}
+        owner = np.zeros(self._variables, dtype=np.intp)
+        for terms in tables["matrix"], tables["lagged"]:
+            np.maximum.at(owner, terms["of"], terms["to"])
+        return Terms(
+            series=np.array(self._series, dtype=float),
+            **tables,
+            at_least=np.array(self._at_least, dtype=bool),
+            bounded=np.isin(np.arange(self._variables), tables["upper"]["to"]),
+            owner=owner,
+            limits=np.array(self._limits, dtype=LIMIT),
+            reservoirs=np.array(self._reservoirs, dtype=RESERVOIR),
+        )

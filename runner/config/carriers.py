@@ -1,0 +1,105 @@
+"""Which carriers and technologies of a config count, and the refusal of names that lead nowhere."""
+
+import difflib
+from collections.abc import Mapping
+from functools import cached_property
+
+from model.common import CARRIERS, ELECTRICITY, HEAT
+from runner.config.site import SiteConfig
+from runner.config.technologies import ConversionConfig, GeneratorConfig, StorageConfig, TechnologyConfig
+
+
+class Network:
+    def __init__(self, site: SiteConfig, technologies: Mapping[str, TechnologyConfig]) -> None:
+        self._site, self._technologies = site, technologies
+
+    @cached_property
+    def demands(self) -> tuple[str, ...]:
+        """The carriers whose demand is planned for."""
+        served = {carrier for technology in self._technologies.values() for carrier in technology.serves}
+        chosen = set(self._site.carriers or served & {*CARRIERS})
+        return (*(carrier for carrier in CARRIERS if carrier in chosen), *sorted(chosen - {*CARRIERS}))
+
+    @cached_property
+    def wanted(self) -> set[str]:
+        """The carriers that something takes. Electricity always counts, since it drives heat pumps."""
+        conversions = (t for t in self._technologies.values() if isinstance(t, ConversionConfig))
+        inputs = {carrier for conversion in conversions for carrier in conversion.inputs}
+        return {CARRIERS[ELECTRICITY], *self.demands, *inputs, *self._site.export_price}
+
+    @cached_property
+    def candidates(self) -> dict[str, TechnologyConfig]:
+        """All technologies but those that serve only heat, where nothing takes heat."""
+        useless = {CARRIERS[HEAT]} - self.wanted
+        return {name: t for name, t in self._technologies.items() if not {*t.serves} <= useless}
+
+    @cached_property
+    def carriers(self) -> set[str]:
+        """All that the campus has."""
+        used = {
+            carrier for t in self.candidates.values() for carrier in (*t.serves, *getattr(t, "inputs", ()))
+        }
+        return {*CARRIERS, *self.demands, *used}
+
+    @cached_property
+    def prices(self) -> dict[str, float | str]:
+        """By carrier that can be bought: $/kWh, or the name of a series. Heat that nothing takes is free."""
+        prices = {
+            c: price for c, price in self._site.price.items() if price is not None and c in self.carriers
+        }
+        return prices if CARRIERS[HEAT] in self.wanted else prices | {CARRIERS[HEAT]: 0.0}
+
+    def require_known_names(self) -> None:
+        if not self.demands:
+            raise ValueError("No technology serves electricity or heat. List the demands in site.carriers.")
+        site, known = self._site, sorted(self.carriers)
+        for key, names in site.named_carriers().items():
+            for name in (name for name in names if name not in known):
+                close = difflib.get_close_matches(name.lower(), known, 1)
+                if (
+                    close or site.price.get(name) is None
+                ):  # A price for a fuel that is not in use does no harm.
+                    cure = f"Did you mean {close[0]}?" if close else f"The carriers are {', '.join(known)}."
+                    raise ValueError(
+                        f"site.{key} names {name!r}, which has no demand and no technology. {cure}"
+                    )
+        for key, price in (
+            ("import_limit_mw", "price"),
+            ("demand_charge", "price"),
+            ("export_limit_mw", "export_price"),
+        ):
+            for name in (name for name in getattr(site, key) if getattr(site, price).get(name) is None):
+                raise ValueError(
+                    f"site.{key}.{name} has no effect without site.{price}.{name}. Give that, or remove it."
+                )
+        for name, technology in self.candidates.items():
+            if (
+                isinstance(technology, GeneratorConfig | StorageConfig)
+                and technology.carrier not in self.wanted | self._dumped
+            ):
+                close = difflib.get_close_matches(technology.carrier.lower(), sorted(self.wanted), 1)
+                cure = f"Did you mean {close[0]}?" if close else "Add it to site.carriers if it has a demand."
+                raise ValueError(
+                    f"technologies.{name}.carrier is {technology.carrier!r}, which nothing takes. {cure}"
+                )
+
+    @cached_property
+    def _dumped(self) -> set[str]:
+        """What conversions give, whether or not anything takes it."""
+        return {c for t in self.candidates.values() if isinstance(t, ConversionConfig) for c in t.outputs}
+
+    def warnings(self) -> list[str]:
+        unused = [
+            name
+            for name, price in self._site.price.items()
+            if price is not None and name not in self.carriers
+        ]
+        wasted = sorted(self._dumped - self.wanted - {*self._site.no_spill})
+        return [
+            *(f"site.price.{name} is not used: no demand or technology takes {name}." for name in unused),
+            *(
+                f"A conversion makes {name}, which nothing takes, so it is spilled. If it has a demand, "
+                "add it to site.carriers."
+                for name in wasted
+            ),
+        ]

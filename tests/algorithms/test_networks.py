@@ -1,0 +1,62 @@
+"""Every method against the extensive form, on seeded random networks."""
+
+from dataclasses import replace
+
+import pytest
+
+from algorithms import extensive, path_benders, year_benders
+from algorithms.method import Monitor, Settings
+from model.common import ModelError
+from model.technology import Storage
+from tests.networks import random_network
+
+GAP = 1e-4
+
+
+def assert_agrees(solve, instance, settings):
+    exact = extensive.solve(instance, Settings(gap=0, relax=settings.relax), Monitor())
+    result = solve(instance, settings, Monitor())
+    assert result.status == exact.status
+    if exact.plan is not None:
+        slack = 2e-6 * abs(exact.upper_bound)
+        assert result.lower_bound - slack <= exact.upper_bound <= result.upper_bound + slack
+        assert result.gap <= settings.gap
+    return result
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_year_benders(seed):
+    result = assert_agrees(year_benders.solve, random_network(seed), Settings(gap=GAP, relax=seed % 3 > 0))
+    assert "blocks_passed_to_solver" not in result.counters
+
+
+@pytest.mark.parametrize("seed", range(30, 42))
+def test_classical_benders(seed):
+    settings = path_benders.PathSettings(gap=GAP, relax=seed % 3 > 0, per_path=False)
+    assert_agrees(path_benders.solve, random_network(seed, steps=6), settings)
+
+
+def test_the_per_path_methods_agree_or_refuse_by_name():
+    solved, refusals = 0, ""
+    for seed in range(42, 72):
+        instance = random_network(seed, steps=6)
+        try:
+            assert_agrees(path_benders.solve, instance, Settings(gap=GAP, relax=True))
+            solved += len(instance.tree.leaves) > 1
+        except ModelError as error:
+            refusals += str(error)
+    assert solved >= 3
+    for key in (
+        ".power_mw",
+        "site.no_spill",
+        "site.import_limit_mw.",
+        "site.demand_charge.",
+        "site.emission_limit",
+    ):
+        assert key in refusals
+
+
+def test_without_a_store_the_per_path_methods_take_everything():
+    instance = random_network(9, steps=6)
+    unstored = tuple(t for t in instance.technologies if not isinstance(t, Storage))
+    assert assert_agrees(path_benders.solve, replace(instance, technologies=unstored), Settings(gap=GAP)).plan

@@ -15,13 +15,15 @@ Status = Literal["optimal", "time_limit", "interrupted", "infeasible"]
 State = Mapping[str, np.ndarray]
 """What a method needs in order to resume, as named arrays."""
 
+_CENT = 0.01
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """A method with options of its own extends this."""
 
     gap: float = 0.01
-    """Stop when (upper bound − lower bound) / upper bound is at most this."""
+    """Stop when (upper bound − lower bound) / |upper bound| is at most this."""
     time_limit: float = math.inf
     relax: bool = False
     """Allow fractions of whole units."""
@@ -37,10 +39,12 @@ class Seconds:
 
 
 def relative_gap(lower_bound: float, upper_bound: float) -> float:
+    """As a share of the upper bound's size, as the solvers define it. Either bound may be negative."""
     if not (math.isfinite(lower_bound) and math.isfinite(upper_bound)):
         return math.inf
-    # Without this rule for a cent, round-off in a plan that costs nothing would be a gap of 100%.
-    return 0.0 if upper_bound < 0.01 else max(upper_bound - lower_bound, 0.0) / upper_bound
+    distance, size = max(upper_bound - lower_bound, 0.0), abs(upper_bound)
+    # Without this rule, round-off in a plan that costs nothing would be a gap of 100%.
+    return 0.0 if max(distance, size) < _CENT else distance / max(size, _CENT)
 
 
 @dataclass(frozen=True)

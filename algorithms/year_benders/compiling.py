@@ -8,7 +8,10 @@ from typing import Any
 import numba
 from numba.core import event
 
+from algorithms.solvers.numba_cache import ensure_cache_folder
+
 log = logging.getLogger(__name__)
+ensure_cache_folder()
 
 EXACT: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 FAST: dict[str, Any] = {**EXACT, "fastmath": True}

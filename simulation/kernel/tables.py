@@ -6,9 +6,12 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
+from algorithms.solvers.numba_cache import ensure_cache_folder
 from model.common import CARRIERS, HEAT, Floats
 from model.period import Period
 from simulation.window import Span
+
+ensure_cache_folder()  # for `solve` too, which imports this
 
 BUS = np.dtype([("net", float), ("price", float), ("capacity", float)])
 """A carrier at a step: generation less demand, the discounted purchase price, and the size of its store."""

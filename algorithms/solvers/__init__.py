@@ -2,10 +2,10 @@
 
 import importlib
 
-from algorithms.solvers.interface import Solution, Solver, SolverError, Watch
+from algorithms.solvers.interface import Solution, Solver, SolverError, UnboundedError, Watch
 from model.linear_program import LinearProgram
 
-__all__ = ["Solution", "Solver", "SolverError", "Watch", "load"]
+__all__ = ["Solution", "Solver", "SolverError", "UnboundedError", "Watch", "load"]
 
 
 def load(name: str, program: LinearProgram, *, changing: bool = False) -> Solver:

@@ -2,6 +2,7 @@
 
 import functools
 import tempfile
+import time
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
@@ -10,13 +11,15 @@ import numpy as np
 from gurobipy import GRB
 from scipy import sparse
 
+from algorithms.solvers.background import BackgroundSolve
 from algorithms.solvers.interface import Solution, SolverError, Watch
+from algorithms.solvers.unbounded import infeasible_or_raise
 from model.common import Floats, Indices
 from model.linear_program import LinearProgram
 
 _STOPPED = GRB.TIME_LIMIT, GRB.INTERRUPTED
-# Costs and variables are never negative here, so no program is unbounded.
-_INFEASIBLE = GRB.INFEASIBLE, GRB.INF_OR_UNBD
+_NO_OPTIMUM = GRB.INF_OR_UNBD, GRB.UNBOUNDED
+"""Neither says whether there is a feasible point."""
 _AUTOMATIC, _DUAL_SIMPLEX = -1, 1
 _DEVEX = 2
 
@@ -61,6 +64,7 @@ class Backend:
         self._columns = self._vector.tolist()
         self._rows: list[gurobipy.Constr] = []
         self._slacks: dict[gurobipy.Constr, gurobipy.Var] = {}
+        self._ray: Floats | None = None
         self.add_rows(program.matrix, program.row_lower, program.row_upper)
         if program.integer is not None:
             self.set_integer(np.flatnonzero(program.integer), True)
@@ -74,12 +78,18 @@ class Backend:
         cutoff: float = np.inf,
         watch: Watch | None = None,
     ) -> Solution:
-        model = self._model
+        model, deadline, self._ray = self._model, time.monotonic() + time_limit, None
         model.update()
         usual = _AUTOMATIC if model.IsMIP else _DUAL_SIMPLEX
         self._set(Method=usual, MIPGap=gap, TimeLimit=max(time_limit, 0.0), Cutoff=cutoff)
-        model.optimize(None if watch is None else functools.partial(_relay, watch))
-        if model.Status in _INFEASIBLE:
+        background = BackgroundSolve(watch)
+        relay = None if watch is None else functools.partial(_relay, background)
+        background.run(lambda: model.optimize(relay), cancel=model.terminate, patience=np.inf)
+        if model.Status in _NO_OPTIMUM:
+            costs = self._get("Obj", self._columns)
+            solution, self._ray = infeasible_or_raise(self, costs, deadline, watch, integer=model.IsMIP)
+            return solution
+        if model.Status == GRB.INFEASIBLE:
             return Solution("infeasible", bound=np.inf)
         if model.Status == GRB.CUTOFF:
             return Solution("stopped", bound=cutoff)
@@ -102,7 +112,7 @@ class Backend:
 
     @_explained
     def dual_ray(self) -> Floats:
-        return -self._get("FarkasDual", self._rows)
+        return -self._get("FarkasDual", self._rows) if self._ray is None else self._ray
 
     @_explained
     def add_rows(self, matrix: sparse.csr_array, lower: Floats, upper: Floats) -> None:
@@ -173,14 +183,12 @@ class Backend:
             self._model.setParam(name, value)
 
 
-def _relay(watch: Watch, model: Any, where: int) -> None:
+def _relay(background: BackgroundSolve, model: Any, where: int) -> None:
+    bounds = None
     if where == GRB.Callback.MIP:
-        asked = GRB.Callback.MIP_OBJBND, GRB.Callback.MIP_OBJBST
-        stop = watch(*(_finite_or_infinite(model.cbGet(what)) for what in asked))
-    else:
-        busy = GRB.Callback.PRESOLVE, GRB.Callback.SIMPLEX, GRB.Callback.BARRIER
-        stop = where in busy and watch(-np.inf, np.inf)
-    if stop:
+        bound, best = map(model.cbGet, (GRB.Callback.MIP_OBJBND, GRB.Callback.MIP_OBJBST))
+        bounds = _finite_or_infinite(bound), _finite_or_infinite(best)
+    if background.should_stop(bounds):
         model.terminate()
 
 

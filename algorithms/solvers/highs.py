@@ -3,13 +3,17 @@
 import logging
 import tempfile
 import time
-from typing import Any
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import highspy
 import numpy as np
 from scipy import sparse
 
+from algorithms.solvers.background import BackgroundSolve
 from algorithms.solvers.interface import Solution, SolverError, Watch
+from algorithms.solvers.unbounded import infeasible_or_raise
 from model.common import Floats, Indices
 from model.linear_program import LinearProgram
 
@@ -17,19 +21,22 @@ log = logging.getLogger(__name__)
 
 _Status = highspy.HighsModelStatus
 _STOPPED = _Status.kTimeLimit, _Status.kInterrupt
-# Costs and variables are never negative here, so no program is unbounded.
-_INFEASIBLE = _Status.kInfeasible, _Status.kUnboundedOrInfeasible
+_PATIENCE_SECONDS = 2.0
+"""With a solve that was asked to stop. HiGHS's heuristics do not listen, and can take minutes."""
 _LARGEST_VIOLATION = 1e-5
 _DEVEX = 1
 _ATTEMPTS = ("simplex", "choose"), ("simplex", "off"), ("ipm", "choose")
 """Algorithm and presolve. HiGHS can fail from a warm start, or call a point optimal that is not feasible."""
+
+_Returned = TypeVar("_Returned")
 
 
 class Backend:
     """Implements `Solver`. Each solve uses one thread and releases the GIL."""
 
     def __init__(self, program: LinearProgram, *, changing: bool = False) -> None:
-        self._highs: Any = highspy.Highs()  # its type stubs lack some of its methods
+        self._held: Any = highspy.Highs()  # its type stubs lack some of its methods
+        self._background: BackgroundSolve | None = None
         self._set(output_flag=False, threads=1, mip_abs_gap=0.0)
         self._ray: Floats | None = None
         matrix = program.matrix
@@ -57,6 +64,14 @@ class Backend:
             )
         )
 
+    @property
+    def _highs(self) -> Any:
+        """Once no solve that was left behind is working on it."""
+        if self._background is not None:
+            self._background.wait()
+            self._background = None
+        return self._held
+
     def solve(
         self,
         *,
@@ -71,9 +86,14 @@ class Backend:
             if not self._integer.any():
                 self._set(solver=algorithm)
             self._set(mip_rel_gap=gap, presolve=presolve, objective_bound=float(cutoff))
-            self._run(deadline - time.monotonic(), watch)
+            if (so_far := self._run(deadline - time.monotonic(), watch)) is not None:
+                return so_far
             if self._highs.getModelStatus() == _Status.kObjectiveBound:
                 return Solution("stopped", bound=cutoff)
+            if self._has_no_optimum(last_attempt=(algorithm, presolve) == _ATTEMPTS[-1]):
+                costs, integer = np.array(self._highs.getLp().col_cost_), bool(self._integer.any())
+                told_apart, self._ray = infeasible_or_raise(self, costs, deadline, watch, integer=integer)
+                return told_apart
             if (solution := self._solution()) is not None:
                 if solution.status == "infeasible" and not self._integer.any():
                     # After each infeasible solve HiGHS works out its steepest-edge weights anew, which
@@ -91,6 +111,11 @@ class Backend:
             f"HiGHS gave no usable answer ({status}), also from a cold start. The model is saved as "
             f"{saved.name}. Inputs of very different sizes are the likely cause: check their units."
         )
+
+    def _has_no_optimum(self, *, last_attempt: bool) -> bool:
+        """Round-off in a warm start can make a program look unbounded, so every attempt must say so."""
+        status = self._highs.getModelStatus()
+        return status == _Status.kUnboundedOrInfeasible or (status == _Status.kUnbounded and last_attempt)
 
     def _least_violation(self, deadline: float) -> Solution | None:
         """Prove infeasibility by minimising the rows' violation, whose duals are a ray. None if that fails.
@@ -110,7 +135,7 @@ class Backend:
             _check(
                 elastic.addCols(len(rows), ones, 0 * ones, np.inf * ones, len(rows), rows, rows, sign * ones)
             )
-        elastic.run()
+        _on_own_scheduler(elastic.run)
         if elastic.getModelStatus() in _STOPPED:
             return Solution("stopped")
         if elastic.getModelStatus() != _Status.kOptimal or elastic.getObjectiveValue() <= _LARGEST_VIOLATION:
@@ -118,31 +143,48 @@ class Backend:
         self._ray = np.array(elastic.getSolution().row_dual)
         return Solution("infeasible", bound=np.inf)
 
-    def _run(self, seconds: float, watch: Watch | None) -> None:
+    def _run(self, seconds: float, watch: Watch | None) -> Solution | None:
+        """None when HiGHS has ended. If it does not heed a stop, the best that it had told of."""
         highs, integer = self._highs, self._integer.any()
         # For an LP the limit counts all runs of this object; for a MIP, only the current one.
         self._set(time_limit=max(seconds, 0.0) + (0.0 if integer else highs.getRunTime()))
-        if watch is None:
-            highs.run()
-            return
+        if watch is None and not integer:  # These are short and many.
+            _on_own_scheduler(highs.run)
+            return None
+
+        background = self._background = BackgroundSolve(watch)
+        best = Solution("stopped")
 
         def relay(event: Any) -> None:
             known = event.data_out
-            bounds = (known.mip_dual_bound, known.mip_primal_bound) if integer else (-np.inf, np.inf)
-            event.interrupt(watch(*bounds))
+            bounds = (known.mip_dual_bound, known.mip_primal_bound) if integer else None
+            event.interrupt(background.should_stop(bounds))
 
-        hooks = [highs.cbMipInterrupt] if integer else [highs.cbSimplexInterrupt, highs.cbIpmInterrupt]
-        for hook in hooks:
-            hook.subscribe(relay)
-        try:
-            highs.run()
-        finally:
-            for hook in hooks:
-                hook.unsubscribe(relay)
+        def keep(event: Any) -> None:
+            nonlocal best
+            found = event.data_out
+            best = Solution("stopped", found.objective_function_value, values=np.array(found.mip_solution))
+
+        def run() -> None:
+            hooks = [(highs.cbSimplexInterrupt, relay), (highs.cbIpmInterrupt, relay)]
+            if integer:
+                hooks = [(highs.cbMipInterrupt, relay), (highs.cbMipImprovingSolution, keep)]
+            for hook, listener in hooks:
+                hook.subscribe(listener)
+            try:
+                _on_own_scheduler(highs.run)
+            finally:
+                for hook, listener in hooks:
+                    hook.unsubscribe(listener)
+
+        if background.run(run, patience=_PATIENCE_SECONDS):
+            return None
+        log.debug("HiGHS has not stopped yet. Going on with the best solution that it has found.")
+        return replace(best, bound=background.bounds[0])
 
     def _solution(self) -> Solution | None:
         status, info, integer = self._highs.getModelStatus(), self._highs.getInfo(), self._integer.any()
-        if status in _INFEASIBLE:
+        if status == _Status.kInfeasible:
             return Solution("infeasible", bound=np.inf)
         if status == _Status.kModelEmpty:
             return Solution("optimal", 0.0, 0.0)
@@ -162,7 +204,7 @@ class Backend:
     def dual_ray(self) -> Floats:
         if self._ray is not None:
             return self._ray
-        status, found, ray = self._highs.getDualRay()
+        status, found, ray = _on_own_scheduler(self._highs.getDualRay)
         _check(status)
         if not found:
             raise SolverError("HiGHS found a program infeasible but gave no ray to prove it.")
@@ -203,6 +245,18 @@ class Backend:
     def _set(self, **options: bool | int | float | str) -> None:
         for name, value in options.items():
             _check(self._highs.setOptionValue(name, value))
+
+
+def _on_own_scheduler(call: Callable[[], _Returned]) -> _Returned:
+    """A thread's first solve fixes HiGHS's number of threads, and one that asks for another number fails.
+
+    The calling program may use highspy too, before and after. The two resets take microseconds.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        return call()
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 def _check(status: highspy.HighsStatus) -> None:

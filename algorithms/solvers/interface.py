@@ -14,8 +14,15 @@ class SolverError(RuntimeError):
     """The solver is unavailable or gave no usable answer. The message says what to try."""
 
 
+class UnboundedError(SolverError):
+    """The program has feasible points of any cost, however low."""
+
+
 Watch = Callable[[float, float], bool]
-"""Called during a long solve with the bound and the best objective so far. True stops the solve."""
+"""Called during a long solve with the bound and the best objective so far. True stops the solve.
+
+It may be called from another thread, while the caller of `solve` waits.
+"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +52,7 @@ class Solver(Protocol):
         """Solve within `time_limit` seconds. `gap` is relative, and concerns integer programs only.
 
         A linear program may be stopped, with `cutoff` as its bound, once its optimum is proven to be higher.
+        A program that is unbounded raises `UnboundedError`.
         """
 
     def dual_ray(self) -> Floats:

@@ -7,54 +7,15 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
+import highspy
 import numpy as np
 import pytest
 from scipy import optimize, sparse
 
 from algorithms import solvers
+from algorithms.solvers.unbounded import infeasible_or_raise
 from model.linear_program import LinearProgram
-
-INF = np.inf
-
-
-@pytest.fixture(params=["highs", "gurobi"])
-def load(request):
-    return lambda program, **options: solvers.load(request.param, program, **options)
-
-
-def floats(*values):
-    return np.array(values, dtype=float)
-
-
-def rows(*values):
-    return sparse.csr_array(floats(*values))
-
-
-def diet():
-    """Minimise 2x + 3y with x + y ≥ 4.5, x ≤ 3 and a free row: x = 3, y = 1.5."""
-    return LinearProgram(
-        floats(2, 3),
-        rows([1, 1], [1, 0], [5, 7]),
-        floats(4.5, -INF, -INF),
-        floats(INF, 3, INF),
-        floats(0, 0),
-        floats(10, 10),
-    )
-
-
-def market_split(size=5):
-    """Easy to find points for, and far too hard to prove optimal."""
-    weights = np.random.default_rng(0).integers(0, 100, (size, 10 * size)).astype(float)
-    half, items = weights.sum(axis=1) // 2, 10 * size
-    return LinearProgram(
-        np.r_[np.zeros(items), np.ones(2 * size)],
-        sparse.csr_array(np.c_[weights, np.eye(size), -np.eye(size)]),
-        half,
-        half,
-        np.zeros(items + 2 * size),
-        np.r_[np.ones(items), np.full(2 * size, INF)],
-        np.arange(items + 2 * size) < items,
-    )
+from tests.algorithms.solvers.programs import INF, diet, floats, market_split, rows
 
 
 @pytest.mark.parametrize("changing", [False, True])
@@ -222,6 +183,63 @@ def test_a_loose_gap_gives_the_dual_bound(load):
     solution = load(replace(program, lower=lower)).solve(gap=0.9)
     assert solution.status == "optimal"
     assert 0.1 * solution.objective <= solution.bound < solution.objective
+
+
+def selling(integer, demand=1):
+    """Minimise −x with x ≥ y, where y + z ≥ `demand`, y ≥ z and y ≤ 1: feasible up to a demand of 2."""
+    return LinearProgram(
+        floats(-1, 0, 0),
+        rows([1, -1, 0], [0, 1, 1], [0, 1, -1]),
+        floats(0, demand, 0),
+        floats(INF, INF, INF),
+        floats(0, 0, 0),
+        floats(INF, 1, INF),
+        np.full(3, integer),
+    )
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_an_unbounded_program_is_not_called_infeasible(load, integer):
+    solver = load(selling(integer))
+    with pytest.raises(solvers.UnboundedError, match="no lower limit"):
+        solver.solve()
+    solver.set_bounds(np.array([0]), floats(0), floats(7))
+    solution = solver.solve()
+    assert (solution.objective, solution.bound) == pytest.approx((-7, -7))
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_an_infeasible_program_with_an_endless_direction_is_infeasible(load, integer):
+    program = selling(integer, demand=3)
+    solver = load(program)
+    assert solver.solve().status == "infeasible"
+    if not integer:
+        ray = solver.dual_ray()
+        assert ray / ray[1] == pytest.approx([0, 1, 1])
+        assert ray[1] > 0
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_an_answer_of_unbounded_or_infeasible_is_looked_into(load, integer):
+    solver, costs = load(selling(integer, demand=3)), floats(-1, 0, 0)
+    solution, ray = infeasible_or_raise(solver, costs, INF, None, integer=integer)
+    assert (solution.status, ray is None) == ("infeasible", integer)
+    solver.set_row_bounds(np.array([1]), floats(1), floats(INF))
+    with pytest.raises(solvers.UnboundedError):
+        infeasible_or_raise(solver, costs, INF, None, integer=integer)
+
+
+def test_the_caller_may_use_highspy_with_other_threads_before_and_after():
+    def callers_solve(threads):
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        highs.setOptionValue("threads", threads)
+        highs.addVar(0, 1)
+        return highs.run()
+
+    for threads in 2, 3:
+        assert callers_solve(threads) == highspy.HighsStatus.kOk
+        assert solvers.load("highs", diet()).solve().objective == pytest.approx(10.5)
 
 
 def test_a_size_limited_gurobi_licence_is_explained():

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
+
+from runner.packages import own_packages
 
 if TYPE_CHECKING:
     from runner.job import Outcome
@@ -15,12 +16,18 @@ def run(overrides: str | Sequence[str] = ()) -> Outcome:
 
     An infeasible problem is an outcome. Bad settings or inputs raise a `ValueError` that names the cure.
     """
+    with own_packages():
+        return _run(overrides)
+
+
+def _run(overrides: str | Sequence[str]) -> Outcome:
     from runner.config.compose import Composer, is_sweep
+    from runner.config.words import split
     from runner.errors import ConfigError
     from runner.single import run_single
 
     composer = Composer()
-    composed = composer.compose(shlex.split(overrides) if isinstance(overrides, str) else overrides)
+    composed = composer.compose(split(overrides) if isinstance(overrides, str) else overrides)
     if is_sweep(composed):
         raise ConfigError(
             "These settings are a sweep. Run it from the command line, or call run() in a loop."

@@ -10,11 +10,9 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
-from hydra.types import RunMode
-
-from runner.config.compose import Composer, is_sweep
 from runner.console import show, warn
 from runner.errors import ConfigError, is_expected
+from runner.packages import own_packages
 
 NO_PLAN, REFUSED, INTERRUPTED = 1, 2, 130
 
@@ -22,6 +20,15 @@ NO_PLAN, REFUSED, INTERRUPTED = 1, 2, 130
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status, which is 0 when there is a plan."""
     _collect_garbage_less()
+    with own_packages():
+        status = _exit_status(arguments)
+        solves = sys.modules.get("algorithms.solvers.background")
+    if arguments is None and solves is not None and solves.is_any_running():
+        os._exit(status)  # All is written, and a solver that calls back as Python shuts down would crash it.
+    return status
+
+
+def _exit_status(arguments: Sequence[str] | None) -> int:
     parser = _parser()
     try:
         return _execute(parser, parser.parse_intermixed_args(arguments))
@@ -69,6 +76,10 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
         if flags.overrides:
             warn(f"--report shows the run as it is stored, so {' '.join(flags.overrides)} has no effect.")
         return _report_again(flags.report, pdf=flags.pdf)
+
+    from hydra.types import RunMode
+
+    from runner.config.compose import Composer, is_sweep
 
     composer = Composer(flags.config_dir, flags.config_name)
     if flags.help or flags.cfg:

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from runner.console import show
+from runner.packages import PACKAGES
 
 DETAIL = 15
 """The level of what a single run shows, and a sweep's job writes to its log file alone."""
 
-_PACKAGES = ("algorithms", "data", "model", "runner", "simulation")
 _LINE_SECONDS = 2.0
 
 log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ def logging_to(file: Path | None, prefix: str = "") -> Iterator[None]:
     if file is not None:
         handlers.append(logging.FileHandler(file, encoding="utf-8", errors="replace"))
         handlers[-1].setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
-    levels = {logger: logger.level for logger in map(logging.getLogger, _PACKAGES)}
+    levels = {logger: logger.level for logger in map(logging.getLogger, PACKAGES)}
     for logger in levels:
         logger.setLevel(logging.DEBUG)
         logger.handlers += handlers

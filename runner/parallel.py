@@ -30,11 +30,14 @@ def replication_workers(parallel: ParallelConfig, threads: int) -> Iterator[int]
             yield threads
         return
 
+    import dask
     from distributed import Client, LocalCluster
 
     with ExitStack() as stack:
         address = parallel.address
         if address is None:
+            # joblib's way to start a process. Python's own runs the calling script again in each worker.
+            stack.enter_context(dask.config.set({"distributed.worker.multiprocessing-method": "loky"}))
             with children_ignore_ctrl_c():
                 cluster = LocalCluster(
                     n_workers=threads,

@@ -48,20 +48,21 @@ def _steps(job: Job) -> Outcome:
     for warning in inputs.warnings:
         log.warning(warning)
 
+    folder = job.folder.absolute()  # pyarrow takes a relative path with a colon for a URI.
     run = planning.plan(job, inputs)
-    summary = write_run(job.folder, run)
+    summary = write_run(folder, run)
     result = run.result
     units = result.plan.units if result and result.plan else run.units
 
     if summary.status == "infeasible":
         run = planning.explain_infeasibility(job, run)
-        summary = write_run(job.folder, run)
+        summary = write_run(folder, run)
     if units is not None and config.analysis == "value_of_information":
         run = planning.value_information(job, run)
-        summary = write_run(job.folder, run)
+        summary = write_run(folder, run)
     if units is not None and not isinstance(config.simulation, NoSimulation):
         run = _simulate(job, inputs, run, units)
-        summary = write_run(job.folder, run)
+        summary = write_run(folder, run)
 
     if config.report:
         _report(job)

@@ -23,7 +23,6 @@ from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
 from hydra.core.object_type import ObjectType
 from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Quote, QuotedString
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from hydra.types import HydraContext, RunMode
@@ -32,13 +31,11 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from data.example import PROFILES
 from runner.config.own_files import SUFFIXES, OwnFiles
+from runner.config.words import protected, quoted
 from runner.errors import ConfigError
 
 _BY_CARRIER = ("site.price", "site.price_escalation", "site.final_purchase_share")
 _GROUPS = ("site", "technologies", "method", "simulation", "parallel", "tracking", "experiment")
-_HYDRAS_SYNTAX = re.compile(r"""[{}\[\]'"]|^[a-z_]+\(.*\)$""")
-"""A mapping, a list, a quoted text, or a function such as `range(1,5)`."""
-_NEEDS_QUOTES = re.compile(r"[()~&#!;^<>`\x80-\U0010ffff]")
 _NOT_TEXT = re.compile(r"null|true|false|nan|inf|[-+.\d][-+.\d_e]*", re.IGNORECASE)
 
 
@@ -148,7 +145,7 @@ class _Loader(ConfigLoaderImpl):
             override = bare
         if _NOT_TEXT.fullmatch(value) and self.repository.group_exists(key):  # Hydra would crash on it.
             return override.removesuffix(value) + quoted(value)
-        return _with_quotes(override)
+        return protected(override)
 
     def _sets_a_value(self, override: str) -> bool:
         """As against choosing a group's option, removing a key, or setting one of Hydra's own."""
@@ -156,18 +153,6 @@ class _Loader(ConfigLoaderImpl):
         if not equals or key.startswith(("+", "~", "hydra")):
             return False
         return not self.repository.group_exists(key.partition("@")[0])
-
-
-def quoted(text: str) -> str:
-    return QuotedString(text, Quote.single).with_quotes()
-
-
-def _with_quotes(override: str) -> str:
-    """Quote what Hydra's grammar has no place for, as in `kampüs.csv`, `meters (2).csv` and `~/R&D.csv`."""
-    key, _, value = override.partition("=")
-    if _HYDRAS_SYNTAX.search(value) or not _NEEDS_QUOTES.search(value):
-        return override
-    return f"{key}={','.join(map(quoted, value.split(',')))}"
 
 
 def overrides_of(composed: DictConfig) -> list[str]:

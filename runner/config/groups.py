@@ -2,7 +2,6 @@
 
 import re
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
@@ -19,6 +18,7 @@ from runner.config.values import (
     ShareBelowOne,
     Whole,
 )
+from runner.tracking.store import store_uri
 
 
 class _Method(Options):
@@ -107,7 +107,7 @@ def _absolute_store(uri: str) -> str:
     if scheme == "sqlite" and not re.match("/.", place):
         raise ValueError("needs three slashes and a file's name, as in sqlite:///mlflow.db")
     if scheme == "sqlite" or (not separator and uri.endswith((".db", ".sqlite"))):
-        return f"sqlite:///{Path(uri.removeprefix('sqlite:///')).expanduser().absolute().as_posix()}"
+        return store_uri(uri)
     if scheme == "file" or not (separator or uri == "databricks"):
         raise ValueError("must be a database, such as sqlite:///mlflow.db, or a server's http(s) address")
     return uri

@@ -12,7 +12,8 @@ from hydra.core.plugins import Plugins
 from hydra.plugins.launcher import Launcher
 from omegaconf import DictConfig, OmegaConf
 
-from runner.config.compose import Composer, quoted, run_name
+from runner.config.compose import Composer, run_name
+from runner.config.words import quoted
 from runner.console import show, warn
 from runner.errors import ConfigError, describe, is_expected
 from runner.folders import (
@@ -25,6 +26,7 @@ from runner.folders import (
     mark_finished,
     set_aside,
 )
+from runner.packages import own_packages_in_children
 from runner.report import write_sweep_report
 from runner.signals import catching_signals, ignore_signals
 from runner.sweep.jobs import SweepJob, configs_of, list_jobs, share_cores
@@ -99,7 +101,8 @@ def _launch(launcher: Launcher, folder: Path, jobs: Sequence[SweepJob], interrup
     while batches and not interrupt.is_set():
         batch = batches.pop(0)
         try:
-            launcher.launch([job.overrides for job in batch], initial_job_idx=batch[0].number)
+            with own_packages_in_children():
+                launcher.launch([job.overrides for job in batch], initial_job_idx=batch[0].number)
         except BrokenExecutor:
             unharmed = False
             if interrupt.is_set():

@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 from collections.abc import Sequence
 from contextlib import chdir
 from dataclasses import dataclass
@@ -18,13 +19,13 @@ from runner.errors import describe
 from runner.folders import ERROR, RESULT_FILES, STOP, mark_finished, set_aside
 from runner.job import Job, Outcome
 from runner.parallel import core_count
-from runner.signals import catching_signals, watching
+from runner.signals import catching_signals, putting_off_timeout, watching
 from runner.tracking.client import Tracker
 
 
 @dataclass(frozen=True)
 class Task:
-    """A job leaves its outcome in its folder and never raises, so that the others finish."""
+    """A job leaves its outcome in its folder and raises no error of its own, so that the others finish."""
 
     sweep_folder: Path
     working_folder: Path
@@ -37,14 +38,18 @@ class Task:
     """A signal to this process stops the whole sweep, and one to any other its own job."""
 
     def __call__(self, composed: DictConfig) -> None:
-        if (self.sweep_folder / STOP).exists():
-            return
+        if not (self.sweep_folder / STOP).exists():
+            interrupt = threading.Event()
+            with putting_off_timeout(interrupt):
+                self._attempt(composed, interrupt)
+
+    def _attempt(self, composed: DictConfig, interrupt: threading.Event) -> None:
         hydra = HydraConfig.get()
         folder, prefix = Path(hydra.runtime.output_dir), f"[{hydra.job.num}] "
         show(f"{prefix}{self.names[hydra.job.num]}")
         try:
             set_aside(folder, RESULT_FILES)  # of an attempt that was killed, or that a cluster queued again
-            outcome = self._run(composed, self.names[hydra.job.num], folder, prefix)
+            outcome = self._run(composed, self.names[hydra.job.num], folder, prefix, interrupt)
         except Exception as error:
             show(f"{prefix}Failed: {describe(error)}", sys.stderr)
             record_failure(folder, describe(error))
@@ -54,11 +59,13 @@ class Task:
             )
             show(f"{prefix}Ended {outcome.status or 'with an edited plan'}{cost}.")
 
-    def _run(self, composed: DictConfig, name: str, folder: Path, prefix: str) -> Outcome:
+    def _run(
+        self, composed: DictConfig, name: str, folder: Path, prefix: str, interrupt: threading.Event
+    ) -> Outcome:
         stop_file = self.sweep_folder / STOP
         with (
             chdir(self.working_folder),
-            catching_signals(stop_file.touch if os.getpid() == self.driver_pid else None) as interrupt,
+            catching_signals(stop_file.touch if os.getpid() == self.driver_pid else None, interrupt),
             watching(stop_file, interrupt),
             Tracker(self.tracking, name, folder, parent=self.parent_run) as tracker,
         ):

@@ -22,9 +22,19 @@ from runner.config.schema import Config
 from runner.console import warn
 from runner.errors import describe
 from runner.folders import RESULT_FILES, SWEEP_FILES
+from runner.packages import ROOT
 from runner.tracking.fields import LONGEST_NAME, LONGEST_VALUE, parameters, safe_name
 
 RunStatus = Literal["FINISHED", "FAILED", "KILLED"]
+
+_START = "import sys; sys.path.insert(0, sys.argv[1]); from runner.tracking.scribe import main; main()"
+
+
+def _out_of_ctrl_cs_reach() -> dict[str, Any]:
+    """For `Popen`. Windows has no sessions, and sends Ctrl-C to every process of a console."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
+    return {"start_new_session": True}
 
 
 class _Scribe:
@@ -33,14 +43,14 @@ class _Scribe:
     _current: _Scribe | None = None
 
     def __init__(self) -> None:
-        # -P keeps the script's folder off the import path. In its own session, Ctrl-C does not reach it.
+        # -P keeps the working folder off the import path.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", str(Path(__file__).with_name("scribe.py"))],
+            [sys.executable, "-P", "-c", _START, str(ROOT)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             text=True,
-            start_new_session=True,
+            **_out_of_ctrl_cs_reach(),
         )
         atexit.register(self.close)
 
@@ -62,7 +72,7 @@ class _Scribe:
         try:
             return json.loads(self._process.stdout.readline())
         except ValueError:
-            return {"run_id": None, "error": "the process that logs to MLflow ended"}
+            return {"run_id": None, "error": "the process that logs to MLflow ended", "notes": []}
         except KeyboardInterrupt:  # the answer that is still to come must not be taken for a later one
             self.close()
             raise
@@ -82,7 +92,7 @@ class Tracker:
     ) -> None:
         self.status: RunStatus = "FINISHED"
         self._folder, self._key = folder.absolute(), uuid.uuid4().hex
-        self._scribe = None
+        self._scribe, self._is_child = None, parent is not None
         if isinstance(tracking, MlflowTracking):
             self._scribe, self._uri = _Scribe.shared(), tracking.uri
             tags = {
@@ -137,7 +147,10 @@ class Tracker:
         elif error is not None:
             self.status = "KILLED"
         self._send("attach", paths=_existing(self._folder, (*RESULT_FILES, *SWEEP_FILES)))
-        if problem := self._scribe.ask(key=self._key, action="end", status=self.status)["error"]:
+        answer = self._scribe.ask(key=self._key, action="end", status=self.status)
+        for note in () if self._is_child else answer["notes"]:  # A sweep says them once.
+            warn(_without_passwords(note))
+        if problem := answer["error"]:
             said = f"MLflow at {self._uri} did not take this run ({_gist(problem)})."
             warn(f"{_without_passwords(said)} The results in {self._folder} are not affected.")
 

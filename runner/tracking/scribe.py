@@ -1,23 +1,26 @@
 """The process that talks to MLflow. It reads one JSON message a line from `runner.tracking.client`.
 
 In a process of its own, MLflow's seconds of start-up overlap the solve, a slow store delays no iteration,
-and a run that is killed outright is still marked so: the pipe closes. It imports nothing of the product.
+and a run that is killed outright is still marked so: the pipe closes. It imports little of the product.
 
 A message has the `key` of its run, and an `action`: a method of `Record` with its arguments, or `reply`.
-Only `reply` and `end` are answered, with the run's id and its first error.
+Only `reply` and `end` are answered, with the run's id, its first error and its notes.
 """
 
 import gc
+import itertools
 import json
 import os
 import queue
+import signal
 import sys
 import threading
 from contextlib import AbstractContextManager, nullcontext, suppress
-from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
+
+from runner.tracking.store import ARTIFACTS, SQLITE, follow_move, store_file
 
 _DEFAULTS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",
@@ -27,7 +30,8 @@ _DEFAULTS = {
     "MLFLOW_HTTP_REQUEST_TIMEOUT": "20",
     "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
 }
-_SQLITE = "sqlite:///"
+_IGNORED = "SIGINT", "SIGBREAK", "SIGTERM", "SIGUSR1", "SIGUSR2"
+"""A scheduler may signal every process of a job. This one has the run's end to record, and ends after it."""
 _LOCK_SECONDS = 120
 
 
@@ -37,6 +41,7 @@ class Record:
     def __init__(self) -> None:
         self.run_id: str | None = None
         self.error: str | None = None
+        self.notes: list[str] = []
         self._metrics: list[list[Any]] = []
         self._tags: dict[str, str] = {}
         self._lock: AbstractContextManager[Any] = nullcontext()
@@ -45,19 +50,36 @@ class Record:
         os.environ.update(_DEFAULTS | environment)
         from mlflow import MlflowClient
 
-        artifacts = None
-        if uri.startswith(_SQLITE):
+        artifacts, store = None, store_file(uri) if uri.startswith(SQLITE) else None
+        if store is not None:
             # Processes that create or write one SQLite store at the same time fail, so they take turns.
-            store = Path(uri.removeprefix(_SQLITE))
             store.parent.mkdir(parents=True, exist_ok=True)
             self._lock = FileLock(f"{store}.lock", timeout=_LOCK_SECONDS)
-            artifacts = (store.parent / "mlartifacts").as_uri()
+            artifacts = (store.parent / ARTIFACTS).as_uri()
         with self._lock:
             self._client = MlflowClient(uri)
             self._experiment = self._experiment_id(experiment, artifacts)
+            if store is not None and (moved := follow_move(store)):
+                self.notes.append(
+                    f"{store} has moved. Its earlier runs ({moved:,}) now find their artifacts beside it."
+                )
             self.run_id = self._client.create_run(self._experiment, time, tags, name).info.run_id
 
     def _experiment_id(self, name: str, artifacts: str | None) -> str:
+        """A deleted experiment keeps its name and takes no runs. Restoring it would bring its own back."""
+        names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
+        experiments = (self._found_or_created(candidate, artifacts) for candidate in names)
+        chosen = wanted = next(experiments)
+        if wanted.lifecycle_stage != "active":
+            chosen = next(other for other in experiments if other.lifecycle_stage == "active")
+            self.notes.append(
+                f"The MLflow experiment {name!r} is deleted, so this run is in {chosen.name!r}. Choose "
+                "another with tracking.experiment=NAME, or bring it back with `mlflow experiments restore "
+                f"--experiment-id {wanted.experiment_id}` and MLFLOW_TRACKING_URI={self._client.tracking_uri}"
+            )
+        return chosen.experiment_id
+
+    def _found_or_created(self, name: str, artifacts: str | None) -> Any:
         from mlflow.exceptions import MlflowException
 
         if self._client.get_experiment_by_name(name) is None:
@@ -66,9 +88,7 @@ class Record:
             except MlflowException as error:
                 if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another job was first
                     raise
-        experiment = self._client.get_experiment_by_name(name)
-        assert experiment is not None
-        return experiment.experiment_id
+        return self._client.get_experiment_by_name(name)
 
     def log_parameters(self, parameters: dict[str, str]) -> None:
         from mlflow.entities import Param
@@ -141,7 +161,8 @@ def serve() -> None:
             record.attempt("flush")
         if action in ("reply", "end"):
             with suppress(OSError):
-                print(json.dumps({"run_id": record.run_id, "error": record.error}), file=replies, flush=True)
+                answer = {"run_id": record.run_id, "error": record.error, "notes": record.notes}
+                print(json.dumps(answer), file=replies, flush=True)
         if action == "end":
             del records[key]
     for record in records.values():
@@ -149,7 +170,10 @@ def serve() -> None:
         record.attempt("end", status="KILLED")
 
 
-if __name__ == "__main__":
+def main() -> None:
+    for name in _IGNORED:
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
     gc.set_threshold(20_000)  # MLflow loads faster, and a short run waits for that.
     serve()
     os._exit(0)  # Everything is committed, and MLflow's modules are slow to tear down.

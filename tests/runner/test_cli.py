@@ -1,11 +1,14 @@
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from runner.cli import main
-from tests.runner.harness import UNTRACKED, result_of
+from tests.runner.harness import COMMAND, UNTRACKED, result_of, started, wait_for
 
 pytestmark = pytest.mark.usefixtures("workplace")
 
@@ -61,3 +64,30 @@ def test_results_are_never_overwritten_and_their_report_can_be_made_later(capsys
     assert "site.budget=1 has no effect" in capsys.readouterr().err
     assert Path("here/report.html").is_file()
     assert main(["--report", "elsewhere"]) == 2
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows allows no colon in a name")
+@pytest.mark.parametrize("folder", ["run-10:30", "a%20b?c#d"])
+def test_a_folder_that_looks_like_a_uri_gets_all_its_files(folder):
+    simulated = "simulation=monte_carlo", "simulation.replications=1"
+    assert main([*UNTRACKED, *simulated, f"hydra.run.dir={folder}"]) == 0
+    assert [path.name for path in Path().glob("[!.]*")] == [folder]
+    assert len(pd.read_parquet(Path(folder, "dispatch.parquet").absolute())) == 2 * 365
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("presses", "status"), [(1, 1), (2, 130)])
+def test_ctrl_c_ends_a_run_while_highs_is_not_listening(presses, status):
+    hard = "method=extensive", "method.gap=0", "resolution=12h", "tree.stages=2", "tracking=none"
+    log = Path("here/run.log")
+    with started(*COMMAND, *hard, "report=false", "hydra.run.dir=here") as process:
+        wait_for(lambda: log.exists() and log.read_text().count("extensive form, iteration 0") >= 3)
+        process.send_signal(signal.SIGINT)
+        if presses == 2:
+            time.sleep(1.2)  # Any sooner, it counts as an echo of the first.
+            process.send_signal(signal.SIGINT)
+        assert process.wait(60) == status
+    assert "Traceback" not in Path("started.log").read_text()
+    if presses == 1:
+        assert "HiGHS has not stopped yet" in log.read_text()
+        assert result_of("here")["status"] == "interrupted"

@@ -1,4 +1,5 @@
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ import pytest
 from runner import parallel
 from runner.cache import ArrayFile
 from runner.errors import ConfigError
-from tests.runner.harness import free_port, result_of, started, tiny_run
+from tests.runner.harness import UNTRACKED, free_port, result_of, started, tiny_run
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.usefixtures("workplace")
@@ -59,3 +60,16 @@ def test_a_killed_dask_worker_changes_no_number(monkeypatch):
     local = tiny_run(*size, f"plan={on_dask.folder}", "reuse=false", "parallel.workers=2")
     assert on_dask.simulation.replications == 200
     assert np.array_equal(on_dask.simulation.outcomes, local.simulation.outcomes)
+
+
+def test_dask_serves_a_script_with_no_main_guard_beside_its_own_modules():
+    for name in "data", "model", "simulation":
+        Path(f"{name}.py").write_text("")
+    overrides = [*UNTRACKED, *MONTE_CARLO, "simulation.replications=2", "parallel=dask"]
+    Path("study.py").write_text(
+        f"import runner\nprint('The script begins.')\nrunner.run({[*overrides, 'hydra.run.dir=here']})"
+    )
+    with started(sys.executable, "study.py") as script:
+        assert script.wait(180) == 0, Path("started.log").read_text()
+    assert Path("started.log").read_text().count("The script begins.") == 1
+    assert result_of("here")["simulation"]["replications"] == 2

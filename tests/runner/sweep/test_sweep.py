@@ -1,6 +1,8 @@
+import math
 import os
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import psutil
@@ -169,6 +171,57 @@ def test_submitit_runs_a_sweep():
     assert sorted(run.info.status for run in tracked_runs()[1][1:]) == ["FAILED", "FINISHED", "FINISHED"]
 
 
+def submitit_task(process):
+    """The process of the one job that `process` has started through submitit_local."""
+    children = psutil.Process(process.pid).children(recursive=True)
+    (task,) = [child for child in children if "submitit.core._submit" in child.cmdline()]
+    return task
+
+
+def has_replications():
+    return Path("here/0/result.json").exists() and any(Path(".campuszero").rglob("checkpoint.npz"))
+
+
+def test_a_submitit_timeout_keeps_the_plan_and_the_replications_beside_a_users_modules():
+    pytest.importorskip("submitit")
+    Path("data.py").write_text("")
+    command = COMMAND[0], "-P", *COMMAND[1:]
+    # Long before a later limit, submitit would take the signal for a preemption and start the job again.
+    launcher = "hydra/launcher=submitit_local", "hydra.launcher.timeout_min=10"
+    as_on_slurm = "+hydra.launcher.max_num_timeout=0"
+    with started(*command, "-m", *TINY, *LONG, HERE, *launcher, as_on_slurm) as process:
+        wait_for(lambda: has_replications() or process.poll() is not None)
+        task = submitit_task(process)
+        for member in task, *task.children():  # Slurm may signal each process of the job.
+            member.send_signal(signal.SIGUSR2)
+        process.wait(120)
+    assert (column("status"), column("error")) == (["optimal"], [""])
+    assert 0 < result_of("here/0")["simulation"]["replications"] < 2000
+    assert rows_of("here/0/simulation.csv")
+    assert "The same command takes up what is done" in Path("started.log").read_text()
+    assert [run.info.status for run in tracked_runs()[1]] == ["KILLED"] * 2
+
+
+def test_submitit_hears_of_a_timeout_once_the_job_has_written_the_best_plan(monkeypatch):
+    def signal_once_there_is_a_plan(self, metrics, step=0):
+        if metrics.get("upper_bound", math.inf) < math.inf and "gap" in metrics:
+            signal.raise_signal(signal.SIGUSR2)
+
+    def queue_again(number, frame):
+        sys.exit(result_of("here/0")["status"])
+
+    monkeypatch.setenv("SUBMITIT_FOLDER", "here")
+    monkeypatch.setattr(Tracker, "log", signal_once_there_is_a_plan)
+    previous = signal.signal(signal.SIGUSR2, queue_again)
+    try:
+        with pytest.raises(SystemExit, match="interrupted"):
+            main(["-m", *UNTRACKED, HERE, "method.relax=false", "method.gap=0", "hydra/launcher=basic"])
+    finally:
+        signal.signal(signal.SIGUSR2, previous)
+    assert result_of("here/0")["has_plan"]
+    assert not Path("here/0/error.txt").exists()
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "stop",
@@ -195,9 +248,7 @@ def test_a_stopped_sweep_keeps_its_solves_for_the_same_command(stop):
 def test_a_signal_to_an_idle_worker_costs_the_busy_one_nothing(number):
     sharing = "parallel.workers=2", "parallel.jobs=1"
     with started(*COMMAND, "-m", *UNTRACKED, *LONG, HERE, *sharing, "simulation.seed=0,1") as process:
-        wait_for(
-            lambda: Path("here/0/result.json").exists() and list(Path(".campuszero").rglob("checkpoint.npz"))
-        )
+        wait_for(has_replications)
         os.killpg(process.pid, number)
         process.wait(120)
     assert 0 < result_of("here/0")["simulation"]["replications"] < 2000

@@ -1,6 +1,10 @@
 import json
 import math
+import os
+import re
 import shutil
+import signal
+import subprocess
 import sys
 from pathlib import Path
 from urllib.parse import urlencode
@@ -10,6 +14,7 @@ import pytest
 import runner
 from data.errors import InputError
 from runner.cli import main
+from runner.tracking.client import Tracker, _out_of_ctrl_cs_reach, _Scribe
 from runner.tracking.fields import parameters
 from tests.runner.harness import (
     TINY,
@@ -73,6 +78,44 @@ def test_a_server_that_is_down_is_reported_without_its_password(capsys):
     assert "secret" not in told + "".join(
         Path("here", name).read_text() for name in ("details.json", "run.log")
     )
+
+
+def test_a_deleted_experiment_costs_no_run_and_its_cure_is_named(capsys):
+    runner.run(TINY)
+    client, (first,) = tracked_runs()
+    client.delete_experiment(first.info.experiment_id)
+    runner.run(TINY)
+    assert [run.info.status for run in tracked_runs("campuszero-2")[1]] == ["FINISHED"]
+    told = capsys.readouterr().err
+    assert "'campuszero' is deleted, so this run is in 'campuszero-2'" in told
+
+    command, uri = re.search(r"`mlflow (.*)` and MLFLOW_TRACKING_URI=(.*)", told).groups()
+    restore = [sys.executable, "-m", "mlflow", *command.split()]
+    subprocess.run(restore, env={**os.environ, "MLFLOW_TRACKING_URI": uri}, check=True)
+    runner.run(TINY)
+    assert len(tracked_runs()[1]) == 2
+    assert "is deleted" not in capsys.readouterr().err
+
+
+def test_the_logger_outlives_a_ctrl_c_that_reaches_it(capsys):
+    """As on Windows, where every process of a console gets it."""
+    with Tracker(config_of().tracking, "stopped", Path()) as tracker:
+        assert tracker.run_id()
+        _Scribe.shared()._process.send_signal(signal.SIGINT)
+        tracker.tag(status="interrupted")
+        tracker.status = "KILLED"
+    (run,) = tracked_runs()[1]
+    assert (run.info.status, run.data.tags["status"]) == ("KILLED", "interrupted")
+    assert not capsys.readouterr().err
+
+
+def test_on_windows_the_logger_starts_away_from_the_console(monkeypatch):
+    monkeypatch.setattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0x200, raising=False)
+    monkeypatch.setattr(subprocess, "CREATE_NO_WINDOW", 0x8000000, raising=False)
+    with monkeypatch.context() as windows:
+        windows.setattr(sys, "platform", "win32")
+        options = _out_of_ctrl_cs_reach()
+    assert options == {"creationflags": 0x8000200}
 
 
 def test_any_technology_name_gives_a_parameter_that_mlflow_takes():

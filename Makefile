@@ -1,15 +1,24 @@
-# Needs only Python (3.11 to 3.13) and make. Pass overrides as: make run ARGS="site.budget=25e6"
+# Needs only Python (3.11 to 3.13) and make; docs/install.md does without make.
+# Pass overrides as: make run ARGS="site.budget=25e6"
 PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
+LOWEST := .tools/lowest
 
-.PHONY: run test lint benchmark install lock
+.PHONY: run test test-lowest lint benchmark install lock
 
 run: install
 	$(BIN)/campuszero $(ARGS)
 
 test: install
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+# The tests, with the oldest release of each library that pyproject.toml allows.
+test-lowest: $(UV)
+	$(UV) venv --quiet --clear --python $(PYTHON) $(LOWEST)
+	$(UV) pip install --quiet --python $(LOWEST) --resolution lowest-direct --all-extras -r pyproject.toml
+	$(UV) pip install --quiet --python $(LOWEST) --group dev --editable .
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/pytest -n 2 --dist loadfile $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -26,18 +26,22 @@ class BackgroundSolve:
         self._ended = threading.Event()
         self._error: BaseException | None = None
 
+    @property
+    def was_stopped(self) -> bool:
+        return self._stopped_at is not None
+
     def should_stop(self, bounds: tuple[float, float] | None = None) -> bool:
         """For the solver's callbacks. Once it is true it stays so, and the watch is not asked again."""
         with self._asking:
             self.bounds = bounds or self.bounds
-            if self._stopped_at is None and self._watch is not None:
+            if not self.was_stopped and self._watch is not None:
                 try:
                     stop = self._watch(*self.bounds)
                 except Exception as error:  # It must not pass through the solver's own code.
                     self._error, stop = error, True
                 if stop:
                     self._stopped_at = time.monotonic()
-            return self._stopped_at is not None
+            return self.was_stopped
 
     def run(
         self, solve: Callable[[], object], *, cancel: Callable[[], None] | None = None, patience: float

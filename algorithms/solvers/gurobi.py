@@ -1,6 +1,7 @@
 """The Gurobi back end."""
 
 import functools
+import signal
 import tempfile
 import time
 from collections.abc import Callable
@@ -85,6 +86,8 @@ class Backend:
         background = BackgroundSolve(watch)
         relay = None if watch is None else functools.partial(_relay, background)
         background.run(lambda: model.optimize(relay), cancel=model.terminate, patience=np.inf)
+        if model.Status == GRB.INTERRUPTED and not background.was_stopped:
+            signal.raise_signal(signal.SIGINT)  # Before release 14, Gurobi takes Ctrl-C in any thread.
         if model.Status in _NO_OPTIMUM:
             costs = self._get("Obj", self._columns)
             solution, self._ray = infeasible_or_raise(self, costs, deadline, watch, integer=model.IsMIP)

@@ -15,7 +15,7 @@ from algorithms.method import Monitor, Settings
 from algorithms.year_benders.blocks.certified import Tolerance, solve_block
 from algorithms.year_benders.blocks.cuts import cut
 from algorithms.year_benders.blocks.general_solver import elastic_program
-from algorithms.year_benders.blocks.kernel.standard_form import StandardForm
+from algorithms.year_benders.blocks.kernel.standard_form import solve_with_kernel
 from algorithms.year_benders.blocks.problem import BlockProblem
 from algorithms.year_benders.blocks.years import Years
 from benchmarks.runs import markdown, metu_inputs, parser
@@ -54,7 +54,7 @@ def main() -> None:
             clock = [time.perf_counter()]
             certified = solve_block(problem, Tolerance(_GAP, _GAP), "highs")
             clock.append(time.perf_counter())
-            answer = StandardForm(problem).solve(_GAP, _GAP)
+            answer = solve_with_kernel(problem, _GAP, _GAP)
             cut(problem, answer.prices)
             clock.append(time.perf_counter())
             optimum = solver.solve().objective * problem.money_scale * problem.energy_scale

@@ -64,7 +64,7 @@ class Terms(NamedTuple):
         """The coefficients of some terms, by term and step."""
         return terms["factor"][:, None] * self.series[terms["series"]]
 
-    def always_movable(self, direction: int) -> NDArray[np.bool_]:
+    def always_movable(self, direction: float) -> NDArray[np.bool_]:
         """By row: whether a variable of its own can raise it (1) or lower it (−1) without bound."""
         own = self.matrix[
             (self.owner[self.matrix["of"]] == self.matrix["to"]) & ~self.bounded[self.matrix["of"]]

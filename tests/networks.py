@@ -108,7 +108,7 @@ def random_network(seed, *, steps=10, stages=2, years=2):
 
     profiles = Profiles(
         hours,
-        demand={name: varying(size * hours) * (rng.random(steps) > 0.1) for name in demanded},
+        demand={name: varying(size * hours) * np.r_[True, rng.random(steps - 1) > 0.1] for name in demanded},
         output={"sun": varying(size * hours) * (rng.random(steps) > 0.4), "wind": varying(size * hours / 2)},
         cop={"cop": rng.uniform(2, 5, steps)},
         price=price,

@@ -7,6 +7,7 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.typed import List
 
 from algorithms.solvers.numba_cache import ensure_cache_folder
 
@@ -18,6 +19,16 @@ FAST: dict[str, Any] = {**EXACT, "fastmath": True}
 """Sums may be reordered, and no number may be infinite."""
 INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 """For functions that only other compiled functions call. Without wrappers they compile sooner."""
+IN_PLACE: dict[str, Any] = {**INNER, "_nrt": False}
+"""For those of them that allocate nothing. They count no references, which makes a view of an array free."""
+
+
+@numba.njit(cache=True)
+def boxed(value: Any) -> List:
+    """In a list of one. Numba would work out the type of a tuple with record arrays anew at every call."""
+    box = List()
+    box.append(value)
+    return box
 
 
 def sources_beside(file: str) -> int:

@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 from algorithms.year_benders.blocks import markets
 from algorithms.year_benders.blocks.cuts import cut
 from algorithms.year_benders.blocks.general_solver import solve_with_solver
-from algorithms.year_benders.blocks.kernel.standard_form import PROXIMAL, StandardForm
+from algorithms.year_benders.blocks.kernel.standard_form import PROXIMAL, solve_with_kernel
 from algorithms.year_benders.blocks.problem import Answer, BlockProblem
 from model.common import Floats
 
@@ -39,9 +39,11 @@ def solve_block(problem: BlockProblem, tolerance: Tolerance, solver: str) -> Cer
 
     def attempts() -> Iterator[tuple[Means, Answer]]:
         yield from (("markets", answer) for answer in markets.answers(problem))
-        form = StandardForm(problem)
-        for share, proximal in (1 / 2, PROXIMAL), (1 / 20, PROXIMAL / 100):
-            yield "kernel", form.solve(share * tolerance.relative, share * tolerance.absolute, proximal)
+        for share, proximal in (1 / 2, PROXIMAL), (1 / 10, 30 * PROXIMAL):
+            yield (
+                "kernel",
+                solve_with_kernel(problem, share * tolerance.relative, share * tolerance.absolute, proximal),
+            )
 
     objective, bound = math.inf, -math.inf
     for means, answer in attempts():

@@ -17,16 +17,16 @@ from collections.abc import Sequence
 import numba
 import numpy as np
 
-from algorithms.year_benders.blocks.clipping import clip_row, reduced_cost
+from algorithms.year_benders.blocks.clipping import NO_ROW, clip_row, reduced_cost
 from algorithms.year_benders.blocks.problem import Answer, BlockProblem, Prices
 from algorithms.year_benders.blocks.reservoirs import price_reservoir
 from algorithms.year_benders.blocks.years import Regime
-from algorithms.year_benders.compiling import EXACT, FAST, INNER, announce, sources_beside
+from algorithms.year_benders.compiling import EXACT, FAST, IN_PLACE, announce, sources_beside
 from model.common import Floats
 from model.terms import Terms
 
 _NOISE = 1e-8
-"""Prices under this share of the largest are set to 0, which keeps cuts sparse."""
+"""Prices under this share of their root mean square are set to 0, which keeps cuts sparse."""
 _EPISODE_FLOOR = 1e-5
 _TYPICAL_SHARE = 1e-9
 """Of typical capacities, added to a block's own. Where it has none, they choose among equally good prices."""
@@ -34,17 +34,24 @@ _SOURCES = sources_beside(__file__)
 
 
 def cut(problem: BlockProblem, prices: Prices, regime: Regime | None = None) -> Floats:
-    """The slopes in the problem's own regime, or in another. They are NaN if the prices are."""
+    """The slopes in the problem's own regime, or in another. One is NaN if the prices cannot be made valid."""
     regime = regime or problem.regime
-    given = problem.given + _TYPICAL_SHARE * regime.typical
-    return _slopes(regime.boxed, prices.rows, prices.limits, problem.weight, given, regime.open_end)
+    return _cut(regime, prices, problem.weight, problem.given + _TYPICAL_SHARE * regime.typical)
+
+
+def _cut(regime: Regime, prices: Prices, weight: float, given: Floats) -> Floats:
+    slopes, (_, steps), most = np.zeros(len(given)), prices.rows.shape, regime.most_owned
+    clipped, room = Prices(prices.rows.copy(), np.zeros(len(prices.limits))), np.empty((3 * most + 3, steps))
+    stairs = np.empty((2, 2 * most * steps))
+    _slopes(regime.boxed, prices.limits, clipped, weight, given, regime.open_end, room, stairs, slopes)
+    return slopes
 
 
 def floor_cut(regime: Regime) -> Floats:
     """What the lowest prices prove. It bounds earnings before any block is solved."""
     terms = regime.terms
     rows, limits = np.zeros((len(terms.at_least), terms.steps)), np.zeros(len(terms.limits))
-    return _slopes(regime.boxed, rows, limits, 1.0, regime.typical, regime.open_end)
+    return _cut(regime, Prices(rows, limits), 1.0, regime.typical)
 
 
 def cuts_for(
@@ -105,60 +112,60 @@ def episodes(problem: BlockProblem, answer: Answer, most: int) -> list[Prices]:
 @numba.njit(cache=True, **EXACT)
 def _slopes(
     boxed: Sequence[Terms],
-    rows: Floats,
     limits: Floats,
+    prices: Prices,
     weight: float,
     given: Floats,
     open_end: bool,
+    room: Floats,
+    stairs: Floats,
+    slopes: Floats,
     _key: int = _SOURCES,
-) -> Floats:
-    terms, slopes, prices = (
-        boxed[0],
-        np.zeros(len(given)),
-        Prices(_without_noise(rows), np.zeros(len(limits))),
-    )
+) -> None:
+    """Makes `prices` valid, with those of the limits taken from `limits`, and adds up the slopes."""
+    terms = boxed[0]
     for term in terms.annual:
         limit = terms.limits[term.to]
-        most = limit.excess_price if np.isinf(limit.excess_price) else weight * limit.excess_price
+        most = limit.excess_price if limit.excess_price == np.inf else weight * limit.excess_price
         slopes[limit.given] = prices.limits[term.to] = min(max(limits[term.to], 0.0), most)
 
-    for row in range(len(rows)):
+    _silence(prices.rows)
+    for row in range(len(prices.rows)):
         for reservoir in terms.reservoirs:
             if reservoir.row == row:
-                price_reservoir(terms, reservoir, prices, weight, given, open_end)
-        if not clip_row(terms, row, prices, weight):
-            return np.full(len(given), np.nan)
+                price_reservoir(terms, reservoir, prices, weight, given, open_end, room, stairs)
+        if not clip_row(terms, row, prices, weight, room):
+            slopes[0] = np.nan
 
     for term in terms.right_side:
         slopes[term.of] -= term.factor * _dot(terms.series[term.series], prices.rows[term.to])
-    rent = np.empty(rows.shape[1])
+    rent = room[0]
     for term in terms.upper:
-        reduced_cost(terms, term.to, prices, weight, -1, rent)
+        reduced_cost(terms, term.to, prices, weight, NO_ROW, rent)
         for reservoir in terms.reservoirs:
-            if (
-                reservoir.level == term.to
-            ):  # Its last level lies between level_out and its bound, or at level_out.
+            # The last level is level_out or, at an open end, between that and its bound.
+            if reservoir.level == term.to:
                 slopes[reservoir.level_out] = -max(rent[-1], 0.0) if open_end else -rent[-1]
                 rent[-1] *= open_end
         slopes[term.of] += term.factor * _earned(terms.series[term.series], rent)
-    return slopes
 
 
 announce(_slopes, "the cuts")
 
 
-@numba.njit(**EXACT, **INNER)
-def _without_noise(prices: Floats) -> Floats:
-    values, highest = prices.ravel(), 0.0
-    for value in values:
-        highest = max(highest, abs(value))
-    kept = np.empty(len(values))
-    for i in range(len(values)):
-        kept[i] = 0.0 if abs(values[i]) < _NOISE * highest else values[i]
-    return kept.reshape(prices.shape)
+@numba.njit(**FAST, **IN_PLACE)
+def _silence(prices: Floats) -> None:
+    squares = 0.0
+    for row in range(len(prices)):
+        squares += _dot(prices[row], prices[row])
+    floor = _NOISE * (squares / prices.shape[1]) ** 0.5
+    for row in range(len(prices)):
+        own = prices[row]
+        for q in range(len(own)):
+            own[q] = 0.0 if abs(own[q]) < floor else own[q]
 
 
-@numba.njit(**FAST, **INNER)
+@numba.njit(**FAST, **IN_PLACE)
 def _dot(one: Floats, other: Floats) -> float:
     total = 0.0
     for q in range(len(one)):
@@ -166,9 +173,9 @@ def _dot(one: Floats, other: Floats) -> float:
     return total
 
 
-@numba.njit(**FAST, **INNER)
+@numba.njit(**FAST, **IN_PLACE)
 def _earned(bound: Floats, reduced: Floats) -> float:
     total = 0.0
     for q in range(len(bound)):
-        total -= bound[q] * min(reduced[q], 0.0)
+        total -= bound[q] * (reduced[q] if reduced[q] < 0 else 0.0)
     return total

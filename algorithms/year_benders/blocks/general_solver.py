@@ -12,7 +12,7 @@ from model.linear_program import LinearProgram
 def elastic_program(problem: BlockProblem) -> LinearProgram:
     """The columns are those of `assemble`, and then the relief. It is in the problem's scales."""
     terms, steps, energy = problem.terms, problem.terms.steps, problem.energy_scale
-    operations, relief = assemble(problem.regime.description, repeatable=False), problem.relief()
+    operations, relief = assemble(problem.regime.description, repeatable=False), problem.regime.relief
     places = [(row, step, sign) for row, sign in relief.families for step in range(steps)] + relief.singles
     places += [(len(terms.at_least), limit, 1.0) for limit in np.flatnonzero(terms.hard_limits).tolist()]
     row, step, sign = np.array(places, dtype=np.intp).reshape(-1, 3).T

@@ -26,15 +26,6 @@ _ROUND_OFF = TOLERANCE / 10
 """The share of its scale by which a row or a limit may be broken. More is a shortage."""
 
 
-class Relief(NamedTuple):
-    """Where rows may be broken, each with the direction in which relief moves it."""
-
-    families: list[tuple[int, float]]
-    """Rows that may be broken in every step."""
-    singles: list[tuple[int, int, float]]
-    """Row, step and direction: a reservoir may lose what it starts with, and gain what it must end with."""
-
-
 @dataclass(frozen=True, eq=False)
 class BlockProblem:
     """Minimise  weight × cost + penalty × shortage,  from level to level."""
@@ -103,16 +94,6 @@ class BlockProblem:
             room = upper[place[reservoir["level"]], -1] - self.given[reservoir["level_out"]]
             upper[place[reservoir["level"]], -1] = max(room, 0.0) * self.regime.open_end
         return upper
-
-    def relief(self) -> Relief:
-        terms, relief = self.terms, Relief([], [])
-        for direction, step in (1, terms.steps - 1), (-1, 0):
-            for row in np.flatnonzero(~terms.always_movable(direction)).tolist():
-                if row in terms.reservoirs["row"]:
-                    relief.singles.append((row, step, direction))
-                elif (direction * self.right_side[row] > 0).any():
-                    relief.families.append((row, direction))
-        return relief
 
 
 class Prices(NamedTuple):

@@ -11,60 +11,86 @@ Going back, μ[q] stays at kept × μ[q + 1] unless S[q] is then under 0 or over
 
 import numpy as np
 
-from algorithms.year_benders.blocks.clipping import coefficients, inner, reduced_cost
+from algorithms.year_benders.blocks.clipping import clipped, coefficients, compiled, fill, reduced_cost
 from algorithms.year_benders.blocks.problem import Prices
 from model.common import Floats
 from model.terms import Terms
 
-_PLACE, _RISE = range(2)
 _LEAST_KEPT = 1e-30
 
 
-@inner
+@compiled
 def price_reservoir(
-    terms: Terms, reservoir: np.void, prices: Prices, weight: float, given: Floats, open_end: bool
+    terms: Terms,
+    reservoir: np.void,
+    prices: Prices,
+    weight: float,
+    given: Floats,
+    open_end: bool,
+    room: Floats,
+    stairs: Floats,
 ) -> None:
-    row, kept, steps = reservoir["row"], max(reservoir["kept"], _LEAST_KEPT), prices.rows.shape[1]
-    flows = np.flatnonzero((terms.owner == row) & (np.arange(len(terms.owner)) != reservoir["level"]))
+    """`room` has three rows, and two for each flow. Both rows of `stairs` have two places a step for each."""
+    row, kept, value = reservoir["row"], max(reservoir["kept"], _LEAST_KEPT), prices.rows[reservoir["row"]]
     level_in, level_out = given[reservoir["level_in"]], given[reservoir["level_out"]]
-    capacity = _upper(terms, reservoir["level"], given)
+    low, high, capacity, half = room[-1], room[-2], room[-3], (len(room) - 3) // 2
+    _upper(terms, reservoir["level"], given, capacity)
 
-    switch, flow = np.empty((2, len(flows), steps))
-    for i, variable in enumerate(flows):
-        reduced_cost(terms, variable, prices, weight, row, switch[i])
-        coefficients(terms, terms.matrix, row, variable, flow[i])
-        switch[i] /= flow[i]
-        if terms.bounded[variable]:
-            flow[i] *= _upper(terms, variable, given)
-        else:  # more than could ever be used
-            flow[i] = np.sign(flow[i]) * 4 * (capacity + (level_in + level_out + _LEAST_KEPT))
+    count, any_bounded = 0, False
+    for variable, owner in enumerate(terms.owner):
+        if owner == row and variable != reservoir["level"]:
+            switch, flow, most = room[count], room[half + count], low
+            reduced_cost(terms, variable, prices, weight, row, switch)
+            coefficients(terms.series, terms.matrix, row, variable, flow)
+            _upper(terms, variable, given, most)
+            ample = 0.0 if terms.bounded[variable] else 4.0  # times all that could ever be used
+            for q in range(len(value)):
+                switch[q] /= flow[q]
+                flow[q] *= most[q] + ample * (capacity[q] + level_in + level_out + _LEAST_KEPT)
+            count, any_bounded = count + 1, any_bounded or terms.bounded[variable]
 
-    value = prices.rows[row]
-    last = max(capacity[-1], level_out) if open_end else level_out
-    wanted = 0.0
-    if terms.bounded[flows].any():
-        widest = max(np.abs(value).max(), np.abs(switch).max())
-        low, high = _crossings(switch, flow, capacity, kept, (level_in, level_out, last), widest)
+    switches, flows, wanted = room[:count], room[half : half + count], 0.0
+    if any_bounded:
+        ends = level_in, level_out, max(capacity[-1], level_out) if open_end else level_out
+        _crossings(
+            switches,
+            flows,
+            capacity,
+            kept,
+            ends,
+            max(abs(value[0]), abs(value[-1]), _largest(switches)),
+            stairs,
+            low,
+            high,
+        )
     else:
-        low, high = _switches(switch, flow, overfull=kept * level_in > capacity[0])
+        _switches(switches, flows, kept * level_in > capacity[0], low, high)
         wanted = value[-1] if level_out else 0.0
-    for q in range(steps - 1, -1, -1):
-        value[q] = min(max(wanted, low[q]), high[q])
+    for q in range(len(value) - 1, -1, -1):
+        value[q] = clipped(wanted, low[q], high[q])
         wanted = kept * value[q]
 
 
-@inner
-def _upper(terms: Terms, variable: int, given: Floats) -> Floats:
-    upper = np.zeros(terms.series.shape[1])
+@compiled
+def _upper(terms: Terms, variable: int, given: Floats, out: Floats) -> None:
+    fill(out, 0.0)
     for term in terms.upper:
         if term.to == variable:
             series, times = terms.series[term.series], term.factor * given[term.of]
-            for q in range(len(upper)):
-                upper[q] += times * series[q]
-    return upper
+            for q in range(len(out)):
+                out[q] += times * series[q]
 
 
-@inner
+@compiled
+def _largest(values: Floats) -> float:
+    largest = 0.0
+    for i in range(len(values)):
+        for q in range(values.shape[1]):
+            largest = max(largest, abs(values[i, q]))
+    return largest
+
+
+@compiled
 def _crossings(
     switch: Floats,
     flow: Floats,
@@ -72,16 +98,19 @@ def _crossings(
     kept: float,
     ends: tuple[float, float, float],
     widest: float,
-) -> tuple[Floats, Floats]:
+    stairs: Floats,
+    low: Floats,
+    high: Floats,
+) -> None:
     """By step: the least μ at which S reaches its lower bound, and the most at which it is within its upper.
 
     `ends` are the level at the start, and the bounds of the last. μ stays within ± `widest`.
     """
     count, steps = switch.shape
-    low, high = np.full(steps, -widest), np.full(steps, widest)
-    stairs = np.empty((2, 2 * count * steps + 2))
-    place, rise = stairs[_PLACE], stairs[_RISE]
-    front = back = count * steps + 1
+    fill(low, -widest)
+    fill(high, widest)
+    place, rise = stairs[0], stairs[1]
+    front = back = count * steps
     bottom = top = ends[0]
     for q in range(steps):
         bottom, top = kept * bottom, kept * top
@@ -108,34 +137,34 @@ def _crossings(
             high[q] = -widest
         if front == back:
             bottom = top = min(max(bottom, least), most)
-    return low, high
 
 
-@inner
-def _switches(switch: Floats, flow: Floats, overfull: bool) -> tuple[Floats, Floats]:
+@compiled
+def _switches(switch: Floats, flow: Floats, overfull: bool, low: Floats, high: Floats) -> None:
     """`_crossings` where no flow has a bound: S then leaps past both its bounds at the innermost switches.
 
     This does not tell the worth of the last level, for which the given price has to serve.
     """
-    steps = switch.shape[1]
-    low, high = np.full(steps, -np.inf), np.full(steps, np.inf)
+    fill(low, -np.inf)
+    fill(high, np.inf)
     for i in range(len(switch)):
-        for q in range(steps):
-            low[q] = max(low[q], switch[i, q]) if flow[i, q] < 0 else low[q]
-            high[q] = min(high[q], switch[i, q]) if flow[i, q] > 0 else high[q]
-    if overfull and steps > 1:
+        at, moved = switch[i], flow[i]
+        for q in range(len(low)):
+            low[q] = at[q] if (moved[q] < 0) & (at[q] > low[q]) else low[q]
+            high[q] = at[q] if (moved[q] > 0) & (at[q] < high[q]) else high[q]
+    if overfull and len(low) > 1:
         high[0] = low[0]
-    return low, high
 
 
-@inner
+@compiled
 def _age(place: Floats, rise: Floats, kept: float) -> None:
+    dearer = 1 / kept
     for i in range(len(place)):
-        place[i] *= 1 / kept
+        place[i] *= dearer
         rise[i] *= kept
 
 
-@inner
+@compiled
 def _insert(
     place: Floats, rise: Floats, front: int, back: int, new_place: float, new_rise: float
 ) -> tuple[int, int]:

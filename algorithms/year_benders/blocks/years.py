@@ -4,18 +4,29 @@ The terms have a variable for each kind that any block has, and demand's growth 
 differ in their givens alone, unless prices or limits change. Years with equal terms form a regime.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
+from typing import NamedTuple
 
-import numba
 import numpy as np
-from numba.typed import List
 
+from algorithms.year_benders.compiling import boxed
 from model.common import Floats, Indices
 from model.instance import Block, Instance
 from model.operations import Description, describe
 from model.period import Period
 from model.terms import Terms
+
+
+class Relief(NamedTuple):
+    """Where rows may be broken, each with the direction in which relief moves it."""
+
+    families: list[tuple[int, float]]
+    """Rows that may be broken in every step: those that no variable can always move that way."""
+    singles: list[tuple[int, int, float]]
+    """Row, step and direction: a reservoir may be broken only where it starts and ends."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +44,33 @@ class Regime:
         return self.description.terms
 
     @cached_property
-    def boxed(self) -> List:
-        """The terms in a list of one, whose type Numba need not work out again at every call."""
-        return _boxed(self.terms)
+    def boxed(self) -> Sequence[Terms]:
+        return boxed(self.terms)
+
+    @cached_property
+    def most_owned(self) -> int:
+        """Variables of one row that have no bound or are part of a reservoir."""
+        terms = self.terms
+        return int(
+            np.bincount(terms.owner[~terms.bounded | np.isin(terms.owner, terms.reservoirs["row"])]).max()
+        )
+
+    @cached_property
+    def highest(self) -> Floats:
+        """By series."""
+        return self.terms.series.max(axis=1)
 
     @cached_property
     def may_fall_short(self) -> bool:
         return not self.terms.always_feasible
+
+    @cached_property
+    def relief(self) -> Relief:
+        """With it the rows can be kept with room to spare, which keeps their prices within the penalty."""
+        terms, reservoirs = self.terms, self.terms.reservoirs["row"].tolist()
+        stuck = [(row, sign) for sign in (1.0, -1.0) for row in np.flatnonzero(~terms.always_movable(sign)).tolist()]
+        ends = product(reservoirs if stuck else (), {0, terms.steps - 1}, (1.0, -1.0))
+        return Relief([(row, sign) for row, sign in stuck if row not in reservoirs], list(ends))
 
     @cached_property
     def may_earn(self) -> bool:
@@ -75,13 +106,6 @@ class Regime:
     @cached_property
     def _paid(self) -> Indices:
         return self.terms.cost["of"][self.terms.values(self.terms.cost).any(axis=1)]
-
-
-@numba.njit(cache=True)
-def _boxed(terms: Terms) -> List:
-    box = List()
-    box.append(terms)
-    return box
 
 
 class Years:

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from algorithms.year_benders.blocks.certified import Tolerance, solve_block
 from algorithms.year_benders.blocks.markets import answers

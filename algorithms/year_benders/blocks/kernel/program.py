@@ -1,105 +1,101 @@
 """A block's program in the form  min c·x,  A·x = b,  0 ≤ x ≤ u,  and the products with A.
 
-Every loop runs over the steps of one family, which are contiguous. x holds the families with a bound, the
-other families, and then the singles: variables that have one term, in one step or in one limit.
+The steps are cut into tiles that fit the processor's inner caches, and each is taken through as much of an
+iteration as it can be at once. A tile of x holds its families end to end, those with a bound first, and every
+inner loop runs over the steps of one family. After the tiles come the singles: variables that have one term.
 
-The variables of step q reach its local rows, its states, and the states of step q + 1. Vectors over the rows
-have all three for each step, so each state stands twice. In b and in A·x its two parts add up, and in y they
-are equal. The limits follow.
+The variables of a step reach its local rows, its states, the states of the next step, and the limits. A tile
+of rows has all four for every step, so a state stands twice and a limit many times. In b and in A·x those
+copies add up, and in y they are equal.
 """
 
 from typing import NamedTuple
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
-from algorithms.year_benders.compiling import FAST, INNER
-from model.common import Floats, Indices
+from algorithms.year_benders.compiling import FAST, IN_PLACE
+from model.common import Floats
 
-compiled = numba.njit(**FAST, **INNER)
+SINGLE = np.dtype([("tile", np.intp), ("row", np.intp), ("lane", np.intp), ("sign", float)])
+"""A lane is a step within its tile."""
+
+_WIDEST = 144
+"""Steps in a tile: a multiple of the vector loops' length, whose rows do not fall on the same cache lines."""
+_VECTOR = 16
+
+compiled = numba.njit(**FAST, **IN_PLACE)
+
+
+class Matrix(NamedTuple):
+    series: Floats
+    """By tile, series and lane. Lanes beyond the last step hold zeros."""
+    entries: np.ndarray
+    """Terms, in order of family."""
+    singles: np.ndarray
+    pattern: NDArray[np.bool_]
+    """By row and row: which entries of A·Θ·Aᵀ may be other than 0 within a step, or become so."""
+    local_rows: int
+    states: int
 
 
 class Program(NamedTuple):
-    series: Floats
-    matrix: np.ndarray
-    """Terms, in order of family."""
-    annual: np.ndarray
-    single_rows: Indices
-    """Positions in a vector over the rows."""
-    single_signs: Floats
-    families: int
-    local_rows: int
-    states: int
+    """Each field is by tile. Those of the variables have one more, for the singles."""
+
     cost: Floats
     upper: Floats
     right_side: Floats
+    """By tile, row and lane."""
     round_off: Floats
-    """By family, then by single: the most that is no shortage. It is negative for all but relief."""
+    """Of each variable: the most that is no shortage. It is negative for all but relief."""
+
+
+def tile_width(steps: int) -> int:
+    tiles = -(-steps // _WIDEST)
+    return _VECTOR * -(-steps // (tiles * _VECTOR))
+
+
+def tiled(values: Floats, fill: float) -> Floats:
+    """From family and step to tile, family and lane."""
+    (families, steps), width = values.shape, tile_width(values.shape[1])
+    padded = np.full((families, -(-steps // width), width), fill)
+    padded.reshape(families, padded.shape[1] * width)[:, :steps] = values
+    return np.ascontiguousarray(padded.swapaxes(0, 1))
+
+
+def untiled(tiles: Floats, steps: int) -> Floats:
+    return tiles.swapaxes(0, 1).reshape(tiles.shape[1], len(tiles) * tiles.shape[2])[:, :steps]
 
 
 @compiled
-def by_step(program: Program, vector: Floats, count: int) -> Floats:
-    """The leading part of a vector, as `count` families."""
-    steps = program.series.shape[1]
-    return vector[: count * steps].reshape(count, steps)
+def subtract_product(matrix: Matrix, tile: int, x: Floats, singles: Floats, rows: Floats) -> None:
+    """Take A·x from a tile of rows."""
+    series, width = matrix.series[tile], rows.shape[1]
+    for term in matrix.entries:
+        add_product(rows[term.to], -term.factor, series[term.series], x[term.of * width :])
+    for i, single in enumerate(matrix.singles):
+        if single.tile == tile:
+            rows[single.row, single.lane] -= single.sign * singles[i]
 
 
 @compiled
-def row_count(program: Program) -> int:
-    """In one step."""
-    return program.local_rows + 2 * program.states
+def subtract_transposed(matrix: Matrix, tile: int, y: Floats, x: Floats) -> None:
+    """Take Aᵀ·y from a tile of variables, or from the singles."""
+    if tile == len(y):
+        for i, single in enumerate(matrix.singles):
+            x[i] -= single.sign * y[single.tile, single.row, single.lane]
+        return
+    series, rows, width = matrix.series[tile], y[tile], y.shape[2]
+    for term in matrix.entries:
+        family = x[term.of * width : (term.of + 1) * width]
+        add_product(family, -term.factor, series[term.series], rows[term.to])
 
 
 @compiled
-def subtract_product(program: Program, x: Floats, out: Floats) -> None:
-    """Take A·x from `out`."""
-    families, rows = by_step(program, x, program.families), by_step(program, out, row_count(program))
-    for term in program.matrix:
-        add_product(rows[term.to], -term.factor, program.series[term.series], families[term.of])
-    for term in program.annual:
-        out[rows.size + term.to] -= term.factor * dot(program.series[term.series], families[term.of])
-    for single, row in enumerate(program.single_rows):
-        out[row] -= program.single_signs[single] * x[families.size + single]
-
-
-@compiled
-def subtract_transposed(program: Program, base: Floats, y: Floats, out: Floats) -> None:
-    """Write base − Aᵀ·y. With the cost as base, these are the reduced costs."""
-    start, families = by_step(program, base, program.families), by_step(program, out, program.families)
-    rows, begun = by_step(program, y, row_count(program)), -1
-    for term in program.matrix:
-        result, coefficient, price, factor = (
-            families[term.of],
-            program.series[term.series],
-            rows[term.to],
-            term.factor,
-        )
-        if term.of == begun:
-            add_product(result, -factor, coefficient, price)
-        else:
-            first, begun = start[term.of], term.of
-            for q in range(len(result)):
-                result[q] = first[q] - factor * coefficient[q] * price[q]
-    for term in program.annual:
-        add(families[term.of], -term.factor * y[rows.size + term.to], program.series[term.series])
-    for single, row in enumerate(program.single_rows):
-        out[families.size + single] = base[families.size + single] - program.single_signs[single] * y[row]
-
-
-@compiled
-def largest_residual(program: Program, x: Floats) -> float:
-    """Of A·x = b, with that of a limit spread over the steps."""
-    residual = program.right_side.copy()
-    subtract_product(program, x, residual)
-    rows, own = by_step(program, residual, row_count(program)), program.local_rows + program.states
-    for state in range(program.local_rows, own):
-        add(rows[state, 1:], 1.0, rows[state + program.states])
-    largest = 0.0
-    for value in rows[:own].ravel():
-        largest = max(largest, abs(value))
-    for value in residual[rows.size :]:
-        largest = max(largest, abs(value) / rows.shape[1])
-    return largest
+def fill(out: Floats, value: float) -> None:
+    for i in range(len(out)):
+        out[i] = value
 
 
 @compiled
@@ -118,11 +114,3 @@ def add(total: Floats, times: float, values: Floats) -> None:
 def add_product(total: Floats, times: float, one: Floats, other: Floats) -> None:
     for i in range(len(total)):
         total[i] += times * one[i] * other[i]
-
-
-@compiled
-def dot(one: Floats, other: Floats) -> float:
-    total = 0.0
-    for i in range(len(one)):
-        total += one[i] * other[i]
-    return total

@@ -4,10 +4,14 @@ What cannot run is left out, and energy and money are scaled to about 1. A row t
 side gets a family for its surplus, and relief gets families and singles. A limit of 0 becomes a surcharge.
 """
 
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 
 from algorithms.year_benders.blocks.kernel.interior_point import Goal, minimise
-from algorithms.year_benders.blocks.kernel.program import Program
+from algorithms.year_benders.blocks.kernel.program import SINGLE, Matrix, Program, tile_width, tiled, untiled
 from algorithms.year_benders.blocks.problem import (
     NEGLIGIBLE,
     Answer,
@@ -16,144 +20,183 @@ from algorithms.year_benders.blocks.problem import (
     measured,
     weighted_sums,
 )
-from model.common import Indices
-from model.terms import ONES, TERM
+from algorithms.year_benders.blocks.years import Regime
+from algorithms.year_benders.compiling import boxed
+from model.common import Floats, Indices
+from model.terms import ONES, TERM, Terms
 
-PROXIMAL = 1e-7
+PROXIMAL = 1e-6
 _ORDINARY = -1.0
 """See `Program.round_off`."""
-TUNE = {"start": 1.0, "spread": 0.3}
 STATS: list[int] = []
 
 
-class StandardForm:
-    def __init__(self, problem: BlockProblem) -> None:
-        self.problem, self.terms = problem, problem.terms
-        self.variables, self.rows = self._in_use()
-        """Of the terms, in the program's order: variables with a bound first, and local rows first."""
-        bans = problem.regime.bans(problem.given)
-        self.surcharge = problem.penalty * bans
-        self.limits = np.setdiff1d(
-            self.terms.annual["to"], np.flatnonzero(bans | (problem.excess_prices == 0))
+class _Shape(NamedTuple):
+    """What the programs of a regime share while the same variables can run."""
+
+    variables: Indices
+    """Of the terms, in the program's order: those with a bound first."""
+    rows: Indices
+    """Local rows first."""
+    limits: Indices
+    added: np.ndarray
+    """By family that follows those: whether it is relief, and not a surplus."""
+    singles: int
+    """Of relief. The slack of each limit follows them, and then its excess."""
+    states: int
+    matrix: Sequence[Matrix]
+
+
+def solve_with_kernel(
+    problem: BlockProblem, relative_gap: float, absolute_gap: float, proximal: float = PROXIMAL
+) -> Answer:
+    terms, energy, money = problem.terms, problem.energy_scale, problem.money_scale
+    least, bans = NEGLIGIBLE * energy, problem.regime.bans(problem.given)
+    most = (
+        terms.upper["factor"]
+        * problem.given[terms.upper["of"]]
+        * problem.regime.highest[terms.upper["series"]]
+    )
+    runs = ~terms.bounded | (np.bincount(terms.upper["to"], most, len(terms.bounded)) > least)
+    asks = np.abs(problem.right_side).max(axis=1) > least
+    shape = _shape(
+        problem.regime,
+        *(tuple(flags.tolist()) for flags in (runs, asks, ~bans & (problem.excess_prices > 0))),
+    )
+
+    goal = Goal(relative_gap, absolute_gap / (energy * money), problem.row_round_off / energy / 4, proximal)
+    point, iterations = minimise(shape.matrix, _program(problem, shape, problem.penalty * bans), goal)
+    STATS.append(iterations)
+
+    values, (tiles, _, width) = np.zeros((len(terms.bounded), terms.steps)), point.y.shape
+    own = point.x[:tiles, : len(shape.variables) * width].reshape(tiles, -1, width)
+    values[shape.variables] = untiled(own, terms.steps) * energy
+    prices = Prices(np.zeros((len(terms.at_least), terms.steps)), problem.penalty * bans)
+    prices.rows[shape.rows] = untiled(point.y[:, : len(shape.rows)], terms.steps) * money
+    prices.limits[shape.limits] = -point.y[0, len(shape.rows) + shape.states :, 0] * money
+    return measured(problem, values, prices)
+
+
+def _program(problem: BlockProblem, shape: _Shape, surcharge: Floats) -> Program:
+    terms, steps, limits = problem.terms, problem.terms.steps, shape.limits
+    paid = np.concatenate([terms.cost, terms.annual])
+    paid["factor"] *= np.append(np.full(len(terms.cost), problem.weight), surcharge[terms.annual["to"]])
+    paid["to"] = _places(shape.variables, len(terms.bounded))[paid["of"]]
+    families = len(shape.variables) + len(shape.added)
+    cost = weighted_sums(terms.series, paid[paid["to"] >= 0], np.ones(len(terms.bounded)), families)
+    cost[len(shape.variables) :] = problem.penalty * shape.added[:, None]
+    single_cost = [problem.penalty] * shape.singles + [0.0] * len(limits) + [*problem.excess_prices[limits]]
+
+    # A variable that pays a surcharge is relief, and has its share of the limit's round-off.
+    own, banned = np.full(len(terms.bounded), _ORDINARY), terms.annual[surcharge[terms.annual["to"]] > 0]
+    shares = terms.values(banned).sum(axis=1) * np.bincount(banned["to"])[banned["to"]]
+    own[banned["of"]] = problem.limit_round_off[banned["to"]] / shares
+    round_off = np.append(own[shape.variables], np.where(shape.added, problem.row_round_off, _ORDINARY))
+    single_round_off = [problem.row_round_off] * shape.singles + [_ORDINARY] * len(limits)
+    single_round_off += [_ORDINARY if np.isinf(most) else most for most in problem.limit_round_off[limits]]
+
+    sides = np.zeros((len(shape.rows) + shape.states + len(limits), steps))
+    sides[: len(shape.rows)], sides[len(sides) - len(limits) :, 0] = (
+        problem.right_side[shape.rows],
+        problem.limits[limits],
+    )
+    energy, money = problem.energy_scale, problem.money_scale
+    upper = tiled(
+        np.maximum(problem.upper(shape.variables[terms.bounded[shape.variables]]) / energy, NEGLIGIBLE), 1.0
+    )
+    return Program(
+        cost=_with_singles(tiled(cost, money), single_cost, 0.0) / money,
+        upper=upper.reshape(len(upper), upper[0].size),
+        right_side=tiled(sides / energy, 0.0),
+        round_off=_with_singles(
+            tiled(np.broadcast_to(round_off[:, None], cost.shape), _ORDINARY), single_round_off, _ORDINARY
         )
-        self.program = self._program()
+        / (2 * energy),
+    )
 
-    def _in_use(self) -> tuple[Indices, Indices]:
-        problem, terms = self.problem, self.terms
-        least, upper, matrix = NEGLIGIBLE * problem.energy_scale, terms.upper, terms.matrix
-        most = upper["factor"] * problem.given[upper["of"]] * terms.series.max(axis=1)[upper["series"]]
-        runs = ~terms.bounded | (np.bincount(upper["to"], most, len(terms.bounded)) > least)
-        asked = np.abs(problem.right_side).max(axis=1) > least
-        for row, level in terms.reservoirs[["row", "level"]].tolist():
-            runs[terms.owner == row] &= runs[level] or asked[row]
 
-        # A row that asks nothing and is linked to no other is left out, with its own variables.
-        matrix = matrix[runs[matrix["of"]]]
-        linking = np.bincount(matrix["of"], minlength=len(runs)) > 1
-        asked[matrix["to"][linking[matrix["of"]]]] = True
-        asked[terms.owner[terms.cost["of"][terms.cost["factor"] < 0]]] = True
-        asked[terms.owner[terms.annual["of"]]] = True
-        runs &= asked[terms.owner]
+def _with_singles(tiles: Floats, singles: list[float], fill: float) -> Floats:
+    parts = np.full((len(tiles) + 1, tiles[0].size), fill)
+    parts[:-1], parts[-1, : len(singles)] = tiles.reshape(parts[:-1].shape), singles
+    return parts
 
-        # Rows with few terms come first, which keeps the elimination sparse.
-        is_state, degree = (
-            np.isin(np.arange(len(asked)), terms.lagged["to"]),
-            np.bincount(matrix["to"], minlength=len(asked)),
-        )
-        rows, variables = np.lexsort((degree, is_state)), np.argsort(~terms.bounded, kind="stable")
-        return variables[runs[variables]], rows[asked[rows]]
 
-    def _own(self, table: np.ndarray, targets: Indices) -> np.ndarray:
-        """The terms that are in use, in the program's numbering."""
-        own = table[np.isin(table["of"], self.variables) & np.isin(table["to"], targets)]
-        for field, kept in ("of", self.variables), ("to", targets):
-            order = np.argsort(kept)
-            own[field] = order[np.searchsorted(kept, own[field], sorter=order)]
-        return own
+@lru_cache(maxsize=64)
+def _shape(
+    regime: Regime, runs: tuple[bool, ...], asks: tuple[bool, ...], counts: tuple[bool, ...]
+) -> _Shape:
+    """The flags say which variables have room, which rows a right side, and which limits need a row."""
+    terms, steps = regime.terms, regime.terms.steps
+    variables, rows = _in_use(terms, np.array(runs), np.array(asks))
+    limits = np.intersect1d(terms.annual["to"], np.flatnonzero(counts))
+    place, states = _places(rows, len(asks)), int(np.isin(rows, terms.lagged["to"]).sum())
 
-    def _program(self) -> Program:
-        problem, terms, steps = self.problem, self.terms, self.terms.steps
-        energy, money, relief = problem.energy_scale, problem.money_scale, problem.relief()
-        place = {row: position for position, row in enumerate(self.rows.tolist())}
-        states = int(np.isin(self.rows, terms.lagged["to"]).sum())
-        broken = problem.penalty, problem.row_round_off
+    def own(table: np.ndarray, targets: Indices) -> np.ndarray:
+        renumbered = table.copy()
+        renumbered["to"], renumbered["of"] = targets[table["to"]], _places(variables, len(runs))[table["of"]]
+        return renumbered[(renumbered["to"] >= 0) & (renumbered["of"] >= 0)]
 
-        # A lagged term moves to the step of its variable, and to the second copy of its state.
-        lagged = self._own(terms.lagged, self.rows)
-        moved = np.pad(terms.series[lagged["series"], 1:], ((0, 0), (0, 1)))
-        lagged["to"] += states
-        lagged["series"] = len(terms.series) + np.arange(len(lagged))
+    # A lagged term moves to the step of its variable, and to the second copy of its state.
+    lagged = own(terms.lagged, place)
+    distinct, lagged["series"] = np.unique(lagged["series"], return_inverse=True)
+    lagged["to"] += states
+    lagged["series"] += len(terms.series)
 
-        added = [(place[row], -1.0, 0.0, _ORDINARY) for row in place if terms.at_least[row]]
-        added += [(place[row], sign, *broken) for row, sign in relief.families if row in place]
-        first_limit = (len(place) + states) * steps
-        singles = [(place[row] * steps + q, sign, *broken) for row, q, sign in relief.singles if row in place]
-        round_off = np.where(np.isinf(problem.limit_round_off), _ORDINARY, problem.limit_round_off)
-        for position, limit in enumerate(self.limits, start=first_limit):
-            singles += [
-                (position, 1.0, 0.0, _ORDINARY),
-                (position, -1.0, problem.excess_prices[limit], round_off[limit]),
-            ]
-        (_, _, added_cost, added_round_off) = np.reshape(added, (-1, 4)).T
-        single_rows, single_signs, single_cost, single_round_off = np.reshape(singles, (-1, 4)).T
+    annual = own(terms.annual, _places(limits, len(terms.limits)))
+    annual["to"] += len(rows) + states
 
-        count = len(self.variables)
-        slacks = np.array(
-            [(row, count + i, ONES, sign) for i, (row, sign, *_) in enumerate(added)], dtype=TERM
-        )
-        matrix = np.concatenate([self._own(terms.matrix, self.rows), lagged, slacks])
-        cost, own_round_off = self._costs()
-        cost = np.concatenate([cost.ravel(), added_cost.repeat(steps), single_cost])
-        upper = problem.upper(self.variables[terms.bounded[self.variables]])
-        sides = problem.right_side[self.rows].ravel(), np.zeros(states * steps), problem.limits[self.limits]
-        return Program(
-            series=np.vstack([terms.series, moved]),
-            matrix=matrix[np.argsort(matrix["of"], kind="stable")],
-            annual=self._own(terms.annual, self.limits),
-            single_rows=single_rows.astype(np.intp),
-            single_signs=single_signs.copy(),
-            families=count + len(added),
-            local_rows=len(place) - states,
-            states=states,
-            cost=cost / money,
-            upper=np.maximum(upper.ravel() / energy, NEGLIGIBLE),
-            right_side=np.concatenate(sides) / energy,
-            round_off=np.concatenate([own_round_off, added_round_off, single_round_off]) / (2 * energy),
-        )
+    surplus = [(place[row], -1.0) for row in rows if terms.at_least[row]]
+    added = surplus + [(place[row], sign) for row, sign in regime.relief.families if place[row] >= 0]
+    slacks = np.array(
+        [(row, len(variables) + i, ONES, sign) for i, (row, sign) in enumerate(added)], dtype=TERM
+    )
+    entries = np.concatenate([own(terms.matrix, place), lagged, annual, slacks])
+    relief = [(place[row], q, sign) for row, q, sign in regime.relief.singles if place[row] >= 0]
+    singles = relief + [
+        (len(rows) + states + limit, 0, sign) for sign in (1, -1) for limit in range(len(limits))
+    ]
 
-    def _costs(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of the variables in use. One that pays a surcharge is relief, and shares its limit's round-off."""
-        problem, terms = self.problem, self.terms
-        paid = np.concatenate([terms.cost, terms.annual])
-        paid["factor"] *= np.r_[np.full(len(terms.cost), problem.weight), self.surcharge[terms.annual["to"]]]
-        paid["to"] = 0
-        paid = self._own(paid, np.zeros(1, dtype=np.intp))
-        paid["to"] = paid["of"]
-        cost = weighted_sums(terms.series, paid, np.ones(len(self.variables)), len(self.variables))
+    reaches = np.zeros((len(rows) + states + len(limits), len(variables) + len(added)), dtype=bool)
+    reaches[entries["to"], entries["of"]] = True
+    pattern, width = (reaches @ reaches.T) | np.eye(len(reaches), dtype=bool), tile_width(steps)
+    for pivot in range(len(rows) - states):
+        pattern[pivot:, pivot:] |= np.outer(pattern[pivot:, pivot], pattern[pivot:, pivot])
+    matrix = Matrix(
+        series=tiled(np.vstack([terms.series, np.pad(terms.series[distinct, 1:], ((0, 0), (0, 1)))]), 0.0),
+        entries=entries[np.argsort(entries["of"], kind="stable")],
+        singles=np.array([(q // width, row, q % width, sign) for row, q, sign in singles], dtype=SINGLE),
+        pattern=pattern,
+        local_rows=len(rows) - states,
+        states=states,
+    )
+    return _Shape(
+        variables, rows, limits, np.arange(len(added)) >= len(surplus), len(relief), states, boxed(matrix)
+    )
 
-        round_off = np.full(len(terms.bounded), _ORDINARY)
-        banned = terms.annual[self.surcharge[terms.annual["to"]] > 0]
-        shares = terms.values(banned).sum(axis=1) * np.bincount(banned["to"])[banned["to"]]
-        round_off[banned["of"]] = problem.limit_round_off[banned["to"]] / shares
-        return cost, round_off[self.variables]
 
-    def solve(self, relative_gap: float, absolute_gap: float, proximal: float = PROXIMAL) -> Answer:
-        problem, program, steps = self.problem, self.program, self.terms.steps
-        energy, money = problem.energy_scale, problem.money_scale
-        goal = Goal(
-            relative_gap,
-            absolute_gap / (energy * money),
-            problem.row_round_off / energy / 4,
-            proximal,
-            TUNE["start"],
-            TUNE["spread"],
-        )
-        point, iterations = minimise(program, goal)
-        STATS.append(iterations)
+def _in_use(terms: Terms, runs: np.ndarray, asks: np.ndarray) -> tuple[Indices, Indices]:
+    """The variables and the rows. A reservoir that can hold or take nothing is left out, and so is a row that asks
+    nothing and is linked to no other. Their own variables go with them.
+    """
+    for row, level in terms.reservoirs[["row", "level"]].tolist():
+        own = terms.owner == row
+        runs[own] &= asks[row] or (runs[level] and runs[own].sum() > 1)
+    matrix = terms.matrix[runs[terms.matrix["of"]]]
+    linking = np.bincount(matrix["of"], minlength=len(runs)) > 1
+    asks[matrix["to"][linking[matrix["of"]]]] = True
+    asks[terms.owner[terms.cost["of"][terms.cost["factor"] < 0]]] = True
+    asks[terms.owner[terms.annual["of"]]] = True
+    runs &= asks[terms.owner]
 
-        values = np.zeros((len(self.terms.bounded), steps))
-        values[self.variables] = point.x[: len(self.variables) * steps].reshape(-1, steps) * energy
-        prices = Prices(np.zeros((len(self.terms.at_least), steps)), self.surcharge.copy())
-        prices.rows[self.rows] = point.y[: len(self.rows) * steps].reshape(-1, steps) * money
-        prices.limits[self.limits] = -point.y[len(point.y) - len(self.limits) :] * money
-        return measured(problem, values, prices)
+    # Rows with few terms come first, which keeps the elimination sparse.
+    is_state = np.isin(np.arange(len(asks)), terms.lagged["to"])
+    rows = np.lexsort((np.bincount(matrix["to"], minlength=len(asks)), is_state))
+    variables = np.argsort(~terms.bounded, kind="stable")
+    return variables[runs[variables]], rows[asks[rows]]
+
+
+def _places(chosen: Indices, count: int) -> Indices:
+    """For each of `count` things, its place among the chosen, or −1."""
+    places = np.full(count, -1)
+    places[chosen] = np.arange(len(chosen))
+    return places

@@ -182,6 +182,7 @@ def has_replications():
     return Path("here/0/result.json").exists() and any(Path(".campuszero").rglob("checkpoint.npz"))
 
 
+@pytest.mark.slow
 def test_a_submitit_timeout_keeps_the_plan_and_the_replications_beside_a_users_modules():
     pytest.importorskip("submitit")
     Path("data.py").write_text("")

@@ -73,13 +73,14 @@ class _OperationsCheck:
     """Constraints (1b) to (1g), (1l) and (1m), and those that the paper's campus lacks."""
 
     def __init__(self, instance: Instance, block: Block, units: Floats, dispatch: Dispatch) -> None:
-        self.instance, self.block, self.units, self.dispatch = instance, block, units, dispatch
+        self.instance, self.block, self.dispatch = instance, block, dispatch
         self.site, self.profiles, self.hours = instance.site, instance.profiles, instance.profiles.step_hours
         self.row = {carrier: row for row, carrier in enumerate(instance.carriers)}
         self.demand, self.generated, self.pumped = np.zeros((3, *dispatch.purchase.shape))
         for carrier, demand in self.profiles.demand.items():
             self.demand[self.row[carrier]] = demand * self.site.demand_factor(block.year)
         self.scale = max(self.demand.max(), 1e-3)
+        self.standing = {t.name: _standing(instance, block, units, t) for t in instance.technologies}
         self.supply = dispatch.purchase - dispatch.export
         """Of all but generation and heat transfer, less what stores and conversions take."""
 
@@ -95,9 +96,6 @@ class _OperationsCheck:
 
     def require(self, constraint: str, violation: Floats | float) -> None:
         _require(self.block, constraint, violation, self.scale)
-
-    def standing(self, technology: Technology) -> list["_Standing"]:
-        return _standing(self.instance, self.block, self.units, technology)
 
     def trade(self) -> None:
         site, profiles = self.site, self.profiles
@@ -131,7 +129,7 @@ class _OperationsCheck:
 
     def generators(self) -> None:
         for unit in (t for t in self.instance.technologies if isinstance(t, Generator)):
-            effective = sum(v.units * v.advancement * v.health for v in self.standing(unit))
+            effective = sum(v.units * v.advancement * v.health for v in self.standing[unit.name])
             self.generated[self.row[unit.carrier]] += (
                 effective * unit.scale * self.profiles.output[unit.series]
             )
@@ -148,7 +146,7 @@ class _OperationsCheck:
             members = [
                 t for t in self.instance.technologies if isinstance(t, Storage) and t.store_name == name
             ]
-            vintages = [(member, vintage) for member in members for vintage in self.standing(member)]
+            vintages = [(member, vintage) for member in members for vintage in self.standing[member.name]]
 
             capacity = sum(m.capacity_mwh * v.units * v.advancement * v.health for m, v in vintages)
             self.require(f"the storage capacity of {name}", level.max() - capacity)
@@ -174,7 +172,7 @@ class _OperationsCheck:
         """The instance says which technology and efficiency each row of `running` stands for, and no more."""
         kinds = list(zip(self.instance.kinds[self.block.index], self.dispatch.running, strict=True))
         for position, unit in enumerate(self.instance.processes):
-            is_pump, standing = isinstance(unit, HeatTransfer), self.standing(unit)
+            is_pump, standing = isinstance(unit, HeatTransfer), self.standing[unit.name]
             running, drawing = np.zeros((2, self.profiles.steps))
             for (_, efficiency), own in (pair for pair in kinds if pair[0].process == position):
                 alike = (v for v in standing if v.advancement * (v.health if is_pump else 1) == efficiency)
@@ -210,19 +208,18 @@ class _Standing(NamedTuple):
 
 def _standing(instance: Instance, block: Block, units: Floats, technology: Technology) -> list[_Standing]:
     """The vintages of one technology that are within their lifetime, found without `Instance.in_service`."""
-    position = [t.name for t in instance.technologies].index(technology.name)
-    vintages = []
+    built, vintages = units[:, [t.name for t in instance.technologies].index(technology.name)].tolist(), []
     if block.year <= technology.last_existing_year:
         vintages.append(_Standing(technology.existing, 1.0, technology.health(block.year)))
     for year, index in enumerate(block.lineage, start=1):
         if (age := block.year - year) < technology.lifetime:
             advancement = instance.blocks[index].node.efficiency[technology.name]
-            vintages.append(_Standing(units[index, position], advancement, technology.health(age)))
+            vintages.append(_Standing(built[index], advancement, technology.health(age)))
     return vintages
 
 
 def _require(block: Block, constraint: str, violation: Floats | float, scale: float) -> None:
-    worst = np.max(violation, initial=0.0)
+    worst = violation.max(initial=0.0) if isinstance(violation, np.ndarray) else violation
     if not worst <= TOLERANCE * scale:  # written so that NaN fails
         raise InfeasiblePlanError(
             f"The plan breaks {constraint} by {worst:.3g} in year {block.year} at node {block.node.number}."

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.typed import List
 
@@ -31,9 +32,10 @@ def boxed(value: Any) -> List:
     return box
 
 
-def sources_beside(file: str) -> int:
-    """Numba's cache watches a function's own file alone. As a default argument, this adds its folder."""
-    return zlib.crc32(b"".join(source.read_bytes() for source in sorted(Path(file).parent.glob("*.py"))))
+def sources_of(file: str, *names: str) -> np.ndarray:
+    """Numba's cache watches a function's own file alone. As an argument, this adds the files beside `file`."""
+    checksum = zlib.crc32(b"".join(Path(file).with_name(name).read_bytes() for name in names))
+    return np.empty(0, dtype=[(f"sources_{checksum}", bool)])
 
 
 def announce(function: numba.core.dispatcher.Dispatcher, name: str) -> None:

@@ -39,7 +39,7 @@ def solve_block(problem: BlockProblem, tolerance: Tolerance, solver: str) -> Cer
 
     def attempts() -> Iterator[tuple[Means, Answer]]:
         yield from (("markets", answer) for answer in markets.answers(problem))
-        for share, proximal in (1 / 2, PROXIMAL), (1 / 10, 30 * PROXIMAL):
+        for share, proximal in (1 / 2, PROXIMAL), (1 / 10, PROXIMAL / 30):
             yield (
                 "kernel",
                 solve_with_kernel(problem, share * tolerance.relative, share * tolerance.absolute, proximal),

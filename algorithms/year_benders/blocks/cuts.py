@@ -21,7 +21,7 @@ from algorithms.year_benders.blocks.clipping import NO_ROW, clip_row, reduced_co
 from algorithms.year_benders.blocks.problem import Answer, BlockProblem, Prices
 from algorithms.year_benders.blocks.reservoirs import price_reservoir
 from algorithms.year_benders.blocks.years import Regime
-from algorithms.year_benders.compiling import EXACT, FAST, IN_PLACE, announce, sources_beside
+from algorithms.year_benders.compiling import EXACT, FAST, IN_PLACE, announce, sources_of
 from model.common import Floats
 from model.terms import Terms
 
@@ -30,7 +30,7 @@ _NOISE = 1e-8
 _EPISODE_FLOOR = 1e-5
 _TYPICAL_SHARE = 1e-9
 """Of typical capacities, added to a block's own. Where it has none, they choose among equally good prices."""
-_SOURCES = sources_beside(__file__)
+_SOURCES = sources_of(__file__, "clipping.py", "reservoirs.py")
 
 
 def cut(problem: BlockProblem, prices: Prices, regime: Regime | None = None) -> Floats:
@@ -43,7 +43,9 @@ def _cut(regime: Regime, prices: Prices, weight: float, given: Floats) -> Floats
     slopes, (_, steps), most = np.zeros(len(given)), prices.rows.shape, regime.most_owned
     clipped, room = Prices(prices.rows.copy(), np.zeros(len(prices.limits))), np.empty((3 * most + 3, steps))
     stairs = np.empty((2, 2 * most * steps))
-    _slopes(regime.boxed, prices.limits, clipped, weight, given, regime.open_end, room, stairs, slopes)
+    _slopes(
+        regime.boxed, prices.limits, clipped, weight, given, regime.open_end, room, stairs, slopes, _SOURCES
+    )
     return slopes
 
 
@@ -120,7 +122,7 @@ def _slopes(
     room: Floats,
     stairs: Floats,
     slopes: Floats,
-    _key: int = _SOURCES,
+    _sources: np.ndarray,
 ) -> None:
     """Makes `prices` valid, with those of the limits taken from `limits`, and adds up the slopes."""
     terms = boxed[0]

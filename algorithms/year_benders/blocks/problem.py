@@ -69,7 +69,7 @@ class BlockProblem:
     def row_round_off(self) -> float:
         return _ROUND_OFF * self.regime.peak * self.growth
 
-    @property
+    @cached_property
     def limit_round_off(self) -> Floats:
         """By limit. It is infinite where an excess is no shortage."""
         limits = self.terms.limits
@@ -133,7 +133,7 @@ def measured(problem: BlockProblem, values: Floats, prices: Prices) -> Answer:
 
 
 def answered(
-    problem: BlockProblem, dispatch: Dispatch, values: Floats, broken: Floats, prices: Prices
+    problem: BlockProblem, dispatch: Dispatch, values: Floats, broken: Floats | None, prices: Prices
 ) -> Answer:
     """`values` need hold only the families that have a cost or a limit, and `broken` is by row and step."""
     terms = problem.terms
@@ -143,11 +143,13 @@ def answered(
     priced = np.isinf(round_off)
     cost = float(paid @ terms.cost["factor"] + excess[priced] @ terms.limits["excess_price"][priced])
 
-    shortage, lacking = 0.0, broken.sum(axis=0)
-    if not (broken.max() <= problem.row_round_off and (excess <= round_off).all()):  # so that NaN is short
+    shortage, lacking = 0.0, np.zeros(terms.steps) if broken is None else broken.sum(axis=0)
+    keeps_rows = broken is None or broken.max() <= problem.row_round_off
+    if not (keeps_rows and (excess <= round_off).all()):  # so that NaN is short
         shortage = float(lacking.sum() + excess[~priced].sum())
-        over = terms.annual[(excess > round_off)[terms.annual["to"]]]
-        lacking += (terms.values(over) * values[over["of"]]).sum(axis=0)
+        for limit, variable, series, factor in terms.annual.tolist():
+            if excess[limit] > round_off[limit]:
+                lacking += factor * terms.series[series] * values[variable]
     return Answer(dispatch, cost, shortage, lacking, np.concatenate([paid, limited]), prices)
 
 

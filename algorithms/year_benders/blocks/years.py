@@ -68,7 +68,11 @@ class Regime:
     def relief(self) -> Relief:
         """With it the rows can be kept with room to spare, which keeps their prices within the penalty."""
         terms, reservoirs = self.terms, self.terms.reservoirs["row"].tolist()
-        stuck = [(row, sign) for sign in (1.0, -1.0) for row in np.flatnonzero(~terms.always_movable(sign)).tolist()]
+        stuck = [
+            (row, sign)
+            for sign in (1.0, -1.0)
+            for row in np.flatnonzero(~terms.always_movable(sign)).tolist()
+        ]
         ends = product(reservoirs if stuck else (), {0, terms.steps - 1}, (1.0, -1.0))
         return Relief([(row, sign) for row, sign in stuck if row not in reservoirs], list(ends))
 

@@ -27,7 +27,7 @@ from algorithms.year_benders.blocks.kernel.program import (
     subtract_product,
     subtract_transposed,
 )
-from algorithms.year_benders.compiling import FAST, announce, sources_beside
+from algorithms.year_benders.compiling import FAST, announce, sources_of
 from model.common import Floats
 
 _MOST_ITERATIONS = 120
@@ -37,7 +37,7 @@ _LEAST_SHARE = 0.1
 _USUAL = 0.3
 """Where a variable without a cost or a bound starts."""
 _SHORTAGE_ACCURACY = 0.1
-_SOURCES = sources_beside(__file__)
+SOURCES = sources_of(__file__, "normal_equations.py", "program.py")
 
 _PRIMAL_RATE, _DUAL_RATE, _GAP, _PRIMAL_SLOPE, _DUAL_SLOPE, _CURVATURE, _SUMS = range(7)
 """What a pass back learns of a step: how fast it nears a bound, and the gap as a polynomial in its lengths."""
@@ -64,7 +64,7 @@ class Goal(NamedTuple):
 
 @numba.njit(cache=True, **FAST)
 def minimise(
-    boxed: Sequence[Matrix], program: Program, goal: Goal, _key: int = _SOURCES
+    boxed: Sequence[Matrix], program: Program, goal: Goal, _sources: np.ndarray
 ) -> tuple[Point, int]:
     """The last iterate, which the caller certifies, and the number of iterations."""
     matrix, (parts, variables), tiles = boxed[0], program.cost.shape, len(program.upper)
@@ -77,7 +77,10 @@ def minimise(
     gap = products = float(tiles * shape[1] + len(matrix.singles))
     objective, infeasibility = _start(program, len(matrix.singles), point), 1.0
     for iteration in range(_MOST_ITERATIONS):
-        error, allowed = max(gap, infeasibility * products), max(goal.relative_gap * abs(objective), goal.absolute_gap)
+        error, allowed = (
+            max(gap, infeasibility * products),
+            max(goal.relative_gap * abs(objective), goal.absolute_gap),
+        )
         if error <= allowed:
             residual = _largest_residual(matrix, program.right_side, point.x, step.y)
             if _is_settled(goal, program, point.x, error, residual):
@@ -94,7 +97,9 @@ def minimise(
                 if correcting:
                     _aim(x, step.x[tile], step.z[tile], centre, pushed)
                 else:
-                    _weigh(x, point.z[tile], goal.proximal / (1 if turn else row_shape[2] * tiles) ** 2, weighed)
+                    _weigh(
+                        x, point.z[tile], goal.proximal / (1 if turn else row_shape[2] * tiles) ** 2, weighed
+                    )
                     copy(pushed, program.cost[tile])
                     subtract_transposed(matrix, tile, point.y, pushed)
                 _descend(x, weighed, pushed, descended[min(turn, 1)])

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.year_benders.blocks.kernel.interior_point import Goal, minimise
+from algorithms.year_benders.blocks.kernel.interior_point import SOURCES, Goal, minimise
 from algorithms.year_benders.blocks.kernel.program import SINGLE, Matrix, Program, tile_width, tiled, untiled
 from algorithms.year_benders.blocks.problem import (
     NEGLIGIBLE,
@@ -25,7 +25,7 @@ from algorithms.year_benders.compiling import boxed
 from model.common import Floats, Indices
 from model.terms import ONES, TERM, Terms
 
-PROXIMAL = 1e-6
+PROXIMAL = 1e-5
 _ORDINARY = -1.0
 """See `Program.round_off`."""
 STATS: list[int] = []
@@ -65,7 +65,9 @@ def solve_with_kernel(
     )
 
     goal = Goal(relative_gap, absolute_gap / (energy * money), problem.row_round_off / energy / 4, proximal)
-    point, iterations = minimise(shape.matrix, _program(problem, shape, problem.penalty * bans), goal)
+    point, iterations = minimise(
+        shape.matrix, _program(problem, shape, problem.penalty * bans), goal, SOURCES
+    )
     STATS.append(iterations)
 
     values, (tiles, _, width) = np.zeros((len(terms.bounded), terms.steps)), point.y.shape

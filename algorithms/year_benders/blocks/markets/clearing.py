@@ -12,7 +12,7 @@ from algorithms.year_benders.blocks.markets.offers import rank_pumps
 from algorithms.year_benders.blocks.markets.order_book import Store
 from algorithms.year_benders.blocks.markets.paper_block import PaperBlock, layout_of
 from algorithms.year_benders.blocks.markets.rationing import Rationing
-from algorithms.year_benders.blocks.markets.turn import Campus, Turn, take_turn
+from algorithms.year_benders.blocks.markets.turn import SOURCES, Campus, Turn, take_turn
 from algorithms.year_benders.blocks.problem import NEGLIGIBLE, Answer, BlockProblem
 from model.common import ELECTRICITY, Floats
 
@@ -55,6 +55,6 @@ class _Markets:
         """Purchases cost `surcharge` more, and a little in any case, so that nothing is bought in vain."""
         least = NEGLIGIBLE * (surcharge.max() or self._block.problem.money_scale)
         price = self._block.price + np.maximum(surcharge, least)[:, None]
-        turn = take_turn(self._campus, price, self._tank_level, self._electricity_price, damping)
+        turn = take_turn(self._campus, price, self._tank_level, self._electricity_price, damping, SOURCES)
         self._tank_level, self._electricity_price = turn.next_tank_level, turn.supply[ELECTRICITY]
         return turn

@@ -98,7 +98,7 @@ class PaperBlock:
         if not (self.storage[HEAT] or self.level_in[HEAT]):
             rows[HEAT] = heat_demand
         limits[:carriers] = np.minimum(surcharge, rows[:carriers].max(axis=1)) if surcharge.any() else 0.0
-        return answered(self.problem, dispatch, dispatch.purchase, self._nothing[:1], Prices(rows, limits))
+        return answered(self.problem, dispatch, dispatch.purchase, None, Prices(rows, limits))
 
 
 @numba.njit(cache=True, **EXACT)

@@ -7,10 +7,10 @@ import numpy as np
 
 from algorithms.year_benders.blocks.markets.offers import Pumps, electricity_market, heat_market, run_pumps
 from algorithms.year_benders.blocks.markets.order_book import Store, clear, inner
-from algorithms.year_benders.compiling import EXACT, announce, sources_beside
+from algorithms.year_benders.compiling import EXACT, announce, sources_of
 from model.common import ELECTRICITY, HEAT, Floats
 
-_SOURCES = sources_beside(__file__)
+SOURCES = sources_of(__file__, "offers.py", "order_book.py")
 
 
 class Campus(NamedTuple):
@@ -35,7 +35,7 @@ class Turn(NamedTuple):
 
 @numba.njit(cache=True, **EXACT)
 def take_turn(
-    campus: Campus, price: Floats, tank_level: Floats, earlier: Floats, damping: float, _key: int = _SOURCES
+    campus: Campus, price: Floats, tank_level: Floats, earlier: Floats, damping: float, _sources: np.ndarray
 ) -> Turn:
     """The price of electricity keeps the share `damping` of an `earlier` one."""
     demand, generation, pumps = campus.demand, campus.generation, campus.pumps

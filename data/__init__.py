@@ -1,13 +1,12 @@
 """Reading and checking input tables, and making profiles from weather. docs/inputs.md has the rules.
 
 `profiles`, `years` and `history` are the entry points, and `options` holds their config keys. A series
-passes through these modules:
+passes through these folders, each of which imports only from those above it:
 
-File → rows of cells     text, sheets; library opens each file once
-Rows → table             layout, day_rows → tables; cells says what one cell holds
-Table → column           columns
-Column → numbers         numerals; quantities and units
-Rows → moments           time_columns, dates → timestamps → clocks → timeline
-Moments → hourly year    repairs, hourly; tariffs for the prices of a day or a week
-Weather → hourly year    weather, yields
+spelling    what one cell holds: a number, a date, a unit
+files       file → sheets of cells, with a module for each format
+tables      sheet → headers and rows of data
+time        rows → moments in local standard time
+series      columns and meters → a checked hourly year
+weather     weather file → a year of weather → yields, with a module for each format
 """

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from data.errors import InputError
-from data.library import Library
-from data.numerals import read_numbers
-from data.quantities import note_rows_set_aside
 from data.remarks import name_rows
-from data.tables import Grid
+from data.series.quantities import note_rows_set_aside
+from data.tables.grid import Grid
+from data.tables.library import Library
+from data.tables.numerals import read_numbers
 
 _HEADERS = {"year": ("year",), "cost": ("cost", "price"), "efficiency": ("efficiency",)}
 _BESIDE = ("installed", "installation", "median", "mean", "average", "module", "usd", "eur", "calendar")

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from data.units import parse_unit
+from data.spelling.units import parse_unit
 
 Kind = Literal["demand", "generation", "cop", "price"]
 

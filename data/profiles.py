@@ -7,18 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from data import example
-from data.columns import find_any, find_named, open_grids, other_meaning, sheet_for
 from data.errors import InputError
-from data.hourly import Year, cut, read_year
-from data.library import Library
 from data.options import Column, Kind, Reading, Series, Sources, Weather
-from data.quantities import convert
 from data.remarks import Remarks
+from data.series.columns import find_any, find_named, open_grids, other_meaning, sheet_for
+from data.series.hourly import Year, cut, read_year
+from data.series.quantities import convert
+from data.series.tariffs import CYCLE_HOURS, read_cycle, repeat_cycle
 from data.settings import Settings, given
-from data.tables import Grid
-from data.tariffs import CYCLE_HOURS, read_cycle, repeat_cycle
-from data.weather import WeatherYear, read_weather
-from data.yields import MODELS
+from data.tables.grid import Grid
+from data.tables.library import Library
+from data.weather.year import WeatherYear, read_weather
+from data.weather.yields import MODELS
 
 
 @dataclass(frozen=True)

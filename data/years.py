@@ -6,15 +6,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data.cells import as_year
-from data.columns import only_grid, open_grids, series_columns
 from data.errors import InputError
-from data.hourly import cut, read_year
-from data.library import Library
 from data.options import Column, Kind, Sources, YearTable
 from data.remarks import Remarks
+from data.series.columns import only_grid, open_grids, series_columns
+from data.series.hourly import cut, read_year
 from data.settings import Settings, given
-from data.tables import Grid
+from data.spelling.cells import as_year
+from data.tables.grid import Grid
+from data.tables.library import Library
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from scipy.signal import lfilter
 from data.example import PROFILES
 from data.options import Reading, Weather
 from data.remarks import Remarks
-from data.weather import read_weather
-from data.yields import MODELS
+from data.weather.year import read_weather
+from data.weather.yields import MODELS
 
 WEATHER = Path(str(files("pvlib") / "data" / "723170TYA.CSV"))
 HOURS = np.arange(8760)

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from data.errors import InputError
-from data.units import find_unit, unknown_unit
+from data.spelling.units import find_unit, unknown_unit
 
 
 @pytest.mark.parametrize(

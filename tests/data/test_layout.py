@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from data import sheets
 from data.errors import InputError
+from data.files import sheets
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from data.errors import InputError
-from data.layout import find_table
-from data.numerals import read_numbers
-from data.sheets import Sheet
+from data.files.sheets import Sheet
+from data.tables.layout import find_table
+from data.tables.numerals import read_numbers
 
 
 def numbers(cells, decimal=None, delimiter=";", beside="7"):

@@ -2,9 +2,9 @@ import codecs
 
 import pytest
 
-from data import text
 from data.errors import InputError
-from data.text import read_text
+from data.files import text
+from data.files.text import read_text
 
 TEXT = "name: Süd €\nbudget: 5\n"
 

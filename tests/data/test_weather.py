@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pvlib import iotools
 
-from data import yields
 from data.errors import InputError
 from data.example.build import WEATHER
 from data.options import Cop, Reading, Solar, Trough, Wind
 from data.remarks import Remarks
-from data.weather import read_weather
+from data.weather import yields
+from data.weather.year import read_weather
 
 PVLIB_NAMES = {
     "global_horizontal": "ghi",

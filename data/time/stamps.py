@@ -8,10 +8,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from data.dates import DAY, EPOCH, into_one_year, read_date, split_stamp, utc_offset
 from data.errors import InputError
-from data.tables import Grid, words
-from data.time_columns import TimeTexts, find_clock, find_dates, names_an_end, unreadable_time
+from data.spelling.dates import DAY, EPOCH, into_one_year, read_date, split_stamp, utc_offset
+from data.tables.grid import Grid, words
+from data.time.columns import TimeTexts, find_clock, find_dates, names_an_end, unreadable_time
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from data.dates import DAY
 from data.errors import InputError
 from data.options import Kind
 from data.remarks import Remarks, name_rows
 from data.settings import Settings
-from data.timeline import spell
+from data.spelling.dates import DAY
+from data.time.timeline import spell
 
 MAX_MISSING_SHARE = 0.05
 _SPARSE_RUN = 12  # So many gaps with one value between them are a longer interval, and no gaps.

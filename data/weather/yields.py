@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from data.options import Cop, Solar, Trough, Wind
-from data.weather import WeatherYear
+from data.weather.year import WeatherYear
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,14 +6,14 @@ from itertools import product
 
 import numpy as np
 
-from data import clocks
-from data.dates import DAY
 from data.errors import InputError
 from data.remarks import Remarks, name_rows
 from data.settings import Settings
-from data.tables import Grid
-from data.time_columns import row_counter
-from data.timestamps import Stamps, read_stamps
+from data.spelling.dates import DAY
+from data.tables.grid import Grid
+from data.time import clocks
+from data.time.columns import row_counter
+from data.time.stamps import Stamps, read_stamps
 
 STEP_MINUTES = (60, 30, 20, 15, 10, 5, 1)
 YEAR_DAYS = (365, 366, 364)

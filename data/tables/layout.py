@@ -3,12 +3,12 @@
 import re
 from collections.abc import Sequence
 
-from data.cells import as_year, is_missing, is_moment, is_value, numeral
-from data.day_rows import unfold_days
 from data.errors import InputError
-from data.sheets import MAX_CELLS, NumberedRows, Sheet, too_large
-from data.tables import Grid, spread_sample, words
-from data.units import foreign_unit, parse_unit
+from data.files.sheets import MAX_CELLS, NumberedRows, Sheet, too_large
+from data.spelling.cells import as_year, is_missing, is_moment, is_value, numeral
+from data.spelling.units import foreign_unit, parse_unit
+from data.tables.day_rows import unfold_days
+from data.tables.grid import Grid, spread_sample, words
 
 _SUMMARY = re.compile(
     r"(?:grand |sub)?(?:totals?|sum|summe|average|mean|(?:min|max)(?:imum)?|gesamt|toplam)\b", re.IGNORECASE

@@ -6,9 +6,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from data.cells import is_missing, is_moment, numeral
 from data.errors import InputError
-from data.units import parse_unit, without_units
+from data.spelling.cells import is_missing, is_moment, numeral
+from data.spelling.units import parse_unit, without_units
 
 # Words that may stand beside a series' name in a header without changing what the column is.
 _FILLERS = {"campus", "consumption", "demand", "energy", "generation", "hourly", "load", "output"}

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from data.cells import SPELLINGS, Numeral, is_missing, numeral, spelled_with
 from data.errors import InputError
-from data.sheets import Stored
-from data.tables import Grid
-from data.units import Unit, parse_unit
+from data.files.sheets import Stored
+from data.spelling.cells import SPELLINGS, Numeral, is_missing, numeral, spelled_with
+from data.spelling.units import Unit, parse_unit
+from data.tables.grid import Grid
 
 _MARK_NAMES = {"point": ".", "comma": ","}
 

@@ -14,11 +14,11 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
-from data.cells import clean, is_missing, is_value, numeral, spelled_with
-from data.dates import clock_text
 from data.errors import InputError
-from data.text import decode, read_bytes
-from data.units import parse_unit
+from data.files.text import decode, read_bytes
+from data.spelling.cells import clean, is_missing, is_value, numeral, spelled_with
+from data.spelling.dates import clock_text
+from data.spelling.units import parse_unit
 
 MAX_ROWS = 600_000
 MAX_CELLS = 10_000_000

@@ -2,13 +2,13 @@
 
 from pathlib import Path
 
-from data.cells import as_year
 from data.errors import InputError
-from data.library import Library
+from data.files.sheets import Book
 from data.settings import Settings
-from data.sheets import Book
-from data.tables import Grid, words
-from data.time_columns import row_counter, time_columns
+from data.spelling.cells import as_year
+from data.tables.grid import Grid, words
+from data.tables.library import Library
+from data.time.columns import row_counter, time_columns
 
 
 def find_named(library: Library, path: Path, name: str, settings: Settings) -> tuple[Grid, int] | None:

@@ -2,10 +2,10 @@
 
 import re
 
-from data.cells import is_moment, numeral
-from data.dates import DAY, clock_text, split_stamp
-from data.sheets import Sheet
-from data.tables import Grid
+from data.files.sheets import Sheet
+from data.spelling.cells import is_moment, numeral
+from data.spelling.dates import DAY, clock_text, split_stamp
+from data.tables.grid import Grid
 
 _HEADER_ROWS_SEARCHED = 30
 _NUMBERED = re.compile(r"(?:h[ehr]?|hour|period)?[ _]?(\d\d?)", re.IGNORECASE)

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from data.dates import NO_YEAR, read_date, split_stamp
 from data.errors import InputError
-from data.quantities import convert, read_values
 from data.remarks import Remarks
-from data.repairs import Readings, check_signs
+from data.series.quantities import convert, read_values
+from data.series.repairs import Readings, check_signs
 from data.settings import Settings
-from data.tables import Grid
+from data.spelling.dates import NO_YEAR, read_date, split_stamp
+from data.tables.grid import Grid
 
 CYCLE_HOURS = (24, 168)
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from data.dates import DAY
+from data.spelling.dates import DAY
 
 # Between them, these zones change the clocks at the hours on which most campuses do.
 _USUAL_ZONES = (

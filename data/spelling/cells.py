@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from data.units import parse_unit
+from data.spelling.units import parse_unit
 
 _MISSING = {"", "-", "--", "---", "–", "—", ".", "?", "\\n", "na", "n/a", "n.a.", "<na>", "nan", "nat", "nil"}
 _MISSING |= {"null", "none", "missing", "no data", "#n/a", "#nv", "#value!", "#div/0!", "#ref!", "#num!"}

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from data.cells import as_year, is_moment
-from data.dates import DAY, NO_YEAR, clock_text, serial_as_text, split_stamp
 from data.errors import InputError
-from data.tables import Grid, words
-from data.units import find_unit
+from data.spelling.cells import as_year, is_moment
+from data.spelling.dates import DAY, NO_YEAR, clock_text, serial_as_text, split_stamp
+from data.spelling.units import find_unit
+from data.tables.grid import Grid, words
 
 _DATE_WORDS = {"date", "time", "timestamp", "datetime", "epoch", "datum", "zeit", "tarih", "fecha"}
 _HOUR_WORDS = {"hour", "hr", "he", "time", "period", "interval", "stunde", "uhrzeit", "saat", "hora", "heure"}

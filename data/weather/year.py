@@ -6,18 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from data.cells import numeral
-from data.dates import DAY
 from data.errors import InputError
-from data.layout import find_table
-from data.library import Library
-from data.numerals import read_numbers
+from data.files.sheets import Sheet
 from data.options import Reading
 from data.remarks import Remarks, name_rows
-from data.repairs import Readings, fill_gaps
-from data.sheets import Sheet
-from data.tables import Grid, words
-from data.timestamps import read_stamps
+from data.series.repairs import Readings, fill_gaps
+from data.spelling.cells import numeral
+from data.spelling.dates import DAY
+from data.tables.grid import Grid, words
+from data.tables.layout import find_table
+from data.tables.library import Library
+from data.tables.numerals import read_numbers
+from data.time.stamps import read_stamps
 
 _KEY = "site.weather.file"
 

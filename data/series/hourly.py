@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data.dates import DAY
 from data.errors import InputError
 from data.options import Kind
-from data.quantities import convert, read_values
 from data.remarks import Remarks
-from data.repairs import Readings, check_shape, check_signs, fill_gaps, mark_dropouts, warn_of_oddities
+from data.series.quantities import convert, read_values
+from data.series.repairs import Readings, check_shape, check_signs, fill_gaps, mark_dropouts, warn_of_oddities
 from data.settings import Settings
-from data.tables import Grid
-from data.timeline import lay_out
-from data.units import Unit
+from data.spelling.dates import DAY
+from data.spelling.units import Unit
+from data.tables.grid import Grid
+from data.time.timeline import lay_out
 
 
 @dataclass(frozen=True)

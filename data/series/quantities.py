@@ -3,12 +3,12 @@
 import numpy as np
 
 from data.errors import InputError
-from data.numerals import read_numbers
 from data.options import Kind
 from data.remarks import Remarks, name_rows
 from data.settings import Settings
-from data.tables import Grid
-from data.units import Unit, find_unit, foreign_unit, parse_unit, unknown_unit
+from data.spelling.units import Unit, find_unit, foreign_unit, parse_unit, unknown_unit
+from data.tables.grid import Grid
+from data.tables.numerals import read_numbers
 
 
 def read_values(

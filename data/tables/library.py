@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from data.errors import InputError
-from data.layout import find_table
-from data.sheets import Book
-from data.tables import Grid, words
+from data.files.sheets import Book
+from data.tables.grid import Grid, words
+from data.tables.layout import find_table
 
 
 class Library:

@@ -1,0 +1,1 @@
+"""How one cell spells a number, a date or a unit. Every later step builds on these."""

@@ -1,0 +1,1 @@
+"""Table → time: a moment for each row, in local standard time, on one year of equal steps."""

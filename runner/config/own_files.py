@@ -13,7 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from data.errors import InputError
-from data.text import read_text
+from data.files.text import read_text
 from runner.console import warn
 from runner.errors import ConfigError
 

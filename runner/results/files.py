@@ -15,7 +15,7 @@ from typing import TypeVar
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from data.errors import InputError
-from data.text import read_text
+from data.files.text import read_text
 
 FORMAT_VERSION = 1
 """Of the whole folder. Adding an optional field or a column does not raise it."""

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from data.cells import clean
 from data.errors import InputError
-from data.library import Library
-from data.numerals import read_numbers
-from data.tables import Grid
+from data.spelling.cells import clean
+from data.tables.grid import Grid
+from data.tables.library import Library
+from data.tables.numerals import read_numbers
 from model.common import Floats
 from model.costs import unit_prices
 from model.instance import Instance

@@ -6,12 +6,12 @@ The config schema embeds these models, so this module imports nothing heavy.
 import codecs
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Literal, Self
-from zoneinfo import ZoneInfo
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from data.spelling.units import parse_unit
+from data.spelling.zones import parse_zone
 
 Kind = Literal["demand", "generation", "cop", "price"]
 
@@ -25,20 +25,25 @@ def _known_encoding(name: str) -> str:
 
 
 def _known_timezone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise ValueError(f"{name!r} is not a time zone; write it like Europe/Berlin") from None
+    if parse_zone(name) is None:
+        raise ValueError(f"{name!r} is not a time zone; write it like Europe/Berlin, UTC or UTC-5")
     return name
 
 
 def _known_unit(name: str) -> str:
     if parse_unit(name) is None:
         raise ValueError(
-            f"{name!r} is not a known unit; use kW, kWh, MW, MWh, therm, MMBtu or GJ, "
+            f"{name!r} is not a known unit; use kW, kWh, MW, MWh, therm, MMBtu, GJ or ton-hours, "
             "or for a price USD/kWh, USD/MWh or ct/kWh"
         )
     return name
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float) else value
+
+
+Texts = Annotated[tuple[str, ...], BeforeValidator(_as_list), Field(min_length=1)]
 
 
 class Options(BaseModel):
@@ -64,6 +69,10 @@ class Format(Options):
         default=None,
         description="The campus's time zone, such as America/Chicago, for UTC times and clock changes.",
     )
+    file_timezone: Annotated[str, AfterValidator(_known_timezone)] | None = Field(
+        default=None,
+        description="The clock of times that state no offset: UTC, UTC-5, or a zone with its summer time.",
+    )
     stamps: Literal["start", "end"] | None = Field(
         default=None, description="Whether a timestamp marks the start or the end of its interval."
     )
@@ -73,6 +82,16 @@ class Format(Options):
     )
     first_day: date | None = Field(
         default=None, description="Date of the first row of a table without timestamps; 1 January if not set."
+    )
+    missing: Texts | None = Field(
+        default=None, description="Cells that stand for no value, such as Bad or -999."
+    )
+    doubled: Literal["first", "last", "mean", "sum"] | None = Field(
+        default=None, description="What counts where a table has different values for one time."
+    )
+    fill: Literal["like_days", "zero"] | None = Field(
+        default=None,
+        description="Fill long gaps from the same weekday of the nearest weeks, or every gap with 0.",
     )
 
 
@@ -94,12 +113,21 @@ class Reading(Format):
 class Table(Format):
     """A table, and the repairs that its values need."""
 
-    file: Path | None = Field(default=None, description="A CSV, TSV or xlsx file; site.profiles if not set.")
-    sheet: str | None = Field(default=None, description="The sheet of a workbook.")
+    file: Path | None = Field(default=None, description="The table's file; site.profiles if not set.")
+    sheet: str | None = Field(default=None, description="The sheet of a workbook, or the file in an archive.")
     skip_hours: int | None = Field(default=None, ge=0, description="Hours to leave out at the table's start.")
     dropout_below: float | None = Field(
         default=None,
         description="A value under this, in the file's unit, is a meter dropout and counts as missing.",
+    )
+    dropout_above: float | None = Field(
+        default=None, description="A value over this, in the file's unit, is a spike and counts as missing."
+    )
+    dead_hours: float | None = Field(
+        default=None, gt=1, description="A value that stays the same for so many hours counts as missing."
+    )
+    shift_hours: int | None = Field(
+        default=None, ge=-8784, le=8784, description="Moves the series so many hours later, around the year."
     )
     clip_negative: bool | None = Field(
         default=None, description="Set negative values to 0 instead of refusing them."
@@ -112,9 +140,14 @@ class Table(Format):
 
 
 class Column(Table):
-    """One column of a table."""
+    """Columns of tables. All that a list or a `*` in `file`, `sheet`, `column` or `meter` fits are added."""
 
-    column: int | str | None = Field(default=None, description="The column's header, or its position from 1.")
+    column: int | str | Annotated[tuple[int | str, ...], Field(min_length=1)] | None = Field(
+        default=None, description="The column's header, or its position from 1."
+    )
+    meter: Texts | None = Field(
+        default=None, description="The meters to add, in a table that has a row for each meter and time."
+    )
 
 
 class Series(Column):
@@ -124,12 +157,22 @@ class Series(Column):
         default=(),
         description="Columns to average hour by hour. Each takes the keys it does not set from here.",
     )
+    sum_of: tuple[Column, ...] = Field(
+        default=(),
+        description="Columns to add hour by hour. Each takes the keys it does not set from here.",
+    )
+
+    @model_validator(mode="after")
+    def _is_mean_or_sum(self) -> Self:
+        if self.mean_of and self.sum_of:
+            raise ValueError("has both mean_of and sum_of; keep one")
+        return self
 
 
 class YearTable(Table):
     """`simulation.years.NAME`: a table with one column for each weather year of the series NAME."""
 
-    file: Path = Field(description="A CSV, TSV or xlsx file whose headers are the years.")
+    file: Path = Field(description="A table whose headers are the years.")
 
 
 class Solar(Options):
@@ -159,12 +202,15 @@ class Wind(Options):
 
     capacity_kw: float = Field(default=6000, gt=0, description="Rated power, kW.")
     hub_height_m: float = Field(default=120, ge=10, description="Height of the hub, m.")
+    measured_height_m: float | None = Field(
+        default=None, gt=0, description="Height of the file's wind speed, m; 10 unless the file says."
+    )
     rotor_diameter_m: float = Field(default=170, gt=0, description="Diameter of the rotor, m.")
     shear_exponent: float = Field(
         default=0.2,
         ge=0,
         le=0.6,
-        description="Exponent of the power law that lifts the speed at 10 m to the hub.",
+        description="Exponent of the power law that lifts the measured speed to the hub.",
     )
     cut_in_speed: float = Field(default=3, ge=0, description="Speed at which the turbine starts, m/s.")
     cut_out_speed: float = Field(default=25, gt=0, description="Speed at which the turbine stops, m/s.")
@@ -207,7 +253,15 @@ class Cop(Options):
 class Weather(Options):
     """`site.weather`: makes the series solar, wind, trough and cop where no table has them."""
 
-    file: Path | None = Field(default=None, description="An EPW or TMY3 file.")
+    file: Path | None = Field(
+        default=None, description="An EPW, TMY3, NSRDB, PVGIS, NASA POWER or SolarAnywhere file."
+    )
+    shift_hours: float = Field(
+        default=0,
+        ge=-24,
+        le=24,
+        description="Moves the weather so many hours later, if its file states a wrong zone.",
+    )
     solar: Solar = Solar()
     wind: Wind = Wind()
     trough: Trough = Trough()

@@ -3,21 +3,24 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
 from data import example
 from data.errors import InputError
 from data.options import Column, Kind, Reading, Series, Sources, Weather
-from data.remarks import Remarks
-from data.series.columns import find_any, find_named, open_grids, other_meaning, sheet_for
-from data.series.hourly import Year, cut, read_year
+from data.remarks import Remarks, condensed
+from data.series.columns import find_named, open_grids, sheet_for
+from data.series.hourly import Year, cut, read_year, shifted
+from data.series.parts import find_parts
+from data.series.plausibility import counted_twice, doubts, weekday_notes
 from data.series.quantities import convert
 from data.series.tariffs import CYCLE_HOURS, read_cycle, repeat_cycle
 from data.settings import Settings, given
 from data.tables.grid import Grid
 from data.tables.library import Library
-from data.weather.year import WeatherYear, read_weather
+from data.weather.year import WeatherYear, check_wind, read_weather
 from data.weather.yields import MODELS
 
 
@@ -54,7 +57,11 @@ def load_profiles(sources: Sources, needed: Mapping[str, Kind]) -> HourlyProfile
     series |= {name: repeat_cycle(name, cycle, hours, weekdays, remarks) for name, cycle in cycles.items()}
 
     for name, kind in needed.items():
-        _warn_of_scale(name, kind, series[name], remarks)
+        remarks.warnings += doubts(
+            name, kind, replace(years[name], values=series[name]), loader.settings(name)
+        )
+    demands = {name: (years[name], loader.settings(name)) for name in needed if needed[name] == "demand"}
+    remarks.notes += weekday_notes(demands)
     loader.warn_of_sources(needed)
     return HourlyProfiles(
         {name: series[name] for name in needed},
@@ -64,17 +71,12 @@ def load_profiles(sources: Sources, needed: Mapping[str, Kind]) -> HourlyProfile
     )
 
 
-def _warn_of_scale(name: str, kind: Kind, values: np.ndarray, remarks: Remarks) -> None:
-    if kind == "price" and np.median(values) > 2:
-        remarks.warnings.append(
-            f"{name} is typically {np.median(values):g} $/kWh. If it is in cents or by the MWh, set "
-            f"site.series.{name}.unit to ct/kWh or USD/MWh."
+def _read_column(grid: Grid, column: int, kind: Kind, settings: Settings, remarks: Remarks) -> Year:
+    if kind == "price" and len(grid.rows) in CYCLE_HOURS:
+        return shifted(
+            Year(read_cycle(grid, column, settings, remarks)), grid.describe(column), settings, remarks
         )
-    if kind == "generation" and 0 < values.max() <= 1.5:
-        remarks.warnings.append(
-            f"{name} peaks at {values.max():g} kWh an hour for one unit. If it is a share of capacity, or in "
-            f"MW, set site.series.{name}.scale to the unit's kW, or site.series.{name}.unit."
-        )
+    return read_year(grid, column, kind, settings, remarks)
 
 
 class _Loader:
@@ -91,55 +93,87 @@ class _Loader:
         self._from_example: list[str] = []
         self._from_weather: list[str] = []
 
+    def settings(self, name: str) -> Settings:
+        own = Column(**given(self.sources.series.get(name, Series())))
+        return Settings(f"site.series.{name}", own, self.sources.reading)
+
     def load(self, name: str, kind: Kind) -> tuple[Year, str]:
         """A series, and where it came from."""
-        source, key = self.sources.series.get(name, Series()), f"site.series.{name}"
-        reading = self.sources.reading
-        if not source.mean_of:
-            return self._read(name, kind, Settings(key, Column(**given(source)), reading))
-        columns = (Column(**given(source) | given(part)) for part in source.mean_of)
-        parts = [
-            self._read(name, kind, Settings(f"{key}.mean_of.{index}", column, reading))
-            for index, column in enumerate(columns)
-        ]
-        lengths = {len(year.values) for year, _ in parts}
+        source, settings = self.sources.series.get(name, Series()), self.settings(name)
+        if not (source.mean_of or source.sum_of):
+            return self._read(name, kind, settings)
+        how = "mean" if source.mean_of else "sum"
+        parts = []
+        for index, part in enumerate(source.mean_of or source.sum_of):
+            own = replace(settings.with_keys(**given(part)), key=f"{settings.key}.{how}_of.{index}")
+            parts.append((*self._read(name, kind, own), own))
+        return self._combine(parts, how, kind, f"{settings.key}.{how}_of")
+
+    def _combine(
+        self, parts: list[tuple[Year, str, Settings]], how: str, kind: Kind, key: str
+    ) -> tuple[Year, str]:
+        """The mean or the sum of some series, hour by hour."""
+        years, origins, _ = zip(*parts, strict=True)
+        lengths = {len(year.values) for year in years}
         hours = min(lengths)
         if hours not in CYCLE_HOURS:
-            hours = reading.hours or hours
+            hours = self.sources.reading.hours or hours
+        elif how == "sum" and max(lengths) in CYCLE_HOURS:
+            years = tuple(replace(year, values=np.resize(year.values, max(lengths))) for year in years)
+            hours = max(lengths)
         elif len(lengths) > 1:
-            raise InputError(
-                f"{key}.mean_of mixes tariffs for a day, a week or a year. Give all in one form."
-            )
-        mean = np.mean([cut(year.values, hours, origin, self.remarks) for year, origin in parts], axis=0)
-        first, _ = parts[0]
-        return Year(mean, first.weekdays), "the mean of " + " and ".join(origin for _, origin in parts)
+            raise InputError(f"{key} mixes tariffs for a day, a week or a year. Give all in one form.")
+        values = [
+            cut(year.values, hours, origin, self.remarks) for year, origin in zip(years, origins, strict=True)
+        ]
+        if how == "sum" and (warning := counted_twice(values, origins)):
+            self.remarks.warnings.append(warning)
+        if kind == "demand":
+            self.remarks.notes += weekday_notes({origin: (year, own) for year, origin, own in parts})
+        named = " and ".join(origins[:3]) + (f" and {len(origins) - 3} more" if len(origins) > 3 else "")
+        combined = np.sum(values, axis=0) if how == "sum" else np.mean(values, axis=0)
+        return Year(
+            combined, years[0].weekdays, all(year.has_unit for year in years)
+        ), f"the {how} of {named}"
 
     def _read(self, name: str, kind: Kind, settings: Settings) -> tuple[Year, str]:
-        found = self._find(name, settings)
-        if found is None:
+        path = self._table_of(name, settings)
+        if path is None:
             return self._model(name, settings)
-        grid, column = found
-        if warning := other_meaning(grid, column, settings):
-            self.remarks.warnings.append(warning)
-        origin = grid.describe(column)
-        if self._is_example and settings.own.file is None:
-            origin = "the example campus (modelled)"
+        is_example = self._is_example and settings.own.file is None
+        if is_example:
             self._from_example.append(name)
             settings = replace(settings, reading=Reading())  # site.reading describes the user's files.
-        if kind == "price" and len(grid.rows) in CYCLE_HOURS:
-            return Year(read_cycle(grid, column, settings, self.remarks)), origin
-        return read_year(grid, column, kind, settings, self.remarks), origin
+        found = find_parts(self._library, path, name, kind, settings, self.remarks)
+        remarks = Remarks()
+        parts = [
+            (_read_column(*part, kind, settings, remarks), part[0].describe(part[1]), settings)
+            for part in found
+        ]
+        self.remarks.notes += condensed(remarks.notes)
+        self.remarks.warnings += condensed(remarks.warnings)
+        if len(parts) > 1:
+            if kind != "price" and len({year.has_unit for year, _, _ in parts}) > 1:
+                bare = [origin for year, origin, _ in parts if not year.has_unit]
+                self.remarks.warnings.append(
+                    f"{name}: {'; '.join(bare[:3])} names no unit, unlike the rest, and was added as kWh."
+                )
+            self.remarks.notes += condensed(f"{origin}: added into {name}." for _, origin, _ in parts)
+            return self._combine(parts, "sum", kind, settings.key)
+        year, origin, _ = parts[0]
+        return year, "the example campus (modelled)" if is_example else origin
 
-    def _find(self, name: str, settings: Settings) -> tuple[Grid, int] | None:
-        """The series' column, or None if it is left to the weather."""
+    def _table_of(self, name: str, settings: Settings) -> Path | None:
+        """The file that holds the series, or None if it is left to the weather."""
         own, library, profiles = settings.own, self._library, self._profiles
         if own.file:
-            return find_any(library, self.sources.locate(own.file), name, settings)
+            return self.sources.locate(own.file)
         if profiles is None or (self._is_example and self.sources.weather.file and name in MODELS):
             return None
-        if own.column is not None or sheet_for(library, profiles, name, settings):
-            return find_any(library, profiles, name, settings)
-        return find_named(library, profiles, name, settings)
+        is_pointed_at = own.column is not None or own.meter or sheet_for(library, profiles, name, settings)
+        if is_pointed_at or find_named(open_grids(library, profiles, name, settings), name, settings):
+            return profiles
+        return None
 
     def _model(self, name: str, settings: Settings) -> tuple[Year, str]:
         weather = self.sources.weather
@@ -155,15 +189,16 @@ class _Loader:
             for key in given(settings.own)
             if key != "scale"
         ]
+        if name == "wind":
+            check_wind(self._weather, weather.wind, weather.file.name, self.remarks)
         values = MODELS[name](self._weather, assumptions)
         return Year(convert(values, None, name, settings, self.remarks)), origin
 
     @cached_property
     def _weather(self) -> WeatherYear:
         assert self.sources.weather.file
-        return read_weather(
-            self.sources.locate(self.sources.weather.file), self.sources.reading, self.remarks
-        )
+        path = self.sources.locate(self.sources.weather.file)
+        return read_weather(path, self.sources.reading, self.remarks, self.sources.weather.shift_hours)
 
     def _missing(self, name: str, settings: Settings) -> InputError:
         cures = f"give it a file with {settings.key}.file"

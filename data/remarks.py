@@ -1,6 +1,7 @@
 """What a reader tells the user short of refusing a file."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -21,3 +22,22 @@ def name_rows(numbers: Sequence[int] | np.ndarray) -> str:
     shown = ", ".join(f"{run[0]}" if len(run) == 1 else f"{run[0]} to {run[-1]}" for run in runs[:5])
     rest = sum(map(len, runs[5:]))
     return f"row{'s' * (len(ordered) > 1)} {shown}{f' and {rest:,} more' if rest else ''}"
+
+
+def name_some(names: Sequence[str], most: int = 12) -> str:
+    """Names for a message: "'Library', 'Labs' and 40 more"."""
+    rest = len(names) - most
+    return ", ".join(map(repr, names[:most])) + (f" and {rest:,} more" if rest > 0 else "")
+
+
+def condensed(remarks: Iterable[str]) -> tuple[str, ...]:
+    """One remark for those that say the same of several meters, or else of several columns."""
+    alike: dict[tuple[str, str, str], list[str]] = {}
+    for remark in dict.fromkeys(remarks):
+        match = re.fullmatch(r"(.*?), (meter|column) ('[^']*')([:,].*)", remark)
+        place, part, name, said = match.groups() if match else (remark, "", "", "")
+        alike.setdefault((place, part, said), []).append(name)
+    return tuple(
+        f"{place}, {part}{'s' * (len(names) > 1)} {', '.join(names)}{said}" if part else place
+        for (place, part, said), names in alike.items()
+    )

@@ -1,6 +1,6 @@
 """The settings in force for one column, merged from the config."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -28,7 +28,10 @@ class Settings:
             return own
         return f"site.reading.{name}" if self.own.file is None else f"{own} (or site.reading.{name})"
 
+    def with_keys(self, **keys: Any) -> "Settings":
+        return replace(self, own=self.own.model_copy(update=keys))
+
 
 def given(options: Options) -> dict[str, Any]:
-    """The keys that have a value, without a series' `mean_of`, so that a `Column` can take them."""
-    return {name: value for name, value in options if value is not None and name != "mean_of"}
+    """The keys that have a value, without a series' parts, so that a `Column` can take them."""
+    return {name: value for name, value in options if value is not None and name not in ("mean_of", "sum_of")}

@@ -8,9 +8,10 @@ import numpy as np
 
 from data.errors import InputError
 from data.options import Column, Kind, Sources, YearTable
-from data.remarks import Remarks
+from data.remarks import Remarks, condensed
 from data.series.columns import only_grid, open_grids, series_columns
 from data.series.hourly import cut, read_year
+from data.series.plausibility import doubts
 from data.settings import Settings, given
 from data.spelling.cells import as_year
 from data.tables.grid import Grid
@@ -49,10 +50,11 @@ def load_years(
         grid = only_grid(
             open_grids(library, sources.locate(table.file), name, settings, year_headers=True), key
         )
-        series[name] = {
-            label: cut(read_year(grid, column, needed[name], settings, remarks).values, hours, key, remarks)
-            for label, column in _year_columns(grid, key, remarks).items()
-        }
+        series[name] = {}
+        for label, column in _year_columns(grid, key, remarks).items():
+            year = read_year(grid, column, needed[name], settings, remarks)
+            series[name][label] = cut(year.values, hours, key, remarks)
+            remarks.warnings += doubts(f"{name} in {label}", needed[name], year, settings)
     if not series:
         raise InputError(" ".join(remarks.warnings))
 
@@ -67,8 +69,8 @@ def load_years(
         )
     return WeatherYears(
         {label: {name: years[label] for name, years in series.items()} for label in shared},
-        _condensed(remarks.notes),
-        _condensed(remarks.warnings),
+        condensed(remarks.notes),
+        condensed(remarks.warnings),
     )
 
 
@@ -88,16 +90,3 @@ def _year_columns(grid: Grid, key: str, remarks: Remarks) -> dict[str, int]:
     for column in sorted(set(series_columns(grid)) - set(labels)):
         remarks.warnings.append(f"{grid.describe(column)}: left out, because its header is not a year.")
     return {label: column for column, label in labels.items()}
-
-
-def _condensed(remarks: list[str]) -> tuple[str, ...]:
-    """One remark for those that say the same of several columns."""
-    columns: dict[tuple[str, str], list[str]] = {}
-    for remark in dict.fromkeys(remarks):
-        match = re.fullmatch(r"(.*), column ('.*?')(:.*)", remark)
-        place, column, said = match.groups() if match else (remark, "", "")
-        columns.setdefault((place, said), []).append(column)
-    return tuple(
-        f"{place}, column{'s' * (len(names) > 1)} {', '.join(names)}{said}" if said else place
-        for (place, said), names in columns.items()
-    )

@@ -3,18 +3,30 @@
 from pathlib import Path
 
 from data.errors import InputError
-from data.files.sheets import Book
+from data.files.book import Book
+from data.options import Kind
 from data.settings import Settings
 from data.spelling.cells import as_year
 from data.tables.grid import Grid, words
-from data.tables.library import Library
+from data.tables.library import Library, sheets_named
 from data.time.columns import row_counter, time_columns
 
+_SERIES_WORDS = {
+    "electricity": {"electricity", "electric", "electrical", "elec", "strom"},
+    "heat": {"heat", "heating", "steam", "warme"},
+    "cooling": {"cooling", "chilled"},
+    "gas": {"gas"},
+    "solar": {"solar", "pv"},
+    "wind": {"wind"},
+    "cop": {"cop"},
+    "price": {"price", "tariff"},
+}
+_CARRIERS = {"electricity", "heat", "cooling", "gas"}
 
-def find_named(library: Library, path: Path, name: str, settings: Settings) -> tuple[Grid, int] | None:
-    """The column headed by the series' name, or the one that its `column` key gives, in any sheet."""
+
+def find_named(grids: list[Grid], name: str, settings: Settings) -> tuple[Grid, int] | None:
+    """The column headed by the series' name, or the one that its `column` key gives, in any of the tables."""
     wanted = name if settings.own.column is None else str(settings.own.column)
-    grids = open_grids(library, path, name, settings, year_headers=bool(as_year(wanted)))
     found = [(grid, column) for grid in grids for column in grid.find(wanted)]
     if len(found) > 1:  # A sheet of monthly sums beside the hourly one repeats its headers.
         longest = max(len(grid.rows) for grid, _ in found)
@@ -40,27 +52,47 @@ def other_meaning(grid: Grid, column: int, settings: Settings) -> str | None:
     )
 
 
-def find_any(library: Library, path: Path, name: str, settings: Settings) -> tuple[Grid, int]:
+def other_series(grid: Grid, column: int, name: str, kind: Kind, settings: Settings) -> str | None:
+    """A warning if a table's only column was taken for a series, and its header names another."""
+
+    def named(text: str) -> set[str]:
+        return {series for series, spellings in _SERIES_WORDS.items() if spellings & set(words(text))}
+
+    said, meant = named(grid.headers[column]), named(name) | ({kind} & set(_SERIES_WORDS))
+    if kind != "demand":  # Solar may be headed by what it makes, and a price by what it buys.
+        said -= _CARRIERS
+    elif "heat" in meant and settings.own.scale:  # A boiler's fuel, times its efficiency.
+        said -= {"gas"}
+    if settings.own.column is not None or not said or not meant or said & meant:
+        return None
+    return (
+        f"{grid.describe(column)} was read as {name}, as the only column of values. If that is right, set "
+        f"{settings.key}.column to that header; else check {settings.key}.file."
+    )
+
+
+def find_any(grids: list[Grid], name: str, settings: Settings) -> tuple[Grid, int]:
     """The column of a series in a table given for it: by name, by position, or as the only one."""
-    if found := find_named(library, path, name, settings):
+    if found := find_named(grids, name, settings):
         return found
-    grid = only_grid(open_grids(library, path, name, settings), settings.key)
+    grid = only_grid(grids, settings.key)
     wanted = settings.own.column
     if wanted is None:
         candidates = series_columns(grid)
         if len(candidates) == 1:
             return grid, candidates[0]
-    elif str(wanted).isdecimal() and 1 <= int(wanted) <= len(grid.headers):
-        if row_counter(grid, int(wanted) - 1) is not None:
+    elif str(wanted).isdecimal() and 0 <= (column := int(str(wanted)) - 1) < len(grid.headers):
+        if row_counter(grid, column) is not None:
             raise InputError(
-                f"{grid.describe(int(wanted) - 1)} only numbers the rows. Set {settings.key}.column to a "
+                f"{grid.describe(column)} only numbers the rows. Set {settings.key}.column to a "
                 f"header or its position among all columns: {grid.listing()}."
             )
-        return grid, int(wanted) - 1
+        return grid, column
     garbled = not grid.listing().isascii() and settings.format.encoding is None
     raise InputError(
         f"{grid.place} has no column {name if wanted is None else wanted!r}. Set {settings.key}.column to a "
         f"header or its position: {grid.listing()}."
+        + (" A list of them, or a pattern with *, adds them." if len(series_columns(grid)) > 1 else "")
         + (f" If these letters look wrong, set {settings.key_of('encoding')}." if garbled else "")
     )
 
@@ -69,6 +101,10 @@ def open_grids(
     library: Library, path: Path, name: str, settings: Settings, year_headers: bool = False
 ) -> list[Grid]:
     """The tables of the series' sheet, or else of all sheets."""
+    listed = settings.own.column
+    year_headers |= any(
+        as_year(str(wanted or name)) for wanted in (listed if isinstance(listed, tuple) else [listed])
+    )
     sheet = sheet_for(library, path, name, settings)
     return library.grids(_book(library, path, settings), sheet, settings.key, year_headers)
 
@@ -76,7 +112,7 @@ def open_grids(
 def sheet_for(library: Library, path: Path, name: str, settings: Settings) -> str | None:
     """The sheet that is set, else the one named like the series, if there is one."""
     sheets = _book(library, path, settings).visible_names
-    return settings.own.sheet or next((sheet for sheet in sheets if words(sheet) == words(name)), None)
+    return settings.own.sheet or next(iter(sheets_named(name, sheets)), None)
 
 
 def _book(library: Library, path: Path, settings: Settings) -> Book:
@@ -89,8 +125,11 @@ def only_grid(grids: list[Grid], key: str) -> Grid:
     longest = max(len(grid.rows) for grid in grids)
     long = [grid for grid in grids if len(grid.rows) > longest / 5]
     if len(long) > 1:
-        places = " and ".join(grid.place for grid in long)
-        raise InputError(f"There are tables in {places}. Choose one with {key}.sheet.")
+        places = " and ".join(grid.place for grid in long[:12])
+        raise InputError(
+            f"There are tables in {places}. Choose one with {key}.sheet. A pattern with * adds meters, and "
+            "joins the parts of a year."
+        )
     return long[0]
 
 
@@ -100,9 +139,13 @@ def series_columns(grid: Grid) -> list[int]:
     numeric = [
         column for column in range(len(grid.headers)) if column not in times and grid.is_numeric(column)
     ]
-    labels = {"id", "meter", "account", "number", "no", "mpan", "serial"}
-    return [
-        column
-        for column in numeric
-        if not (labels & set(words(grid.headers[column])) and len(set(grid.samples[column])) == 1)
-    ]
+    return [column for column in numeric if not _names_meters(grid.headers[column], grid.samples[column])]
+
+
+def _names_meters(header: str, sample: list[str]) -> bool:
+    """Whether a column holds a meter's number, or a few of them under a header such as "Building ID"."""
+    numbers = {"id", "number", "no", "mpan", "nmi", "serial"}
+    if len(set(sample)) == 1:
+        return bool((numbers | {"meter", "account"}) & set(words(header)))
+    is_headed = bool(numbers & set(words(header)[-1:])) or words(header) in (["meter"], ["building"])
+    return is_headed and all(map(str.isdigit, sample)) and len(set(sample)) <= len(sample) / 4

@@ -1,19 +1,23 @@
 """From a column of a table to a checked hourly series, in kWh, that starts on 1 January."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from data.errors import InputError
 from data.options import Kind
 from data.remarks import Remarks
+from data.series.gaps import fill_gaps, from_like_days, spread_longer_intervals
+from data.series.oddities import warn_of_oddities
 from data.series.quantities import convert, read_values
-from data.series.repairs import Readings, check_shape, check_signs, fill_gaps, mark_dropouts, warn_of_oddities
+from data.series.readings import Readings
+from data.series.repairs import check_shape, check_signs, mark_dropouts
 from data.settings import Settings
 from data.spelling.dates import DAY
 from data.spelling.units import Unit
 from data.tables.grid import Grid
-from data.time.timeline import lay_out
+from data.time.calendar import is_leap_day, january_index, weekdays_of
+from data.time.timeline import Timeline, lay_out
 
 
 @dataclass(frozen=True)
@@ -22,39 +26,44 @@ class Year:
 
     values: np.ndarray
     weekdays: np.ndarray | None = None
+    has_unit: bool = True  # Else kWh was assumed.
 
 
 def read_year(grid: Grid, column: int, kind: Kind, settings: Settings, remarks: Remarks) -> Year:
     """Read a column, repair it, convert it to hours and kWh, and put it on the calendar."""
     where = grid.describe(column)
-    values, unit = read_values(grid, column, kind, settings, remarks)
-    timeline = lay_out(grid, values, settings, remarks)
-    rows, moments, step = timeline.rows, timeline.moments, timeline.step_minutes
+    faults: dict[int, InputError] = {}
+    values, unit = read_values(grid, column, kind, settings, remarks, faults)
+    timeline = _lay_out(grid, column, values, faults, settings, remarks)
+    step = timeline.step_minutes
     if settings.own.skip_hours:
         remarks.notes.append(f"{grid.place}: the first {settings.own.skip_hours:,} hours were skipped.")
-
-    leap_day = _is_date(moments, 2, 29)
-    if (rows[leap_day] < 0).all() and leap_day.sum() * step == DAY:  # Left out by the file, and so no gap.
-        rows, moments = rows[~leap_day], moments[~leap_day]
-    elif len(rows) * step == 366 * DAY and leap_day.any() and settings.reading.hours is None:
-        remarks.notes.append(f"{grid.place}: 29 February was left out, to make a year of 365 days.")
-        rows, moments = rows[~leap_day], moments[~leap_day]
-    if len(rows) * step < 364 * DAY:
+    kept = _kept_steps(timeline, grid.place, settings, remarks)
+    if kept.sum() * step < 364 * DAY:
         raise InputError(f"{where} is not a whole year: it has under 364 days besides 29 February.")
+    if step < 60 and unit is None and kind in ("demand", "generation"):
+        raise InputError(
+            f"{where} has a value every {step} minutes and no unit, and kW and kWh then differ "
+            f"{60 // step}-fold. Set {settings.key_of('unit')} to the unit of its values, such as kW, kWh, W "
+            "or Wh, or put the unit in the header."
+        )
 
-    readings = Readings(
-        where,
-        values=np.where(rows >= 0, values[rows], np.nan),
-        row_numbers=np.where(rows >= 0, np.array(grid.row_numbers)[rows], 0),
-        moments=moments if timeline.dated else None,
-        step_minutes=step,
-    )
-    readings = check_signs(mark_dropouts(readings, settings, remarks), kind, settings, remarks)
-    readings = fill_gaps(readings, settings.reading.longest_gap_hours, remarks)
-    check_shape(readings, kind)
-    warn_of_oddities(readings, kind, settings, remarks)
-    hourly = _to_hours(readings, kind, unit, settings, remarks)
-    return _from_january(hourly, moments[:: 60 // step], timeline.dated, grid.place, remarks)
+    moments = timeline.moments[kept]
+    numbers = np.where(timeline.rows >= 0, np.array(grid.row_numbers)[timeline.rows], 0)
+    readings = Readings(where, timeline.values[kept], numbers[kept], moments, step, timeline.stamped)
+    readings = _repaired(readings, timeline.added[kept], kind, unit, settings, remarks)
+    hourly = convert(_to_hours(readings, unit, remarks), unit, where, settings, remarks)
+    year = _from_january(hourly, moments[:: 60 // step], timeline, grid.place, remarks)
+    return shifted(replace(year, has_unit=unit is not None), where, settings, remarks)
+
+
+def shifted(year: Year, where: str, settings: Settings, remarks: Remarks) -> Year:
+    """The series moved by its `shift_hours`."""
+    if not (hours := settings.own.shift_hours):
+        return year
+    remarks.notes.append(f"{where}: moved {abs(hours):,} hours {'later' if hours > 0 else 'earlier'}.")
+    weekdays = None if year.weekdays is None else np.roll(year.weekdays, round(hours / 24))
+    return replace(year, values=np.roll(year.values, hours), weekdays=weekdays)
 
 
 def cut(values: np.ndarray, hours: int, name: str, remarks: Remarks) -> np.ndarray:
@@ -68,40 +77,89 @@ def cut(values: np.ndarray, hours: int, name: str, remarks: Remarks) -> np.ndarr
     return values[:hours]
 
 
-def _to_hours(
-    readings: Readings, kind: Kind, unit: Unit | None, settings: Settings, remarks: Remarks
-) -> np.ndarray:
-    """Energy is summed over the hour; power, prices and ratios are averaged."""
-    step, where = readings.step_minutes, readings.where
-    by_hour = readings.values.reshape(-1, 60 // step)
-    if step < 60 and unit is None and kind in ("demand", "generation"):
-        raise InputError(
-            f"{where} has a value every {step} minutes and no unit, and kW and kWh then differ "
-            f"{60 // step}-fold. Set {settings.key_of('unit')} to kW or kWh, or put the unit in the header."
+def _lay_out(
+    grid: Grid,
+    column: int,
+    values: np.ndarray,
+    faults: dict[int, InputError],
+    settings: Settings,
+    remarks: Remarks,
+) -> Timeline:
+    """The timeline. Text among the numbers is refused, unless timestamps put it outside the year in use."""
+
+    def refusal(index: int) -> InputError:
+        cell = grid.rows[index][column][:60]
+        return InputError(
+            f"{faults[index]} If it stands for no value, list {cell!r} in {settings.key_of('missing')}."
         )
+
+    try:
+        timeline = lay_out(grid, values, settings, remarks)
+    except InputError:
+        if faults and not settings.format.year_from:  # The text may be what the timeline stumbled on.
+            raise refusal(min(faults)) from None
+        raise
+    if in_use := faults.keys() & set(timeline.rows.tolist()) if timeline.stamped else faults.keys():
+        raise refusal(min(in_use))
+    return timeline
+
+
+def _kept_steps(timeline: Timeline, place: str, settings: Settings, remarks: Remarks) -> np.ndarray:
+    """All steps but those of 29 February, unless keys ask for the hours as they stand."""
+    leap_day, step = is_leap_day(timeline.moments), timeline.step_minutes
+    if leap_day.sum() * step == DAY:
+        if (timeline.rows[leap_day] < 0).all():  # Left out by the file, and so no gap.
+            return ~leap_day
+        is_short = len(leap_day) * step < 366 * DAY
+        if settings.reading.hours is None and not (is_short and settings.own.skip_hours):
+            days = (~leap_day).sum() * step // DAY
+            remarks.notes.append(f"{place}: 29 February was left out, to make a year of {days} days.")
+            return ~leap_day
+    return np.ones(len(leap_day), dtype=bool)
+
+
+def _repaired(
+    readings: Readings, added: np.ndarray, kind: Kind, unit: Unit | None, settings: Settings, remarks: Remarks
+) -> Readings:
+    readings = spread_longer_intervals(readings, unit is not None and unit.measures == "energy", remarks)
+    metered = check_signs(mark_dropouts(readings, settings, remarks), kind, settings, remarks)
+    readings = metered
+    if added.any():
+        readings = replace(readings, values=np.where(added, from_like_days(readings), readings.values))
+        remarks.notes.append(
+            f"{readings.where}: the {added.sum() * readings.step_minutes / 60:g} hours by which the table "
+            "falls short of a year were filled from like days, so that every day keeps its date."
+        )
+    longest = settings.reading.longest_gap_hours
+    readings = fill_gaps(readings, longest, settings.format.fill, settings.key_of("fill"), remarks)
+    check_shape(readings, kind)
+    warn_of_oddities(metered, kind, settings, remarks)
+    return readings
+
+
+def _to_hours(readings: Readings, unit: Unit | None, remarks: Remarks) -> np.ndarray:
+    """Energy is summed over the hour; power, prices and ratios are averaged."""
+    step = readings.step_minutes
+    by_hour = readings.values.reshape(-1, 60 // step)
     summed = unit is not None and unit.measures == "energy"
     if step < 60:
         remarks.notes.append(
-            f"{where}: {step}-minute values{f' in {unit.name}' if unit else ''} were "
+            f"{readings.where}: {step}-minute values{f' in {unit.name}' if unit else ''} were "
             f"{'summed' if summed else 'averaged'} to hours."
         )
-    return convert(by_hour.sum(axis=1) if summed else by_hour.mean(axis=1), unit, where, settings, remarks)
+    return by_hour.sum(axis=1) if summed else by_hour.mean(axis=1)
 
 
-def _is_date(moments: np.ndarray, month: int, day: int) -> np.ndarray:
-    months = moments.astype("datetime64[M]")
-    day_of_month = (moments.astype("datetime64[D]") - months).astype(int) + 1
-    return (months.astype(int) % 12 + 1 == month) & (day_of_month == day)
-
-
-def _from_january(values: np.ndarray, hours: np.ndarray, dated: bool, place: str, remarks: Remarks) -> Year:
+def _from_january(
+    values: np.ndarray, hours: np.ndarray, timeline: Timeline, place: str, remarks: Remarks
+) -> Year:
     """Turn the year so that it starts at the midnight nearest after New Year."""
-    midnights = np.flatnonzero(hours == hours.astype("datetime64[D]"))
-    first = int(midnights[(hours[midnights] - hours[midnights].astype("datetime64[Y]")).argmin()])
-    if first:
+    if first := january_index(hours):
+        start = hours[0].item()
         remarks.notes.append(
-            f"{place} starts on {hours[0].astype('datetime64[D]')}; the hours before 1 January were moved "
-            "to the end, so that the year runs from January to December."
+            f"{place} starts on {start.date() if timeline.stamped else f'{start.day} {start:%B}'}; the hours "
+            "before 1 January were moved to the end, so that the year runs from January to December."
         )
-    days = np.roll(hours, -first)[::24].astype("datetime64[D]").astype(int)
-    return Year(np.roll(values, -first), (days + 3) % 7 if dated else None)  # 1970 began on a Thursday.
+    return Year(
+        np.roll(values, -first), weekdays_of(np.roll(hours, -first)[::24]) if timeline.dated else None
+    )

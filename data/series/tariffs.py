@@ -7,7 +7,8 @@ import numpy as np
 from data.errors import InputError
 from data.remarks import Remarks
 from data.series.quantities import convert, read_values
-from data.series.repairs import Readings, check_signs
+from data.series.readings import Readings
+from data.series.repairs import check_signs
 from data.settings import Settings
 from data.spelling.dates import NO_YEAR, read_date, split_stamp
 from data.tables.grid import Grid

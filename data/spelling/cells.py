@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from data.spelling.units import parse_unit
 
-_MISSING = {"", "-", "--", "---", "–", "—", ".", "?", "\\n", "na", "n/a", "n.a.", "<na>", "nan", "nat", "nil"}
+_MISSING = {"", "-", "--", "---", "–", "—", ".", "?", "\\n", "na", "n/a", "n.a.", "<na>", "nan", "nat"}
+_MISSING |= {"nil", "n/e"}
 _MISSING |= {"null", "none", "missing", "no data", "#n/a", "#nv", "#value!", "#div/0!", "#ref!", "#num!"}
 
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)

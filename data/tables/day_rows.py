@@ -6,6 +6,7 @@ from data.files.sheets import Sheet
 from data.spelling.cells import is_moment, numeral
 from data.spelling.dates import DAY, clock_text, split_stamp
 from data.tables.grid import Grid
+from data.tables.statements import as_lines
 
 _HEADER_ROWS_SEARCHED = 30
 _NUMBERED = re.compile(r"(?:h[ehr]?|hour|period)?[ _]?(\d\d?)", re.IGNORECASE)
@@ -26,7 +27,7 @@ def unfold_days(sheet: Sheet) -> Grid | None:
         clocks = [clock_text(minute) for minute in range(0, DAY, DAY // len(intervals))]
         return Grid(
             place=sheet.place,
-            title=" ".join(" ".join(row) for _, row in filled[:index]),
+            title=as_lines([row for _, row in filled[:index]]),
             headers=(*(header[column] for column in labels), "time", "value"),
             rows=[
                 [*(row[column] for column in labels), clock, row[interval]]
@@ -36,6 +37,7 @@ def unfold_days(sheet: Sheet) -> Grid | None:
             row_numbers=[number for number, _ in days for _ in intervals],
             last_row_number=days[-1][0],
             delimiter=sheet.delimiter,
+            footer=as_lines([row for number, row in filled[index + 1 :] if number > days[-1][0]]),
         )
     return None
 

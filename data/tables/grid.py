@@ -1,19 +1,18 @@
-"""A table as read from a file, and finding a column and its unit in it."""
+"""A table as read from a file, and finding a column in it."""
 
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from functools import cached_property
 
-from data.errors import InputError
 from data.spelling.cells import is_missing, is_moment, numeral
-from data.spelling.units import parse_unit, without_units
+from data.spelling.units import without_units
 
 # Words that may stand beside a series' name in a header without changing what the column is.
 _FILLERS = {"campus", "consumption", "demand", "energy", "generation", "hourly", "load", "output"}
 _FILLERS |= {"production", "power", "profile", "total", "usage", "use", "per", "unit", "in"}
-_UNIT_WORDS = {"unit", "units", "uom", "einheit", "unidad", "birim"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,13 +20,14 @@ class Grid:
     """A table: a header for each column, and the rows of data with their numbers in the file."""
 
     place: str  # The file and sheet, for messages.
-    title: str  # All text above the header.
+    title: tuple[str, ...]  # The lines above the header.
     headers: tuple[str, ...]
     rows: list[list[str]]
     row_numbers: list[int]
     last_row_number: int  # Of the file, with any empty rows that follow the data.
     delimiter: str | None
     set_aside: tuple[int, ...] = ()  # Rows under the header that are totals or remarks.
+    footer: tuple[str, ...] = ()  # The lines of those that are remarks.
 
     def cells(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
@@ -63,18 +63,13 @@ class Grid:
                 return [column for column, fit in enumerate(fits) if fit]
         return []
 
-    def shared_unit(self) -> str:
-        """The unit in a column of units, else in a title such as "Values in MWh"."""
-        for other, header in enumerate(self.headers):
-            if _UNIT_WORDS & set(words(header)) and not self.is_numeric(other):
-                units = {cell.lower(): cell for cell in self.cells(other) if not is_missing(cell)}
-                if len(units) > 1:
-                    raise InputError(f"{self.describe(other)} mixes {', '.join(units)}. Keep one unit.")
-                if units:
-                    return units.popitem()[1]
-        stated = re.findall(rf"(?i)(?:\b(?:in|{'|'.join(_UNIT_WORDS)})\W+|[(\[])([^\s.,;)\]]+)", self.title)
-        found = {text.lower(): text for text in stated if parse_unit(text)}
-        return found.popitem()[1] if len(found) == 1 else ""
+    def part(self, indices: Sequence[int], place: str) -> "Grid":
+        """The table with only some of its rows."""
+        numbers = [self.row_numbers[index] for index in indices]
+        rows = [self.rows[index] for index in indices]
+        return replace(
+            self, place=place, rows=rows, row_numbers=numbers, last_row_number=numbers[-1], set_aside=()
+        )
 
 
 def spread_sample(rows: Sequence[list[str]], about: int) -> Sequence[list[str]]:
@@ -86,3 +81,8 @@ def words(text: str) -> list[str]:
     """The words of a header, without case, accents or punctuation."""
     text = unicodedata.normalize("NFKD", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)).casefold()
     return re.findall(r"[^\W_]+", "".join(letter for letter in text if not unicodedata.combining(letter)))
+
+
+def fits_pattern(pattern: str, name: str) -> bool:
+    """Whether a name fits a pattern in which `*` stands for any text, in any case."""
+    return fnmatchcase(name.casefold(), re.sub(r"[?[]", r"[\g<0>]", pattern.casefold()))

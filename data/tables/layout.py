@@ -1,6 +1,7 @@
 """Finding the table in a sheet, among titles, units, empty rows and totals."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from data.errors import InputError
@@ -9,11 +10,13 @@ from data.spelling.cells import as_year, is_missing, is_moment, is_value, numera
 from data.spelling.units import foreign_unit, parse_unit
 from data.tables.day_rows import unfold_days
 from data.tables.grid import Grid, spread_sample, words
+from data.tables.statements import as_lines
 
 _SUMMARY = re.compile(
     r"(?:grand |sub)?(?:totals?|sum|summe|average|mean|(?:min|max)(?:imum)?|gesamt|toplam)\b", re.IGNORECASE
 )
 _HEADER_ROWS_SEARCHED = 200
+_MOST_TOTALS = 4000
 _LONGEST_PREAMBLE = 12  # After so many rows of values, labels are no longer taken for the header.
 
 
@@ -39,15 +42,21 @@ def find_table(sheet: Sheet, year_headers: bool = False) -> Grid | None:
     if sheet.delimiter == ",":
         _check_widths(sheet.place, body, len(headers) or width)
     numbers = [number for number, _ in body]
+    kept = set(numbers)
+    aside = [(number, row) for number, row in filled[start:] if number not in kept]
+    remarks = [row for _, row in aside if row not in top[:start] and not any(map(_SUMMARY.match, row))]
     return Grid(
         place=sheet.place,
         title=title,
         headers=tuple(headers + [""] * (width - len(headers))),
         rows=[(row + [""] * width)[:width] for _, row in body],
         row_numbers=numbers,
-        last_row_number=len(sheet.rows) if numbers[-1] == filled[-1][0] else numbers[-1],
+        last_row_number=len(sheet.rows)
+        if numbers[-1] == filled[-1][0] and not sheet.numbers
+        else numbers[-1],
         delimiter=sheet.delimiter,
-        set_aside=tuple(sorted({number for number, _ in filled[start:]} - set(numbers))),
+        set_aside=tuple(number for number, _ in aside),
+        footer=as_lines(remarks[-_HEADER_ROWS_SEARCHED:]),
     )
 
 
@@ -124,11 +133,11 @@ def _names_time(row: list[str]) -> bool:
     return bool({"date", "time", "timestamp", "datetime", "hour"} & set(words(" ".join(row))))
 
 
-def _headers(above: Sequence[list[str]], columns: Sequence[int]) -> tuple[list[str], str]:
+def _headers(above: Sequence[list[str]], columns: Sequence[int]) -> tuple[list[str], tuple[str, ...]]:
     """The header, joined with a row of units beside it, and the text above them."""
     rows = [row for row in above if not _is_rule(row)]
     if not rows:
-        return [], ""
+        return [], ()
     if len(rows) > 1 and all(parse_unit(cell) or is_missing(cell) for cell in rows[-2]):
         rows[-2:] = sorted(rows[-2:], key=_is_units)  # Units may also stand over the names.
     header = list(rows.pop())
@@ -142,18 +151,19 @@ def _headers(above: Sequence[list[str]], columns: Sequence[int]) -> tuple[list[s
                 for name, unit in zip(names, units, strict=False)
             ]
     header[0] = header[0].lstrip("# ")
-    return header, " ".join(" ".join(row) for row in rows)
+    return header, as_lines(rows)
 
 
 def _data_rows(rows: NumberedRows, above: Sequence[list[str]], columns: Sequence[int]) -> NumberedRows:
     """The rows without comments, totals, repeats of the header, and what follows the table."""
     firsts = [next(cell for cell in row if cell) for _, row in rows]
-    are_totals = [_SUMMARY.match(first) is not None for first in firsts]
-    totals_are_data = sum(are_totals) > len(rows) / 2  # As when a meter is named "Total campus".
+    labels = Counter(first for first in firsts if _SUMMARY.match(first))
+    # A label in most rows, or in thousands, is a meter's name, such as "Max Planck Hall".
+    totals = {label for label, count in labels.items() if count <= min(_MOST_TOTALS, len(rows) / 2)}
     body = [
         (number, row)
-        for (number, row), first, is_total in zip(rows, firsts, are_totals, strict=True)
-        if not (row in above or first.startswith("# ") or (is_total and not totals_are_data))
+        for (number, row), first in zip(rows, firsts, strict=True)
+        if not (row in above or first.startswith("# ") or first in totals)
     ]
     dated = bool(body) and any(map(is_moment, body[0][1][columns[0] : columns[0] + 1]))
     while body and _is_footer(body[-1][1], columns, dated):

@@ -1,10 +1,10 @@
 """The files of one run, each opened once."""
 
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from data.errors import InputError
-from data.files.sheets import Book
-from data.tables.grid import Grid, words
+from data.files.book import Book
+from data.tables.grid import Grid, fits_pattern, words
 from data.tables.layout import find_table
 
 
@@ -25,11 +25,11 @@ class Library:
         return self._books[path, encoding]
 
     def grids(self, book: Book, sheet: str | None, key: str, year_headers: bool = False) -> list[Grid]:
-        """The table of the named sheet, or else of each visible sheet that has one."""
+        """The table of the named sheets, or else of each visible sheet that has one."""
         names = book.visible_names
         if sheet is not None and names != [""]:
-            names = [name for name in book.sheet_names if name == sheet] or [
-                name for name in book.sheet_names if words(name) == words(sheet)
+            names = sheets_named(sheet, book.sheet_names) or [
+                name for name in book.visible_names if "*" in sheet and fits_pattern(sheet, name)
             ]
             if not names:
                 raise InputError(
@@ -46,3 +46,14 @@ class Library:
                 "It needs a header row with rows of values under it; formulas need their results saved."
             )
         return grids
+
+
+def sheets_named(wanted: str, names: list[str]) -> list[str]:
+    """The sheets of a name as written, or else by its words. A file in an archive needs no ending."""
+    if wanted in names or "*" in wanted:
+        return [wanted] if wanted in names else []
+    return [name for name in names if words(name) == words(wanted)] or [
+        name
+        for name in names
+        if words(wanted) in map(words, (PurePosixPath(name).name, PurePosixPath(name).stem))
+    ]

@@ -1,6 +1,7 @@
 """A column of cells as numbers, with its decimal mark settled by evidence and never by a guess."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
@@ -14,14 +15,23 @@ _MARK_NAMES = {"point": ".", "comma": ","}
 
 
 def read_numbers(
-    grid: Grid, column: int, decimal: str | None, key: str | None, below_thousand: bool = False
+    grid: Grid,
+    column: int,
+    decimal: str | None,
+    key: str | None,
+    below_thousand: bool = False,
+    missing: Collection[str] = (),
+    faults: dict[int, InputError] | None = None,
 ) -> tuple[np.ndarray, Unit | None]:
     """A column's values, NaN where missing, and the unit that its cells carry, if any.
 
     `key` is the config key for the decimal mark, if it has one. `below_thousand` says that the quantity
-    never reaches 1,000, so that 1.234 and 1,234 both have decimals.
+    never reaches 1,000, so that 1.234 and 1,234 both have decimals. `missing` are more cells that stand
+    for no value. With `faults`, a cell of text is NaN, and its error is put there by index, not raised.
     """
     cells = grid.cells(column)
+    if codes := {_plain(code) for code in missing}:
+        cells = ["" if _plain(cell) in codes else cell for cell in cells]
     values = np.full(len(cells), np.nan)
     typed: dict[int, Numeral] = {}
     for index, cell in enumerate(cells):
@@ -30,7 +40,10 @@ def read_numbers(
         elif found := numeral(cell):
             typed[index] = found
         elif not is_missing(cell):
-            raise _not_a_number(grid, column, index, "Correct it, or leave the cell empty.")
+            fault = _not_a_number(grid, column, index, "Correct it, or leave the cell empty.")
+            if faults is None:
+                raise fault
+            faults[index] = fault
 
     marked = [found.digits for found in typed.values() if not found.digits.lstrip("-").isdigit()]
     mark = _MARK_NAMES.get(decimal or "", decimal) or _decimal_mark(grid, marked, below_thousand)
@@ -56,6 +69,11 @@ def read_numbers(
     if len(units) > 1:
         raise InputError(f"{grid.describe(column)} mixes {' and '.join(units.values())}. Keep one unit.")
     return values, parse_unit(units.popitem()[1]) if units else None
+
+
+def _plain(cell: str) -> str:
+    """A cell without case, and -999.00 as -999."""
+    return re.sub(r"(?<=\d)[.,]0{1,2}$", "", cell.casefold())
 
 
 def _not_a_number(grid: Grid, column: int, index: int, cure: str) -> InputError:

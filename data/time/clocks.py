@@ -1,79 +1,156 @@
-"""Taking clock changes out of timestamps, so that the whole year runs on local standard time."""
+"""From the clock that a table shows to the campus's standard time."""
 
-from datetime import UTC, datetime, timedelta
+from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from data.spelling.dates import DAY
+from data.remarks import Remarks, name_rows
+from data.settings import Settings
+from data.spelling.zones import ABBREVIATIONS, parse_zone, spell_offset, standard_offset
+from data.tables.grid import Grid
+from data.time import summer
+from data.time.points import Points, spell
+from data.time.stamps import Stamps
 
-# Between them, these zones change the clocks at the hours on which most campuses do.
-_USUAL_ZONES = (
-    "Europe/Berlin",
-    "Europe/London",
-    "Europe/Athens",
-    "America/New_York",
-    "Australia/Sydney",
-    "Pacific/Auckland",
-    "America/Santiago",
-    "Asia/Jerusalem",
-    "Africa/Cairo",
-)
-_EPOCH = datetime(1970, 1, 1)
+_MERGED = 1.6  # An hour with so many times the values beside it holds the sum of two.
 
 
-def from_offsets(minutes: np.ndarray, utc_offsets: np.ndarray, timezone: str | None) -> np.ndarray:
-    """Standard time from stamps that state their offset: that of `timezone`, else the file's winter time."""
-    utc = minutes - utc_offsets
-    if timezone is None:
-        return utc + utc_offsets.min()
-    # One of three moments four months apart is in winter, in either hemisphere.
-    moments = (datetime.fromtimestamp(60 * (int(utc.min()) + DAY * day), UTC) for day in (0, 120, 240))
-    return utc + min(_offset(moment.astimezone(ZoneInfo(timezone))) for moment in moments)
+@dataclass(frozen=True)
+class Clock:
+    """Converts the times of one table, and says what it did."""
+
+    grid: Grid
+    settings: Settings
+    remarks: Remarks
+
+    def to_standard(
+        self, points: Points, in_use: np.ndarray, stamps: Stamps, step: int, ends: bool
+    ) -> Points:
+        """The points in standard time. Only those `in_use` are evidence of clock changes."""
+        if stamps.utc_offsets is not None:
+            return self._by_offsets(points, stamps.utc_offsets[points.rows])
+        first, timezone = int(points.minutes[in_use].min()), self.settings.format.timezone
+        zone, is_set = self._zone(stamps.zone)
+        clock = None
+        if zone and is_set:
+            if any(summer.changes(zone, first, int(points.minutes[in_use].max()))):
+                clock = summer.find_wall_clock(points[in_use], step, zone) or summer.WallClock(
+                    zone, int(ends)
+                )
+        elif zone != "UTC":
+            clock = summer.find_wall_clock(points[in_use], step, _rules(zone, timezone, first))
+        if clock:
+            points = self._without_summer(points, clock, is_set)
+        elif timezone and not zone:
+            self._note_assumption("the times state no zone and show no clock change")
+        return points.at(points.minutes + self._shift(zone, first, step))
+
+    def shift_without_stamps(self, stated: str | None, first: int) -> int:
+        """Minutes to add to the times of a table that has only its rows to tell them."""
+        zone, _ = self._zone(stated)
+        if not zone and self.settings.format.timezone:
+            self._note_assumption("there are no timestamps")
+        return self._shift(zone, first, 60) // 60 * 60
+
+    def _zone(self, stated: str | None) -> tuple[str | None, bool]:
+        """The table's zone, by its own key, its text or `site.reading`, and whether a key gave it."""
+        own = self.settings.own.file_timezone
+        if own and stated and standard_offset(own, 0) != standard_offset(stated, 0):
+            self.remarks.warnings.append(
+                f"{self.grid.place} says {stated}, and was read as {own} because of "
+                f"{self.settings.key}.file_timezone."
+            )
+        keyed = own or (None if stated else self.settings.reading.file_timezone)
+        return keyed or stated, bool(keyed)
+
+    def _by_offsets(self, points: Points, offsets: np.ndarray) -> Points:
+        if self.settings.own.file_timezone:
+            self.remarks.warnings.append(
+                f"{self.settings.key}.file_timezone is not used: the times in {self.grid.place} state their "
+                "offsets from UTC."
+            )
+        if np.ptp(offsets) > 0:
+            self._note_summer()
+        winter, lengths = int(offsets.min()), np.diff(np.unique(points.minutes))
+        shift = self._shift(
+            spell_offset(winter), int(points.minutes.min()), int(lengths.min(initial=60)), np.ptp(offsets) > 0
+        )
+        return points.at(points.minutes - offsets + winter + shift)
+
+    def _shift(self, zone: str | None, first: int, step: int, is_local: bool = False) -> int:
+        """Minutes from a zone's standard time to the campus's."""
+        timezone, place = self.settings.format.timezone, self.grid.place
+        if zone is None:
+            return 0
+        if timezone is None:
+            if zone.upper() in ("UTC", "GMT", "ETC/UTC") and not is_local:
+                self.remarks.warnings.append(
+                    f"{place}: the times are in UTC and were left so. If the campus is in another zone, set "
+                    f"{self.settings.key_of('timezone')}, or these hours will not line up with other files."
+                )
+            return 0
+        shift = standard_offset(timezone, first) - standard_offset(zone, first)
+        if zone in ABBREVIATIONS and abs(shift) > 240:  # As CST is in China.
+            self._note_assumption(f"{zone} names several zones")
+            return 0
+        early = f", and lie {shift % step} minutes early to fit its hours" if shift % step else ""
+        if shift:
+            self.remarks.notes.append(
+                f"{place}: times in {zone} were converted to the standard time of {timezone}{early}."
+            )
+        return shift
+
+    def _without_summer(self, points: Points, clock: summer.WallClock, is_set: bool) -> Points:
+        springs, autumns = summer.changes(clock.zone, int(points.minutes.min()), int(points.minutes.max()))
+        self._note_summer()
+        skipped = summer.in_hour(points.minutes - clock.lag, springs)
+        if len((written := points[skipped].with_values).rows):
+            rows = name_rows(np.array(self.grid.row_numbers)[written.rows])
+            said = f"{self.grid.place}: left out {rows}, in the hour that the clocks skip."
+            if is_set and written.values.any():
+                winter = spell_offset(standard_offset(clock.zone, springs[0]))
+                self.remarks.warnings.append(
+                    f"{said} If the table has no summer time, its zone is {winter}, not {clock.zone}."
+                )
+            else:
+                self.remarks.notes.append(said)
+        points = points[~skipped]
+        for hour in autumns:
+            points = self._split_if_merged(points, points.minutes - clock.lag, hour)
+        return points.at(points.minutes - summer.summer_minutes(points.minutes, clock))
+
+    def _split_if_merged(self, points: Points, minutes: np.ndarray, hour: int) -> Points:
+        """An export with 24 hours in every day may add up the hour that comes twice."""
+        inside = summer.in_hour(minutes, [hour])
+        beside = [points.values[summer.in_hour(minutes, [hour + away])] for away in (-60, 60)]
+        once = inside.any() and inside.sum() == len(beside[0]) == len(beside[1])
+        if not (once and 0 < _MERGED * max(map(np.mean, beside)) < points.values[inside].mean()):
+            return points
+        self.remarks.notes.append(
+            f"{self.grid.place}: the hour from {spell(hour)} comes twice and has one double value, which was "
+            "split between the two."
+        )
+        halved = Points(points.minutes, np.where(inside, points.values / 2, points.values), points.rows)
+        return halved[np.r_[np.arange(len(inside)), np.flatnonzero(inside)]]
+
+    def _note_summer(self) -> None:
+        self.remarks.notes.append(
+            f"{self.grid.place}: the clock changes for summer; all hours were put on standard time."
+        )
+
+    def _note_assumption(self, reason: str) -> None:
+        self.remarks.notes.append(
+            f"{self.grid.place}: {reason}, so the hours were taken as the standard time of "
+            f"{self.settings.format.timezone}. If they are on another clock, such as UTC, set "
+            f"{self.settings.key}.file_timezone."
+        )
 
 
-def from_wall_clock(
-    minutes: np.ndarray, has_value: np.ndarray, step: int, timezone: str | None
-) -> np.ndarray | None:
-    """Standard time from stamps in file order that follow summer time, or None if they do not.
-
-    They follow it if their values skip the hour that a zone skips in spring: just that hour, unless the
-    zone is given and the stamps repeat. Stamps at the end of their intervals may do so one step late.
-    """
-    distinct = np.unique(minutes[has_value])
-    skips = np.flatnonzero(np.diff(distinct) > 60)
-    if not (timezone and len(distinct) < has_value.sum()):
-        skips = skips[np.diff(distinct)[skips] == 60 + step]
-    for name in [timezone] if timezone else _USUAL_ZONES:
-        zone = ZoneInfo(name)
-        for lag in (0, step):
-            if any(
-                _holds_skipped_hour(distinct[skip] + step - lag, distinct[skip + 1] - lag, zone)
-                for skip in skips
-            ):
-                return _standard_time(minutes - lag, zone) + lag
-    return None
-
-
-def _offset(moment: datetime) -> int:
-    return (moment.utcoffset() or timedelta()) // timedelta(minutes=1)
-
-
-def _offsets(minute: int, zone: ZoneInfo) -> tuple[int, int]:
-    """A wall-clock time's offset from UTC before and after a change; the two are equal at other times."""
-    moment = (_EPOCH + timedelta(minutes=minute)).replace(tzinfo=zone)
-    return _offset(moment), _offset(moment.replace(fold=1))
-
-
-def _holds_skipped_hour(first: int, end: int, zone: ZoneInfo) -> bool:
-    """Whether the clocks go forward by a whole hour between two wall-clock times."""
-    return _offsets(int(first), zone)[0] < _offsets(int(end) - 1, zone)[1] and -first % 60 + 60 <= end - first
-
-
-def _standard_time(minutes: np.ndarray, zone: ZoneInfo) -> np.ndarray:
-    """In the hour that comes twice, a stamp's first row is in summer time and its second is not."""
-    hours, hour_of_row = np.unique(minutes // 60, return_inverse=True)
-    offsets = np.array([_offsets(60 * hour, zone) for hour in hours.tolist()])
-    is_repeat = np.ones(len(minutes), dtype=int)
-    is_repeat[np.unique(minutes, return_index=True)[1]] = 0
-    return minutes - offsets[hour_of_row, is_repeat] + offsets.min()
+def _rules(stated: str | None, timezone: str | None, first: int) -> str | None:
+    """The zone whose clock changes a table would follow, if that is known. A bare offset has none."""
+    if stated and "/" in stated:
+        return stated
+    if not timezone or (stated and standard_offset(stated, first) != standard_offset(timezone, first)):
+        return None
+    return timezone if isinstance(parse_zone(timezone), ZoneInfo) else None

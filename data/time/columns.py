@@ -1,6 +1,7 @@
 """Finding the columns of a table that tell the time, and giving their cells in one spelling."""
 
 import re
+from datetime import date, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from data.tables.grid import Grid, words
 _DATE_WORDS = {"date", "time", "timestamp", "datetime", "epoch", "datum", "zeit", "tarih", "fecha"}
 _HOUR_WORDS = {"hour", "hr", "he", "time", "period", "interval", "stunde", "uhrzeit", "saat", "hora", "heure"}
 _CALENDAR_WORDS = _DATE_WORDS | _HOUR_WORDS | {"year", "month", "day", "minute", "index", "step", "row"}
+_CALENDAR_WORDS |= {"doy"}
+_ELAPSED = re.compile(r"\d+:\d\d(?::\d\d)?")  # A time of day, or hours that run on past 24:00.
 _START_WORDS = {"start", "starting", "begin", "beginning", "from", "von"}
 _END_WORDS = {"end", "ending", "he", "to", "bis", "ende"}
 
@@ -53,10 +56,11 @@ def row_counter(grid: Grid, column: int) -> np.ndarray | None:
 def find_dates(grid: Grid) -> TimeTexts | None:
     """The dates, with any times that their cells hold: from one column, else from year, month and day."""
 
-    def drawbacks(column: int) -> tuple[bool, bool, bool]:
+    def drawbacks(column: int) -> tuple[bool, ...]:
         """Of several columns, one with many dates wins, then local time over UTC, and a start over an end."""
         header = grid.headers[column]
-        return len(set(samples[column])) < 20, "utc" in words(header), names_an_end(header)
+        is_utc = bool({"utc", "gmt"} & set(words(header)))
+        return len(set(samples[column])) < 20, is_utc, names_an_end(header), "local" not in words(header)
 
     samples = {
         column: sample for column in range(len(grid.headers)) if (sample := _date_sample(grid, column))
@@ -66,11 +70,21 @@ def find_dates(grid: Grid) -> TimeTexts | None:
         return TimeTexts(column, [serial_as_text(cell, True) for cell in grid.cells(column)])
     year, month, day = _named(grid, "year", "yr"), _named(grid, "month", "mo"), _named(grid, "day", "dy")
     if month is None or day is None:
-        return None
+        return _from_day_of_year(grid, year)
     years = [str(NO_YEAR)] * len(grid.rows) if year is None else _whole(grid, year)
     return TimeTexts(
         day, list(map("-".join, zip(years, _whole(grid, month), _whole(grid, day), strict=True)))
     )
+
+
+def _from_day_of_year(grid: Grid, year: int | None) -> TimeTexts | None:
+    if year is None or (day := _named(grid, "doy")) is None:
+        return None
+    pairs = list(zip(_whole(grid, year), _whole(grid, day), strict=True))
+    if not all(as_year(year) and day.isdecimal() and 1 <= int(day) <= 366 for year, day in set(pairs)):
+        return None
+    dates = {pair: str(date(int(pair[0]), 1, 1) + timedelta(int(pair[1]) - 1)) for pair in set(pairs)}
+    return TimeTexts(day, [dates[pair] for pair in pairs])
 
 
 def find_clock(grid: Grid, date_column: int) -> TimeTexts | None:
@@ -83,12 +97,20 @@ def find_clock(grid: Grid, date_column: int) -> TimeTexts | None:
         if _holds_moments(grid, column) and len({split_stamp(cell)[1] for cell in grid.samples[column]}) > 1:
             # In a column of times, 01:00-02:00 is an interval and not an offset from UTC.
             starts = [re.sub(r"^([\d:]{4,5}) ?- ?[\d:]+$", r"\1", cell) for cell in grid.cells(column)]
-            return TimeTexts(column, starts)
+            return TimeTexts(column, _within_a_day(starts))
     for column in others:
         counts_hours = _HOUR_WORDS & set(words(grid.headers[column])) and grid.is_numeric(column)
         if counts_hours and (minutes := _minutes_from_numbers(grid, column)) is not None:
             return TimeTexts(column, [clock_text(round(minute)) for minute in minutes.tolist()])
     return None
+
+
+def _within_a_day(times: list[str]) -> list[str]:
+    """Hours that a spreadsheet has run on all year, beside the dates, as times of day."""
+    hours = {time: int(time.partition(":")[0]) for time in set(times) if _ELAPSED.fullmatch(time)}
+    if max(hours.values(), default=0) < 48:
+        return times
+    return [f"{hours[time] % 24}:{time.partition(':')[2]}" if time in hours else time for time in times]
 
 
 def names_an_end(header: str) -> bool:
@@ -106,6 +128,8 @@ def unreadable_time(grid: Grid, column: int, index: int) -> InputError:
 def _date_sample(grid: Grid, column: int) -> list[str]:
     """A sample of a column that holds more than one date. Empty for any other column."""
     sample = grid.samples[column]
+    if all(map(_ELAPSED.fullmatch, sample)):
+        return []
     if not _holds_moments(grid, column):  # It may still hold dates that are written as numbers.
         headed_as_date = bool(_DATE_WORDS & set(words(grid.headers[column])))
         if not (headed_as_date or column == 0):

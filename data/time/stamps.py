@@ -1,17 +1,18 @@
 """Reading a table's dates and times as a moment for each row."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from data.errors import InputError
-from data.spelling.dates import DAY, EPOCH, into_one_year, read_date, split_stamp, utc_offset
-from data.tables.grid import Grid, words
+from data.spelling.dates import DAY, EPOCH, into_one_year, read_date, split_stamp
+from data.tables.grid import Grid
+from data.tables.statements import stated_zone
 from data.time.columns import TimeTexts, find_clock, find_dates, names_an_end, unreadable_time
+
+_FEW = 0.02  # Of a table's rows.
 
 
 @dataclass(frozen=True)
@@ -19,8 +20,11 @@ class Stamps:
     """A table's timestamps, as minutes since 1970 on the clock that the file shows."""
 
     minutes: np.ndarray
-    utc_offsets: np.ndarray | None  # Minutes ahead of UTC, where the file states them.
+    utc_offsets: np.ndarray | None  # Minutes ahead of UTC, where the cells state them.
+    zone: str | None  # What a header, a title or a footer says of the clock.
     marked_as_end: bool  # By the header, or by times that run to 24:00.
+    has_year: bool  # Else a year stands in, and the weekdays are not known.
+    faults: dict[int, InputError]  # Rows whose time cannot be read. They have that of a row beside them.
 
 
 # A table's columns share its timestamps, which take longer to read than any of them.
@@ -38,30 +42,48 @@ def read_stamps(grid: Grid, day_first: bool | None, key: str) -> Stamps | None:
 
 def _read_stamps(grid: Grid, found: TimeTexts, day_first: bool | None, key: str) -> Stamps:
     dates, clock, offsets = map(list, zip(*map(split_stamp, found.texts), strict=True))
-    header = grid.headers[found.column]
+    columns = [found.column]
     has_clock = len(set(clock) - {None}) > 1
+    faults: dict[int, InputError] = {}
     if not has_clock and (times := find_clock(grid, found.column)):
-        header, has_clock = f"{header} {grid.headers[times.column]}", True
+        columns, has_clock = [found.column, times.column], True
         _, clock, offsets = map(list, zip(*map(split_stamp, times.texts), strict=True))
-        if None in clock:
-            raise unreadable_time(grid, times.column, clock.index(None))
+        unread = [index for index, minute in enumerate(clock) if minute is None]
+        faults = _faults(grid, times.column, unread)
         for index in range(1, len(dates)):  # Merged cells give the date on a day's first row only.
             dates[index] = dates[index] or dates[index - 1]
 
-    day_of = _read_days(dates, day_first, grid, found.column, key)
-    days = np.array([day_of[text] for text in dates])
-    minutes = days * DAY + [minute or 0 for minute in clock] if has_clock else _spread_over_days(days)
+    day_of, has_year = _read_days(dates, day_first, grid, found.column, key)
+    faults |= _faults(grid, found.column, [index for index, text in enumerate(dates) if text not in day_of])
+    days = np.array([day_of.get(text, 0) for text in dates])
+    source = np.arange(len(days))  # For a row with a fault, the last one before it that has none.
+    source[list(faults)] = next(index for index in range(len(days)) if index not in faults)
+    source = np.maximum.accumulate(source) if faults else source
+    minutes = (
+        (days * DAY + [minute or 0 for minute in clock])[source]
+        if has_clock
+        else _spread_over_days(days[source])
+    )
+    in_cells = [offsets[index] for index in source]
+    # A wider range is the "-14:00" of "13:00-14:00".
+    has_offsets = None not in in_cells and np.ptp(in_cells) <= 120
+    says_gmt = all(cell.endswith("GMT") for cell in grid.samples[columns[-1]])
     runs_to_24 = DAY in clock and 0 not in clock
-    return Stamps(minutes, _stated_offsets(offsets, header), names_an_end(header) or runs_to_24)
+    return Stamps(
+        minutes,
+        np.array(in_cells) if has_offsets else None,
+        "GMT" if says_gmt else stated_zone(grid, columns),
+        runs_to_24 or names_an_end(" ".join(grid.headers[column] for column in columns)),
+        has_year,
+        faults,
+    )
 
 
-def _stated_offsets(in_cells: list[Any], header: str) -> np.ndarray | None:
-    """Each row's offset from UTC: from its cell, else from a header such as "Time (UTC+1)"."""
-    if None not in in_cells and np.ptp(in_cells) <= 120:  # A wider range is the "-14:00" of "13:00-14:00".
-        return np.array(in_cells)
-    if "utc" in words(header):
-        return np.full(len(in_cells), utc_offset(re.split("(?i)utc", header)[1].strip()) or 0)
-    return None
+def _faults(grid: Grid, column: int, unread: list[int]) -> dict[int, InputError]:
+    """A few unreadable times may lie outside the year in use. Many show that the column is not understood."""
+    if len(unread) > _FEW * len(grid.rows):
+        raise unreadable_time(grid, column, unread[0])
+    return {index: unreadable_time(grid, column, index) for index in unread}
 
 
 def _spread_over_days(days: np.ndarray) -> np.ndarray:
@@ -76,16 +98,18 @@ def _spread_over_days(days: np.ndarray) -> np.ndarray:
 
 def _read_days(
     texts: Sequence[str], day_first: bool | None, grid: Grid, column: int, key: str
-) -> dict[str, int]:
-    """Days since 1970 for each date, in the one order of day, month and year that fits them all."""
+) -> tuple[dict[str, int], bool]:
+    """Days since 1970 for each date, read in the order that fits best, and whether years are given."""
     distinct = list(dict.fromkeys(texts))
     orders = {None: ("ymd", "dmy", "mdy"), True: ("dmy",), False: ("mdy", "ymd")}[day_first]
-    readings = [[read_date(text, order) for text in distinct] for order in orders]
-    best = min(readings, key=lambda dates: dates.count(None))
-    if None in best:
-        error = unreadable_time(grid, column, texts.index(distinct[best.index(None)]))
+    readings = [{text: day for text in distinct if (day := read_date(text, order))} for order in orders]
+    best = max(readings, key=len)
+    if sum(text not in best for text in texts) > _FEW * len(texts):
+        error = unreadable_time(
+            grid, column, next(index for index, text in enumerate(texts) if text not in best)
+        )
         raise error if day_first is None else InputError(f"{error} {key} is {str(day_first).lower()}.")
-    whole = {tuple(day for day in dates if day) for dates in readings if None not in dates}
+    whole = {tuple(dates.values()) for dates in readings if dates.keys() == best.keys()}
     if len(whole) > 1:
         whole = {dates for dates in whole if (max(dates) - min(dates)).days < 2 * len(dates)}
     if len(whole) != 1:
@@ -93,4 +117,6 @@ def _read_days(
             f"{grid.describe(column)}: in dates such as {distinct[-1]!r} the day or the month may come "
             f"first. Set {key} to true or false."
         )
-    return {text: (day - EPOCH).days for text, day in zip(distinct, into_one_year(whole.pop()), strict=True)}
+    written = whole.pop()
+    dates = into_one_year(written)
+    return {text: (day - EPOCH).days for text, day in zip(best, dates, strict=True)}, dates is written

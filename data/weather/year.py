@@ -1,25 +1,29 @@
-"""Reading a year of weather from an EPW or a TMY3 file."""
+"""A checked year of hourly weather in local standard time, from a file of any format."""
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from data.errors import InputError
-from data.files.sheets import Sheet
-from data.options import Reading
-from data.remarks import Remarks, name_rows
-from data.series.repairs import Readings, fill_gaps
-from data.spelling.cells import numeral
+from data.options import Reading, Wind
+from data.remarks import Remarks
+from data.series.gaps import fill_gaps
+from data.series.readings import Readings
 from data.spelling.dates import DAY
-from data.tables.grid import Grid, words
-from data.tables.layout import find_table
+from data.spelling.zones import spell_offset, standard_offset
 from data.tables.library import Library
 from data.tables.numerals import read_numbers
-from data.time.stamps import read_stamps
+from data.weather import epw, light, nasa_power, nsrdb, pvgis, tmy3
+from data.weather.record import KEY, RANGES, Record, hours_off_the_sun
+from data.weather.steps import Steps, hourly_means, lay_out
 
-_KEY = "site.weather.file"
+_FORMATS = (epw.read, nasa_power.read, pvgis.read, nsrdb.read, tmy3.read)
+_LIGHT = ("ghi", "dni", "dhi")
+_CALM = 1.0  # m/s, for the cooling of panels where a file has no wind.
+_LATE_HOURS = 0.4  # Daylight that is further than this from the sun is on another clock.
+_YEARLY_LIGHT = (400, 3200)  # kWh/m² of global irradiance, from the darkest place to the brightest.
+_RECENT = int(np.datetime64("2024-01-01", "m").astype(int))  # When a zone's offset is looked up.
 
 
 @dataclass(frozen=True)
@@ -34,129 +38,176 @@ class WeatherYear:
     direct_normal: np.ndarray
     diffuse_horizontal: np.ndarray
     air_celsius: np.ndarray
-    wind_speed: np.ndarray  # m/s, at 10 m
+    wind_speed: np.ndarray  # m/s
+    wind_height_m: float | None = 10  # None if the file leaves it in doubt.
+    has_wind: bool = True
+    late_minutes: float = 0  # How long after the middle of its hour each value was seen.
 
 
-class _Field(NamedTuple):
-    """Where each format keeps a quantity. Values outside its range are the formats' codes for missing."""
+def read_weather(path: Path, reading: Reading, remarks: Remarks, shift_hours: float = 0) -> WeatherYear:
+    """Read any format, told apart by content. Short gaps are filled as in a meter's file."""
+    record = _open(path, reading, remarks)
+    name, (latitude, longitude, altitude, _) = record.grid.place, record.place
+    if altitude is None:
+        from pvlib.location import lookup_altitude
 
-    epw_column: int
-    tmy3_header: str
-    lowest: float
-    highest: float
-
-
-_FIELDS = {
-    "global_horizontal": _Field(13, "GHI (W/m^2)", 0, 2000),
-    "direct_normal": _Field(14, "DNI (W/m^2)", 0, 2000),
-    "diffuse_horizontal": _Field(15, "DHI (W/m^2)", 0, 2000),
-    "air_celsius": _Field(6, "Dry-bulb (C)", -90, 70),
-    "wind_speed": _Field(21, "Wspd (m/s)", 0, 90),
-}
-_EPW_WIDTH = 22
-
-
-def read_weather(path: Path, reading: Reading, remarks: Remarks) -> WeatherYear:
-    """Read either format, told apart by content. Short gaps are filled as in a meter's file."""
-    book = Library(remarks.notes).book(path, reading.encoding, _KEY)
-    sheet = book.sheet(book.visible_names[0])
-    is_epw = any(row[0].upper() == "LOCATION" for row in sheet.rows[:10] if row)
-    grid, station = _epw(sheet) if is_epw else _tmy3(sheet)
-    rows = _hours_in_order(grid, reading, remarks)
-    series = {}
-    for name, field in _FIELDS.items():
-        columns = grid.find(field.tmy3_header)
-        if not columns:
-            raise InputError(
-                f"{grid.place} has no column {field.tmy3_header!r}. {_KEY} takes EPW and TMY3 files."
-            )
-        values = read_numbers(grid, columns[0], None, None, below_thousand=field.highest < 1000)[0][rows]
-        values[(values < field.lowest) | (values > field.highest)] = np.nan
-        readings = Readings(grid.describe(columns[0]), values, np.array(grid.row_numbers)[rows])
-        series[name] = fill_gaps(readings, reading.longest_gap_hours, remarks).values
-    latitude, longitude, utc_offset, altitude = _position(station, grid.place)
-    weather = WeatherYear(latitude, longitude, utc_offset, altitude, **series)
-    _check_noon(weather, grid.place, remarks)
-    return weather
-
-
-def _check_noon(weather: WeatherYear, place: str, remarks: Remarks) -> None:
-    """Light that does not centre on the sun's noon shows hours in another zone than the file states."""
-    light = weather.global_horizontal.reshape(-1, 24).sum(axis=0)
-    noon = 12 + weather.utc_offset_hours - weather.longitude / 15
-    lateness = np.angle(light @ np.exp(2j * np.pi * (np.arange(24) + 0.5 - noon) / 24)) * 24 / (2 * np.pi)
-    if abs(lateness) > 0.75:
-        remarks.warnings.append(
-            f"{place}: daylight comes {abs(lateness):.1f} hours {'later' if lateness > 0 else 'earlier'} "
-            "than the first row's longitude and time zone imply, which distorts solar and trough yields."
-        )
-
-
-def _epw(sheet: Sheet) -> tuple[Grid, list[str]]:
-    """The hours of an EPW file under TMY3's headers, and its latitude, longitude, zone and altitude."""
-    location = next(row for row in sheet.rows if row and row[0].upper() == "LOCATION")
-    body = [(number, row) for number, row in sheet.filled if row[0][:1].isdigit()]
-    if short := [number for number, row in body if len(row) < _EPW_WIDTH]:
-        raise InputError(f"{sheet.place}, {name_rows(short)}: an EPW row has at least {_EPW_WIDTH} fields.")
-    if not body:
-        raise InputError(f"{sheet.place} has an EPW header and no hours of weather.")
-    kept = {"month": 1, "day": 2, "hour": 3} | {
-        field.tmy3_header: field.epw_column for field in _FIELDS.values()
-    }
-    rows = [[row[column] for column in kept.values()] for _, row in body]
-    numbers = [number for number, _ in body]
-    return Grid(sheet.place, "", tuple(kept), rows, numbers, numbers[-1], sheet.delimiter), location[-4:]
-
-
-def _tmy3(sheet: Sheet) -> tuple[Grid, list[str]]:
-    grid = find_table(sheet)
-    station = next((row for row in sheet.rows[:10] if len(row) >= 7 and all(map(numeral, row[-4:]))), None)
-    if grid is None or station is None or not any(words(header)[:1] == ["ghi"] for header in grid.headers):
+        altitude = float(lookup_altitude(latitude, longitude))
+        remarks.notes.append(f"{name} gives no altitude, so {altitude:g} m was taken from pvlib's map.")
+    steps = lay_out(record, reading, remarks)
+    step = steps.minutes
+    values = {quantity: _values(record, quantity, steps) for quantity in RANGES}
+    if np.isnan(values["temp_air"]).all() or (
+        np.isnan(values["ghi"] * 0).all() and np.isnan(values["dni"] + values["dhi"]).all()
+    ):
         raise InputError(
-            f"{_KEY}: {sheet.place} is neither an EPW file, which starts with LOCATION, nor a TMY3 file, "
-            "which starts with a station's number, name, state, time zone, latitude, longitude and altitude."
+            f"{KEY}: {name} needs values of air temperature and of global horizontal irradiance, and has "
+            f"{record.grid.listing()}. Download it again with both."
         )
-    utc_offset, latitude, longitude, altitude = station[-4:]
-    return grid, [latitude, longitude, utc_offset, altitude]
 
+    middle = _first_middle(record, steps, values, shift_hours, remarks)
+    minutes = middle + step * np.arange(len(steps.rows))
+    sun = light.sun_at(minutes, len(minutes) * step > 365 * DAY, latitude, longitude, altitude)
+    zenith = sun["apparent_zenith"].to_numpy()
+    ghi, dni, dhi = (
+        light.at_night(values[part], zenith, _describe(record, part), remarks) for part in _LIGHT
+    )
+    values |= zip(_LIGHT, light.completed(ghi, dni, dhi, zenith, step, name, remarks), strict=True)
+    if not (has_wind := not np.isnan(values["wind_speed"]).all()):
+        values["wind_speed"] = np.full(len(minutes), _CALM)
+        remarks.notes.append(f"{name} has no wind speed, so solar panels were cooled as by {_CALM:g} m/s.")
 
-def _position(cells: list[str], place: str) -> list[float]:
-    try:
-        latitude, longitude, utc_offset, altitude = (float(cell.replace(",", ".")) for cell in cells)
-        hours_off_the_sun = abs((utc_offset - longitude / 15 + 12) % 24 - 12)
-        if (
-            abs(latitude) <= 90
-            and abs(longitude) <= 180
-            and hours_off_the_sun <= 4
-            and -500 < altitude < 9000
-        ):
-            return [latitude, longitude, utc_offset, altitude]
-    except ValueError:
-        pass
-    raise InputError(
-        f"{place}: the first row's latitude, longitude, time zone and altitude ({', '.join(cells)}) are not "
-        "those of a place. West and south are negative, and the zone is the local one, in hours from UTC."
+    zone = _local_zone(record, reading, remarks)
+    first_start = middle - step / 2 + 60 * zone
+    late = round((first_start + 30) % 60 - 30, 3) if step == 60 else 0
+    if step < 60:
+        remarks.notes.append(f"{name}: {step}-minute values were averaged to hours.")
+    elif late:
+        remarks.notes.append(
+            f"{name}: its light is that of minute {30 + late:.0f} of each hour in {spell_offset(60 * zone)}. "
+            "Yields were modelled for then, and interpolated to the middle of the hour."
+        )
+    numbers = np.where(steps.rows >= 0, np.array(record.grid.row_numbers)[steps.rows], 0)
+    hourly = []
+    for quantity, series in values.items():
+        readings = Readings(_describe(record, quantity), series, numbers, step_minutes=step)
+        fill = reading.fill if reading.fill == "like_days" else None  # No weather is 0 for want of a value.
+        filled = fill_gaps(readings, reading.longest_gap_hours, fill, "site.reading.fill", remarks)
+        hourly.append(hourly_means(filled.values, step, first_start - late))
+    if not _YEARLY_LIGHT[0] < (yearly := hourly[0].sum() / 1000) < _YEARLY_LIGHT[1]:
+        remarks.warnings.append(
+            f"{name} has {yearly:,.0f} kWh/m² of sunlight a year, as no place has. Its irradiance must be in "
+            "W/m²."
+        )
+    ghi, dni, dhi, air, wind = hourly
+    return WeatherYear(
+        latitude, longitude, zone, altitude, ghi, dni, dhi, air, wind, record.wind_height_m, has_wind, late
     )
 
 
-def _hours_in_order(grid: Grid, reading: Reading, remarks: Remarks) -> np.ndarray:
-    """The row of each hour of the year. Both formats stamp an hour at its end, and mix years."""
-    stamps = read_stamps(grid, None, "site.reading.day_first")
-    if stamps is None:
-        raise InputError(f"{grid.place} has no dates. {_KEY} takes EPW and TMY3 files.")
-    starts_at_midnight = stamps.minutes[0] % DAY == 0 and stamps.minutes[-1] % DAY == DAY - 60
-    starts = (stamps.minutes - (0 if starts_at_midnight else 60)).astype("datetime64[m]")
-    months = starts.astype("datetime64[M]")
-    # Hours since New Year as if every month had 31 days, so that the year of each month does not matter.
-    hours = months.astype(int) % 12 * 31 * 24 + (starts - months).astype(int) // 60
-    leap_day = hours // 24 == 31 + 28
-    rows = np.argsort(hours, kind="stable")
-    if leap_day.any() and reading.hours is None:
-        rows = rows[~leap_day[rows]]
-        remarks.notes.append(f"{grid.place}: 29 February was left out, to make a year of 365 days.")
-    if len(set(hours[~leap_day])) != 8760 or len(set(hours)) != len(hours) or len(rows) % 24:
+def check_wind(weather: WeatherYear, turbine: Wind, name: str, remarks: Remarks) -> None:
+    """What matters only if a turbine is modelled."""
+    if not weather.has_wind:
         raise InputError(
-            f"{grid.place} has {len(hours):,} rows of weather (rows {grid.row_numbers[0]} to "
-            f"{grid.row_numbers[-1]}). {_KEY} needs each of a year's 8,760 hours once."
+            f"{KEY}: {name} has no wind speed. Download it with one, or set site.series.wind.file."
         )
-    return rows
+    if weather.wind_height_m is None and turbine.measured_height_m is None:
+        remarks.warnings.append(
+            f"{name} does not say at what height its wind blows, and 10 m was assumed. The satellite years "
+            "of the NSRDB give it at 2 m: for those, set site.weather.wind.measured_height_m=2."
+        )
+    elif weather.wind_height_m != 10 and turbine.measured_height_m is None:
+        remarks.notes.append(f"{name}: the wind speed is that at {weather.wind_height_m:g} m.")
+
+
+def _open(path: Path, reading: Reading, remarks: Remarks) -> Record:
+    """The weather among a file's sheets. A download may pack it with statistics and design days."""
+    book = Library(remarks.notes).book(path, reading.encoding, KEY)
+    names = [name for name in book.visible_names if name.lower().endswith(".epw")] or book.visible_names
+    records = [
+        record
+        for name in names
+        if (record := next(filter(None, (read(book.sheet(name)) for read in _FORMATS)), None))
+    ]
+    if not records:
+        raise InputError(
+            f"{KEY}: {path.name} is neither an EPW or TMY3 file, nor one from the NSRDB, PVGIS, NASA POWER "
+            "or SolarAnywhere. Give it as it was downloaded, with the rows above the table that name the "
+            "place."
+        )
+    if len(records) > 1:
+        remarks.warnings.append(
+            f"{path.name} holds {len(records)} years of weather. The first was read: {records[0].grid.place}."
+        )
+    return records[0]
+
+
+def _describe(record: Record, quantity: str) -> str:
+    column = record.columns.get(quantity)
+    return f"{record.grid.place}, {quantity}" if column is None else record.grid.describe(column)
+
+
+def _values(record: Record, quantity: str, steps: Steps) -> np.ndarray:
+    """A quantity in each step, NaN where the file lacks it or has a code for missing."""
+    if quantity not in record.columns:
+        return np.full(len(steps.rows), np.nan)
+    lowest, highest = RANGES[quantity]
+    is_small = highest < 1000 or quantity in record.factors
+    values = read_numbers(record.grid, record.columns[quantity], None, None, below_thousand=is_small)[0]
+    values = np.where(steps.rows >= 0, values[steps.rows], np.nan) * record.factors.get(quantity, 1)
+    return np.where((values < lowest) | (values > highest), np.nan, values)
+
+
+def _first_middle(
+    record: Record, steps: Steps, values: dict[str, np.ndarray], shift_hours: float, remarks: Remarks
+) -> float:
+    """Minutes from New Year in UTC to the middle of the first step, by the timing that the sun bears out."""
+    name, longitude = record.grid.place, record.place.longitude
+    sunlight = values["ghi"] if np.nan_to_num(values["ghi"]).any() else values["dhi"]
+    middles = [
+        steps.first_stamp + 60 * (shift_hours - zone) + steps.minutes * steps_on + minutes_on
+        for zone, steps_on, minutes_on in record.timings
+    ]
+    late = [light.lateness_hours(sunlight, steps.minutes, middle, longitude) for middle in middles]
+    best = int(np.argmin(np.abs(late)))
+    if abs(late[0]) < 1 / 6 or abs(late[best]) > abs(late[0]) / 2:
+        best = 0
+    if best:
+        remarks.notes.append(
+            f"{name}: by the sun, its rows are {middles[best] - middles[0]:+.0f} minutes from what its "
+            "format implies, and they were read so."
+        )
+    if shift_hours:
+        remarks.notes.append(
+            f"{name}: moved {abs(shift_hours):g} hours {'later' if shift_hours > 0 else 'earlier'}."
+        )
+    if abs(off := late[best]) > _LATE_HOURS:
+        cure = f" If its rows are on another clock, set site.weather.shift_hours={-round(2 * off) / 2:g}."
+        remarks.warnings.append(
+            f"{name}: daylight comes {abs(off):.1f} hours {'later' if off > 0 else 'earlier'} than its "
+            "longitude and time zone imply, which distorts solar and trough "
+            f"yields.{'' if shift_hours else cure}"
+        )
+    return middles[best]
+
+
+def _local_zone(record: Record, reading: Reading, remarks: Remarks) -> float:
+    """Hours from UTC: by `site.reading.timezone`, else by the file, else by the longitude."""
+    name, (_, longitude, _, stated) = record.grid.place, record.place
+    zone = round(longitude / 15) if stated is None else stated
+    if reading.timezone is None:
+        if stated is None:
+            remarks.warnings.append(
+                f"{name} names no local time zone, and was put on {spell_offset(60 * zone)} by its "
+                "longitude. If the campus's standard time is another, set site.reading.timezone."
+            )
+        return zone
+    keyed = standard_offset(reading.timezone, _RECENT) / 60
+    if hours_off_the_sun(keyed, longitude) > 4:
+        remarks.warnings.append(
+            f"{name} is for longitude {longitude:g}, far from {reading.timezone}, and was left on "
+            f"{spell_offset(60 * zone)}. Check that it is the campus's weather."
+        )
+        return zone
+    if keyed != stated:
+        remarks.notes.append(f"{name}: times were converted to the standard time of {reading.timezone}.")
+    return keyed

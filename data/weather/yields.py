@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from data.options import Cop, Solar, Trough, Wind
+from data.weather.light import sun_at
+from data.weather.steps import hourly_means
 from data.weather.year import WeatherYear
 
 if TYPE_CHECKING:
@@ -47,14 +49,16 @@ def solar(weather: WeatherYear, plant: Solar) -> np.ndarray:
     )
     dc_kw = pvsystem.pvwatts_dc(absorbed, cell_celsius, plant.capacity_kw, plant.temperature_coefficient)
     inverter_dc_kw = plant.capacity_kw / plant.dc_ac_ratio / _INVERTER_EFFICIENCY
-    return inverter.pvwatts(dc_kw * (1 - plant.losses), inverter_dc_kw, _INVERTER_EFFICIENCY)
+    ac_kw = inverter.pvwatts(dc_kw * (1 - plant.losses), inverter_dc_kw, _INVERTER_EFFICIENCY)
+    return hourly_means(ac_kw, 60, weather.late_minutes)
 
 
 def wind(weather: WeatherYear, turbine: Wind) -> np.ndarray:
     """min(rated, ½ ρ A Cp v³) between cut-in and cut-out, averaged over the gusts within each hour."""
     from pvlib import atmosphere
 
-    mean_speed = weather.wind_speed * (turbine.hub_height_m / 10) ** turbine.shear_exponent
+    measured_m = turbine.measured_height_m or weather.wind_height_m or 10
+    mean_speed = weather.wind_speed * (turbine.hub_height_m / measured_m) ** turbine.shear_exponent
     pressure_pa = atmosphere.alt2pres(weather.altitude_m + turbine.hub_height_m)
     density = pressure_pa / (287.05 * (weather.air_celsius + _KELVIN))  # Dry air, as an ideal gas.
     swept_m2 = np.pi * turbine.rotor_diameter_m**2 / 4
@@ -83,7 +87,7 @@ def trough(weather: WeatherYear, field: Trough) -> np.ndarray:
     absorbed_w_per_m2 = field.optical_efficiency * beam * (1 - np.nan_to_num(shaded, nan=1))
     rated_w_per_m2 = field.optical_efficiency * 1000 - field.heat_loss_w_per_m2
     share_of_rated = np.maximum(absorbed_w_per_m2 - field.heat_loss_w_per_m2, 0) / rated_w_per_m2
-    return field.capacity_kw * share_of_rated * (1 - field.losses)
+    return hourly_means(field.capacity_kw * share_of_rated * (1 - field.losses), 60, weather.late_minutes)
 
 
 def cop(weather: WeatherYear, pump: Cop) -> np.ndarray:
@@ -93,14 +97,11 @@ def cop(weather: WeatherYear, pump: Cop) -> np.ndarray:
 
 
 def _sun(weather: WeatherYear) -> "pd.DataFrame":
-    """The sun's position in the middle of each hour."""
-    import pandas as pd
-    from pvlib import solarposition
-
-    hours = len(weather.air_celsius)
-    start = pd.Timestamp(2024 if hours > 8760 else 2023, 1, 1, 0, 30, tz="UTC")
-    times = pd.date_range(start - pd.Timedelta(hours=weather.utc_offset_hours), periods=hours, freq="h")
-    return solarposition.get_solarposition(times, weather.latitude, weather.longitude, weather.altitude_m)
+    """The sun's position at the moment of each hour that the weather is for."""
+    minutes = (
+        30 + weather.late_minutes + 60 * (np.arange(len(weather.air_celsius)) - weather.utc_offset_hours)
+    )
+    return sun_at(minutes, len(minutes) > 8760, weather.latitude, weather.longitude, weather.altitude_m)
 
 
 # By the name of the series, which is also the key of its assumptions under `site.weather`.

@@ -43,7 +43,8 @@ def test_words_and_sizes_are_not_units(header):
         ("Heat (kcal)", "kcal"),
         ("Heat [megawatt hours]", "megawatt hours"),
         ("Heat (MJ/s)", "MJ/s"),
-        ("Solar kWh/kWp", "kWh/kWp"),
+        ("Solar kWh/kWp", None),
+        ("Solar kWh/m2", "kWh/m2"),
         ("Heat (MMBtu/hr)", None),
         ("Heat (kWh/15min)", None),
         ("Solar (kWh/unit)", None),
@@ -56,10 +57,10 @@ def test_what_only_looks_like_a_unit(header, unknown):
 
 
 def test_an_unknown_unit_is_pointed_out_until_a_key_settles_it(write, load, demand):
-    path = write("Heat (kcal)", demand)
+    path = write("Load (kcal)", demand)
     assert "says 'kcal', which is no known unit, and was read as kWh" in load(path).warnings[0]
     assert not load(path, scale=0.001163).warnings
-    assert "says 'TJ'" in load(write("Heat,Unit", demand, ["TJ"] * 8760)).warnings[0]
+    assert "says 'TJ'" in load(write("Load,Unit", demand, ["TJ"] * 8760)).warnings[0]
 
 
 def test_resampling_conserves_energy(write, read, demand):
@@ -131,5 +132,5 @@ def test_suspect_values_are_kept_with_a_warning(write, load, demand):
     assert list(profiles.series["electricity"][:2]) == [999999, 0]
     assert "row 2: values up to 999999" in profiles.warnings[0]
     assert "row 3: demand is 0" in profiles.warnings[1]
-    assert "share of capacity" in load(write("solar", demand / 5000), "generation").warnings[0]
-    assert "ct/kWh" in load(write("price", [14.4] * 24), "price").warnings[0]
+    assert "share of capacity" in load(write("output", demand / 5000), "generation").warnings[0]
+    assert "ct/kWh" in load(write("rate", [14.4] * 24), "price").warnings[0]

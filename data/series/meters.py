@@ -1,0 +1,143 @@
+"""Long tables, with a row for each meter and time: telling the meters apart, and choosing among them."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+from data.errors import InputError
+from data.remarks import Remarks, name_some
+from data.settings import Settings
+from data.spelling.cells import is_missing
+from data.tables.grid import Grid, fits_pattern, words
+from data.time.columns import time_columns
+from data.time.stamps import read_stamps
+
+NAMING_WORDS = {"account", "building", "channel", "id", "meter", "mpan", "name", "nmi", "serial", "site"}
+_TOTAL_WORDS = {"total", "totals", "sum", "gesamt", "summe"}
+_OTHER_FLOWS = {"export", "exported", "generation", "production", "pv", "reactive", "received", "solar"}
+_MANY_REPEATS = 0.1  # Of the rows, for a table to hold several meters; a clock change or a slip makes fewer.
+_FEWEST_ROWS = 24  # For each meter, on average.
+
+
+@dataclass(frozen=True)
+class _Meter:
+    name: str
+    labels: tuple[str, ...]  # The name, and every cell that is the same in all of its rows.
+    rows: list[int]
+
+    def fits(self, pattern: str) -> bool:
+        return any(
+            fits_pattern(pattern, label) or (words(label) == [*words(pattern)] != [] and "*" not in pattern)
+            for label in self.labels
+        )
+
+
+def choose_meters(grid: Grid, column: int, name: str, settings: Settings, remarks: Remarks) -> list[Grid]:
+    """A table for each meter that the key `meter` names. A table of one meter needs no key."""
+    patterns, key = settings.own.meter, f"{settings.key}.meter"
+    meters = _meters(grid, column, settings)
+    names = name_some([meter.name for meter in meters])
+    if patterns is None:
+        if len(meters) < 2 or settings.format.doubled:
+            return [grid]
+        chosen = [meter for meter in meters if meter.fits(name)]
+        if len(chosen) != 1:
+            are_alike = not any((_TOTAL_WORDS | _OTHER_FLOWS) & set(words(meter.name)) for meter in meters)
+            every = f" If all measure parts of {name}, {key}='*' adds them."
+            raise InputError(
+                f"{grid.place} holds {len(meters)} meters: {names}. Set {key} to one of them, or to a list "
+                f"of those to add.{every if are_alike else ''}"
+            )
+        remarks.notes.append(f"{grid.place}: {name} was read from {chosen[0].name!r}, among {names}.")
+    else:
+        if unknown := [pattern for pattern in patterns if not any(meter.fits(pattern) for meter in meters)]:
+            raise InputError(f"{key}: {grid.place} has no meter {unknown[0]!r}. It has {names}.")
+        chosen = [meter for meter in meters if any(map(meter.fits, patterns))]
+        kept = without_totals([meter.name for meter in chosen], patterns, grid.place, remarks)
+        chosen = [chosen[index] for index in kept]
+    if len(meters) == 1:
+        return [grid]
+    return [grid.part(meter.rows, f"{grid.place}, meter {meter.name!r}") for meter in chosen]
+
+
+def without_totals(
+    names: Sequence[str], patterns: Sequence[object], place: str, remarks: Remarks
+) -> list[int]:
+    """Which of the names that a `*` fits are to be added: not a total beside its parts."""
+    totals = [name for name in names if _TOTAL_WORDS & set(words(name)) and name not in patterns]
+    if not totals or len(totals) == len(names) or not any("*" in str(pattern) for pattern in patterns):
+        return list(range(len(names)))
+    remarks.warnings.append(
+        f"{place}: left out {name_some(totals)}, as a total. To add it too, list its name."
+    )
+    return [index for index, name in enumerate(names) if name not in totals]
+
+
+def _meters(grid: Grid, column: int, settings: Settings) -> list[_Meter]:
+    stamps = read_stamps(grid, settings.format.day_first, settings.key_of("day_first"))
+    valued = [index for index, row in enumerate(grid.rows) if not is_missing(row[column])]
+    times = stamps.minutes[valued].tolist() if stamps else []
+    if stamps and not settings.own.meter and len(set(times)) > (1 - _MANY_REPEATS) * len(times):
+        return []
+    labels = _label_columns(grid, column)
+    telling = _telling_columns(grid, labels, valued, times) if stamps else _undated_columns(grid, labels)
+    if not telling and settings.own.meter:  # Meters that follow one another.
+        telling = [label for label in labels if NAMING_WORDS & set(words(grid.headers[label]))][:1]
+
+    groups: dict[tuple[str, ...], list[int]] = defaultdict(list)
+    for index, row in enumerate(grid.rows):
+        groups[tuple(row[label] for label in telling)].append(index)
+    meters = []
+    for cells, rows in groups.items():
+        own = ({grid.rows[index][label] for index in rows} for label in labels)
+        constant = [found.pop() for found in own if len(found) == 1]
+        name = " / ".join(cells or constant)
+        if any(not is_missing(grid.rows[index][column]) for index in rows):
+            meters.append(_Meter(name, (name, *constant), rows))
+    return meters
+
+
+def _label_columns(grid: Grid, column: int) -> list[int]:
+    """The columns that could name a meter, the likeliest first: text before numbers, and then by header."""
+    times = time_columns(grid)
+
+    def is_label(other: int) -> bool:
+        sample = grid.samples[other]
+        is_name = not grid.is_numeric(other) or all(cell.isdigit() for cell in sample)
+        return is_name and bool(sample) and len(set(grid.cells(other))) <= len(grid.rows) / _FEWEST_ROWS
+
+    labels = [
+        other
+        for other in range(len(grid.headers))
+        if other != column and other not in times and is_label(other)
+    ]
+    return sorted(
+        labels, key=lambda other: (grid.is_numeric(other), not NAMING_WORDS & set(words(grid.headers[other])))
+    )
+
+
+def _telling_columns(grid: Grid, labels: list[int], rows: list[int], times: list[int]) -> list[int]:
+    """Few columns under which a time seldom repeats, or none if there are no such."""
+    keys: Sequence[Hashable] = times
+    telling: list[int] = []
+    while len(set(keys)) < 0.99 * len(rows):
+        tried = {
+            label: list(zip(keys, (grid.rows[row][label] for row in rows), strict=True)) for label in labels
+        }
+        distinct = {label: len(set(longer)) for label, longer in tried.items()}
+        most = max(distinct.values(), default=0)
+        if most < len(set(keys)) + 0.01 * len(rows):
+            break
+        telling.append(next(label for label in labels if distinct[label] >= 0.999 * most))
+        keys = tried[telling[-1]]
+    return sorted(telling) if len(set(keys)) > (1 - _MANY_REPEATS) * len(rows) else []
+
+
+def _undated_columns(grid: Grid, labels: list[int]) -> list[int]:
+    """Without times, a column that names meters must give each of them a year of hours at least."""
+    return [
+        label
+        for label in labels
+        if NAMING_WORDS & set(words(grid.headers[label]))
+        and 1 < len(set(grid.cells(label))) <= len(grid.rows) / 8736
+    ][:1]

@@ -1,0 +1,25 @@
+"""TMY3 files, and those of SolarAnywhere, which start with the same row on the station."""
+
+from data.files.sheets import Sheet
+from data.spelling.cells import numeral
+from data.tables.layout import find_table
+from data.weather.record import Record, Timing, find_columns, place_among
+
+_PLACE_FROM = 3  # After the station's number, name and state.
+
+
+def read(sheet: Sheet) -> Record | None:
+    from pvlib.iotools import solaranywhere, tmy
+
+    rows = (row[_PLACE_FROM:] for _, row in sheet.filled[:10])
+    station = next((cells for cells in rows if sum(numeral(cell) is not None for cell in cells) >= 4), None)
+    if station is None or (grid := find_table(sheet)) is None:
+        return None
+    columns = find_columns(grid, tmy.VARIABLE_MAP, solaranywhere.VARIABLE_MAP)
+    if "ghi" not in columns or not grid.title:
+        return None
+    place = place_among(station, (1, 2, 0, 3), sheet.place)
+    is_utc = any("GMT" in header or "UTC" in header for header in grid.headers[:1])
+    has_local = any("LST" in header for header in grid.headers)
+    zone = 0 if is_utc and not has_local else place.utc_offset_hours or 0
+    return Record(grid, columns, place, [Timing(zone, -0.5)], ends=True)

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import takewhile
 
 from data.errors import InputError
@@ -22,10 +23,9 @@ def split_text(text: str, place: str) -> Sheet:
     if delimiter and text.count(delimiter) > MAX_CELLS and delimiter != " ":
         raise too_large(place)
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter or "\x1f", skipinitialspace=True)
+    cleaned = lru_cache(maxsize=65536)(clean)  # Most cells are like many others.
     try:
-        return Sheet(
-            place, within_limits(([clean(cell) for cell in row] for row in reader), place), delimiter
-        )
+        return Sheet(place, within_limits((list(map(cleaned, row)) for row in reader), place), delimiter)
     except csv.Error:
         raise InputError(
             f"{place} cannot be split into cells: look for an unclosed quote before row {reader.line_num}."

@@ -60,6 +60,7 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
+@lru_cache(maxsize=16384)
 def numeral(cell: str) -> Numeral | None:
     """The number that a cell spells, before its decimal mark is known."""
     if _PLAIN.fullmatch(cell):
@@ -84,7 +85,7 @@ def is_moment(cell: str) -> bool:
     """Whether a cell looks like a date or a time of day, and not like a title that mentions one."""
     if re.fullmatch(r"\d{1,3}(?:\.\d{3})+(?:,\d+)?", cell) or not _MOMENT.search(cell):
         return False
-    return not re.search(r"[^\W\d_]{5}", _WORDS_OF_DATES.sub("", cell))
+    return not re.search(r"(?i)[^\W\d_]{5}|time|date|hour|zeit", _WORDS_OF_DATES.sub("", cell))
 
 
 def as_year(cell: str) -> str | None:

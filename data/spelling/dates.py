@@ -15,6 +15,7 @@ _CLOCK = re.compile(
     r" ?(?:(?P<half>[ap])\.?m\b\.?)?",
     re.IGNORECASE,
 )
+_USUAL = re.compile(r"(\d+[-./]\d+[-./]\d+)[ T](\d\d?:\d\d[-+:\dZ]*)")
 _DOTTED = re.compile(r"(\S+[-./]\d+)[ T](\d\d?)(?:\.(\d\d)(?:\.\d\d)?)?")  # 13.00, or just 13, after a date
 _NUMBER = re.compile(r"(?:\d{5}|\d{9,10}|\d{12,13})(?:[.,]\d+)?")
 _OFFSET = re.compile(
@@ -34,9 +35,17 @@ def clock_text(minute: int) -> str:
     return f"{minute // 60}:{minute % 60:02}"
 
 
-@lru_cache(maxsize=512)  # Columns of dates alone, or of times alone, repeat themselves.
 def split_stamp(text: str) -> tuple[str, int | None, int | None]:
     """A timestamp's date as text, its minute of the day, and its offset from UTC."""
+    if usual := _USUAL.fullmatch(text):
+        _, minute, offset = _split_stamp(usual[2])
+        if minute is not None:
+            return usual[1], minute, offset
+    return _split_stamp(text)
+
+
+@lru_cache(maxsize=4096)  # Dates alone, and times alone, repeat themselves.
+def _split_stamp(text: str) -> tuple[str, int | None, int | None]:
     if ":" not in text and (dotted := _DOTTED.fullmatch(text)):
         text = f"{dotted[1]} {dotted[2]}:{dotted[3] or '00'}"
     match = _CLOCK.search(text)

@@ -130,7 +130,10 @@ def _is_units(row: list[str]) -> bool:
 
 
 def _names_time(row: list[str]) -> bool:
-    return bool({"date", "time", "timestamp", "datetime", "hour"} & set(words(" ".join(row))))
+    return bool(
+        {"date", "time", "timestamp", "datetime", "hour"}
+        & set(words(re.sub("(?i)time zone", "", " ".join(row))))
+    )
 
 
 def _headers(above: Sequence[list[str]], columns: Sequence[int]) -> tuple[list[str], tuple[str, ...]]:

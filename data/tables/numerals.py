@@ -56,7 +56,7 @@ def read_numbers(
         )
     separator = "," if mark == "." else "."
     for index, (digits, suffix) in typed.items():
-        if not SPELLINGS[mark].fullmatch(digits):
+        if not (digits.isdigit() or SPELLINGS[mark].fullmatch(digits)):
             raise _not_a_number(
                 grid, column, index, f"The column was read with {mark!r} before decimals. {cure}"
             )

@@ -22,7 +22,9 @@ _FIGURE = re.compile(
 _TIME_OF_EXPORT = re.compile(
     rf"(?:\d:\d\d(?:\.\d+)?|(?i:created|generated|exported|printed)\D*[-/.\d]+) ?(?:[AP]M )?\(?{ZONE}"
 )
-_ON_TIME = re.compile(rf"(?i:time|stamp|zone|hour|date|clock|zeit|heure|hora|offset)|(?:\bin |\(|^\W*){ZONE}")
+_ON_TIME = re.compile(
+    rf"(?i:time|stamp|zone|hour|date|clock|zeit|heure|hora|offset)|(?:\bin |\(){ZONE}|^\W*{ZONE}\W*$"
+)
 _NOT_THE_ZONE = re.compile(rf"(?i:\b(?:not|from)\b\W+(?:in )?){ZONE}")
 
 

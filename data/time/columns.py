@@ -94,7 +94,8 @@ def find_clock(grid: Grid, date_column: int) -> TimeTexts | None:
         key=lambda column: names_an_end(grid.headers[column]),
     )
     for column in others:
-        if _holds_moments(grid, column) and len({split_stamp(cell)[1] for cell in grid.samples[column]}) > 1:
+        sample = _within_a_day(grid.samples[column])
+        if _holds_moments(grid, column) and len({split_stamp(cell)[1] for cell in sample}) > 1:
             # In a column of times, 01:00-02:00 is an interval and not an offset from UTC.
             starts = [re.sub(r"^([\d:]{4,5}) ?- ?[\d:]+$", r"\1", cell) for cell in grid.cells(column)]
             return TimeTexts(column, _within_a_day(starts))

@@ -57,9 +57,13 @@ def _end_of_interval(fields: list[str], place: str) -> str:
 
 def without_design_days(sheet: Sheet, notes: list[str]) -> Sheet:
     """EnergyPlus puts the days that size the plant before the year, under dates that the year has again."""
-    if not any("Date/Time" in row[0] for _, row in sheet.filled[:10]):
+    headers = (
+        index for _, row in sheet.filled[:10] for index, cell in enumerate(row) if "date/time" in cell.lower()
+    )
+    if (column := next(headers, None)) is None:
         return sheet
-    stamped = [(number, row[0]) for number, row in sheet.filled if _STAMP.fullmatch(row[0])]
+    cells = ((number, row[column]) for number, row in sheet.filled if column < len(row))
+    stamped = [(number, cell) for number, cell in cells if _STAMP.fullmatch(cell)]
     last_row = {stamp: number for number, stamp in stamped}
     count = next((index for index, (number, stamp) in enumerate(stamped) if last_row[stamp] == number), 0)
     days = count * 365 / max(len(last_row), 1)

@@ -52,10 +52,14 @@ def read_green_button(text: str, name: str, notes: list[str]) -> dict[str, Tab]:
 def _readings(feed: Element, name: str) -> Iterator[Reading]:
     found = _resources(feed)
     zone = timezone(timedelta(seconds=int(_field(feed, ".//LocalTimeParameters/tzOffset") or 0)))
-    meters: dict[tuple[str, Element, Element | None], str] = {}
+    names: dict[Element, str] = {}
+    for point in found["UsagePoint"]:
+        title = point.title or "meter"
+        names[point.element] = f"{title} {len(names) + 1}" if title in names.values() else title
+    first_kinds: dict[tuple[str, str], str] = {}
     count = 0
     for block in found["IntervalBlock"]:
-        series, point = _owner(block, found["MeterReading"]), _owner(block, found["UsagePoint"])
+        series, owner = _owner(block, found["MeterReading"]), _owner(block, found["UsagePoint"])
         linked = [kind for kind in found["ReadingType"] if series and kind.address in series.related]
         if not (kind := linked[0] if linked else _before(block, found["ReadingType"])):
             raise InputError(f"{name} has no ReadingType, which gives the unit. Download it again.")
@@ -63,19 +67,21 @@ def _readings(feed: Element, name: str) -> Iterator[Reading]:
         flow = "reactive" if code in _REACTIVE else _FLOWS.get(direction, f"flow {direction}")
         unit = (_UNITS | _REACTIVE).get(code, f"uom {code}")
         power = int(_field(kind.element, "powerOfTenMultiplier") or 0)
-        identity = (flow, kind.element, point.element if point else None)
-        if identity not in meters:
-            title = point.title if point and point.title else "meter"
-            namesakes = sum(other[0] == flow and meter.startswith(title) for other, meter in meters.items())
-            meters[identity] = f"{title} {namesakes + 1}" if namesakes else title
+        meter = names[owner.element] if owner else "meter"
         for reading in block.element.iter("IntervalReading"):
             count += 1
-            if int(_field(reading, "timePeriod/duration") or 0) > 3600:  # A day's or a bill's sum.
+            if (
+                seconds := int(_field(reading, "timePeriod/duration") or 0)
+            ) > 3600:  # A day's or a bill's sum.
                 continue
+            measure = f"{unit} for {seconds // 60} min"  # A meter may give the same energy in several forms.
+            label = (
+                meter if first_kinds.setdefault((flow, meter), measure) == measure else f"{meter} ({measure})"
+            )
             start = datetime.fromtimestamp(int(_field(reading, "timePeriod/start")), zone)
             value = _field(reading, "value")
             cell = Stored(float(Decimal(value).scaleb(power))) if value else ""
-            yield Reading(flow, meters[identity], start, cell, unit, count)
+            yield Reading(flow, label, start, cell, unit, count)
 
 
 def _resources(feed: Element) -> dict[str, list[_Resource]]:

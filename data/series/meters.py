@@ -5,9 +5,10 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 from data.errors import InputError
-from data.remarks import Remarks, name_some
+from data.remarks import Remarks, name_rows, name_some
 from data.settings import Settings
 from data.spelling.cells import is_missing
+from data.spelling.units import find_unit
 from data.tables.grid import Grid, fits_pattern, words
 from data.time.columns import time_columns
 from data.time.stamps import read_stamps
@@ -15,8 +16,9 @@ from data.time.stamps import read_stamps
 NAMING_WORDS = {"account", "building", "channel", "id", "meter", "mpan", "name", "nmi", "serial", "site"}
 _TOTAL_WORDS = {"total", "totals", "sum", "gesamt", "summe"}
 _OTHER_FLOWS = {"export", "exported", "generation", "production", "pv", "reactive", "received", "solar"}
-_MANY_REPEATS = 0.1  # Of the rows, for a table to hold several meters; a clock change or a slip makes fewer.
-_FEWEST_ROWS = 24  # For each meter, on average.
+_CARRIER_WORDS = {"chilled", "cooling", "electric", "electricity", "gas", "heat", "steam", "water"}
+_MANY_REPEATS = 0.01  # Of the rows, for a table to hold several meters; a clock change makes fewer.
+_FEWEST_ROWS = 24  # Of a meter.
 
 
 @dataclass(frozen=True)
@@ -26,10 +28,9 @@ class _Meter:
     rows: list[int]
 
     def fits(self, pattern: str) -> bool:
-        return any(
-            fits_pattern(pattern, label) or (words(label) == [*words(pattern)] != [] and "*" not in pattern)
-            for label in self.labels
-        )
+        if "*" in pattern:
+            return any(fits_pattern(pattern, label) for label in self.labels)
+        return any(label == pattern or words(label) == words(pattern) != [] for label in self.labels)
 
 
 def choose_meters(grid: Grid, column: int, name: str, settings: Settings, remarks: Remarks) -> list[Grid]:
@@ -38,15 +39,13 @@ def choose_meters(grid: Grid, column: int, name: str, settings: Settings, remark
     meters = _meters(grid, column, settings)
     names = name_some([meter.name for meter in meters])
     if patterns is None:
-        if len(meters) < 2 or settings.format.doubled:
+        if len(meters) < 2 or settings.own.doubled:
             return [grid]
         chosen = [meter for meter in meters if meter.fits(name)]
         if len(chosen) != 1:
-            are_alike = not any((_TOTAL_WORDS | _OTHER_FLOWS) & set(words(meter.name)) for meter in meters)
-            every = f" If all measure parts of {name}, {key}='*' adds them."
             raise InputError(
                 f"{grid.place} holds {len(meters)} meters: {names}. Set {key} to one of them, or to a list "
-                f"of those to add.{every if are_alike else ''}"
+                f"of those to add.{_shortcut(meters, name, key)}"
             )
         remarks.notes.append(f"{grid.place}: {name} was read from {chosen[0].name!r}, among {names}.")
     else:
@@ -57,19 +56,43 @@ def choose_meters(grid: Grid, column: int, name: str, settings: Settings, remark
         chosen = [chosen[index] for index in kept]
     if len(meters) == 1:
         return [grid]
+    if stray := [meter for meter in chosen if len(meter.rows) < _FEWEST_ROWS]:
+        raise InputError(
+            f"{grid.place}, {name_rows([grid.row_numbers[row] for row in stray[0].rows])}: no other row has "
+            f"the meter {stray[0].name!r}. Correct its name, or list the others in {key}."
+        )
     return [grid.part(meter.rows, f"{grid.place}, meter {meter.name!r}") for meter in chosen]
+
+
+def _shortcut(meters: list[_Meter], name: str, key: str) -> str:
+    """The value that adds all parts of a series, unless their names show that they differ in kind."""
+    if any(meter.fits(name) for meter in meters):
+        return f" {key}={name} adds those of that kind."
+    kinds = _TOTAL_WORDS | _OTHER_FLOWS | _CARRIER_WORDS
+    if any(kinds & set(words(meter.name)) or find_unit(meter.name) for meter in meters):
+        return ""
+    return f" If all measure parts of {name}, {key}='*' adds them."
 
 
 def without_totals(
     names: Sequence[str], patterns: Sequence[object], place: str, remarks: Remarks
 ) -> list[int]:
     """Which of the names that a `*` fits are to be added: not a total beside its parts."""
-    totals = [name for name in names if _TOTAL_WORDS & set(words(name)) and name not in patterns]
-    if not totals or len(totals) == len(names) or not any("*" in str(pattern) for pattern in patterns):
+    if not any("*" in str(pattern) for pattern in patterns):
         return list(range(len(names)))
-    remarks.warnings.append(
-        f"{place}: left out {name_some(totals)}, as a total. To add it too, list its name."
-    )
+
+    def some_named(kinds: set[str]) -> list[str]:
+        found = [name for name in names if kinds & set(words(name)) and name not in patterns]
+        return found if len(found) < len(names) else []
+
+    if totals := some_named(_TOTAL_WORDS):
+        remarks.warnings.append(
+            f"{place}: left out {name_some(totals)}, as a total. To add it too, list its name."
+        )
+    if others := some_named(_OTHER_FLOWS):
+        remarks.warnings.append(
+            f"{place}: * also added {name_some(others)}, which may be energy given, not drawn."
+        )
     return [index for index, name in enumerate(names) if name not in totals]
 
 
@@ -86,9 +109,10 @@ def _meters(grid: Grid, column: int, settings: Settings) -> list[_Meter]:
 
     groups: dict[tuple[str, ...], list[int]] = defaultdict(list)
     for index, row in enumerate(grid.rows):
-        groups[tuple(row[label] for label in telling)].append(index)
+        groups[tuple(row[label].casefold() for label in telling)].append(index)
     meters = []
-    for cells, rows in groups.items():
+    for rows in groups.values():
+        cells = [grid.rows[rows[0]][label] for label in telling]
         own = ({grid.rows[index][label] for index in rows} for label in labels)
         constant = [found.pop() for found in own if len(found) == 1]
         name = " / ".join(cells or constant)
@@ -120,17 +144,17 @@ def _telling_columns(grid: Grid, labels: list[int], rows: list[int], times: list
     """Few columns under which a time seldom repeats, or none if there are no such."""
     keys: Sequence[Hashable] = times
     telling: list[int] = []
-    while len(set(keys)) < 0.99 * len(rows):
+    while len(set(keys)) < (1 - _MANY_REPEATS) * len(rows):
         tried = {
             label: list(zip(keys, (grid.rows[row][label] for row in rows), strict=True)) for label in labels
         }
         distinct = {label: len(set(longer)) for label, longer in tried.items()}
         most = max(distinct.values(), default=0)
-        if most < len(set(keys)) + 0.01 * len(rows):
+        if most < len(set(keys)) + _MANY_REPEATS * len(rows):
             break
         telling.append(next(label for label in labels if distinct[label] >= 0.999 * most))
         keys = tried[telling[-1]]
-    return sorted(telling) if len(set(keys)) > (1 - _MANY_REPEATS) * len(rows) else []
+    return sorted(telling) if len(set(keys)) > 0.9 * len(rows) else []
 
 
 def _undated_columns(grid: Grid, labels: list[int]) -> list[int]:

@@ -4,6 +4,7 @@ import numpy as np
 
 from data.options import Kind
 from data.remarks import Remarks
+from data.series.gaps import MAX_LIKE_DAYS_SHARE, MAX_MISSING_SHARE
 from data.series.readings import Readings, equal_runs, runs_of
 from data.settings import Settings
 from data.spelling.dates import DAY
@@ -37,9 +38,8 @@ def _warn_of_zeros(readings: Readings, kind: Kind, settings: Settings, remarks: 
     runs = runs_of(values == 0)
     hours = readings.hours(runs)
     keys = {"dropout_below": _round(values[values > 0].min() / 2)}
-    if (
-        kind != "demand"
-    ):  # Nights and calms are no faults, so a run must be far longer than the other long ones.
+    if kind != "demand":
+        # Nights and calms are no faults, so a run must be far longer than the other long ones.
         usual = np.sort(hours)[-10] if len(hours) >= 10 else 0
         has_nights = ((values == 0).reshape(-1, DAY // readings.step_minutes).mean(axis=0) > 0.9).any()
         shortest = max(_DARK_HOURS if has_nights else _CALM_HOURS, 4 * usual)
@@ -49,7 +49,7 @@ def _warn_of_zeros(readings: Readings, kind: Kind, settings: Settings, remarks: 
         remarks.warnings.append(
             f"{where}: {kind} is 0 for {readings.hours(runs).sum():,g} h"
             f"{f' ({readings.listing(runs)})' * (len(runs) > 1)}."
-            + _advice("If the meter dropped out", keys | _to_fill(readings, runs, settings), settings)
+            + _advice("If the meter dropped out", _to_fill(keys, readings, runs, settings), settings)
         )
 
 
@@ -57,26 +57,28 @@ def _warn_of_frozen(readings: Readings, kind: Kind, settings: Settings, remarks:
     values = readings.values
     runs = equal_runs(values)
     level = values[runs[:, 0]]
-    runs = runs[
-        (level != 0) & ((level < np.nanmax(values)) | (kind == "demand"))
-    ]  # Not a plant at full output.
+    at_full_output = (level == np.nanmax(values)) & (kind == "generation")
+    runs = runs[(level != 0) & ~at_full_output]
     hours = readings.hours(runs)
     is_rare = kind == "demand" and (hours >= _FROZEN_HOURS_IF_RARE / 2).sum() <= 10
     shortest = _FROZEN_HOURS_IF_RARE if is_rare else _FROZEN_HOURS
     if len(runs := runs[hours >= shortest]):
-        keys = {"dead_hours": str(shortest)} | _to_fill(readings, runs, settings)
-        can_be_filled = readings.hours(runs).sum() < len(values) * readings.step_minutes / 120
+        keys = _to_fill({"dead_hours": str(shortest)}, readings, runs, settings)
         (remarks.warnings if hours.max() >= _FROZEN_HOURS else remarks.notes).append(
             f"{readings.where}: the value does not change for {readings.listing(runs)}."
-            + _advice("If the meter froze", keys if can_be_filled else {}, settings)
+            + _advice("If the meter froze", keys, settings)
         )
 
 
-def _to_fill(readings: Readings, runs: np.ndarray, settings: Settings) -> dict[str, str]:
-    """The key that these runs need, once they are gaps."""
+def _to_fill(
+    keys: dict[str, str], readings: Readings, runs: np.ndarray, settings: Settings
+) -> dict[str, str]:
+    """The keys that make gaps of these runs, with any that then fills them. None if they are too many."""
     hours = readings.hours(runs)
-    is_long = hours.max() > settings.reading.longest_gap_hours or hours.sum() > 0.05 * 8760
-    return {"fill": "like_days"} if is_long and settings.format.fill is None else {}
+    if (share := hours.sum() * 60 / (len(readings.values) * readings.step_minutes)) > MAX_LIKE_DAYS_SHARE:
+        return {}
+    is_long = hours.max() > settings.reading.longest_gap_hours or share > MAX_MISSING_SHARE
+    return keys | ({"fill": "like_days"} if is_long and settings.format.fill is None else {})
 
 
 def _advice(condition: str, keys: dict[str, str], settings: Settings) -> str:

@@ -14,6 +14,7 @@ _LARGEST_CAMPUS_KW = 500_000
 _SMALLEST_CAMPUS_KW = 100  # Where no unit is stated, a demand under this is more likely in MW.
 _SHARE = 1.5  # A series that peaks under this is a share of something.
 _NOON_HOURS = 1.5  # The sun's noon is within this of the standard time's, nearly everywhere.
+_DIAL = np.exp(2j * np.pi * (np.arange(24) + 0.5 - 12) / 24)  # Each hour as an angle from noon.
 _CAPACITY_SHARES = (0.25, 1.25)  # The peak of real generation over its rated capacity.
 
 
@@ -92,10 +93,10 @@ def _noon(name: str, year: Year, settings: Settings) -> str | None:
     day = year.values.reshape(-1, 24).mean(axis=0)
     if (day < 0.02 * day.max()).sum() < 6 and not {"solar", "pv", "trough"} & set(words(name)):
         return None
-    resultant = day @ np.exp(2j * np.pi * (np.arange(24) + 0.5 - 12) / 24)
-    late = np.angle(resultant) * 24 / (2 * np.pi)
-    if abs(late) <= _NOON_HOURS or abs(resultant) < 0.3 * day.sum():
+    if abs(day @ _DIAL) < 0.3 * day.sum():  # It has no centre.
         return None
+    if abs(late := _hours_after_noon(day)) <= _NOON_HOURS:
+        return _summer_time(name, year, settings)
     said = f"{name} is centred on {12 + late:.1f} h, and the sun on noon, so it does not line up with demand."
     key, keys, cures = settings.key, settings.format, []
     if not keys.file_timezone:
@@ -104,6 +105,23 @@ def _noon(name: str, year: Year, settings: Settings) -> str | None:
     if settings.own.shift_hours is None:
         cures.append(f" {key}.shift_hours={-round(late)} centres it.")
     return said + "".join(cures)
+
+
+def _summer_time(name: str, year: Year, settings: Settings) -> str | None:
+    """The middle between sunrise and sunset is the same in July as in January, to a few minutes."""
+    lit = year.values.reshape(-1, 24) > 0.005 * year.values.max()
+    january, july = np.r_[lit[-30:], lit[:40]].sum(axis=0), lit[150:220].sum(axis=0)
+    if (
+        min(january.max(), july.max()) < 50
+        or not 0.7 < abs(_hours_after_noon(july) - _hours_after_noon(january)) < 1.3
+    ):
+        return None
+    cure = f" If its clock follows summer time, set {settings.key}.file_timezone to its zone."
+    return f"{name} comes an hour later in summer than in winter.{'' if settings.own.file_timezone else cure}"
+
+
+def _hours_after_noon(day: np.ndarray) -> float:
+    return float(np.angle(day @ _DIAL) * 24 / (2 * np.pi))
 
 
 def weekday_notes(demands: Mapping[str, tuple[Year, Settings]]) -> list[str]:

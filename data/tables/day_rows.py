@@ -5,10 +5,11 @@ import re
 from data.files.sheets import Sheet
 from data.spelling.cells import is_moment, numeral
 from data.spelling.dates import DAY, clock_text, split_stamp
-from data.tables.grid import Grid
+from data.tables.grid import Grid, words
 from data.tables.statements import as_lines
 
 _HEADER_ROWS_SEARCHED = 30
+_METER = {"account", "id", "meter", "mpan", "nmi", "no", "number", "serial"}
 _NUMBERED = re.compile(r"(?:h[ehr]?|hour|period)?[ _]?(\d\d?)", re.IGNORECASE)
 
 
@@ -23,7 +24,11 @@ def unfold_days(sheet: Sheet) -> Grid | None:
         days = [(number, row) for number, row in padded if any(is_moment(row[column]) for column in labels)]
         if not days:
             continue
-        labels = [column for column in labels if not numeral(days[0][1][column])]  # Not a day's total.
+        labels = [  # A meter's number, but not a day's total.
+            column
+            for column in labels
+            if not numeral(days[0][1][column]) or (set(words(header[column])) <= _METER and header[column])
+        ]
         clocks = [clock_text(minute) for minute in range(0, DAY, DAY // len(intervals))]
         return Grid(
             place=sheet.place,

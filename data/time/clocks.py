@@ -31,13 +31,12 @@ class Clock:
         if stamps.utc_offsets is not None:
             return self._by_offsets(points, stamps.utc_offsets[points.rows])
         first, timezone = int(points.minutes[in_use].min()), self.settings.format.timezone
-        zone, is_set = self._zone(stamps.zone)
+        zone, is_set = self._zone(stamps.zone, first)
         clock = None
         if zone and is_set:
             if any(summer.changes(zone, first, int(points.minutes[in_use].max()))):
-                clock = summer.find_wall_clock(points[in_use], step, zone) or summer.WallClock(
-                    zone, int(ends)
-                )
+                clock = summer.find_wall_clock(points[in_use], step, zone)
+                clock = clock or summer.WallClock(zone, int(ends))
         elif zone != "UTC":
             clock = summer.find_wall_clock(points[in_use], step, _rules(zone, timezone, first))
         if clock:
@@ -46,17 +45,24 @@ class Clock:
             self._note_assumption("the times state no zone and show no clock change")
         return points.at(points.minutes + self._shift(zone, first, step))
 
-    def shift_without_stamps(self, stated: str | None, first: int) -> int:
-        """Minutes to add to the times of a table that has only its rows to tell them."""
-        zone, _ = self._zone(stated)
+    def without_stamps(self, points: Points, stated: str | None) -> tuple[Points, int]:
+        """Counted rows in standard time, and the minutes by which their zone moved them.
+
+        Their clock follows summer time only if the series' own key says so.
+        """
+        first, last = int(points.minutes[0]), int(points.minutes[-1])
+        zone, _ = self._zone(stated, first)
         if not zone and self.settings.format.timezone:
             self._note_assumption("there are no timestamps")
-        return self._shift(zone, first, 60) // 60 * 60
+        if zone and self.settings.own.file_timezone and any(summer.changes(zone, first, last)):
+            points = self._without_summer(points, summer.WallClock(zone, 0), is_set=True)
+        shift = self._shift(zone, first, 60) // 60 * 60
+        return points.at(points.minutes + shift), shift
 
-    def _zone(self, stated: str | None) -> tuple[str | None, bool]:
+    def _zone(self, stated: str | None, first: int) -> tuple[str | None, bool]:
         """The table's zone, by its own key, its text or `site.reading`, and whether a key gave it."""
         own = self.settings.own.file_timezone
-        if own and stated and standard_offset(own, 0) != standard_offset(stated, 0):
+        if own and stated and standard_offset(own, first) != standard_offset(stated, first):
             self.remarks.warnings.append(
                 f"{self.grid.place} says {stated}, and was read as {own} because of "
                 f"{self.settings.key}.file_timezone."

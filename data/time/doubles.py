@@ -20,7 +20,7 @@ def settle_doubles(grid: Grid, points: Points, settings: Settings, remarks: Rema
         return points
     values, numbers = points.values, np.array(grid.row_numbers)[points.rows]
     differ = (counts > 1) & (np.maximum.reduceat(values, firsts) != np.minimum.reduceat(values, firsts))
-    rule, key = settings.format.doubled, settings.key_of("doubled")
+    rule = settings.format.doubled
     if rule != "sum" and not differ.any():
         remarks.notes.append(
             f"{grid.place}: left out {name_rows(np.delete(numbers, firsts))}, which repeat other rows."
@@ -44,7 +44,7 @@ def settle_doubles(grid: Grid, points: Points, settings: Settings, remarks: Rema
     }
     remarks.notes.append(
         f"{grid.place}: the {rule} of the values was taken for {(counts > 1).sum():,} times that have "
-        f"several ({name_rows(numbers[np.repeat(counts > 1, counts)])}), because of {key}."
+        f"several ({name_rows(numbers[np.repeat(counts > 1, counts)])})."
     )
     if rule == "sum" and counts.min() < np.median(counts):
         fewer = points.minutes[firsts[counts < np.median(counts)]]
@@ -56,7 +56,7 @@ def settle_doubles(grid: Grid, points: Points, settings: Settings, remarks: Rema
 
 
 def _cure(times: np.ndarray, share: float, settings: Settings) -> str:
-    key = settings.key_of("doubled")
+    key = f"{settings.key}.doubled"
     if share > 0.25:
         return f"To add them as meters, set {key}=sum. If some correct others, set it to first or last."
     choose = f"{key} to first, last or mean."

@@ -39,8 +39,7 @@ def lay_out(grid: Grid, values: np.ndarray, settings: Settings, remarks: Remarks
     """The timeline of a column, from the table's timestamps or else from its number of rows."""
     stamps = read_stamps(grid, settings.format.day_first, settings.key_of("day_first"))
     if stamps is None:
-        points, step = count_out(grid, values, settings, remarks)
-        first, length = int(points.minutes[0]), step * len(points.rows)
+        points, step, first, length = count_out(grid, values, settings, remarks)
         dated = bool(settings.format.first_day)
     else:
         points, step = _interval_starts(grid, stamps, values, settings, remarks)
@@ -54,10 +53,8 @@ def lay_out(grid: Grid, values: np.ndarray, settings: Settings, remarks: Remarks
     points = settle_doubles(grid, points, settings, remarks)
     minutes = np.arange(first, first + whole, step)
     laid_out, rows = np.full(len(minutes), np.nan), np.full(len(minutes), -1)
-    laid_out[(points.minutes - first) // step], rows[(points.minutes - first) // step] = (
-        points.values,
-        points.rows,
-    )
+    slots = (points.minutes - first) // step
+    laid_out[slots], rows[slots] = points.values, points.rows
     added = (minutes >= first + length) & (rows < 0)
     return Timeline(step, minutes.astype("datetime64[m]"), laid_out, rows, added, stamps is not None, dated)
 
@@ -92,20 +89,27 @@ def _interval_starts(
         ((back == step) | (back == np.roll(np.diff(minutes), 1))) & (back <= 60) & (minutes[1:] % DAY == 0)
     )
 
-    distinct = np.unique(minutes)
-    offsets = standard_offset(stamps.zone, int(distinct[0])) if stamps.zone and "UTC" in stamps.zone else None
-    offsets_of_rows = offsets if stamps.utc_offsets is None else stamps.utc_offsets
-    is_utc_year = offsets_of_rows is not None and (stamps.minutes - offsets_of_rows).min() % DAY == 0
-    after_midnight = distinct[0] % DAY in (step, min(distinct[1] - distinct[0], 60))
-    runs_to_midnight = after_midnight and distinct[-1] % DAY in (0, DAY - 1)
-    ends = stamps.marked_as_end or (runs_to_midnight and not is_utc_year)
-    ends = settings.format.stamps == "end" if settings.format.stamps else ends
+    keyed = settings.format.stamps
+    ends = keyed == "end" if keyed else stamps.marked_as_end or _runs_to_midnight(minutes, stamps, step)
     points = Clock(grid, settings, remarks).to_standard(points, in_use, stamps, step, ends)
+    if not keyed and minutes.min() % DAY:  # A year on another zone's clock shows its ends only now.
+        ends = ends or _runs_to_midnight(points.minutes, stamps, step)
     if ends:
         remarks.notes.append(f"{grid.place}: each timestamp was taken as the end of its interval.")
-    return points.at(
-        (points.minutes - ends) // step * step
-    ), step  # An end less a minute lies in its interval.
+    # An end less a minute lies in its interval.
+    return points.at((points.minutes - ends) // step * step), step
+
+
+def _runs_to_midnight(minutes: np.ndarray, stamps: Stamps, step: int) -> bool:
+    """Whether times run from one interval after midnight to a midnight, and not for being a year in UTC."""
+    distinct = np.unique(minutes)
+    offsets: np.ndarray | int | None = stamps.utc_offsets
+    if offsets is None and stamps.zone and "UTC" in stamps.zone:
+        offsets = standard_offset(stamps.zone, int(distinct[0]))
+    if offsets is not None and (stamps.minutes - offsets).min() % DAY == 0:
+        return False
+    after_midnight = distinct[0] % DAY in (step, min(distinct[1] - distinct[0], 60))
+    return after_midnight and distinct[-1] % DAY in (0, DAY - 1)
 
 
 def _near_the_year(minutes: np.ndarray, settings: Settings) -> np.ndarray:
@@ -170,9 +174,7 @@ def _one_year(
         if spare > 0:
             cure = f" The last whole year starts on {latest}."
         else:
-            cure = (
-                f" Set {settings.key_of('fill')}=like_days to fill the rest." if length > 0.75 * year else ""
-            )
+            cure = f" Set {settings.key}.fill=like_days to fill the rest." if length > 0.75 * year else ""
         raise InputError(
             f"{grid.place} is not a whole year: {all_rows(grid)} run {covered}, and a plan needs at least "
             f"364 days from {spell(first)}.{cure}"

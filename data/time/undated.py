@@ -20,12 +20,15 @@ STEP_MINUTES = (60, 30, 20, 15, 10, 5, 1)
 YEAR_DAYS = (365, 366, 364)
 
 
-def count_out(grid: Grid, values: np.ndarray, settings: Settings, remarks: Remarks) -> tuple[Points, int]:
-    """A point for each step of the year, whose row is -1 if it is empty, and the step."""
+def count_out(
+    grid: Grid, values: np.ndarray, settings: Settings, remarks: Remarks
+) -> tuple[Points, int, int, int]:
+    """A point for each row, which is -1 if it is empty; then the year's step, first minute and length."""
     rows, step, days = _rows_of_a_year(grid, values, settings, remarks)
     first = DAY * (_first_day(grid, days, settings, remarks) - EPOCH).days
-    first += Clock(grid, settings, remarks).shift_without_stamps(stated_zone(grid, []), first)
-    return Points(first + step * np.arange(len(rows)), np.where(rows >= 0, values[rows], np.nan), rows), step
+    points = Points(first + step * np.arange(len(rows)), np.where(rows >= 0, values[rows], np.nan), rows)
+    points, shift = Clock(grid, settings, remarks).without_stamps(points, stated_zone(grid, []))
+    return points, step, first + shift, step * len(rows)
 
 
 def _rows_of_a_year(

@@ -10,6 +10,7 @@ from data.tables.layout import find_table
 from data.tables.numerals import read_numbers
 from data.weather.record import KEY, Record, Timing, as_number, find_columns, number_after, read_place
 
+_TIME = {"time", "time(utc)", "time (utc)"}
 _LEVEL_PLANE = {"G(i)": "ghi", "Gd(i)": "dhi"}
 
 
@@ -20,7 +21,7 @@ def read(sheet: Sheet) -> Record | None:
     latitude, longitude = (
         number_after(rf"{axis} \(decimal degrees\)", lines) for axis in ("Latitude", "Longitude")
     )
-    header = next((number for number, row in sheet.filled[:60] if row[0].lower().startswith("time")), None)
+    header = next((number for number, row in sheet.filled[:60] if _TIME & set(map(str.lower, row))), None)
     if not latitude or header is None:
         return None
     grid = find_table(sheet.only([(number, row) for number, row in sheet.filled if number >= header]))
@@ -35,7 +36,7 @@ def read(sheet: Sheet) -> Record | None:
         minutes = [60 * as_number(offset)] if offset else [10, 30]
         return Record(grid, columns, place, [Timing(0, 0, minute) for minute in minutes])
 
-    if as_number(number_after("Slope", lines) or "90") != 0:
+    if (grid.find("G(i)") or grid.find("Gb(i)")) and as_number(number_after("Slope", lines) or "90") != 0:
         raise InputError(
             f"{KEY}: {sheet.place} has the light on a tilted plane. Download a typical year, or hours with a "
             "slope of 0. A column P of PV output can be read as a table, with site.series.solar.file."

@@ -29,7 +29,9 @@ def lay_out(record: Record, reading: Reading, remarks: Remarks) -> Steps:
     grid = record.grid
     stamps = read_stamps(grid, None, "site.reading.day_first")
     if stamps is None:
-        raise InputError(f"{KEY}: {grid.place} has no dates.")
+        raise InputError(
+            f"{KEY}: {grid.place} has no dates among {grid.listing()}. Give it as it was downloaded."
+        )
     if stamps.faults:
         raise stamps.faults[min(stamps.faults)]
     lengths, counts = np.unique(np.diff(np.unique(stamps.minutes)), return_counts=True)

@@ -11,12 +11,12 @@ _PLACE_FROM = 3  # After the station's number, name and state.
 def read(sheet: Sheet) -> Record | None:
     from pvlib.iotools import solaranywhere, tmy
 
-    rows = (row[_PLACE_FROM:] for _, row in sheet.filled[:10])
-    station = next((cells for cells in rows if sum(numeral(cell) is not None for cell in cells) >= 4), None)
-    if station is None or (grid := find_table(sheet)) is None:
+    if (grid := find_table(sheet)) is None:
         return None
+    rows = (row[_PLACE_FROM:] for number, row in sheet.filled[:10] if number < grid.row_numbers[0])
+    station = next((cells for cells in rows if sum(numeral(cell) is not None for cell in cells) >= 4), None)
     columns = find_columns(grid, tmy.VARIABLE_MAP, solaranywhere.VARIABLE_MAP)
-    if "ghi" not in columns or not grid.title:
+    if station is None or not columns:
         return None
     place = place_among(station, (1, 2, 0, 3), sheet.place)
     is_utc = any("GMT" in header or "UTC" in header for header in grid.headers[:1])

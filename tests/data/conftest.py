@@ -20,12 +20,19 @@ def hours():
     return pd.date_range("2023-01-01", periods=8760, freq="h")
 
 
+def cells(column):
+    """Plain values, which are written many times faster than those of numpy and pandas."""
+    if isinstance(column, pd.DatetimeIndex) and column.hour.any():
+        return column.astype(str).tolist()
+    return column.tolist() if hasattr(column, "tolist") else list(column)
+
+
 @pytest.fixture
 def write(tmp_path):
     """Writes columns under a header line, and gives the path."""
 
     def write(header, *columns, delimiter=",", name="meter.csv", encoding="utf-8", footer=""):
-        rows = (delimiter.join(map(str, row)) for row in zip(*map(list, columns), strict=True))
+        rows = (delimiter.join(map(str, row)) for row in zip(*map(cells, columns), strict=True))
         path = tmp_path / name
         path.write_text("\n".join([header, *rows] if header else rows) + "\n" + footer, encoding=encoding)
         return path

@@ -147,3 +147,18 @@ def test_demands_of_different_years_get_a_note_whose_key_lines_them_up(write, ho
     aligned = load(shift_hours=48)
     assert_array_equal(aligned.series["heat"][48:], aligned.series["electricity"][48:])
     assert not any("weekdays" in note for note in aligned.notes)
+
+
+def test_solar_on_summer_time_is_cured_by_its_zone(write, load, hours):
+    is_summer = (hours.day_of_year > 83) & (hours.day_of_year <= 300)
+    path = write("kWh", np.where(is_summer, np.roll(SUN, 1), SUN))
+    (warning,) = load(path, "generation").warnings
+    assert "an hour later in summer" in warning
+    cured = load(path, "generation", file_timezone="Europe/Berlin")
+    assert_array_equal(cured.series["electricity"], SUN)
+    assert not cured.warnings
+
+
+def test_a_local_year_of_interval_ends_in_utc(write, read, demand, hours):
+    ends = (hours + pd.Timedelta(hours=6)).tz_localize("UTC")
+    assert_array_equal(read(write("time,kWh", ends, demand), timezone="America/New_York"), demand)

@@ -52,7 +52,7 @@ def test_a_dead_inverter_is_noticed_and_nights_are_not(write, load):
 def test_a_long_gap_names_the_key_that_fills_it_and_no_flat_line(write, read, hours):
     kept = np.r_[0:2000, 2500:8760]
     path = write("time,kWh", hours[kept], WEEKLY[kept])
-    with pytest.raises(InputError, match=r"500 h.*fill\)=like_days") as refusal:
+    with pytest.raises(InputError, match=r"500 h.*electricity.fill=like_days") as refusal:
         read(path)
     assert "longest_gap_hours" not in str(refusal.value)
     assert_array_equal(read(path, reading={"fill": "like_days"}), WEEKLY)
@@ -72,7 +72,7 @@ def test_like_days_restore_any_gap_in_a_weekly_pattern(first, length, is_leap):
 def test_a_meter_that_writes_nothing_at_night(write, read, hours):
     by_day = (hours.hour >= 7) & (hours.hour < 17)
     path = write("time,kWh", hours, np.where(by_day, WEEKLY, np.nan))
-    with pytest.raises(InputError, match=r"fill\)=zero"):
+    with pytest.raises(InputError, match=r"electricity.fill=zero"):
         read(path, "generation")
     assert_array_equal(read(path, "generation", fill="zero"), WEEKLY * by_day)
 
@@ -102,7 +102,7 @@ def test_a_key_settles_doubled_readings(write, read, hours, rule, value):
 
 
 def test_a_doubled_reading_in_winter_is_not_blamed_on_the_clocks(write, read, hours):
-    with pytest.raises(InputError, match=r"electricity.doubled .* first, last or mean") as refusal:
+    with pytest.raises(InputError, match=r"electricity.doubled to first, last or mean") as refusal:
         read(write("time,kWh", [*hours, hours[0]], [*WEEKLY, 10]))
     assert "timezone" not in str(refusal.value)
 

@@ -76,3 +76,10 @@ def test_the_files_of_each_month_are_joined(write, read, demand, hours, tmp_path
     for month, part in pd.Series(demand, hours).groupby(hours.strftime("%b")):
         write("time,kWh", part.index.strftime("%d/%m/%Y %H:%M"), part, name=f"{month}.csv")
     assert_allclose(read(tmp_path / "*.csv"), demand)
+
+
+def test_a_row_for_each_meter_and_day(write, read, demand, hours):
+    days = np.r_[demand.reshape(-1, 24), 2 * demand.reshape(-1, 24)]
+    header = ",".join(["MPAN", "Date", *(f"{hour}:00" for hour in range(24))])
+    path = write(header, np.repeat([1201, 1202], 365), np.tile(hours[::24].date, 2), *days.T)
+    assert_allclose(read(path, meter=1202), 2 * demand)

@@ -43,6 +43,13 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str | int | float) else value
 
 
+def _names_columns(value: Any) -> Any:
+    each = value if isinstance(value, list | tuple) else [value]
+    if value is not None and not (each and all(isinstance(one, str | int | float) for one in each)):
+        raise ValueError("must be a header, a position, or a list of them")
+    return value
+
+
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_list), Field(min_length=1)]
 
 
@@ -129,6 +136,9 @@ class Table(Format):
     shift_hours: int | None = Field(
         default=None, ge=-8784, le=8784, description="Moves the series so many hours later, around the year."
     )
+    running_total: bool | None = Field(
+        default=None, description="The values are a meter's register, whose differences are the energy."
+    )
     clip_negative: bool | None = Field(
         default=None, description="Set negative values to 0 instead of refusing them."
     )
@@ -142,7 +152,7 @@ class Table(Format):
 class Column(Table):
     """Columns of tables. All that a list or a `*` in `file`, `sheet`, `column` or `meter` fits are added."""
 
-    column: int | str | Annotated[tuple[int | str, ...], Field(min_length=1)] | None = Field(
+    column: Annotated[int | str | tuple[int | str, ...] | None, BeforeValidator(_names_columns)] = Field(
         default=None, description="The column's header, or its position from 1."
     )
     meter: Texts | None = Field(

@@ -192,6 +192,8 @@ class _Loader:
         if name == "wind":
             check_wind(self._weather, weather.wind, weather.file.name, self.remarks)
         values = MODELS[name](self._weather, assumptions)
+        if not values.any():
+            self.remarks.warnings.append(f"{name}, {origin}, is 0 all year.")
         return Year(convert(values, None, name, settings, self.remarks)), origin
 
     @cached_property

@@ -75,7 +75,7 @@ def find_any(grids: list[Grid], name: str, settings: Settings) -> tuple[Grid, in
     """The column of a series in a table given for it: by name, by position, or as the only one."""
     if found := find_named(grids, name, settings):
         return found
-    grid = only_grid(grids, settings.key)
+    grid = only_grid(grids, settings.key, " A pattern with * adds meters, and joins the parts of a year.")
     wanted = settings.own.column
     if wanted is None:
         candidates = series_columns(grid)
@@ -120,16 +120,13 @@ def _book(library: Library, path: Path, settings: Settings) -> Book:
     return library.book(path, settings.format.encoding, key)
 
 
-def only_grid(grids: list[Grid], key: str) -> Grid:
+def only_grid(grids: list[Grid], key: str, other_cure: str = "") -> Grid:
     """The one table among a workbook's notes and summaries."""
     longest = max(len(grid.rows) for grid in grids)
     long = [grid for grid in grids if len(grid.rows) > longest / 5]
     if len(long) > 1:
         places = " and ".join(grid.place for grid in long[:12])
-        raise InputError(
-            f"There are tables in {places}. Choose one with {key}.sheet. A pattern with * adds meters, and "
-            "joins the parts of a year."
-        )
+        raise InputError(f"There are tables in {places}. Choose one with {key}.sheet.{other_cure}")
     return long[0]
 
 

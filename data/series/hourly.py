@@ -34,7 +34,16 @@ def read_year(grid: Grid, column: int, kind: Kind, settings: Settings, remarks: 
     where = grid.describe(column)
     faults: dict[int, InputError] = {}
     values, unit = read_values(grid, column, kind, settings, remarks, faults)
-    timeline = _lay_out(grid, column, values, faults, settings, remarks)
+    if settings.own.running_total:  # A register's value closes the interval before it.
+        timeline = _lay_out(grid, column, values, faults, settings.with_keys(stamps="end"), remarks)
+        timeline = replace(timeline, values=np.diff(timeline.values, prepend=np.nan))
+        remarks.notes.append(f"{where}: each value was taken less the one before it.")
+        if unit and unit.measures != "energy":
+            raise InputError(
+                f"{where} is in {unit.name}, and a running total is energy. Check {settings.key}.unit."
+            )
+    else:
+        timeline = _lay_out(grid, column, values, faults, settings, remarks)
     step = timeline.step_minutes
     if settings.own.skip_hours:
         remarks.notes.append(f"{grid.place}: the first {settings.own.skip_hours:,} hours were skipped.")
@@ -132,7 +141,7 @@ def _repaired(
         )
     longest = settings.reading.longest_gap_hours
     readings = fill_gaps(readings, longest, settings.format.fill, f"{settings.key}.fill", remarks)
-    check_shape(readings, kind)
+    check_shape(readings, kind, settings)
     warn_of_oddities(metered, kind, settings, remarks)
     return readings
 

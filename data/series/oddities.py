@@ -19,7 +19,8 @@ def warn_of_oddities(readings: Readings, kind: Kind, settings: Settings, remarks
     """`readings` still have their gaps, so that what fills them is not taken for the meter's."""
     values = readings.values
     if not np.nan_to_num(values).any():
-        return  # The check of the whole series says so.
+        remarks.warnings.append(f"{readings.where} is 0 all year.")
+        return
     usual_peak = np.nanquantile(values, 0.99)
     if kind != "price" and usual_peak > 0 and (spikes := values > 10 * usual_peak).any():
         cure = _advice("If they are faults", {"dropout_above": _round(5 * usual_peak)}, settings)

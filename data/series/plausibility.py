@@ -21,7 +21,7 @@ _CAPACITY_SHARES = (0.25, 1.25)  # The peak of real generation over its rated ca
 def doubts(name: str, kind: Kind, year: Year, settings: Settings) -> list[str]:
     """What is wrong with a series in its final unit, with the keys that may cure it."""
     if not year.values.any():
-        return [f"{name} is 0 all year."]
+        return []  # Its source has said so.
     checks = {"demand": [_demand_size], "generation": [_generation_size, _noon], "price": [_price_size]}
     return [doubt for check in checks.get(kind, []) if (doubt := check(name, year, settings))]
 
@@ -64,6 +64,8 @@ def _demand_size(name: str, year: Year, settings: Settings) -> str | None:
     ]
     if fitting and not year.has_unit:
         cures.append(f"if it is in {' or '.join(fitting)}, set {key}.unit")
+    elif not own.unit:
+        cures.append(f"if it is in another unit, set {key}.unit")
     cure = (
         "; ".join(cures)
         or f"if its unit is right, set {key}.scale to the factor that gives the campus's demand"

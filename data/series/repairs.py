@@ -59,14 +59,14 @@ def check_signs(readings: Readings, kind: Kind, settings: Settings, remarks: Rem
     return replace(readings, values=np.where(negative, 0.0, values))
 
 
-def check_shape(readings: Readings, kind: Kind) -> None:
+def check_shape(readings: Readings, kind: Kind, settings: Settings) -> None:
     """Refuse valid numbers that are not a year's readings: a running total, or several years of hours."""
     values, where = readings.values, readings.where
     changes = np.diff(values)
     if kind == "demand" and (changes >= 0).mean() > 0.999 and values[-1] > values[0] and _is_uneven(changes):
         raise InputError(
             f"{where} only ever rises, from {values[0]:g} to {values[-1]:g}, like a meter's running total. "
-            "Give the energy of each interval: the difference between one reading and the next."
+            f"Set {settings.key}.running_total=true to take the difference between one reading and the next."
         )
     if not readings.stamped and readings.step_minutes < 60:
         spectrum = abs(np.fft.rfft(values - values.mean()))

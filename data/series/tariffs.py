@@ -24,6 +24,8 @@ def read_cycle(grid: Grid, column: int, settings: Settings, remarks: Remarks) ->
     readings = Readings(where, values, np.array(grid.row_numbers))
     if (missing := np.isnan(values)).any():
         raise InputError(f"{where}, {readings.rows(missing)}: a price is missing. Give one for every hour.")
+    if not values.any():
+        remarks.warnings.append(f"{where} is 0 in every hour.")
     values = check_signs(readings, "price", settings, remarks).values
     return convert(values[_order(grid, column)], unit, where, settings, remarks)
 

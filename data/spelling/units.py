@@ -27,7 +27,7 @@ _UNIT = re.compile(
     rf"|[kmg][ _]?w[-·*_ ]?h|[kmg][ _]w|(?:k|mm)[ _]btu|{_QUANTITY})"
     r"(?:[ _]?(?:th|el|ac|dc)|(?<=\w\w)[et])?"
     r"(?P<hourly>[ _]*(?:/|per)[ _]*(?:hour|hr|h))?"
-    r"(?:[ _]*(?:/|per)[ _]*(?P<size>[km]?w)(?:p|[ _]?(?:el|ac|dc))?)?(?![^\W_])",
+    r"(?:[ _]*(?:/|per)[ _]*(?P<size>(?:[km][ _]?)?w)(?:p|[ _]?(?:el|ac|dc))?)?(?![^\W_])",
     re.IGNORECASE,
 )
 UNIT = re.sub(r"\?P<\w+>", "?:", _UNIT.pattern)  # For use within another pattern.

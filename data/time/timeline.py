@@ -89,25 +89,33 @@ def _interval_starts(
         ((back == step) | (back == np.roll(np.diff(minutes), 1))) & (back <= 60) & (minutes[1:] % DAY == 0)
     )
 
-    keyed = settings.format.stamps
-    ends = keyed == "end" if keyed else stamps.marked_as_end or _runs_to_midnight(minutes, stamps, step)
+    keyed, is_utc_year = settings.format.stamps, _starts_at_utc_midnight(stamps)
+    looks_like_ends = _runs_to_midnight(minutes, step)
+    ends = keyed == "end" if keyed else stamps.marked_as_end or (looks_like_ends and not is_utc_year)
     points = Clock(grid, settings, remarks).to_standard(points, in_use, stamps, step, ends)
-    if not keyed and minutes.min() % DAY:  # A year on another zone's clock shows its ends only now.
-        ends = ends or _runs_to_midnight(points.minutes, stamps, step)
+    if not (keyed or ends or is_utc_year) and minutes.min() % DAY:
+        ends = _runs_to_midnight(points.minutes, step)  # A year on another zone's clock shows it only now.
+    if looks_like_ends and not (keyed or ends):
+        remarks.warnings.append(
+            f"{grid.place} runs from {spell(minutes.min())} to a midnight, and was taken for a year in UTC. "
+            f"If its timestamps mark the ends of their intervals, set {settings.key}.stamps=end."
+        )
     if ends:
         remarks.notes.append(f"{grid.place}: each timestamp was taken as the end of its interval.")
     # An end less a minute lies in its interval.
     return points.at((points.minutes - ends) // step * step), step
 
 
-def _runs_to_midnight(minutes: np.ndarray, stamps: Stamps, step: int) -> bool:
-    """Whether times run from one interval after midnight to a midnight, and not for being a year in UTC."""
-    distinct = np.unique(minutes)
+def _starts_at_utc_midnight(stamps: Stamps) -> bool:
     offsets: np.ndarray | int | None = stamps.utc_offsets
     if offsets is None and stamps.zone and "UTC" in stamps.zone:
-        offsets = standard_offset(stamps.zone, int(distinct[0]))
-    if offsets is not None and (stamps.minutes - offsets).min() % DAY == 0:
-        return False
+        offsets = standard_offset(stamps.zone, int(stamps.minutes.min()))
+    return offsets is not None and (stamps.minutes - offsets).min() % DAY == 0
+
+
+def _runs_to_midnight(minutes: np.ndarray, step: int) -> bool:
+    """Whether times run from one interval after midnight to a midnight."""
+    distinct = np.unique(minutes)
     after_midnight = distinct[0] % DAY in (step, min(distinct[1] - distinct[0], 60))
     return after_midnight and distinct[-1] % DAY in (0, DAY - 1)
 

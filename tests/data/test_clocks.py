@@ -162,3 +162,9 @@ def test_solar_on_summer_time_is_cured_by_its_zone(write, load, hours):
 def test_a_local_year_of_interval_ends_in_utc(write, read, demand, hours):
     ends = (hours + pd.Timedelta(hours=6)).tz_localize("UTC")
     assert_array_equal(read(write("time,kWh", ends, demand), timezone="America/New_York"), demand)
+
+
+def test_hours_that_are_a_year_in_utc_or_a_year_of_ends_are_pointed_out(write, load, read, demand, hours):
+    path = write("time,kWh", (hours + pd.Timedelta(hours=1)).tz_localize("Etc/GMT-1"), demand)
+    assert "electricity.stamps=end" in load(path).warnings[0]
+    assert_array_equal(read(path, stamps="end"), demand)

@@ -125,3 +125,10 @@ def test_negative_prices_name_only_the_key_that_clips_them(write, read):
     with pytest.raises(InputError, match="clip_negative") as refusal:
         read(write("EUR/MWh", [-5, *range(23)]), "price")
     assert "dropout_below" not in str(refusal.value)
+
+
+def test_the_advice_on_a_running_total_gives_its_differences(write, read, hours):
+    path = write("time,kWh", hours, 5e6 + np.r_[0, WEEKLY[:-1].cumsum()])
+    with pytest.raises(InputError, match="running total") as refusal:
+        read(path)
+    assert_array_equal(read(path, **advised(str(refusal.value)))[:-1], WEEKLY[:-1])

@@ -83,3 +83,8 @@ def test_a_row_for_each_meter_and_day(write, read, demand, hours):
     header = ",".join(["MPAN", "Date", *(f"{hour}:00" for hour in range(24))])
     path = write(header, np.repeat([1201, 1202], 365), np.tile(hours[::24].date, 2), *days.T)
     assert_allclose(read(path, meter=1202), 2 * demand)
+
+
+def test_a_dead_building_does_not_hide_in_the_sum(write, load, demand):
+    (warning,) = load(write("Hall,Gym", demand, 0 * demand), column="*").warnings
+    assert "column 'Gym' is 0 all year" in warning

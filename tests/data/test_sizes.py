@@ -42,6 +42,7 @@ def test_what_a_table_says_of_a_columns_unit(above, below, unit):
         ("chw_ton_hr", "kWh", 3.51685),
         ("Cooling (tons of refrigeration)", "kW", 3.51685),
         ("Solar [W/kW]", "kW", 0.001),
+        ("Solar [W/K W]", "kW", 0.001),
         ("Solar (kWh/kWp)", "kWh", 1),
         ("Solar (MWh/MW)", "kWh", 1000),
         ("Intensity (gCO2eq/kWh)", "kg/kWh", 0.001),
@@ -84,7 +85,7 @@ def test_a_demand_that_no_campus_has(write, load, demand, factor, said, keys):
 
 
 def test_a_series_of_zeros(write, load):
-    assert load(write("kWh", [0] * 8760)).warnings == ("electricity is 0 all year.",)
+    assert load(write("kWh", [0] * 8760)).warnings == ("meter.csv, column 'kWh' is 0 all year.",)
 
 
 def test_generation_must_fit_the_units_capacity():

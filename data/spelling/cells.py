@@ -20,7 +20,7 @@ _DECORATED = re.compile(
 )
 SPELLINGS = {
     mark: re.compile(
-        rf"(?!.*[{group}].*[eE])"  # A number with an exponent has no thousands.
+        rf"(?![^{group}]*[{group}][^eE]*[eE])"  # A number with an exponent has no thousands.
         rf"-?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{2,3}})*[{group}]\d{{3}})(?:[{mark}]\d*)?|[{mark}]\d+)"
         r"(?:[eE][-+]?\d+)?"
     )

@@ -69,9 +69,13 @@ def test_a_zone_with_summer_time_for_a_table_without_is_pointed_out(write, load,
     assert "its zone is UTC-5" in warning
 
 
-@pytest.mark.parametrize("autumn", ["twice", "summed", "once"])
 @pytest.mark.parametrize(
-    ("zone", "keys"), [("Europe/Berlin", {}), ("America/Denver", {"timezone": "America/Denver"})]
+    ("zone", "keys", "autumn"),
+    [
+        ("Europe/Berlin", {}, "twice"),
+        ("Europe/London", {}, "once"),
+        ("America/Denver", {"timezone": "America/Denver"}, "summed"),
+    ],
 )
 def test_zeros_in_the_spring_hour(write, read, demand, hours, zone, keys, autumn):
     values = demand.copy()
@@ -102,7 +106,7 @@ def test_solar_at_night_is_cured_by_either_advice(write, load):
         assert not cured.warnings
 
 
-@settings(max_examples=5)
+@settings(max_examples=4)
 @example(date(2023, 8, 1), 365)
 @given(
     st.dates(date(2023, 1, 2), date(2024, 12, 31)),

@@ -112,7 +112,7 @@ def test_ods_and_xls(read, demand, hours, tmp_path):
 
 def test_a_time_that_runs_on_past_24_hours(write, write_workbook, read, demand, hours):
     times = [datetime(1899, 12, 31) + timedelta(hours=hour) for hour in range(8760)]
-    rows = [("DOY", "Time", "kW"), *zip(hours.day_of_year, times, demand, strict=True)]
+    rows = [("Time", "kW"), *zip(times, demand.tolist(), strict=True)]
     assert_array_equal(read(write_workbook(Data=rows)), demand)
     elapsed = [f"{hour}:00:00" for hour in range(8760)]
     assert_array_equal(read(write("Date,Time,kW", hours.date[::-1], elapsed[::-1], demand[::-1])), demand)

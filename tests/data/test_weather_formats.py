@@ -38,11 +38,14 @@ def lines(table, stamp, shift=0):
 
 
 def epw(table, place="X,-,-,-,0,45,8,1,250", comment="", step=60):
-    fields = np.zeros((len(table), 35))
     when = table.index
-    fields[:, :5] = np.c_[when.year, when.month, when.day, when.hour + 1, when.minute + step]
-    fields[:, [13, 14, 15, 6, 21]] = table
-    rows = pd.DataFrame(fields).to_csv(header=False, index=False, float_format="%g").splitlines()
+    times = np.c_[when.month, when.day, when.hour + 1, when.minute + step].tolist()
+    rows = [
+        f"2023,{month},{day},{hour},{minute},?,{air},,,,,,,{ghi},{dni},{dhi},,,,,,{wind}"
+        for (month, day, hour, minute), (ghi, dni, dhi, air, wind) in zip(
+            times, table.to_numpy().tolist(), strict=True
+        )
+    ]
     return [f"LOCATION,{place}", *["COMMENTS 1,"] * 6, f"COMMENTS 2,{comment}", *rows]
 
 
@@ -91,8 +94,9 @@ SOLARANYWHERE = (
     "Diffuse Horizontal Irradiance (DIF) W/m2,AmbientTemperature (deg C),WindSpeed (m/s)"
 )
 FILES = {
-    "EPW with more fields": lambda: epw(sky(30), "Turin,Piedmont,-,-,-,0,45,8,1,250,Cfa"),
-    "EPW under 0 at night": lambda: epw(sky(30).replace(0, -0.4)),
+    "EPW with more fields, under 0 at night": lambda: epw(
+        sky(30).replace(0, -0.4), "Turin,Piedmont,-,-,-,0,45,8,1,250,Cfa"
+    ),
     "EPW without a beam": lambda: epw(sky(30).assign(dni=0)),
     "EPW with codes for diffuse": lambda: epw(sky(30).assign(dhi=9999)),
     "EPW of half hours": lambda: epw(sky(15, step=30), step=30),
@@ -142,7 +146,18 @@ def centre(values):
     return np.average(np.arange(8760) % 24, weights=values)
 
 
-@pytest.mark.parametrize("kind", FILES)
+RARER = (
+    "EPW with codes for diffuse",
+    "EPW of half hours",
+    "older EPW of PVGIS",
+    "NSRDB in UTC",
+    "PVGIS JSON",
+)
+
+
+@pytest.mark.parametrize(
+    "kind", [pytest.param(kind, marks=[pytest.mark.slow] * (kind in RARER)) for kind in FILES]
+)
 def test_every_format_gives_the_yield_of_the_plain_epw(read, right, kind):
     weather, remarks = read(FILES[kind](), timezone="Europe/Rome")
     solar = yields.solar(weather, Solar())

@@ -96,7 +96,7 @@ class Format(Options):
     doubled: Literal["first", "last", "mean", "sum"] | None = Field(
         default=None, description="What counts where a table has different values for one time."
     )
-    fill: Literal["like_days", "zero"] | None = Field(
+    gaps: Literal["like_days", "zero"] | None = Field(
         default=None,
         description="Fill long gaps from the same weekday of the nearest weeks, or every gap with 0.",
     )

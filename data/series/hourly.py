@@ -140,7 +140,7 @@ def _repaired(
             "falls short of a year were filled from like days, so that every day keeps its date."
         )
     longest = settings.reading.longest_gap_hours
-    readings = fill_gaps(readings, longest, settings.format.fill, f"{settings.key}.fill", remarks)
+    readings = fill_gaps(readings, longest, settings.format.gaps, f"{settings.key}.gaps", remarks)
     check_shape(readings, kind, settings)
     warn_of_oddities(metered, kind, settings, remarks)
     return readings

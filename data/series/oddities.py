@@ -79,7 +79,7 @@ def _to_fill(
     if (share := hours.sum() * 60 / (len(readings.values) * readings.step_minutes)) > MAX_LIKE_DAYS_SHARE:
         return {}
     is_long = hours.max() > settings.reading.longest_gap_hours or share > MAX_MISSING_SHARE
-    return keys | ({"fill": "like_days"} if is_long and settings.format.fill is None else {})
+    return keys | ({"gaps": "like_days"} if is_long and settings.format.gaps is None else {})
 
 
 def _advice(condition: str, keys: dict[str, str], settings: Settings) -> str:

@@ -177,12 +177,12 @@ def _one_year(
     year = years_later(first, 1) - first
     length = min(year, int(end - first + slack) // DAY * DAY)
     if length < 364 * DAY or first < minutes.min() - slack:
-        if settings.format.fill == "like_days" and length > 0:
+        if settings.format.gaps == "like_days" and length > 0:
             return first, year
         if spare > 0:
             cure = f" The last whole year starts on {latest}."
         else:
-            cure = f" Set {settings.key}.fill=like_days to fill the rest." if length > 0.75 * year else ""
+            cure = f" Set {settings.key}.gaps=like_days to fill the rest." if length > 0.75 * year else ""
         raise InputError(
             f"{grid.place} is not a whole year: {all_rows(grid)} run {covered}, and a plan needs at least "
             f"364 days from {spell(first)}.{cure}"

@@ -90,8 +90,8 @@ def read_weather(path: Path, reading: Reading, remarks: Remarks, shift_hours: fl
     hourly = []
     for quantity, series in values.items():
         readings = Readings(_describe(record, quantity), series, numbers, step_minutes=step)
-        fill = reading.fill if reading.fill == "like_days" else None  # No weather is 0 for want of a value.
-        filled = fill_gaps(readings, reading.longest_gap_hours, fill, "site.reading.fill", remarks)
+        fill = reading.gaps if reading.gaps == "like_days" else None  # No weather is 0 for want of a value.
+        filled = fill_gaps(readings, reading.longest_gap_hours, fill, "site.reading.gaps", remarks)
         hourly.append(hourly_means(filled.values, step, first_start - late))
     if not _YEARLY_LIGHT[0] < (yearly := hourly[0].sum() / 1000) < _YEARLY_LIGHT[1]:
         remarks.warnings.append(

@@ -52,12 +52,12 @@ def test_a_dead_inverter_is_noticed_and_nights_are_not(write, load):
 def test_a_long_gap_names_the_key_that_fills_it_and_no_flat_line(write, read, hours):
     kept = np.r_[0:2000, 2500:8760]
     path = write("time,kWh", hours[kept], WEEKLY[kept])
-    with pytest.raises(InputError, match=r"500 h.*electricity.fill=like_days") as refusal:
+    with pytest.raises(InputError, match=r"500 h.*electricity.gaps=like_days") as refusal:
         read(path)
     assert "longest_gap_hours" not in str(refusal.value)
-    assert_array_equal(read(path, reading={"fill": "like_days"}), WEEKLY)
+    assert_array_equal(read(path, reading={"gaps": "like_days"}), WEEKLY)
     with pytest.raises(InputError, match="like days fill at most 50%"):
-        read(write("time,kWh", hours[:3000], WEEKLY[:3000]), fill="like_days")
+        read(write("time,kWh", hours[:3000], WEEKLY[:3000]), gaps="like_days")
 
 
 @given(st.integers(0, 8000), st.integers(1, 4000), st.booleans())
@@ -72,9 +72,9 @@ def test_like_days_restore_any_gap_in_a_weekly_pattern(first, length, is_leap):
 def test_a_meter_that_writes_nothing_at_night(write, read, hours):
     by_day = (hours.hour >= 7) & (hours.hour < 17)
     path = write("time,kWh", hours, np.where(by_day, WEEKLY, np.nan))
-    with pytest.raises(InputError, match=r"electricity.fill=zero"):
+    with pytest.raises(InputError, match=r"electricity.gaps=zero"):
         read(path, "generation")
-    assert_array_equal(read(path, "generation", fill="zero"), WEEKLY * by_day)
+    assert_array_equal(read(path, "generation", gaps="zero"), WEEKLY * by_day)
 
 
 def test_faults_outside_the_year_do_not_matter(write, read, hours):

@@ -23,7 +23,7 @@ SAMPLES = re.findall(
 # The keys that a sample's message names, where the file alone cannot show the truth.
 CURES = {
     "solar_at_night_undated": {"shift_hours": -8},
-    "week_of_zeros": {"dropout_below": 1000, "fill": "like_days"},
+    "week_of_zeros": {"dropout_below": 1000, "gaps": "like_days"},
     "urbanopt_joules": {"unit": "J"},
     "normalised_shape": {"scale": 21_214_772},
     "other_year_weekdays": {"shift_hours": 48},

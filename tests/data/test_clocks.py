@@ -56,6 +56,7 @@ def test_utc_in_a_comment_or_by_a_key(write, load, read, demand, hours):
     assert_array_equal(read(path, reading=chicago, file_timezone="UTC"), demand)
 
 
+@pytest.mark.slow
 def test_the_wall_clock_of_another_zone(write, read, demand, hours):
     eastern = (hours + pd.Timedelta(hours=6)).tz_localize("UTC").tz_convert("America/New_York")
     path = write("time,kWh", eastern.tz_localize(None), demand)
@@ -64,6 +65,7 @@ def test_the_wall_clock_of_another_zone(write, read, demand, hours):
     )
 
 
+@pytest.mark.slow
 def test_a_zone_with_summer_time_for_a_table_without_is_pointed_out(write, load, demand, hours):
     (warning,) = load(write("time,kWh", hours, demand), file_timezone="America/New_York").warnings
     assert "its zone is UTC-5" in warning
@@ -89,6 +91,7 @@ def test_zeros_in_the_spring_hour(write, read, demand, hours, zone, keys, autumn
     assert_allclose(read(write("time,kWh", table.index, table), **keys), values)
 
 
+@pytest.mark.slow
 def test_calms_are_not_taken_for_a_clock_change(write, read, demand, hours):
     wind = np.where(np.arange(8760) % 7 == hours.get_loc("2023-03-26 02:00") % 7, 0, demand)
     assert_array_equal(read(write("time,kWh", hours, wind), "generation"), wind)
@@ -153,6 +156,7 @@ def test_demands_of_different_years_get_a_note_whose_key_lines_them_up(write, ho
     assert not any("weekdays" in note for note in aligned.notes)
 
 
+@pytest.mark.slow
 def test_solar_on_summer_time_is_cured_by_its_zone(write, load, hours):
     is_summer = (hours.day_of_year > 83) & (hours.day_of_year <= 300)
     path = write("kWh", np.where(is_summer, np.roll(SUN, 1), SUN))
@@ -163,11 +167,13 @@ def test_solar_on_summer_time_is_cured_by_its_zone(write, load, hours):
     assert not cured.warnings
 
 
+@pytest.mark.slow
 def test_a_local_year_of_interval_ends_in_utc(write, read, demand, hours):
     ends = (hours + pd.Timedelta(hours=6)).tz_localize("UTC")
     assert_array_equal(read(write("time,kWh", ends, demand), timezone="America/New_York"), demand)
 
 
+@pytest.mark.slow
 def test_hours_that_are_a_year_in_utc_or_a_year_of_ends_are_pointed_out(write, load, read, demand, hours):
     path = write("time,kWh", (hours + pd.Timedelta(hours=1)).tz_localize("Etc/GMT-1"), demand)
     assert "electricity.stamps=end" in load(path).warnings[0]

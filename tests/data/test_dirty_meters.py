@@ -41,6 +41,7 @@ def test_advice_is_no_key_that_is_set(write, load):
     assert "dropout_below" not in warning
 
 
+@pytest.mark.slow
 def test_a_dead_inverter_is_noticed_and_nights_are_not(write, load):
     sun = np.tile(np.maximum(0, -3000 * np.cos(2 * np.pi * (np.arange(24) + 0.5) / 24)).round(), 365)
     assert not load(write("kWh", sun), "generation").warnings
@@ -69,6 +70,7 @@ def test_like_days_restore_any_gap_in_a_weekly_pattern(first, length, is_leap):
     assert_array_equal(from_like_days(Readings("", with_gap, hours, moments)), values)
 
 
+@pytest.mark.slow
 def test_a_meter_that_writes_nothing_at_night(write, read, hours):
     by_day = (hours.hour >= 7) & (hours.hour < 17)
     path = write("time,kWh", hours, np.where(by_day, WEEKLY, np.nan))
@@ -86,6 +88,7 @@ def test_faults_outside_the_year_do_not_matter(write, read, hours):
         read(path, year_from="2022-12-01")
 
 
+@pytest.mark.slow
 def test_text_and_spikes_are_settled_by_keys(write, load, read, hours):
     path = write("time,kWh", hours, [*WEEKLY[:9], "I/O Timeout", *WEEKLY[10:20], 9e4, *WEEKLY[21:]])
     with pytest.raises(InputError, match=r"row 11: 'I/O Timeout'.*site.series.electricity.missing"):
@@ -127,6 +130,7 @@ def test_negative_prices_name_only_the_key_that_clips_them(write, read):
     assert "dropout_below" not in str(refusal.value)
 
 
+@pytest.mark.slow
 def test_the_advice_on_a_running_total_gives_its_differences(write, read, hours):
     path = write("time,kWh", hours, 5e6 + np.r_[0, WEEKLY[:-1].cumsum()])
     with pytest.raises(InputError, match="running total") as refusal:

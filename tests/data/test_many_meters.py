@@ -30,19 +30,22 @@ def test_a_long_table_names_its_meters_and_the_key(stacked, load, read, demand):
     both = load(path, meter="*")
     assert_allclose(both.series["electricity"], 3 * demand)
     assert "'Max Planck Hall', 'Labs', column 'value': added into electricity" in both.notes[0]
-    with pytest.raises(InputError, match="no meter 'Gym'"):
-        read(path, meter=["Labs", "Gym"])
 
 
+@pytest.mark.slow
 def test_meters_are_picked_by_any_label_and_keep_their_own_units(stacked, read, demand):
     path = stacked("building,commodity,unit", {"A,Power,kWh": 1, "A,Steam,MMBtu": 5, "B,Power,MWh": 0.002})
     assert_allclose(read(path, meter="power"), 3 * demand, rtol=1e-4)
+    with pytest.raises(InputError, match="no meter 'Gym'"):
+        read(path, meter=["A", "Gym"])
 
 
+@pytest.mark.slow
 def test_a_meter_named_like_the_series_needs_no_key(stacked, read, demand):
     assert_allclose(read(stacked("variable", {"heat": 2, "electricity": 1})), demand)
 
 
+@pytest.mark.slow
 def test_a_long_table_without_timestamps(write, read, demand):
     path = write("building,kWh", ["A", "B"] * 8760, np.outer(demand, [1, 2]).ravel())
     with pytest.raises(InputError, match="holds 2 meters"):
@@ -72,12 +75,14 @@ def test_files_are_added_by_list_or_pattern(write, read, demand, hours, tmp_path
         Series(mean_of=[{}], sum_of=[{}])
 
 
+@pytest.mark.slow
 def test_the_files_of_each_month_are_joined(write, read, demand, hours, tmp_path):
     for month, part in pd.Series(demand, hours).groupby(hours.strftime("%b")):
         write("time,kWh", part.index.strftime("%d/%m/%Y %H:%M"), part, name=f"{month}.csv")
     assert_allclose(read(tmp_path / "*.csv"), demand)
 
 
+@pytest.mark.slow
 def test_a_row_for_each_meter_and_day(write, read, demand, hours):
     days = np.r_[demand.reshape(-1, 24), 2 * demand.reshape(-1, 24)]
     header = ",".join(["MPAN", "Date", *(f"{hour}:00" for hour in range(24))])

@@ -166,6 +166,7 @@ def test_every_format_gives_the_yield_of_the_plain_epw(read, right, kind):
     assert not remarks.warnings
 
 
+@pytest.mark.slow
 def test_the_nsrdb_is_read_as_pvlib_reads_it(read):
     weather, _ = read(nsrdb(sky(30), 30))
     assert_allclose(weather.direct_normal, iotools.read_nsrdb_psm4(read.path)[0]["dni"])
@@ -173,6 +174,7 @@ def test_the_nsrdb_is_read_as_pvlib_reads_it(read):
     assert "measured_height_m=2" in profiles.warnings[0]
 
 
+@pytest.mark.slow
 def test_global_light_alone_gives_solar_and_no_wind(read, right):
     weather, remarks = read(nasa(sky(30)[["ghi", "air"]], "LST"))
     assert yields.solar(weather, Solar()).sum() == pytest.approx(right.sum(), rel=0.05)
@@ -182,6 +184,7 @@ def test_global_light_alone_gives_solar_and_no_wind(read, right):
         load_profiles(Sources(weather={"file": read.path}), {"wind": "generation"})
 
 
+@pytest.mark.slow
 def test_a_wrong_zone_is_cured_by_its_advice_and_the_campus_zone_is_heeded(read):
     in_utc = epw(sky(30, 0))
     assert "site.weather.shift_hours=1." in read(in_utc)[1].warnings[0]
@@ -190,6 +193,7 @@ def test_a_wrong_zone_is_cured_by_its_advice_and_the_campus_zone_is_heeded(read)
     assert not remarks.warnings
 
 
+@pytest.mark.slow
 def test_pvgis_hours_need_a_level_plane_and_one_year(read):
     table = sky(10, 0)[["ghi", "air", "wind"]]
     rows = lines(table, "2022%m%d:%H%M", 10)[-744:] + lines(table, "%Y%m%d:%H%M", 10)
@@ -201,6 +205,7 @@ def test_pvgis_hours_need_a_level_plane_and_one_year(read):
     assert_allclose(read(level, year_from="2023-01-01")[0].global_horizontal, np.roll(table["ghi"], 1))
 
 
+@pytest.mark.slow
 def test_weather_is_found_in_a_zip(tmp_path):
     with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
         archive.writestr("a.stat", "Statistics for a")

@@ -1,0 +1,194 @@
+"""Laying a table's rows out on one year of equal steps."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from data.errors import InputError
+from data.remarks import Remarks
+from data.settings import Settings
+from data.spelling.dates import DAY
+from data.spelling.zones import standard_offset
+from data.tables.grid import Grid
+from data.time.calendar import is_leap_day, minutes_from_new_year, years_later
+from data.time.clocks import Clock
+from data.time.doubles import settle_doubles
+from data.time.points import Points, spell
+from data.time.stamps import Stamps, read_stamps
+from data.time.undated import all_rows, count_out
+
+_SPARE_DAYS = 7  # What a table may hold beyond a year before the user must choose the year.
+_STEADY = 48  # So many equal steps in a row are an interval of the table, and no accident.
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Whole days of equal steps in standard time."""
+
+    step_minutes: int
+    moments: np.ndarray
+    values: np.ndarray  # NaN where missing.
+    rows: np.ndarray  # The row of the table that each step has, or -1.
+    added: np.ndarray  # The steps after the table's end that a short year needs to keep its dates.
+    stamped: bool  # Whether the table has timestamps, which messages can quote.
+    dated: bool  # Whether weekdays are known.
+
+
+def lay_out(grid: Grid, values: np.ndarray, settings: Settings, remarks: Remarks) -> Timeline:
+    """The timeline of a column, from the table's timestamps or else from its number of rows."""
+    stamps = read_stamps(grid, settings.format.day_first, settings.key_of("day_first"))
+    if stamps is None:
+        points, step, first, length = count_out(grid, values, settings, remarks)
+        dated = bool(settings.format.first_day)
+    else:
+        points, step = _interval_starts(grid, stamps, values, settings, remarks)
+        first, length = _one_year(grid, points.minutes, step, settings, remarks)
+        dated = stamps.has_year
+
+    whole = length if _keeps_its_dates(first, length, settings) else years_later(first, 1) - first
+    points = points[(points.minutes >= first) & (points.minutes < first + whole)]
+    if stamps and (faults := stamps.faults.keys() & set(points.rows.tolist())):
+        raise stamps.faults[min(faults)]
+    points = settle_doubles(grid, points, settings, remarks)
+    minutes = np.arange(first, first + whole, step)
+    laid_out, rows = np.full(len(minutes), np.nan), np.full(len(minutes), -1)
+    slots = (points.minutes - first) // step
+    laid_out[slots], rows[slots] = points.values, points.rows
+    added = (minutes >= first + length) & (rows < 0)
+    return Timeline(step, minutes.astype("datetime64[m]"), laid_out, rows, added, stamps is not None, dated)
+
+
+def _keeps_its_dates(first: int, length: int, settings: Settings) -> bool:
+    """Whether every day stays on its date when these are turned to start in January.
+
+    A short year must lack nothing but its end. With `skip_hours`, the user means to move the days.
+    """
+    if settings.own.skip_hours or first + length >= years_later(first, 1):
+        return True
+    days = np.arange(first, first + length, 60).astype("datetime64[m]")
+    kept_hours = len(days) if settings.reading.hours else (~is_leap_day(days)).sum()
+    return minutes_from_new_year(first) < DAY and kept_hours >= 364 * 24
+
+
+def _interval_starts(
+    grid: Grid, stamps: Stamps, values: np.ndarray, settings: Settings, remarks: Remarks
+) -> tuple[Points, int]:
+    """When each row's interval starts in standard time, and the step."""
+    points = Points(stamps.minutes.copy(), values.copy(), np.arange(len(values)))
+    points.values[list(stamps.faults)] = np.nan
+    if np.sign(np.diff(points.minutes)).sum() < 0:
+        points = points[::-1]
+        remarks.notes.append(f"{grid.place}: the newest row came first, so the order was reversed.")
+    minutes = points.minutes
+    in_use = _near_the_year(minutes, settings)
+    step = _step(grid, points[in_use], remarks)
+    # Some meters close each day with 00:00 under that day's date, where others write 24:00.
+    back = np.diff(minutes) + DAY
+    minutes[1:] += DAY * (
+        ((back == step) | (back == np.roll(np.diff(minutes), 1))) & (back <= 60) & (minutes[1:] % DAY == 0)
+    )
+
+    keyed, is_utc_year = settings.format.stamps, _starts_at_utc_midnight(stamps)
+    looks_like_ends = _runs_to_midnight(minutes, step)
+    ends = keyed == "end" if keyed else stamps.marked_as_end or (looks_like_ends and not is_utc_year)
+    points = Clock(grid, settings, remarks).to_standard(points, in_use, stamps, step, ends)
+    if not (keyed or ends or is_utc_year) and minutes.min() % DAY:
+        ends = _runs_to_midnight(points.minutes, step)  # A year on another zone's clock shows it only now.
+    if looks_like_ends and not (keyed or ends):
+        remarks.warnings.append(
+            f"{grid.place} runs from {spell(minutes.min())} to a midnight, and was taken for a year in UTC. "
+            f"If its timestamps mark the ends of their intervals, set {settings.key}.stamps=end."
+        )
+    if ends:
+        remarks.notes.append(f"{grid.place}: each timestamp was taken as the end of its interval.")
+    # An end less a minute lies in its interval.
+    return points.at((points.minutes - ends) // step * step), step
+
+
+def _starts_at_utc_midnight(stamps: Stamps) -> bool:
+    offsets: np.ndarray | int | None = stamps.utc_offsets
+    if offsets is None and stamps.zone and "UTC" in stamps.zone:
+        offsets = standard_offset(stamps.zone, int(stamps.minutes.min()))
+    return offsets is not None and (stamps.minutes - offsets).min() % DAY == 0
+
+
+def _runs_to_midnight(minutes: np.ndarray, step: int) -> bool:
+    """Whether times run from one interval after midnight to a midnight."""
+    distinct = np.unique(minutes)
+    after_midnight = distinct[0] % DAY in (step, min(distinct[1] - distinct[0], 60))
+    return after_midnight and distinct[-1] % DAY in (0, DAY - 1)
+
+
+def _near_the_year(minutes: np.ndarray, settings: Settings) -> np.ndarray:
+    """The rows within a day of the year that `year_from` chooses, or else all."""
+    if settings.format.year_from and minutes.max() > years_later(int(minutes.min()), 1):
+        first = int(np.datetime64(settings.format.year_from, "m").astype(int))
+        near = (minutes >= first - DAY) & (minutes < years_later(first, 1) + DAY)
+        if near.sum() > _STEADY:
+            return near
+    return np.ones(len(minutes), dtype=bool)
+
+
+def _step(grid: Grid, points: Points, remarks: Remarks) -> int:
+    """The minutes between values. Where that changes within the table, a length that divides them all."""
+    step, of_rows = _usual_step(points.with_values.minutes), _usual_step(points.minutes)
+    if step == 0 or 60 % step:
+        step = of_rows
+    if step == 0 or 60 % step:
+        raise InputError(
+            f"{grid.place}: the timestamps are {step / 60:g} hours apart. A series needs a value for every "
+            "hour, or for equal parts of an hour, with the time of day beside the date."
+        )
+    if step > of_rows:
+        remarks.notes.append(
+            f"{grid.place}: rows are {of_rows} minutes apart, and the values are for {step}."
+        )
+    return step
+
+
+def _usual_step(minutes: np.ndarray) -> int:
+    lengths = np.diff(np.unique(minutes))
+    if not len(lengths):
+        return 0
+    starts = np.flatnonzero(np.diff(lengths, prepend=0))
+    steady = lengths[starts[np.diff(starts, append=len(lengths)) >= _STEADY]]
+    distinct, counts = np.unique(lengths, return_counts=True)
+    usual = int(distinct[counts.argmax()])
+    return math.gcd(usual, *steady[60 % steady == 0].tolist())
+
+
+def _one_year(
+    grid: Grid, minutes: np.ndarray, step: int, settings: Settings, remarks: Remarks
+) -> tuple[int, int]:
+    """The first minute of the year to use, and its length in minutes."""
+    first, end = int(minutes.min()) + 60 * (settings.own.skip_hours or 0), int(minutes.max()) + step
+    covered, chosen = f"from {spell(first)} to {spell(end)}", settings.format.year_from
+    spare, latest = end - years_later(first, 1), spell(years_later(end, -1))[:10]
+    if chosen and spare > 0:
+        first = int(np.datetime64(chosen, "m").astype(int))
+    elif spare > _SPARE_DAYS * DAY:
+        raise InputError(
+            f"{grid.place} covers more than a year, {covered}. Set {settings.key_of('year_from')} to the "
+            f"first day of the year to use, such as {latest}."
+        )
+    first -= first % 60
+    slack = 60 * np.clip(settings.reading.longest_gap_hours, 1, 23)  # Missing at an end, and still a gap.
+    year = years_later(first, 1) - first
+    length = min(year, int(end - first + slack) // DAY * DAY)
+    if length < 364 * DAY or first < minutes.min() - slack:
+        if settings.format.gaps == "like_days" and length > 0:
+            return first, year
+        if spare > 0:
+            cure = f" The last whole year starts on {latest}."
+        else:
+            cure = f" Set {settings.key}.gaps=like_days to fill the rest." if length > 0.75 * year else ""
+        raise InputError(
+            f"{grid.place} is not a whole year: {all_rows(grid)} run {covered}, and a plan needs at least "
+            f"364 days from {spell(first)}.{cure}"
+        )
+    if minutes.min() < first or end > first + length or length < 365 * DAY:
+        remarks.notes.append(
+            f"{grid.place} runs {covered}; {length // DAY} days from {spell(first)} were used."
+        )
+    return first, length

@@ -16,7 +16,7 @@ from algorithms.year_benders.blocks.markets.turn import SOURCES, Campus, Turn, t
 from algorithms.year_benders.blocks.problem import NEGLIGIBLE, Answer, BlockProblem
 from model.common import ELECTRICITY, Floats
 
-_TURNS = 4
+_TURNS = 12
 _RATIONED_TURNS = 10
 _DAMPING = 0.5
 

@@ -49,11 +49,11 @@ def metu_inputs(data_dir: Path, *overrides: str) -> Inputs:
     return load_inputs(validate(resolve(Composer().compose([*metu(data_dir), *overrides]))))
 
 
-def measure(*arguments: str) -> Measurement:
+def measure(*arguments: str, command: Path = COMMAND) -> Measurement:
     """Run the command in a fresh process and an empty folder, where there is nothing to reuse."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as output:
         started = time.perf_counter()
-        process = subprocess.Popen([COMMAND, *arguments], cwd=folder, stdout=output, stderr=output)
+        process = subprocess.Popen([command, *arguments], cwd=folder, stdout=output, stderr=output)
         _, status, usage = os.wait4(process.pid, 0)
         wall, process.returncode = time.perf_counter() - started, status
         output.seek(0)

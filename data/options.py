@@ -13,7 +13,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from data.spelling.units import parse_unit
 from data.spelling.zones import parse_zone
 
-Kind = Literal["demand", "generation", "cop", "price"]
+Kind = Literal["demand", "generation", "cop", "ratio", "price"]
+"""A COP must be above 0, and another ratio need not. A price is any amount for one kWh, of CO2 too."""
 
 
 def _known_encoding(name: str) -> str:

@@ -44,18 +44,19 @@ def check(config: Config) -> Outcome:
 
 
 def _series(config: Config, inputs: Inputs) -> list[str]:
-    rows = []
+    rows, emitted = [], config.site.emission_factor.values()
     for name, kind in config.series.items():
-        values = inputs.read.series[name]
+        values, label = inputs.read.series[name], str(kind)
         if kind not in ("demand", "generation"):
-            unit = {"price": " $/kWh", "emission": " kg/kWh"}.get(kind, "")
+            kind_of_rate = ("emissions", " kg/kWh") if name in emitted else ("price", " $/kWh")
+            label, unit = kind_of_rate if kind == "price" else (kind, "")
             figures = f"mean {values.mean():.4g}{unit}", f"from {values.min():.4g} to {values.max():.4g}"
         else:
             figures = (
                 f"{values.sum() / KWH_PER_MWH:,.0f} MWh a year",
                 f"peak {values.max() / KWH_PER_MWH:,.2f} MW",
             )
-        rows.append((name, kind, *figures, inputs.read.origins[name]))
+        rows.append((name, label, *figures, inputs.read.origins[name]))
     return [f"Series, of {inputs.read.hours:,} hours", *columns(rows, "<<>><")]
 
 

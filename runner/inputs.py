@@ -7,6 +7,7 @@ import numpy as np
 
 from data.history import load_history
 from data.profiles import HourlyProfiles, load_profiles
+from data.series.plausibility import capacity_doubt
 from data.years import load_years
 from model.advancement import fit_advancement
 from model.common import CARRIERS, KWH_PER_MWH, Floats
@@ -14,7 +15,7 @@ from model.earnings import require_bounded
 from model.instance import Instance
 from model.network import require_sound
 from model.profiles import Profiles
-from model.technology import Advancement, Branch, Technology
+from model.technology import Advancement, Branch, Generator, Technology
 from model.tree import build_tree
 from model.uncertainty import Uncertainty, cluster_profiles, displace
 from runner.config.groups import History, MonteCarlo, NoSimulation
@@ -48,6 +49,9 @@ def load_inputs(config: Config) -> Inputs:
     tree = build_tree(technologies, config.tree.stages, config.tree.years_per_stage)
     read = load_profiles(config.site, config.series)
     notes, warnings = [*read.notes, *notes], [*read.warnings, *warnings]
+    for unit in (t for t in technologies if isinstance(t, Generator)):
+        doubt = capacity_doubt(unit.series, read.series[unit.series], unit.name, unit.capacity_mw, unit.scale)
+        warnings += [doubt] if doubt else []
     hourly = hourly_profiles(config, read.series)
     site = config.site.build()
     require_sound(site, technologies, hourly)  # Longer steps could hide an hour's fault.

@@ -1,47 +1,46 @@
 """The size of a model, and the refusal of a solve that cannot fit in memory."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
-from model.common import CARRIERS
 from model.instance import Block, Instance
-from model.technology import HeatTransfer
+from model.operations import describe
 from runner.config.schema import Config
 from runner.errors import ConfigError
 
 GB = 1e9
 _BASE_BYTES = 0.4 * GB
-_BYTES_PER_VARIABLE = {"linear": 1400, "integer": 3200, "path": 700}
-"""Measured with HiGHS: for one program over the whole tree, and for a program for each path."""
-_BYTES_PER_BLOCK, _BYTES_PER_BLOCK_STEP = 1e6, 250
+_BYTES_PER_VARIABLE = {"linear": 1400, "integer": 3200, "path": 700, "block": 25}
+"""Measured with HiGHS: for one program over the whole tree, for one for each path, and for single blocks."""
+_BYTES_PER_BLOCK = 1e6
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def operation_variables(instance: Instance) -> int:
     """Of the extensive form."""
-    return sum(_variables(instance, block) for block in instance.blocks)
+    return _variables(instance, instance.blocks)
 
 
-def _variables(instance: Instance, block: Block) -> int:
-    """A step has purchase, charge, discharge and level by carrier, and the heat of each pump vintage."""
-    pumps = (t for t in instance.technologies if isinstance(t, HeatTransfer))
-    vintages = sum(min(block.year + bool(t.existing), t.lifetime) for t in pumps)
-    return (4 * len(CARRIERS) + vintages) * instance.profiles.steps
+def _variables(instance: Instance, blocks: Sequence[Block]) -> int:
+    """A step has what all blocks share, and one more for each kind of process in service."""
+    shared = len(describe(instance.first_year).terms.bounded)
+    return sum(shared + len(instance.kinds[block.index]) for block in blocks) * instance.profiles.steps
 
 
 def estimated_bytes(instance: Instance, method: str, *, relaxed: bool = False) -> float:
     """Roughly, the peak memory of a solve."""
     if method == "year_benders":
-        block = _BYTES_PER_BLOCK + _BYTES_PER_BLOCK_STEP * instance.profiles.steps
-        return _BASE_BYTES + len(instance.blocks) * block
+        dispatch = _BYTES_PER_VARIABLE["block"] * operation_variables(instance)
+        return _BASE_BYTES + _BYTES_PER_BLOCK * len(instance.blocks) + dispatch
     if method in ("extensive", "classical_benders"):
         branches = method == "extensive" and not relaxed and any(t.integer for t in instance.technologies)
         each = _BYTES_PER_VARIABLE["integer" if branches else "linear"]
         return _BASE_BYTES + each * operation_variables(instance)
     leaves = instance.tree.leaves
-    path = sum(_variables(instance, block) for block in instance.path_blocks(leaves[0]))
+    path = _variables(instance, instance.path_blocks(leaves[0]))
     return _BASE_BYTES + _BYTES_PER_VARIABLE["path"] * path * len(leaves)
 
 

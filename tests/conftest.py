@@ -10,6 +10,15 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 METU = Path(os.environ.get("CAMPUSZERO_METU", Path(__file__).parents[2] / "shared" / "metu"))
+CASES = Path(os.environ.get("CAMPUSZERO_CASES", METU.parent / "cases"))
+
+
+@pytest.fixture(scope="session")
+def cases_dir():
+    """The folder with `stanford/` and the other campuses whose optima are known."""
+    if not CASES.is_dir():
+        pytest.skip("the reference campuses are not shipped; point CAMPUSZERO_CASES at them")
+    return CASES
 
 
 @pytest.fixture(scope="session")

@@ -33,7 +33,7 @@ def boxed(value: Any) -> List:
 
 
 def sources_of(file: str, *names: str) -> np.ndarray:
-    """Numba's cache watches a function's own file alone. As an argument, this adds the files beside `file`."""
+    """Numba's cache watches a function's own file alone. As an argument, this adds those named beside it."""
     checksum = zlib.crc32(b"".join(Path(file).with_name(name).read_bytes() for name in names))
     return np.empty(0, dtype=[(f"sources_{checksum}", bool)])
 
@@ -44,7 +44,7 @@ def announce(function: numba.core.dispatcher.Dispatcher, name: str) -> None:
     class Notice(event.Listener):
         def on_start(self, started: event.Event) -> None:
             if started.data["dispatcher"] is function:
-                log.info("Compiling %s. This takes some seconds, and is done only once.", name)
+                log.info("Compiling %s. This takes up to a minute, and is done only once.", name)
 
         def on_end(self, ended: event.Event) -> None:
             pass

@@ -28,7 +28,7 @@ def warn_of_oddities(readings: Readings, kind: Kind, settings: Settings, remarks
             f"{readings.where}, {readings.rows(spikes)}: values up to {np.nanmax(values):g}, where 99% of "
             f"the year is under {usual_peak:g}.{cure}"
         )
-    if kind != "cop":
+    if kind not in ("cop", "ratio"):
         _warn_of_zeros(readings, kind, settings, remarks)
     if kind in ("demand", "generation"):
         _warn_of_frozen(readings, kind, settings, remarks)

@@ -26,12 +26,14 @@ def read_values(
         column,
         settings.format.decimal,
         settings.key_of("decimal"),
-        kind in ("cop", "price"),
+        kind in ("cop", "ratio", "price"),
         settings.format.missing or (),
         faults,
     )
     note_rows_set_aside(grid, remarks.notes)
-    return values, None if kind == "cop" else _unit(grid, column, cell_unit, kind, settings, remarks)
+    return values, None if kind in ("cop", "ratio") else _unit(
+        grid, column, cell_unit, kind, settings, remarks
+    )
 
 
 def note_rows_set_aside(grid: Grid, notes: list[str]) -> None:

@@ -39,8 +39,8 @@ def check_signs(readings: Readings, kind: Kind, settings: Settings, remarks: Rem
     values, where = readings.values, readings.where
     if kind == "cop" and (wrong := (values <= 0) | (values * (settings.own.scale or 1) > 100)).any():
         raise InputError(
-            f"{where}, {readings.rows(wrong)}: a COP of {values[wrong][0]:g} is not possible. It is heat "
-            "delivered over electricity drawn, such as 3.2. Correct the rows, or leave their cells empty."
+            f"{where}, {readings.rows(wrong)}: a COP of {values[wrong][0]:g} is not possible. It is what "
+            "is delivered over what is drawn, such as 3.2. Correct the rows, or leave their cells empty."
         )
     if not (negative := values < 0).any():
         return readings

@@ -108,12 +108,11 @@ class Config(Options):
                 uses.append((technology.series, "generation" if technology.kind == "generation" else "cop"))
             elif isinstance(technology, ConversionConfig) and isinstance(technology.efficiency, str):
                 uses.append((technology.efficiency, "cop"))
-        uses += [(name, "price") for name in self.amount_series if (name, "cop") not in uses]  # RATIO
-        prices = *self.network.prices.values(), *self.site.export_price.values()
-        uses += [(price, "price") for price in prices if isinstance(price, str)]
+        uses += [(name, "ratio") for name in self.amount_series if (name, "cop") not in uses]
+        rates = self.network.prices, self.site.export_price, self.site.emission_factor
         uses += [
-            (factor, "price") for factor in self.site.emission_factor.values() if isinstance(factor, str)
-        ]  # EMISSION
+            (rate, "price") for by_carrier in rates for rate in by_carrier.values() if isinstance(rate, str)
+        ]
         kinds: dict[str, Kind] = {}
         for name, kind in uses:
             if kinds.setdefault(name, kind) != kind:

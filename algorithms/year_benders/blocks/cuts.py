@@ -34,7 +34,7 @@ _SOURCES = sources_of(__file__, "clipping.py", "reservoirs.py")
 
 
 def cut(problem: BlockProblem, prices: Prices, regime: Regime | None = None) -> Floats:
-    """The slopes in the problem's own regime, or in another. One is NaN if the prices cannot be made valid."""
+    """The slopes in the problem's own regime, or in another. One is NaN if no clipping suits the prices."""
     regime = regime or problem.regime
     return _cut(regime, prices, problem.weight, problem.given + _TYPICAL_SHARE * regime.typical)
 

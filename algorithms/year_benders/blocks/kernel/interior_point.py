@@ -40,7 +40,7 @@ _SHORTAGE_ACCURACY = 0.1
 SOURCES = sources_of(__file__, "normal_equations.py", "program.py")
 
 _PRIMAL_RATE, _DUAL_RATE, _GAP, _PRIMAL_SLOPE, _DUAL_SLOPE, _CURVATURE, _SUMS = range(7)
-"""What a pass back learns of a step: how fast it nears a bound, and the gap as a polynomial in its lengths."""
+"""What a pass back learns of a step: how fast it nears a bound, and the gap as a polynomial."""
 
 
 class Point(NamedTuple):
@@ -63,10 +63,8 @@ class Goal(NamedTuple):
 
 
 @numba.njit(cache=True, **FAST)
-def minimise(
-    boxed: Sequence[Matrix], program: Program, goal: Goal, _sources: np.ndarray
-) -> tuple[Point, int]:
-    """The last iterate, which the caller certifies, and the number of iterations."""
+def minimise(boxed: Sequence[Matrix], program: Program, goal: Goal, _sources: np.ndarray) -> Point:
+    """The last iterate, which the caller certifies."""
     matrix, (parts, variables), tiles = boxed[0], program.cost.shape, len(program.upper)
     shape, row_shape = (parts, variables + program.upper.shape[1]), program.right_side.shape
     point = Point(np.zeros(shape), np.zeros(shape), np.zeros(row_shape))
@@ -76,7 +74,7 @@ def minimise(
 
     gap = products = float(tiles * shape[1] + len(matrix.singles))
     objective, infeasibility = _start(program, len(matrix.singles), point), 1.0
-    for iteration in range(_MOST_ITERATIONS):
+    for _ in range(_MOST_ITERATIONS):
         error, allowed = (
             max(gap, infeasibility * products),
             max(goal.relative_gap * abs(objective), goal.absolute_gap),
@@ -84,7 +82,7 @@ def minimise(
         if error <= allowed:
             residual = _largest_residual(matrix, program.right_side, point.x, step.y)
             if _is_settled(goal, program, point.x, error, residual):
-                return point, iteration
+                break
 
         primal = dual = next_gap = 0.0
         for correcting in (False, True):
@@ -131,7 +129,7 @@ def minimise(
 
         objective = _advance(program, point, primal, dual, step)
         gap, infeasibility = next_gap, infeasibility * (1 - dual)
-    return point, _MOST_ITERATIONS
+    return point
 
 
 announce(minimise, "the interior-point kernel")

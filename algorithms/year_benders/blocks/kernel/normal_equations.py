@@ -29,7 +29,7 @@ _index = np.uintp
 
 
 class Factor(NamedTuple):
-    """Each column has its pivot's inverse in the pivot's place. A row without terms has 0, as its solution."""
+    """Each pivot is held as its inverse. That of a row without terms is 0, and so is its solution."""
 
     local: Floats
     """By tile, local row, row and lane."""

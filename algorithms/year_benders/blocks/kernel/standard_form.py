@@ -28,7 +28,6 @@ from model.terms import ONES, TERM, Terms
 PROXIMAL = 1e-5
 _ORDINARY = -1.0
 """See `Program.round_off`."""
-STATS: list[int] = []
 
 
 class _Shape(NamedTuple):
@@ -65,10 +64,7 @@ def solve_with_kernel(
     )
 
     goal = Goal(relative_gap, absolute_gap / (energy * money), problem.row_round_off / energy / 4, proximal)
-    point, iterations = minimise(
-        shape.matrix, _program(problem, shape, problem.penalty * bans), goal, SOURCES
-    )
-    STATS.append(iterations)
+    point = minimise(shape.matrix, _program(problem, shape, problem.penalty * bans), goal, SOURCES)
 
     values, (tiles, _, width) = np.zeros((len(terms.bounded), terms.steps)), point.y.shape
     own = point.x[:tiles, : len(shape.variables) * width].reshape(tiles, -1, width)
@@ -177,8 +173,10 @@ def _shape(
 
 
 def _in_use(terms: Terms, runs: np.ndarray, asks: np.ndarray) -> tuple[Indices, Indices]:
-    """The variables and the rows. A reservoir that can hold or take nothing is left out, and so is a row that asks
-    nothing and is linked to no other. Their own variables go with them.
+    """The variables and the rows.
+
+    A reservoir that can hold or take nothing is left out, and so is a row that asks nothing and is linked to
+    no other. Their own variables go with them.
     """
     for row, level in terms.reservoirs[["row", "level"]].tolist():
         own = terms.owner == row

@@ -52,7 +52,7 @@ def main() -> None:
             problem = block_problem(instance, years, plan, block)
             solver = solvers.load("highs", elastic_program(problem))
             clock = [time.perf_counter()]
-            certified = solve_block(problem, Tolerance(_GAP, _GAP), "highs")
+            certified = solve_block(problem, Tolerance(_GAP, _GAP))
             clock.append(time.perf_counter())
             answer = solve_with_kernel(problem, _GAP, _GAP)
             cut(problem, answer.prices)

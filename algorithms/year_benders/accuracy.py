@@ -11,6 +11,8 @@ _GAP_SHARE = 0.15
 """The part of the gap that the cuts may miss. The rest is left for what whole units cost."""
 _FINEST = SMALLEST_GAP / 10
 _MARGIN_SHARE = 1 / 6
+_MARGIN_COST = 0.5
+"""The most that a widened margin may cost, as a share of the tolerance."""
 
 
 class Accuracy:
@@ -42,5 +44,9 @@ class Accuracy:
 
     @property
     def margin(self) -> float:
-        """By which a plan overstates demand. Its cost rises by about as much."""
+        """By which a plan overstates demand at first. Its cost rises by at most about as much."""
         return self.share * _MARGIN_SHARE
+
+    def widest_margin(self, price: float) -> float:
+        """`price` is the rate at which the objective rises with it."""
+        return _MARGIN_COST * self.tolerance / price if price > 0 else 0.0

@@ -21,6 +21,8 @@ from model.linear_program import DOLLARS
 
 _SAMPLE = 32
 """Blocks that are not strained which an iteration of the completion operates at first."""
+_WIDENING = 4
+_WIDEST_MARGIN = 0.02
 
 
 class Benders:
@@ -129,17 +131,22 @@ class Benders:
         """Find the rest of the plan for fixed whole units. False if there is none with this margin.
 
         Cuts approach the limits from outside, ever more slowly. The margin steps over that tail.
+        It is widened while small shortages remain, as far as it costs little and leaves a solution.
         """
         search, master, accuracy = self.search, self.master, self._accuracy
         everything = self._sampler.block_count
         search.phase = "completion"
         master.restrict(np.array([whole, whole]), margin)
-        size, last = _SAMPLE, np.empty(0)
+        size, last, narrower, ceiling = _SAMPLE, np.empty(0), margin, _WIDEST_MARGIN
         while not search.done:
             solution = master.solve(accuracy.tolerance / 10)
+            if solution.status == "infeasible" and margin > narrower:
+                margin = ceiling = narrower
+                master.restrict(np.array([whole, whole]), margin)
+                continue
             if solution.status != "optimal" or solution.objective * DOLLARS >= search.upper_bound:
                 return solution.status != "infeasible"
-            values = solution.values.copy()
+            values, widest = solution.values.copy(), accuracy.widest_margin(master.margin_price(solution))
             values[master.integer_columns] = whole
             stalled, last = np.array_equal(last, values), values
             errors = self._sampler.iterate(replace(solution, values=values), size, everything)
@@ -155,7 +162,7 @@ class Benders:
                 size = min(2 * size, everything)
             elif errors.shortages and errors.costs <= accuracy.tolerance:
                 size = _SAMPLE // 4
-                if errors.shortages < accuracy.tolerance / 4 and 0 < margin < 2 * accuracy.margin:
-                    margin *= 2  # the tail has proved longer than the margin
-                    master.restrict(np.array([whole, whole]), margin)
+            if 0 < errors.shortages < accuracy.tolerance and widest > margin:
+                narrower, margin = margin, min(_WIDENING * margin, widest, ceiling)
+                master.restrict(np.array([whole, whole]), margin)
         return True

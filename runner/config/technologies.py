@@ -134,7 +134,7 @@ class ConversionConfig(_Unit):
     inputs: Annotated[dict[Carrier, NonNegativeOrSeries], NULL_REMOVES] = Field({})
     outputs: Annotated[dict[Carrier, NonNegativeOrSeries], NULL_REMOVES] = Field({})
     capacity_mw: Positive
-    efficiency: PositiveOrSeries = 1
+    efficiency: PositiveOrSeries = 1.0
     running_cost: NonNegative = 0
 
     @model_validator(mode="after")

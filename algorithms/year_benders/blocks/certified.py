@@ -1,7 +1,7 @@
 """Solving a block by the quickest means whose own cut proves the answer good enough.
 
 Clearing its markets settles most blocks of the paper's campus. The interior-point kernel takes any block,
-in about ten times as long. A general solver is the last resort.
+in some fifty times as long. A general solver is the last resort.
 """
 
 import math
@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 from algorithms.year_benders.blocks import markets
 from algorithms.year_benders.blocks.cuts import cut
-from algorithms.year_benders.blocks.general_solver import solve_with_solver
+from algorithms.year_benders.blocks.general_solver import Solve, solve_with_solver, with_highs
 from algorithms.year_benders.blocks.kernel.standard_form import PROXIMAL, solve_with_kernel
 from algorithms.year_benders.blocks.problem import Answer, BlockProblem
 from model.common import Floats
@@ -19,6 +19,8 @@ Means = Literal["markets", "kernel", "solver"]
 
 _SHORTAGE_ACCURACY = 0.2
 """A cut may miss this share of a shortage. What matters is that there is one, and what would close it."""
+_KERNEL_ATTEMPTS = (1 / 2, PROXIMAL), (1 / 10, PROXIMAL / 30), (1 / 50, PROXIMAL / 1000)
+"""The share of the tolerance at which each aims, and its proximal term. A smaller one sharpens the prices."""
 
 
 class Tolerance(NamedTuple):
@@ -34,16 +36,14 @@ class Certified(NamedTuple):
     means: Means
 
 
-def solve_block(problem: BlockProblem, tolerance: Tolerance, solver: str) -> Certified:
+def solve_block(problem: BlockProblem, tolerance: Tolerance, solve: Solve = with_highs) -> Certified:
     """Keeps the cheapest dispatch and the highest cut so far, until they are within the tolerance."""
 
     def attempts() -> Iterator[tuple[Means, Answer]]:
         yield from (("markets", answer) for answer in markets.answers(problem))
-        for share, proximal in (1 / 2, PROXIMAL), (1 / 10, PROXIMAL / 30):
-            yield (
-                "kernel",
-                solve_with_kernel(problem, share * tolerance.relative, share * tolerance.absolute, proximal),
-            )
+        for share, proximal in _KERNEL_ATTEMPTS:
+            relative, absolute, shortage = (share * gap for gap in (*tolerance, _SHORTAGE_ACCURACY))
+            yield "kernel", solve_with_kernel(problem, relative, absolute, shortage, proximal)
 
     objective, bound = math.inf, -math.inf
     for means, answer in attempts():
@@ -59,5 +59,5 @@ def solve_block(problem: BlockProblem, tolerance: Tolerance, solver: str) -> Cer
                 allowed += tolerance.relative * abs(cheapest.cost) + tolerance.absolute
             if objective - bound <= allowed or not (problem.weight or cheapest.shortage):
                 return Certified(cheapest._replace(prices=prices), highest, means)
-    answer = solve_with_solver(problem, solver)
+    answer = solve_with_solver(problem, solve)
     return Certified(answer, cut(problem, answer.prices), "solver")

@@ -1,5 +1,7 @@
 """A block as a sparse program, for HiGHS or Gurobi."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -7,6 +9,12 @@ from algorithms import solvers
 from algorithms.year_benders.blocks.problem import Answer, BlockProblem, Prices, measured
 from model.assembly import Entries, assemble, sparse_matrix
 from model.linear_program import LinearProgram
+
+Solve = Callable[[LinearProgram], solvers.Solution]
+
+
+def with_highs(program: LinearProgram) -> solvers.Solution:
+    return solvers.load("highs", program).solve()
 
 
 def elastic_program(problem: BlockProblem) -> LinearProgram:
@@ -34,9 +42,9 @@ def elastic_program(problem: BlockProblem) -> LinearProgram:
     )
 
 
-def solve_with_solver(problem: BlockProblem, solver: str) -> Answer:
+def solve_with_solver(problem: BlockProblem, solve: Solve = with_highs) -> Answer:
     program, terms = elastic_program(problem), problem.terms
-    solution = solvers.load(solver, program).solve()
+    solution = solve(program)
     if solution.status != "optimal":
         raise solvers.SolverError(
             f"The solver found a year's operations {solution.status}, although they may fall short. "

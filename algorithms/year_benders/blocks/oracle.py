@@ -1,11 +1,13 @@
 """Operating blocks at the master's givens, which gives a dispatch, its cost or shortage, and cuts."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from algorithms import solvers
 from algorithms.search import Search
 from algorithms.year_benders.blocks.certified import Means, Tolerance, solve_block
 from algorithms.year_benders.blocks.cuts import cuts_for, episodes
@@ -14,10 +16,13 @@ from algorithms.year_benders.blocks.years import Regime, Years
 from model.common import Floats
 from model.dispatch import Dispatch
 from model.instance import Block, Instance
+from model.linear_program import LinearProgram
 
 _EPISODES = 6
 _PENALTIES = 1e3, 1e6
 """On a shortage, as multiples of the highest price. The second serves if the first is too low."""
+_MILD_PENALTY = 30
+"""With it, a block that is short still gives a cut on its cost, and one that is not too steep."""
 _STRAINED = 0.2
 """A regime is strained while more than this share of its blocks have been short."""
 
@@ -47,6 +52,10 @@ class _Outcome(NamedTuple):
     """For each solve that the markets left open, what settled it."""
 
 
+class _StoppedError(Exception):
+    """The search ended during a solver's work on a block."""
+
+
 class Oracle:
     def __init__(self, search: Search, instance: Instance, years: Years) -> None:
         self._search, self._instance, self._years = search, instance, years
@@ -73,7 +82,9 @@ class Oracle:
 
         def run(index: int) -> _Outcome | None:
             block = self._instance.blocks[index]
-            return None if search.must_stop else self._operate(block, givens[index], typical_cost)
+            with suppress(_StoppedError):
+                return None if search.must_stop else self._operate(block, givens[index], typical_cost)
+            return None
 
         cuts = Cuts([], [])
         for key, outcome in zip(tasks, search.on_threads("subproblems", run, tasks.values()), strict=True):
@@ -89,6 +100,14 @@ class Oracle:
         self._latest |= {index: (keys[index], operation) for index, operation in operations.items()}
         return operations, cuts
 
+    def _solve_program(self, program: LinearProgram) -> solvers.Solution:
+        search = self._search
+        solver = solvers.load(search.settings.solver, program)
+        solution = solver.solve(time_limit=search.time_left, watch=lambda bound, objective: search.must_stop)
+        if solution.status == "stopped":
+            raise _StoppedError
+        return solution
+
     def _key(self, index: int, given: Floats) -> bytes:
         facts = self._instance.blocks[index].year, np.log(self.accuracy)
         return np.concatenate([facts, self._kinds[index], given]).round(9).tobytes()
@@ -102,9 +121,8 @@ class Oracle:
         )
 
         def solve(problem: BlockProblem) -> Answer:
-            answer, slopes, means = solve_block(problem, tolerance, self._search.settings.solver)
-            # The cut of a penalised shortage would be a steep copy of its feasibility cut.
-            if problem.weight and not answer.shortage:
+            answer, slopes, means = solve_block(problem, tolerance, self._solve_program)
+            if problem.weight and (problem.penalty <= _MILD_PENALTY * regime.dearest or not answer.shortage):
                 cuts.optimality.append(cuts_for(problem, answer, years.paying, slopes))
             elif answer.shortage and not problem.weight:
                 cuts.feasibility.append(cuts_for(problem, answer, years.limited, slopes))
@@ -128,4 +146,5 @@ class Oracle:
                 return outcome(cheapest)
             safest = safest or solve(least)
         assert safest is not None
+        solve(replace(least, weight=1.0, penalty=_MILD_PENALTY * regime.dearest))
         return outcome(safest)

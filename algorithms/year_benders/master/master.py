@@ -106,6 +106,12 @@ class Master:
         duals = solution.row_duals[self._first_cut_row :]
         return float(duals[self._rows["feasibility"][: len(duals)]].sum())
 
+    def margin_price(self, solution: Solution) -> float:
+        """The rate at which the objective rises with the margin."""
+        duals = solution.row_duals[self._first_cut_row :]
+        rows = self._rows[: len(duals)]
+        return -float(duals @ (rows["values"][:, -1] * rows["feasibility"]))
+
     def units(self, values: Floats) -> Floats:
         return units_from(self.layout.instance, values, relaxed=True)
 

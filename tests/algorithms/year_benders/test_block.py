@@ -35,7 +35,7 @@ def assert_brackets(problem):
     slack, proven = 1e-5 * (abs(exact) + size_of(problem)), bound(problem, answer.prices)
     assert answer.objective(problem) >= exact - slack
     if answer.shortage:
-        assert solve_with_solver(problem, "highs").shortage
+        assert solve_with_solver(problem).shortage
         assert proven >= 0.9 * exact - slack
     else:
         assert answer.objective(problem) <= exact + slack
@@ -66,7 +66,7 @@ def test_the_kernel_brackets_the_optimum_of_highs_on_the_papers_campus(seed, kin
 @given(seeds)
 def test_the_general_solver_gives_a_tight_cut_too(seed):
     problem = random_problem(random_network(seed), seed, plenty=3)
-    answer = solve_with_solver(problem, "highs")
+    answer = solve_with_solver(problem)
     assert bound(problem, answer.prices) == pytest.approx(
         answer.objective(problem), abs=1e-6 * size_of(problem)
     )

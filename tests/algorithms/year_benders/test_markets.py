@@ -106,7 +106,7 @@ def test_rationing_settles_yearly_limits_without_the_kernel(kind):
         instance = random_instance(seed, steps=60)
         problem = paper_problem(instance, seed, kind)
         problem = without_tank(problem)
-        found = solve_block(problem, Tolerance(1e-2, 1e-6), "highs")
+        found = solve_block(problem, Tolerance(1e-2, 1e-6))
         assert found.answer.objective(problem) == pytest.approx(optimum(problem), 0.0102, 2e-6)
         settled.append(found.means == "markets")
     assert np.mean(settled) >= 0.9
@@ -121,7 +121,7 @@ def test_a_store_that_keeps_next_to_nothing_goes_to_the_kernel(self_discharge):
     )
     instance = replace(instance, technologies=leaky)
     problem = paper_problem(instance, 1, "cost")
-    found = solve_block(problem, Tolerance(1e-6, 1e-6), "highs")
+    found = solve_block(problem, Tolerance(1e-6, 1e-6))
     assert found.means == "kernel"
     assert found.answer.objective(problem) == pytest.approx(optimum(problem), rel=1e-5)
 

@@ -36,7 +36,6 @@ _STEP_SHARE = 0.995
 _LEAST_SHARE = 0.1
 _USUAL = 0.3
 """Where a variable without a cost or a bound starts."""
-_SHORTAGE_ACCURACY = 0.1
 SOURCES = sources_of(__file__, "normal_equations.py", "program.py")
 
 _PRIMAL_RATE, _DUAL_RATE, _GAP, _PRIMAL_SLOPE, _DUAL_SLOPE, _CURVATURE, _SUMS = range(7)
@@ -56,6 +55,8 @@ class Goal(NamedTuple):
 
     relative_gap: float
     absolute_gap: float
+    shortage_gap: float
+    """Relative to the penalties, where there is a shortage."""
     residual: float
     """Of any row."""
     proximal: float
@@ -206,7 +207,7 @@ def _is_settled(goal: Goal, program: Program, x: Floats, gap: float, residual: f
                 penalties += program.cost[tile, i] * x[tile, i]
                 is_short |= x[tile, i] > round_off
     if is_short:
-        return gap <= _SHORTAGE_ACCURACY * penalties and residual <= max(goal.residual, shortage / x.size)
+        return gap <= goal.shortage_gap * penalties and residual <= max(goal.residual, shortage / x.size)
     return residual <= goal.residual
 
 

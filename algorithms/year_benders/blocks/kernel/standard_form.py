@@ -47,8 +47,13 @@ class _Shape(NamedTuple):
 
 
 def solve_with_kernel(
-    problem: BlockProblem, relative_gap: float, absolute_gap: float, proximal: float = PROXIMAL
+    problem: BlockProblem,
+    relative_gap: float,
+    absolute_gap: float,
+    shortage_gap: float = 0.1,
+    proximal: float = PROXIMAL,
 ) -> Answer:
+    """See `Goal`. The absolute gap is in the problem's money."""
     terms, energy, money = problem.terms, problem.energy_scale, problem.money_scale
     least, bans = NEGLIGIBLE * energy, problem.regime.bans(problem.given)
     most = (
@@ -63,7 +68,13 @@ def solve_with_kernel(
         *(tuple(flags.tolist()) for flags in (runs, asks, ~bans & (problem.excess_prices > 0))),
     )
 
-    goal = Goal(relative_gap, absolute_gap / (energy * money), problem.row_round_off / energy / 4, proximal)
+    goal = Goal(
+        relative_gap,
+        absolute_gap / (energy * money),
+        shortage_gap,
+        problem.row_round_off / energy / 4,
+        proximal,
+    )
     point = minimise(shape.matrix, _program(problem, shape, problem.penalty * bans), goal, SOURCES)
 
     values, (tiles, _, width) = np.zeros((len(terms.bounded), terms.steps)), point.y.shape

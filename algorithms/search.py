@@ -13,10 +13,10 @@ import numpy as np
 from algorithms.method import Monitor, Progress, Result, Seconds, Settings, State, Status, relative_gap
 from algorithms.solvers import SolverError
 from model.common import Floats
-from model.dispatch import Dispatch, tidied
+from model.dispatch import Dispatch
 from model.earnings import require_finite_plan
 from model.instance import Instance
-from model.plan import Plan, checked_plan
+from model.plan import Plan, tidy_plan
 
 SMALLEST_GAP = 1e-7
 """Solvers' tolerances cannot tell bounds apart that are closer than this, so it stands in for a gap of 0."""
@@ -94,11 +94,7 @@ class Search:
 
     def offer(self, units: Floats, dispatch: Sequence[Dispatch]) -> float:
         """Check a plan and return its cost. The cheapest plan is kept, and its cost is the upper bound."""
-        instance, capacity, tidy = self.instance, self.instance.capacity.at(units), []
-        for block, rows, operation in zip(instance.blocks, instance.capacity_slices, dispatch, strict=True):
-            period = instance.period(block)
-            tidy.append(tidied(period, period.fleet(capacity[rows]), operation))
-        plan = checked_plan(instance, units, tidy, relaxed=self.settings.relax)
+        plan = tidy_plan(self.instance, units, dispatch, relaxed=self.settings.relax)
         if self.plan is None or plan.costs.total < self.plan.costs.total:
             self.plan = plan
         self.upper_bound = self.plan.costs.total

@@ -11,7 +11,7 @@ import numpy as np
 
 from model.common import Floats
 from model.costs import Costs, expected_costs
-from model.dispatch import Dispatch
+from model.dispatch import Dispatch, tidied
 from model.instance import Block, Instance
 from model.site import in_year
 from model.technology import Generator, HeatTransfer, Storage, Technology, efficiency_of, flows
@@ -33,6 +33,15 @@ class Plan:
     dispatch: tuple[Dispatch, ...]
     """By block."""
     costs: Costs
+
+
+def tidy_plan(instance: Instance, units: Floats, dispatch: Sequence[Dispatch], *, relaxed: bool) -> Plan:
+    """`checked_plan` of a solver's dispatch, once what cancels within a step has been taken out."""
+    capacity, tidy = instance.capacity.at(units), []
+    for block, rows, operation in zip(instance.blocks, instance.capacity_slices, dispatch, strict=True):
+        period = instance.period(block)
+        tidy.append(tidied(period, period.fleet(capacity[rows]), operation))
+    return checked_plan(instance, units, tidy, relaxed=relaxed)
 
 
 def checked_plan(instance: Instance, units: Floats, dispatch: Sequence[Dispatch], *, relaxed: bool) -> Plan:

@@ -62,15 +62,15 @@ class _Program:
             self._seconds = time.monotonic() - started
         return self._solution
 
-    def optimality_cut(self, solution: solvers.Solution, shares: Floats) -> Cut:
+    def optimality_cut(self, duals: Floats, shares: Floats) -> Cut:
         operations = self.operations
-        constant, coefficients = dual_function(
-            operations, signed(operations, solution.row_duals), operations.cost
-        )
+        constant, coefficients = dual_function(operations, signed(operations, duals), operations.cost)
         return Cut("optimality_cuts", self.rows, coefficients, constant, shares)
 
-    def solve_idle(self) -> solvers.Solution:
-        """Without demand or equipment. It is always feasible, and any feasible duals give a cut."""
+    def idle_duals(self) -> Floats:
+        """Feasible duals, which give a cut: 0 if all earnings have a limit, else those of an empty campus."""
+        if np.isfinite(self.operations.upper[self.operations.cost < 0]).all():
+            return np.zeros_like(self.operations.row_lower)
         program = self.operations.at(np.zeros(len(self.rows)))
         sides = (np.where(np.isfinite(side), 0.0, side) for side in (program.row_lower, program.row_upper))
         idle = replace(program, **dict(zip(("row_lower", "row_upper"), sides, strict=True)))
@@ -80,7 +80,7 @@ class _Program:
         )
         if solution.status == "stopped":
             raise StoppedError
-        return solution
+        return solution.row_duals
 
     def feasibility_cut(self, level_in_rows: Indices | None = None) -> Cut:
         """After an infeasible solve. `level_in_rows` are the capacities that served as `level_in`."""
@@ -188,14 +188,16 @@ class Subproblem:
 
     def floor(self) -> Cut:
         """A first bound on the cost, which is needed where exports can make it negative."""
-        return self._program.optimality_cut(self._program.solve_idle(), self.scope.shares)
+        return self._program.optimality_cut(self._program.idle_duals(), self.scope.shares)
 
     def solve(self, capacity: Floats) -> Outcome:
         solution = self._program.solve(capacity)
         if solution.status == "infeasible":
             return Outcome(self._program.feasibility_cut())
         return Outcome(
-            self._program.optimality_cut(solution, self.scope.shares), solution.objective, solution.values
+            self._program.optimality_cut(solution.row_duals, self.scope.shares),
+            solution.objective,
+            solution.values,
         )
 
     def dispatch(self, outcome: Outcome) -> dict[int, Dispatch]:

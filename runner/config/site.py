@@ -71,7 +71,6 @@ YearlyLimit = Annotated[
 ]
 ByYear = Annotated[Annotated[Limit, Tag(ONE)] | Annotated[dict[Year, Limit], Tag(MANY)], BY_SHAPE]
 """Before its first year, and where it is null, there is no limit or price."""
-_COMPLETE = AfterValidator(_has_the_papers_carriers)
 
 
 class Rates(Options):
@@ -88,9 +87,9 @@ class SiteConfig(Sources):
     ]
     discount_first_year: bool
     demand_growth: Rate
-    price: Annotated[dict[Carrier, NonNegativeOrSeries | None], _COMPLETE]
-    price_escalation: Annotated[dict[Carrier, Rate], _COMPLETE]
-    final_purchase_share: Annotated[dict[Carrier, Share | None], _COMPLETE]
+    price: Annotated[dict[Carrier, NonNegativeOrSeries | None], AfterValidator(_has_the_papers_carriers)]
+    price_escalation: dict[Carrier, Rate]
+    final_purchase_share: dict[Carrier, Share | None]
     interim_purchase_share: Annotated[dict[Carrier, dict[Year, Share]], BeforeValidator(_takes_years)]
     salvage: bool
 
@@ -133,6 +132,8 @@ class SiteConfig(Sources):
         ):
             if key in site and not isinstance(site[key], Mapping):
                 site[key] = dict.fromkeys(carriers, site[key])
+            elif key in site and key != "price":
+                site[key] = dict.fromkeys(CARRIERS, 0) | dict(site[key])
         interim = site.get("interim_purchase_share")
         if isinstance(interim, Mapping) and interim and all(str(key).isdigit() for key in interim):
             site["interim_purchase_share"] = dict.fromkeys(demands, interim)

@@ -78,8 +78,8 @@ compiled = register_jitable(forceinline=True)
 
 def empty_network(stores: Stores, window: int) -> np.ndarray:
     nodes = np.zeros(window * STEP, NODE)
-    for name, by_carrier in stores._asdict().items():
-        nodes[name] = np.tile(by_carrier, window)
+    for name in "charge_efficiency", "discharge_efficiency", "kept":
+        nodes[name] = np.tile(getattr(stores, name), window)
     return nodes
 
 

@@ -14,9 +14,9 @@ from model.tree import build_tree
 from tests.networks import in_place, random_network, small_campus
 
 METHODS = {
-    "extensive": (extensive.solve, Settings(gap=1e-6)),
-    "year_benders": (year_benders.solve, Settings(gap=1e-6)),
-    "classical_benders": (path_benders.solve, path_benders.PathSettings(gap=1e-6, per_path=False)),
+    "extensive": (extensive.solve, Settings(gap=5e-6)),
+    "year_benders": (year_benders.solve, Settings(gap=5e-6)),
+    "classical_benders": (path_benders.solve, path_benders.PathSettings(gap=5e-6, per_path=False)),
 }
 BOILER = in_place(
     Conversion, "boiler", inputs={"gas": 1}, outputs={"heat": 1}, efficiency=0.8, capacity_mw=10

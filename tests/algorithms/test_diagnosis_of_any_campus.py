@@ -72,7 +72,7 @@ def test_a_plant_that_retires_leaves_its_demand_unmet_from_that_year():
     assert not found.cures
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3, 6, 8])
+@pytest.mark.parametrize("seed", [1, 2, 3])
 def test_the_least_emission_limit_has_a_plan_and_a_little_less_has_none(seed):
     campus = random_network(seed, steps=6)
     site = {

@@ -80,7 +80,7 @@ def test_schedules_and_discount_rates():
 def test_inconsistent_technologies_are_refused():
     battery = PAPER_TECHNOLOGIES[5]
     with pytest.raises(
-        ModelError, match=r"technologies\.battery and technologies\.flow both store electricity"
+        ModelError, match=r"technologies\.battery and technologies\.flow form the store 'electricity'"
     ):
         paper_instance((battery, replace(battery, name="flow", losses=Losses(0.7, 0.7))))
     with pytest.raises(ModelError, match=r"technologies\.wind needs the series 'offshore'"):

@@ -27,7 +27,7 @@ site:
   emission_limit: {2: 0}
   export_credit: true
   final_purchase_share: null
-  budget: null
+  budget: {1: 1.0e+6, 2: null}
 tree: {stages: 1, years_per_stage: 2}
 resolution: 24h
 """

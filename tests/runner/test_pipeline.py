@@ -31,6 +31,7 @@ def test_metu_from_its_workbooks_has_the_reference_cost(metu_dir, method):
 def test_a_run_writes_its_files_and_tells_a_planner_what_to_build(capsys):
     outcome = tiny_run("method.relax=false", "report=true", "hydra.run.dir=here")
     files = {"result.json", "plan.csv", "convergence.csv", "dispatch.parquet", "report.html", "run.log"}
+    files |= {"annual.csv"}
     assert files <= {path.name for path in Path("here").glob("[!.]*")} <= set(RESULT_FILES)
     assert result_of("here")["upper_bound"] == outcome.upper_bound == outcome.result.plan.costs.total
 

@@ -54,7 +54,7 @@ def checked_dispatch(instance, units, future, settings):
         block = year.block
         level_in = np.zeros(2) if block.previous is None else dispatch[block.previous].storage_level[:, -1]
         dispatch.append(full_dispatch(year, level_in))
-        plan._check_operations(realised[block.year - 1], block, units, dispatch[-1], level_in)
+        plan._OperationsCheck(realised[block.year - 1], block, units, dispatch[-1]).run(level_in)
     return dispatch
 
 

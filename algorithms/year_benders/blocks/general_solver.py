@@ -25,7 +25,9 @@ def elastic_program(problem: BlockProblem) -> LinearProgram:
     places += [(len(terms.at_least), limit, 1.0) for limit in np.flatnonzero(terms.hard_limits).tolist()]
     row, step, sign = np.array(places, dtype=np.intp).reshape(-1, 3).T
     height = operations.matrix.shape[0]
-    added = sparse_matrix([Entries(row * steps + step, np.arange(len(row)), 1.0 * sign)], height, len(row))
+    added = sparse_matrix(
+        [Entries(row * steps + step, np.arange(len(row)), sign.astype(float))], height, len(row)
+    )
 
     bounded = np.flatnonzero(terms.bounded)
     upper = np.full(len(operations.cost) + len(row), np.inf)

@@ -10,7 +10,7 @@ from algorithms.path_benders.correction import correct, stitch
 from algorithms.path_benders.subproblems import Subproblem, path_scopes, tree_scope
 from algorithms.search import Search
 from model.linear_program import DOLLARS
-from model.plan import checked_plan
+from model.plan import tidy_plan
 from tests.algorithms.path_benders.cases import disagreeing_instance, exact, solve
 from tests.instances import both, random_instance
 
@@ -25,7 +25,7 @@ def operate(instance, units, solver="highs"):
     stitched = stitch(instance, paths)
 
     def checked_cost(dispatch):
-        costs = checked_plan(instance, units, dispatch, relaxed=True).costs
+        costs = tidy_plan(instance, units, dispatch, relaxed=True).costs
         return costs["electricity"] + costs["heat"]
 
     costs = {

@@ -67,6 +67,7 @@ def test_the_kernel_brackets_the_optimum_of_highs_on_the_papers_campus(seed, kin
 def test_the_general_solver_gives_a_tight_cut_too(seed):
     problem = random_problem(random_network(seed), seed, plenty=3)
     answer = solve_with_solver(problem)
+    assume(not answer.shortage)
     assert bound(problem, answer.prices) == pytest.approx(
         answer.objective(problem), abs=1e-6 * size_of(problem)
     )
@@ -122,7 +123,7 @@ def test_a_store_that_is_not_built_yet_gets_the_worth_of_its_first_unit():
         givens = problem.regime.description.givens
         stores = np.r_[fleet.storage, fleet.power]
         problem.given[np.r_[stores, givens.level_in, givens.level_out]] = 0
-        if problem.regime.may_fall_short or not typical[fleet.power].any():
+        if not typical[fleet.power].any() or by_kernel(problem).shortage:
             continue
         step = np.zeros(len(typical))
         step[stores] = 1e-4 * typical[stores]

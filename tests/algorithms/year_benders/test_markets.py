@@ -107,7 +107,12 @@ def test_rationing_settles_yearly_limits_without_the_kernel(kind):
         problem = paper_problem(instance, seed, kind)
         problem = without_tank(problem)
         found = solve_block(problem, Tolerance(1e-2, 1e-6))
-        assert found.answer.objective(problem) == pytest.approx(optimum(problem), 0.0102, 2e-6)
+        short = 0.2 * problem.penalty * found.answer.shortage  # A shortage is settled more loosely.
+        assert (
+            -2e-6
+            <= found.answer.objective(problem) - optimum(problem)
+            <= 0.01 * problem.weight * found.answer.cost + short + 2e-6
+        )
         settled.append(found.means == "markets")
     assert np.mean(settled) >= 0.9
 

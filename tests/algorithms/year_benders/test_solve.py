@@ -9,7 +9,7 @@ import pytest
 
 from algorithms import extensive, year_benders
 from algorithms.method import Monitor, Settings
-from algorithms.year_benders import certified, whole_units
+from algorithms.year_benders.blocks import certified, whole_units
 from model.plan import checked_plan
 from model.technology import HeatTransfer
 from tests.instances import both, random_instance
@@ -96,12 +96,12 @@ def test_whole_units_alone_can_make_it_infeasible():
 
 @pytest.mark.parametrize("means", ["kernel", "solver"])
 def test_slower_means_take_over_a_block_that_quicker_ones_get_wrong(monkeypatch, means):
-    markets, kernel = certified.answers, certified.solve_with_kernel
+    markets, kernel = certified.markets.answers, certified.solve_with_kernel
 
     def broken(answer):
-        return answer._replace(dispatch=answer.dispatch._replace(purchase=answer.dispatch.purchase * np.nan))
+        return answer._replace(cost=np.nan)
 
-    monkeypatch.setattr(certified, "answers", lambda problem: map(broken, markets(problem)))
+    monkeypatch.setattr(certified.markets, "answers", lambda problem: map(broken, markets(problem)))
     if means == "solver":
         monkeypatch.setattr(certified, "solve_with_kernel", lambda *arguments: broken(kernel(*arguments)))
     result = assert_agree(random_instance(1), gap=1e-3, relax=True)

@@ -27,7 +27,7 @@ def test_a_site_file_reads_the_same_however_it_was_saved(content):
     Path("campus.yaml").write_bytes(content)
     config = config_of("site=campus.yaml")
     assert (config.site.profiles, config.site.budget) == (Path("sayaç.csv"), 25e6)
-    assert config.prices == {"electricity": 0.144, "heat": 0.05}
+    assert config.network.prices == {"electricity": 0.144, "heat": 0.05}
 
 
 def test_a_guessed_code_page_is_said(capsys):

@@ -22,7 +22,7 @@ def test_the_defaults_are_the_papers_case():
     config = config_of()
     assert build_technologies(config, []) == PAPER_TECHNOLOGIES
     assert config.site.build() == Site(budget=20e6, discount_factor=0.97, price_escalation=both(0))
-    assert config.prices == {"electricity": 0.144, "heat": 0.0374}
+    assert config.network.prices == {"electricity": 0.144, "heat": 0.0374}
     assert (config.tree.stages, config.tree.years_per_stage, config.step_hours) == (3, 5, 2)
     method, settings = choose_method(config, threads=2)
     assert method.__module__ == "algorithms.year_benders"
@@ -89,7 +89,10 @@ def test_each_form_of_the_economics(overrides, field, value):
         ("budget=1", "Did you mean site.budget?"),
         ("site.series.heat.fil=x.csv", "Did you mean site.series.heat.file?"),
         ("technologies.batery.cost=1", "Did you mean technologies.battery?"),
-        ("technologies.battery.cost=0", "technologies.battery.cost must be greater than 0, not 0."),
+        (
+            "technologies.battery.cost=-1",
+            "technologies.battery.cost must be greater than or equal to 0, not -1.",
+        ),
         ("technologies.battery.lifetime=1.5", "technologies.battery.lifetime must be a whole number"),
         ("technologies.battery.advancement=x", "which the section advancement lacks"),
         ("advancement.solar.branches.fast.probability=0.5", "add up to 0.8333"),

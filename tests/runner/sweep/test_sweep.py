@@ -86,7 +86,7 @@ def jobs_of(*overrides, folder=None):
 def test_a_fault_of_one_job_is_its_own_whatever_its_words():
     faulty, sound = jobs_of("site.price.electricity=solar,0.1")
     assert "'solar' is used as generation and as price" in str(faulty.config)
-    assert sound.config.prices["electricity"] == 0.1
+    assert sound.config.network.prices["electricity"] == 0.1
 
 
 def test_a_study_file_sweeps_the_same_file_names_as_the_command_line():
@@ -101,7 +101,10 @@ def test_a_group_of_ones_own_can_be_swept(workplace):
     Path("prices").mkdir()
     for name, price in ("low", 0.1), ("high", 0.2):
         Path(f"prices/{name}.yaml").write_text(f"# @package _global_\nsite: {{price: {price}}}")
-    assert [job.config.prices["heat"] for job in jobs_of("+prices=low,high", folder=workplace)] == [0.1, 0.2]
+    assert [job.config.network.prices["heat"] for job in jobs_of("+prices=low,high", folder=workplace)] == [
+        0.1,
+        0.2,
+    ]
 
 
 @pytest.mark.parametrize(

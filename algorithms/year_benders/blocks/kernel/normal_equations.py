@@ -216,10 +216,10 @@ def backward(matrix: Matrix, tile: int, factor: Factor, y: Floats) -> None:
                 shared[pivot + _index(states), lane - _index(1)] = value
 
     local = factor.local[tile]
-    for pivot in range(first - 1, -1, -1):
-        for i in range(pivot + 1, len(rows)):
-            if matrix.pattern[i, pivot]:
-                _add_triple(rows[pivot], -1.0, local[pivot, pivot], local[pivot, i], rows[i])
+    for row in range(first - 1, -1, -1):
+        for later in range(row + 1, len(rows)):
+            if matrix.pattern[later, row]:
+                _add_triple(rows[row], -1.0, local[row, row], local[row, later], rows[later])
 
 
 @compiled

@@ -9,7 +9,8 @@ import pytest
 
 from algorithms import extensive, year_benders
 from algorithms.method import Monitor, Settings
-from algorithms.year_benders.blocks import certified, whole_units
+from algorithms.year_benders.blocks import certified
+from algorithms.year_benders.whole_units import choice
 from model.plan import checked_plan
 from model.technology import HeatTransfer
 from tests.instances import both, random_instance
@@ -177,13 +178,13 @@ def test_no_time_gives_no_plan(solve):
 
 
 def test_a_failed_dive_falls_back_on_the_hardest_path(monkeypatch):
-    dive, bounds_tried = whole_units.hasty_dive, []
+    dive, bounds_tried = choice.hasty_dive, []
 
     def fails_at_first(rounding, bounds, *ceiling):
         bounds_tried.append((rounding.master, bounds))
         return dive(rounding, bounds, *ceiling) if len(bounds_tried) > 1 else None
 
-    monkeypatch.setattr(whole_units, "hasty_dive", fails_at_first)
+    monkeypatch.setattr(choice, "hasty_dive", fails_at_first)
     assert_agree(random_instance(1, budget=14_000.0), gap=1e-3)
     (master, _), *_, (_, anchored) = bounds_tried
     fixed = anchored[0] == anchored[1]

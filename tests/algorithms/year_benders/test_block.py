@@ -114,7 +114,7 @@ def test_a_cut_is_exact_in_a_year_whose_prices_have_all_risen_alike():
 
 
 def test_a_store_that_is_not_built_yet_gets_the_worth_of_its_first_unit():
-    """The kernel leaves it out, and so has no price for it."""
+    """The kernel leaves it out. A cut promises more only where its carrier's prices are not unique."""
     checked = 0
     for seed in range(40):
         instance = random_network(5 * seed, stages=1)
@@ -128,10 +128,9 @@ def test_a_store_that_is_not_built_yet_gets_the_worth_of_its_first_unit():
         step = np.zeros(len(typical))
         step[stores] = 1e-4 * typical[stores]
         gain = optimum(problem) - optimum(replace(problem, given=problem.given + step))
-        assert cut(problem, by_kernel(problem).prices) @ step == pytest.approx(
-            gain, rel=0.02, abs=1e-9 * size_of(problem)
-        )
-        checked += gain > 0
+        promised = cut(problem, by_kernel(problem).prices) @ step
+        assert promised >= 0.98 * gain - 1e-9 * size_of(problem)
+        checked += 0 < promised <= 1.02 * gain
     assert checked >= 2
 
 

@@ -5,6 +5,7 @@
 The two installations take turns on METU, and the median solve of the other one is the unit of all ratios.
 """
 
+import sys
 from pathlib import Path
 from statistics import median
 
@@ -65,9 +66,9 @@ def main() -> None:
         sorted(runs, key=lambda run: run.solve_seconds)[len(runs) // 2] for runs in zip(*turns, strict=True)
     )
     rows = [row(work, run, unit) for work, run in zip(commands, middles, strict=True)]
-    rows += [
-        row(work, measure(*case(given.stanford), *overrides), unit) for work, overrides in STANFORD.items()
-    ]
+    for work, overrides in STANFORD.items():
+        print(*rows[-2:], sep="\n", file=sys.stderr, flush=True)
+        rows.append(row(work, measure(*case(given.stanford), *overrides), unit))
     print(
         markdown(("Work", "Solve (s)", "Ratio", "Memory (GB)", "Plan and gap", "Blocks left to HiGHS"), rows)
     )

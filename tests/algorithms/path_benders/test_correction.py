@@ -9,6 +9,7 @@ from algorithms.path_benders import PathSettings
 from algorithms.path_benders.correction import correct, stitch
 from algorithms.path_benders.subproblems import Subproblem, path_scopes, tree_scope
 from algorithms.search import Search
+from model.costs import expected_costs
 from model.linear_program import DOLLARS
 from model.plan import tidy_plan
 from tests.algorithms.path_benders.cases import disagreeing_instance, exact, solve
@@ -25,7 +26,8 @@ def operate(instance, units, solver="highs"):
     stitched = stitch(instance, paths)
 
     def checked_cost(dispatch):
-        costs = tidy_plan(instance, units, dispatch, relaxed=True).costs
+        costs = expected_costs(instance, units, dispatch)
+        assert tidy_plan(instance, units, dispatch, relaxed=True).costs.total <= costs.total + 1e-6
         return costs["electricity"] + costs["heat"]
 
     costs = {

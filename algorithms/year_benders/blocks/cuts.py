@@ -95,13 +95,13 @@ def _matched(problem: BlockProblem, answer: Answer, other: Terms) -> Prices:
 
 
 def episodes(problem: BlockProblem, answer: Answer, most: int) -> list[Prices]:
-    """Split the prices of a shortage where no right side has one, and keep the episodes that lack most."""
+    """Split the prices of a shortage where they are zero, and keep the episodes that lack the most."""
     rows, limits = answer.prices
     if (
         limits * problem.limits
     ).max() > _EPISODE_FLOOR * answer.shortage:  # each part would get the whole limit
         return []
-    priced = np.r_[False, np.abs(rows * (problem.right_side != 0)).max(axis=0) > _EPISODE_FLOOR, False]
+    priced = np.r_[False, np.abs(rows).max(axis=0) > _EPISODE_FLOOR, False]
     starts, stops = np.flatnonzero(np.diff(priced)).reshape(-1, 2).T
     lacking, parts = np.r_[0, answer.lacking.cumsum()], []
     for episode in np.argsort(lacking[starts] - lacking[stops])[: most if len(starts) > 1 else 0]:

@@ -138,6 +138,8 @@ def test_the_episodes_of_a_shortage_add_up_to_it():
     problem = paper_problem(random_instance(3, steps=60, heat=False), 3, "shortage")
     givens = problem.regime.description.givens
     problem.given[np.r_[givens.capacity, givens.level_in, givens.level_out]] = 6, 0.6, 2, 0, 0, 0, 0, 0
-    parts = [bound(problem, prices) for prices in episodes(problem, by_kernel(problem, 1e-9), 60)]
+    answer = by_kernel(problem, 1e-9)
+    answer.prices.rows[1] = 0  # There is no heat, so any price suits it.
+    parts = [bound(problem, prices) for prices in episodes(problem, answer, 60)]
     assert sum(part > 0.01 for part in parts) > 3
     assert sum(parts) == pytest.approx(optimum(problem), rel=1e-5)

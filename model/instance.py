@@ -9,21 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from model.common import KWH_PER_MWH, Floats
+from model.common import Floats
 from model.network import carriers_of, require_sound
-from model.period import Kind, Period, Process, Stores, months
+from model.period import Kind, Period
+from model.periods import Source, first_year, processes_of, sources_of, under_rules
 from model.profiles import Profiles
-from model.site import Site, in_year
+from model.site import Site
 from model.technology import (
-    Amount,
     Conversion,
     Generator,
     HeatTransfer,
     Storage,
     Store,
     Technology,
-    efficiency_of,
-    flows,
     stores_of,
 )
 from model.tree import Node, ScenarioTree
@@ -44,13 +42,6 @@ class Block:
     @property
     def previous(self) -> int | None:
         return self.lineage[-2] if self.year > 1 else None
-
-
-class Source(NamedTuple):
-    """Generators that share a carrier and a series are interchangeable in operation."""
-
-    carrier: str
-    series: str
 
 
 class Vintage(NamedTuple):
@@ -132,12 +123,11 @@ class Instance:
 
     @cached_property
     def sources(self) -> tuple[Source, ...]:
-        generators = (t for t in self.technologies if isinstance(t, Generator))
-        return tuple(dict.fromkeys(Source(t.carrier, t.series) for t in generators))
+        return sources_of(self.technologies)
 
     @cached_property
     def processes(self) -> tuple[HeatTransfer | Conversion, ...]:
-        return tuple(t for t in self.technologies if isinstance(t, HeatTransfer | Conversion))
+        return processes_of(self.technologies)
 
     @cached_property
     def in_service(self) -> list[list[Vintage]]:
@@ -230,64 +220,7 @@ class Instance:
 
     @cached_property
     def first_year(self) -> Period:
-        """The profiles as arrays, before any change by year, with no kinds and no limit on the whole year."""
-        site, profiles, carriers, steps = self.site, self.profiles, self.carriers, self.profiles.steps
-        cop_series = list(dict.fromkeys(s for s in map(efficiency_of, self.processes) if isinstance(s, str)))
-
-        def stack(series: list[Floats]) -> Floats:
-            return np.array(series, dtype=float).reshape(len(series), steps)
-
-        def by_carrier(series: Mapping[str, Floats]) -> Floats:
-            return stack([series.get(carrier, np.zeros(steps)) for carrier in carriers])
-
-        def limits(given: Mapping[str, float], prices: Mapping[str, Floats]) -> Floats:
-            return np.array([given.get(c, np.inf) if c in prices else 0 for c in carriers], dtype=float)
-
-        return Period(
-            step_hours=profiles.step_hours,
-            month=months(steps, profiles.step_hours),
-            demand=by_carrier(profiles.demand),
-            spills=np.array([carrier not in site.no_spill for carrier in carriers]),
-            output=stack([profiles.output[source.series] for source in self.sources]),
-            source_carrier=np.array([carriers.index(s.carrier) for s in self.sources], dtype=np.intp),
-            cop=stack([profiles.cop[name] for name in cop_series]),
-            processes=tuple(self._process(technology, cop_series) for technology in self.processes),
-            kinds=(),
-            stores=Stores(
-                np.array([store.losses.charge_efficiency for store in self.stores], dtype=float),
-                np.array([store.losses.discharge_efficiency for store in self.stores], dtype=float),
-                np.array([(1.0 - s.losses.self_discharge) ** profiles.step_hours for s in self.stores]),
-                np.array([carriers.index(store.carrier) for store in self.stores], dtype=np.intp),
-                np.array([store.has_power_limit for store in self.stores]),
-            ),
-            repeatable=False,
-            price=by_carrier(profiles.price),
-            export_price=by_carrier(profiles.export_price),
-            demand_charge=np.array([site.demand_charge.get(c, (0.0,) * 12) for c in carriers]) * KWH_PER_MWH,
-            import_limit=limits(site.import_limit_mw, profiles.price),
-            export_limit=limits(site.export_limit_mw, profiles.export_price),
-            purchase_limit=np.full(len(carriers), np.inf),
-            emission_factor=by_carrier(profiles.emission_factor),
-            export_credit=site.export_credit,
-            emission_limit=np.inf,
-            carbon_price=0.0,
-            offset_price=np.inf,
-        )
-
-    def _process(self, technology: HeatTransfer | Conversion, cop_series: list[str]) -> Process:
-        def by_step(amounts: Mapping[str, Amount], divisor: float = 1.0) -> dict[int, Floats]:
-            return {
-                self.carriers.index(c): self.profiles.by_step(a) / divisor for c, a in sorted(amounts.items())
-            }
-
-        (inputs, outputs), efficiency = flows(technology), efficiency_of(technology)
-        return Process(
-            inputs=by_step(inputs, 1.0 if isinstance(efficiency, str) else efficiency),
-            outputs=by_step(outputs),
-            cop=cop_series.index(efficiency) if isinstance(efficiency, str) else None,
-            running_cost=technology.running_cost * KWH_PER_MWH if isinstance(technology, Conversion) else 0.0,
-            direct=isinstance(technology, HeatTransfer),
-        )
+        return first_year(self.site, self.technologies, self.profiles)
 
     def annual_demand(self, year: int) -> Floats:
         """MWh, by carrier."""
@@ -295,10 +228,7 @@ class Instance:
 
     def purchase_limit(self, year: int) -> Floats:
         """MWh, by carrier; infinite where there is none."""
-        shares = np.array(
-            [self.site.purchase_share(c, year, self.tree.years) for c in self.carriers], dtype=float
-        )
-        return np.multiply(shares, self.annual_demand(year), out=shares, where=np.isfinite(shares))
+        return self.year(year).purchase_limit
 
     @cached_property
     def _years(self) -> dict[int, Period]:
@@ -307,22 +237,13 @@ class Instance:
     def year(self, year: int) -> Period:
         """The data that all blocks of a year share: all but their kinds."""
         if year not in self._years:
-            base, site = self.first_year, self.site
-            escalation = np.array([[site.price_factor(carrier, year)] for carrier in self.carriers])
-            self._years[year] = replace(
-                base,
-                demand=base.demand * site.demand_factor(year),
-                repeatable=site.repeatable_final_year and year == self.tree.years,
-                price=base.price * escalation,
-                export_price=base.export_price * escalation,
-                demand_charge=base.demand_charge * escalation,
-                purchase_limit=self.purchase_limit(year),
-                emission_factor=base.emission_factor
-                * [[site.emission_scale(c, year)] for c in self.carriers],
-                emission_limit=in_year(site.emission_limit, year),
-                carbon_price=in_year(site.carbon_price, year, before=0.0),
-                offset_price=in_year(site.offset_price, year),
+            site, carriers = self.site, self.carriers
+            period = self.first_year.scaled(
+                demand=np.full(len(carriers), site.demand_factor(year)),
+                price=np.array([site.price_factor(carrier, year) for carrier in carriers]),
+                emission_factor=np.array([site.emission_scale(carrier, year) for carrier in carriers]),
             )
+            self._years[year] = under_rules(period, site, carriers, year, self.tree.years)
         return self._years[year]
 
     def period(self, block: Block) -> Period:

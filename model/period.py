@@ -150,6 +150,17 @@ class Period:
     def kind_efficiency(self) -> Floats:
         return np.array([kind.efficiency for kind in self.kinds], dtype=float)
 
+    def scaled(self, *, demand: Floats, price: Floats, emission_factor: Floats) -> "Period":
+        """With factors by carrier. That on the price is also on export prices and demand charges."""
+        return replace(
+            self,
+            demand=self.demand * demand[:, None],
+            price=self.price * price[:, None],
+            export_price=self.export_price * price[:, None],
+            demand_charge=self.demand_charge * price[:, None],
+            emission_factor=self.emission_factor * emission_factor[:, None],
+        )
+
     def part(self, start: int, stop: int) -> "Period":
         """Some of the steps, free of the limits on a whole period."""
         steps = slice(start, stop)

@@ -3,14 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from data.history import load_history
 from data.profiles import HourlyProfiles, load_profiles
 from data.series.plausibility import capacity_doubt
 from data.years import load_years
 from model.advancement import fit_advancement
-from model.common import CARRIERS, KWH_PER_MWH, Floats
+from model.common import CARRIERS
 from model.earnings import require_bounded
 from model.instance import Instance
 from model.network import require_sound
@@ -21,6 +19,7 @@ from model.uncertainty import Uncertainty, cluster_profiles, displace
 from runner.config.groups import History, MonteCarlo, NoSimulation
 from runner.config.schema import Config
 from runner.config.technologies import AdvancementConfig
+from runner.profiles import hourly_profiles
 from runner.results.describe import describe_inputs
 from runner.results.target import loopholes
 
@@ -106,32 +105,6 @@ def _advancement(name: str, given: AdvancementConfig, config: Config, notes: lis
         f"{given.years} years in {given.history.name}, {how}."
     )
     return replace(fitted.advancement, additive_efficiency=given.additive_efficiency)
-
-
-def hourly_profiles(config: Config, series: Mapping[str, Floats]) -> Profiles:
-    """The model's profiles, in MWh and $/MWh, from series in kWh and $/kWh."""
-    hours = len(series[config.carriers[0]])
-
-    def of_kind(kind: str, per: float) -> dict[str, Floats]:
-        return {name: series[name] / per for name, its_kind in config.series.items() if its_kind == kind}
-
-    def by_carrier(values: Mapping[str, float | str], times: float) -> dict[str, Floats]:
-        return {
-            carrier: (series[value] if isinstance(value, str) else np.full(hours, value)) * times
-            for carrier, value in values.items()
-            if carrier in config.network.carriers
-        }
-
-    return Profiles(
-        step_hours=1,
-        demand=of_kind("demand", KWH_PER_MWH),
-        output=of_kind("generation", KWH_PER_MWH),
-        cop=of_kind("cop", 1),
-        price=by_carrier(config.network.prices, KWH_PER_MWH),
-        export_price=by_carrier(config.site.export_price, KWH_PER_MWH),
-        emission_factor=by_carrier(config.site.emission_factor, 1),  # kg/kWh is t/MWh
-        amount={name: series[name] for name in config.amount_series},
-    )
 
 
 def _remarks(config: Config) -> tuple[list[str], list[str]]:

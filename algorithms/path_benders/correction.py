@@ -10,9 +10,9 @@ from algorithms import solvers
 from algorithms.path_benders.scaling import eased, magnification, magnified
 from algorithms.path_benders.subproblems import interrupt_watch
 from algorithms.search import Search
+from model.account import account
 from model.assembly import join, period_operations
 from model.common import Floats, ModelError
-from model.costs import account
 from model.dispatch import Dispatch
 from model.instance import Block, Instance
 from model.technology import Storage

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
-from model.costs import OTHER_PARTS, UnitCosts
+from model.common import INVESTMENT_PARTS, OTHER_PARTS
 
 
 def _not_a_switch(value: Any) -> Any:
@@ -31,7 +31,7 @@ def _fits_a_column(name: str) -> str:
 
 
 def _is_no_cost_part(name: str) -> str:
-    if name in (*UnitCosts._fields, *OTHER_PARTS):
+    if name in (*INVESTMENT_PARTS, *OTHER_PARTS):
         raise ValueError(f"has a carrier named {name!r}, as a part of the costs is; choose another name")
     return name
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from model.costs import account
+from model.account import account
 from model.dispatch import surplus
 from model.instance import Instance
 from model.plan import Plan

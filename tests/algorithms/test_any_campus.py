@@ -7,8 +7,8 @@ import pytest
 
 from algorithms import extensive, path_benders, year_benders
 from algorithms.method import Monitor, Settings
+from model.account import account
 from model.common import ModelError
-from model.costs import account
 from model.technology import Advancement, Branch, Conversion, Generator, Losses, Storage
 from model.tree import build_tree
 from tests.networks import in_place, random_network, small_campus

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, Tag, model_validator
 
-from data.options import Options, Sources
+from data.options import Options, Sources, YearTable
 from model.common import CARRIERS
 from model.site import Schedule, Site, real_discount_factor
 from runner.config.values import (
@@ -16,11 +16,13 @@ from runner.config.values import (
     ONE,
     Carrier,
     Limit,
+    Name,
     NonNegative,
     NonNegativeOrSeries,
     Number,
     Rate,
     Share,
+    Whole,
 )
 
 LONGEST_HORIZON = 100
@@ -30,6 +32,12 @@ LONGEST_HORIZON = 100
 def _counted_from_one(year: int) -> int:
     if not 1 <= year <= LONGEST_HORIZON:
         raise ValueError(f"is not a year of the plan, which count from 1 to at most {LONGEST_HORIZON}")
+    return year
+
+
+def _is_a_calendar_year(year: int) -> int:
+    if not 1900 <= year <= 2200:
+        raise ValueError(f"is {year}, which is no calendar year; write it in full, as in 2027")
     return year
 
 
@@ -92,6 +100,9 @@ class SiteConfig(Sources):
     final_purchase_share: dict[Carrier, Share | None]
     interim_purchase_share: Annotated[dict[Carrier, dict[Year, Share]], BeforeValidator(_takes_years)]
     salvage: bool
+    start_year: Annotated[Whole, AfterValidator(_is_a_calendar_year)] | None = None
+    years: Annotated[dict[Name, YearTable], NULL_REMOVES] = Field({})
+    """Recorded weather years, by series."""
 
     export_price: Annotated[dict[Carrier, NonNegativeOrSeries], NULL_REMOVES] = Field({})
     import_limit_mw: Annotated[dict[Carrier, NonNegative], NULL_REMOVES] = Field({})

@@ -75,12 +75,8 @@ class Limits:
             "purchase share", self._thresholds().of_givens(givens, start, slope, is_share=True)
         )
         if share is not None:
-            by_one_number = (named == (instance.annual_demand(last) > 0) | (np.arange(len(named)) < 2)).all()
-            keys = (
-                [""]
-                if by_one_number
-                else [f".{carrier}" for carrier in np.compress(limited, instance.carriers)]
-            )
+            by_one_number = (limited == (instance.annual_demand(last) > 0)).all()
+            keys = [""] if by_one_number else [f".{c}" for c in np.compress(limited, instance.carriers)]
             overrides = " ".join(f"site.final_purchase_share{key}={share:g}" for key in keys)
             self.cures.append(f"purchasing {100 * share:.4g}% of the final year's demand ({overrides})")
         return share
@@ -135,25 +131,31 @@ class Limits:
         thresholds, givens = self._thresholds(free, same_terms=False), self._givens.demand
         growth = np.array([[instance.site.demand_factor(block.year)] for block in instance.blocks])
 
-        def shed(until: int, carriers: np.ndarray) -> tuple[float, float]:
-            """The least share of these carriers' demand in that year, with none in any later one."""
-            start, slope = growth * (self._years <= until), -growth * (self._years == until) * carriers
-            return thresholds.of_givens(givens, start, slope, is_share=True)
+        def shed(year: int, kept: np.ndarray, cut: np.ndarray) -> tuple[float, float]:
+            """Bounds on the share by which some demands must be `cut` in a year, where only the `kept`
+            ones stand. Earlier years keep all their demand, and later ones have none.
+            """
+            start = growth * ((self._years < year) | (self._years == year) & kept)
+            return thresholds.of_givens(givens, start, -growth * (self._years == year) * cut, is_share=True)
 
-        years, rows = range(1, instance.tree.years + 1), np.arange(len(givens))
-        if shed(years[-1], rows < 0)[0] < math.inf:
+        def fails(year: int) -> bool:
+            lower, upper = shed(year, every, ~every)
+            if lower < upper == math.inf:
+                self.caveats.append(f"The check of the demand up to year {year} was cut short.")
+            return lower == math.inf
+
+        years, every = range(1, instance.tree.years + 1), np.ones(len(givens), dtype=bool)
+        if not fails(years[-1]):
             return None
-        year = years[bisect_left(years[:-1], True, key=lambda until: shed(until, rows < 0)[0] == math.inf)]
+        year = years[bisect_left(years[:-1], True, key=fails)]
         demanded, met = np.flatnonzero(instance.annual_demand(1)), {}
         for row in demanded:  # With the others gone, only a carrier that is itself at fault needs shedding.
-            start = growth * ((self._years < year) | (self._years == year) & (rows == row))
-            alone = thresholds.of_givens(
-                givens, start, -growth * (self._years == year) * (rows == row), is_share=True
-            )
-            if alone[0] > 0:
-                met[instance.carriers[row]] = alone[1]
+            alone = np.arange(len(givens)) == row
+            lower, upper = shed(year, alone, alone)
+            if lower > 0:
+                met[instance.carriers[row]] = upper
         if not met:
-            met = dict.fromkeys((instance.carriers[row] for row in demanded), shed(year, rows >= 0)[1])
+            met = dict.fromkeys((instance.carriers[row] for row in demanded), shed(year, every, every)[1])
         return UnmetDemand(
             year,
             {

@@ -34,7 +34,7 @@ def boxed(value: Any) -> List:
 
 def sources_of(file: str, *names: str) -> np.ndarray:
     """Numba's cache watches a function's own file alone. As an argument, this adds those named beside it."""
-    checksum = zlib.crc32(b"".join(Path(file).with_name(name).read_bytes() for name in names))
+    checksum = zlib.crc32(b"".join((Path(file).parent / name).read_bytes() for name in names))
     return np.empty(0, dtype=[(f"sources_{checksum}", bool)])
 
 

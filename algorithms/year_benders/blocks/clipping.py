@@ -4,6 +4,7 @@ import numba
 import numpy as np
 
 from algorithms.year_benders.blocks.problem import Prices
+from algorithms.year_benders.blocks.vectors import add, add_product, fill
 from algorithms.year_benders.compiling import EXACT, IN_PLACE
 from model.common import Floats
 from model.terms import Terms
@@ -22,20 +23,19 @@ def reduced_cost(
     fill(out, 0.0)
     for term in terms.cost:
         if term.of == variable:
-            _add(out, weight * term.factor, terms.series[term.series])
+            add(out, weight * term.factor, terms.series[term.series])
     for term in terms.annual:
         if term.of == variable:
-            _add(out, prices.limits[term.to] * term.factor, terms.series[term.series])
+            add(out, prices.limits[term.to] * term.factor, terms.series[term.series])
     for lag, table in enumerate((terms.matrix, terms.lagged)):
         for term in table:
             if term.of == variable and term.to != left_out:
-                coefficient, price, factor = (
+                add_product(
+                    out[: len(out) - lag],
+                    -term.factor,
                     terms.series[term.series, lag:],
                     prices.rows[term.to, lag:],
-                    term.factor,
                 )
-                for q in range(len(price)):
-                    out[q] -= factor * coefficient[q] * price[q]
 
 
 @compiled
@@ -45,7 +45,7 @@ def coefficients(series: Floats, table: np.ndarray, to: int, of: int, out: Float
     fill(out, 0.0)
     for term in table:
         if term.to == to and term.of == of:
-            _add(out, term.factor, series[term.series])
+            add(out, term.factor, series[term.series])
             found = True
     return found
 
@@ -95,9 +95,8 @@ def clipped(value: float, low: float, high: float) -> float:
 def _narrowed(low: float, high: float, coefficient: float, reduced: float) -> tuple[float, float]:
     """To where  coefficient × y ≤ reduced."""
     edge = reduced / coefficient
-    return edge if (coefficient < 0) & (edge > low) else low, edge if (coefficient > 0) & (
-        edge < high
-    ) else high
+    raises, lowers = (coefficient < 0) & (edge > low), (coefficient > 0) & (edge < high)
+    return edge if raises else low, edge if lowers else high
 
 
 @compiled
@@ -107,19 +106,11 @@ def _only_drawn_on(terms: Terms, row: int) -> bool:
     for term in terms.matrix:
         if term.to == row and term.factor > 0:
             sources += 2 if terms.bounded[term.of] or terms.owner[term.of] != row else 1
+    if sources != 1 or not terms.at_least[row]:
+        return False
     for term in terms.right_side:
-        for value in terms.series[term.series, : terms.series.shape[1] * (term.to == row and sources == 1)]:
-            sources += value != 0
-    return terms.at_least[row] and sources == 1
-
-
-@compiled
-def fill(out: Floats, value: float) -> None:
-    for q in range(len(out)):
-        out[q] = value
-
-
-@compiled
-def _add(total: Floats, times: float, values: Floats) -> None:
-    for q in range(len(total) if times else 0):
-        total[q] += times * values[q]
+        if term.to == row:
+            for value in terms.series[term.series]:
+                if value:
+                    return False
+    return True

@@ -1,6 +1,7 @@
 """Operating blocks at the master's givens, which gives a dispatch, its cost or shortage, and cuts."""
 
 import math
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -62,13 +63,15 @@ class Oracle:
         shared = instance.first_year.capacity_count
         self._kinds = [years.of_capacity(instance, block)[shared:] - shared for block in instance.blocks]
         self._latest: dict[int, tuple[bytes, Operation]] = {}
-        self._were_short = {regime: [regime.may_fall_short] for regime in years.regimes}
+        self._solved = Counter(years.regimes)
+        self._short = Counter(years.limited)
+        """By regime. Each starts as if one block had been solved, and was short if it could be."""
         self.accuracy = 1e-4
         """A block's cost is found to within this share of itself, and of the typical cost."""
 
     def is_strained(self, regime: Regime) -> bool:
         """Whether its blocks are likely to be short."""
-        return sum(self._were_short[regime]) > _STRAINED * len(self._were_short[regime])
+        return self._short[regime] > _STRAINED * self._solved[regime]
 
     def operate(self, givens: dict[int, Floats], typical_cost: float) -> tuple[dict[int, Operation], Cuts]:
         """Solve blocks on threads, equal ones once, and none again on the givens that it last had.
@@ -89,8 +92,12 @@ class Oracle:
         cuts = Cuts([], [])
         for key, outcome in zip(tasks, search.on_threads("subproblems", run, tasks.values()), strict=True):
             if outcome is not None:
-                known[key], block = outcome.operation, self._instance.blocks[tasks[key]]
-                self._were_short[self._years.regime_of(block)].append(outcome.operation.shortage > 0)
+                known[key], regime = (
+                    outcome.operation,
+                    self._years.regime_of(self._instance.blocks[tasks[key]]),
+                )
+                self._solved[regime] += 1
+                self._short[regime] += outcome.operation.shortage > 0
                 cuts.optimality.extend(outcome.cuts.optimality)
                 cuts.feasibility.extend(outcome.cuts.feasibility)
                 search.counters["block_solves"] += 1

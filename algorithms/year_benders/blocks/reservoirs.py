@@ -11,8 +11,9 @@ Going back, μ[q] stays at kept × μ[q + 1] unless S[q] is then under 0 or over
 
 import numpy as np
 
-from algorithms.year_benders.blocks.clipping import clipped, coefficients, compiled, fill, reduced_cost
+from algorithms.year_benders.blocks.clipping import clipped, coefficients, compiled, reduced_cost
 from algorithms.year_benders.blocks.problem import Prices
+from algorithms.year_benders.blocks.vectors import add, fill
 from model.common import Floats
 from model.terms import Terms
 
@@ -76,9 +77,7 @@ def _upper(terms: Terms, variable: int, given: Floats, out: Floats) -> None:
     fill(out, 0.0)
     for term in terms.upper:
         if term.to == variable:
-            series, times = terms.series[term.series], term.factor * given[term.of]
-            for q in range(len(out)):
-                out[q] += times * series[q]
+            add(out, term.factor * given[term.of], terms.series[term.series])
 
 
 @compiled

@@ -20,13 +20,11 @@ from algorithms.year_benders.blocks.kernel import normal_equations as normal
 from algorithms.year_benders.blocks.kernel.program import (
     Matrix,
     Program,
-    add,
     compiled,
-    copy,
-    fill,
     subtract_product,
     subtract_transposed,
 )
+from algorithms.year_benders.blocks.vectors import add, copy, fill
 from algorithms.year_benders.compiling import FAST, announce, sources_of
 from model.common import Floats
 
@@ -36,7 +34,7 @@ _STEP_SHARE = 0.995
 _LEAST_SHARE = 0.1
 _USUAL = 0.3
 """Where a variable without a cost or a bound starts."""
-SOURCES = sources_of(__file__, "normal_equations.py", "program.py")
+SOURCES = sources_of(__file__, "normal_equations.py", "program.py", "../vectors.py")
 
 _PRIMAL_RATE, _DUAL_RATE, _GAP, _PRIMAL_SLOPE, _DUAL_SLOPE, _CURVATURE, _SUMS = range(7)
 """What a pass back learns of a step: how fast it nears a bound, and the gap as a polynomial."""

@@ -14,11 +14,10 @@ import numpy as np
 
 from algorithms.year_benders.blocks.kernel.program import (
     Matrix,
-    add_product,
     compiled,
-    fill,
     subtract_transposed,
 )
+from algorithms.year_benders.blocks.vectors import add_product, fill
 from algorithms.year_benders.compiling import FAST, INNER
 from model.common import Floats
 

@@ -15,6 +15,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from algorithms.year_benders.blocks.vectors import add_product
 from algorithms.year_benders.compiling import FAST, IN_PLACE
 from model.common import Floats
 
@@ -90,27 +91,3 @@ def subtract_transposed(matrix: Matrix, tile: int, y: Floats, x: Floats) -> None
     for term in matrix.entries:
         family = x[term.of * width : (term.of + 1) * width]
         add_product(family, -term.factor, series[term.series], rows[term.to])
-
-
-@compiled
-def fill(out: Floats, value: float) -> None:
-    for i in range(len(out)):
-        out[i] = value
-
-
-@compiled
-def copy(out: Floats, values: Floats) -> None:
-    for i in range(len(out)):
-        out[i] = values[i]
-
-
-@compiled
-def add(total: Floats, times: float, values: Floats) -> None:
-    for i in range(len(total)):
-        total[i] += times * values[i]
-
-
-@compiled
-def add_product(total: Floats, times: float, one: Floats, other: Floats) -> None:
-    for i in range(len(total)):
-        total[i] += times * one[i] * other[i]

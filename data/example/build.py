@@ -6,19 +6,17 @@ Generation is modelled from it with the defaults of `site.weather`. Demand is mo
 stands behind it: a university with terms, working days, summer cooling and winter heating.
 """
 
-from importlib.resources import files
-from pathlib import Path
-
 import numpy as np
 from scipy.signal import lfilter
 
+from data import district
 from data.example import PROFILES
 from data.options import Reading, Weather
 from data.remarks import Remarks
 from data.weather.year import read_weather
 from data.weather.yields import MODELS
 
-WEATHER = Path(str(files("pvlib") / "data" / "723170TYA.CSV"))
+WEATHER = district.files()["weather.csv"]
 HOURS = np.arange(8760)
 TERMS = ((8, 64), (71, 128), (232, 324), (329, 348))  # First and last day of the year; day 0 is a Monday.
 

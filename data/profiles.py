@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from data import example
+from data import district, example
 from data.errors import InputError
 from data.options import Column, Kind, Reading, Series, Sources, Weather
 from data.remarks import Remarks, condensed
@@ -23,6 +23,8 @@ from data.tables.library import Library
 from data.weather.year import WeatherYear, check_wind, read_weather
 from data.weather.yields import MODELS
 
+_MODELLED_CAMPUSES = {example.PROFILES.resolve(): "example", district.METERS.resolve(): "district"}
+
 
 @dataclass(frozen=True)
 class HourlyProfiles:
@@ -35,6 +37,7 @@ class HourlyProfiles:
     origins: Mapping[str, str]  # The file and column, or the weather, that each series came from.
     notes: tuple[str, ...] = ()  # Every repair, conversion and assumption.
     warnings: tuple[str, ...] = ()  # What was read as it stands but may be a mistake.
+    weekdays: np.ndarray | None = None  # Of each day, where a demand has dates. Monday is 0.
 
     @property
     def hours(self) -> int:
@@ -68,6 +71,7 @@ def load_profiles(sources: Sources, needed: Mapping[str, Kind]) -> HourlyProfile
         origins,
         tuple(dict.fromkeys(remarks.notes)),
         tuple(dict.fromkeys(remarks.warnings)),
+        weekdays,
     )
 
 
@@ -87,10 +91,8 @@ class _Loader:
         self.remarks = Remarks()
         self._library = Library(self.remarks.notes)
         self._profiles = sources.locate(sources.profiles) if sources.profiles else None
-        self._is_example = (
-            self._profiles is not None and self._profiles.resolve() == example.PROFILES.resolve()
-        )
-        self._from_example: list[str] = []
+        self._campus = _MODELLED_CAMPUSES.get(self._profiles.resolve()) if self._profiles else None
+        self._from_campus: list[str] = []
         self._from_weather: list[str] = []
 
     def settings(self, name: str) -> Settings:
@@ -140,9 +142,9 @@ class _Loader:
         path = self._table_of(name, settings)
         if path is None:
             return self._model(name, settings)
-        is_example = self._is_example and settings.own.file is None
-        if is_example:
-            self._from_example.append(name)
+        is_packaged = self._campus and settings.own.file is None
+        if is_packaged:
+            self._from_campus.append(name)
             settings = replace(settings, reading=Reading())  # site.reading describes the user's files.
         found = find_parts(self._library, path, name, kind, settings, self.remarks)
         remarks = Remarks()
@@ -161,14 +163,14 @@ class _Loader:
             self.remarks.notes += condensed(f"{origin}: added into {name}." for _, origin, _ in parts)
             return self._combine(parts, "sum", kind, settings.key)
         year, origin, _ = parts[0]
-        return year, "the example campus (modelled)" if is_example else origin
+        return year, f"the {self._campus} campus (modelled)" if is_packaged else origin
 
     def _table_of(self, name: str, settings: Settings) -> Path | None:
         """The file that holds the series, or None if it is left to the weather."""
         own, library, profiles = settings.own, self._library, self._profiles
         if own.file:
             return self.sources.locate(own.file)
-        if profiles is None or (self._is_example and self.sources.weather.file and name in MODELS):
+        if profiles is None or (self._campus and self.sources.weather.file and name in MODELS):
             return None
         is_pointed_at = own.column is not None or own.meter or sheet_for(library, profiles, name, settings)
         if is_pointed_at or find_named(open_grids(library, profiles, name, settings), name, settings):
@@ -219,10 +221,14 @@ class _Loader:
     def warn_of_sources(self, needed: Mapping[str, Kind]) -> None:
         """Of series that are still the example's, and of settings that had no effect."""
         warnings = self.remarks.warnings
-        if self._from_example and len(self._from_example) < sum(kind != "price" for kind in needed.values()):
-            warnings.append(
-                f"These series are the example campus's, not yours: {', '.join(self._from_example)}."
-            )
+        packaged = {*self._from_campus}
+        if self._campus == "district" and self.sources.weather.file == district.files()["weather.csv"]:
+            packaged |= {*self._from_weather}
+        if self._from_campus and any(
+            kind != "price" for name, kind in needed.items() if name not in packaged
+        ):
+            names = ", ".join(name for name in needed if name in packaged)
+            warnings.append(f"These series are the {self._campus} campus's, not yours: {names}.")
         if self.sources.weather.file and not self._from_weather:
             warnings.append("site.weather.file is not used: the tables have every series that is needed.")
         warnings += [

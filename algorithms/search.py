@@ -10,12 +10,14 @@ from typing import TypeVar
 
 import numpy as np
 
+from algorithms import solvers
 from algorithms.method import Monitor, Progress, Result, Seconds, Settings, State, Status, relative_gap
-from algorithms.solvers import SolverError
+from algorithms.solvers import Solution, SolverError
 from model.common import Floats
 from model.dispatch import Dispatch
 from model.earnings import require_finite_plan
 from model.instance import Instance
+from model.linear_program import LinearProgram
 from model.plan import Plan, tidy_plan
 
 SMALLEST_GAP = 1e-7
@@ -26,6 +28,10 @@ _CROSSING = 1e-4
 
 _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
+
+
+class StoppedError(Exception):
+    """A solve was cut short because the search is over, as at the time limit or an interrupt."""
 
 
 class Search:
@@ -88,6 +94,18 @@ class Search:
         """The outcomes in the order of the tasks, timed together as `part`."""
         with self.timing(part), ThreadPoolExecutor(self.settings.threads) as threads:
             return list(threads.map(work, tasks))
+
+    def is_interrupted(self, bound: float, objective: float) -> bool:
+        """A solver's `Watch`."""
+        return self.monitor.interrupt.is_set()
+
+    def solve_program(self, program: LinearProgram) -> Solution:
+        """Solve it once, in the time left, or raise `StoppedError`."""
+        solver = solvers.load(self.settings.solver, program)
+        solution = solver.solve(time_limit=self.time_left, watch=self.is_interrupted)
+        if solution.status == "stopped":
+            raise StoppedError
+        return solution
 
     def raise_bound(self, dollars: float) -> None:
         self.lower_bound = max(self.lower_bound, dollars)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.account import account
+from model.account import Account, account
 from model.common import INVESTMENT_PARTS, OTHER_PARTS, Floats
 from model.dispatch import Dispatch
 from model.instance import Instance
@@ -32,29 +32,30 @@ class Costs(dict[str, float]):
 
 
 def unit_prices(instance: Instance) -> Floats:
-    """Dollars paid out of the budget for one unit, not discounted, in the shape of a plan."""
-    prices = [[t.cost * block.node.cost[t.name] for t in instance.technologies] for block in instance.blocks]
+    """Dollars paid out of the budget for one unit, after grants, in the shape of a plan. Not discounted."""
+    prices = [[t.price(b.year) * b.node.cost[t.name] for t in instance.technologies] for b in instance.blocks]
     return np.array(prices, dtype=float).reshape(instance.plan_shape)
 
 
 def unit_costs(instance: Instance) -> UnitCosts:
-    """A unit built in year t, which serves until year e within the horizon T, costs
+    """A unit ordered in year t, which serves in the years s to e of the horizon T, costs
 
     installation = price × discount(t)
-    O&M          = om_cost × om_change^t × Σ discount(u), for u = t…e
+    O&M          = om_cost × om_change^t × Σ discount(u), for u = s…e
     salvage      = −price × (years of life after T) / lifetime × discount(T + 1)
     """
     site, horizon = instance.site, instance.tree.years
     year = np.array([block.year for block in instance.blocks])[:, None]
     lifetime = np.array([t.lifetime for t in instance.technologies], dtype=int)
+    start = year + np.array([t.lead_time for t in instance.technologies], dtype=int)
     om_cost = np.array([t.om_cost for t in instance.technologies], dtype=float)
     om_change = np.array([t.om_change for t in instance.technologies], dtype=float)
     discount = np.array([0.0, *(site.discount(t) for t in range(1, horizon + 2))])
     discount_until = np.cumsum(discount)
 
-    prices, last_year = unit_prices(instance), year + lifetime - 1
-    years_served = discount_until[np.minimum(last_year, horizon)] - discount_until[year - 1]
-    life_left = np.maximum(last_year - horizon, 0) / lifetime
+    prices, before, last = unit_prices(instance), start - 1, start + lifetime - 1
+    years_served = discount_until[np.minimum(last, horizon)] - discount_until[np.minimum(before, horizon)]
+    life_left = np.clip(last - horizon, 0, lifetime) / lifetime
     return UnitCosts(
         installation=prices * discount[year],
         om=om_cost * om_change**year * years_served,
@@ -62,15 +63,33 @@ def unit_costs(instance: Instance) -> UnitCosts:
     )
 
 
+def yearly_om(instance: Instance, units: Floats) -> Floats:
+    """By block: the dollars of O&M that its units in service cost in its year. Not discounted."""
+    rates = [
+        [t.om_cost * t.om_change**block.year for t in instance.technologies] for block in instance.blocks
+    ]
+    serving = instance.total_in_service({technology.name: 1.0 for technology in instance.technologies})
+    return serving.matrix @ (units * np.reshape(rates, instance.plan_shape)).ravel()
+
+
 def cost_parts(instance: Instance) -> tuple[str, ...]:
     return (*INVESTMENT_PARTS, *instance.carriers, *OTHER_PARTS)
 
 
+def accounts_of(instance: Instance, dispatch: Sequence[Dispatch]) -> tuple[Account, ...]:
+    """By block."""
+    pairs = zip(instance.blocks, dispatch, strict=True)
+    return tuple(account(instance.period(block), operation) for block, operation in pairs)
+
+
 def block_costs(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]) -> Floats:
+    return costs_by_block(instance, units, accounts_of(instance, dispatch))
+
+
+def costs_by_block(instance: Instance, units: Floats, accounts: Sequence[Account]) -> Floats:
     """By block and part: discounted, but not weighted by probability."""
     parts, rows = cost_parts(instance), []
-    for block, operation in zip(instance.blocks, dispatch, strict=True):
-        year = account(instance.period(block), operation)
+    for block, year in zip(instance.blocks, accounts, strict=True):
         paid = dict(zip(instance.carriers, year.purchases, strict=True))
         paid |= {"om": year.running, "carbon": year.carbon}
         paid |= {"demand_charges": year.demand_charges.sum(), "exports": year.exports.sum()}
@@ -81,6 +100,9 @@ def block_costs(instance: Instance, units: Floats, dispatch: Sequence[Dispatch])
     return costs
 
 
+def total_costs(instance: Instance, by_block: Floats) -> Costs:
+    return Costs(zip(cost_parts(instance), (instance.probabilities @ by_block).tolist(), strict=True))
+
+
 def expected_costs(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]) -> Costs:
-    expected = instance.probabilities @ block_costs(instance, units, dispatch)
-    return Costs(zip(cost_parts(instance), expected.tolist(), strict=True))
+    return total_costs(instance, costs_by_block(instance, units, accounts_of(instance, dispatch)))

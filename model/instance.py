@@ -11,7 +11,7 @@ from scipy import sparse
 
 from model.common import Floats
 from model.network import carriers_of, require_sound
-from model.period import Kind, Period
+from model.period import Fleet, Kind, Period
 from model.periods import Source, first_year, processes_of, sources_of, under_rules
 from model.profiles import Profiles
 from model.site import Site
@@ -29,7 +29,7 @@ from model.tree import Node, ScenarioTree
 
 @dataclass(frozen=True)
 class Block:
-    """One year at one node. Units are built at its start and serve in it."""
+    """One year at one node. Units are ordered at its start and, without a lead time, serve in it."""
 
     index: int
     node: Node
@@ -45,13 +45,13 @@ class Block:
 
 
 class Vintage(NamedTuple):
-    """The units of one technology that were built in one year, as they stand in a later one."""
+    """The units of one technology that were ordered in one year, as they stand in a later one."""
 
     technology: Technology
     column: int | None
     """Position in the flattened plan; None for existing units."""
     advancement: float
-    """The efficiency factor of the node at which they were built."""
+    """The efficiency factor of the node at which they were ordered."""
     health: float
     """The share of their performance that degradation has left."""
 
@@ -68,7 +68,7 @@ class LinearMap(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A plan for it is an array of units built, with a row per block and a column per technology."""
+    """A plan for it is an array of units ordered, with a row per block and a column per technology."""
 
     site: Site
     technologies: tuple[Technology, ...]
@@ -138,11 +138,12 @@ class Instance:
         for position, technology in enumerate(self.technologies):
             if technology.existing and block.year <= technology.last_existing_year:
                 yield Vintage(technology, None, 1.0, technology.health(block.year))
-            for index in block.lineage[-technology.lifetime :] if technology.buildable else ():
-                origin = self.blocks[index]
-                column = index * len(self.technologies) + position
-                advancement = origin.node.efficiency[technology.name]
-                yield Vintage(technology, column, advancement, technology.health(block.year - origin.year))
+            for year, index in enumerate(block.lineage, start=1):
+                if technology.orderable(year) and block.year in (service := technology.service_years(year)):
+                    column = index * len(self.technologies) + position
+                    advancement = self.blocks[index].node.efficiency[technology.name]
+                    health = technology.health(block.year - service.start)
+                    yield Vintage(technology, column, advancement, health)
 
     @cached_property
     def _by_kind(self) -> list[dict[Kind, list[Vintage]]]:
@@ -249,3 +250,10 @@ class Instance:
     def period(self, block: Block) -> Period:
         """The data of a block's operations."""
         return replace(self.year(block.year), kinds=self.kinds[block.index])
+
+    def equipped(self, units: Floats) -> Iterator[tuple[Block, Period, Fleet]]:
+        """Each block in turn, with its period and the fleet that a plan gives it."""
+        capacity = self.capacity.at(units)
+        for block, rows in zip(self.blocks, self.capacity_slices, strict=True):
+            period = self.period(block)
+            yield block, period, period.fleet(capacity[rows])

@@ -5,10 +5,10 @@ from scipy import sparse
 
 from model.common import Floats
 from model.costs import unit_costs, unit_prices
-from model.instance import Instance
+from model.instance import Instance, LinearMap
 from model.linear_program import DOLLARS, LinearProgram
 from model.site import Schedule, in_year
-from model.technology import nameplate
+from model.technology import Project, Technology, nameplate
 
 _ENDLESS = 1000
 """A year's order of this many times the peak demand, in MW or a day's MWh, stands for one without end."""
@@ -20,6 +20,7 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
     (1h)  Σ price × units ≤ budget
     (1i)  Σ area × units in service ≤ area
           units in service ≤ max_units, for each technology that has it
+          units in service ≤ max_units × those of the technology required, for each that requires one
     """
     blocks, technologies = instance.plan_shape
     prices, budget = unit_prices(instance), _by_block(instance, instance.site.budget)
@@ -34,10 +35,15 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
         for t in instance.technologies
         if np.isfinite(t.max_units)
     ]
+    limits += [
+        (_beyond_requirement(instance, t), np.zeros(blocks)) for t in instance.technologies if t.requires
+    ]
 
     integer = np.tile(instance.whole_units(relaxed=relaxed), (blocks, 1))
     most = np.minimum(most_units(instance), endless_units(instance))
-    lower, upper = np.zeros(prices.shape), np.where(integer, np.floor(most + 1e-9), most)
+    lower = least_units(instance, relaxed=relaxed)
+    # A commitment over its upper bound breaks a row too, which a solver takes better than crossed bounds.
+    upper = np.maximum(np.where(integer, np.floor(most + 1e-9), most), lower)
     if instance.first_stage is not None:
         fixed = len(instance.first_stage)
         lower[:fixed] = upper[:fixed] = instance.first_stage
@@ -53,11 +59,33 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
     )
 
 
+def _beyond_requirement(instance: Instance, technology: Technology) -> LinearMap:
+    assert technology.requires is not None
+    return instance.total_in_service({technology.name: 1.0, technology.requires: -technology.max_units})
+
+
+def least_units(instance: Instance, *, relaxed: bool) -> Floats:
+    """The commitments, in the shape of a plan."""
+    units = [[t.committed.get(block.year, 0.0) for t in instance.technologies] for block in instance.blocks]
+    return np.where(instance.whole_units(relaxed=relaxed), np.ceil(units), units).reshape(instance.plan_shape)
+
+
 def most_units(instance: Instance) -> Floats:
-    """(1k)  units ≤ budget / price, and ≤ max_units. In the shape of a plan."""
+    """(1k)  units ≤ budget / price, and ≤ max_units. In the shape of a plan.
+
+    Nothing is ordered, unless it is committed, that would enter service after the horizon.
+    """
     prices, budget = unit_prices(instance), _by_block(instance, instance.site.budget)
     affordable = np.divide(budget[:, None], prices, out=np.full(prices.shape, np.inf), where=prices > 0)
-    return np.minimum(affordable, [t.max_units if t.buildable else 0.0 for t in instance.technologies])
+    horizon = instance.tree.years
+    allowed = [
+        [
+            t.max_units if t.orderable(year) and year + t.lead_time <= horizon else 0
+            for t in instance.technologies
+        ]
+        for year in (block.year for block in instance.blocks)
+    ]
+    return np.minimum(affordable, np.reshape(allowed, prices.shape))
 
 
 def endless_units(instance: Instance) -> Floats:
@@ -74,7 +102,8 @@ def endless_units(instance: Instance) -> Floats:
     fenced = (np.isfinite(_by_block(instance, instance.site.area)) @ instance.area.matrix > 0).reshape(
         instance.plan_shape
     )
-    return np.where(np.isfinite(most_units(instance)) | fenced, np.inf, np.ceil(_ENDLESS * np.array(units)))
+    bounded = np.isfinite(most_units(instance)) | fenced | [isinstance(t, Project) for t in technologies]
+    return np.where(bounded, np.inf, np.ceil(_ENDLESS * np.array(units)))
 
 
 def units_from(instance: Instance, values: Floats, *, relaxed: bool) -> Floats:

@@ -3,14 +3,15 @@
 The check reads the technologies and profiles directly. It shares no matrix with any solution method.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from model.account import Account
 from model.common import Floats
-from model.costs import Costs, expected_costs
+from model.costs import Costs, accounts_of, costs_by_block, total_costs
 from model.dispatch import Dispatch, tidied
 from model.instance import Block, Instance
 from model.site import in_year
@@ -29,18 +30,19 @@ class InfeasiblePlanError(RuntimeError):
 @dataclass(frozen=True, eq=False)
 class Plan:
     units: Floats
-    """Units built, by block and technology."""
+    """Units ordered, by block and technology."""
     dispatch: tuple[Dispatch, ...]
     """By block."""
+    accounts: tuple[Account, ...]
+    """By block."""
+    block_costs: Floats
+    """By block and part of `costs`: discounted, but not weighted by probability."""
     costs: Costs
 
 
 def tidy_plan(instance: Instance, units: Floats, dispatch: Sequence[Dispatch], *, relaxed: bool) -> Plan:
     """`checked_plan` of a solver's dispatch, once what cancels within a step has been taken out."""
-    capacity, tidy = instance.capacity.at(units), []
-    for block, rows, operation in zip(instance.blocks, instance.capacity_slices, dispatch, strict=True):
-        period = instance.period(block)
-        tidy.append(tidied(period, period.fleet(capacity[rows]), operation))
+    tidy = [tidied(period, fleet, dispatch[block.index]) for block, period, fleet in instance.equipped(units)]
     return checked_plan(instance, units, tidy, relaxed=relaxed)
 
 
@@ -51,7 +53,9 @@ def checked_plan(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]
         empty = np.zeros(len(instance.stores))
         level_in = empty if block.previous is None else dispatch[block.previous].storage_level[:, -1]
         _OperationsCheck(instance, block, units, operation).run(level_in)
-    return Plan(units, tuple(dispatch), expected_costs(instance, units, dispatch))
+    accounts = accounts_of(instance, dispatch)
+    by_block = costs_by_block(instance, units, accounts)
+    return Plan(units, tuple(dispatch), accounts, by_block, total_costs(instance, by_block))
 
 
 def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> None:
@@ -65,17 +69,32 @@ def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> No
             _require(block, "the fixed first stage", np.abs(built - instance.first_stage[block.index]), 1)
 
         budget = in_year(instance.site.budget, block.year)
-        spent = built @ np.array([t.cost * block.node.cost[t.name] for t in instance.technologies])
+        spent = sum(
+            count * t.cost * block.node.cost[t.name] * (1 - in_year(t.grant, block.year, before=0.0))
+            for t, count in zip(instance.technologies, built, strict=True)
+        )
         _require(block, "the budget", spent - budget, max(budget, 1))
 
-        area, covered = in_year(instance.site.area, block.year), 0.0
+        in_service = {
+            t.name: sum(vintage.units for vintage in _standing(instance, block, units, t))
+            for t in instance.technologies
+        }
         for technology, count in zip(instance.technologies, built, strict=True):
-            in_service = sum(vintage.units for vintage in _standing(instance, block, units, technology))
-            covered += technology.area * in_service
-            most = technology.max_units
-            _require(block, f"max_units of {technology.name}", in_service - most, max(most, 1))
-            _require(block, f"the rule not to build {technology.name}", count * (not technology.buildable), 0)
+            _check_order(block, technology, count, in_service)
+        area = in_year(instance.site.area, block.year)
+        covered = sum(technology.area * in_service[technology.name] for technology in instance.technologies)
         _require(block, "the area limit", covered - area, max(area, 1))
+
+
+def _check_order(block: Block, technology: Technology, count: float, in_service: Mapping[str, float]) -> None:
+    name, most, least = technology.name, technology.max_units, technology.committed.get(block.year, 0.0)
+    _require(block, f"max_units of {name}", in_service[name] - most, max(most, 1))
+    _require(block, f"the rule not to build {name}", count * (not technology.buildable), 0)
+    _require(block, f"first_year of {name}", count * (block.year < technology.first_year), 0)
+    _require(block, f"the commitment to {name}", least - count, max(least, 1))
+    if (required := technology.requires) is not None:
+        excess = in_service[name] - most * in_service[required]
+        _require(block, f"the rule that {name} requires {required}", excess, max(most, 1))
 
 
 class _OperationsCheck:
@@ -221,7 +240,7 @@ def _standing(instance: Instance, block: Block, units: Floats, technology: Techn
     if block.year <= technology.last_existing_year:
         vintages.append(_Standing(technology.existing, 1.0, technology.health(block.year)))
     for year, index in enumerate(block.lineage, start=1):
-        if (age := block.year - year) < technology.lifetime:
+        if 0 <= (age := block.year - year - technology.lead_time) < technology.lifetime:
             advancement = instance.blocks[index].node.efficiency[technology.name]
             vintages.append(_Standing(built[index], advancement, technology.health(age)))
     return vintages

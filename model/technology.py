@@ -1,11 +1,12 @@
-"""What can be built. The model knows four kinds of technology, and none by name."""
+"""What can be built. The model knows five kinds of technology, and none by name."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from model.common import CARRIERS, ELECTRICITY, HEAT, ModelError
+from model.site import Schedule, in_year
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,11 @@ class Technology:
     cost: float
     """Dollars to install, in the first stage."""
     lifetime: int
-    """Years of service, counting the year built."""
+    """Years of service."""
     om_cost: float = 0.0
     """Dollars a year for operation and maintenance."""
     om_change: float = 1.0
-    """A unit built in year t pays om_cost × om_change^t a year."""
+    """A unit ordered in year t pays om_cost × om_change^t a year."""
     degradation: float = 0.0
     """Share of the new unit's output or capacity lost with each year of age."""
     area: float = 0.0
@@ -71,10 +72,31 @@ class Technology:
     max_units: float = math.inf
     """In service at any time, existing ones included."""
     buildable: bool = True
+    requires: str | None = None
+    """Another technology, each of whose units in service allows `max_units` of this one."""
+    first_year: int = 1
+    """In which it can be ordered."""
+    lead_time: int = 0
+    """Years from an order, when it is paid, to the first year of service."""
+    grant: Schedule = 0.0
+    """Share of the cost that someone else pays, by year of the order."""
+    committed: Mapping[int, float] = field(default_factory=dict)
+    """By year: the least that is ordered, on every path."""
 
     @property
     def last_existing_year(self) -> int:
         return self.lifetime - 1 if self.existing_years is None else self.existing_years
+
+    def orderable(self, year: int) -> bool:
+        return self.buildable and year >= self.first_year
+
+    def service_years(self, ordered: int) -> range:
+        """Of a unit that was ordered in that year. They may lie past the horizon."""
+        return range(ordered + self.lead_time, ordered + self.lead_time + self.lifetime)
+
+    def price(self, year: int) -> float:
+        """Dollars that the campus pays for an order in `year`, before any advancement."""
+        return self.cost * (1 - in_year(self.grant, year, before=0.0))
 
     def health(self, age: int) -> float:
         """The share of a new unit's performance that is left at `age` years."""
@@ -144,8 +166,15 @@ class Conversion(Technology):
     """Dollars per kWh of running."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Project(Technology):
+    """Takes no part in operations, as a hot-water network or a substation. Others may require it."""
+
+
 def nameplate(technology: Technology) -> tuple[float, str]:
     """The size of one unit, and the unit of that size."""
+    if isinstance(technology, Project):
+        return 1.0, "units"
     if isinstance(technology, Storage):
         return (
             (technology.capacity_mwh, "MWh") if technology.capacity_mwh else (technology.power_mw or 0, "MW")
@@ -162,6 +191,8 @@ def flows(technology: Technology) -> tuple[Mapping[str, Amount], Mapping[str, Am
         return {}, {technology.carrier: technology.series}
     if isinstance(technology, Storage):
         return {technology.carrier: 1.0}, {}
+    if isinstance(technology, Project):
+        return {}, {}
     return {CARRIERS[ELECTRICITY]: 1.0}, {CARRIERS[HEAT]: 1.0}
 
 

@@ -27,16 +27,9 @@ _POLL_SECONDS = 0.2
 _LATER_FIELDS = {
     *("import_limit_mw", "export_limit_mw", "demand_charge", "no_spill", "repeatable_final_year"),
     *("emission_factor", "emission_factor_change", "emission_limit", "export_credit", "export_price"),
-    *(
-        "carbon_price",
-        "offset_price",
-        "amount",
-        "existing_years",
-        "max_units",
-        "buildable",
-        "store",
-        "power_mw",
-    ),
+    *("carbon_price", "offset_price", "amount", "start_year", "tariff"),
+    *("existing_years", "max_units", "buildable", "store", "power_mw"),
+    *("requires", "first_year", "lead_time", "grant", "committed"),
 }
 """Fields that this layout began without. At their defaults they are left out, which keeps the digests."""
 

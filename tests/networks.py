@@ -1,13 +1,23 @@
 """Seeded random campuses with every feature, and small ones whose costs can be worked out by hand."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from model.instance import Instance
 from model.profiles import Profiles
 from model.site import Site
-from model.technology import Advancement, Branch, Conversion, Generator, HeatTransfer, Losses, Storage
+from model.technology import (
+    Advancement,
+    Branch,
+    Conversion,
+    Generator,
+    HeatTransfer,
+    Losses,
+    Project,
+    Storage,
+)
 from model.tree import build_tree
 
 NAMES = "gas", "electricity", "hydrogen", "heat", "cooling"
@@ -139,6 +149,36 @@ def random_network(seed, *, steps=10, stages=2, years=2):
         offset_price=300.0 if chance(0.25) else math.inf,
     )
     return Instance(site, tuple(technologies), build_tree(technologies, stages, years), profiles)
+
+
+def with_projects(instance, seed):
+    """The same campus with lead times, grants and commitments, and a chain of projects that some require."""
+    rng, horizon, budget = np.random.default_rng([seed, 1]), instance.tree.years, instance.site.budget
+    technologies = []
+    for technology in instance.technologies:
+        first_year, rules = int(rng.choice([1, 1, 1, 1, 2, 3])), {}
+        if not technology.existing and rng.random() < 0.4:
+            rules = {"requires": rng.choice(["network", "substation"]).item(), "max_units": rng.uniform(2, 9)}
+        elif technology.buildable and first_year <= horizon and rng.random() < 0.2:
+            rules = {"committed": {int(rng.integers(first_year, horizon + 1)): rng.choice([0.4, 1])}}
+        rules["grant"] = [0.0, 0.0, 0.3, {2: 0.6, 3: 0.0}][rng.integers(4)]
+        lead_time = int(rng.choice([0, 0, 0, 1, 2]))
+        technologies.append(replace(technology, first_year=first_year, lead_time=lead_time, **rules))
+    for name, requires in ("substation", None), ("network", "substation"):
+        project = Project(
+            name=name,
+            cost=budget * rng.uniform(0.005, 0.1),
+            om_cost=budget / 2000,
+            lifetime=int(rng.choice([2, 30])),
+            lead_time=int(rng.integers(2)),
+            integer=True,
+            max_units=1,
+            requires=requires,
+        )
+        technologies.append(project)
+    tree = build_tree(technologies, instance.tree.stages, instance.tree.years_per_stage)
+    site = replace(instance.site, salvage=rng.random() < 0.5)
+    return replace(instance, site=site, technologies=tuple(technologies), tree=tree)
 
 
 def small_campus(technologies, demand, *, years=1, hours=1, site=None, **series):

@@ -8,7 +8,6 @@ import numpy as np
 
 from algorithms import solvers
 from algorithms.path_benders.scaling import eased, magnification, magnified
-from algorithms.path_benders.subproblems import interrupt_watch
 from algorithms.search import Search
 from model.account import account
 from model.assembly import join, period_operations
@@ -139,7 +138,7 @@ def correct(search: Search, capacity: Floats, dispatch: Sequence[Dispatch]) -> l
 
     factor = magnification(instance)
     solver = solvers.load(search.settings.solver, magnified(program, factor))
-    solution = solver.solve(time_limit=search.time_left, watch=interrupt_watch(search))
+    solution = solver.solve(time_limit=search.time_left, watch=search.is_interrupted)
     if solution.status != "optimal":
         return None
     corrected = list(dispatch)

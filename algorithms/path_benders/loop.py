@@ -15,8 +15,8 @@ from algorithms.path_benders.cuts import Cut
 from algorithms.path_benders.master import Candidate, Master
 from algorithms.path_benders.phases import Phases
 from algorithms.path_benders.settings import PathSettings
-from algorithms.path_benders.subproblems import Outcome, StoppedError, Subproblem, path_scopes, tree_scope
-from algorithms.search import Search
+from algorithms.path_benders.subproblems import Outcome, Subproblem, path_scopes, tree_scope
+from algorithms.search import Search, StoppedError
 from model.common import Floats
 from model.costs import expected_costs
 from model.dispatch import Dispatch

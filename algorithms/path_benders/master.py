@@ -11,8 +11,7 @@ from algorithms.method import State, relative_gap
 from algorithms.path_benders.cuts import Cut
 from algorithms.path_benders.pool import CutPool
 from algorithms.path_benders.settings import PathSettings
-from algorithms.path_benders.subproblems import StoppedError
-from algorithms.search import SMALLEST_GAP, Search
+from algorithms.search import SMALLEST_GAP, Search, StoppedError
 from model.common import Floats, Indices
 from model.instance import Instance
 from model.investments import investment_program, units_from

@@ -12,7 +12,7 @@ import numpy as np
 from algorithms import solvers
 from algorithms.path_benders.cuts import Cut, dual_function, signed
 from algorithms.path_benders.scaling import eased, magnification, magnified, percent_of_peak
-from algorithms.search import Search
+from algorithms.search import Search, StoppedError
 from model.assembly import block_operations, capacity_rows
 from model.common import Floats, Indices
 from model.dispatch import Dispatch
@@ -21,10 +21,6 @@ from model.tree import Node
 
 _WATCHED_SECONDS = 1.0
 """A watch slows the simplex method, so only a program whose last solve took this long gets one."""
-
-
-class StoppedError(Exception):
-    """A solve was cut short because the search is over, as at the time limit or an interrupt."""
 
 
 class _Program:
@@ -52,7 +48,7 @@ class _Program:
             self._solver.set_row_bounds(rows, new.row_lower[rows], new.row_upper[rows])
             self._solver.set_bounds(columns, new.lower[columns], new.upper[columns])
             self._loaded, self._solution, started = new, None, time.monotonic()
-            watch = interrupt_watch(search) if self._seconds >= _WATCHED_SECONDS else None
+            watch = search.is_interrupted if self._seconds >= _WATCHED_SECONDS else None
             solution = self._solver.solve(time_limit=search.time_left, watch=watch)
             if solution.status == "stopped":
                 raise StoppedError
@@ -74,13 +70,7 @@ class _Program:
         program = self.operations.at(np.zeros(len(self.rows)))
         sides = (np.where(np.isfinite(side), 0.0, side) for side in (program.row_lower, program.row_upper))
         idle = replace(program, **dict(zip(("row_lower", "row_upper"), sides, strict=True)))
-        search = self._search
-        solution = solvers.load(search.settings.solver, idle).solve(
-            time_limit=search.time_left, watch=interrupt_watch(search)
-        )
-        if solution.status == "stopped":
-            raise StoppedError
-        return solution.row_duals
+        return self._search.solve_program(idle).row_duals
 
     def feasibility_cut(self, level_in_rows: Indices | None = None) -> Cut:
         """After an infeasible solve. `level_in_rows` are the capacities that served as `level_in`."""
@@ -97,10 +87,6 @@ class _Program:
         if level_in_rows is not None:
             rows, coefficients = np.r_[rows, level_in_rows], np.r_[coefficients, ray @ operations.carried]
         return Cut("feasibility_cuts", rows, coefficients, constant)
-
-
-def interrupt_watch(search: Search) -> solvers.Watch:
-    return lambda bound, objective: search.monitor.interrupt.is_set()
 
 
 def storage_rows(instance: Instance, block: int) -> Indices:

@@ -18,6 +18,7 @@ from runner.config.technologies import (
     ConversionConfig,
     GeneratorConfig,
     HeatTransferConfig,
+    ProjectConfig,
     TechnologyConfig,
 )
 from runner.config.values import NULL_REMOVES, Count, Name, NonNegative, Positive
@@ -79,10 +80,11 @@ class Config(Options):
         """Those whose demand is planned for."""
         return self.network.demands
 
-    @property
+    @cached_property
     def candidates(self) -> dict[str, TechnologyConfig]:
-        """The technologies that can be of use."""
-        return self.network.candidates
+        """The technologies that can be of use: those of the network, and the projects."""
+        operated = self.network.candidates
+        return {n: t for n, t in self.technologies.items() if n in operated or isinstance(t, ProjectConfig)}
 
     @cached_property
     def advancements(self) -> dict[str, AdvancementConfig]:
@@ -121,7 +123,7 @@ class Config(Options):
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
-        if not self.candidates:
+        if not self.network.candidates:
             raise ValueError("There is no technology to build. Add one under technologies.")
         for name, technology in self.technologies.items():
             if technology.advancement is not None and technology.advancement not in self.advancement:

@@ -4,12 +4,16 @@ import math
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, Tag, model_validator
 
 from data.options import Options
-from model.technology import Advancement, Conversion, Generator, HeatTransfer, Losses, Storage
+from model.technology import Advancement, Conversion, Generator, HeatTransfer, Losses, Project, Storage
+from runner.config.site import LONGEST_HORIZON, Year
 from runner.config.values import (
+    BY_SHAPE,
+    MANY,
     NULL_REMOVES,
+    ONE,
     Carrier,
     Count,
     Label,
@@ -59,6 +63,12 @@ class AdvancementConfig(Options):
         return len(self.branches) if self.history is None else self.clusters
 
 
+def _takes_orders(orders: Any) -> Any:
+    if orders is not None and not isinstance(orders, dict):
+        raise ValueError("takes years and units, as in {2: 10}")
+    return orders or {}
+
+
 class _Unit(Options):
     cost: NonNegative
     lifetime: Count
@@ -71,11 +81,28 @@ class _Unit(Options):
     existing_years: Whole | None = None
     max_units: Limit = None
     buildable: bool = True
+    requires: Name | None = None
+    first_year: Year = 1
+    lead_time: Annotated[Whole, Field(le=LONGEST_HORIZON)] = 0
+    grant: Annotated[
+        Annotated[Share | None, Tag(ONE)] | Annotated[dict[Year, Share | None], Tag(MANY)], BY_SHAPE
+    ] = None
+    committed: Annotated[dict[Year, NonNegative], NULL_REMOVES, BeforeValidator(_takes_orders)] = Field({})
     advancement: Name | None = None
 
     def _figures(self, *others: str) -> dict[str, Any]:
         figures = self.model_dump(exclude={"kind", "advancement", *others})
-        return figures | {"max_units": math.inf if self.max_units is None else self.max_units}
+        grant = self.grant or 0.0
+        return figures | {
+            "max_units": math.inf if self.max_units is None else self.max_units,
+            "grant": {year: share or 0.0 for year, share in grant.items()}
+            if isinstance(grant, dict)
+            else grant,
+        }
+
+    def schedules(self) -> dict[str, dict[int, Any]]:
+        """What is given by year, by key."""
+        return {key: years for key in ("grant", "committed") if isinstance(years := getattr(self, key), dict)}
 
 
 class _OfOneCarrier(_Unit):
@@ -152,6 +179,18 @@ class ConversionConfig(_Unit):
         return Conversion(name=name, advancement=advancement, **self._figures())
 
 
+class ProjectConfig(_Unit):
+    kind: Literal["project"]
+
+    @property
+    def serves(self) -> tuple[str, ...]:
+        return ()
+
+    def build(self, name: str, advancement: Advancement | None) -> Project:
+        return Project(name=name, advancement=advancement, **self._figures())
+
+
 TechnologyConfig = Annotated[
-    GeneratorConfig | StorageConfig | HeatTransferConfig | ConversionConfig, Field(discriminator="kind")
+    GeneratorConfig | StorageConfig | HeatTransferConfig | ConversionConfig | ProjectConfig,
+    Field(discriminator="kind"),
 ]

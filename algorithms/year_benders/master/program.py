@@ -159,6 +159,7 @@ def _totals(technologies: Sequence[Technology]) -> list[list[float]]:
 
     Moving a unit from one year to the next, or two small units into a large one, costs little. So what whole
     units cost is nearly all decided by these sums, and rounding them first avoids a long series of evasions.
+    What others require comes before all, since it decides whether they are built at all.
     """
     whole = [t for t in technologies if t.integer]
     families: dict[tuple[str, str], dict[str, float]] = {}
@@ -171,5 +172,7 @@ def _totals(technologies: Sequence[Technology]) -> list[list[float]]:
         {name: scale / min(family.values()) for name, scale in family.items()} for family in families.values()
     ]
     sums = [weights for weights in sums if all(weight.is_integer() for weight in weights.values())]
+    required = {t.requires for t in technologies}
+    sums = [{t.name: 1.0} for t in whole if t.name in required and {t.name: 1.0} not in sums] + sums
     sums += [{t.name: 1.0} for t in reversed(whole) if {t.name: 1.0} not in sums]
     return [[weights.get(t.name, 0.0) for t in technologies] for weights in sums]

@@ -15,7 +15,9 @@ defaults:
 
 site:  # Every site starts from the economics of the paper's case study. Years count from 1.
   profiles: null  # A table with the columns electricity, heat, solar, wind, trough and cop.
+  years: {}  # Recorded years, by series: a table with a column for each year.
   carriers: null  # Those with a demand, such as [electricity, cooling]; if null, electricity and heat where served.
+  start_year: null  # The calendar year of year 1, which labels the results. Keys still count from 1.
   budget: 20e6  # $ a year for installations; by year as {1: 20e6, 6: 30e6}; null for no limit.
   area: null  # m² for everything in service, in the same forms.
   discount_factor: 0.97  # Or {nominal_rate: 0.05, inflation: 0.02}.

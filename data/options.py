@@ -51,6 +51,13 @@ def _names_columns(value: Any) -> Any:
     return value
 
 
+def _names_files(value: Any) -> Any:
+    each = value if isinstance(value, list | tuple) else [value]
+    if not (each and all(isinstance(one, str | Path) for one in each)):
+        raise ValueError("must be a file's name, or a list of them")
+    return value
+
+
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_list), Field(min_length=1)]
 
 
@@ -181,9 +188,14 @@ class Series(Column):
 
 
 class YearTable(Table):
-    """`simulation.years.NAME`: a table with one column for each weather year of the series NAME."""
+    """`site.years.NAME`: a table with a column for each recorded year of a series, or else weather files."""
 
-    file: Path = Field(description="A table whose headers are the years.")
+    file: Annotated[Path | tuple[Path, ...], BeforeValidator(_names_files)] = Field(  # type: ignore[assignment]
+        description="A table whose headers are the years. For `weather`, any files that hold years."
+    )
+    shift_hours: float | None = Field(  # type: ignore[assignment]
+        default=None, ge=-8784, le=8784, description="Moves each year so many hours later."
+    )
 
 
 class Solar(Options):
@@ -293,6 +305,7 @@ class Sources(Options):
     series: dict[str, Series] = Field(default={}, description="Sources of single series, by name.")
     reading: Reading = Reading()
     weather: Weather = Weather()
+    years: dict[str, YearTable] = Field(default={}, description="Recorded years, by series or as `weather`.")
 
     def locate(self, file: Path) -> Path:
         """Where a file named in the config lies."""

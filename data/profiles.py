@@ -38,6 +38,7 @@ class HourlyProfiles:
     notes: tuple[str, ...] = ()  # Every repair, conversion and assumption.
     warnings: tuple[str, ...] = ()  # What was read as it stands but may be a mistake.
     weekdays: np.ndarray | None = None  # Of each day, where a demand has dates. Monday is 0.
+    modelled: tuple[str, ...] = ()  # The series that were made from `site.weather.file`.
 
     @property
     def hours(self) -> int:
@@ -72,6 +73,7 @@ def load_profiles(sources: Sources, needed: Mapping[str, Kind]) -> HourlyProfile
         tuple(dict.fromkeys(remarks.notes)),
         tuple(dict.fromkeys(remarks.warnings)),
         weekdays,
+        tuple(loader.from_weather),
     )
 
 
@@ -93,7 +95,7 @@ class _Loader:
         self._profiles = sources.locate(sources.profiles) if sources.profiles else None
         self._campus = _MODELLED_CAMPUSES.get(self._profiles.resolve()) if self._profiles else None
         self._from_campus: list[str] = []
-        self._from_weather: list[str] = []
+        self.from_weather: list[str] = []
 
     def settings(self, name: str) -> Settings:
         own = Column(**given(self.sources.series.get(name, Series())))
@@ -182,7 +184,7 @@ class _Loader:
         if weather.file is None or name not in MODELS:
             raise self._missing(name, settings)
         assumptions = getattr(weather, name)
-        self._from_weather.append(name)
+        self.from_weather.append(name)
         origin = f"modelled from the weather in {weather.file.name}"
         stated = ", ".join(f"{key} {value:g}" for key, value in given(assumptions).items())
         self.remarks.notes.append(f"{name}: {origin}, with site.weather.{name}: {stated}.")
@@ -223,18 +225,19 @@ class _Loader:
         warnings = self.remarks.warnings
         packaged = {*self._from_campus}
         if self._campus == "district" and self.sources.weather.file == district.files()["weather.csv"]:
-            packaged |= {*self._from_weather}
+            packaged |= {*self.from_weather}
         if self._from_campus and any(
             kind != "price" for name, kind in needed.items() if name not in packaged
         ):
             names = ", ".join(name for name in needed if name in packaged)
             warnings.append(f"These series are the {self._campus} campus's, not yours: {names}.")
-        if self.sources.weather.file and not self._from_weather:
+        if self.sources.weather.file and not self.from_weather:
             warnings.append("site.weather.file is not used: the tables have every series that is needed.")
         warnings += [
             f"site.weather.{name} is not used: {name} is not modelled from site.weather.file."
             for name in MODELS
-            if name not in self._from_weather
+            if name not in self.from_weather
+            and not (name in needed and "weather" in self.sources.years)
             and getattr(self.sources.weather, name) != getattr(Weather(), name)
         ]
         warnings += [

@@ -1,21 +1,32 @@
-"""Tables of real weather years, one column a year, against which a plan is replayed."""
+"""Recorded years, which a plan must hold in or is replayed against: from tables, or from weather files."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
 
 from data.errors import InputError
-from data.options import Column, Kind, Sources, YearTable
+from data.options import Column, Kind, Series, Sources, YearTable
+from data.profiles import load_profiles
 from data.remarks import Remarks, condensed
 from data.series.columns import only_grid, open_grids, series_columns
 from data.series.hourly import cut, read_year
+from data.series.parts import files_at
 from data.series.plausibility import doubts
 from data.settings import Settings, given
 from data.spelling.cells import as_year
 from data.tables.grid import Grid
 from data.tables.library import Library
+from data.weather.recorded import read_recorded
+from data.weather.year import check_wind
+from data.weather.yields import MODELS
+
+_WEATHER = "weather"
+_READING_KEYS = ("encoding", "timezone", "gaps")  # Those of `site.reading` that bear on weather.
+_LIKE_THE_NOMINAL_YEAR = 0.25  # The share by which the years' mean may differ from it without a warning.
+_ByYear = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -30,31 +41,30 @@ class WeatherYears:
 def load_years(
     sources: Sources, tables: Mapping[str, YearTable], needed: Mapping[str, Kind], hours: int
 ) -> WeatherYears:
-    """Read `simulation.years`: the years that all its tables have, each cut to the profiles' `hours`."""
+    """The years that all of `tables` have, each cut to the profiles' `hours`.
+
+    An entry is the table of a series, or under `weather` the files from which all others are modelled.
+    """
     if not tables:
         raise InputError(
-            "simulation=history needs a table with a column for each year. Set simulation.years.NAME.file "
-            f"for at least one of the series {', '.join(needed)}."
+            "simulation=history needs recorded years. Set site.years.weather.file to weather files, or "
+            "simulation.years.NAME.file to a table with a column for each year, for at least one of the "
+            f"series {', '.join(needed)}."
         )
     remarks = Remarks()
     library = Library(remarks.notes)
-    series: dict[str, dict[str, np.ndarray]] = {}
+    series: dict[str, _ByYear] = {}
     for name, table in tables.items():
-        key = f"simulation.years.{name}"
-        if name not in needed:
+        group = "site.years" if sources.years.get(name) == table else "simulation.years"
+        key = f"{group}.{name}"
+        if name in needed:
+            series[name] = _from_table(library, sources, table, key, name, needed[name], remarks)
+        elif name == _WEATHER and (rest := {n: needed[n] for n in MODELS if n in needed and n not in tables}):
+            series |= _from_weather(sources, table, key, rest, remarks)
+        elif name == _WEATHER:
+            remarks.warnings.append(f"{key} is not used: none of {', '.join(MODELS)} is left to model.")
+        else:
             remarks.warnings.append(f"{key} is not used: the series in use are {', '.join(needed)}.")
-            continue
-        if needed[name] == "price":
-            remarks.warnings.append(f"{key} has no effect: every recorded year has the site's own prices.")
-        settings = Settings(key, Column(**given(table)), sources.reading)
-        grid = only_grid(
-            open_grids(library, sources.locate(table.file), name, settings, year_headers=True), key
-        )
-        series[name] = {}
-        for label, column in _year_columns(grid, key, remarks).items():
-            year = read_year(grid, column, needed[name], settings, remarks)
-            series[name][label] = cut(year.values, hours, key, remarks)
-            remarks.warnings += doubts(f"{name} in {label}", needed[name], year, settings)
     if not series:
         raise InputError(" ".join(remarks.warnings))
 
@@ -62,16 +72,90 @@ def load_years(
     shared = [label for label in labels if all(label in years for years in series.values())]
     if not shared:
         listing = "; ".join(f"{name} has {', '.join(years)}" for name, years in series.items())
-        raise InputError(f"The tables of simulation.years have no year in common: {listing}.")
+        raise InputError(f"The entries of {group} have no year in common: {listing}.")
     if lacking := [label for label in labels if label not in shared]:
-        remarks.warnings.append(
-            f"Left out {', '.join(lacking)}, which not every table of simulation.years has."
+        remarks.warnings.append(f"Left out {', '.join(lacking)}, which not every entry of {group} has.")
+    found = {
+        label: {
+            name: cut(years[label], hours, f"{name} of {group}", remarks) for name, years in series.items()
+        }
+        for label in shared
+    }
+    return WeatherYears(found, condensed(remarks.notes), condensed(remarks.warnings))
+
+
+def _from_table(
+    library: Library, sources: Sources, table: YearTable, key: str, name: str, kind: Kind, remarks: Remarks
+) -> _ByYear:
+    if isinstance(table.file, tuple):
+        raise InputError(
+            f"{key}.file takes one table, with a column for each year. Only weather takes a list."
         )
-    return WeatherYears(
-        {label: {name: years[label] for name, years in series.items()} for label in shared},
-        condensed(remarks.notes),
-        condensed(remarks.warnings),
+    if (table.shift_hours or 0) % 1:
+        raise InputError(f"{key}.shift_hours is {table.shift_hours:g}, and a table moves by whole hours.")
+    if kind == "price":
+        remarks.warnings.append(f"{key} has no effect: every recorded year has the site's own prices.")
+    settings = Settings(key, Column(**given(table)), sources.reading)
+    grid = only_grid(open_grids(library, sources.locate(table.file), name, settings, year_headers=True), key)
+    years = {}
+    for label, column in _year_columns(grid, key, remarks).items():
+        year = read_year(grid, column, kind, settings, remarks)
+        years[label] = year.values
+        remarks.warnings += doubts(f"{name} in {label}", kind, year, settings)
+    return years
+
+
+def _from_weather(
+    sources: Sources, table: YearTable, key: str, needed: Mapping[str, Kind], remarks: Remarks
+) -> dict[str, _ByYear]:
+    """By the models and the assumptions of `site.weather`."""
+    files = table.file if isinstance(table.file, tuple) else (table.file,)
+    paths = dict.fromkeys(path for file in files for path in files_at(sources.locate(file), key))
+    keys = given(table)
+    reading = sources.reading.model_copy(update={k: keys[k] for k in _READING_KEYS if k in keys})
+    for unused in (k for k in keys if k not in ("file", "shift_hours", *_READING_KEYS)):
+        remarks.warnings.append(f"{key}.{unused} is not used: it is a key of tables, and not of weather.")
+    with _said_of(key, remarks) as its_remarks:
+        recorded = read_recorded(list(paths), reading, its_remarks, table.shift_hours or 0)
+        for place, weather in recorded.values() if "wind" in needed else ():
+            check_wind(weather, sources.weather.wind, place, its_remarks)
+
+    nominal, series = load_profiles(sources, needed), {}
+    for name in needed:
+        assumptions = getattr(sources.weather, name)
+        # The scale of a series that is read from a table belongs to that table.
+        scale = (sources.series.get(name, Series()).scale if name in nominal.modelled else None) or 1
+        series[name] = {label: scale * MODELS[name](one, assumptions) for label, (_, one) in recorded.items()}
+        mean, usual = (
+            np.mean([values.mean() for values in series[name].values()]),
+            nominal.series[name].mean(),
+        )
+        if abs(mean - usual) > _LIKE_THE_NOMINAL_YEAR * usual:
+            remarks.warnings.append(
+                f"{name} has an hourly mean of {mean:,.4g} in the years of {key}, and of {usual:,.4g} in the "
+                f"nominal year ({nominal.origins[name]}). Check that both are for one place, and that "
+                f"site.weather.{name} describes the same unit."
+            )
+    remarks.notes.append(
+        f"{key}: {', '.join(needed)} in {', '.join(sorted(recorded))} were modelled as site.weather says. "
+        "Demand does not follow that weather."
     )
+    return series
+
+
+@contextmanager
+def _said_of(key: str, remarks: Remarks) -> Iterator[Remarks]:
+    """The weather's readers name the keys of the nominal year's file. These files have their own."""
+
+    def renamed(text: str) -> str:
+        return re.sub(r"site\.weather(?=\.(file|shift_hours))", key, text)
+
+    own = Remarks(remarks.notes)
+    try:
+        yield own
+    except InputError as error:
+        raise InputError(renamed(str(error))) from None
+    remarks.warnings += map(renamed, own.warnings)
 
 
 def _year_columns(grid: Grid, key: str, remarks: Remarks) -> dict[str, int]:

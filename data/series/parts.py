@@ -29,7 +29,7 @@ def find_parts(
     """The columns to add. Tables that follow one another in time are one table."""
     parts = [
         (grid, column)
-        for file in _files(path, settings)
+        for file in files_at(path, settings.key)
         for grids in _sheets(library, file, name, settings)
         for grid, column in _columns(grids, name, kind, settings, remarks)
     ]
@@ -40,12 +40,13 @@ def find_parts(
     ]
 
 
-def _files(path: Path, settings: Settings) -> list[Path]:
+def files_at(path: Path, key: str) -> list[Path]:
+    """The file, or all that its `*` fits."""
     if "*" not in str(path) or path.is_file():
         return [path]
     found = map(Path, glob.glob(glob.escape(str(path)).replace("[*]", "*")))  # noqa: PTH207 (may be absolute)
     if not (files := sorted(file for file in found if file.is_file() and not is_clutter(file.name))):
-        raise InputError(f"{settings.key}.file: no file fits {path.absolute()}.")
+        raise InputError(f"{key}.file: no file fits {path.absolute()}.")
     return files
 
 

@@ -3,11 +3,12 @@
 from data.errors import InputError
 from data.files.sheets import Sheet
 from data.remarks import name_rows
+from data.spelling.cells import as_year
 from data.spelling.dates import clock_text
 from data.tables.grid import Grid
 from data.weather.record import Record, Timing, as_number, number_after, place_among
 
-_MONTH, _DAY, _HOUR, _MINUTE = 1, 2, 3, 4
+_YEAR, _MONTH, _DAY, _HOUR, _MINUTE = range(5)
 _FIELDS = {
     "ghi": ("GHI (W/m^2)", 13),
     "dni": ("DNI (W/m^2)", 14),
@@ -30,7 +31,7 @@ def read(sheet: Sheet) -> Record | None:
         raise InputError(f"{sheet.place} has an EPW header and no hours of weather.")
     place = place_among(location[min(_PLACE_FROM, max(len(location) - 4, 0)) :], (0, 1, 2, 3), sheet.place)
 
-    has_minutes = len(body) > 1.5 * len({tuple(row[_MONTH : _HOUR + 1]) for _, row in body})
+    has_minutes = len(body) > 1.5 * len({tuple(row[: _HOUR + 1]) for _, row in body})
     rows = [
         [row[_MONTH], row[_DAY], _clock(row, has_minutes), *(row[field] for _, field in _FIELDS.values())]
         for _, row in body
@@ -47,7 +48,8 @@ def read(sheet: Sheet) -> Record | None:
         timings = [Timing(0, 0, 60 * as_number(offset)), *timings]
     elif any("ECMWF/ERA" in line or "PVGIS" in line for line in heading):
         timings += [Timing(0, 0, -50), Timing(0, -0.5)]
-    return Record(grid, columns, place, timings, ends=True)
+    years = [int(as_year(row[_YEAR]) or 0) for _, row in body]
+    return Record(grid, columns, place, timings, ends=True, years=years)
 
 
 def _clock(row: list[str], has_minutes: bool) -> str:

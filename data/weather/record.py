@@ -43,6 +43,7 @@ class Record:
     ends: bool = False  # Whether an interval is stamped at its end, so that a year runs to 24:00.
     factors: Mapping[str, float] = field(default_factory=dict)  # To W/m², for a column in another unit.
     wind_height_m: float | None = 10  # None if the file leaves it in doubt.
+    years: Sequence[int] = ()  # Of each row, where the table's timestamps leave it out.
 
 
 def find_columns(grid: Grid, *names_of_headers: Mapping[str, str]) -> dict[str, int]:

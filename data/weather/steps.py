@@ -14,6 +14,7 @@ from data.time.stamps import read_stamps
 from data.time.undated import all_rows
 from data.weather.record import KEY, Record
 
+MOST_MISSING = 0.05  # Of a year's rows.
 _FEBRUARY_END = 59 * DAY  # In minutes from New Year.
 _DAYS_BEFORE = np.cumsum([0, 31, 29, 31, 30, 31, 30, 31, 31, 30, 31, 30])  # Each month, in a leap year.
 
@@ -24,8 +25,8 @@ class Steps(NamedTuple):
     first_stamp: float  # Minutes from New Year to the first step's stamp, as the format means it.
 
 
-def lay_out(record: Record, reading: Reading, remarks: Remarks) -> Steps:
-    """A typical year takes its months from many years, so only the month, day and time of a row count."""
+def intervals(record: Record) -> tuple[np.ndarray, int]:
+    """The start of each row's interval, in minutes from 1970, and the minutes that it lasts."""
     grid = record.grid
     stamps = read_stamps(grid, None, "site.reading.day_first")
     if stamps is None:
@@ -44,7 +45,12 @@ def lay_out(record: Record, reading: Reading, remarks: Remarks) -> Steps:
     from_midnight = stamps.minutes[0] % DAY == 0 and stamps.minutes[-1] % DAY == DAY - step
     in_the_middle = (stamps.minutes % step).all()  # As at 0:30, which is the end of no hour.
     to_start = step if record.ends and not (from_midnight or in_the_middle) else 0
-    starts = stamps.minutes - to_start
+    return stamps.minutes - to_start, step
+
+
+def lay_out(record: Record, reading: Reading, remarks: Remarks) -> Steps:
+    """A typical year takes its months from many years, so only the month, day and time of a row count."""
+    grid, (starts, step) = record.grid, intervals(record)
     rows = _chosen_year(starts, step, grid.place, reading, remarks)
 
     moments = starts[rows].astype("datetime64[m]")
@@ -63,7 +69,7 @@ def lay_out(record: Record, reading: Reading, remarks: Remarks) -> Steps:
     row_of_step[minutes // step] = rows
     pairs = np.c_[rows, row_of_step[minutes // step]]
     doubled = [row for row, other in pairs.tolist() if grid.rows[row] != grid.rows[other]]
-    if doubled or (row_of_step < 0).mean() > 0.05:
+    if doubled or (row_of_step < 0).mean() > MOST_MISSING:
         twice = (
             f", with another row for the time of {name_rows(np.array(grid.row_numbers)[doubled])}"
             if doubled

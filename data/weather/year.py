@@ -45,8 +45,16 @@ class WeatherYear:
 
 
 def read_weather(path: Path, reading: Reading, remarks: Remarks, shift_hours: float = 0) -> WeatherYear:
-    """Read any format, told apart by content. Short gaps are filled as in a meter's file."""
-    record = _open(path, reading, remarks)
+    first, *others = open_records(path, reading, remarks)
+    if others:
+        remarks.warnings.append(
+            f"{path.name} holds {1 + len(others)} years of weather. The first was read: {first.grid.place}."
+        )
+    return weather_of(first, reading, remarks, shift_hours)
+
+
+def weather_of(record: Record, reading: Reading, remarks: Remarks, shift_hours: float) -> WeatherYear:
+    """Short gaps are filled as in a meter's file."""
     name, (latitude, longitude, altitude, _) = record.grid.place, record.place
     if altitude is None:
         from pvlib.location import lookup_altitude
@@ -119,8 +127,8 @@ def check_wind(weather: WeatherYear, turbine: Wind, name: str, remarks: Remarks)
         remarks.notes.append(f"{name}: the wind speed is that at {weather.wind_height_m:g} m.")
 
 
-def _open(path: Path, reading: Reading, remarks: Remarks) -> Record:
-    """The weather among a file's sheets. A download may pack it with statistics and design days."""
+def open_records(path: Path, reading: Reading, remarks: Remarks) -> list[Record]:
+    """The weather among a file's sheets, in any format. A download may pack it with statistics."""
     book = Library(remarks.notes).book(path, reading.encoding, KEY)
     names = [name for name in book.visible_names if name.lower().endswith(".epw")] or book.visible_names
     records = [
@@ -134,11 +142,7 @@ def _open(path: Path, reading: Reading, remarks: Remarks) -> Record:
             "or SolarAnywhere. Give it as it was downloaded, with the rows above the table that name the "
             "place."
         )
-    if len(records) > 1:
-        remarks.warnings.append(
-            f"{path.name} holds {len(records)} years of weather. The first was read: {records[0].grid.place}."
-        )
-    return records[0]
+    return records
 
 
 def _describe(record: Record, quantity: str) -> str:

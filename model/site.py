@@ -43,6 +43,8 @@ class Site:
     """The same limit for earlier years, as a schedule."""
     salvage: bool = False
     """Credit the share of a unit's installation cost that matches its life left at the horizon."""
+    start_year: int | None = None
+    """The calendar year of year 1. It only labels results."""
 
     import_limit_mw: Mapping[str, float] = field(default_factory=dict)
     export_limit_mw: Mapping[str, float] = field(default_factory=dict)

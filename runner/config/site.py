@@ -208,6 +208,7 @@ _AS_GIVEN = (
     "price_escalation",
     "interim_purchase_share",
     "salvage",
+    "start_year",
     "import_limit_mw",
     "export_limit_mw",
     "demand_charge",

@@ -1,25 +1,36 @@
 """The deterministic equivalent: model (1) as one program."""
 
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from algorithms import solvers
 from algorithms.method import Monitor, Result, Settings
-from algorithms.search import Search
-from model.assembly import Operations, block_operations
+from algorithms.search import Search, StoppedError
+from algorithms.solvers import Solution
+from model.assembly import Operations
+from model.common import Floats
+from model.dispatch import Dispatch
 from model.instance import Instance
 from model.investments import investment_program, units_from
 from model.linear_program import DOLLARS, LinearProgram
+from model.plan import check_recorded, levels_at_ends
+from model.recorded import tree_operations
+from model.risk import with_premium
 
 _REPORT_SECONDS = 2.0
+_BINDING = 1e-6
+"""A year binds if its demand, at the prices that the duals give it, is worth this share of the objective."""
 
 
 def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     search = Search(instance, settings, monitor)
     search.phase = "extensive form"
-    operations = block_operations(instance, instance.blocks, [block.weight for block in instance.blocks])
-    program = extensive_form(instance, operations, relaxed=settings.relax)
-    solver = solvers.load(settings.solver, program)
+    form = _Form(instance, relaxed=settings.relax)
+    solver = solvers.load(settings.solver, form.program)
     reported = 0.0
 
     def watch(bound: float, objective: float) -> bool:
@@ -37,8 +48,70 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     search.raise_bound(solution.bound * DOLLARS)
     if solution.values.size:
         units = units_from(instance, solution.values, relaxed=settings.relax)
-        search.offer(units, operations.dispatch(solution.values[-len(operations.cost) :]))
+        search.offer(units, form.checked_dispatch(units, solution), form.sizing_years(search, solution))
     return search.finish()
+
+
+def extremes(search: Search, ceiling: float) -> Callable[[Floats], float]:
+    """For `algorithms.ranges`: the least weighted sum of the flattened plan, at a cost under a ceiling."""
+    program = _Form(search.instance, relaxed=True).program
+    solver = solvers.load(search.settings.solver, replace(program, integer=None))
+    solver.add_rows(sparse.csr_array([program.cost]), np.array([-np.inf]), np.array([ceiling / DOLLARS]))
+    columns = np.arange(len(program.cost))
+
+    def least(weights: Floats) -> float:
+        solver.set_costs(columns, np.pad(weights, (0, len(columns) - len(weights))))
+        try:
+            return solver.solve(time_limit=search.time_left, watch=search.is_interrupted).bound
+        except solvers.UnboundedError:
+            return -np.inf
+
+    return least
+
+
+class _Form:
+    """The `extensive_form` of the nominal and the recorded years, and then any risk premium."""
+
+    def __init__(self, instance: Instance, *, relaxed: bool) -> None:
+        self._instance = instance
+        self._operations, self._parts = tree_operations(instance)
+        program = extensive_form(instance, self._operations, relaxed=relaxed)
+        ordered = np.repeat([block.node.index for block in instance.blocks], len(instance.technologies))
+        operated = np.repeat([p.block.node.index for p in self._parts], [len(p.columns) for p in self._parts])
+        capacities = len(instance.capacity.constant)  # They cost nothing, so any node will do for them.
+        column_node = np.r_[ordered, np.zeros(capacities, dtype=np.intp), operated]
+        self.program, _ = with_premium(program, column_node, instance.tree, instance.risk)
+        self._columns = slice(len(ordered) + capacities, len(program.cost))
+        last = len(program.row_lower) - np.count_nonzero(np.diff(self._operations.ceiling.indptr))
+        self._rows = slice(last - len(self._operations.row_lower), last)
+
+    def checked_dispatch(self, units: Floats, solution: Solution) -> list[Dispatch]:
+        """The nominal year's, once those of the recorded years have passed the check."""
+        instance, dispatch = self._instance, self._operations.dispatch(solution.values[self._columns])
+        nominal = dispatch[: len(instance.blocks)]
+        for (block, label, *_), own in zip(self._parts, dispatch, strict=True):
+            if label is not None:
+                check_recorded(instance, label, block, units, own, *levels_at_ends(instance, block, nominal))
+        return nominal
+
+    def sizing_years(self, search: Search, solution: Solution) -> list[str]:
+        """The recorded years whose demand has a price. Whole units give no prices, and so are fixed first."""
+        program, operations = self.program, self._operations
+        if not self._instance.recorded or solution.status != "optimal":
+            return []
+        if program.integer is not None and program.integer.any():
+            whole = solution.values.round()
+            lower, upper = (np.where(program.integer, whole, side) for side in (program.lower, program.upper))
+            with suppress(StoppedError):
+                solution = search.solve_program(replace(program, lower=lower, upper=upper, integer=None))
+        if not solution.row_duals.size:
+            return []
+        worth = np.abs(
+            solution.row_duals[self._rows] * np.where(operations.demanded, operations.row_lower, 0)
+        )
+        least = _BINDING * abs(solution.objective)
+        binding = {part.label for part in self._parts if worth[part.rows].sum() > least}
+        return [label for label in self._instance.recorded if label in binding]
 
 
 def extensive_form(instance: Instance, operations: Operations, *, relaxed: bool) -> LinearProgram:

@@ -1,11 +1,14 @@
 """What uncertainty is worth: the value of perfect information, and of the stochastic solution.
 
-No solve is exact, so every figure is an interval that is proven to hold the true one.
+No solve is exact, so every figure is an interval that is proven to hold the true one. Costs are
+those of the objective, and so include any risk premium.
 """
 
 import logging
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+import numpy as np
 
 from algorithms.method import Method, Monitor, Result, Settings
 from model.instance import Instance
@@ -30,7 +33,7 @@ class InformationValue:
     wait_and_see: Interval
     """The least expected cost when each path is known from the start."""
     mean_plan: Interval | None
-    """The least expected cost after a first stage that was planned for mean advancement."""
+    """The least expected cost after a first stage that was planned for the mean path."""
     perfect_information: Interval
     """stochastic − wait_and_see"""
     stochastic_solution: Interval | None
@@ -39,7 +42,7 @@ class InformationValue:
     """Why the mean plan has no cost, if it has none."""
 
     def describe(self) -> str:
-        known = f"Knowing in advance how technology will develop would save {self.perfect_information}."
+        known = f"Knowing in advance which path will be taken would save {self.perfect_information}."
         if self.stochastic_solution is None:
             return f"{known} {self.note}"
         return f"{known} Planning for all scenarios instead of their mean saves {self.stochastic_solution}."
@@ -57,27 +60,27 @@ def value_of_information(
         log.info("Value of information: planning %s.", purpose)
         return method(variant, settings, Monitor(interrupt=monitor.interrupt))
 
-    lower = upper = 0.0
-    for number, leaf in enumerate(tree.leaves, start=1):
-        alone = solve(
-            replace(instance, tree=tree.through(leaf)), f"path {number} of {len(tree.leaves)} alone"
+    alone = [
+        _bounds(
+            solve(replace(instance, tree=tree.through(leaf)), f"path {number} of {len(tree.leaves)} alone")
         )
-        bounds = _bounds(alone)
-        lower, upper = lower + leaf.probability * bounds.lower, upper + leaf.probability * bounds.upper
+        for number, leaf in enumerate(tree.leaves, start=1)
+    ]
+    lower, upper = (instance.risk.objective(costs, tree.path_probabilities) for costs in np.transpose(alone))
     upper = min(upper, stochastic.upper)
     wait_and_see = Interval(min(lower, upper), upper)
     value = InformationValue(stochastic, wait_and_see, None, _excess(stochastic, wait_and_see), None)
 
-    mean = solve(replace(instance, tree=tree.mean_path()), "for mean advancement")
+    mean = solve(replace(instance, tree=tree.mean_path()), "for the mean path")
     if mean.plan is None:
         reason = "there is none" if mean.status == "infeasible" else "its solve was stopped first"
-        return replace(value, note=f"No plan for mean advancement could be compared: {reason}.")
+        return replace(value, note=f"No plan for the mean path could be compared: {reason}.")
     first_stage = mean.plan.units[: tree.years_per_stage]
     replanned = solve(replace(instance, first_stage=first_stage), "the later stages after that first stage")
     if replanned.status == "infeasible":
         return replace(
             value,
-            note="A first stage planned for mean advancement is infeasible: in some scenario no later "
+            note="A first stage planned for the mean path is infeasible: in some scenario no later "
             "investment can then meet the target.",
         )
     bounds = _bounds(replanned)

@@ -42,6 +42,12 @@ site:  # Every site starts from the economics of the paper's case study. Years c
   carbon_price: null  # $ a tonne on purchases, in the same forms.
   offset_price: null  # $ a tonne, at which a year may exceed its limit.
 
+outlook: {}  # Branches of prices, demand and emission factors; see docs/uncertainty.md.
+
+risk:  # Minimise (1 - weight) x the expected cost + weight x the mean cost of the dearest paths.
+  weight: 0
+  level: 0.9  # The dearest paths are those beyond this share of the probability.
+
 tree:
   stages: 3
   years_per_stage: 5
@@ -57,13 +63,16 @@ solver: highs  # Or gurobi.
 
 robustness:
   epsilon: 0  # Plan for demand and weather this many standard deviations worse than the profiles.
+  years: []  # Keep every limit in these recorded years too, such as [2009, 2014]; or all.
 
 clustering:  # Of each series' days, which gives its standard deviations.
   method: ward  # Or kmeans.
   clusters: 5  # The most for one series.
 
 plan: null  # An earlier run's folder, whose plan is used instead of solving.
-analysis: none  # Or value_of_information.
+analysis: none  # Or value_of_information, ranges, or a list of them.
+ranges:
+  slack: 0.02  # analysis=ranges covers the plans that cost at most this share more than the best.
 report: true  # Write report.html and its figures.
 check: false  # Print what was read, and stop.
 reuse: true  # Take up finished solves, replications and checkpoints of the same problem.

@@ -100,8 +100,17 @@ def costs_by_block(instance: Instance, units: Floats, accounts: Sequence[Account
     return costs
 
 
+def path_costs(instance: Instance, by_block: Floats) -> Floats:
+    """By leaf: the whole discounted cost of its path, from `costs_by_block`."""
+    return instance.tree.on_path @ by_block.reshape(len(instance.tree.nodes), -1).sum(axis=1)
+
+
 def total_costs(instance: Instance, by_block: Floats) -> Costs:
-    return Costs(zip(cost_parts(instance), (instance.probabilities @ by_block).tolist(), strict=True))
+    """The expected value of each part, and the risk premium. They add up to the objective."""
+    costs = Costs(zip(cost_parts(instance), (instance.probabilities @ by_block).tolist(), strict=True))
+    paths = path_costs(instance, by_block)
+    costs["risk_premium"] = instance.risk.premium(paths, instance.tree.path_probabilities)
+    return costs
 
 
 def expected_costs(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]) -> Costs:

@@ -1,69 +1,32 @@
 """A whole planning problem, indexed by block: one year at one node of the scenario tree."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from model.common import Floats
+from model.equipment import Equipment, LinearMap
 from model.network import carriers_of, require_sound
 from model.period import Fleet, Kind, Period
 from model.periods import Source, first_year, processes_of, sources_of, under_rules
 from model.profiles import Profiles
+from model.risk import NEUTRAL, Risk
 from model.site import Site
-from model.technology import (
-    Conversion,
-    Generator,
-    HeatTransfer,
-    Storage,
-    Store,
-    Technology,
-    stores_of,
-)
-from model.tree import Node, ScenarioTree
+from model.technology import Conversion, HeatTransfer, Store, Technology, stores_of
+from model.tree import Block, Node, ScenarioTree
 
 
-@dataclass(frozen=True)
-class Block:
-    """One year at one node. Units are ordered at its start and, without a lead time, serve in it."""
+class Conditions(NamedTuple):
+    """What sets a block's period apart from year 1, but for its kinds. The factors are by carrier."""
 
-    index: int
-    node: Node
     year: int
-    lineage: tuple[int, ...]
-    """The blocks of years 1 to `year` on the path to this one, which is the last."""
-    weight: float
-    """Probability times discount: what a dollar spent here adds to the expected cost."""
-
-    @property
-    def previous(self) -> int | None:
-        return self.lineage[-2] if self.year > 1 else None
-
-
-class Vintage(NamedTuple):
-    """The units of one technology that were ordered in one year, as they stand in a later one."""
-
-    technology: Technology
-    column: int | None
-    """Position in the flattened plan; None for existing units."""
-    advancement: float
-    """The efficiency factor of the node at which they were ordered."""
-    health: float
-    """The share of their performance that degradation has left."""
-
-
-class LinearMap(NamedTuple):
-    """A quantity that is linear in the plan. The constant is due to existing units."""
-
-    matrix: sparse.csr_array
-    constant: Floats
-
-    def at(self, units: Floats) -> Floats:
-        return self.matrix @ units.ravel() + self.constant
+    demand: tuple[float, ...]
+    price: tuple[float, ...]
+    emission_factor: tuple[float, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +39,9 @@ class Instance:
     profiles: Profiles
     first_stage: Floats | None = None
     """Rows of the plan to which the root's years are fixed."""
+    recorded: Mapping[str, Profiles] = field(default_factory=dict)
+    """By label: years in which every block must keep its limits too. They add no cost."""
+    risk: Risk = NEUTRAL
 
     def __post_init__(self) -> None:
         require_sound(self.site, self.technologies, self.profiles)
@@ -130,126 +96,80 @@ class Instance:
         return processes_of(self.technologies)
 
     @cached_property
-    def in_service(self) -> list[list[Vintage]]:
-        """By block: every vintage that could be within its lifetime."""
-        return [list(self._vintages(block)) for block in self.blocks]
+    def equipment(self) -> Equipment:
+        return Equipment(self.technologies, self.blocks, self.first_year)
 
-    def _vintages(self, block: Block) -> Iterator[Vintage]:
-        for position, technology in enumerate(self.technologies):
-            if technology.existing and block.year <= technology.last_existing_year:
-                yield Vintage(technology, None, 1.0, technology.health(block.year))
-            for year, index in enumerate(block.lineage, start=1):
-                if technology.orderable(year) and block.year in (service := technology.service_years(year)):
-                    column = index * len(self.technologies) + position
-                    advancement = self.blocks[index].node.efficiency[technology.name]
-                    health = technology.health(block.year - service.start)
-                    yield Vintage(technology, column, advancement, health)
-
-    @cached_property
-    def _by_kind(self) -> list[dict[Kind, list[Vintage]]]:
-        """By block. Degradation lowers a heat pump's COP, and leaves a conversion's efficiency as it is."""
-        positions = {process.name: position for position, process in enumerate(self.processes)}
-        blocks: list[dict[Kind, list[Vintage]]] = [{} for _ in self.blocks]
-        for kinds, vintages in zip(blocks, self.in_service, strict=True):
-            for vintage in vintages:
-                if vintage.technology.name in positions and vintage.health > 0:
-                    wear = vintage.health if isinstance(vintage.technology, HeatTransfer) else 1.0
-                    kind = Kind(positions[vintage.technology.name], vintage.advancement * wear)
-                    kinds.setdefault(kind, []).append(vintage)
-        return blocks
-
-    @cached_property
+    @property
     def kinds(self) -> list[tuple[Kind, ...]]:
-        """By block, in the order of `Fleet.running`."""
-        return [tuple(kinds) for kinds in self._by_kind]
+        return self.equipment.kinds
 
-    @cached_property
-    def capacity_slices(self) -> tuple[slice, ...]:
-        """By block: its rows in `capacity`."""
-        sizes = [self.first_year.capacity_count + len(kinds) for kinds in self.kinds]
-        return tuple(slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True))
-
-    @cached_property
+    @property
     def capacity(self) -> LinearMap:
-        """From a plan to the capacity vectors (see `Period.fleet`) of all blocks, end to end."""
-        terms = []
-        for block, own in zip(self.blocks, self.capacity_slices, strict=True):
-            rows = self.first_year.fleet(np.r_[own])
-            generation = dict(zip(self.sources, rows.generation, strict=True))
-            storage = dict(zip((store.name for store in self.stores), rows.storage, strict=True))
-            power = dict(zip((s.name for s in self.stores if s.has_power_limit), rows.power, strict=True))
-            for vintage in self.in_service[block.index]:
-                unit, performance = vintage.technology, vintage.advancement * vintage.health
-                if isinstance(unit, Generator):
-                    terms.append(
-                        (generation[Source(unit.carrier, unit.series)], vintage, unit.scale * performance)
-                    )
-                elif isinstance(unit, Storage):
-                    terms.append((storage[unit.store_name], vintage, unit.capacity_mwh * performance))
-                    if unit.power_mw:
-                        terms.append((power[unit.store_name], vintage, unit.power_mw * vintage.health))
-            for row, (kind, vintages) in zip(rows.running, self._by_kind[block.index].items(), strict=True):
-                terms += [(row, v, self.processes[kind.process].capacity_mw * v.health) for v in vintages]
-        return self._linear_map(terms, self.capacity_slices[-1].stop)
+        return self.equipment.capacity
+
+    @property
+    def capacity_slices(self) -> tuple[slice, ...]:
+        return self.equipment.capacity_slices
+
+    @property
+    def area(self) -> LinearMap:
+        return self.equipment.area
 
     def total_in_service(self, per_unit: Mapping[str, float]) -> LinearMap:
-        """From a plan to a sum over each block's units in service, with weights by technology."""
-        terms = [
-            (block, vintage, per_unit.get(vintage.technology.name, 0.0))
-            for block, vintages in enumerate(self.in_service)
-            for vintage in vintages
-        ]
-        return self._linear_map(terms, len(self.blocks))
-
-    @cached_property
-    def area(self) -> LinearMap:
-        """From a plan to the square metres in use in each block."""
-        return self.total_in_service({technology.name: technology.area for technology in self.technologies})
-
-    def _linear_map(self, terms: list[tuple[int, Vintage, float]], row_count: int) -> LinearMap:
-        constant = np.zeros(row_count)
-        rows, columns, values = [], [], []
-        for row, vintage, per_unit in terms:
-            if vintage.column is None:
-                constant[row] += per_unit * vintage.technology.existing
-            elif per_unit:
-                rows.append(row)
-                columns.append(vintage.column)
-                values.append(per_unit)
-        shape = row_count, len(self.blocks) * len(self.technologies)
-        return LinearMap(sparse.csr_array((values, (rows, columns)), shape=shape, dtype=float), constant)
+        return self.equipment.total_in_service(per_unit)
 
     @cached_property
     def first_year(self) -> Period:
         return first_year(self.site, self.technologies, self.profiles)
 
-    def annual_demand(self, year: int) -> Floats:
-        """MWh, by carrier."""
-        return self.first_year.demand.sum(axis=1) * self.site.demand_factor(year)
+    def conditions(self, block: Block) -> Conditions:
+        return self.conditions_in(block.year, block.node)
 
-    def purchase_limit(self, year: int) -> Floats:
-        """MWh, by carrier; infinite where there is none."""
-        return self.year(year).purchase_limit
+    def conditions_in(self, year: int, node: Node) -> Conditions:
+        """Of any year, with the factors that the outlooks have reached at `node`."""
+        site, outlook, carriers = self.site, node.outlook, self.carriers
+        return Conditions(
+            year,
+            tuple(site.demand_factor(year) * outlook.demand.get(c, 1.0) for c in carriers),
+            tuple(site.price_factor(c, year) * outlook.price.get(c, 1.0) for c in carriers),
+            tuple(site.emission_scale(c, year) * outlook.emission_factor.get(c, 1.0) for c in carriers),
+        )
 
     @cached_property
-    def _years(self) -> dict[int, Period]:
+    def _periods(self) -> dict[Conditions, Period]:
         return {}
 
-    def year(self, year: int) -> Period:
-        """The data that all blocks of a year share: all but their kinds."""
-        if year not in self._years:
-            site, carriers = self.site, self.carriers
-            period = self.first_year.scaled(
-                demand=np.full(len(carriers), site.demand_factor(year)),
-                price=np.array([site.price_factor(carrier, year) for carrier in carriers]),
-                emission_factor=np.array([site.emission_scale(carrier, year) for carrier in carriers]),
+    def period_under(self, conditions: Conditions) -> Period:
+        """The data that blocks with these conditions share: all but their kinds."""
+        if conditions not in self._periods:
+            demand, price, emission_factor = map(np.array, conditions[1:])
+            period = self.first_year.scaled(demand=demand, price=price, emission_factor=emission_factor)
+            self._periods[conditions] = under_rules(
+                period, self.site, self.carriers, conditions.year, self.tree.years
             )
-            self._years[year] = under_rules(period, site, carriers, year, self.tree.years)
-        return self._years[year]
+        return self._periods[conditions]
 
     def period(self, block: Block) -> Period:
         """The data of a block's operations."""
-        return replace(self.year(block.year), kinds=self.kinds[block.index])
+        return replace(self.period_under(self.conditions(block)), kinds=self.kinds[block.index])
+
+    @cached_property
+    def lowest_peak(self) -> float:
+        """MWh: the largest demand of one step, in the block where that is lowest."""
+        factors = np.array([self.conditions(block).demand for block in self.blocks])
+        return float((factors * self.first_year.demand.max(axis=1)).max(axis=1).min())
+
+    def year(self, year: int) -> Period:
+        """Without kinds, and before any outlook."""
+        return self.period_under(self.conditions_in(year, self.tree.nodes[0]))
+
+    def annual_demand(self, year: int) -> Floats:
+        """MWh by carrier, before any outlook."""
+        return self.first_year.demand.sum(axis=1) * self.site.demand_factor(year)
+
+    def purchase_limit(self, year: int) -> Floats:
+        """MWh by carrier, before any outlook; infinite where there is none."""
+        return self.year(year).purchase_limit
 
     def equipped(self, units: Floats) -> Iterator[tuple[Block, Period, Fleet]]:
         """Each block in turn, with its period and the fleet that a plan gives it."""
@@ -257,3 +177,15 @@ class Instance:
         for block, rows in zip(self.blocks, self.capacity_slices, strict=True):
             period = self.period(block)
             yield block, period, period.fleet(capacity[rows])
+
+    @cached_property
+    def _recorded_years(self) -> dict[str, "Instance"]:
+        return {}
+
+    def in_recorded_year(self, label: str) -> "Instance":
+        """The same problem with that year's profiles, and no recorded years."""
+        if label not in self._recorded_years:
+            other = replace(self, profiles=self.recorded[label], recorded={})
+            vars(other).update(blocks=self.blocks, equipment=self.equipment)  # No profile bears on these.
+            self._recorded_years[label] = other
+        return self._recorded_years[label]

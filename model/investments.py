@@ -5,7 +5,8 @@ from scipy import sparse
 
 from model.common import Floats
 from model.costs import unit_costs, unit_prices
-from model.instance import Instance, LinearMap
+from model.equipment import LinearMap
+from model.instance import Instance
 from model.linear_program import DOLLARS, LinearProgram
 from model.site import Schedule, in_year
 from model.technology import Project, Technology, nameplate

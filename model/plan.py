@@ -1,30 +1,27 @@
-"""A plan, and the check of every constraint that it passes before it is reported.
+"""A plan that has passed the check, with its costs."""
 
-The check reads the technologies and profiles directly. It shares no matrix with any solution method.
-"""
-
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from model.account import Account
+from model.check import TOLERANCE, InfeasiblePlanError, check_investments, check_operations
 from model.common import Floats
 from model.costs import Costs, accounts_of, costs_by_block, total_costs
 from model.dispatch import Dispatch, tidied
 from model.instance import Block, Instance
-from model.site import in_year
-from model.technology import Generator, HeatTransfer, Storage, Technology, efficiency_of, flows
 
-TOLERANCE = 1e-6
-"""The violation allowed, as a share of the constraint's scale: the budget, the area, the year's demand
-for a purchase limit, the year's whole demand at the highest mean emission factor for the emission limit,
-and the largest demand of one step for everything within a step."""
-
-
-class InfeasiblePlanError(RuntimeError):
-    """A method produced a plan that breaks a constraint. This is a fault in the method."""
+__all__ = [
+    "TOLERANCE",
+    "InfeasiblePlanError",
+    "Plan",
+    "check_investments",
+    "check_recorded",
+    "checked_plan",
+    "levels_at_ends",
+    "tidy_plan",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +35,8 @@ class Plan:
     block_costs: Floats
     """By block and part of `costs`: discounted, but not weighted by probability."""
     costs: Costs
+    sizing_years: tuple[str, ...] = ()
+    """The recorded years whose limits bind."""
 
 
 def tidy_plan(instance: Instance, units: Floats, dispatch: Sequence[Dispatch], *, relaxed: bool) -> Plan:
@@ -50,205 +49,42 @@ def checked_plan(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]
     """Price a plan, or raise `InfeasiblePlanError`. A `relaxed` plan may have fractions of whole units."""
     check_investments(instance, units, relaxed=relaxed)
     for block, operation in zip(instance.blocks, dispatch, strict=True):
-        empty = np.zeros(len(instance.stores))
-        level_in = empty if block.previous is None else dispatch[block.previous].storage_level[:, -1]
-        _OperationsCheck(instance, block, units, operation).run(level_in)
+        check_operations(instance, block, units, operation, *levels_at_ends(instance, block, dispatch))
     accounts = accounts_of(instance, dispatch)
     by_block = costs_by_block(instance, units, accounts)
     return Plan(units, tuple(dispatch), accounts, by_block, total_costs(instance, by_block))
 
 
-def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> None:
-    """Constraints (1h) to (1k), and the limits of each technology."""
-    whole = instance.whole_units(relaxed=relaxed)
-    for block in instance.blocks:
-        built = units[block.index]
-        _require(block, "non-negative units", -built, 0)
-        _require(block, "whole units", np.abs(built - built.round())[whole], 0)
-        if instance.first_stage is not None and block.node.parent is None:
-            _require(block, "the fixed first stage", np.abs(built - instance.first_stage[block.index]), 1)
+def levels_at_ends(
+    instance: Instance, block: Block, dispatch: Sequence[Dispatch]
+) -> tuple[Floats, Floats | None]:
+    """By store, from the dispatch of all blocks. The end of the last year is free, and so None."""
+    empty = np.zeros(len(instance.stores))
+    level_in = empty if block.previous is None else dispatch[block.previous].storage_level[:, -1]
+    return level_in, None if block.year == instance.tree.years else dispatch[block.index].storage_level[:, -1]
 
-        budget = in_year(instance.site.budget, block.year)
-        spent = sum(
-            count * t.cost * block.node.cost[t.name] * (1 - in_year(t.grant, block.year, before=0.0))
-            for t, count in zip(instance.technologies, built, strict=True)
+
+def check_recorded(
+    instance: Instance,
+    label: str,
+    block: Block,
+    units: Floats,
+    dispatch: Dispatch,
+    level_in: Floats,
+    level_out: Floats | None,
+) -> None:
+    """Tidy and check a solver's dispatch of one block in one recorded year.
+
+    The levels are the nominal year's: see `levels_at_ends`. A plan keeps no such dispatch.
+    """
+    recorded = instance.in_recorded_year(label)
+    period, capacity = (
+        recorded.period(block),
+        instance.capacity.at(units)[instance.capacity_slices[block.index]],
+    )
+    try:
+        check_operations(
+            recorded, block, units, tidied(period, period.fleet(capacity), dispatch), level_in, level_out
         )
-        _require(block, "the budget", spent - budget, max(budget, 1))
-
-        in_service = {
-            t.name: sum(vintage.units for vintage in _standing(instance, block, units, t))
-            for t in instance.technologies
-        }
-        for technology, count in zip(instance.technologies, built, strict=True):
-            _check_order(block, technology, count, in_service)
-        area = in_year(instance.site.area, block.year)
-        covered = sum(technology.area * in_service[technology.name] for technology in instance.technologies)
-        _require(block, "the area limit", covered - area, max(area, 1))
-
-
-def _check_order(block: Block, technology: Technology, count: float, in_service: Mapping[str, float]) -> None:
-    name, most, least = technology.name, technology.max_units, technology.committed.get(block.year, 0.0)
-    _require(block, f"max_units of {name}", in_service[name] - most, max(most, 1))
-    _require(block, f"the rule not to build {name}", count * (not technology.buildable), 0)
-    _require(block, f"first_year of {name}", count * (block.year < technology.first_year), 0)
-    _require(block, f"the commitment to {name}", least - count, max(least, 1))
-    if (required := technology.requires) is not None:
-        excess = in_service[name] - most * in_service[required]
-        _require(block, f"the rule that {name} requires {required}", excess, max(most, 1))
-
-
-class _OperationsCheck:
-    """Constraints (1b) to (1g), (1l) and (1m), and those that the paper's campus lacks."""
-
-    def __init__(self, instance: Instance, block: Block, units: Floats, dispatch: Dispatch) -> None:
-        self.instance, self.block, self.dispatch = instance, block, dispatch
-        self.site, self.profiles, self.hours = instance.site, instance.profiles, instance.profiles.step_hours
-        self.row = {carrier: row for row, carrier in enumerate(instance.carriers)}
-        self.demand, self.generated, self.pumped = np.zeros((3, *dispatch.purchase.shape))
-        for carrier, demand in self.profiles.demand.items():
-            self.demand[self.row[carrier]] = demand * self.site.demand_factor(block.year)
-        self.scale = max(self.demand.max(), 1e-3)
-        self.standing = {t.name: _standing(instance, block, units, t) for t in instance.technologies}
-        self.supply = dispatch.purchase - dispatch.export
-        """Of all but generation and heat transfer, less what stores and conversions take."""
-
-    def run(self, level_in: Floats) -> None:
-        for name, values in self.dispatch._asdict().items():
-            self.require(f"non-negative {name}", -values.min(initial=0.0))
-        self.trade()
-        self.emissions()
-        self.generators()
-        self.stores(level_in)
-        self.processes()
-        self.balances()
-
-    def require(self, constraint: str, violation: Floats | float) -> None:
-        _require(self.block, constraint, violation, self.scale)
-
-    def trade(self) -> None:
-        site, profiles = self.site, self.profiles
-        for carrier, row in self.row.items():
-            bought, sold = self.dispatch.purchase[row], self.dispatch.export[row]
-            most_bought = site.import_limit_mw.get(carrier, np.inf) if carrier in profiles.price else 0
-            most_sold = site.export_limit_mw.get(carrier, np.inf) if carrier in profiles.export_price else 0
-            self.require(f"the import limit of {carrier}", bought.max() - most_bought * self.hours)
-            self.require(f"the export limit of {carrier}", sold.max() - most_sold * self.hours)
-            self.require(f"the rule not to buy and sell {carrier} at once", np.minimum(bought, sold))
-
-            share = site.purchase_share(carrier, self.block.year, self.instance.tree.years)
-            if np.isfinite(share):
-                annual = self.demand[row].sum()
-                excess = bought.sum() - share * annual
-                _require(self.block, f"the limit on {carrier} purchases", excess, annual or self.scale)
-
-    def emissions(self) -> None:
-        site, year, tonnes, dirtiest = self.site, self.block.year, 0.0, 0.0
-        if np.isfinite(in_year(site.offset_price, year)):
-            return
-        for carrier, row in self.row.items():
-            if carrier in self.profiles.emission_factor:
-                factor = self.profiles.emission_factor[carrier] * site.emission_scale(carrier, year)
-                tonnes += factor @ (
-                    self.dispatch.purchase[row] - site.export_credit * self.dispatch.export[row]
-                )
-                dirtiest = max(dirtiest, factor.mean())
-        excess = tonnes - in_year(site.emission_limit, year)
-        _require(self.block, "the emission limit", excess, dirtiest * max(self.demand.sum(), self.scale))
-
-    def generators(self) -> None:
-        for unit in (t for t in self.instance.technologies if isinstance(t, Generator)):
-            effective = sum(v.units * v.advancement * v.health for v in self.standing[unit.name])
-            self.generated[self.row[unit.carrier]] += (
-                effective * unit.scale * self.profiles.output[unit.series]
-            )
-
-    def stores(self, level_in: Floats) -> None:
-        dispatch, is_last = self.dispatch, self.block.year == self.instance.tree.years
-        for row, (name, carrier, losses, _) in enumerate(self.instance.stores):
-            charge, discharge, level = (
-                dispatch.charge[row],
-                dispatch.discharge[row],
-                dispatch.storage_level[row],
-            )
-            self.supply[self.row[carrier]] += discharge - charge
-            members = [
-                t for t in self.instance.technologies if isinstance(t, Storage) and t.store_name == name
-            ]
-            vintages = [(member, vintage) for member in members for vintage in self.standing[member.name]]
-
-            capacity = sum(m.capacity_mwh * v.units * v.advancement * v.health for m, v in vintages)
-            self.require(f"the storage capacity of {name}", level.max() - capacity)
-            if any(member.power_mw is not None for member in members):
-                power = sum((m.power_mw or 0) * v.units * v.health for m, v in vintages)
-                self.require(
-                    f"the power of the store {name}", np.maximum(charge, discharge) - power * self.hours
-                )
-
-            expected = (
-                (1 - losses.self_discharge) ** self.hours * np.append(level_in[row], level[:-1])
-                + charge * losses.charge_efficiency
-                - discharge / losses.discharge_efficiency
-            )
-            self.require(f"the {name} storage balance", np.abs(level - expected))
-            self.require(
-                f"the rule not to charge and discharge {name} at once", np.minimum(charge, discharge)
-            )
-            if is_last and self.site.repeatable_final_year:
-                self.require(f"the repeatable final year of {name}", level_in[row] - level[-1])
-
-    def processes(self) -> None:
-        """The instance says which technology and efficiency each row of `running` stands for, and no more."""
-        kinds = list(zip(self.instance.kinds[self.block.index], self.dispatch.running, strict=True))
-        for position, unit in enumerate(self.instance.processes):
-            is_pump, standing = isinstance(unit, HeatTransfer), self.standing[unit.name]
-            running, drawing = np.zeros((2, self.profiles.steps))
-            for (_, efficiency), own in (pair for pair in kinds if pair[0].process == position):
-                alike = (v for v in standing if v.advancement * (v.health if is_pump else 1) == efficiency)
-                most = sum(v.units * v.health for v in alike) * unit.capacity_mw * self.hours
-                self.require(f"the capacity of {unit.name}", own.max() - most)
-                running += own
-                drawing += own / efficiency
-
-            (inputs, outputs), divisor = flows(unit), efficiency_of(unit)
-            drawing /= self.profiles.cop[divisor] if isinstance(divisor, str) else divisor
-            for carrier, amount in inputs.items():
-                self.supply[self.row[carrier]] -= drawing * self.profiles.by_step(amount)
-            for carrier, amount in outputs.items():
-                (self.pumped if is_pump else self.supply)[self.row[carrier]] += (
-                    running * self.profiles.by_step(amount)
-                )
-
-    def balances(self) -> None:
-        for carrier, row in self.row.items():
-            demand, supply, pumped = self.demand[row], self.supply[row], self.pumped[row]
-            available = supply + self.generated[row]
-            self.require(f"{carrier} demand", demand - available - pumped)
-            self.require(f"no pumped {carrier} in storage", -available)
-            if carrier in self.site.no_spill:
-                self.require(f"the rule not to spill {carrier}", np.maximum(supply, 0) + pumped - demand)
-
-
-class _Standing(NamedTuple):
-    units: float
-    advancement: float
-    health: float
-
-
-def _standing(instance: Instance, block: Block, units: Floats, technology: Technology) -> list[_Standing]:
-    """The vintages of one technology that are within their lifetime, found without `Instance.in_service`."""
-    built, vintages = units[:, [t.name for t in instance.technologies].index(technology.name)].tolist(), []
-    if block.year <= technology.last_existing_year:
-        vintages.append(_Standing(technology.existing, 1.0, technology.health(block.year)))
-    for year, index in enumerate(block.lineage, start=1):
-        if 0 <= (age := block.year - year - technology.lead_time) < technology.lifetime:
-            advancement = instance.blocks[index].node.efficiency[technology.name]
-            vintages.append(_Standing(built[index], advancement, technology.health(age)))
-    return vintages
-
-
-def _require(block: Block, constraint: str, violation: Floats | float, scale: float) -> None:
-    worst = violation.max(initial=0.0) if isinstance(violation, np.ndarray) else violation
-    if not worst <= TOLERANCE * scale:  # written so that NaN fails
-        raise InfeasiblePlanError(
-            f"The plan breaks {constraint} by {worst:.3g} in year {block.year} at node {block.node.number}."
-        )
+    except InfeasiblePlanError as error:
+        raise InfeasiblePlanError(f"In the recorded year {label}: {error}") from None

@@ -9,6 +9,13 @@ from model.common import CARRIERS, ELECTRICITY, HEAT, ModelError
 from model.site import Schedule, in_year
 
 
+def require_distribution(owner: str, probabilities: Sequence[float]) -> None:
+    if abs((total := sum(probabilities)) - 1) > 1e-9:
+        raise ModelError(
+            f"The branch probabilities of {owner} add up to {total:.10g}. Make them add up to 1."
+        )
+
+
 @dataclass(frozen=True)
 class Branch:
     """One way in which a technology may advance: its chance, and its multipliers."""
@@ -31,12 +38,9 @@ class Advancement:
     """Whether a multiplier of 1.1 adds a tenth of the first stage's efficiency, rather than compounding."""
 
     def __post_init__(self) -> None:
-        total = sum(branch.probability for branch in self.branches)
-        if abs(total - 1) > 1e-9:
-            raise ModelError(
-                f"The branch probabilities of the advancement {self.name!r} add up to {total:.10g}. "
-                "Make them add up to 1."
-            )
+        require_distribution(
+            f"the advancement {self.name!r}", [branch.probability for branch in self.branches]
+        )
 
     def advance(self, cost: float, efficiency: float, branch: Branch, years: int) -> tuple[float, float]:
         """The cost and efficiency factors after `years` more years on `branch`."""

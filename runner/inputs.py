@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from data.errors import InputError
 from data.history import load_history
+from data.options import YearTable
 from data.profiles import HourlyProfiles, load_profiles
 from data.series.plausibility import capacity_doubt
 from data.years import load_years
@@ -13,6 +15,7 @@ from model.instance import Instance
 from model.network import require_sound
 from model.orders import require_consistent, require_keepable
 from model.profiles import Profiles
+from model.risk import Risk
 from model.technology import Advancement, Branch, Generator, Technology
 from model.tree import build_tree
 from model.uncertainty import Uncertainty, cluster_profiles, displace
@@ -32,7 +35,7 @@ class Inputs:
     nominal: Instance
     """With the profiles as they were read, at the run's resolution."""
     instance: Instance
-    """What is planned for: the same, displaced by `robustness.epsilon`."""
+    """What is planned for: the same, displaced by `robustness.epsilon` and with `robustness.years`."""
     uncertainty: Uncertainty | None
     """Only where robustness or the simulation needs it."""
     years: Mapping[str, Profiles]
@@ -48,16 +51,17 @@ def load_inputs(config: Config) -> Inputs:
     notes, warnings = remarks(config)
     technologies = build_technologies(config, notes)
     require_consistent(technologies)
-    tree = build_tree(technologies, config.tree.stages, config.tree.years_per_stage)
+    outlooks = [outlook.build(name) for name, outlook in config.outlook.items()]
+    tree = build_tree(technologies, config.tree.stages, config.tree.years_per_stage, outlooks)
     read = load_profiles(config.site, config.series)
     notes, warnings = [*read.notes, *notes], [*read.warnings, *warnings]
     for unit in (t for t in technologies if isinstance(t, Generator)):
         doubt = capacity_doubt(unit.series, read.series[unit.series], unit.name, unit.capacity_mw, unit.scale)
         warnings += [doubt] if doubt else []
     hourly = hourly_profiles(config, read.series)
-    site = config.site.build()
+    site, risk = config.site.build(), Risk(**dict(config.risk))
     require_sound(site, technologies, hourly)  # Longer steps could hide an hour's fault.
-    instance = nominal = Instance(site, technologies, tree, hourly.aggregate(config.step_hours))
+    instance = nominal = Instance(site, technologies, tree, hourly.aggregate(config.step_hours), risk=risk)
     require_keepable(nominal, relaxed=config.method.relax)
     require_bounded(nominal)
 
@@ -76,16 +80,41 @@ def load_inputs(config: Config) -> Inputs:
         if epsilon:
             deviation = uncertainty.deviation(config.step_hours)
             instance = replace(nominal, profiles=displace(nominal.profiles, deviation, epsilon))
-    if isinstance(simulation, History):
-        recorded = load_years(config.site, simulation.years, config.series, read.hours)
-        years = {
+
+    def years_of(tables: Mapping[str, YearTable]) -> dict[str, Profiles]:
+        recorded = load_years(config.site, tables, config.series, read.hours)
+        notes.extend(recorded.notes)
+        warnings.extend(recorded.warnings)
+        return {
             label: hourly_profiles(config, {**read.series, **one}) for label, one in recorded.years.items()
         }
-        notes += recorded.notes
-        warnings += recorded.warnings
+
+    if isinstance(simulation, History):
+        years = years_of(config.years_to_replay)
+    if config.robustness.years:
+        is_read = years and config.years_to_replay == config.years_to_plan_for
+        known = years if is_read else years_of(config.years_to_plan_for)
+        instance = replace(instance, recorded=_chosen_years(config, known, hourly))
     facts = describe_inputs(instance, epsilon)
     warnings += loopholes(facts)
     return Inputs(read, nominal, instance, uncertainty, years, tuple(notes), tuple(warnings), facts)
+
+
+def _chosen_years(config: Config, known: Mapping[str, Profiles], nominal: Profiles) -> dict[str, Profiles]:
+    """With the nominal year's prices and emission factors, and at the run's resolution."""
+    chosen = known if config.robustness.years == "all" else config.robustness.years
+    if unknown := [label for label in chosen if label not in known]:
+        raise InputError(
+            f"robustness.years names {', '.join(unknown)}, and the recorded years are {', '.join(known)}. "
+            "Choose among those, or all."
+        )
+    return {
+        label: replace(
+            nominal, demand=year.demand, output=year.output, cop=year.cop, amount=year.amount
+        ).aggregate(config.step_hours)
+        for label, year in known.items()
+        if label in chosen
+    }
 
 
 def build_technologies(config: Config, notes: list[str]) -> tuple[Technology, ...]:

@@ -8,6 +8,7 @@ import psutil
 
 from model.instance import Block, Instance
 from model.operations import describe
+from model.recorded import limited_blocks
 from runner.config.schema import Config
 from runner.errors import ConfigError
 
@@ -21,7 +22,10 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 def operation_variables(instance: Instance) -> int:
     """Of the extensive form."""
-    return _variables(instance, instance.blocks)
+    recorded = (
+        len(instance.recorded) * _variables(instance, limited_blocks(instance)) if instance.recorded else 0
+    )
+    return _variables(instance, instance.blocks) + recorded
 
 
 def _variables(instance: Instance, blocks: Sequence[Block]) -> int:
@@ -33,7 +37,7 @@ def _variables(instance: Instance, blocks: Sequence[Block]) -> int:
 def estimated_bytes(instance: Instance, method: str, *, relaxed: bool = False) -> float:
     """Roughly, the peak memory of a solve."""
     if method == "year_benders":
-        dispatch = _BYTES_PER_VARIABLE["block"] * operation_variables(instance)
+        dispatch = _BYTES_PER_VARIABLE["block"] * _variables(instance, instance.blocks)
         return _BASE_BYTES + _BYTES_PER_BLOCK * len(instance.blocks) + dispatch
     if method in ("extensive", "classical_benders"):
         branches = method == "extensive" and not relaxed and any(t.integer for t in instance.technologies)

@@ -34,11 +34,21 @@ def remarks(config: Config) -> tuple[list[str], list[str]]:
         for carrier, price in prices.items():
             if not isinstance(price, str) and price > 2:
                 warnings.append(f"site.{key}.{carrier} is ${price:g} for one kWh. Was a price per MWh meant?")
-    warnings += _on_orders(config)
+    warnings += [*_on_orders(config), *_on_paths(config)]
     for carrier, factor in config.site.emission_factor.items():
         if not isinstance(factor, str) and factor > 3:
             warnings.append(f"site.emission_factor.{carrier} is {factor:g} kg for one kWh. Were grams meant?")
     return notes, warnings
+
+
+def _on_paths(config: Config) -> Iterator[str]:
+    if config.outlook and config.tree.stages == 1:
+        yield "outlook has no effect with tree.stages=1: its branches are taken between stages."
+    if config.risk.weight == 1 and config.risk.level > 0:
+        yield (
+            "With risk.weight=1 only the dearest paths count, so the plan may waste money on the others. "
+            "A weight of 0.99 prevents that."
+        )
 
 
 def _on_orders(config: Config) -> Iterator[str]:

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from model.instance import Instance
+from model.outlook import Factors, Outlook, Prospect
 from model.profiles import Profiles
+from model.risk import Risk
 from model.site import Site
 from model.technology import (
     Advancement,
@@ -176,9 +178,62 @@ def with_projects(instance, seed):
             requires=requires,
         )
         technologies.append(project)
-    tree = build_tree(technologies, instance.tree.stages, instance.tree.years_per_stage)
     site = replace(instance.site, salvage=rng.random() < 0.5)
-    return replace(instance, site=site, technologies=tuple(technologies), tree=tree)
+    return regrown(replace(instance, site=site), technologies, instance.tree.outlooks)
+
+
+def regrown(instance, technologies, outlooks):
+    tree = build_tree(technologies, instance.tree.stages, instance.tree.years_per_stage, outlooks)
+    return replace(instance, technologies=tuple(technologies), tree=tree)
+
+
+def with_outlook(instance, seed):
+    """Two branches, each of which moves some carriers' demand, prices and emission factors either way."""
+    rng = np.random.default_rng([seed, 2])
+
+    def factors():
+        spreads = 0.15, 0.7, 0.3
+        carriers = instance.carriers
+        return Factors(
+            *({c: rng.uniform(1 - s, 1 + s) for c in carriers if rng.random() < 0.6} for s in spreads)
+        )
+
+    chance = rng.uniform(0.1, 0.9)
+    branches = Prospect("one", chance, factors()), Prospect("two", 1 - chance, factors())
+    return regrown(
+        instance, instance.technologies, [Outlook("market", branches, instance.tree.years_per_stage)]
+    )
+
+
+def with_risk(instance, seed):
+    rng = np.random.default_rng([seed, 3])
+    return replace(instance, risk=Risk(rng.choice([0.2, 0.5, 0.9, 1]), rng.choice([0.3, 0.7, 0.9])))
+
+
+def with_recorded(instance, seed, count=3):
+    """Years that differ from the nominal one in each step's demand, generation and COP."""
+    rng, nominal = np.random.default_rng([seed, 4]), instance.profiles
+
+    def varied(group, spread):
+        return {
+            name: series * rng.uniform(1 - spread, 1 + spread, len(series)) for name, series in group.items()
+        }
+
+    years = (
+        replace(
+            nominal,
+            demand=varied(nominal.demand, 0.1),
+            output=varied(nominal.output, 0.4),
+            cop=varied(nominal.cop, 0.1),
+        )
+        for _ in range(count)
+    )
+    return replace(instance, recorded={str(2001 + number): year for number, year in enumerate(years)})
+
+
+def uncertain_network(seed, **sizes):
+    """With an outlook, a risk weight and recorded years."""
+    return with_recorded(with_risk(with_outlook(random_network(seed, **sizes), seed), seed), seed)
 
 
 def small_campus(technologies, demand, *, years=1, hours=1, site=None, **series):

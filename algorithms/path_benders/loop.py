@@ -17,7 +17,7 @@ from algorithms.path_benders.phases import Phases
 from algorithms.path_benders.settings import PathSettings
 from algorithms.path_benders.subproblems import Outcome, Subproblem, path_scopes, tree_scope
 from algorithms.search import Search, StoppedError
-from model.common import Floats
+from model.common import Floats, ModelError
 from model.costs import expected_costs
 from model.dispatch import Dispatch
 from model.instance import Instance
@@ -32,12 +32,25 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     """Plain `Settings` give Algorithm 1 as published."""
     if not isinstance(settings, PathSettings):
         settings = PathSettings(**vars(settings))
+    _require_expected_cost_of_one_year(instance)
     if settings.per_path:
         correction.require_correctable(instance)
     search = Search(instance, settings, monitor)
     with ThreadPoolExecutor(settings.threads) as threads:
         _Decomposition(search, settings, threads).run()
     return search.finish()
+
+
+def _require_expected_cost_of_one_year(instance: Instance) -> None:
+    keys = {
+        "risk.weight": instance.risk.weight and len(instance.tree.leaves) > 1,
+        "robustness.years": instance.recorded,
+    }
+    if refused := [key for key, is_set in keys.items() if is_set]:
+        raise ModelError(
+            "The paper's methods and classical_benders minimise the expected cost for one year of weather, "
+            f"and do not take {' or '.join(refused)}. Use method=year_benders or method=extensive."
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,9 +11,8 @@ _ALLOWANCE = 0.2 * TOLERANCE
 
 
 def peak_demand(instance: Instance) -> float:
-    """MWh: the largest demand of one step, in the year where that is lowest. It sets the tolerances."""
-    growth = min(1.0, instance.site.demand_factor(instance.tree.years))
-    return max(float(instance.first_year.demand.max()) * growth, 1e-3)
+    """MWh: the largest demand of one step, in the block where that is lowest. It sets the tolerances."""
+    return max(instance.lowest_peak, 1e-3)
 
 
 def percent_of_peak(instance: Instance, steps: float) -> float:

@@ -6,9 +6,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, ValidationError, model_validator
+from pydantic import Discriminator, Field, Tag, ValidationError, model_validator
 
-from data.options import Kind, Options
+from data.options import Kind, Options, YearTable
 from runner.config.carriers import Network
 from runner.config.explain import explain
 from runner.config.groups import MethodConfig, ParallelConfig, SimulationConfig, TrackingConfig
@@ -21,11 +21,15 @@ from runner.config.technologies import (
     ProjectConfig,
     TechnologyConfig,
 )
-from runner.config.values import NULL_REMOVES, Count, Name, NonNegative, Positive
+from runner.config.uncertainty import OutlookConfig, RangesConfig, RiskConfig, RobustnessConfig
+from runner.config.values import MANY, NULL_REMOVES, ONE, Count, Name, Positive
 from runner.errors import ConfigError
 
 MOST_BLOCKS = 20_000
 """Node-years in a tree. The paper's has 105, and one of 256 paths has 1,364."""
+
+
+Analysis = Literal["none", "value_of_information", "ranges"]
 
 
 class TreeConfig(Options):
@@ -37,10 +41,6 @@ class TreeConfig(Options):
         return self.stages * self.years_per_stage
 
 
-class RobustnessConfig(Options):
-    epsilon: NonNegative
-
-
 class ClusteringConfig(Options):
     method: Literal["ward", "kmeans"]
     clusters: Count
@@ -50,6 +50,8 @@ class Config(Options):
     site: SiteConfig
     technologies: Annotated[dict[Name, TechnologyConfig], NULL_REMOVES]
     advancement: Annotated[dict[Name, AdvancementConfig], NULL_REMOVES] = Field({})
+    outlook: Annotated[dict[Name, OutlookConfig], NULL_REMOVES] = Field({})
+    risk: RiskConfig = RiskConfig()
     tree: TreeConfig
     resolution: Literal["1h", "2h", "4h", "8h", "12h", "24h"]
     method: MethodConfig
@@ -58,7 +60,11 @@ class Config(Options):
     clustering: ClusteringConfig
     simulation: SimulationConfig
     plan: Path | None
-    analysis: Literal["none", "value_of_information"]
+    analysis: Annotated[
+        Annotated[Analysis, Tag(ONE)] | Annotated[tuple[Analysis, ...], Tag(MANY)],
+        Discriminator(lambda value: MANY if isinstance(value, list | tuple) else ONE),
+    ]
+    ranges: RangesConfig = RangesConfig()
     parallel: ParallelConfig
     tracking: TrackingConfig
     report: bool
@@ -70,6 +76,21 @@ class Config(Options):
     @property
     def step_hours(self) -> int:
         return int(self.resolution.removesuffix("h"))
+
+    @property
+    def analyses(self) -> tuple[Analysis, ...]:
+        named = self.analysis if isinstance(self.analysis, tuple) else (self.analysis,)
+        return tuple(dict.fromkeys(name for name in named if name != "none"))
+
+    @property
+    def years_to_plan_for(self) -> Mapping[str, YearTable]:
+        """The tables from which `robustness.years` chooses."""
+        return self.site.years or self.simulation.years
+
+    @property
+    def years_to_replay(self) -> Mapping[str, YearTable]:
+        """The tables of `simulation=history`."""
+        return self.simulation.years or self.site.years
 
     @cached_property
     def network(self) -> Network:
@@ -131,11 +152,26 @@ class Config(Options):
                     f"technologies.{name}.advancement is {technology.advancement!r}, which the section "
                     f"advancement lacks. It has {', '.join(self.advancement) or 'no entry'}."
                 )
-        if self.plan is not None and self.analysis != "none":
-            raise ValueError(f"analysis={self.analysis} needs a solve. Leave out plan={self.plan}.")
+        if self.plan is not None and self.analyses:
+            raise ValueError(f"analysis={self.analyses[0]} needs a solve. Leave out plan={self.plan}.")
+        if self.robustness.years and not self.years_to_plan_for:
+            raise ValueError(
+                "robustness.years chooses among the recorded years of site.years, and there are none. Set "
+                "site.years.weather.file to weather files, or site.years.SERIES.file to a table of years."
+            )
         self.network.require_known_names()
+        for name, outlook in self.outlook.items():
+            outlook.require_effect(f"outlook.{name}", self._scaled())
         self.series  # noqa: B018 (refuses a series with two uses)
         return self
+
+    def _scaled(self) -> dict[str, list[str]]:
+        """By key of an outlook's branch: the carriers that have something for it to scale."""
+        return {
+            "demand": list(self.carriers),
+            "price": sorted({*self.network.prices, *self.site.export_price}),
+            "emission_factor": list(self.site.emission_factor),
+        }
 
     @model_validator(mode="after")
     def _tree_is_within_limits(self) -> Self:
@@ -144,6 +180,7 @@ class Config(Options):
         if tree.years > LONGEST_HORIZON:
             raise ValueError(f"{shape} is {tree.years:,} years, and the limit is {LONGEST_HORIZON}.")
         children = math.prod(advancement.branch_count for advancement in self.advancements.values())
+        children *= math.prod(len(outlook.branches) for outlook in self.outlook.values())
         blocks = sum(children**stage for stage in range(tree.stages)) * tree.years_per_stage
         if blocks > MOST_BLOCKS:
             raise ValueError(

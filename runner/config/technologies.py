@@ -1,6 +1,7 @@
 """The keys of `technologies` and `advancement`. `model.technology` says what each figure means."""
 
 import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -31,6 +32,11 @@ from runner.config.values import (
 )
 
 
+def require_whole_probability(of_branches: Iterable[float]) -> None:
+    if abs((total := sum(of_branches)) - 1) > 1e-9:
+        raise ValueError(f"has branch probabilities that add up to {total:.10g}; make them add up to 1")
+
+
 class BranchConfig(Options):
     probability: ShareAboveZero
     cost: Positive = 1
@@ -53,9 +59,7 @@ class AdvancementConfig(Options):
             raise ValueError("needs branches, or a history table")
         if "clusters" in self.model_fields_set:
             raise ValueError("has clusters but no history table to cluster")
-        total = sum(branch.probability for branch in self.branches.values())
-        if abs(total - 1) > 1e-9:
-            raise ValueError(f"has branch probabilities that add up to {total:.10g}; make them add up to 1")
+        require_whole_probability(branch.probability for branch in self.branches.values())
         return self
 
     @property

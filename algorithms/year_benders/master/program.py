@@ -8,10 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from algorithms.year_benders.blocks.years import Years
-from model.common import Floats, Indices
+from model.common import Floats, Indices, ModelError
 from model.instance import Instance
 from model.investments import investment_program
 from model.linear_program import LinearProgram, number
+from model.risk import with_premium
 from model.technology import Generator, Technology
 
 
@@ -38,7 +39,8 @@ class Link(NamedTuple):
 class MasterProgram:
     """The columns are the plan; each block's capacities of generation and storage, its storage levels at the
     year's end and its cost of operating; each node's totals of whole units; one margin, by which
-    feasibility cuts overstate demand; and the capacities of the kinds that have several vintages.
+    feasibility cuts overstate demand; the capacities of the kinds that have several vintages; and those of
+    the risk premium, if there is one.
     """
 
     instance: Instance
@@ -49,12 +51,15 @@ class MasterProgram:
     total_columns: Indices
     """By node and row of `_totals`."""
     margin_column: int
+    risk_columns: Indices
     column_node: Indices
     """The node to which each column belongs. A subtree's master has those of its nodes, in the same order."""
     link: Link
 
 
 def master_program(instance: Instance, years: Years, *, relaxed: bool) -> MasterProgram:
+    if instance.recorded or instance.tree.outlooks:
+        raise ModelError("year_benders does not take robustness.years or outlook. Use method=extensive.")
     investments, capacity = investment_program(instance, relaxed=relaxed), instance.capacity
     assert investments.integer is not None
     blocks, nodes, plan_size = len(instance.blocks), len(instance.tree.nodes), len(investments.cost)
@@ -125,8 +130,18 @@ def master_program(instance: Instance, years: Years, *, relaxed: bool) -> Master
     link = _link(
         instance, years, dict(zip(summed.tolist(), sum_columns.tolist(), strict=True)), level_columns
     )
+    program, risk_nodes = with_premium(program, column_node, instance.tree, instance.risk)
+    column_node, risk_columns = np.r_[column_node, risk_nodes], np.arange(width, len(program.cost))
     return MasterProgram(
-        instance, program, level_columns, cost_columns, total_columns, int(margin), column_node, link
+        instance,
+        program,
+        level_columns,
+        cost_columns,
+        total_columns,
+        int(margin),
+        risk_columns,
+        column_node,
+        link,
     )
 
 

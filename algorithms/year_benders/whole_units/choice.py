@@ -36,7 +36,7 @@ class WholeUnits:
     ) -> None:
         """`anchor` may give narrower bounds for a second try, if the first dive finds nothing.
 
-        Only an `expected_cost` is a sum over paths, by which the master can be split.
+        Only an `expected_cost`, with or without a risk premium, lets the master be split by paths.
         """
         self._search, self._master, self._accuracy = search, master, accuracy
         self._anchor, self._save, self._expected_cost = anchor, save, expected_cost

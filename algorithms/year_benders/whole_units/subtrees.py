@@ -3,6 +3,9 @@
 Every subtree gets its own copy of the ancestors, and the costs of their columns are split among the copies.
 Any split gives a lower bound. The one that the LP's duals give starts at the LP's optimum, since it leaves
 no subtree a reason to move away from that solution.
+
+A risk premium is no sum over subtrees. The duals of its rows reweigh the paths, and under any weights that
+they can give, the expected cost is a lower bound on the objective. That expected cost is what is split.
 """
 
 import math
@@ -57,17 +60,20 @@ class Subtrees:
 
     def _split_costs(self, box: Box, share: Floats) -> Floats:
         """By subtree and column. `share` is a subtree's part of each node's rows and reduced costs."""
-        layout, rows = self._master.layout, self._master.priced_rows(box.solution).tocoo()
+        layout, priced = self._master.layout, self._master.priced_rows(box.solution)
+        of_risk = abs(priced[:, layout.risk_columns]).sum(axis=1) > 0
+        rows, total = priced[~of_risk].tocoo(), layout.program.cost - priced[of_risk].sum(axis=0)
+        total[layout.risk_columns] = 0
         owner = np.zeros(rows.shape[0], dtype=np.intp)
         np.maximum.at(owner, rows.row, layout.column_node[rows.col])
         by_node = sparse.csr_array(
             (rows.data, (owner[rows.row], rows.col)), shape=(share.shape[1], rows.shape[1])
         )
-        reduced = layout.program.cost - by_node.sum(axis=0)
+        reduced = total - by_node.sum(axis=0)
         costs = share @ by_node + share[:, layout.column_node] * reduced
         costs[:, layout.margin_column] = 0
         if np.isinf(layout.program.upper[: math.prod(layout.instance.plan_shape)]).any():
             # Without a budget, a negative cost could leave a subtree unbounded.
             costs = costs.clip(0)
-            costs *= layout.program.cost / np.maximum(costs.sum(axis=0), np.finfo(float).eps)
+            costs *= total / np.maximum(costs.sum(axis=0), np.finfo(float).eps)
         return costs

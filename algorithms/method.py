@@ -70,6 +70,8 @@ class Result(Progress):
 
     status: Status
     plan: Plan | None
+    cuts: State = field(default_factory=dict, repr=False, compare=False)
+    """What a decomposition has learnt of the operations, which spares an analysis that work."""
 
 
 class Checkpoint(Protocol):

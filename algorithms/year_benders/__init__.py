@@ -6,8 +6,11 @@ master/         chooses capacities and storage levels, under the pool's cuts
 blocks/         operates a year at those, and gives cuts
 whole_units/    makes the master's units whole
 
-threshold uses the same search to find the least value of a limit that has a plan.
+threshold uses the same search to find the least value of a limit that has a plan, and ranges the same
+iterations to find how far good plans differ.
 """
+
+from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
@@ -32,4 +35,4 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
         else:
             pool.resume(upgraded(state, instance, pool.years))
         Benders(search, tree_master(search, pool)).run(state)
-    return search.finish()
+    return replace(search.finish(), cuts=pool.state())

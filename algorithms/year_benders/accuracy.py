@@ -7,7 +7,7 @@ from model.linear_program import DOLLARS
 FIRST_GAP = 0.01
 """The first plan aims no closer than this, so that a run which is stopped early has one."""
 
-_GAP_SHARE = 0.15
+GAP_SHARE = 0.15
 """The part of the gap that the cuts may miss. The rest is left for what whole units cost."""
 _FINEST = SMALLEST_GAP / 10
 _MARGIN_SHARE = 1 / 6
@@ -25,8 +25,8 @@ class Accuracy:
         """Of the objective, that the cuts may miss."""
         gap = self._search.target_gap
         if not self.refinements:
-            return _GAP_SHARE * max(gap, FIRST_GAP)
-        return max(_GAP_SHARE * min(gap, FIRST_GAP / 1.5) / 3 ** (self.refinements - 1), _FINEST)
+            return GAP_SHARE * max(gap, FIRST_GAP)
+        return max(GAP_SHARE * min(gap, FIRST_GAP / 1.5) / 3 ** (self.refinements - 1), _FINEST)
 
     @property
     def finest(self) -> bool:

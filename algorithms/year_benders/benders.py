@@ -11,7 +11,9 @@ import numpy as np
 
 from algorithms.method import Monitor, State, relative_gap
 from algorithms.search import Search
+from algorithms.solvers import Solution
 from algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
+from algorithms.year_benders.master.crumbs import Broom
 from algorithms.year_benders.master.master import Master, tree_master
 from algorithms.year_benders.relaxation import refine
 from algorithms.year_benders.sampler import Sampler
@@ -34,6 +36,7 @@ class Benders:
         """The master's solution behind the best plan."""
         self._sampler = Sampler(search, master)
         self._accuracy = Accuracy(search, master)
+        self._broom = Broom(master)
         self._whole_units = WholeUnits(
             search,
             master,
@@ -127,6 +130,17 @@ class Benders:
         bounds[:, on_path] = alone.incumbent[alone.master.integer_columns]
         return bounds
 
+    def _solve_tidily(self) -> Solution:
+        """Solve the master, and spend on sweeping its crumbs what the gap can spare."""
+        search, tolerance = self.search, self._accuracy.tolerance
+        solution = self.master.solve(tolerance / 10)
+        if solution.status != "optimal" or not self.minimises_expected_cost:
+            return solution
+        most = (search.lower_bound + search.target_gap * abs(search.lower_bound)) / DOLLARS
+        spare = max((most - tolerance - solution.objective) / 2, tolerance / 4)
+        ceiling = min(solution.objective + spare, search.upper_bound / DOLLARS - tolerance)
+        return self._broom.sweep(solution, ceiling, tolerance / 10)
+
     def _complete(self, whole: Floats, margin: float) -> bool:
         """Find the rest of the plan for fixed whole units. False if there is none with this margin.
 
@@ -139,7 +153,7 @@ class Benders:
         master.restrict(np.array([whole, whole]), margin)
         size, last, narrower, ceiling = _SAMPLE, np.empty(0), margin, _WIDEST_MARGIN
         while not search.done:
-            solution = master.solve(accuracy.tolerance / 10)
+            solution = self._solve_tidily()
             if solution.status == "infeasible" and margin > narrower:
                 margin = ceiling = narrower
                 master.restrict(np.array([whole, whole]), margin)

@@ -98,6 +98,9 @@ class Master:
         columns = np.append(self.integer_columns, self.layout.margin_column)
         self._solver.set_bounds(columns, np.append(bounds[0], margin), np.append(bounds[1], margin))
 
+    def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        self._solver.set_bounds(columns, lower, upper)
+
     def set_costs(self, costs: Floats) -> None:
         self._solver.set_costs(np.arange(len(costs)), costs)
 

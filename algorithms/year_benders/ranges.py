@@ -1,0 +1,62 @@
+"""The least value of a sum of the plan's orders, over all plans that cost no more than a ceiling.
+
+It is the master's relaxation with its objective moved into a row. Cuts understate costs, so its optimum is a
+true bound at any time, and they are added until its solution really keeps the ceiling.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from algorithms.search import Search
+from algorithms.solvers import Solution
+from algorithms.year_benders.accuracy import GAP_SHARE
+from algorithms.year_benders.master.master import Master
+from algorithms.year_benders.master.pool import Pool
+from algorithms.year_benders.master.program import master_program
+from algorithms.year_benders.relaxation import refine
+from algorithms.year_benders.sampler import Sampler
+from model.common import Floats
+from model.linear_program import DOLLARS
+
+_COST_WEIGHT = 1e-3
+"""Of the cost beside the sum. Where the ceiling does not bind, it keeps the rest of the plan sensible."""
+
+
+class _CappedMaster(Master):
+    """Its first row caps the cost. Solutions are given in money, as if the cost were still the objective."""
+
+    def solve(self, tolerance: float, rounds: float = math.inf, cutoff: float = math.inf) -> Solution:
+        solution = super().solve(tolerance, rounds)
+        if solution.status != "optimal":
+            return solution
+        self.objective = float(self.layout.program.cost @ solution.values)
+        worth_of_money = _COST_WEIGHT - min(solution.row_duals[0], 0.0)
+        return replace(solution, objective=self.objective, row_duals=solution.row_duals / worth_of_money)
+
+
+class Extremes:
+    def __init__(self, search: Search, pool: Pool, ceiling: float) -> None:
+        layout = master_program(search.instance, pool.years, relaxed=True)
+        program = replace(
+            layout.program,
+            matrix=sparse.vstack([sparse.csr_array([layout.program.cost]), layout.program.matrix], "csr"),
+            row_lower=np.r_[-np.inf, layout.program.row_lower],
+            row_upper=np.r_[ceiling / DOLLARS, layout.program.row_upper],
+        )
+        self._search, self._cost = search, program.cost
+        self._master = _CappedMaster(search, replace(layout, program=program), pool)
+        self._sampler, self._accuracy = Sampler(search, self._master), GAP_SHARE * search.target_gap
+        self._sampler.oracle.accuracy = min(self._accuracy / 10, self._sampler.oracle.accuracy)
+
+    def least(self, weights: Floats) -> float:
+        """`weights` are money, by column of the flattened plan. −inf if the search has to stop first."""
+        master, total = self._master, np.pad(weights, (0, len(self._cost) - len(weights)))
+        master.set_costs(total + _COST_WEIGHT * self._cost)
+        for _ in refine(master, self._sampler, self._accuracy):
+            pass
+        master.set_costs(total)
+        solution = master.solve(self._accuracy * abs(master.objective) / 10)
+        return float(total @ solution.values) if solution.status == "optimal" else -math.inf

@@ -62,7 +62,9 @@ def first_stage_ranges(
     least, cuts = _searcher(search, ceiling, state or result.cuts, extensive=extensive)
 
     program, shape = investment_program(instance, relaxed=settings.relax), instance.plan_shape
-    limits = np.array([bounds.reshape(shape)[:years].sum(axis=0) for bounds in (program.lower, program.upper)])
+    limits = np.array(
+        [bounds.reshape(shape)[:years].sum(axis=0) for bounds in (program.lower, program.upper)]
+    )
     planned, prices = result.plan.units[:years].sum(axis=0), unit_prices(instance)[:years].max(axis=0)
     ends = np.where(limits == planned, limits, np.nan) if state is None else state["ends"]
     for position, technology in enumerate(instance.technologies):
@@ -80,9 +82,17 @@ def first_stage_ranges(
     whole = instance.whole_units(relaxed=settings.relax)
     low = np.minimum(np.where(whole, np.ceil(low - _ROUND_OFF), low), planned) + 0.0
     high = np.maximum(np.where(whole, np.floor(high + _ROUND_OFF), high), planned) + 0.0
-    trivial = np.divide(_TRIVIAL * abs(ceiling), prices, out=np.zeros(len(prices)), where=(prices > 0) & ~whole)
+    trivial = np.divide(
+        _TRIVIAL * abs(ceiling), prices, out=np.zeros(len(prices)), where=(prices > 0) & ~whole
+    )
     ranges = tuple(
-        Range(technology.name, low, own, high, "needed" if low > none else "optional" if high > none else "never")
+        Range(
+            technology.name,
+            low,
+            own,
+            high,
+            "needed" if low > none else "optional" if high > none else "never",
+        )
         for technology, low, own, high, none, allowed in zip(
             instance.technologies,
             *(part.tolist() for part in (low, planned, high, trivial + _ROUND_OFF, limits[1])),

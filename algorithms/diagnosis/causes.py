@@ -9,8 +9,9 @@ import numpy as np
 from algorithms.diagnosis.findings import Diagnosis, UnmetDemand
 from algorithms.method import Monitor, Settings
 from model.instance import Instance
+from model.periods import processes_of, sources_of
 from model.site import Schedule, in_year
-from model.technology import flows
+from model.technology import Technology, flows
 
 
 def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagnosis:
@@ -104,21 +105,31 @@ def _first_crowded_year(instance: Instance) -> int | None:
     return min(crowded, default=None)
 
 
+def _can_serve(technology: Technology, year: int) -> bool:
+    if technology.existing and year <= technology.last_existing_year:
+        return True
+    return technology.buildable and technology.first_year + technology.lead_time <= year
+
+
 def _missing_technology(instance: Instance) -> str:
     """With money and space to spare, what fails is a carrier without a source, or a lull without storage."""
     last, output = instance.year(instance.tree.years), instance.profiles.output
     free = (last.import_limit > 0) & np.isinf(last.purchase_limit)
     free &= math.isinf(last.emission_limit) | ~last.emission_factor.any(axis=1)
     supplied = set(np.compress(free, instance.carriers).tolist())
-    supplied |= {carrier for carrier, series in instance.sources if output[series].any()}
+    in_time = [t for t in instance.technologies if _can_serve(t, instance.tree.years)]
+    supplied |= {carrier for carrier, series in sources_of(in_time) if output[series].any()}
     for _ in instance.carriers:
-        for inputs, outputs in map(flows, instance.processes):
+        for inputs, outputs in map(flows, processes_of(in_time)):
             supplied |= outputs.keys() if supplied >= inputs.keys() else set()
     for carrier in np.compress(instance.annual_demand(1) > 0, instance.carriers):
         if carrier not in supplied:
-            return f"no technology supplies {carrier}. Add one, or allow {carrier} to be purchased"
+            when = "" if len(in_time) == len(instance.technologies) else " in the final year"
+            return f"no technology supplies {carrier}{when}. Add one, or allow {carrier} to be purchased"
     if any(math.isfinite(t.max_units) or not t.buildable for t in instance.technologies):
-        return "max_units and buildable allow too little. Allow more units, or add a technology"
+        return "max_units, requires and buildable allow too little. Allow more units, or add a technology"
+    if any(t.first_year + t.lead_time > 1 for t in instance.technologies):
+        return "first_year and lead_time bring too little in time. Allow earlier orders, or add a technology"
     return (
         "at some times nothing generates, and no storage can carry energy there. "
         "Add storage, or a source that runs at those times"

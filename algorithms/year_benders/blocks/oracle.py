@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms import solvers
-from algorithms.search import Search
+from algorithms.search import Search, StoppedError
 from algorithms.year_benders.blocks.certified import Means, Tolerance, solve_block
 from algorithms.year_benders.blocks.cuts import cuts_for, episodes
 from algorithms.year_benders.blocks.problem import Answer, BlockProblem
@@ -17,7 +16,6 @@ from algorithms.year_benders.blocks.years import Regime, Years
 from model.common import Floats
 from model.dispatch import Dispatch
 from model.instance import Block, Instance
-from model.linear_program import LinearProgram
 
 _EPISODES = 6
 _PENALTIES = 1e3, 1e6
@@ -53,10 +51,6 @@ class _Outcome(NamedTuple):
     """For each solve that the markets left open, what settled it."""
 
 
-class _StoppedError(Exception):
-    """The search ended during a solver's work on a block."""
-
-
 class Oracle:
     def __init__(self, search: Search, instance: Instance, years: Years) -> None:
         self._search, self._instance, self._years = search, instance, years
@@ -85,7 +79,7 @@ class Oracle:
 
         def run(index: int) -> _Outcome | None:
             block = self._instance.blocks[index]
-            with suppress(_StoppedError):
+            with suppress(StoppedError):
                 return None if search.must_stop else self._operate(block, givens[index], typical_cost)
             return None
 
@@ -107,14 +101,6 @@ class Oracle:
         self._latest |= {index: (keys[index], operation) for index, operation in operations.items()}
         return operations, cuts
 
-    def _solve_program(self, program: LinearProgram) -> solvers.Solution:
-        search = self._search
-        solver = solvers.load(search.settings.solver, program)
-        solution = solver.solve(time_limit=search.time_left, watch=lambda bound, objective: search.must_stop)
-        if solution.status == "stopped":
-            raise _StoppedError
-        return solution
-
     def _key(self, index: int, given: Floats) -> bytes:
         facts = self._instance.blocks[index].year, np.log(self.accuracy)
         return np.concatenate([facts, self._kinds[index], given]).round(9).tobytes()
@@ -128,7 +114,7 @@ class Oracle:
         )
 
         def solve(problem: BlockProblem) -> Answer:
-            answer, slopes, means = solve_block(problem, tolerance, self._solve_program)
+            answer, slopes, means = solve_block(problem, tolerance, self._search.solve_program)
             if problem.weight and (problem.penalty <= _MILD_PENALTY * regime.dearest or not answer.shortage):
                 cuts.optimality.append(cuts_for(problem, answer, years.paying, slopes))
             elif answer.shortage and not problem.weight:

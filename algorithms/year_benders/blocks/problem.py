@@ -117,6 +117,8 @@ class Answer(NamedTuple):
     volumes: Floats
     """By term of cost and then of a limit: the sum of its variable times its series."""
     prices: Prices
+    values: Floats
+    """By family and step. The markets give only the families that have a cost or a limit."""
 
     def objective(self, problem: BlockProblem) -> float:
         return problem.weight * self.cost + problem.penalty * self.shortage
@@ -150,7 +152,7 @@ def answered(
         for limit, variable, series, factor in terms.annual.tolist():
             if excess[limit] > round_off[limit]:
                 lacking += factor * terms.series[series] * values[variable]
-    return Answer(dispatch, cost, shortage, lacking, np.concatenate([paid, limited]), prices)
+    return Answer(dispatch, cost, shortage, lacking, np.concatenate([paid, limited]), prices, values)
 
 
 @numba.njit(cache=True, **FAST)

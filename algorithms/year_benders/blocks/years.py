@@ -140,8 +140,12 @@ class Years:
         """The regimes that need optimality cuts, and those that need feasibility cuts."""
 
     def _typical(self, instance: Instance, description: Description) -> Floats:
-        first, typical = instance.capacity_slices[0], np.zeros(len(description.fixed))
-        typical[: self._shared] = instance.capacity.at(np.ones(instance.plan_shape))[first][: self._shared]
+        capacity, typical = (
+            instance.capacity.at(np.ones(instance.plan_shape)),
+            np.zeros(len(description.fixed)),
+        )
+        first, last = (capacity[instance.capacity_slices[block]][: self._shared] for block in (0, -1))
+        typical[: self._shared] = np.where(first > 0, first, last)
         return typical
 
     def regime_of(self, block: Block) -> Regime:

@@ -19,7 +19,10 @@ from algorithms.year_benders.relaxation import refine
 from algorithms.year_benders.sampler import Sampler
 from algorithms.year_benders.whole_units.choice import WholeUnits
 from model.common import Floats
+from model.dispatch import Dispatch
+from model.instance import Block
 from model.linear_program import DOLLARS
+from model.plan import check_recorded, levels_at_ends
 
 _SAMPLE = 32
 """Blocks that are not strained which an iteration of the completion operates at first."""
@@ -68,14 +71,22 @@ class Benders:
             tried.add(choice)
         self._save(now=True)
 
-    def accept(self, values: Floats) -> float:
+    def accept(self, values: Floats, sizing_years: tuple[str, ...]) -> float:
         """Operate every block and offer the plan. Returns its cost in the master's money."""
         search = self.search
         operations = self._sampler.operate(values, np.arange(self._sampler.block_count))
         if operations is None or any(operation.shortage for operation in operations):
             return math.inf
+        units, dispatch = self.master.units(values), [operation.dispatch for operation in operations]
+
+        def check(label: str, block: Block, recorded: Dispatch) -> None:
+            levels = levels_at_ends(search.instance, block, dispatch)
+            check_recorded(search.instance, label, block, units, recorded, *levels)
+
+        if not self._sampler.holds_in_recorded_years(values, check):
+            return math.inf
         best = search.upper_bound
-        cost = search.offer(self.master.units(values), [operation.dispatch for operation in operations])
+        cost = search.offer(units, dispatch, sizing_years)
         if cost < best:
             self.incumbent = values
             self._save(now=True)
@@ -85,7 +96,8 @@ class Benders:
     def _save(self, *, now: bool = False) -> None:
         def state() -> State:
             effort = np.array([self._whole_units.effort, self._accuracy.refinements])
-            own = {"incumbent": self.incumbent, "effort": effort}
+            sizing_years = np.array(self.search.plan.sizing_years if self.search.plan else (), dtype=str)
+            own = {"incumbent": self.incumbent, "effort": effort, "sizing_years": sizing_years}
             return {**self.master.pool.state(), **self._whole_units.state(), **own}
 
         self.search.save(state, now=now)
@@ -96,9 +108,9 @@ class Benders:
         if state["incumbent"].size:
             self._sampler.oracle.accuracy = self._accuracy.of_blocks
             # Columns that a stored solution lacks are sums of the plan, which nothing here reads.
-            self.accept(
-                np.pad(state["incumbent"], (0, len(self.master.layout.column_node) - state["incumbent"].size))
-            )
+            lacking = len(self.master.layout.column_node) - state["incumbent"].size
+            sizing_years = state.get("sizing_years", np.empty(0))
+            self.accept(np.pad(state["incumbent"], (0, lacking)), tuple(sizing_years.tolist()))
 
     def _relax(self) -> None:
         search = self.search
@@ -169,7 +181,10 @@ class Benders:
             expected = (solution.objective + errors.costs) * DOLLARS
             enough = relative_gap(search.lower_bound, expected) < search.target_gap
             if not errors.shortages and (enough or stalled or errors.costs <= accuracy.tolerance):
-                stalled |= self.accept(values) - solution.objective <= accuracy.tolerance
+                stalled |= (
+                    self.accept(values, master.sizing_years(solution)) - solution.objective
+                    <= accuracy.tolerance
+                )
             if stalled:
                 break
             if errors.costs > max(errors.shortages, accuracy.tolerance):

@@ -5,6 +5,7 @@ Samples steer the search only. Bounds come from the master and from plans that w
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from algorithms.search import Search
 from algorithms.solvers import Solution
 from algorithms.year_benders.blocks.oracle import Operation, Oracle
+from algorithms.year_benders.blocks.recorded import Check, RecordedYears, Shortages
 from algorithms.year_benders.master.master import Master
 from model.common import Floats, Indices
 
@@ -36,6 +38,7 @@ class Sampler:
         self._search, self._master = search, master
         instance = master.layout.instance
         self.oracle = Oracle(search, instance, master.pool.years)
+        self._recorded = RecordedYears(search, instance, master.pool.years)
         self.block_count = len(instance.blocks)
         self._regimes = [master.pool.years.regime_of(block) for block in instance.blocks]
         self._probability = instance.probabilities
@@ -44,17 +47,40 @@ class Sampler:
     def strata(self) -> tuple[Indices, Indices]:
         """The blocks that matter, apart: those that are unlikely to be short, and the strained ones."""
         master = self._master
-        likely = np.flatnonzero([self.oracle.is_strained(regime) for regime in self._regimes])
+        strains = self.oracle.strain, self._recorded.strain
+        likely = np.flatnonzero([any(s.is_high(regime) for s in strains) for regime in self._regimes])
         strained = np.union1d(likely, np.setdiff1d(master.limited_blocks, master.paying_blocks))
         return np.setdiff1d(master.paying_blocks, strained), strained
 
     def operate(self, values: Floats, blocks: Indices) -> list[Operation] | None:
-        """The blocks' operations, or None if the search has to stop first."""
+        """The blocks' operations, or None if the search has to stop first.
+
+        A shortage is the worst that is found in the nominal year and in some of the recorded ones.
+        """
         master, weight = self._master, self._master.weights.sum()
         yearly_cost = abs(master.layout.program.cost @ values) / weight if weight else math.inf
-        operations, cuts = self.oracle.operate(master.givens(values, blocks), yearly_cost)
+        givens = master.givens(values, blocks)
+        operations, cuts = self.oracle.operate(givens, yearly_cost)
         master.pool.add(cuts)
-        return [operations[block] for block in blocks] if len(operations) == len(blocks) else None
+        if len(operations) < len(blocks) or (worst := self._pooled(self._recorded.probe(givens))) is None:
+            return None
+        for block, shortage in worst.items():
+            operations[block] = replace(operations[block], shortage=max(operations[block].shortage, shortage))
+        return [operations[block] for block in blocks]
+
+    def holds_in_recorded_years(self, values: Floats, check: Check | None = None) -> bool:
+        """Whether no block is short in any of them."""
+        master = self._master
+        if not master.layout.instance.recorded:
+            return True
+        return self._pooled(self._recorded.prove(master.givens(values, master.limited_blocks), check)) == {}
+
+    def _pooled(self, found: Shortages | None) -> dict[int, float] | None:
+        if found is None:
+            return None
+        for label, slopes in found.cuts:
+            self._master.pool.feasibility.add(slopes, label)
+        return found.worst
 
     def iterate(self, solution: Solution, easy_count: float, strained_count: float) -> Errors:
         """Operate about so many blocks of each stratum."""

@@ -27,10 +27,12 @@ _SHARE_UNIT = 1e-4
 class _ThresholdBenders(Benders):
     minimises_expected_cost = False
 
-    def accept(self, values: Floats) -> float:
+    def accept(self, values: Floats, sizing_years: tuple[str, ...]) -> float:
         """Costs do not matter here, so only the blocks that may fall short are operated."""
         operations = self._sampler.operate(values, self.master.limited_blocks)
         if operations is None or any(operation.shortage for operation in operations):
+            return math.inf
+        if not self._sampler.holds_in_recorded_years(values):
             return math.inf
         if values[-1] * DOLLARS < self.search.upper_bound:
             self.search.upper_bound, self.incumbent = values[-1] * DOLLARS, values

@@ -27,6 +27,7 @@ from model.terms import Terms
 
 _NOISE = 1e-8
 """Prices under this share of their root mean square are set to 0, which keeps cuts sparse."""
+_EPISODES = 6
 _EPISODE_FLOOR = 1e-5
 _TYPICAL_SHARE = 1e-9
 """Of typical capacities, added to a block's own. Where it has none, they choose among equally good prices."""
@@ -94,13 +95,19 @@ def _matched(problem: BlockProblem, answer: Answer, other: Terms) -> Prices:
     return Prices(answer.prices.rows * dearer, limits)
 
 
+def shortage_cuts(
+    problem: BlockProblem, answer: Answer, regimes: Sequence[Regime], own: Floats
+) -> list[Floats]:
+    """`cuts_for` a whole shortage, and for its worst episodes."""
+    parts = (answer._replace(prices=prices) for prices in episodes(problem, answer, _EPISODES))
+    return [cuts_for(problem, answer, regimes, own), *(cuts_for(problem, part, regimes) for part in parts)]
+
+
 def episodes(problem: BlockProblem, answer: Answer, most: int) -> list[Prices]:
     """Split the prices of a shortage where they are zero, and keep the episodes that lack the most."""
     rows, limits = answer.prices
-    if (
-        limits * problem.limits
-    ).max() > _EPISODE_FLOOR * answer.shortage:  # each part would get the whole limit
-        return []
+    if (limits * problem.limits).max() > _EPISODE_FLOOR * answer.shortage:
+        return []  # Each part would get the whole limit.
     priced = np.r_[False, np.abs(rows).max(axis=0) > _EPISODE_FLOOR, False]
     starts, stops = np.flatnonzero(np.diff(priced)).reshape(-1, 2).T
     lacking, parts = np.r_[0, answer.lacking.cumsum()], []

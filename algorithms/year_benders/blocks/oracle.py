@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -10,20 +11,18 @@ import numpy as np
 
 from algorithms.search import Search, StoppedError
 from algorithms.year_benders.blocks.certified import Means, Tolerance, solve_block
-from algorithms.year_benders.blocks.cuts import cuts_for, episodes
+from algorithms.year_benders.blocks.cuts import cuts_for, shortage_cuts
 from algorithms.year_benders.blocks.problem import Answer, BlockProblem
 from algorithms.year_benders.blocks.years import Regime, Years
 from model.common import Floats
 from model.dispatch import Dispatch
 from model.instance import Block, Instance
 
-_EPISODES = 6
 _PENALTIES = 1e3, 1e6
 """On a shortage, as multiples of the highest price. The second serves if the first is too low."""
 _MILD_PENALTY = 30
 """With it, a block that is short still gives a cut on its cost, and one that is not too steep."""
 _STRAINED = 0.2
-"""A regime is strained while more than this share of its blocks have been short."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,24 +47,39 @@ class _Outcome(NamedTuple):
     operation: Operation
     cuts: Cuts
     passed_to: list[Means]
-    """For each solve that the markets left open, what settled it."""
+    """What settled each solve."""
+
+
+class Strain:
+    """How often each regime's blocks have been short. Those that are `suspect` start with one that was."""
+
+    def __init__(self, suspect: Iterable[Regime]) -> None:
+        self._short = Counter(suspect)
+        self._solved = self._short.copy()
+
+    def note(self, regime: Regime, shortage: float) -> None:
+        self._solved[regime] += 1
+        self._short[regime] += shortage > 0
+
+    def is_high(self, regime: Regime) -> bool:
+        return self._short[regime] > _STRAINED * self._solved[regime]
+
+
+def count_solve(search: Search, passed_to: Iterable[Means]) -> None:
+    search.counters["block_solves"] += 1
+    for means in passed_to:
+        if means != "markets":
+            search.counters[f"blocks_passed_to_{means}"] += 1
 
 
 class Oracle:
     def __init__(self, search: Search, instance: Instance, years: Years) -> None:
         self._search, self._instance, self._years = search, instance, years
-        shared = instance.first_year.capacity_count
-        self._kinds = [years.of_capacity(instance, block)[shared:] - shared for block in instance.blocks]
+        self._kinds = [years.kinds_of(instance, block) for block in instance.blocks]
         self._latest: dict[int, tuple[bytes, Operation]] = {}
-        self._solved = Counter(years.regimes)
-        self._short = Counter(years.limited)
-        """By regime. Each starts as if one block had been solved, and was short if it could be."""
+        self.strain = Strain(years.limited)
         self.accuracy = 1e-4
         """A block's cost is found to within this share of itself, and of the typical cost."""
-
-    def is_strained(self, regime: Regime) -> bool:
-        """Whether its blocks are likely to be short."""
-        return self._short[regime] > _STRAINED * self._solved[regime]
 
     def operate(self, givens: dict[int, Floats], typical_cost: float) -> tuple[dict[int, Operation], Cuts]:
         """Solve blocks on threads, equal ones once, and none again on the givens that it last had.
@@ -86,23 +100,18 @@ class Oracle:
         cuts = Cuts([], [])
         for key, outcome in zip(tasks, search.on_threads("subproblems", run, tasks.values()), strict=True):
             if outcome is not None:
-                known[key], regime = (
-                    outcome.operation,
-                    self._years.regime_of(self._instance.blocks[tasks[key]]),
-                )
-                self._solved[regime] += 1
-                self._short[regime] += outcome.operation.shortage > 0
+                known[key], block = outcome.operation, self._instance.blocks[tasks[key]]
+                self.strain.note(self._years.regime_of(block), outcome.operation.shortage)
                 cuts.optimality.extend(outcome.cuts.optimality)
                 cuts.feasibility.extend(outcome.cuts.feasibility)
-                search.counters["block_solves"] += 1
-                for means in outcome.passed_to:
-                    search.counters[f"blocks_passed_to_{means}"] += 1
+                count_solve(search, outcome.passed_to)
         operations = {index: known[key] for index, key in keys.items() if key in known}
         self._latest |= {index: (keys[index], operation) for index, operation in operations.items()}
         return operations, cuts
 
     def _key(self, index: int, given: Floats) -> bytes:
-        facts = self._instance.blocks[index].year, np.log(self.accuracy)
+        regime = self._years.regime_of(self._instance.blocks[index])
+        facts = self._years.regimes.index(regime), np.log(self.accuracy)
         return np.concatenate([facts, self._kinds[index], given]).round(9).tobytes()
 
     def _operate(self, block: Block, given: Floats, typical_cost: float) -> _Outcome:
@@ -118,11 +127,8 @@ class Oracle:
             if problem.weight and (problem.penalty <= _MILD_PENALTY * regime.dearest or not answer.shortage):
                 cuts.optimality.append(cuts_for(problem, answer, years.paying, slopes))
             elif answer.shortage and not problem.weight:
-                cuts.feasibility.append(cuts_for(problem, answer, years.limited, slopes))
-                for prices in episodes(problem, answer, _EPISODES):
-                    cuts.feasibility.append(cuts_for(problem, answer._replace(prices=prices), years.limited))
-            if means != "markets":
-                passed_to.append(means)
+                cuts.feasibility.extend(shortage_cuts(problem, answer, years.limited, slopes))
+            passed_to.append(means)
             return answer
 
         def outcome(answer: Answer) -> _Outcome:
@@ -130,7 +136,7 @@ class Oracle:
 
         if typical_cost == math.inf or (regime.may_fall_short and not regime.has_costs(given)):
             return outcome(solve(least))
-        safest = solve(least) if self.is_strained(regime) else None
+        safest = solve(least) if self.strain.is_high(regime) else None
         for penalty in _PENALTIES:
             if safest is not None and safest.shortage:
                 break

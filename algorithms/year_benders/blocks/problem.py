@@ -44,7 +44,9 @@ class BlockProblem:
 
     @cached_property
     def growth(self) -> float:
-        return float(self.given[self.regime.description.givens.demand].max()) or 1.0
+        """Of the largest demand of a step."""
+        factors, peaks = self.given[self.regime.description.givens.demand], self.regime.peaks
+        return float((factors * peaks).max() / self.regime.peak) or 1.0
 
     @property
     def energy_scale(self) -> float:

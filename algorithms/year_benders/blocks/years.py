@@ -1,20 +1,21 @@
 """The terms of every block of a tree, over one vector of givens, so that blocks can share their cuts.
 
-The terms have a variable for each kind that any block has, and demand's growth is a given. Blocks then
+The terms have a variable for each kind that any block has, and the size of demand is a given. Blocks then
 differ in their givens alone, unless prices or limits change. Years with equal terms form a regime.
 """
 
+import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import product
+from itertools import chain, product
 from typing import NamedTuple
 
 import numpy as np
 
 from algorithms.year_benders.compiling import boxed
 from model.common import Floats, Indices
-from model.instance import Block, Instance
+from model.instance import Block, Conditions, Instance
 from model.operations import Description, describe
 from model.period import Period
 from model.terms import Terms
@@ -38,6 +39,17 @@ class Regime:
     """Whether stores may end above `level_out`, as they may where no year follows."""
     typical: Floats
     """Capacities in the proportions in which units add them, as a vector of givens."""
+    recorded: dict[str, "Regime"] = field(default_factory=dict)
+    """The same in each recorded year, if its blocks may fall short."""
+
+    @property
+    def fingerprint(self) -> bytes:
+        """Equal for equal regimes."""
+        hasher = hashlib.sha256(bytes(self.open_end))
+        for regime in self, *self.recorded.values():
+            for table in regime.terms:
+                hasher.update(repr(table.shape).encode() + table.tobytes())
+        return hasher.digest()
 
     @property
     def terms(self) -> Terms:
@@ -81,9 +93,13 @@ class Regime:
         return bool((self.terms.values(self.terms.cost) < 0).any())
 
     @cached_property
+    def peaks(self) -> Floats:
+        """MWh by carrier: the largest demand of a step."""
+        return self.period.demand.max(axis=1)
+
+    @cached_property
     def peak(self) -> float:
-        """MWh: the largest demand of a step."""
-        return max(float(self.period.demand.max()), 1e-3)
+        return max(float(self.peaks.max()), 1e-3)
 
     @cached_property
     def dearest(self) -> float:
@@ -114,47 +130,62 @@ class Regime:
 
 class Years:
     def __init__(self, instance: Instance) -> None:
-        kinds = tuple(dict.fromkeys(kind for own in instance.kinds for kind in own))
-        self._shared = instance.first_year.capacity_count
-        self._kinds = {kind: self._shared + position for position, kind in enumerate(kinds)}
-        self.regimes: list[Regime] = []
-        self._regime_of: dict[int, Regime] = {}
-        self._fixed: dict[int, Floats] = {}
-        for year in range(1, instance.tree.years + 1):
-            period = replace(instance.year(year), demand=instance.first_year.demand, kinds=kinds)
-            description, open_end = describe(period), year == instance.tree.years
-            self._fixed[year] = description.fixed.copy()
-            self._fixed[year][description.givens.demand] = instance.site.demand_factor(year)
-            last = self.regimes[-1] if self.regimes else None
-            if last is None or open_end or not all(map(np.array_equal, last.terms, description.terms)):
-                self.regimes.append(
-                    Regime(period, description, open_end, self._typical(instance, description))
-                )
-            self._regime_of[year] = self.regimes[-1]
+        self._instance, self._shared = instance, instance.first_year.capacity_count
+        self._kinds = {kind: i for i, kind in enumerate(dict.fromkeys(chain.from_iterable(instance.kinds)))}
+        self._regime_of: dict[Conditions, Regime] = {}
+        self._fixed: dict[Conditions, Floats] = {}
+        distinct: dict[bytes, Regime] = {}
+        for conditions in sorted(set(map(instance.conditions, instance.blocks))):
+            regime = self._regime(instance, conditions)
+            for label in instance.recorded if regime.may_fall_short else ():
+                regime.recorded[label] = self._regime(instance.in_recorded_year(label), conditions)
+            self._regime_of[conditions] = distinct.setdefault(regime.fingerprint, regime)
+            self._fixed[conditions] = regime.description.fixed.copy()
+            self._fixed[conditions][regime.description.givens.demand] = conditions.demand
 
-        self.givens, self.count = description.givens, len(description.fixed)
+        self.regimes = list(distinct.values())
+        self.givens, self.count = regime.description.givens, len(regime.description.fixed)
         """Positions among the givens, and how many there are."""
-        paying = (regime for year, regime in self._regime_of.items() if regime.has_costs(self._fixed[year]))
+        paying = (regime for key, regime in self._regime_of.items() if regime.has_costs(self._fixed[key]))
         self.paying = list(dict.fromkeys(paying))
         self.limited = [regime for regime in self.regimes if regime.may_fall_short]
         """The regimes that need optimality cuts, and those that need feasibility cuts."""
+        self.to_recorded = {
+            label: self._scale(instance.in_recorded_year(label)) for label in instance.recorded
+        }
+        """By recorded year: the factors that turn a block's givens into that year's."""
 
-    def _typical(self, instance: Instance, description: Description) -> Floats:
-        capacity, typical = (
-            instance.capacity.at(np.ones(instance.plan_shape)),
-            np.zeros(len(description.fixed)),
-        )
+    def _regime(self, instance: Instance, conditions: Conditions) -> Regime:
+        period = instance.period_under(conditions)
+        period = replace(period, demand=instance.first_year.demand, kinds=tuple(self._kinds))
+        description = describe(period)
+        typical = np.pad(self._typical, (0, len(description.fixed) - self._shared))
+        return Regime(period, description, conditions.year == instance.tree.years, typical)
+
+    @cached_property
+    def _typical(self) -> Floats:
+        instance = self._instance
+        capacity = instance.capacity.at(np.ones(instance.plan_shape))
         first, last = (capacity[instance.capacity_slices[block]][: self._shared] for block in (0, -1))
-        typical[: self._shared] = np.where(first > 0, first, last)
-        return typical
+        return np.where(first > 0, first, last)
+
+    def _scale(self, recorded: Instance) -> Floats:
+        """A limit on purchases is a share of the year's own demand."""
+        own, nominal, scale = recorded.annual_demand(1), self._instance.annual_demand(1), np.ones(self.count)
+        scale[self.givens.purchase_limit] = np.divide(own, nominal, out=np.ones(len(own)), where=nominal > 0)
+        return scale
 
     def regime_of(self, block: Block) -> Regime:
-        return self._regime_of[block.year]
+        return self._regime_of[self._instance.conditions(block)]
 
     def fixed(self, block: Block) -> Floats:
         """The givens that no plan changes, with 0 for the others."""
-        return self._fixed[block.year]
+        return self._fixed[self._instance.conditions(block)]
+
+    def kinds_of(self, instance: Instance, block: Block) -> Indices:
+        """The block's own, among those of its regime. The instance may be a subtree's."""
+        return np.array([self._kinds[kind] for kind in instance.kinds[block.index]], dtype=np.intp)
 
     def of_capacity(self, instance: Instance, block: Block) -> Indices:
-        """The given that each entry of the block's capacity vector is. The instance may be a subtree's."""
-        return np.array([*range(self._shared), *(self._kinds[kind] for kind in instance.kinds[block.index])])
+        """The given that each entry of the block's capacity vector is."""
+        return np.r_[: self._shared, self._shared + self.kinds_of(instance, block)]

@@ -109,6 +109,14 @@ class Master:
         duals = solution.row_duals[self._first_cut_row :]
         return float(duals[self._rows["feasibility"][: len(duals)]].sum())
 
+    def sizing_years(self, solution: Solution) -> tuple[str, ...]:
+        """The recorded years whose cuts hold up the latest solution's objective."""
+        duals = solution.row_duals[self._first_cut_row :]
+        rows = self._rows[: len(duals)]
+        cuts = rows["key"][rows["feasibility"] & (duals > _VIOLATION)] // 2 // len(self.weights)
+        binding = {self.pool.feasibility.origins[cut] for cut in cuts}
+        return tuple(label for label in self.layout.instance.recorded if label in binding)
+
     def margin_price(self, solution: Solution) -> float:
         """The rate at which the objective rises with the margin."""
         duals = solution.row_duals[self._first_cut_row :]

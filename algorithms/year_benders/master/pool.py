@@ -30,6 +30,8 @@ class CutTable:
         """By regime: its place in `slopes`."""
         self.layer[[years.regimes.index(regime) for regime in regimes]] = np.arange(len(regimes))
         self._store, self._count = np.empty((len(regimes), years.count, 0)), 0
+        self.origins: list[str] = []
+        """By cut: the recorded year that gave it, or "" for the nominal one."""
 
     def __len__(self) -> int:
         return self._count
@@ -39,7 +41,7 @@ class CutTable:
         """By layer, given and cut. Where a cut does not hold it has zeros, and is passed over."""
         return self._store[:, :, : self._count]
 
-    def add(self, slopes: Floats) -> None:
+    def add(self, slopes: Floats, origin: str = "") -> None:
         slopes = np.where(np.isfinite(slopes).all(axis=1, keepdims=True), slopes, 0.0)
         if not slopes.any():
             return
@@ -47,6 +49,7 @@ class CutTable:
             self._store = np.pad(self._store, ((0, 0), (0, 0), (0, self._count + 1)))
         self._store[:, :, self._count] = slopes
         self._count += 1
+        self.origins.append(origin)
 
     def most_violated(
         self, standing: Standing, margin: float, least: float, count: int
@@ -118,7 +121,15 @@ class Pool:
                 table.add(slopes)
 
     def state(self) -> State:
-        return {"optimality_slopes": self.optimality.slopes, "feasibility_slopes": self.feasibility.slopes}
+        return {
+            "optimality_slopes": self.optimality.slopes,
+            "feasibility_slopes": self.feasibility.slopes,
+            "feasibility_origins": np.array(self.feasibility.origins, dtype=str),
+        }
 
     def resume(self, state: State) -> None:
-        self.add(Cuts(*(list(np.moveaxis(state[f"{kind}_slopes"], 2, 0)) for kind in Cuts._fields)))
+        optimality, feasibility = (list(np.moveaxis(state[f"{kind}_slopes"], 2, 0)) for kind in Cuts._fields)
+        self.add(Cuts(optimality, []))
+        origins = state.get("feasibility_origins", np.full(len(feasibility), ""))
+        for slopes, origin in zip(feasibility, origins.tolist(), strict=True):
+            self.feasibility.add(slopes, origin)

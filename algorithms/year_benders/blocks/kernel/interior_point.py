@@ -28,10 +28,15 @@ from algorithms.year_benders.blocks.vectors import add, copy, fill
 from algorithms.year_benders.compiling import FAST, announce, sources_of
 from model.common import Floats
 
-_MOST_ITERATIONS = 120
-_STEP_SHARE = 0.995
+_MOST_ITERATIONS = 200
+_STEP_SHARE = 0.97
 """How much of the way to the nearest bound a step goes."""
-_LEAST_SHARE = 0.1
+_LEAST_CENTRING = 0.1
+_CENTRING_POWER = 8
+"""A step aims at this power of the share of the gap that the predictor leaves. Over thousands of steps one
+always blocks the predictor early, and Mehrotra's power of 3 then asks for more centring than is needed."""
+_WIDEST_TARGET = 20
+"""As a multiple of the mean target. A few wild corrections would otherwise shorten the whole step."""
 _USUAL = 0.3
 """Where a variable without a cost or a bound starts."""
 SOURCES = sources_of(__file__, "normal_equations.py", "program.py", "../vectors.py")
@@ -85,8 +90,7 @@ def minimise(boxed: Sequence[Matrix], program: Program, goal: Goal, _sources: np
 
         primal = dual = next_gap = 0.0
         for correcting in (False, True):
-            # A gap that closed before the residual did would leave the rows no room to be kept.
-            centre = max(min(next_gap / gap, 1.0) ** 2 * gap, _LEAST_SHARE * min(gap, allowed)) / products
+            centre = max(min(next_gap / gap, 1.0) ** _CENTRING_POWER, _LEAST_CENTRING) * gap / products
             for turn in range(parts):
                 tile = turn - 1 if turn else tiles  # The singles come first.
                 own, every = _counts(program, len(matrix.singles), tile)
@@ -224,8 +228,11 @@ def _weigh(x: Floats, z: Floats, proximal: float, weight: Floats) -> None:
 @compiled
 def _aim(x: Floats, dx: Floats, dz: Floats, centre: float, push: Floats) -> None:
     """For t = centre − Δx × Δz of the predictor: put t/x in the place of Δz, and add it to the push."""
+    widest = _WIDEST_TARGET * centre
     for i in range(len(x)):
-        dz[i] = (centre - dx[i] * dz[i]) / x[i]
+        target = centre - dx[i] * dz[i]
+        target = widest if target > widest else target
+        dz[i] = (-widest if target < -widest else target) / x[i]
     add(push, -1.0, dz)
     add(push[: len(x) - len(push)], 1.0, dz[len(push) :])
 

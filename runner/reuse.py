@@ -72,6 +72,7 @@ def _pack(solved: Solved, folder: Path) -> State:
     last = Progress(**{field.name: getattr(result, field.name) for field in fields(Progress)})
     facts = {
         "status": result.status,
+        "sizing_years": result.plan.sizing_years if result.plan else (),
         "source": str(folder.absolute()),
         "progress": [asdict(progress) for progress in (*solved.history, last)],
     }
@@ -92,6 +93,7 @@ def _unpack(arrays: State, instance: Instance, *, relaxed: bool) -> Solved:
     if "units" in arrays:
         dispatch = [Dispatch(*(arrays[f"{n}_{b.index}"] for n in Dispatch._fields)) for b in instance.blocks]
         plan = checked_plan(instance, arrays["units"], dispatch, relaxed=relaxed)
+        plan = replace(plan, sizing_years=tuple(facts["sizing_years"]))
         if not np.isclose(plan.costs.total, last.upper_bound, rtol=1e-9, atol=0):
             raise ValueError("the plan's cost is not its upper bound")
     return Solved(Result(**vars(last), status=facts["status"], plan=plan), history, Path(facts["source"]))

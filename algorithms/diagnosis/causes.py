@@ -62,11 +62,13 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
 def _deciding_part(instance: Instance) -> Instance:
     """What is built for the hardest path is affordable and enough on all the others, so that path decides.
 
-    That fails where a better conversion takes too little of a carrier that may not be spilled.
+    That fails where a better conversion takes too little of a carrier that may not be spilled, and
+    where an outlook scales demand or emissions, since less of either can be harder too.
     """
     leaf = instance.tree.hardest_leaf()
     advancing = {carrier for t in instance.processes if t.advancement for carrier in flows(t)[0]}
-    if leaf is None or advancing & {*instance.site.no_spill}:
+    scaled = any(node.outlook.demand or node.outlook.emission_factor for node in instance.tree.nodes)
+    if leaf is None or scaled or advancing & {*instance.site.no_spill}:
         return instance
     return replace(instance, tree=instance.tree.through(leaf))
 

@@ -31,6 +31,7 @@ class Limits:
         self._monitor = Monitor(interrupt=monitor.interrupt)
         self._givens = self._pool.years.givens
         self._years = np.array([[block.year] for block in instance.blocks])
+        self._growth = np.array([instance.conditions(block).demand for block in instance.blocks])
         self.caveats: list[str] = []
         """On searches that were cut short."""
         self.cures: list[str] = []
@@ -70,7 +71,7 @@ class Limits:
             return None
         givens, is_last = self._givens.purchase_limit[limited], self._years == last
         start = np.array([self._pool.years.fixed(block)[givens] for block in instance.blocks]) * ~is_last
-        slope = instance.annual_demand(last)[limited] * is_last
+        slope = (self._growth * instance.annual_demand(1))[:, limited] * is_last
         share = self._least(
             "purchase share", self._thresholds().of_givens(givens, start, slope, is_share=True)
         )
@@ -129,7 +130,7 @@ class Limits:
             instance.site, final_purchase_share={}, interim_purchase_share={}, emission_limit=math.inf
         )
         thresholds, givens = self._thresholds(free, same_terms=False), self._givens.demand
-        growth = np.array([[instance.site.demand_factor(block.year)] for block in instance.blocks])
+        growth = self._growth
 
         def shed(year: int, kept: np.ndarray, cut: np.ndarray) -> tuple[float, float]:
             """Bounds on the share by which some demands must be `cut` in a year, where only the `kept`

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from algorithms.year_benders.blocks.years import Years
-from model.common import Floats, Indices, ModelError
+from model.common import Floats, Indices
 from model.instance import Instance
 from model.investments import investment_program
 from model.linear_program import LinearProgram, number
@@ -58,8 +58,6 @@ class MasterProgram:
 
 
 def master_program(instance: Instance, years: Years, *, relaxed: bool) -> MasterProgram:
-    if instance.recorded or instance.tree.outlooks:
-        raise ModelError("year_benders does not take robustness.years or outlook. Use method=extensive.")
     investments, capacity = investment_program(instance, relaxed=relaxed), instance.capacity
     assert investments.integer is not None
     blocks, nodes, plan_size = len(instance.blocks), len(instance.tree.nodes), len(investments.cost)

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 from model.common import Floats
 from model.instance import Instance
-from model.technology import nameplate
+from model.technology import Project, nameplate
 from runner.config.schema import Config
 from runner.console import columns, dollars, percent
 from runner.job import Outcome
 from runner.results import Summary
-from runner.results.summary import Emissions, Information
+from runner.results.calendar import Calendar
+from runner.results.summary import AsToday, Emissions, Information
 
 if TYPE_CHECKING:
     from simulation.result import SimulationResult
@@ -41,6 +42,8 @@ def closing_summary(outcome: Outcome, config: Config) -> str:
         sections.append(_costs(summary, outcome.instance))
     if summary.emissions is not None:
         sections.append(_emissions(summary.emissions, outcome.instance))
+    if summary.as_today is not None and summary.has_plan:
+        sections.append(_against_today(summary.as_today))
     if outcome.units is not None:
         sections.append(_first_stage(outcome.instance, outcome.units))
     if summary.value_of_information is not None:
@@ -84,12 +87,10 @@ def _costs(summary: Summary, instance: Instance) -> list[str]:
 
 
 def _emissions(tonnes: Emissions, instance: Instance) -> list[str]:
-    last = instance.tree.years
-    rows = {"year 1": tonnes.first_year, f"year {last}": tonnes.final_year}
-    rows |= (
-        {f"year {last}, on the worst path": tonnes.final_year_worst} if len(instance.tree.leaves) > 1 else {}
-    )
-    rows |= {"all years": tonnes.total} if last > 1 else {}
+    first, last = map(Calendar(instance.site.start_year).name, (1, instance.tree.years))
+    rows = {first: tonnes.first_year, last: tonnes.final_year}
+    rows |= {f"{last}, on the worst path": tonnes.final_year_worst} if len(instance.tree.leaves) > 1 else {}
+    rows |= {"all years": tonnes.total} if last != first else {}
     rows |= {"offsets bought": tonnes.offsets} if round(tonnes.offsets) else {}
     credit = ", after the credit for exports" if instance.site.export_credit else ""
     return [
@@ -98,17 +99,32 @@ def _emissions(tonnes: Emissions, instance: Instance) -> list[str]:
     ]
 
 
+def _against_today(today: AsToday) -> list[str]:
+    if today.extra_cost is None:
+        return [f"There is no comparison with carrying on as today. {today.note}"]
+    rows = [
+        ("the plan costs " + ("less" if today.extra_cost < 0 else "more"), dollars(abs(today.extra_cost)))
+    ]
+    if today.emissions is not None and today.tonnes_avoided is not None:
+        rows.append(("CO2 a year, today", f"{round(today.emissions.first_year):,} t"))
+        rows.append(("CO2 avoided in all years", f"{round(today.tonnes_avoided):,} t"))
+    if today.cost_per_tonne is not None:
+        rows.append(("cost for each tonne", dollars(today.cost_per_tonne)))
+    heading = f"Against carrying on as today, which costs {dollars(today.cost)}:"
+    return [heading, *columns(rows, "<>"), *filter(None, [today.note])]
+
+
 def _first_stage(instance: Instance, units: Floats) -> list[str]:
-    rows = []
+    calendar, rows = Calendar(instance.site.start_year), []
     for index in instance.block_range(0):
         for technology, count in zip(instance.technologies, units[index], strict=True):
             size, unit = nameplate(technology)
             if count * size >= _SMALLEST_SHOWN:
-                whole = f"({count:,.0f} × {size:g} {unit})" if technology.integer and count % 1 == 0 else ""
+                is_whole = technology.integer and count % 1 == 0 and not isinstance(technology, Project)
+                whole = f"({count:,.0f} × {size:g} {unit})" if is_whole else ""
                 amount = f"{count * size:,.{1 if count * size >= 1 else 3}f}"
-                rows.append((f"year {instance.blocks[index].year}", technology.name, amount, unit, whole))
-    years = instance.tree.years_per_stage
-    stage = f"the first stage ({f'years 1 to {years}' if years > 1 else 'year 1'})"
+                rows.append((calendar.name(index + 1), technology.name, amount, unit, whole))
+    stage = f"the first stage ({calendar.span(1, instance.tree.years_per_stage, ' to ')})"
     return [f"Build in {stage}:", *columns(rows, "<<><<")] if rows else [f"Build nothing in {stage}."]
 
 

@@ -18,7 +18,7 @@ STOP = ".stop"
 """Lies in a sweep's folder once its jobs are to stop."""
 RESULT_FILES = (
     *("result.json", "details.json", "plan.csv", "convergence.csv", "dispatch.parquet", "simulation.csv"),
-    *("annual.csv", "report.html", "figures", LOG, ERROR),
+    *("annual.csv", "plan.xlsx", "report.html", "figures", LOG, ERROR),
 )
 """All that a run may write. `runner.results` has the names too, but a folder is claimed before that loads."""
 SWEEP_FILES = (SUMMARY, SWEEP_CONFIG, "report.html", "figures")

@@ -50,6 +50,8 @@ def _steps(job: Job) -> Outcome:
 
     folder = job.folder.absolute()  # pyarrow takes a relative path with a colon for a URI.
     run = planning.plan(job, inputs)
+    if run.result is not None:
+        run = planning.compare_with_today(job, run)
     summary = write_run(folder, run)
     result = run.result
     units = result.plan.units if result and result.plan else run.units
@@ -86,4 +88,6 @@ def _simulate(job: Job, inputs: Inputs, run: Run, units: Floats) -> Run:
     if simulation.interrupted:
         done = f"{simulation.replications} of {simulation.requested}"
         run = planning.with_warning(run, f"The simulation was interrupted after {done} replications.")
+    for warning in getattr(simulation, "warnings", ()):
+        run = planning.with_warning(run, warning)
     return replace(run, simulation=simulation) if simulation.replications else run

@@ -1,4 +1,4 @@
-"""The pipeline's steps that call a solution method: the plan, and the two questions about it."""
+"""The pipeline's steps that call a solution method: the plan, and the questions about it."""
 
 import logging
 from collections.abc import Iterator
@@ -6,8 +6,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
-from algorithms.method import Monitor, Progress
+from algorithms.baseline import Baseline, carry_on
+from algorithms.method import Method, Monitor, Progress, Result, Settings
 from algorithms.solvers import SolverError
+from model.instance import Instance
 from runner.cache import digest
 from runner.console import dollars, percent
 from runner.inputs import Inputs
@@ -38,6 +40,7 @@ def plan(job: Job, inputs: Inputs) -> Run:
         notes=inputs.notes,
         warnings=inputs.warnings,
         uncertainty=inputs.uncertainty,
+        facts=inputs.facts,
     )
     if config.plan is not None:
         folder = config.plan.expanduser()
@@ -59,6 +62,21 @@ def plan(job: Job, inputs: Inputs) -> Run:
         resumed = "The solve resumed from a checkpoint, and its times cover only the part after that."
         return run(result=result, history=history, notes=(*inputs.notes, resumed))
     return run(result=result, history=history)
+
+
+def compare_with_today(job: Job, run: Run) -> Run:
+    """The per-path methods have nothing to decompose here, and leave it to the default one."""
+    from algorithms import extensive
+
+    method, chosen = choose_method(job.config, job.threads)
+    if method is not extensive.solve:
+        from algorithms.year_benders import solve as method
+    settings = Settings(time_limit=chosen.time_limit, solver=chosen.solver, threads=chosen.threads)
+    try:
+        with _monitor(job, "Operating the plant in place, to compare with carrying on as today.") as monitor:
+            return replace(run, baseline=carry_on(run.instance, _kept(job, method), settings, monitor))
+    except SolverError as error:
+        return replace(run, baseline=Baseline(note=f"Its solve failed. {error}"))
 
 
 def explain_infeasibility(job: Job, run: Run) -> Run:
@@ -87,6 +105,15 @@ def value_information(job: Job, run: Run) -> Run:
 def with_warning(run: Run, warning: str) -> Run:
     log.warning(warning)
     return replace(run, warnings=(*run.warnings, warning))
+
+
+def _kept(job: Job, method: Method) -> Method:
+    """The same method, through the cache."""
+
+    def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
+        return solve_once(method, instance, settings, monitor, job.cache_dir, job.folder).result
+
+    return solve
 
 
 @contextmanager

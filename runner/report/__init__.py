@@ -10,7 +10,7 @@ __all__ = ["write_report", "write_sweep_report"]
 
 
 def write_report(folder: Path | str, *, pdf: bool = False) -> Path:
-    """The report of the run in `folder`. With `pdf`, figures are saved as PDF as well as SVG."""
+    """The report of the run in `folder`, and its plan.xlsx. With `pdf`, figures are saved as PDF too."""
     from runner.report.run_page import run_page
 
     return run_page(Path(folder)).write(pdf=pdf)

@@ -71,10 +71,14 @@ class Outlook:
         return np.where(units > NEGLIGIBLE_UNITS, units, 0.0) * [t.size for t in self.inputs.technologies]
 
     @cached_property
-    def in_use(self) -> list[tuple[int, TechnologyFacts]]:
-        """The technologies that are ever in service, with their positions."""
-        most = np.max(self.investments.in_service, axis=0)
-        return [(i, t) for i, t in enumerate(self.inputs.technologies) if most[i] > NEGLIGIBLE_UNITS * t.size]
+    def changing(self) -> list[tuple[int, TechnologyFacts]]:
+        """The technologies, with their positions, of which capacity is added or retires."""
+        varies = np.ptp(self.investments.in_service, axis=0) > NEGLIGIBLE_UNITS
+        return [
+            (i, technology)
+            for i, technology in enumerate(self.inputs.technologies)
+            if technology.kind != "project" and (varies[i] or self.built[:, i].any())
+        ]
 
     @cached_property
     def first_stage_spending(self) -> list[float]:

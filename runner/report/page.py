@@ -1,9 +1,9 @@
-"""One self-contained page: a template, its figures inline, and the same figures as files."""
+"""One self-contained page: a template, its figures inline, and the same figures and tables as files."""
 
 import io
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -15,6 +15,8 @@ from matplotlib.figure import Figure
 
 from runner.report import wording
 from runner.report.figures.canvas import STYLE, fill
+from runner.report.tables import Table
+from runner.report.workbook import write_workbook
 from runner.results.files import replacing
 
 REPORT = "report.html"
@@ -29,12 +31,16 @@ class Page:
     template: str
     content: Mapping[str, Any]
     drawings: Drawings
+    sheets: Sequence[Table] = ()
+    """Of the workbook, if there is to be one."""
 
     def write(self, *, pdf: bool) -> Path:
         figures = {name: self._save(name, pdf=pdf) for name in self.drawings}
         html = _templates().get_template(self.template).render(**self.content, figures=figures)
         with replacing(self.folder / REPORT) as draft:
             draft.write_text(html, encoding="utf-8")
+        if self.sheets:
+            write_workbook(self.folder, self.sheets)
         return self.folder / REPORT
 
     def _save(self, name: str, *, pdf: bool) -> str:

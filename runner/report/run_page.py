@@ -1,67 +1,152 @@
-"""The report of one run: which sections and figures its stored parts allow."""
+"""The report of one run: which sections, figures and tables its stored parts allow."""
 
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from runner.report.figures import bounds, costs, weather, week, years
+from runner.report import tables
+from runner.report.cash import Cash
+from runner.report.figures import (
+    bounds,
+    costs,
+    flow_layout,
+    flows,
+    money,
+    stores,
+    timeline,
+    weather,
+    week,
+    years,
+)
 from runner.report.figures.tree import TreeDrawing
+from runner.report.headlines import headlines
+from runner.report.lots import likeliest, lots_of
 from runner.report.outlook import Outlook
 from runner.report.page import Drawings, Page
-from runner.results.details import Operation, read_details
-from runner.results.summary import read_result
-from runner.results.target import describe_target, listed
+from runner.report.statements import cautions, promise
+from runner.results.details import Ledger, Operation, read_details
+from runner.results.summary import AsToday, read_result
+from runner.results.target import listed
 
 
 def run_page(folder: Path) -> Page:
-    result, details = read_result(folder), read_details(folder)
-    planning, inputs = details.planning, details.planning.inputs
-    content: dict[str, Any] = {
-        "result": result,
-        "details": details,
-        "inputs": inputs,
-        "scenarios": sum(node.stage == inputs.stages - 1 for node in inputs.nodes),
-        "carriers": {name: facts for name, facts in inputs.carriers.items() if facts.demand_mwh > 0},
-        "target": describe_target(inputs),
-        "listed": listed,
-        "operation": planning.operation,
-        "outlook": None,
-        "is_history": details.config.get("simulation", {}).get("name") == "history",
-    }
-    drawings: Drawings = {}
-    if planning.investments is not None:
-        content["outlook"] = outlook = Outlook(inputs, planning.investments)
+    return _RunPage(folder).page()
+
+
+class _RunPage:
+    """Each `_add` method gives the page one more part, if the run has what it needs."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder, self.result, self.details = folder, read_result(folder), read_details(folder)
+        self.planning, self.inputs = self.details.planning, self.details.planning.inputs
+        self.carriers = {name: facts for name, facts in self.inputs.carriers.items() if facts.demand_mwh > 0}
+        self.drawings: Drawings = {}
+        self.tables: dict[str, tables.Table] = {}
+        """On the page, by name. The workbook has the same, but for those that `sheets` replaces."""
+        self.sheets: dict[str, tables.Table] = {}
+        self.content: dict[str, Any] = {
+            "result": self.result,
+            "details": self.details,
+            "inputs": self.inputs,
+            "calendar": self.inputs.calendar,
+            "scenarios": sum(node.stage == self.inputs.stages - 1 for node in self.inputs.nodes),
+            "carriers": self.carriers,
+            "promise": promise(self.result, self.planning),
+            "cautions": cautions(self.result, self.planning),
+            "today": self.result.as_today or self._buying(),
+            "listed": listed,
+            "cost_label": tables.cost_label,
+            "operation": self.planning.operation,
+            "outlook": None,
+            "tables": self.tables,
+            "is_history": self.details.config.get("simulation", {}).get("name") == "history",
+        }
+
+    def page(self) -> Page:
+        sheets = []
+        if self.planning.investments is not None:
+            self.content["outlook"] = outlook = Outlook(self.inputs, self.planning.investments)
+            self._add_equipment(outlook)
+            if (operation := self.planning.operation) is not None:
+                self._add_costs(outlook, operation)
+                self._add_emissions(outlook, operation)
+                self._add_operation(outlook, operation)
+            statements = [*self.content["promise"], *self.content["cautions"]]
+            sheets = [headlines(self.result, outlook, statements), *(self.tables | self.sheets).values()]
+        self._add_evidence()
+        return Page(self.folder, "run.html", self.content, self.drawings, sheets)
+
+    def _buying(self) -> AsToday | None:
+        """For a folder without that solve: one of the first release, or of an edited plan."""
+        buying, cost = self.inputs.cost_of_buying, self.result.expected_cost
+        return (
+            None
+            if buying is None
+            else AsToday(cost=buying, extra_cost=None if cost is None else cost - buying)
+        )
+
+    def _add_equipment(self, outlook: Outlook) -> None:
+        self.content["leaf"] = leaf = likeliest(outlook)
+        if lots := lots_of(outlook, leaf):
+            self.drawings["timeline"] = partial(timeline.timeline, lots, self.inputs)
+            self.tables["timeline"] = tables.timeline(lots, self.inputs)
         if outlook.built.any():
             tree = TreeDrawing.of(outlook)
-            content["tree_is_averaged"] = tree.layout.averaged
-            drawings["scenario_tree"] = tree.draw
-            drawings["spending"] = partial(years.spending, outlook)
-        if outlook.in_use:
-            drawings["capacity"] = partial(years.capacity, outlook)
-        if planning.operation is not None:
-            _add_operation(outlook, planning.operation, content, drawings)
-    if sum(bool(bounds.known_bounds([row])) for row in planning.history) > 1:
-        drawings["convergence"] = partial(bounds.convergence, planning.history)
-    if details.clusters:
-        drawings["clusters"] = partial(weather.clusters, details.clusters)
-    if details.outcomes:
-        draw = weather.weather_years if content["is_history"] else weather.distributions
-        drawings["simulation"] = partial(draw, details.outcomes, list(content["carriers"]))
-    return Page(folder, "run.html", content, drawings)
+            self.content["tree_is_averaged"] = tree.layout.averaged
+            self.drawings["scenario_tree"] = tree.draw
+            self.drawings["spending"] = partial(years.spending, outlook)
+            self.sheets["all_orders"] = tables.all_orders(outlook)
+        if outlook.changing:
+            self.drawings["capacity"] = partial(years.capacity, outlook)
 
+    def _add_costs(self, outlook: Outlook, operation: Operation) -> None:
+        totals = outlook.by_path(operation.cost).sum(axis=1)
+        self.content["cost_range"] = totals.min(), totals.max()
+        self.tables["costs"] = tables.costs(self.result)
+        if len(totals) > 1:
+            self.drawings["scenario_costs"] = partial(costs.scenario_costs, totals, outlook.probability)
+        plan, today = self._cash(operation.ledger), self._cash(self.planning.as_today)
+        if plan is None:
+            return
+        self.content["payback_year"] = plan.payback_year(today) if today else None
+        self.drawings["cash_flow"] = partial(money.cash_flow, plan, today)
+        self.tables["cash_flow"] = tables.cash_flow(plan, today)
+        if plan.bills or (today and today.bills):
+            self.drawings["bills"] = partial(money.bills, plan, today)
+            self.tables["bills"] = tables.bills(plan, today, (1, self.inputs.years))
+            self.sheets["bills"] = tables.bills(plan, today, range(1, self.inputs.years + 1))
 
-def _add_operation(
-    outlook: Outlook, operation: Operation, content: dict[str, Any], drawings: Drawings
-) -> None:
-    totals = outlook.by_path(operation.cost).sum(axis=1)
-    content["cost_range"] = totals.min(), totals.max()
-    if len(totals) > 1:
-        drawings["scenario_costs"] = partial(costs.scenario_costs, totals, outlook.probability)
-    if operation.tonnes is not None:
-        drawings["emissions"] = partial(years.emissions, outlook, operation.tonnes)
-    if operation.purchased_share:
-        drawings["purchases"] = partial(years.purchases, outlook, operation)
-    if carriers := list(content["carriers"]):
-        drawings["hardest_week"] = partial(
-            week.hardest_week, operation.hardest_week, carriers, outlook.inputs.step_hours
-        )
+    def _cash(self, ledger: Ledger | None) -> Cash | None:
+        return None if ledger is None else Cash(self.inputs, ledger)
+
+    def _add_emissions(self, outlook: Outlook, operation: Operation) -> None:
+        if (tonnes := operation.tonnes) is not None:
+            today = self.planning.as_today
+            self.drawings["emissions"] = partial(years.emissions, outlook, tonnes, today)
+            self.tables["emissions"] = tables.emissions(outlook, tonnes, operation.ledger, today)
+
+    def _add_operation(self, outlook: Outlook, operation: Operation) -> None:
+        if operation.purchased_share:
+            self.drawings["purchases"] = partial(years.purchases, outlook, operation)
+        if not self.carriers:
+            return
+        self.drawings["hardest_week"] = partial(week.hardest_week, operation.hardest_week, self.inputs)
+        if operation.stores:
+            self.drawings["stores"] = partial(stores.stores, operation.stores)
+        if diagrams := [flow_layout.lay_out(balance.flows) for balance in operation.balances]:
+            draw = partial(
+                flows.energy_flows, largest=flows.largest_column(diagrams), carriers=[*self.inputs.carriers]
+            )
+            for name, columns in zip(("flows_first_year", "flows_last_year"), diagrams, strict=False):
+                self.drawings[name] = partial(draw, columns)
+            self.tables["flows"] = tables.energy_flows(operation.balances, self.inputs)
+
+    def _add_evidence(self) -> None:
+        details, history = self.details, self.planning.history
+        if sum(bool(bounds.known_bounds([row])) for row in history) > 1:
+            self.drawings["convergence"] = partial(bounds.convergence, history)
+        if details.clusters:
+            self.drawings["clusters"] = partial(weather.clusters, details.clusters)
+        if details.outcomes:
+            draw = weather.weather_years if self.content["is_history"] else weather.distributions
+            self.drawings["simulation"] = partial(draw, details.outcomes, list(self.carriers))

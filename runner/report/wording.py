@@ -5,7 +5,10 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+from runner.results.calendar import Calendar
+
 MISSING = "–"
+_FROM_1 = Calendar()
 
 STATUS = {
     "optimal": "solved",
@@ -59,6 +62,19 @@ def energy(mwh: float) -> str:
     return f"{number(round(mwh, 3))} MWh"
 
 
+def energy_unit(largest: float) -> tuple[float, str]:
+    """As `money_unit`, for MWh."""
+    return (1e3, "GWh") if largest >= 1e4 else (1.0, "MWh")
+
+
+def tonnes(amount: float) -> str:
+    return f"{number(round(amount))} t"
+
+
+def capacity(amount: float, unit: str) -> str:
+    return count(amount, "unit") if unit == "units" else f"{number(amount)} {unit}"
+
+
 def change(multiplier: float) -> str:
     return ("+" if multiplier > 1 else "") + percent(multiplier - 1)
 
@@ -90,18 +106,41 @@ def count(amount: float, noun: str) -> str:
     return f"{number(amount)} {noun}{'' if amount == 1 else 's'}"
 
 
-def years(first: int, last: int) -> str:
-    return f"year {first}" if first == last else f"years {first}–{last}"
+def title(name: str) -> str:
+    """With a capital first letter. The others stay, as in a carrier named LPG."""
+    return name[:1].upper() + name[1:]
 
 
-def schedule(by_year: Sequence[float | None], say: Callable[[float], str], unit: str = "") -> str:
+def store_title(store: str, carrier: str) -> str:
+    return f"{title(carrier)} in {'storage' if store == carrier else store}, MWh"
+
+
+def cell(value: str | float | None, unit: str, largest: float) -> str:
+    """Of a column of `tables`. `largest` is the table's largest sum of money."""
+    if value is None or isinstance(value, str) or unit == "year":
+        return MISSING if value is None else str(value)
+    if unit == "$":
+        return MISSING if abs(value) < 0.5 else money(value, largest)
+    return number(value if unit == "number" else round(value, 1 if abs(value) < 100 else 0))
+
+
+def schedule(
+    by_year: Sequence[float | None], say: Callable[[float], str], unit: str = "", calendar: Calendar = _FROM_1
+) -> str:
     """A limit for each year in few words, such as "$20.00M in years 1–5; no limit in years 6–15"."""
     spans, first = [], 1
     for value, group in itertools.groupby(by_year):
         last = first + len(list(group)) - 1
-        spans.append(("no limit" if value is None else say(value) + unit, years(first, last)))
+        spans.append(("no limit" if value is None else say(value) + unit, calendar.span(first, last)))
         first = last + 1
     return spans[0][0] if len(spans) == 1 else "; ".join(f"{limit} in {when}" for limit, when in spans)
+
+
+def commitments(units: Mapping[int, float], calendar: Calendar) -> str:
+    orders = ", ".join(
+        f"{count(amount, 'unit')} in {calendar.name(year)}" for year, amount in sorted(units.items())
+    )
+    return orders and f"committed to {orders}"
 
 
 def settings(config: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

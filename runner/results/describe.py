@@ -8,16 +8,27 @@ from typing import Any
 import numpy as np
 
 from model.common import Floats
-from model.costs import block_costs, unit_prices
+from model.costs import unit_prices
 from model.instance import Instance
 from model.network import beyond_the_paper
 from model.plan import Plan
 from model.site import in_year
-from model.technology import Amount, Conversion, Generator, Losses, Storage, Technology, flows, nameplate
+from model.technology import (
+    Amount,
+    Conversion,
+    Generator,
+    Losses,
+    Project,
+    Storage,
+    Technology,
+    flows,
+    nameplate,
+)
 from model.tree import advancements_of
 from runner.results import details
-from runner.results.annual import tonnes_by_block
+from runner.results.balance import energy_balance, likeliest_path, store_years
 from runner.results.files import finite
+from runner.results.ledger import describe_ledger
 from runner.results.week import hardest_week
 
 
@@ -51,7 +62,7 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
             )
             for node in tree.nodes
         ],
-        technologies=[_technology(technology) for technology in instance.technologies],
+        technologies=[_technology(technology, years) for technology in instance.technologies],
         advancements=[details.AdvancementFacts(**asdict(a)) for a in advancements_of(instance.technologies)],
         carriers={carrier: _carrier(instance, row) for row, carrier in enumerate(instance.carriers)},
         budget=[finite(in_year(site.budget, year)) for year in years],
@@ -67,17 +78,20 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
         offset_price=[finite(period.offset_price) for period in counted],
         export_credit=site.export_credit and bool(instance.profiles.export_price),
         repeatable_final_year=site.repeatable_final_year,
+        start_year=site.start_year,
     )
 
 
-def _technology(technology: Technology) -> details.TechnologyFacts:
+def _technology(technology: Technology, years: range) -> details.TechnologyFacts:
     size, unit = nameplate(technology)
-    kinds = {Generator: "generation", Storage: "storage", Conversion: "conversion"}
+    kinds = {Generator: "generation", Storage: "storage", Conversion: "conversion", Project: "project"}
+    grant = [in_year(technology.grant, year, before=0.0) for year in years]
     return details.TechnologyFacts.model_validate(
         {
             "carrier": " and ".join(sorted(flows(technology)[1])) or "nothing",
             **vars(technology),
             "max_units": finite(technology.max_units),
+            "grant": grant if any(grant) else [],
             "operation": describe_operating(technology),
             "kind": kinds.get(type(technology), "heat transfer"),
             "size": size,
@@ -162,15 +176,18 @@ def describe_investments(instance: Instance, units: Floats) -> details.Investmen
 
 def describe_operation(instance: Instance, plan: Plan) -> details.Operation:
     purchased = np.array([dispatch.purchase.sum(axis=1) for dispatch in plan.dispatch])
-    emitted = tonnes_by_block(instance, plan)
+    path = likeliest_path(instance)
     demand = np.array([instance.annual_demand(block.year) for block in instance.blocks])
     return details.Operation(
-        cost=block_costs(instance, plan.units, plan.dispatch).sum(axis=1).tolist(),
+        cost=plan.block_costs.sum(axis=1).tolist(),
         purchased_share={
             carrier: (purchased[:, row] / demand[:, row]).tolist()
             for row, carrier in enumerate(instance.carriers)
             if demand[:, row].all() and carrier in instance.profiles.price
         },
         hardest_week=hardest_week(instance, plan),
-        tonnes=None if emitted is None else emitted[0].tolist(),
+        tonnes=[year.tonnes for year in plan.accounts] if instance.profiles.emission_factor else None,
+        ledger=describe_ledger(instance, plan),
+        balances=[energy_balance(instance, plan, block) for block in path if block.year in (1, len(path))],
+        stores=store_years(instance, plan, path[-1]),
     )

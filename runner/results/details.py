@@ -8,6 +8,7 @@ from typing import Any, Literal
 
 from pydantic import Field
 
+from runner.results.calendar import Calendar
 from runner.results.files import Stored, read_json
 
 DETAILS = "details.json"
@@ -41,7 +42,7 @@ class TechnologyFacts(Stored):
     """Every figure is for one unit."""
 
     name: str
-    kind: Literal["generation", "storage", "heat transfer", "conversion"]
+    kind: Literal["generation", "storage", "heat transfer", "conversion", "project"]
     carrier: str
     """Of a conversion: all its outputs."""
     size: float
@@ -60,6 +61,23 @@ class TechnologyFacts(Stored):
     buildable: bool = True
     operation: str = ""
     """What a conversion takes and gives, or a store's name, power and losses, in words."""
+    requires: str | None = None
+    first_year: int = 1
+    lead_time: int = 0
+    grant: list[float] = Field(default_factory=list)
+    """By year of the order. Empty if there is none."""
+    committed: dict[int, float] = Field(default_factory=dict)
+
+    @property
+    def role(self) -> str:
+        """Such as "heat storage"."""
+        if self.kind == "conversion":
+            return f"makes {self.carrier}"
+        return self.kind if self.kind in ("project", "heat transfer") else f"{self.carrier} {self.kind}"
+
+    @property
+    def last_existing_year(self) -> int:
+        return self.lifetime - 1 if self.existing_years is None else self.existing_years
 
 
 class CarrierFacts(Stored):
@@ -87,6 +105,8 @@ class CarrierFacts(Stored):
     """The mean, in tonnes per MWh."""
     emission_factor_change: float = 0
     spills: bool = True
+    tariff: str | None = None
+    """The name of its rate record."""
 
 
 class Inputs(Stored):
@@ -107,13 +127,18 @@ class Inputs(Stored):
     """Standard deviations by which the profiles were displaced."""
     cost_of_buying: float | None
     """Discounted cost of building nothing: all demand is purchased, but for what existing generators give.
-    Null where that would not be a campus's bill, as with conversions or demand charges."""
+    Null but for the paper's campus. The report shows it only where no run solved `as_today`."""
     emission_limit: list[float | None] = Field(default_factory=list)
     carbon_price: list[float] = Field(default_factory=list)
     offset_price: list[float | None] = Field(default_factory=list)
     """These three are by year, and empty without emission factors."""
     export_credit: bool = False
     repeatable_final_year: bool = False
+    start_year: int | None = None
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.start_year)
 
     @property
     def stages(self) -> int:
@@ -151,6 +176,52 @@ class Week(Stored):
     """Of the stores that are not named after theirs."""
 
 
+class Flow(Stored):
+    """A year's MWh into a carrier's supply, or out of it. Storage counts by its net intake."""
+
+    carrier: str
+    kind: Literal[
+        "purchased", "generated", "made", "released", "demand", "taken", "exported", "stored", "spilled"
+    ]
+    name: str = ""
+    """The series that generates it, or the technology that makes or takes it."""
+    mwh: float
+
+    @property
+    def is_supply(self) -> bool:
+        return self.kind in ("purchased", "generated", "made", "released")
+
+
+class Balance(Stored):
+    year: int
+    flows: list[Flow]
+
+
+class StoreYear(Stored):
+    name: str
+    carrier: str
+    capacity_mwh: float
+    lowest: list[float]
+    mean: list[float]
+    highest: list[float]
+    """These three are the content, by week. The last week takes the days that are left over."""
+
+
+class Ledger(Stored):
+    """Lists are by year. Dollars are those paid in the year, not discounted. All but two are expected."""
+
+    installation: list[float]
+    upkeep: list[float]
+    bills: dict[str, dict[str, list[float]]]
+    """By carrier, then each part that it has."""
+    carbon: list[float]
+    least: list[float]
+    most: list[float]
+    """These two bound the year's total over the scenarios."""
+    tonnes: list[float]
+    offsets: list[float]
+
+
 class Operation(Stored):
     cost: list[float]
     """By block: all parts, discounted but not weighted by probability."""
@@ -159,6 +230,11 @@ class Operation(Stored):
     hardest_week: Week
     tonnes: list[float] | None = None
     """By block, before offsets."""
+    ledger: Ledger | None = None
+    balances: list[Balance] = Field(default_factory=list)
+    """Of the first year and the last, in the scenario of the hardest week."""
+    stores: list[StoreYear] = Field(default_factory=list)
+    """In that last year."""
 
 
 class Bounds(Stored):
@@ -174,6 +250,7 @@ class Planning(Stored):
     history: list[Bounds] = Field(default_factory=list)
     investments: Investments | None = None
     operation: Operation | None = None
+    as_today: Ledger | None = None
 
 
 class SeriesClusters(Stored):

@@ -11,6 +11,7 @@ from model.instance import Block, Instance
 from model.period import Fleet
 from model.plan import Plan
 from model.technology import Conversion
+from runner.results.calendar import Calendar
 from runner.results.files import replacing
 
 DISPATCH = "dispatch.parquet"
@@ -62,19 +63,19 @@ def write_dispatch(folder: Path, instance: Instance, plan: Plan, input_hash: str
     if path.exists() and (parquet.read_schema(path).metadata or {}).get(b"plan") == mark.encode():
         return
 
-    capacity = instance.capacity.at(plan.units)
+    calendar = Calendar(instance.site.start_year)
+    fleets = [fleet for _, _, fleet in instance.equipped(plan.units)]
 
     def columns(block: Block) -> dict[str, np.ndarray]:
-        fleet = instance.period(block).fleet(capacity[instance.capacity_slices[block.index]])
         return {
             "node": np.full(steps, block.node.number, dtype=np.int32),
-            "year": np.full(steps, block.year, dtype=np.int32),
+            **{name: np.full(steps, year, np.int32) for name, year in calendar.columns(block.year).items()},
             "step": np.arange(1, steps + 1, dtype=np.int32),
-            **block_flows(instance, block, fleet, plan.dispatch[block.index]),
+            **block_flows(instance, block, fleets[block.index], plan.dispatch[block.index]),
         }
 
     schema = pa.table(columns(instance.blocks[0])).schema.with_metadata({"plan": mark})
-    keys, group = ["node", "year", "step"], max(_ROWS_PER_GROUP // steps, 1)
+    keys, group = ["node", *calendar.columns(1), "step"], max(_ROWS_PER_GROUP // steps, 1)
     with (
         replacing(path) as draft,
         parquet.ParquetWriter(draft, schema, use_dictionary=keys, write_statistics=keys) as writer,

@@ -16,9 +16,10 @@ from runner.results.describe import (
     describe_investments,
     describe_operation,
 )
-from runner.results.details import DETAILS, Bounds, Details, Planning, read_details
+from runner.results.details import DETAILS, Bounds, Details, Inputs, Planning, read_details
 from runner.results.dispatch import DISPATCH, write_dispatch
 from runner.results.files import FORMAT_VERSION, finite, replacing, write_json
+from runner.results.ledger import compare, describe_ledger
 from runner.results.plan_table import PLAN, write_plan
 from runner.results.run import Run
 from runner.results.summary import (
@@ -95,14 +96,18 @@ def _write_solved(folder: Path, run: Run) -> _Outcome:
         write_dispatch(folder, instance, plan, run.input_hash)
         write_annual(folder, instance, plan)
     write_convergence(folder, history)
+    today = run.baseline
     planning = Planning(
-        inputs=describe_inputs(instance, run.robustness),
+        inputs=_facts(run),
         history=[
             Bounds(seconds=p.seconds.total, lower=finite(p.lower_bound), upper=finite(p.upper_bound))
             for p in history
         ],
         investments=describe_investments(instance, plan.units) if plan else None,
         operation=describe_operation(instance, plan) if plan else None,
+        as_today=describe_ledger(today.instance, today.plan)
+        if today and today.instance and today.plan
+        else None,
     )
     solve = Solve.of(
         run.result,
@@ -110,6 +115,7 @@ def _write_solved(folder: Path, run: Run) -> _Outcome:
         solver=run.solver,
         relaxed=run.relaxed,
         emissions=summarise_emissions(instance, plan) if plan else None,
+        as_today=compare(today, instance, plan) if today else None,
         target=describe_target(planning.inputs),
     )
     return _Outcome(solve, Timing(**asdict(run.result.seconds)), planning)
@@ -130,10 +136,14 @@ def _write_loaded(folder: Path, run: Run) -> _Outcome:
             return _Outcome(summary, summary.solving_seconds, planning, warnings)
     write_plan(folder, run.instance, run.units)
     planning = Planning(
-        inputs=describe_inputs(run.instance, run.robustness),
+        inputs=_facts(run),
         investments=describe_investments(run.instance, run.units),
     )
     return _Outcome(Solve(), None, planning)
+
+
+def _facts(run: Run) -> Inputs:
+    return run.facts or describe_inputs(run.instance, run.robustness)
 
 
 def _copy_tables(source: Path, folder: Path) -> None:

@@ -15,6 +15,7 @@ from model.costs import unit_prices
 from model.instance import Instance
 from model.plan import InfeasiblePlanError, check_investments
 from model.technology import nameplate
+from runner.results.calendar import Calendar
 from runner.results.describe import describe_inputs
 from runner.results.details import DETAILS, Inputs, read_details
 from runner.results.files import guard, write_csv
@@ -26,16 +27,17 @@ _CURE = "Run with the tree and technologies that made the plan, or make a new pl
 
 
 def write_plan(folder: Path, instance: Instance, units: Floats) -> None:
-    costs, rows = units * unit_prices(instance), []
+    costs, calendar, rows = units * unit_prices(instance), Calendar(instance.site.start_year), []
     for block in instance.blocks:
         node, branch = block.node, instance.tree.path_label(block.node)
         for technology, count, cost in zip(
             instance.technologies, units[block.index].tolist(), costs[block.index].tolist(), strict=True
         ):
             size, unit = nameplate(technology)
-            key = node.number, block.year, technology.name
+            key = node.number, *calendar.columns(block.year).values(), technology.name
             rows.append((*key, count, branch, node.probability, count * size, unit, cost))
-    write_csv(folder / PLAN, (*_KEYS, "branch", "probability", "capacity", "capacity_unit", "cost"), rows)
+    keys = "node", *calendar.columns(1), "technology", "units"
+    write_csv(folder / PLAN, (*keys, "branch", "probability", "capacity", "capacity_unit", "cost"), rows)
 
 
 def read_plan(folder: Path | str, instance: Instance) -> Floats:

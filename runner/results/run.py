@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
+    from algorithms.baseline import Baseline
     from algorithms.diagnosis import Diagnosis
     from algorithms.information import InformationValue
     from algorithms.method import Progress, Result
     from model.common import Floats
     from model.instance import Instance
     from model.uncertainty import Uncertainty
+    from runner.results.details import Inputs
     from simulation.result import SimulationResult
 
 Origin = Literal["solved", "reused", "loaded"]
@@ -44,6 +46,10 @@ class Run:
     units: Floats | None = None
     """The loaded plan, where there is no result."""
 
+    facts: Inputs | None = None
+    """The description of `instance`, if it is at hand already."""
+
+    baseline: Baseline | None = None
     diagnosis: Diagnosis | None = None
     uncertainty: Uncertainty | None = None
     simulation: SimulationResult | None = None

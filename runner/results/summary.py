@@ -67,6 +67,21 @@ class Emissions(Stored):
     """Bought in all years."""
 
 
+class AsToday(Stored):
+    """Carrying on with the plant in place, and the plan beside it. A figure that has no answer is null."""
+
+    cost: float | None = None
+    costs: CostParts | None = None
+    emissions: Emissions | None = None
+    extra_cost: float | None = None
+    """The plan's expected cost, less `cost`."""
+    tonnes_avoided: float | None = None
+    """Over all years, before offsets."""
+    cost_per_tonne: float | None = None
+    """`extra_cost` over the tonnes avoided or offset, which are not discounted."""
+    note: str = ""
+
+
 class Interval(Stored):
     lower: float | None
     upper: float | None
@@ -130,6 +145,11 @@ class Information(Stored):
 
 
 class ByCarrier(Stored):
+    """Other carriers go by name."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, float] = Field(init=False)
+
     electricity: float
     heat: float
 
@@ -139,6 +159,17 @@ class Percentiles(Stored):
     p95: float
     p99: float
     worst: float
+
+
+class Operated(Stored):
+    """The plan that the operator follows, operated once with full knowledge of its own year."""
+
+    cost: float
+    """With installation and O&M. It gives an edited plan a cost."""
+    operating_cost: float
+    tonnes_by_year: dict[str, float]
+    keeps_limits: bool
+    """If not, the costs leave out whatever demand is unmet."""
 
 
 class Simulation(Stored):
@@ -155,6 +186,15 @@ class Simulation(Stored):
     """Of this run alone: they cover no resumed replication."""
     confidence_intervals: dict[str, Interval]
     percentiles: dict[str, Percentiles]
+    operating_cost: float | None = None
+    """This and all below are missing from a folder of the first release."""
+    unmet_mwh: dict[str, float] = Field(default_factory=dict)
+    peak_mw: dict[str, float] = Field(default_factory=dict)
+    tonnes: float | None = None
+    tonnes_by_year: dict[str, float] = Field(default_factory=dict)
+    chance_over_limit: float | None = None
+    chance_over_limit_by_year: dict[str, float] = Field(default_factory=dict)
+    plan: Operated | None = None
 
 
 class Solve(Stored):
@@ -169,12 +209,22 @@ class Solve(Stored):
     costs: CostParts | None = None
     emissions: Emissions | None = None
     """Null without emission factors."""
+    as_today: AsToday | None = None
     target: str | None = None
     """What the limits ask of the last year, in words that complete "The plan …"."""
     method: str | None = None
     solver: str | None = None
     relaxed: bool = False
     counters: dict[str, float | None] = Field(default_factory=dict)
+
+    @property
+    def expected_cost(self) -> float | None:
+        """The upper bound, without what an aversion to risk adds to it."""
+        return (
+            None
+            if self.costs is None or self.upper_bound is None
+            else self.upper_bound - self.costs.risk_premium
+        )
 
     @classmethod
     def of(
@@ -185,6 +235,7 @@ class Solve(Stored):
         solver: str,
         relaxed: bool,
         emissions: Emissions | None,
+        as_today: AsToday | None,
         target: str,
     ) -> Solve:
         return cls(
@@ -195,6 +246,7 @@ class Solve(Stored):
             iterations=result.iteration,
             costs=CostParts.model_validate(result.plan.costs) if result.plan else None,
             emissions=emissions,
+            as_today=as_today,
             target=target,
             method=method,
             solver=solver,

@@ -6,10 +6,10 @@ from runner.results.details import CarrierFacts, Inputs
 
 def describe_target(inputs: Inputs) -> str:
     """It completes "The plan …"."""
-    year, limit, bought = inputs.years, _emission_limit(inputs), _still_bought(inputs)
+    year, limit, bought = inputs.calendar.name(inputs.years), _emission_limit(inputs), _still_bought(inputs)
     demands = [name for name, facts in inputs.carriers.items() if facts.demand_mwh]
     if not bought:
-        return f"reaches net zero in year {year}, when the campus makes all its own {listed(demands)}"
+        return f"reaches net zero in {year}, when the campus makes all its own {listed(demands)}"
 
     allowances = ["with exports counted against its purchases"] * inputs.export_credit
     allowances += ["with offsets where it needs them"] * bool(
@@ -18,7 +18,7 @@ def describe_target(inputs: Inputs) -> str:
     counted = "".join(f", {words}" for words in allowances)
     uncounted = [name for name, facts in bought.items() if facts.emission_factor is None]
     if limit == 0 and not uncounted:
-        return f"reaches net zero CO2 in year {year}{counted}"
+        return f"reaches net zero CO2 in {year}{counted}"
 
     limits = [
         f"{f'at most {100 * share:.3g}%' if share else 'none'} of the campus's {name}"
@@ -29,19 +29,19 @@ def describe_target(inputs: Inputs) -> str:
     goals = [f"buys {listed(limits)}"] if limits else []
     goals += [] if limit is None else [f"emits at most {limit:,.0f} t of CO2"]
     if not goals:
-        return f"has no limit on purchases or emissions in year {year}, and seeks only the least cost"
+        return f"has no limit on purchases or emissions in {year}, and seeks only the least cost"
     free = [name for name in _unlimited(inputs) if name in bought]
     aside = f". It may still buy {listed(free)}" if free else ""
-    return f"{', and '.join(goals)} in year {year}{counted if limit is not None else ''}{aside}"
+    return f"{', and '.join(goals)} in {year}{counted if limit is not None else ''}{aside}"
 
 
 def loopholes(inputs: Inputs) -> list[str]:
     """Warnings of what can be bought without any limit: any fuel, and any carrier that a target overlooks."""
     has_target = _emission_limit(inputs) is not None
     return [
-        f"In year {inputs.years} {name} can be bought without any limit, so the plan is not bound to reach "
-        f"net zero. Set site.final_purchase_share.{name}=0, or site.emission_factor.{name} and "
-        "site.emission_limit."
+        f"In {inputs.calendar.name(inputs.years)} {name} can be bought without any limit, so the plan is not "
+        f"bound to reach net zero. Set site.final_purchase_share.{name}=0, or "
+        f"site.emission_factor.{name} and site.emission_limit."
         for name in _unlimited(inputs)
         if (facts := inputs.carriers[name]).import_limit_mw is None
         and (has_target or not (facts.demand_mwh or name in CARRIERS))

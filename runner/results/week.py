@@ -7,16 +7,16 @@ from model.common import Floats
 from model.dispatch import converted
 from model.instance import Instance
 from model.plan import Plan
+from runner.results.balance import fleet_of, likeliest_path
 from runner.results.details import Week
 from runner.results.dispatch import block_flows
 
 
 def hardest_week(instance: Instance, plan: Plan) -> Week:
     """On the likeliest path. What processes take adds to the need, and what they give lessens it."""
-    leaf = max(instance.tree.leaves, key=lambda node: node.probability)
-    block = instance.path_blocks(leaf)[-1]
+    block = likeliest_path(instance)[-1]
     period, dispatch = instance.period(block), plan.dispatch[block.index]
-    fleet = period.fleet(instance.capacity.at(plan.units)[instance.capacity_slices[block.index]])
+    fleet = fleet_of(instance, plan, block)
     flows = block_flows(instance, block, fleet, dispatch)
 
     taken, given = converted(period, dispatch)
@@ -28,7 +28,7 @@ def hardest_week(instance: Instance, plan: Plan) -> Week:
         carried = plan.dispatch[block.previous].storage_level[:, -1]
     before = dispatch.storage_level[:, steps.start - 1] if steps.start else carried
     return Week(
-        node=leaf.number,
+        node=block.node.number,
         first_step=steps.start,
         storage_mwh=dict(zip(names, fleet.storage.tolist(), strict=True)),
         stored_before_mwh=dict(zip(names, before.tolist(), strict=True)),

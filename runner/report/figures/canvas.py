@@ -7,18 +7,23 @@ engines draw each figure twice.
 import math
 import unicodedata
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from model.common import Floats
+from runner.results.calendar import Calendar
 
 WIDTH = 720
 FONT_SIZE = 10.5
@@ -75,6 +80,8 @@ Style = dict[str, Any]
 """Keyword arguments for matplotlib."""
 Key = tuple[Artist, str]
 """An entry of a legend."""
+TODAY: Style = {"color": GREY, "linestyle": (0, (4, 2)), "linewidth": 1.6}
+CAPACITY: Style = {"color": MUTED, "linestyle": "--", "linewidth": 1.2}
 
 
 def fill(position: int) -> Style:
@@ -167,7 +174,7 @@ def panels(
         for axis, ticks in ((axes.xaxis, max(int(width // 60), 3)), (axes.yaxis, 4 if height < 120 else 6)):
             axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
         axes.xaxis.set_major_formatter(tick)
-        axes.yaxis.set_major_formatter(_margin_tick)
+        axes.yaxis.set_major_formatter(partial(_margin_tick, axes))
         charts.append(axes)
     return figure, charts
 
@@ -177,15 +184,44 @@ def tick(value: float, _position: object = None) -> str:
     return f"{round(value, 9) + 0.0:,.10g}".replace("-", "−")
 
 
-def _margin_tick(value: float, _position: object) -> str:
-    """Six whole digits would not fit the left margin."""
-    if abs(value) >= 1e6:
+def _margin_tick(axes: Axes, value: float, _position: object) -> str:
+    """Six whole digits, or five and a sign, would not fit the left margin."""
+    low, high = axes.get_ylim()
+    if value and max(high, -low) >= 1e6:
         return f"{tick(value / 1e6)}M"
-    return f"{tick(value / 1e3)}k" if abs(value) >= 1e5 else tick(value)
+    return f"{tick(value / 1e3)}k" if value and max(high, -10 * low) >= 1e5 else tick(value)
 
 
-def year_axis(axes: Axes, last: int) -> None:
-    room = int(axes.get_position().width * WIDTH // 24)
-    every = next(step for step in (1, 5, 10, 20, 50, last) if last / step <= room)
-    axes.set_xticks(sorted({1, *range(every, last + 1, every)}))
+def marked_years(calendar: Calendar, last: int, width: float) -> list[int]:
+    """The years that get a label along `width` points: all, or else round ones and the first if it fits."""
+    room = (8 + text_width(str(calendar.number(last)))) * last / width
+    every = next(step for step in (1, 2, 5, 10, 20, 50, last) if step >= room)
+    marked = [year for year in range(1, last + 1) if calendar.number(year) % every == 0]
+    return marked if marked and marked[0] - 1 < room else [1, *marked]
+
+
+def year_axis(axes: Axes, calendar: Calendar, last: int) -> None:
+    marked = marked_years(calendar, last, axes.get_position().width * WIDTH)
+    axes.set_xticks(marked, [str(calendar.number(year)) for year in marked])
     axes.set_xlim(0.4, last + 0.6)
+
+
+def steps(axes: Axes, by_year: ArrayLike, **pen: Any) -> None:
+    """A line that holds each year's value through the year."""
+    axes.stairs(by_year, np.arange(np.size(by_year) + 1) + 0.5, baseline=None, **pen)
+
+
+def stack(axes: Axes, layers: Sequence[Floats], paints: Sequence[Style]) -> None:
+    """A bar for each year, with the positive layers stacked up from 0 and the negative ones down."""
+    above = below = np.zeros(1)
+    for heights, paint in zip(layers, paints, strict=False):
+        base, year = np.where(heights < 0, below, above), np.arange(1, len(heights) + 1)
+        left, right, top = year - 0.35, year + 0.35, base + heights
+        bars = np.transpose([(left, base), (right, base), (right, top), (left, top)], (2, 0, 1))
+        collection = PolyCollection([*bars[heights != 0]], edgecolor="white", linewidth=0.5, **paint)
+        collection.sticky_edges.y.append(0)
+        axes.add_collection(collection)
+        above, below = above + np.maximum(heights, 0), below + np.minimum(heights, 0)
+    if below.any():
+        axes.axhline(0, color=MUTED, linewidth=0.8)
+    axes.autoscale_view()

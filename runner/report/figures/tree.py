@@ -3,61 +3,21 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.transforms import Affine2D
 
 from model.common import Floats
 from runner.report import wording
 from runner.report.figures import canvas
 from runner.report.figures.canvas import MUTED, PALE, RULE, WIDTH
+from runner.report.figures.pen import FONT, Frame, Pen, Points
 from runner.report.figures.tree_layout import Box, Layout, lay_out
 from runner.report.outlook import Outlook
 
-_FONT, _LINE, _HEADER, _PAD = 8.5, 11.5, 15, 4
+_LINE, _HEADER, _PAD = 11.5, 15, 4
 _NAME, _GUTTER, _INDENT = 62, 6, 6
 _MOST_YEAR_COLUMNS = 15
-Points = list[tuple[float, float]]
-
-
-class _Frame(NamedTuple):
-    """Points from the left edge, and down from the top of the tree."""
-
-    left: float
-    right: float
-    top: float
-    bottom: float
-
-    @property
-    def centre(self) -> float:
-        return (self.left + self.right) / 2
-
-    @property
-    def corners(self) -> Points:
-        left, right, top, bottom = self
-        return [(left, top), (right, top), (right, bottom), (left, bottom)]
-
-
-class _Pen:
-    """Draws on a figure in the coordinates of `_Frame`."""
-
-    def __init__(self, figure: Figure, height: float) -> None:
-        self.figure = figure
-        self.swatches: dict[int, list[_Frame]] = defaultdict(list)
-        """By technology. They are gathered because one collection draws far faster than many."""
-        self._points = Affine2D().scale(1 / 72, -1 / 72).translate(0, height / 72) + figure.dpi_scale_trans
-
-    def write(self, x: float, y: float, text: str, **style: Any) -> None:
-        self.figure.text(x, y, text, transform=self._points, fontsize=_FONT, **style)
-
-    def shapes(self, frames: list[_Frame], **paint: Any) -> None:
-        self.figure.add_artist(PolyCollection([f.corners for f in frames], transform=self._points, **paint))
-
-    def lines(self, lines: list[Points], color: str) -> None:
-        self.figure.add_artist(LineCollection(lines, transform=self._points, color=color, linewidth=0.7))
 
 
 @dataclass(frozen=True)
@@ -95,21 +55,24 @@ class TreeDrawing:
             for position, technology in technologies
             if any(position in table for table in tables)
         ]
-        pen = _Pen(canvas.sheet(height, keys), height)
+        pen = Pen(height, keys)
         pen.lines([self._link(index, frames) for index in range(1, len(frames))], MUTED)
         pen.shapes([f._replace(bottom=f.top + _HEADER + _LINE) for f in frames], facecolor=PALE, linewidth=0)
         pen.shapes(frames, facecolor="none", edgecolor=RULE, linewidth=0.8)
+        swatches: dict[int, list[Frame]] = defaultdict(list)
         for box, table, frame in zip(self.layout.boxes, tables, frames, strict=True):
-            self._fill_box(pen, box, table, frame)
-        for position, swatches in pen.swatches.items():
-            pen.shapes(swatches, linewidth=0, **canvas.fill(position))
+            for position, swatch in self._fill_box(pen, box, table, frame).items():
+                swatches[position].append(swatch)
+        for position, own in swatches.items():
+            pen.shapes(own, linewidth=0, **canvas.fill(position))
         return pen.figure
 
-    def _fill_box(self, pen: _Pen, box: Box, table: dict[int, Floats], frame: _Frame) -> None:
+    def _fill_box(self, pen: Pen, box: Box, table: dict[int, Floats], frame: Frame) -> dict[int, Frame]:
+        """Returns where the swatch of each technology goes."""
         left, right, y = frame.left + _PAD, frame.right - _PAD, frame.top + _HEADER - 4.5
         chance = wording.percent(sum(node.probability for node in box.nodes), 2)
-        room = (right - left - canvas.text_width(chance, _FONT)) / canvas.BOLD
-        pen.write(left, y, canvas.shorten(_title(box), room, _FONT), fontweight="bold")
+        room = (right - left - canvas.text_width(chance, FONT)) / canvas.BOLD
+        pen.write(left, y, canvas.shorten(_title(box), room, FONT), fontweight="bold")
         pen.write(right, y, chance, ha="right", color=MUTED)
 
         cell = min((right - left - _NAME) / len(self.year_spans), 36)
@@ -122,24 +85,29 @@ class TreeDrawing:
         y += 3.5
         if not table:
             pen.write(left, y + _LINE, "Nothing is built", color=MUTED)
-            return
+            return {}
+        swatches = {}
         pen.lines([[(x + 1.5, y + 1), (x + 1.5, frame.bottom - 1)] for x in ends[:-1]], PALE)
         for position, amounts in table.items():
             y += _LINE
-            pen.swatches[position].append(_Frame(left, left + 4, y - 7.5, y + 1.5))
+            swatches[position] = Frame(left, left + 4, y - 7.5, y + 1.5)
             name = self.outlook.inputs.technologies[position].name
-            taken = canvas.text_width(_amount(amounts[0]), _FONT) if amounts[0] else 0
-            pen.write(left + 7, y, canvas.shorten(name, ends[0] - left - 9 - taken, _FONT))
+            taken = canvas.text_width(_amount(amounts[0]), FONT) if amounts[0] else 0
+            pen.write(left + 7, y, canvas.shorten(name, ends[0] - left - 9 - taken, FONT))
             for x, amount in zip(ends[amounts > 0], amounts[amounts > 0], strict=True):
                 pen.write(x, y, _amount(amount), ha="right")
+        return swatches
 
     def _year_labels(self, box: Box) -> list[str]:
-        first = box.nodes[0].stage * self.outlook.inputs.years_per_stage + 1
-        return [
-            "–".join(dict.fromkeys(str(first + span[end]) for end in (0, -1))) for span in self.year_spans
-        ]
+        """A calendar year has room for two digits."""
+        inputs = self.outlook.inputs
+        first = inputs.calendar.number(box.nodes[0].stage * inputs.years_per_stage + 1)
+        ends = (dict.fromkeys((first + span[0], first + span[-1])) for span in self.year_spans)
+        if inputs.start_year is None:
+            return ["–".join(map(str, years)) for years in ends]
+        return ["’" + "–".join(f"{year % 100:02}" for year in years) for years in ends]
 
-    def _frames(self, tables: list[dict[int, Floats]]) -> list[_Frame]:
+    def _frames(self, tables: list[dict[int, Floats]]) -> list[Frame]:
         boxes = self.layout.boxes
         width = min(WIDTH / self.layout.columns - _GUTTER, 150 + 36 * len(self.year_spans))
         heights = [_HEADER + (1 + max(len(table), 1)) * _LINE + _PAD - 1 for table in tables]
@@ -149,7 +117,7 @@ class TreeDrawing:
             nested = any(box.depth for box in boxes if box.row == row + 1)
             tops.append(tops[-1] + tallest + (8 if nested else 20))
         return [
-            _Frame(
+            Frame(
                 box.centre * WIDTH - width / 2 + box.depth * _INDENT,
                 box.centre * WIDTH + width / 2,
                 tops[box.row],
@@ -158,7 +126,7 @@ class TreeDrawing:
             for box, height in zip(boxes, heights, strict=True)
         ]
 
-    def _link(self, index: int, frames: list[_Frame]) -> Points:
+    def _link(self, index: int, frames: list[Frame]) -> Points:
         """The line from a box's parent to the box."""
         box = self.layout.boxes[index]
         assert box.parent is not None

@@ -5,8 +5,9 @@ from matplotlib.figure import Figure
 
 from model.common import Floats
 from runner.report.figures import canvas
-from runner.report.figures.canvas import INK, MUTED, PINK, ROSE, Style, area_key, line_key
-from runner.results.details import Week
+from runner.report.figures.canvas import CAPACITY, INK, PINK, ROSE, Style, area_key, line_key
+from runner.report.wording import store_title, title
+from runner.results.details import Inputs, Week
 
 _PUMPS, _PURCHASES, _STORAGE = "Heat pumps", "Purchased", "From storage"
 _PAINT: dict[str, Style] = {
@@ -40,14 +41,15 @@ def supplies(week: Week, carrier: str) -> dict[str, Floats]:
     return met
 
 
-def hardest_week(week: Week, carriers: list[str], step_hours: int) -> Figure:
-    every = {carrier: supplies(week, carrier) for carrier in dict.fromkeys(["electricity", *carriers])}
+def hardest_week(week: Week, inputs: Inputs) -> Figure:
+    """It shows each carrier that has a demand, and each other that is not just bought."""
+    every, step_hours = {carrier: supplies(week, carrier) for carrier in inputs.carriers}, inputs.step_hours
     met = {
         c: {name: mwh for name, mwh in sources.items() if mwh.max() > 1e-6} for c, sources in every.items()
     }
-    carriers = [carrier for carrier in every if carrier in carriers or met[carrier]]
+    carriers = [c for c, facts in inputs.carriers.items() if facts.demand_mwh or met[c].keys() - {_PURCHASES}]
     stores = [store for store, capacity in week.storage_mwh.items() if capacity > 1e-6]
-    generation = dict.fromkeys(name for sources in every.values() for name in sources if name not in _PAINT)
+    generation = dict.fromkeys(name for carrier in carriers for name in met[carrier] if name not in _PAINT)
     paint: dict[str, Style] = {
         name: {"facecolor": _GENERATION[i % len(_GENERATION)], "hatch": ".." * (i // len(_GENERATION))}
         for i, name in enumerate(generation)
@@ -55,16 +57,13 @@ def hardest_week(week: Week, carriers: list[str], step_hours: int) -> Figure:
     paint |= _PAINT
 
     keys = [line_key("Campus demand", color=INK, linewidth=1.2)]
-    keys += [area_key(name, **style) for name, style in paint.items() if any(name in m for m in met.values())]
-    keys += [line_key("Storage capacity", color=MUTED, linestyle="--", linewidth=1.2)] if stores else []
-    titles = [f"{carrier.capitalize()} supplied, MW" for carrier in carriers]
-    titles += [
-        f"{store.capitalize()}{'' if store in week.store_carriers else ' in storage'}, MWh"
-        for store in stores
+    keys += [
+        area_key(name, **style) for name, style in paint.items() if any(name in met[c] for c in carriers)
     ]
-    figure, charts = canvas.panels(
-        titles, "Day of the year", columns=min(len(carriers), 3), height=125, keys=keys
-    )
+    keys += [line_key("Storage capacity", **CAPACITY)] if stores else []
+    titles = [f"{title(carrier)} supplied, MW" for carrier in carriers]
+    titles += [store_title(store, week.store_carriers.get(store, store)) for store in stores]
+    figure, charts = canvas.panels(titles, "Day of the year", height=115, keys=keys)
 
     steps = len(week.flows["electricity_demand_mwh"])
     days = 1 + (week.first_step + np.arange(steps + 1)) * step_hours / 24
@@ -81,7 +80,7 @@ def hardest_week(week: Week, carriers: list[str], step_hours: int) -> Figure:
         level = [week.stored_before_mwh[store], *week.flows[f"{store}_stored_mwh"]]
         axes.fill_between(days, level, color=ROSE, alpha=0.5, linewidth=0)
         axes.plot(days, level, color=PINK)
-        axes.axhline(week.storage_mwh[store], color=MUTED, linestyle="--", linewidth=1.2)
+        axes.axhline(week.storage_mwh[store], **CAPACITY)
         axes.set_ylim(0, 1.08 * week.storage_mwh[store])
     for axes in charts:
         starts = np.arange(np.floor(days[0]), days[-1])

@@ -5,23 +5,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from runner.report.figures import canvas
-from runner.report.figures.canvas import BAND, BLUE, INK, RED, Key, Style, area_key, line_key
+from runner.report.figures.canvas import BAND, BLUE, INK, RED, TODAY, Key, Style, area_key, line_key
 from runner.report.outlook import Outlook, Spread
-from runner.report.wording import money_unit
-from runner.results.details import Operation
+from runner.report.wording import money_unit, title
+from runner.results.details import Inputs, Ledger, Operation
 
 _LIMIT: Style = {"color": RED, "marker": "v", "markersize": 7, "linestyle": ""}
 
 
 def capacity(outlook: Outlook) -> Figure:
     spread = outlook.spread(outlook.by_path(outlook.investments.in_service))
-    used = outlook.in_use
+    used = outlook.changing
     columns = 3 if len(used) in (5, 6, 9) else min(len(used), 4)
     room = (canvas.WIDTH / columns - 70) / canvas.BOLD
     titles = [f"{canvas.shorten(t.name, room)}, {t.unit}" for _, t in used]
     figure, charts = canvas.panels(titles, "Year", columns=columns, height=90, keys=_spread_keys(outlook))
     for axes, (position, _) in zip(charts, used, strict=True):
-        _draw_spread(axes, Spread(*(values[:, position] for values in spread)))
+        _draw_spread(axes, Spread(*(values[:, position] for values in spread)), outlook.inputs)
     return figure
 
 
@@ -40,23 +40,18 @@ def spending(outlook: Outlook) -> Figure:
         keys.append(canvas.whisker_key("Range of scenarios"))
     figure, (axes,) = canvas.panels([f"Spending on installations, {unit}"], "Year", height=170, keys=keys)
 
-    years, base = np.arange(1, inputs.years + 1), np.zeros(inputs.years)
-    for position in used:
-        heights = expected[:, position] / divisor
-        shown, paint = heights > 0, canvas.fill(position)
-        axes.bar(years[shown], heights[shown], 0.7, base[shown], edgecolor="white", linewidth=0.5, **paint)
-        base += heights
-    edges = np.arange(inputs.years + 1) + 0.5
-    axes.stairs(budget / divisor, edges, baseline=None, color=INK, linestyle="--", linewidth=1.4)
+    canvas.stack(axes, [expected[:, i] / divisor for i in used], [canvas.fill(i) for i in used])
+    canvas.steps(axes, budget / divisor, color=INK, linestyle="--", linewidth=1.4)
+    years = np.arange(1, inputs.years + 1)
     axes.vlines(years, total.lowest / divisor, total.highest / divisor, color=INK, linewidth=1.2)
-    canvas.year_axis(axes, inputs.years)
-    axes.set_ylim(0, 1.08 * np.nanmax([*budget, *total.highest]) / divisor)
+    canvas.year_axis(axes, inputs.calendar, inputs.years)
+    axes.set_ylim(0, 1.08 * np.nanmax([*budget, *total.highest]) / divisor or 1)
     return figure
 
 
 def purchases(outlook: Outlook, operation: Operation) -> Figure:
     shares = operation.purchased_share
-    titles = [f"{carrier.capitalize()} purchased, % of demand" for carrier in shares]
+    titles = [f"{title(carrier)} purchased, % of demand" for carrier in shares]
     limited = any(
         share is not None for name in shares for share in outlook.inputs.carriers[name].purchase_share_limit
     )
@@ -65,23 +60,26 @@ def purchases(outlook: Outlook, operation: Operation) -> Figure:
     )
     for axes, (carrier, by_block) in zip(charts, shares.items(), strict=True):
         spread = outlook.spread(100 * outlook.by_path(by_block))
-        _draw_spread(axes, spread)
+        _draw_spread(axes, spread, outlook.inputs)
         limits = 100 * np.array(outlook.inputs.carriers[carrier].purchase_share_limit, dtype=float)
         axes.plot(np.arange(1, len(limits) + 1), limits, clip_on=False, zorder=4, **_LIMIT)
         axes.set_ylim(0, 1.05 * np.nanmax([100, *spread.highest, *limits]))
     return figure
 
 
-def emissions(outlook: Outlook, tonnes: list[float]) -> Figure:
-    limits, spread = (
-        np.array(outlook.inputs.emission_limit, dtype=float),
-        outlook.spread(outlook.by_path(tonnes)),
-    )
+def emissions(outlook: Outlook, tonnes: list[float], today: Ledger | None) -> Figure:
+    limits = np.array(outlook.inputs.emission_limit, dtype=float)
+    spread, before = outlook.spread(outlook.by_path(tonnes)), today.tonnes if today else []
     keys = _spread_keys(outlook) + [line_key("Limit", **_LIMIT)] * bool(np.isfinite(limits).any())
-    figure, (axes,) = canvas.panels(["Emissions, tonnes of CO2"], "Year", keys=keys)
-    _draw_spread(axes, spread)
+    keys += [line_key("As today", **TODAY)] * bool(today)
+    figure, (axes,) = canvas.panels(["Emissions, tonnes of CO2 a year"], "Year", height=170, keys=keys)
+    _draw_spread(axes, spread, outlook.inputs)
     axes.plot(np.arange(1, len(limits) + 1), limits, clip_on=False, zorder=4, **_LIMIT)
-    axes.set_ylim(1.05 * min(spread.lowest.min(), 0), 1.05 * np.nanmax([1, *spread.highest, *limits]))
+    if today:
+        canvas.steps(axes, before, **TODAY)
+    axes.set_ylim(
+        1.05 * min(0, *spread.lowest, *before), 1.05 * np.nanmax([1, *spread.highest, *limits, *before])
+    )
     return figure
 
 
@@ -91,9 +89,9 @@ def _spread_keys(outlook: Outlook) -> list[Key]:
     return [line_key("Expected", color=BLUE), area_key("Range of scenarios", facecolor=BAND)]
 
 
-def _draw_spread(axes: Axes, spread: Spread) -> None:
+def _draw_spread(axes: Axes, spread: Spread, inputs: Inputs) -> None:
     edges = np.arange(len(spread.expected) + 1) + 0.5
     axes.stairs(spread.highest, edges, baseline=spread.lowest, fill=True, color=BAND)
-    axes.stairs(spread.expected, edges, baseline=None, color=BLUE, linewidth=1.8, clip_on=False, zorder=3)
-    canvas.year_axis(axes, len(spread.expected))
+    canvas.steps(axes, spread.expected, color=BLUE, linewidth=1.8, clip_on=False, zorder=3)
+    canvas.year_axis(axes, inputs.calendar, inputs.years)
     axes.set_ylim(0, 1.08 * spread.highest.max() or 1)

@@ -117,7 +117,7 @@ def test_the_figures_are_those_of_result_json(show, report_of, case, needed):
 
 def test_the_first_screen_is_enough_to_decide(show):
     page = show("whole")
-    for part in (".warning", "#first-stage-spending", "#cost-range", "#cost-of-buying", "#orders"):
+    for part in (".warning", "#first-stage-spending", "#cost-range", "#cost-as-today", "#orders"):
         box = page.locator(part).bounding_box()
         assert box["y"] + box["height"] <= 720, part
 

@@ -11,7 +11,6 @@ import pandas as pd
 import pytest
 
 from data.errors import InputError
-from model.costs import block_costs
 from runner.report import wording, write_report, write_sweep_report
 from runner.report.figures.week import supplies
 from runner.results import read_plan, read_result, write_run
@@ -22,7 +21,7 @@ from tests.runner.results.runs import base_run, campus, run_of
 FORMAT_1 = Path(__file__).with_name("format_1")
 """A modelled campus's run, as the first release stored it. It is never written again."""
 FIGURES = {"scenario_costs", "scenario_tree", "capacity", "spending", "purchases", "hardest_week"}
-FIGURES |= {"convergence", "clusters", "simulation"}
+FIGURES |= {"timeline", "convergence", "clusters", "simulation"}
 
 
 def words(report):
@@ -57,11 +56,11 @@ def test_a_format_1_folder_opens_whole(tmp_path):
 
 
 def test_the_range_is_that_of_the_paths(report_of):
-    instance, plan = base_run().instance, base_run().result.plan
-    by_block = block_costs(instance, plan.units, plan.dispatch).sum(axis=1)
+    plan = base_run().result.plan
+    by_block = plan.block_costs.sum(axis=1)
     slow, fast = by_block[[0, 1, 2, 3]].sum(), by_block[[0, 1, 4, 5]].sum()
     assert 0.4 * slow + 0.6 * fast == pytest.approx(plan.costs.total)
-    assert f"${fast:,.0f} to ${slow:,.0f}, depending" in words(report_of("whole"))
+    assert f"${fast:,.0f} to ${slow:,.0f}, by scenario" in words(report_of("whole"))
 
 
 def test_what_to_build_now_is_the_roots_part_of_plan_csv(report_of):

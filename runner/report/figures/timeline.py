@@ -1,0 +1,97 @@
+"""When each lot is ordered, enters service and retires."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import groupby
+
+from matplotlib.figure import Figure
+
+from runner.report import wording
+from runner.report.figures import canvas
+from runner.report.figures.canvas import INK, MUTED, PALE, RULE, WIDTH
+from runner.report.figures.pen import Frame, Pen, Points
+from runner.report.lots import Lot
+from runner.results.details import Inputs
+
+_FONT, _ROW, _HEADER, _NAMES, _AMOUNTS, _AFTER = 9.5, 15, 36, 135, 215, 62
+_MOST_ROWS = 45
+
+
+def timeline(lots: Sequence[Lot], inputs: Inputs) -> Figure:
+    rows, calendar, horizon = _rows(lots, inputs.years_per_stage), inputs.calendar, inputs.years
+    height, left, right = _HEADER + _ROW * len(rows) + 4, _AMOUNTS + 12, WIDTH - _AFTER
+    keys = [canvas.line_key("Ordered and paid", color=INK, marker="D", linestyle="")]
+    if any(lot.ordered and lot.first > lot.ordered for lot in lots):
+        keys.append(canvas.line_key("Being built", color=INK, linewidth=1))
+    keys.append(canvas.area_key("In service", facecolor=canvas.SKY))
+    if any(lot.ordered is None for lot in lots):
+        keys.append(canvas.area_key("In place today", facecolor=RULE))
+    if any(lot.last < horizon for lot in lots):
+        keys.append(canvas.whisker_key("Retires"))
+    pen = Pen(height, keys)
+
+    def start_of(year: float) -> float:
+        return left + (right - left) * (min(year, horizon + 1) - 1) / horizon
+
+    _draw_years(pen, inputs, [start_of(year) for year in range(1, horizon + 2)], height)
+    pen.write(WIDTH - 2, _HEADER - 6, "Serves until", _FONT, ha="right", color=MUTED)
+    orders, waits, ends, rules, serving = (
+        [],
+        [],
+        list[Points](),
+        list[Points](),
+        defaultdict[str, list[Frame]](list),
+    )
+    for index, row in enumerate(rows):
+        y, unit = _HEADER + _ROW * (index + 0.5), row[0].technology
+        amount = wording.capacity(sum(lot.capacity for lot in row), unit.unit)
+        if not index or _owner(rows[index - 1][0]) != _owner(row[0]):
+            rules.append([(0, y - _ROW / 2), (WIDTH, y - _ROW / 2)])
+            room = min(_NAMES, _AMOUNTS - canvas.text_width(amount, _FONT) - 8)
+            pen.write(2, y + 3.3, canvas.shorten(unit.name, room, _FONT), _FONT)
+        pen.write(_AMOUNTS, y + 3.3, amount, _FONT, ha="right", color=MUTED)
+        pen.write(WIDTH - 2, y + 3.3, calendar.name(row[-1].last), _FONT, ha="right", color=MUTED)
+        bars = [Frame(start_of(lot.first), start_of(lot.last + 1), y - 4.5, y + 4.5) for lot in row]
+        serving[canvas.SKY if row[0].ordered else RULE] += bars
+        for lot, bar in zip(row, bars, strict=True):
+            if lot.ordered:
+                orders.append(_diamond(start_of(lot.ordered), y))
+                waits.append([(start_of(lot.ordered), y), (bar.left, y)])
+            if lot.last < horizon:
+                ends.append([(bar.right, y - 6), (bar.right, y + 6)])
+    for colour, bars in serving.items():
+        pen.shapes(bars, facecolor=colour, linewidth=0)
+    pen.lines(rules, PALE)
+    pen.lines(waits, INK, 1)
+    pen.lines(ends, INK, 1.2)
+    pen.polygons(orders, facecolor=INK, edgecolor="white", linewidth=0.5, zorder=3)
+    return pen.figure
+
+
+def _owner(lot: Lot) -> tuple[int, bool]:
+    return lot.position, lot.ordered is None
+
+
+def _rows(lots: Sequence[Lot], stage: int) -> list[list[Lot]]:
+    """A row for each lot. Where a page cannot hold those, a technology's orders of one stage share a row."""
+    if len(lots) <= _MOST_ROWS:
+        return [[lot] for lot in lots]
+    return [
+        list(row) for _, row in groupby(lots, lambda lot: (lot.position, ((lot.ordered or 0) - 1) // stage))
+    ]
+
+
+def _draw_years(pen: Pen, inputs: Inputs, edges: Sequence[float], height: float) -> None:
+    if inputs.stages > 1:
+        decided = Frame(edges[0], edges[inputs.years_per_stage], 2, height)
+        pen.shapes([decided], facecolor=canvas.BAND, alpha=0.45, linewidth=0)
+        pen.write(edges[0] + 3, 13, "First stage", _FONT, color=canvas.BLUE)
+    pen.lines([[(x, _HEADER - 2), (x, height)] for x in edges], PALE, zorder=0)
+    pen.write(_AMOUNTS, _HEADER - 6, "Size", _FONT, ha="right", color=MUTED)
+    for year in canvas.marked_years(inputs.calendar, inputs.years, edges[-1] - edges[0]):
+        centre = (edges[year - 1] + edges[year]) / 2
+        pen.write(centre, _HEADER - 6, str(inputs.calendar.number(year)), _FONT, ha="center", color=MUTED)
+
+
+def _diamond(x: float, y: float) -> Points:
+    return [(x - 4.5, y), (x, y - 4.5), (x + 4.5, y), (x, y + 4.5)]

@@ -1,0 +1,65 @@
+"""What a plan pays and emits year by year, and how it compares with carrying on as today."""
+
+import numpy as np
+
+from algorithms.baseline import Baseline
+from model.common import Floats
+from model.costs import unit_prices, yearly_om
+from model.instance import Instance
+from model.plan import Plan
+from runner.results.annual import summarise_emissions
+from runner.results.details import Ledger
+from runner.results.summary import AsToday, CostParts
+
+_BILL_PARTS = {"energy": "purchases", "demand": "demand_charges", "exports": "exports"}
+_LEAST_AVOIDED = 1e-3
+"""As a share of today's tonnes. Dividing by less would turn the solves' round-off into a price."""
+
+
+def describe_ledger(instance: Instance, plan: Plan) -> Ledger:
+    years, accounts = np.array([block.year - 1 for block in instance.blocks]), plan.accounts
+
+    def expected(by_block: Floats) -> list[float]:
+        return np.bincount(years, instance.probabilities * by_block).tolist()
+
+    def of_accounts(name: str) -> Floats:
+        return np.array([getattr(year, name) for year in accounts])
+
+    installation, upkeep = (plan.units * unit_prices(instance)).sum(axis=1), yearly_om(instance, plan.units)
+    paid = installation + upkeep + of_accounts("total")
+    bills = {part: of_accounts(name) for part, name in _BILL_PARTS.items()}
+    return Ledger(
+        installation=expected(installation),
+        upkeep=expected(upkeep + of_accounts("running")),
+        bills={
+            carrier: {part: expected(bill[:, row]) for part, bill in bills.items() if bill[:, row].any()}
+            for row, carrier in enumerate(instance.carriers)
+        },
+        carbon=expected(of_accounts("carbon")),
+        least=[paid[years == year].min() for year in range(instance.tree.years)],
+        most=[paid[years == year].max() for year in range(instance.tree.years)],
+        tonnes=expected(of_accounts("tonnes")),
+        offsets=expected(of_accounts("offsets")),
+    )
+
+
+def compare(baseline: Baseline, instance: Instance, plan: Plan | None) -> AsToday:
+    if baseline.instance is None or baseline.plan is None:
+        return AsToday(note=baseline.note)
+    cost, before = baseline.plan.costs.total, summarise_emissions(baseline.instance, baseline.plan)
+    extra = avoided = per_tonne = None
+    if plan is not None:
+        extra = plan.costs.total - plan.costs["risk_premium"] - cost
+        if before and (after := summarise_emissions(instance, plan)):
+            avoided = before.total - after.total
+            if avoided + after.offsets > _LEAST_AVOIDED * abs(before.total):
+                per_tonne = extra / (avoided + after.offsets)
+    return AsToday(
+        cost=cost,
+        costs=CostParts.model_validate(baseline.plan.costs),
+        emissions=before,
+        extra_cost=extra,
+        tonnes_avoided=avoided,
+        cost_per_tonne=per_tonne,
+        note=baseline.note,
+    )

@@ -53,6 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("overrides", nargs="*", help="KEY=VALUE sets a key, and ~KEY removes one")
     add("--multirun", "-m", action="store_true", help="run each combination of KEY=A,B,C")
+    add("--init", type=Path, metavar="FOLDER", help="write a campus to FOLDER, to make into your own")
     add("--report", type=Path, metavar="FOLDER", help="make the report of the run or sweep in FOLDER again")
     add("--pdf", action="store_true", help="with --report: save the figures as PDF too")
     add("--config-dir", "-cd", type=Path, help="a folder with your own options, as GROUP/OPTION.yaml")
@@ -71,6 +72,13 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
         raise ConfigError("--pdf goes with --report FOLDER.")
     if flags.version:
         show(f"campuszero {metadata.version('campuszero')}")
+        return 0
+    if flags.init is not None and not flags.help:
+        if flags.overrides or flags.report:
+            raise ConfigError("--init only writes its folder. Give it alone, and edit the files there.")
+        from runner.starter import write_starter
+
+        show(write_starter(flags.init.expanduser()))
         return 0
     if flags.report is not None:
         if flags.overrides:

@@ -29,6 +29,7 @@ from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
+from data import district
 from data.example import PROFILES
 from runner.config.own_files import SUFFIXES, OwnFiles
 from runner.config.words import protected, quoted
@@ -47,6 +48,7 @@ class Composer:
             raise ConfigError(f"The config folder {folder} does not exist.")
         version.setbase("1.3")
         OmegaConf.register_new_resolver("example_profiles", lambda: str(PROFILES), replace=True)
+        OmegaConf.register_new_resolver("district", lambda name: str(district.files()[name]), replace=True)
         Plugins.instance().register(OwnFiles)
         search_path = create_config_search_path("pkg://conf")
         search_path.prepend("user", f"own://{folder.absolute() if folder else ''}")

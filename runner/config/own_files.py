@@ -5,6 +5,7 @@ import io
 import re
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import yaml
 from hydra.core.object_type import ObjectType
@@ -26,7 +27,8 @@ _warn_once = cache(warn)
 class OwnFiles(ConfigSource):
     """Serves `GROUP=FILE.yaml` from anywhere, and `GROUP=NAME` from the folder `path`, if one is given.
 
-    A file holds the keys of its group, or else whole sections such as `site:` and `technologies:`.
+    A file holds the keys of its group, or else whole sections such as `site:` and `technologies:`. In its
+    values and its `defaults`, `${here:}` is the folder that it lies in.
     """
 
     @staticmethod
@@ -55,7 +57,9 @@ class OwnFiles(ConfigSource):
             raise ConfigError(str(error)) from None
         except ValueError as error:
             raise ConfigError(f"{file}: {error}") from None
-        content = _parse(text, file)
+        content = OmegaConf.create(
+            _placed(OmegaConf.to_container(_parse(text, file)), file.absolute().parent)
+        )
         if guesses and not str(content).isascii():
             _warn_once(f"{guesses[0]} If a name in it comes out wrong, save it as UTF-8.")
         if header["package"] is None and (group == "experiment" or group in content):
@@ -91,3 +95,12 @@ def _parse(text: str, file: Path) -> DictConfig:
     if not isinstance(content, DictConfig) or not content:
         raise ConfigError(f"{file} has no settings. Write one on each line, as in `budget: 25e6`.")
     return content
+
+
+def _placed(value: Any, folder: Path) -> Any:
+    """With the folder in place of `${here:}`. A resolver would not know which file a value came from."""
+    if isinstance(value, dict):
+        return {key: _placed(inner, folder) for key, inner in value.items()}
+    if isinstance(value, list):
+        return [_placed(inner, folder) for inner in value]
+    return value.replace("${here:}", folder.as_posix()) if isinstance(value, str) else value

@@ -1,0 +1,29 @@
+# @package _global_
+# A modelled campus with a gas plant and a goal in tonnes. No real campus stands behind it, and every
+# figure in this file is an assumption. Money is in 2025 dollars, and years count from 1.
+defaults:
+  - override /technologies: district
+
+site:
+  profiles: ${district:meters.csv}  # A year of demand, with a column for each carrier.
+  weather:  # Solar output and the air heat pumps' COP are modelled from it.
+    file: ${district:weather.csv}  # NREL's typical year (TMY3) for Greensboro, North Carolina.
+  start_year: 2027
+  carriers: [electricity, heat, cooling]
+  no_spill: [cooling]  # Else the heat-recovery chillers would run for their heat alone.
+
+  price: {electricity: 0.08, heat: null, gas: 0.03}  # $/kWh. Heat cannot be bought.
+  demand_charge: {electricity: 12}
+  export_price: {electricity: 0.03}
+  import_limit_mw: {electricity: 25}  # The substation.
+  export_limit_mw: {electricity: 10}
+
+  emission_factor: {electricity: 0.35, gas: 0.181}  # kg of CO2 for a kWh bought.
+  emission_factor_change: {electricity: -0.06}  # The grid gets so much cleaner each year.
+  emission_limit: {6: 18000, 11: 12000, 15: 8000}  # Tonnes a year, from each of these years on.
+  final_purchase_share: null  # The goal is in tonnes, so buying energy stays allowed.
+
+  budget: 25e6  # $ a year for installations.
+  discount_factor: 0.97
+  salvage: true  # Credit the life that the plant has left after the last year.
+  repeatable_final_year: true  # The last year may not live off what earlier years stored.

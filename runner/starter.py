@@ -1,0 +1,51 @@
+"""`campuszero --init FOLDER`: a copy of the district campus, for a user to make their own."""
+
+import os
+import re
+from importlib.resources import files
+from pathlib import Path
+
+from data import district
+from runner.errors import ConfigError
+
+SITE, TECHNOLOGIES = "site.yaml", "technologies.yaml"
+
+
+def write_starter(folder: Path) -> str:
+    """Returns what to tell the user. Where any of the files exists, none is written."""
+    contents = _contents()
+    if taken := [name for name in contents if os.path.lexists(folder / name)]:
+        raise ConfigError(
+            f"{folder} already has {', '.join(taken)}, so nothing was written. Give --init another folder."
+        )
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in contents.items():
+            with (folder / name).open("xb") as file:
+                file.write(content)
+    except OSError as error:
+        raise ConfigError(
+            f"Cannot write {error.filename or folder}: {error.strerror}. Give --init another folder."
+        ) from None
+    return (
+        f"Wrote a modelled campus to {folder}: {', '.join(contents)}.\n"
+        "It runs as it is. Put in your own files and figures. Then, in that folder:\n"
+        f"  campuszero site={SITE} check=true   show what is read\n"
+        f"  campuszero site={SITE}              plan"
+    )
+
+
+def _contents() -> dict[str, bytes]:
+    """By file name. The copy names the files beside it, so it can be moved, and run from anywhere."""
+    site, technologies = (
+        files("conf").joinpath(group, "district.yaml").read_text(encoding="utf-8")
+        for group in ("site", "technologies")
+    )
+    site = re.sub(r"\$\{district:(.+?)\}", r"\1", site)
+    site = site.replace("/technologies: district", f"/technologies: ${{here:}}/{TECHNOLOGIES}")
+    site = site.replace(
+        "\nsite:\n", "\nsite:\n  data_dir: ${here:}  # File names start from this file's folder.\n"
+    )
+    return {SITE: site.encode(), TECHNOLOGIES: technologies.encode()} | {
+        name: file.read_bytes() for name, file in district.files().items()
+    }

@@ -33,6 +33,7 @@ site:  # Every site starts from the economics of the paper's case study. Years c
   import_limit_mw: {}
   export_limit_mw: {}
   demand_charge: {}  # $/kW on each month's highest step of purchases: one number, or twelve.
+  tariff: {}  # A record of the Utility Rate Database (JSON), in place of price and demand_charge.
   emission_factor: {}  # kg of CO2 for a kWh bought, or the name of a series.
   emission_factor_change: {}  # Share a year.
   no_spill: []  # Carriers whose surplus cannot be thrown away, such as [cooling].

@@ -93,6 +93,7 @@ def costs_by_block(instance: Instance, units: Floats, accounts: Sequence[Account
         paid = dict(zip(instance.carriers, year.purchases, strict=True))
         paid |= {"om": year.running, "carbon": year.carbon}
         paid |= {"demand_charges": year.demand_charges.sum(), "exports": year.exports.sum()}
+        paid |= {"fixed_charges": year.fixed_charges.sum()}
         rows.append([paid.get(part, 0.0) * instance.site.discount(block.year) for part in parts])
     costs = np.array(rows)
     for column, per_unit in enumerate(unit_costs(instance)):

@@ -46,7 +46,7 @@ def _earnings(period: Period) -> Floats:
     """By capacity: what one more is sure to earn in a year, by itself and on trade that has no limit."""
     sold = np.where(np.isinf(period.export_limit)[:, None], period.export_price, 0.0)
     unlimited = np.isinf(period.import_limit) & np.isinf(period.purchase_limit)
-    unlimited &= ~period.demand_charge.any(axis=1)
+    unlimited &= [not period.is_metered(carrier) for carrier in range(len(unlimited))]
     unlimited &= np.isinf(period.emission_limit) | ~period.emission_factor.any(axis=1)
     paid = period.full_price
 

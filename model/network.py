@@ -45,6 +45,7 @@ def beyond_the_paper(site: Site, technologies: Sequence[Technology], profiles: P
     keys += [f"site.export_price.{carrier}" for carrier in profiles.export_price]
     keys += [f"site.import_limit_mw.{carrier}" for carrier in site.import_limit_mw]
     keys += [f"site.demand_charge.{carrier}" for carrier, rates in site.demand_charge.items() if any(rates)]
+    keys += [f"site.tariff.{carrier}" for carrier in profiles.tariff]
     keys += [
         f"site.{key}"
         for key in ("no_spill", "emission_limit", "carbon_price")

@@ -12,6 +12,7 @@ import numpy as np
 from model.common import Floats, Indices
 from model.dispatch import ABSENT, Dispatch
 from model.linear_program import DOLLARS, number
+from model.meters import Meter
 from model.period import Period
 from model.terms import Terms, TermsBuilder
 
@@ -28,6 +29,8 @@ class Givens(NamedTuple):
     export_limit: Indices
     purchase_limit: Indices
     emission_limit: Indices
+    one: Indices
+    """A given of 1, where a tariff has tiers or constant charges. Otherwise there is none."""
 
 
 class Description(NamedTuple):
@@ -52,10 +55,15 @@ class _Writer:
     def __init__(self, period: Period) -> None:
         self.period, self.terms = period, TermsBuilder(period.steps)
         self.carriers, stores = range(len(period.demand)), period.stores.kept.shape
+        needs_one = any(
+            tariff.constant.any() or any(charge.free.any() for charge in tariff.charges)
+            for tariff in period.tariffs.values()
+        )
         positions, count = number(
-            (period.capacity_count,), stores, stores, *[(len(self.carriers),)] * 4, (1,)
+            (period.capacity_count,), stores, stores, *[(len(self.carriers),)] * 4, (1,), (int(needs_one),)
         )
         self.givens, self.fixed = Givens(*positions), np.zeros(count)
+        self.fixed[self.givens.one] = 1.0
         self.fleet = period.fleet(self.givens.capacity)
 
     def description(self) -> Description:
@@ -64,7 +72,8 @@ class _Writer:
         export = self.trade(-period.export_price, period.export_limit, self.givens.export_limit)
         self.purchase_limits(purchase)
         self.emission_limit(purchase, export)
-        self.demand_charges(purchase)
+        self.metered_charges(purchase)
+        self.constant_charges()
         balances = self.balances(purchase, export)
         running = self.processes(balances, self.demands(balances))
         charge, discharge, level = self.stores(balances)
@@ -106,19 +115,48 @@ class _Writer:
             if export[carrier] != ABSENT and period.export_credit:
                 self.terms.add_annual(limit, export[carrier], factor, -1.0)
 
-    def demand_charges(self, purchase: Indices) -> None:
-        """The month's peak so far is purchase + headroom. Each rise in it pays the month's charge:
+    def metered_charges(self, purchase: Indices) -> None:
+        """See `meters`. Where purchases are split,  base + top ≥ purchase."""
+        terms = self.terms
+        for carrier, metering in self.period.metering.items():
+            if purchase[carrier] == ABSENT:
+                continue
+            parts = [terms.variable(), terms.variable()] if metering.is_split else []
+            for meter in metering.meters:
+                self.meter(meter, [purchase[carrier], *parts])
+            if parts:
+                terms.add(row := terms.row(at_least=True), purchase[carrier], -1.0)
+                for part in parts:
+                    terms.add(row, part, 1.0)
 
-        peak = rise + the peak of the step before, unless a month begins
-        """
+    def meter(self, meter: Meter, flows: list[int]) -> None:
+        """Σ weight × flow + headroom = rise + what the step before passes on"""
+        terms, row = self.terms, self.terms.row()
+        terms.add(row, terms.variable(meter.rate, 1 / DOLLARS), 1.0)
+        for rate, size in zip(meter.tier_rate, meter.tier_size, strict=True):
+            terms.add(row, rise := terms.variable(rate, 1 / DOLLARS), 1.0)
+            terms.add_upper(rise, self.givens.one.item(), size)
+        for flow, weight, held in zip(flows, meter.weight, meter.held, strict=False):
+            if weight.any() or held.any():
+                terms.add(row, flow, 1.0 if (weight == 1).all() else weight, -1.0)
+            if held.any():
+                terms.add_lagged(row, flow, meter.continues if (held == meter.continues).all() else held)
+        terms.add(row, headroom := terms.variable(), -1.0)
+        terms.add_lagged(row, headroom, meter.continues)
+
+    def constant_charges(self) -> None:
+        """They are the cost of a variable that is held at a step's demand, and so a part of every bound."""
         period, terms = self.period, self.terms
-        continues = np.r_[0.0, period.month[1:] == period.month[:-1]]
-        for carrier in np.flatnonzero(period.demand_charge.any(axis=1) & (purchase != ABSENT)):
-            row, charge = terms.row(), period.demand_charge[carrier, period.month]
-            terms.add(row, terms.variable(charge, 1 / (period.step_hours * DOLLARS)), 1.0)
-            for part in purchase[carrier], terms.variable():
-                terms.add(row, part, -1.0)
-                terms.add_lagged(row, part, continues)
+        if not any(tariff.constant.any() for tariff in period.tariffs.values()):
+            return
+        billed, size = np.unique(period.month), period.demand.max() or 1.0
+        dollars = sum(tariff.constant[:, billed].sum() for tariff in period.tariffs.values())
+        held, one = terms.variable(dollars / (size * period.steps), 1 / DOLLARS), self.givens.one.item()
+        if dollars < 0:
+            terms.add_upper(held, one, size)
+        else:
+            terms.add(row := terms.row(at_least=True), held, 1.0)
+            terms.add_given(row, one, size)
 
     def balances(self, purchase: Indices, export: Indices) -> Indices:
         """(1c)  generation + purchase − export + discharge − charge + outputs − inputs ≥ use

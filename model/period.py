@@ -8,14 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from model.common import Floats, Indices
-
-_MONTH_ENDS = 24 * np.cumsum([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30])
-"""In hours of a 365-day year. December takes whatever follows."""
-
-
-def months(steps: int, step_hours: int) -> Indices:
-    """By step: the month in which it starts, from 0."""
-    return np.searchsorted(_MONTH_ENDS, np.arange(steps) * step_hours, side="right")
+from model.meters import Metering
+from model.tariff import Tariff
 
 
 class Fleet(NamedTuple):
@@ -91,8 +85,10 @@ class Period:
 
     price: Floats
     export_price: Floats
-    demand_charge: Floats
-    """Dollars per MW of a month's highest purchases, by carrier and month."""
+    tariffs: Mapping[int, Tariff]
+    """What is charged by the month, for the carriers that have such charges."""
+    metering: Mapping[int, Metering]
+    """The same charges, as operations count them."""
     import_limit: Floats
     """MW. It is 0 for what cannot be bought."""
     export_limit: Floats
@@ -115,6 +111,10 @@ class Period:
     def full_price(self) -> Floats:
         """Of a purchase, with that of its carbon."""
         return self.price + self.carbon_price * self.emission_factor
+
+    def is_metered(self, carrier: int) -> bool:
+        """Whether a purchase can cost more than the price of its step."""
+        return carrier in self.metering and bool(self.metering[carrier].meters)
 
     @property
     def capacity_count(self) -> int:
@@ -151,13 +151,16 @@ class Period:
         return np.array([kind.efficiency for kind in self.kinds], dtype=float)
 
     def scaled(self, *, demand: Floats, price: Floats, emission_factor: Floats) -> "Period":
-        """With factors by carrier. That on the price is also on export prices and demand charges."""
+        """With factors by carrier. That on the price is also on export prices, and on all of a tariff but
+        its fixed charges.
+        """
         return replace(
             self,
             demand=self.demand * demand[:, None],
             price=self.price * price[:, None],
             export_price=self.export_price * price[:, None],
-            demand_charge=self.demand_charge * price[:, None],
+            tariffs={carrier: own.scaled(price[carrier]) for carrier, own in self.tariffs.items()},
+            metering={carrier: own.scaled(price[carrier]) for carrier, own in self.metering.items()},
             emission_factor=self.emission_factor * emission_factor[:, None],
         )
 
@@ -178,6 +181,8 @@ class Period:
             repeatable=False,
             price=self.price[:, steps],
             export_price=self.export_price[:, steps],
+            tariffs={carrier: own.part(steps) for carrier, own in self.tariffs.items()},
+            metering={carrier: own.part(steps) for carrier, own in self.metering.items()},
             purchase_limit=np.full(len(self.demand), np.inf),
             emission_factor=self.emission_factor[:, steps],
             emission_limit=np.inf,

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from model.common import KWH_PER_MWH, Floats
+from model.meters import metering
 from model.network import carriers_of
-from model.period import Period, Process, Stores, months
+from model.period import Period, Process, Stores
 from model.profiles import Profiles
 from model.site import Site, in_year
+from model.tariff import Tariff, months, on_monthly_peaks
 from model.technology import (
     Amount,
     Conversion,
@@ -38,11 +40,24 @@ def processes_of(technologies: Sequence[Technology]) -> tuple[HeatTransfer | Con
     return tuple(t for t in technologies if isinstance(t, HeatTransfer | Conversion))
 
 
+def tariffs_of(site: Site, profiles: Profiles) -> dict[str, Tariff]:
+    """By carrier that can be bought: its tariff, or else its demand charge as one."""
+    plain = {
+        carrier: on_monthly_peaks(np.multiply(rates, KWH_PER_MWH), profiles.steps)
+        for carrier, rates in site.demand_charge.items()
+    }
+    return {
+        carrier: own for carrier, own in (plain | dict(profiles.tariff)).items() if carrier in profiles.price
+    }
+
+
 def first_year(site: Site, technologies: Sequence[Technology], profiles: Profiles) -> Period:
     """The profiles as arrays, before any change by year, with no kinds and no limit on the whole year."""
     carriers, steps = carriers_of(technologies, profiles), profiles.steps
     sources, processes, stores = sources_of(technologies), processes_of(technologies), stores_of(technologies)
     cop_series = list(dict.fromkeys(s for s in map(efficiency_of, processes) if isinstance(s, str)))
+    month, named = months(steps, profiles.step_hours), tariffs_of(site, profiles)
+    tariffs = {row: named[carrier] for row, carrier in enumerate(carriers) if carrier in named}
 
     def stack(series: list[Floats]) -> Floats:
         return np.array(series, dtype=float).reshape(len(series), steps)
@@ -55,7 +70,7 @@ def first_year(site: Site, technologies: Sequence[Technology], profiles: Profile
 
     return Period(
         step_hours=profiles.step_hours,
-        month=months(steps, profiles.step_hours),
+        month=month,
         demand=by_carrier(profiles.demand),
         spills=np.array([carrier not in site.no_spill for carrier in carriers]),
         output=stack([profiles.output[source.series] for source in sources]),
@@ -73,7 +88,8 @@ def first_year(site: Site, technologies: Sequence[Technology], profiles: Profile
         repeatable=False,
         price=by_carrier(profiles.price),
         export_price=by_carrier(profiles.export_price),
-        demand_charge=np.array([site.demand_charge.get(c, (0.0,) * 12) for c in carriers]) * KWH_PER_MWH,
+        tariffs=tariffs,
+        metering={row: metering(own, month, profiles.step_hours) for row, own in tariffs.items()},
         import_limit=limits(site.import_limit_mw, profiles.price),
         export_limit=limits(site.export_limit_mw, profiles.export_price),
         purchase_limit=np.full(len(carriers), np.inf),

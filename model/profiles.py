@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from model.common import Floats, ModelError
+from model.tariff import Tariff
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Profiles:
     """Tonnes of CO2 per MWh purchased, by carrier."""
     amount: Mapping[str, Floats] = field(default_factory=dict)
     """By series: what a conversion takes or gives for a MWh of running."""
+    tariff: Mapping[str, Tariff] = field(default_factory=dict)
+    """By carrier: what is charged by the month, on top of `price`."""
 
     @property
     def steps(self) -> int:
@@ -57,4 +60,5 @@ class Profiles:
             export_price=reduce(self.export_price, np.mean),
             emission_factor=reduce(self.emission_factor, np.mean),
             amount=reduce(self.amount, np.mean),
+            tariff={carrier: tariff.aggregate(merged) for carrier, tariff in self.tariff.items()},
         )

@@ -1,13 +1,18 @@
 """`check=true`: what was read, and how large the problem is."""
 
 import math
-from collections.abc import Mapping
+from calendar import month_abbr
+from collections.abc import Iterator, Mapping
+
+import numpy as np
 
 from model.common import KWH_PER_MWH
 from model.instance import Instance
 from model.site import Schedule
-from model.technology import Generator, nameplate
+from model.tariff import PARTS, by_month, months
+from model.technology import Generator, Project, Technology, flows, nameplate
 from model.tree import advancements_of
+from runner.bills import todays_bills
 from runner.config.schema import Config
 from runner.console import columns, dollars, show, warn
 from runner.inputs import Inputs, load_inputs
@@ -27,7 +32,9 @@ def check(config: Config) -> Outcome:
     sections = [
         _series(config, inputs),
         _economics(config, instance),
+        *_bills(inputs),
         _technologies(inputs.nominal),
+        *_uncertainty(instance),
         _size(config, instance),
     ]
     if inputs.notes:
@@ -96,19 +103,25 @@ def _economics(config: Config, instance: Instance) -> list[str]:
 def _trade(config: Config, instance: Instance, carrier: str) -> dict[str, str]:
     site, last, facts = instance.site, instance.tree.years, {"price": "none: it cannot be bought"}
 
-    def changing(value: float | str, unit: str, rates: Mapping[str, float]) -> str:
-        flat = f"the series {value}" if isinstance(value, str) else f"{value:g} {unit}"
+    def stated(value: float | str, unit: str) -> str:
+        return f"the series {value}" if isinstance(value, str) else f"{value:g} {unit}"
+
+    def changing(flat: str, rates: Mapping[str, float]) -> str:
         return f"{flat}, changing by {rates[carrier]:.2%} a year" if rates.get(carrier) else flat
 
-    if carrier in config.network.prices:
+    if carrier in instance.profiles.price:
         shares = {
             **site.interim_purchase_share.get(carrier, {}),
             last: site.purchase_share(carrier, last, last),
         }
-        facts["price"] = changing(config.network.prices[carrier], "$/kWh", site.price_escalation)
+        tariff = instance.profiles.tariff.get(carrier)
+        price = f"the tariff {tariff.name}" if tariff else stated(config.network.prices[carrier], "$/kWh")
+        facts["price"] = changing(price, site.price_escalation)
         facts["bought"] = _limit(shares if min(shares.values()) < math.inf else math.inf, "at most {:.2%}")
-    if carrier in config.site.export_price:
-        facts["export price"] = changing(config.site.export_price[carrier], "$/kWh", site.price_escalation)
+    if carrier in instance.profiles.export_price:
+        given = config.site.export_price.get(carrier)
+        earned = "the tariff's sell rates" if given is None else stated(given, "$/kWh")
+        facts["export price"] = changing(earned, site.price_escalation)
     if charges := site.demand_charge.get(carrier):
         facts["demand charge"] = (
             f"{' to '.join(f'{c:g}' for c in sorted({min(charges), max(charges)}))} $/kW a month"
@@ -117,9 +130,31 @@ def _trade(config: Config, instance: Instance, carrier: str) -> dict[str, str]:
         facts |= {label: f"{limits[carrier]:g} MW"} if carrier in limits else {}
     if carrier in config.site.emission_factor:
         facts["emissions"] = changing(
-            config.site.emission_factor[carrier], "kg/kWh", site.emission_factor_change
+            stated(config.site.emission_factor[carrier], "kg/kWh"), site.emission_factor_change
         )
     return facts
+
+
+def _bills(inputs: Inputs) -> Iterator[list[str]]:
+    """From the hourly series, whatever the run's resolution."""
+    nominal, hourly = inputs.nominal, inputs.hourly
+    for carrier, bill in todays_bills(nominal.site, hourly).items():
+        kwh, month = hourly.demand[carrier] * KWH_PER_MWH, months(hourly.steps, 1)
+        parts = {PARTS[part].replace("_", " "): bill[part] for part in np.flatnonzero(bill.any(axis=1))}
+        table = {"kWh": by_month(np.add, kwh, month), "peak kW": by_month(np.maximum, kwh, month)}
+        table |= {f"{name} $": values for name, values in (parts | {"total": bill.sum(axis=0)}).items()}
+        year = [values.max() if name == "peak kW" else values.sum() for name, values in table.items()]
+        figures = np.vstack([np.array([*table.values()]).T, year])
+        rows = [
+            (label, *(f"{figure:,.0f}" for figure in row))
+            for label, row in zip([*month_abbr[1:], "year"], figures, strict=True)
+        ]
+        lines = [f"Today's bill for {carrier}, if all its demand is bought, hour by hour"]
+        lines += columns([("", *table), *rows], "<" + ">" * len(table))
+        plant = [t.name for t in nominal.technologies if t.existing and any(carrier in s for s in flows(t))]
+        if plant:
+            lines.append(f"  It leaves out what the plant in place takes and gives: {', '.join(plant)}.")
+        yield lines
 
 
 def _limit(schedule: Schedule, form: str) -> str:
@@ -141,8 +176,12 @@ def _technologies(instance: Instance) -> list[str]:
             remarks[0] += f" until year {technology.existing_years}"
         remarks += [f"at most {technology.max_units:g}"] * math.isfinite(technology.max_units)
         remarks += ["not buildable"] * (not technology.buildable)
-        life = f"{technology.lifetime} years"
-        rows.append((technology.name, f"{size:g} {unit}", dollars(technology.cost), life, ", ".join(remarks)))
+        remarks += _ordering(technology)
+        life, rating = (
+            f"{technology.lifetime} years",
+            "a project" if isinstance(technology, Project) else f"{size:g} {unit}",
+        )
+        rows.append((technology.name, rating, dollars(technology.cost), life, ", ".join(remarks)))
     branches = [
         (
             a.name,
@@ -157,6 +196,39 @@ def _technologies(instance: Instance) -> list[str]:
     ]
     advancement = ["", "Advancement", *columns(branches, "<<<<<<")] if branches else []
     return ["Technologies, for one unit", *columns(rows, "<>>><"), *advancement]
+
+
+def _uncertainty(instance: Instance) -> Iterator[list[str]]:
+    rows = []
+    for outlook in instance.tree.outlooks:
+        for branch in outlook.branches:
+            changes = [
+                f"{carrier} {what.replace('_', ' ')} × {factor:.4g}"
+                for what in ("price", "demand", "emission_factor")
+                for carrier, factor in getattr(branch.factors, what).items()
+            ]
+            change = f"{', '.join(changes)} in {outlook.years:g} years" if changes else "no change"
+            rows.append((f"{outlook.name} {branch.name}", f"probability {branch.probability:.4g}; {change}"))
+    if (risk := instance.risk).weight:
+        tail = f"the mean cost of the dearest {100 * (1 - risk.level):.4g}% of outcomes"
+        rows.append(("risk", f"a weight of {risk.weight:g} on {tail}"))
+    if instance.recorded:
+        rows.append(("recorded years", f"every limit holds in {', '.join(instance.recorded)} too"))
+    if rows:
+        yield ["Uncertainty", *columns(rows, "<<")]
+
+
+def _ordering(technology: Technology) -> Iterator[str]:
+    if technology.requires:
+        yield f"requires {technology.requires}"
+    if technology.first_year > 1:
+        yield f"can be ordered from year {technology.first_year}"
+    if technology.lead_time:
+        yield f"serves {technology.lead_time} year{'s' * (technology.lead_time > 1)} after its order"
+    if technology.grant:
+        yield f"grant {_limit(technology.grant, '{:.0%}')}"
+    for year, units in sorted(technology.committed.items()):
+        yield f"{units:g} committed in year {year}"
 
 
 def _size(config: Config, instance: Instance) -> list[str]:

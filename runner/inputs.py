@@ -19,10 +19,11 @@ from model.risk import Risk
 from model.technology import Advancement, Branch, Generator, Technology
 from model.tree import build_tree
 from model.uncertainty import Uncertainty, cluster_profiles, displace
+from runner.bills import hidden_peaks
 from runner.config.groups import History, MonteCarlo, NoSimulation
 from runner.config.schema import Config
 from runner.config.technologies import AdvancementConfig
-from runner.profiles import hourly_profiles
+from runner.profiles import hourly_profiles, load_tariffs
 from runner.remarks import remarks
 from runner.results import details
 from runner.results.describe import describe_inputs
@@ -32,6 +33,7 @@ from runner.results.target import loopholes
 @dataclass(frozen=True, eq=False)
 class Inputs:
     read: HourlyProfiles
+    hourly: Profiles
     nominal: Instance
     """With the profiles as they were read, at the run's resolution."""
     instance: Instance
@@ -58,12 +60,14 @@ def load_inputs(config: Config) -> Inputs:
     for unit in (t for t in technologies if isinstance(t, Generator)):
         doubt = capacity_doubt(unit.series, read.series[unit.series], unit.name, unit.capacity_mw, unit.scale)
         warnings += [doubt] if doubt else []
-    hourly = hourly_profiles(config, read.series)
+    tariffs = load_tariffs(config, read, notes, warnings)
+    hourly = hourly_profiles(config, read.series, tariffs)
     site, risk = config.site.build(), Risk(**dict(config.risk))
     require_sound(site, technologies, hourly)  # Longer steps could hide an hour's fault.
     instance = nominal = Instance(site, technologies, tree, hourly.aggregate(config.step_hours), risk=risk)
     require_keepable(nominal, relaxed=config.method.relax)
     require_bounded(nominal)
+    warnings += hidden_peaks(site, hourly, config.step_hours)
 
     simulation, epsilon = config.simulation, config.robustness.epsilon
     if not isinstance(simulation, NoSimulation):
@@ -86,7 +90,8 @@ def load_inputs(config: Config) -> Inputs:
         notes.extend(recorded.notes)
         warnings.extend(recorded.warnings)
         return {
-            label: hourly_profiles(config, {**read.series, **one}) for label, one in recorded.years.items()
+            label: hourly_profiles(config, {**read.series, **one}, tariffs)
+            for label, one in recorded.years.items()
         }
 
     if isinstance(simulation, History):
@@ -97,7 +102,7 @@ def load_inputs(config: Config) -> Inputs:
         instance = replace(instance, recorded=_chosen_years(config, known, hourly))
     facts = describe_inputs(instance, epsilon)
     warnings += loopholes(facts)
-    return Inputs(read, nominal, instance, uncertainty, years, tuple(notes), tuple(warnings), facts)
+    return Inputs(read, hourly, nominal, instance, uncertainty, years, tuple(notes), tuple(warnings), facts)
 
 
 def _chosen_years(config: Config, known: Mapping[str, Profiles], nominal: Profiles) -> dict[str, Profiles]:

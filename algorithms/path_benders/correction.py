@@ -40,6 +40,8 @@ def _obstacles(instance: Instance) -> Iterator[str]:
             f"site.price.{carrier}=null": carrier not in instance.profiles.price,
             f"site.import_limit_mw.{carrier}": carrier in site.import_limit_mw,
             f"site.demand_charge.{carrier}": any(site.demand_charge.get(carrier, ())),
+            f"site.tariff.{carrier}": carrier in instance.profiles.tariff
+            and instance.first_year.is_metered(row),
             "site.no_spill": carrier in site.no_spill,
             "site.repeatable_final_year": site.repeatable_final_year and tree.years_per_stage == 1,
         }

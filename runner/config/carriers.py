@@ -3,10 +3,19 @@
 import difflib
 from collections.abc import Mapping
 from functools import cached_property
+from importlib.resources import files
+
+from omegaconf import OmegaConf
 
 from model.common import CARRIERS, ELECTRICITY, HEAT
 from runner.config.site import SiteConfig
 from runner.config.technologies import ConversionConfig, GeneratorConfig, StorageConfig, TechnologyConfig
+
+
+def _default_price(carrier: str) -> float | None:
+    """The one that every site has unless it says otherwise, and so no sign of what its author meant."""
+    defaults = OmegaConf.create((files("conf") / "config.yaml").read_text(encoding="utf-8"))
+    return OmegaConf.select(defaults, f"site.price.{carrier}")
 
 
 class Network:
@@ -43,10 +52,9 @@ class Network:
 
     @cached_property
     def prices(self) -> dict[str, float | str]:
-        """By carrier that can be bought: $/kWh, or the name of a series. Heat that nothing takes is free."""
-        prices = {
-            c: price for c, price in self._site.price.items() if price is not None and c in self.carriers
-        }
+        """By carrier that is bought without a tariff: $/kWh, or a series. Heat that nothing takes is free."""
+        plain = self.carriers - {*self._site.tariff}
+        prices = {c: price for c, price in self._site.price.items() if price is not None and c in plain}
         return prices if CARRIERS[HEAT] in self.wanted else prices | {CARRIERS[HEAT]: 0.0}
 
     def require_known_names(self) -> None:
@@ -57,7 +65,7 @@ class Network:
             for name in (name for name in names if name not in known):
                 close = difflib.get_close_matches(name.lower(), known, 1)
                 if (
-                    close or site.price.get(name) is None
+                    close or key == "tariff" or site.price.get(name) is None
                 ):  # A price for a fuel that is not in use does no harm.
                     cure = f"Did you mean {close[0]}?" if close else f"The carriers are {', '.join(known)}."
                     raise ValueError(
@@ -68,7 +76,8 @@ class Network:
             ("demand_charge", "price"),
             ("export_limit_mw", "export_price"),
         ):
-            for name in (name for name in getattr(site, key) if getattr(site, price).get(name) is None):
+            plain = (name for name in getattr(site, key) if name not in site.tariff)
+            for name in (name for name in plain if getattr(site, price).get(name) is None):
                 raise ValueError(
                     f"site.{key}.{name} has no effect without site.{price}.{name}. Give that, or remove it."
                 )
@@ -95,7 +104,11 @@ class Network:
             if price is not None and name not in self.carriers
         ]
         wasted = sorted(self._dumped - self.wanted - {*self._site.no_spill})
+        site = self._site
+        replaced = [("price", c) for c in site.tariff if site.price.get(c) not in (None, _default_price(c))]
+        replaced += [("demand_charge", c) for c in site.tariff if c in site.demand_charge]
         return [
+            *(f"site.{key}.{c} is not used: site.tariff.{c} takes its place." for key, c in replaced),
             *(f"site.price.{name} is not used: no demand or technology takes {name}." for name in unused),
             *(
                 f"A conversion makes {name}, which nothing takes, so it is spilled. If it has a demand, "

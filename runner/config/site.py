@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, Tag, model_validator
@@ -65,6 +66,12 @@ def _by_month(charge: Any) -> Any:
     return charge if isinstance(charge, list | tuple) else [charge] * 12
 
 
+def _by_carrier(files: Any) -> Any:
+    if isinstance(files, str):
+        raise ValueError(f"is by carrier; write site.tariff.electricity={files}")
+    return files
+
+
 def _takes_years(schedules: Any) -> Any:
     if not isinstance(schedules, Mapping):
         raise ValueError("takes years and shares, as in {8: 0.5} or {heat: {8: 0.5}}")
@@ -110,6 +117,7 @@ class SiteConfig(Sources):
     demand_charge: Annotated[
         dict[Carrier, Annotated[tuple[NonNegative, ...], BeforeValidator(_by_month)]], NULL_REMOVES
     ] = Field({})
+    tariff: Annotated[dict[Carrier, Path], BeforeValidator(_by_carrier), NULL_REMOVES] = Field({})
     no_spill: tuple[Carrier, ...] = ()
     repeatable_final_year: bool = False
     emission_factor: Annotated[dict[Carrier, NonNegativeOrSeries], NULL_REMOVES] = Field({})
@@ -135,7 +143,7 @@ class SiteConfig(Sources):
             )
 
         demands, site = [*CARRIERS, *names("carriers")], dict(given)
-        traded = [*CARRIERS, *names("price"), *names("export_price")]
+        traded = [*CARRIERS, *names("price"), *names("export_price"), *names("tariff")]
         for key, carriers in (
             ("price", CARRIERS),
             ("final_purchase_share", demands),
@@ -170,6 +178,7 @@ class SiteConfig(Sources):
             final_purchase_share={
                 c: share for c, share in self.final_purchase_share.items() if share is not None
             },
+            demand_charge={c: rates for c, rates in self.demand_charge.items() if c not in self.tariff},
             emission_limit=_schedule(self.emission_limit),
             carbon_price=_schedule(self.carbon_price, none=0.0),
             offset_price=_schedule(self.offset_price),
@@ -198,6 +207,7 @@ _OFF_WHEN_NULL = (
     "import_limit_mw",
     "export_limit_mw",
     "demand_charge",
+    "tariff",
     "no_spill",
     "emission_factor",
     "emission_factor_change",
@@ -211,7 +221,6 @@ _AS_GIVEN = (
     "start_year",
     "import_limit_mw",
     "export_limit_mw",
-    "demand_charge",
     "no_spill",
     "repeatable_final_year",
     "emission_factor_change",

@@ -78,7 +78,7 @@ def test_other_files_are_refused(write, write_epw, demand):
 
 
 def test_yields_are_near_those_of_nrels_system_advisor_model(greensboro):
-    """The figures and how they were made are in docs/inputs.md."""
+    """The figures and how they were made are in docs/weather.md."""
     aperture_m2 = 4020 / 0.71
     assert yields.solar(greensboro, Solar()).sum() / 6000 == pytest.approx(1363, rel=0.03)
     assert yields.wind(greensboro, Wind()).sum() / 6000 == pytest.approx(1501, rel=0.05)  # SAM has no gusts.

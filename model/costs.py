@@ -82,10 +82,6 @@ def accounts_of(instance: Instance, dispatch: Sequence[Dispatch]) -> tuple[Accou
     return tuple(account(instance.period(block), operation) for block, operation in pairs)
 
 
-def block_costs(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]) -> Floats:
-    return costs_by_block(instance, units, accounts_of(instance, dispatch))
-
-
 def costs_by_block(instance: Instance, units: Floats, accounts: Sequence[Account]) -> Floats:
     """By block and part: discounted, but not weighted by probability."""
     parts, rows = cost_parts(instance), []

@@ -31,7 +31,7 @@ _LATER_FIELDS = {
     *("existing_years", "max_units", "buildable", "store", "power_mw"),
     *("requires", "first_year", "lead_time", "grant", "committed"),
     *("ties", "noise_scale", "follow_plan"),
-    *("outlook", "outlooks", "recorded", "risk"),
+    *("outlook", "outlooks", "recorded", "risk", "subproblems"),
 }
 """Fields that this layout began without. At their defaults they are left out, which keeps the digests."""
 

@@ -46,6 +46,8 @@ class Inputs:
     warnings: tuple[str, ...]
     facts: details.Inputs
     """What the results say of `instance`."""
+    known_years: tuple[str, ...]
+    """The labels of all recorded years that were read, whether or not they are planned for."""
 
 
 def load_inputs(config: Config) -> Inputs:
@@ -85,8 +87,11 @@ def load_inputs(config: Config) -> Inputs:
             deviation = uncertainty.deviation(config.step_hours)
             instance = replace(nominal, profiles=displace(nominal.profiles, deviation, epsilon))
 
+    labels: set[str] = set()
+
     def years_of(tables: Mapping[str, YearTable]) -> dict[str, Profiles]:
         recorded = load_years(config.site, tables, config.series, read.hours)
+        labels.update(recorded.years)
         notes.extend(recorded.notes)
         warnings.extend(recorded.warnings)
         return {
@@ -102,7 +107,18 @@ def load_inputs(config: Config) -> Inputs:
         instance = replace(instance, recorded=_chosen_years(config, known, hourly))
     facts = describe_inputs(instance, epsilon)
     warnings += loopholes(facts)
-    return Inputs(read, hourly, nominal, instance, uncertainty, years, tuple(notes), tuple(warnings), facts)
+    return Inputs(
+        read,
+        hourly,
+        nominal,
+        instance,
+        uncertainty,
+        years,
+        tuple(notes),
+        tuple(warnings),
+        facts,
+        tuple(sorted(labels)),
+    )
 
 
 def _chosen_years(config: Config, known: Mapping[str, Profiles], nominal: Profiles) -> dict[str, Profiles]:

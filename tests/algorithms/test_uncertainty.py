@@ -1,5 +1,6 @@
 """Outlooks, risk and recorded years: by hand, by their properties, and against the extensive form."""
 
+import threading
 from dataclasses import replace
 from itertools import pairwise
 
@@ -21,10 +22,12 @@ from model.tree import build_tree
 from tests.algorithms.test_any_campus import assert_costs
 from tests.algorithms.test_networks import GAP, assert_agrees
 from tests.algorithms.test_projects import seeds
+from tests.algorithms.year_benders.test_solve import Memory
 from tests.instances import random_instance
 from tests.networks import (
     random_network,
     small_campus,
+    uncertain_network,
     with_outlook,
     with_recorded,
     with_risk,
@@ -36,7 +39,7 @@ NET_ZERO = {"final_purchase_share": {"electricity": 0}}
 EXACT = Settings(gap=5e-6)
 
 
-@pytest.fixture(params=[extensive], ids=["extensive"])
+@pytest.fixture(params=[extensive, year_benders], ids=["extensive", "year_benders"])
 def solve(request):
     return request.param.solve
 
@@ -192,6 +195,29 @@ def test_the_cost_never_falls_as_years_are_added(seed):
 def test_year_benders_under_risk(seed):
     instance = random_instance(seed, steps=6, stages=3, years=1, **({"budget": np.inf} if seed % 3 else {}))
     assert_agrees(year_benders.solve, with_risk(instance, seed), Settings(gap=GAP))
+
+
+@pytest.mark.parametrize("seed", seeds(6, 60))
+def test_year_benders_under_all_three(seed):
+    assert_agrees(
+        year_benders.solve, uncertain_network(seed, steps=6), Settings(gap=GAP, relax=seed % 3 == 2)
+    )
+
+
+def test_a_solve_under_all_three_resumes():
+    instance = with_recorded(with_risk(with_outlook(random_instance(6, steps=6), 0), 0), 0)
+    settings, checkpoint, stop = Settings(gap=GAP), Memory(), threading.Event()
+
+    def stop_at_first_plan(progress):
+        if np.isfinite(progress.upper_bound):
+            stop.set()
+
+    monitor = Monitor(on_progress=stop_at_first_plan, interrupt=stop, checkpoint=checkpoint)
+    first = year_benders.solve(instance, settings, monitor)
+    resumed = assert_agrees(
+        lambda *_: year_benders.solve(instance, settings, Monitor(checkpoint=checkpoint)), instance, settings
+    )
+    assert (first.status, resumed.counters["resumed_at_iteration"]) == ("interrupted", first.iteration)
 
 
 @pytest.mark.parametrize("seed", seeds(2, 12))

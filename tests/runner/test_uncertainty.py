@@ -9,8 +9,9 @@ import pytest
 import runner
 from data.errors import InputError
 from runner.cache import digest
+from runner.cli import main
 from runner.errors import ConfigError
-from tests.runner.harness import TINY, config_of
+from tests.runner.harness import TINY, config_of, rows_of, tracked_runs
 from tests.runner.test_projects import inputs_of
 
 pytestmark = pytest.mark.usefixtures("workplace")
@@ -54,6 +55,7 @@ def test_the_chosen_years_come_at_the_runs_resolution(overrides, shares):
 def test_a_plan_for_some_years_is_replayed_on_all():
     inputs = inputs_of(YEARS, "robustness.years=[2001]", "simulation=history")
     assert (list(inputs.instance.recorded), list(inputs.years)) == (["2001"], ["2001", "2002", "2003"])
+    assert inputs_of(YEARS, "robustness.years=2001").known_years == inputs.known_years == tuple(inputs.years)
     with pytest.raises(InputError, match="names 1999, and the recorded years are 2001, 2002, 2003"):
         inputs_of(YEARS, "robustness.years=[2001,1999]")
 
@@ -66,6 +68,18 @@ def test_each_key_makes_another_problem():
         *([YEARS, "robustness.years=2001"], [YEARS, "robustness.years=2002"]),
     )
     assert len({digest(inputs_of("tree.stages=2", *keys).instance) for keys in variants}) == len(variants)
+
+
+@pytest.mark.usefixtures("solar")
+def test_a_sweep_goes_through_the_new_keys_and_logs_them():
+    keys = OUTLOOK, YEARS, "robustness.years=2001", "risk.weight=0,0.5"
+    assert main(["-m", *TINY, "tree.stages=2", "tree.years_per_stage=1", *keys, "hydra.sweep.dir=here"]) == 0
+    neutral, averse = (float(row["costs.risk_premium"]) for row in rows_of("here/summary.csv"))
+    assert neutral == 0 < averse
+    _, (_, _, run) = tracked_runs()
+    assert run.data.metrics["costs.risk_premium"] == averse
+    logged = [run.data.params[key] for key in ("risk.weight", "robustness.years", f"{TIGHT}.price.heat")]
+    assert logged == ["0.5", '["2001"]', "3"]
 
 
 @pytest.mark.parametrize(

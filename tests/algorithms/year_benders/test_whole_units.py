@@ -1,6 +1,7 @@
 """The bound from separate paths and the dives, on a master whose cuts have converged."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -19,14 +20,23 @@ from algorithms.year_benders.whole_units.path_bound import path_bound
 from algorithms.year_benders.whole_units.rounding import Rounding
 from algorithms.year_benders.whole_units.subtrees import Subtrees
 from model.linear_program import DOLLARS
+from model.risk import Risk
 from tests.instances import random_instance
 
 
-@pytest.fixture(scope="module", params=[(2, 3e4), (8, math.inf)], ids=["budget", "no budget"])
+CASES = {
+    "budget": (2, 3e4, Risk()),
+    "no budget": (8, math.inf, Risk()),
+    "risk": (2, 3e4, Risk(0.6, 0.7)),
+    "risk, no budget": (8, math.inf, Risk(0.6, 0.7)),
+}
+
+
+@pytest.fixture(scope="module", params=CASES)
 def case(request):
     """The master, its subtrees, and the integer optimum of the extensive form."""
-    seed, budget = request.param
-    instance = random_instance(seed, steps=6, stages=3, years=1, budget=budget)
+    seed, budget, risk = CASES[request.param]
+    instance = replace(random_instance(seed, steps=6, stages=3, years=1, budget=budget), risk=risk)
     search, pool = Search(instance, Settings(gap=1e-3), Monitor()), Pool(Years(instance))
     master = Master(search, master_program(instance, pool.years, relaxed=False), pool)
     Benders(search, master).run()

@@ -5,6 +5,7 @@ else is built, and nothing limits the budget, the area, a year's purchases or it
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from algorithms.method import Method, Monitor, Settings
@@ -12,7 +13,7 @@ from model.common import ModelError
 from model.instance import Instance
 from model.plan import Plan
 from model.technology import Technology
-from model.tree import build_tree
+from model.tree import ScenarioTree, build_tree
 
 _GAP = 1e-3
 """What a plan costs over it is a difference, which a wider gap would blur."""
@@ -48,9 +49,8 @@ def carry_on(instance: Instance, method: Method, settings: Settings, monitor: Mo
 
 
 def as_today(instance: Instance) -> Instance:
-    """The problem whose only choices are those of operation. Technology advances as it is expected to."""
-    tree = instance.tree
-    plant = tuple(_like_for_like(t, tree.years) for t in instance.technologies if t.existing)
+    """A problem whose only choices are those of operation. It has no recorded years, and ignores risk."""
+    plant = tuple(_like_for_like(t, instance.tree.years) for t in instance.technologies if t.existing)
     site = replace(
         instance.site,
         budget=math.inf,
@@ -60,8 +60,18 @@ def as_today(instance: Instance) -> Instance:
         emission_limit=math.inf,
         offset_price=math.inf,
     )
-    path = build_tree(plant, tree.stages, tree.years_per_stage).mean_path()
-    return Instance(site, plant, path, instance.profiles)
+    return Instance(site, plant, _outlooks_alone(instance.tree, plant), instance.profiles)
+
+
+def _outlooks_alone(tree: ScenarioTree, plant: Sequence[Technology]) -> ScenarioTree:
+    """Technology advances as it is expected to, which leaves one path unless there are outlooks.
+
+    Those keep their branches: a bill is a price times a demand, whose mean is not the product of theirs.
+    """
+    mean = build_tree(plant, tree.stages, tree.years_per_stage).mean_path().nodes
+    bare = build_tree((), tree.stages, tree.years_per_stage, tree.outlooks)
+    nodes = (replace(n, cost=mean[n.stage].cost, efficiency=mean[n.stage].efficiency) for n in bare.nodes)
+    return replace(bare, nodes=tuple(nodes))
 
 
 def _like_for_like(technology: Technology, horizon: int) -> Technology:

@@ -11,8 +11,11 @@ from runner.config.schema import Config
 from runner.console import columns, dollars, percent
 from runner.job import Outcome
 from runner.results import Summary
+from runner.results.assurance import VERDICTS, Ranges, Safety
 from runner.results.calendar import Calendar
+from runner.results.scope import describe_scope
 from runner.results.summary import AsToday, Emissions, Information
+from runner.tracking.fields import settings_of
 
 if TYPE_CHECKING:
     from simulation.result import SimulationResult
@@ -38,7 +41,9 @@ def closing_summary(outcome: Outcome, config: Config) -> str:
     if summary.diagnosis is not None:
         sections.append([summary.diagnosis.description])
     if summary.costs is not None:
-        sections += [[f"The plan {summary.target}."]] if summary.target else []
+        sections += [[f"The plan {summary.target}.", describe_scope(summary, settings_of(config))]] * bool(
+            summary.target
+        )
         sections.append(_costs(summary, outcome.instance))
     if summary.emissions is not None:
         sections.append(_emissions(summary.emissions, outcome.instance))
@@ -46,6 +51,10 @@ def closing_summary(outcome: Outcome, config: Config) -> str:
         sections.append(_against_today(summary.as_today))
     if outcome.units is not None:
         sections.append(_first_stage(outcome.instance, outcome.units))
+    if summary.ranges is not None:
+        sections.append(_ranges(summary.ranges, outcome.instance))
+    if summary.risk is not None:
+        sections.append(_safety(summary.risk))
     if summary.value_of_information is not None:
         sections.append(_information(summary.value_of_information))
     if outcome.simulation is not None:
@@ -80,8 +89,10 @@ def _costs(summary: Summary, instance: Instance) -> list[str]:
     parts = [
         (_COST_WORDS.get(part, f"{part} bought"), amount) for part, amount in summary.costs.in_order().items()
     ]
+    horizon = instance.tree.years
+    premium = ", with the premium for risk" if summary.costs.risk_premium else ""
     return [
-        f"Expected cost over {instance.tree.years} years, discounted: {dollars(summary.upper_bound)}",
+        f"Expected cost over {horizon} years, discounted{premium}: {dollars(summary.upper_bound)}",
         *columns([(words, dollars(amount)) for words, amount in parts if amount] or [("nothing", "")], "<>"),
     ]
 
@@ -102,9 +113,7 @@ def _emissions(tonnes: Emissions, instance: Instance) -> list[str]:
 def _against_today(today: AsToday) -> list[str]:
     if today.extra_cost is None:
         return [f"There is no comparison with carrying on as today. {today.note}"]
-    rows = [
-        ("the plan costs " + ("less" if today.extra_cost < 0 else "more"), dollars(abs(today.extra_cost)))
-    ]
+    rows = [("the plan costs", _more_or_less(today.extra_cost))]
     if today.emissions is not None and today.tonnes_avoided is not None:
         rows.append(("CO2 a year, today", f"{round(today.emissions.first_year):,} t"))
         rows.append(("CO2 avoided in all years", f"{round(today.tonnes_avoided):,} t"))
@@ -128,9 +137,40 @@ def _first_stage(instance: Instance, units: Floats) -> list[str]:
     return [f"Build in {stage}:", *columns(rows, "<<><<")] if rows else [f"Build nothing in {stage}."]
 
 
+def _ranges(ranges: Ranges, instance: Instance) -> list[str]:
+    sizes, rows = (
+        {t.name: nameplate(t) for t in instance.technologies},
+        [("", "least", "planned", "most", "", "")],
+    )
+    for name, one in ranges.technologies.items():
+        size, unit = sizes[name]
+        least, planned, most = (
+            "any" if n is None else f"{n * size:,.1f}" for n in (one.least, one.planned, one.most)
+        )
+        rows.append((name, least, planned, most, unit, VERDICTS[one.verdict]))
+    heading = f"What any plan within {100 * ranges.slack:g}% of the best orders in the first stage:"
+    stopped = (
+        [] if ranges.complete else ["The search was stopped, so some ranges are wider than they need be."]
+    )
+    return [heading, *columns(rows, "<>>><<"), *stopped]
+
+
+def _safety(safety: Safety) -> list[str]:
+    rows = [
+        ("on average", _more_or_less(safety.extra_on_average)),
+        (f"in the dearest {100 * (1 - safety.level):.3g}% of futures", _more_or_less(-safety.saved_in_tail)),
+        ("at worst", _more_or_less(-safety.saved_at_worst)),
+    ]
+    return ["Against a plan for the expected cost alone, this one costs:", *columns(rows, "<>")]
+
+
+def _more_or_less(difference: float) -> str:
+    return f"{dollars(abs(difference))} {'less' if difference < 0 else 'more'}"
+
+
 def _information(value: Information) -> list[str]:
     intervals = {
-        "knowing how technology will advance": value.perfect_information,
+        "knowing which path will come": value.perfect_information,
         "planning for all paths, and not for their mean": value.stochastic_solution,
     }
     rows = [

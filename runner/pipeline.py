@@ -1,6 +1,7 @@
 """The steps of a run: inputs, plan, analysis, simulation and report. Each is on disk before the next."""
 
 import logging
+from collections.abc import Callable, Sequence
 from contextlib import chdir
 from dataclasses import replace
 
@@ -10,6 +11,7 @@ from model.common import Floats
 from runner import planning
 from runner.closing import closing_summary
 from runner.config.groups import NoSimulation
+from runner.config.schema import Config
 from runner.errors import describe
 from runner.folders import LOG, mark_finished
 from runner.inputs import Inputs, load_inputs
@@ -56,11 +58,8 @@ def _steps(job: Job) -> Outcome:
     result = run.result
     units = result.plan.units if result and result.plan else run.units
 
-    if summary.status == "infeasible":
-        run = planning.explain_infeasibility(job, run)
-        summary = write_run(folder, run)
-    if units is not None and config.analysis == "value_of_information":
-        run = planning.value_information(job, run)
+    for step in _questions(config, run):
+        run = step(job, run)
         summary = write_run(folder, run)
     if units is not None and not isinstance(config.simulation, NoSimulation):
         run = _simulate(job, inputs, run, units)
@@ -69,6 +68,17 @@ def _steps(job: Job) -> Outcome:
     if config.report:
         _report(job)
     return Outcome(run.instance, job.folder, summary, units, result, run.simulation)
+
+
+def _questions(config: Config, run: Run) -> Sequence[Callable[[Job, Run], Run]]:
+    """What there is to find out once the solve has ended."""
+    if run.result is None:
+        return []
+    if run.result.plan is None:
+        return [planning.explain_infeasibility] if run.result.status == "infeasible" else []
+    analyses = {"value_of_information": planning.value_information, "ranges": planning.find_ranges}
+    is_averse = run.instance.risk.weight > 0 and len(run.instance.tree.leaves) > 1
+    return [planning.price_safety] * is_averse + [analyses[name] for name in config.analyses]
 
 
 def _report(job: Job) -> None:

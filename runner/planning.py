@@ -10,7 +10,8 @@ from algorithms.baseline import Baseline, carry_on
 from algorithms.method import Method, Monitor, Progress, Result, Settings
 from algorithms.solvers import SolverError
 from model.instance import Instance
-from runner.cache import digest
+from model.risk import NEUTRAL
+from runner.cache import ArrayFile, code_digest, digest, locked_entry
 from runner.console import dollars, percent
 from runner.inputs import Inputs
 from runner.job import Job
@@ -41,6 +42,7 @@ def plan(job: Job, inputs: Inputs) -> Run:
         warnings=inputs.warnings,
         uncertainty=inputs.uncertainty,
         facts=inputs.facts,
+        known_years=inputs.known_years,
     )
     if config.plan is not None:
         folder = config.plan.expanduser()
@@ -100,6 +102,40 @@ def value_information(job: Job, run: Run) -> Run:
     with _monitor(job, "Planning each path alone, and for the mean advancement.") as monitor:
         information = value_of_information(run.instance, run.result, method, settings, monitor)
     return replace(run, information=information)
+
+
+def price_safety(job: Job, run: Run) -> Run:
+    """A run with `risk.weight=0` shares this solve through the cache."""
+    if job.interrupt.is_set():
+        return with_warning(run, "The run was interrupted before the cost of safety was found.")
+    method, settings = choose_method(job.config, job.threads)
+    with _monitor(job, "Planning for the expected cost alone, to see what safety costs.") as monitor:
+        neutral = _kept(job, method)(replace(run.instance, risk=NEUTRAL), settings, monitor)
+    if neutral.status != "optimal":
+        return with_warning(run, "The cost of safety is not known: its solve was stopped early.")
+    return replace(run, neutral_plan=neutral.plan)
+
+
+def find_ranges(job: Job, run: Run) -> Run:
+    from algorithms.ranges import first_stage_ranges
+
+    if job.interrupt.is_set():
+        return with_warning(run, "The run was interrupted before the ranges were found.")
+    assert run.result is not None
+    name, slack = job.config.method.name, job.config.ranges.slack
+    _, settings = choose_method(job.config, job.threads)
+    key = digest("ranges", run.instance, slack, run.result.upper_bound, replace(settings, threads=1), name)
+    with (
+        locked_entry(job.cache_dir, key, job.interrupt) as entry,
+        _monitor(job, "Finding the least and the most that a good plan builds now.") as monitor,
+    ):
+        if entry is not None:  # It holds finished ends too, which only the same code may reuse.
+            kept = ArrayFile(entry / f"ranges-{code_digest('model', 'algorithms')}.npz")
+            monitor = replace(monitor, checkpoint=kept)
+        found = first_stage_ranges(
+            run.instance, run.result, slack, settings, monitor, extensive=name == "extensive"
+        )
+    return replace(run, ranges=found)
 
 
 def with_warning(run: Run, warning: str) -> Run:

@@ -51,7 +51,7 @@ class _RunPage:
             "calendar": self.inputs.calendar,
             "scenarios": sum(node.stage == self.inputs.stages - 1 for node in self.inputs.nodes),
             "carriers": self.carriers,
-            "promise": promise(self.result, self.planning),
+            "promise": promise(self.result, self.details),
             "cautions": cautions(self.result, self.planning),
             "today": self.result.as_today or self._buying(),
             "listed": listed,
@@ -71,6 +71,10 @@ class _RunPage:
                 self._add_costs(outlook, operation)
                 self._add_emissions(outlook, operation)
                 self._add_operation(outlook, operation)
+            if self.result.ranges:
+                self.tables["ranges"] = tables.ranges(self.result.ranges, self.inputs)
+            if self.result.risk:
+                self.tables["risk"] = tables.risk(self.result.risk)
             statements = [*self.content["promise"], *self.content["cautions"]]
             sheets = [headlines(self.result, outlook, statements), *(self.tables | self.sheets).values()]
         self._add_evidence()

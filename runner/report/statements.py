@@ -1,15 +1,16 @@
 """What the report says before its figures. The page and the workbook say the same."""
 
-from runner.results.details import Planning
+from runner.results.details import Details, Planning
+from runner.results.scope import describe_scope
 from runner.results.summary import Summary
 from runner.results.target import describe_target, listed
 
 
-def promise(result: Summary, planning: Planning) -> list[str]:
+def promise(result: Summary, details: Details) -> list[str]:
     """Nothing, unless a solve vouches for the plan."""
-    if planning.operation is None:
+    if details.planning.operation is None:
         return []
-    return [f"This plan {describe_target(planning.inputs)}."]
+    return [f"This plan {describe_target(details.planning.inputs)}.", describe_scope(result, details.config)]
 
 
 def cautions(result: Summary, planning: Planning) -> list[str]:

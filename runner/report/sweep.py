@@ -18,6 +18,16 @@ _UNITS = {
     "site.interim_purchase_share": "share of demand",
     "site.price": "$/kWh",
     "site.price_escalation": "share a year",
+    "site.emission_limit": "t a year",
+    "site.carbon_price": "$/t",
+    "site.offset_price": "$/t",
+    "site.export_price": "$/kWh",
+    "site.demand_charge": "$/kW",
+    "site.emission_factor": "kg/kWh",
+    "site.import_limit_mw": "MW",
+    "site.export_limit_mw": "MW",
+    "risk.weight": "share",
+    "risk.level": "probability",
     "robustness.epsilon": "standard deviations",
     "simulation.epsilon": "standard deviations",
     "method.gap": "share of cost",
@@ -30,6 +40,9 @@ _TECHNOLOGY_UNITS = {
     "area": "m² a unit",
     "degradation": "share a year",
     "existing": "units",
+    "max_units": "units",
+    "lead_time": "years",
+    "grant": "share of cost",
 }
 
 

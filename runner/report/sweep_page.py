@@ -10,7 +10,7 @@ from runner.report.page import REPORT, Drawings, Page
 from runner.report.sweep import Sweep, grouped, shown, unit_of
 
 _MOST_COST_FIGURES, _MOST_CASES = 4, 8
-_AFTER_THE_PLAN = ("simulation", "parallel", "tracking", "analysis")
+_AFTER_THE_PLAN = ("simulation", "parallel", "tracking", "analysis", "ranges")
 """Config groups that have no bearing on the plan."""
 
 
@@ -48,6 +48,8 @@ def sweep_page(folder: Path) -> Page:
         "shortfalls": carriers if any(result.simulation for result in finished) else [],
         "cases_left_out": max(len(cases) - _MOST_CASES, 0),
         "warnings": list(dict.fromkeys(warning for result in finished for warning in result.warnings)),
+        "any_tonnes": any(result.emissions for result in finished),
+        "any_premium": any(result.costs and result.costs.risk_premium for result in finished),
         "any_relaxed": any(result.relaxed for result in finished),
         "any_reused": any(result.origin != "solved" for result in finished),
         "with_report": {job.folder for job in sweep.jobs if (folder / job.folder / REPORT).is_file()},

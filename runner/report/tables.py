@@ -9,6 +9,7 @@ from runner.report import wording
 from runner.report.cash import Cash
 from runner.report.lots import Lot
 from runner.report.outlook import Outlook
+from runner.results.assurance import VERDICTS, Ranges, Safety
 from runner.results.details import Balance, Inputs, Ledger
 from runner.results.summary import Summary
 
@@ -172,6 +173,26 @@ def energy_flows(balances: Sequence[Balance], inputs: Inputs) -> Table:
         heading = wording.title(inputs.calendar.name(balance.year))
         columns.append(Column(heading, "MWh", [year.get(key, 0.0) for key in keys]))
     return Table("Energy flows", columns)
+
+
+def ranges(found: Ranges, inputs: Inputs) -> Table:
+    facts, rows = {technology.name: technology for technology in inputs.technologies}, []
+    for name, one in sorted(found.technologies.items(), key=lambda item: [*VERDICTS].index(item[1].verdict)):
+        sizes = ("any" if n is None else n * facts[name].size for n in (one.least, one.planned, one.most))
+        rows.append((name, wording.title(VERDICTS[one.verdict]), *sizes, facts[name].unit))
+    header = [("Technology", TEXT), ("Verdict", TEXT), ("At least", NUMBER), ("This plan", NUMBER)]
+    return by_rows("Ranges", [*header, ("At most", NUMBER), ("Unit", TEXT)], rows)
+
+
+def risk(safety: Safety) -> Table:
+    cases = [
+        "Expected",
+        f"In the dearest {wording.percent(1 - safety.level)} of futures",
+        "In the dearest scenario",
+    ]
+    plans = {"This plan": safety.safer, "For the expected cost alone": safety.neutral}
+    columns = [Column(name, DOLLARS, [one.expected, one.tail, one.worst]) for name, one in plans.items()]
+    return Table("Risk", [Column("Cost in today's money", TEXT, cases), *columns])
 
 
 def _years(inputs: Inputs) -> Column:

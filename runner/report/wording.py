@@ -79,6 +79,16 @@ def change(multiplier: float) -> str:
     return ("+" if multiplier > 1 else "") + percent(multiplier - 1)
 
 
+def factors(multipliers: Mapping[str, Mapping[str, float]]) -> str:
+    """Of an outlook's branch, such as "gas price +50%"."""
+    changes = (
+        f"{carrier} {what.replace('_', ' ')} {change(multiplier)}"
+        for what, by_carrier in multipliers.items()
+        for carrier, multiplier in by_carrier.items()
+    )
+    return ", ".join(changes) or "none"
+
+
 def rounded_down(value: float) -> float:
     return -rounded_up(-value)
 

@@ -37,11 +37,13 @@ def _write_column(sheet: Worksheet, position: int, column: Column) -> None:
     side = Alignment(horizontal="left" if column.unit == TEXT else "right", vertical="top", wrap_text=True)
     values: list[Cell] = [heading, *column.cells]
     for row, value in enumerate(values, start=1):
+        if value is None or value == "":
+            continue
         if isinstance(value, str):
             cell = sheet.cell(row, position, ILLEGAL_CHARACTERS_RE.sub(" ", value))
             cell.data_type, cell.alignment = "s", side
             cell.quotePrefix = guard(value) != value  # so that it stays text when someone edits it
-        elif value is not None:
+        else:
             sheet.cell(row, position, value).number_format = form
     longest = max(len(value) for value in values if isinstance(value, str))
     sheet.column_dimensions[get_column_letter(position)].width = min(max(longest + 2, _NARROWEST), _WIDEST)

@@ -7,7 +7,8 @@ Writing:
     summary = write_run(folder, run)                           # the plan is now safe on disk
     summary = write_run(folder, replace(run, simulation=...))  # again as parts arrive; this is quick
 
-The optional parts are `diagnosis`, `information`, `uncertainty` (the daily clusters) and `simulation`.
+The optional parts are `baseline`, `diagnosis`, `information`, `neutral_plan`, `ranges`, `uncertainty` (the
+daily clusters) and `simulation`.
 A plan from an earlier solve of the same inputs has `origin="reused"`, with that solve's result and history.
 A plan from another folder, at any resolution, needs no result:
 

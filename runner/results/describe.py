@@ -1,5 +1,6 @@
 """From the model's objects to the parts of details.json."""
 
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -47,6 +48,8 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
     site, tree = instance.site, instance.tree
     years = range(1, tree.years + 1)
     counted = [instance.year(year) for year in years if instance.profiles.emission_factor]
+    choices = ([branch.name for branch in o.branches] for o in tree.outlooks if len(o.branches) > 1)
+    prospects = [list(names) for names in itertools.product(*choices)]
     return details.Inputs(
         step_hours=instance.profiles.step_hours,
         steps=instance.profiles.steps,
@@ -59,6 +62,7 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
                 probability=node.probability,
                 label=node.label,
                 path=tree.path_label(node),
+                prospects=prospects[(node.index - 1) % len(prospects)] if node.stage else [],
             )
             for node in tree.nodes
         ],
@@ -79,6 +83,7 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
         export_credit=site.export_credit and bool(instance.profiles.export_price),
         repeatable_final_year=site.repeatable_final_year,
         start_year=site.start_year,
+        outlooks=[details.OutlookFacts(**asdict(outlook)) for outlook in tree.outlooks],
     )
 
 
@@ -151,11 +156,13 @@ def _carrier(instance: Instance, row: int) -> details.CarrierFacts:
         emission_factor=emission_factor,
         emission_factor_change=site.emission_factor_change.get(carrier, 0.0),
         spills=carrier not in site.no_spill,
+        tariff=profiles.tariff[carrier].name if carrier in profiles.tariff else None,
     )
 
 
 def _cost_of_buying(instance: Instance) -> float | None:
-    if {*beyond_the_paper(instance.site, instance.technologies, instance.profiles)} - {"site.emission_limit"}:
+    beyond = {*beyond_the_paper(instance.site, instance.technologies, instance.profiles)}
+    if beyond - {"site.emission_limit"} or instance.tree.outlooks:
         return None
     existing, total = instance.capacity.constant, 0.0
     for block in instance.path_blocks(instance.tree.leaves[0]):
@@ -177,7 +184,7 @@ def describe_investments(instance: Instance, units: Floats) -> details.Investmen
 def describe_operation(instance: Instance, plan: Plan) -> details.Operation:
     purchased = np.array([dispatch.purchase.sum(axis=1) for dispatch in plan.dispatch])
     path = likeliest_path(instance)
-    demand = np.array([instance.annual_demand(block.year) for block in instance.blocks])
+    demand = np.array([instance.period(block).demand.sum(axis=1) for block in instance.blocks])
     return details.Operation(
         cost=plan.block_costs.sum(axis=1).tolist(),
         purchased_share={

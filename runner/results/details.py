@@ -23,6 +23,8 @@ class TreeNode(Stored):
     probability: float
     label: str
     path: str
+    prospects: list[str] = Field(default_factory=list)
+    """The branch that led here, of each outlook that has a choice."""
 
 
 class BranchFacts(Stored):
@@ -36,6 +38,19 @@ class AdvancementFacts(Stored):
     name: str
     years: float
     branches: list[BranchFacts]
+
+
+class ProspectFacts(Stored):
+    name: str
+    probability: float
+    factors: dict[str, dict[str, float]]
+    """By `demand`, `price` or `emission_factor`, then carrier."""
+
+
+class OutlookFacts(Stored):
+    name: str
+    years: float
+    branches: list[ProspectFacts]
 
 
 class TechnologyFacts(Stored):
@@ -135,6 +150,13 @@ class Inputs(Stored):
     export_credit: bool = False
     repeatable_final_year: bool = False
     start_year: int | None = None
+    outlooks: list[OutlookFacts] = Field(default_factory=list)
+
+    @property
+    def forks(self) -> list[AdvancementFacts | OutlookFacts]:
+        """What branches the tree, in the order of a node's label."""
+        forks: list[AdvancementFacts | OutlookFacts] = [*self.advancements, *self.outlooks]
+        return [fork for fork in forks if len(fork.branches) > 1]
 
     @property
     def calendar(self) -> Calendar:

@@ -9,6 +9,7 @@ import numpy as np
 
 from runner.results import simulated
 from runner.results.annual import ANNUAL, summarise_emissions, write_annual
+from runner.results.assurance import Ranges, RecordedYears, Safety
 from runner.results.convergence import CONVERGENCE, write_convergence
 from runner.results.describe import (
     describe_config,
@@ -66,6 +67,7 @@ def write_run(folder: Path | str, run: Run) -> Summary:
         clusters=simulated.describe_clusters(run.uncertainty) if run.uncertainty else None,
         outcomes=simulated.describe_outcomes(simulation) if simulation else None,
     )
+    plan, neutral = run.result.plan if run.result else None, run.neutral_plan
     measured = seconds if run.origin == "solved" else None
     summary = Summary(
         format_version=FORMAT_VERSION,
@@ -82,6 +84,8 @@ def write_run(folder: Path | str, run: Run) -> Summary:
         diagnosis=Infeasibility.of(run.diagnosis) if run.diagnosis else None,
         simulation=simulated.summarise_simulation(simulation) if simulation else None,
         value_of_information=Information.of(run.information) if run.information else None,
+        risk=Safety.of(run.instance, plan, neutral) if plan and neutral else None,
+        ranges=Ranges.of(run.ranges) if run.ranges else None,
     )
     write_json(folder / DETAILS, details)
     write_json(folder / RESULT, summary, indent=2)
@@ -116,6 +120,7 @@ def _write_solved(folder: Path, run: Run) -> _Outcome:
         relaxed=run.relaxed,
         emissions=summarise_emissions(instance, plan) if plan else None,
         as_today=compare(today, instance, plan) if today else None,
+        recorded_years=RecordedYears.of(instance, plan, run.known_years) if plan else None,
         target=describe_target(planning.inputs),
     )
     return _Outcome(solve, Timing(**asdict(run.result.seconds)), planning)

@@ -7,11 +7,11 @@ from model.common import Floats
 from model.costs import unit_prices, yearly_om
 from model.instance import Instance
 from model.plan import Plan
+from model.tariff import PARTS
 from runner.results.annual import summarise_emissions
 from runner.results.details import Ledger
 from runner.results.summary import AsToday, CostParts
 
-_BILL_PARTS = {"energy": "purchases", "demand": "demand_charges", "exports": "exports"}
 _LEAST_AVOIDED = 1e-3
 """As a share of today's tonnes. Dividing by less would turn the solves' round-off into a price."""
 
@@ -27,7 +27,7 @@ def describe_ledger(instance: Instance, plan: Plan) -> Ledger:
 
     installation, upkeep = (plan.units * unit_prices(instance)).sum(axis=1), yearly_om(instance, plan.units)
     paid = installation + upkeep + of_accounts("total")
-    bills = {part: of_accounts(name) for part, name in _BILL_PARTS.items()}
+    bills = dict(zip(PARTS, of_accounts("monthly").sum(axis=3).transpose(2, 0, 1), strict=True))
     return Ledger(
         installation=expected(installation),
         upkeep=expected(upkeep + of_accounts("running")),

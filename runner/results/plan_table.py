@@ -92,8 +92,9 @@ def _difference(stored: Inputs, current: Inputs) -> str | None:
 
 
 def _branching(inputs: Inputs) -> str:
-    uncertain = (a for a in inputs.advancements if len(a.branches) > 1)
-    return " then ".join(f"{a.name} ({', '.join(branch.name for branch in a.branches)})" for a in uncertain)
+    return " then ".join(
+        f"{f.name} ({', '.join(branch.name for branch in f.branches)})" for f in inputs.forks
+    )
 
 
 def _read_units(path: Path, instance: Instance) -> Floats:

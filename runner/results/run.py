@@ -12,8 +12,10 @@ if TYPE_CHECKING:
     from algorithms.diagnosis import Diagnosis
     from algorithms.information import InformationValue
     from algorithms.method import Progress, Result
+    from algorithms.ranges import Ranges
     from model.common import Floats
     from model.instance import Instance
+    from model.plan import Plan
     from model.uncertainty import Uncertainty
     from runner.results.details import Inputs
     from simulation.result import SimulationResult
@@ -48,12 +50,17 @@ class Run:
 
     facts: Inputs | None = None
     """The description of `instance`, if it is at hand already."""
+    known_years: Sequence[str] = ()
+    """The site's recorded years, of which `instance` may have only some."""
 
     baseline: Baseline | None = None
     diagnosis: Diagnosis | None = None
     uncertainty: Uncertainty | None = None
     simulation: SimulationResult | None = None
     information: InformationValue | None = None
+    neutral_plan: Plan | None = None
+    """For the same problem without its aversion to risk."""
+    ranges: Ranges | None = None
 
     def __post_init__(self) -> None:
         if self.result is None and (self.origin != "loaded" or self.source is None or self.units is None):

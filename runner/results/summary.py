@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from pydantic import ConfigDict, Field
 
 from algorithms.method import Result, Status
+from runner.results.assurance import Ranges, RecordedYears, Safety
 from runner.results.files import Stored, finite, read_json
 from runner.results.run import Origin
 
@@ -195,6 +196,8 @@ class Simulation(Stored):
     chance_over_limit: float | None = None
     chance_over_limit_by_year: dict[str, float] = Field(default_factory=dict)
     plan: Operated | None = None
+    replications_on_target: int | None = None
+    """Those in which every path meets all demand, and keeps the last year's limits."""
 
 
 class Solve(Stored):
@@ -210,6 +213,7 @@ class Solve(Stored):
     emissions: Emissions | None = None
     """Null without emission factors."""
     as_today: AsToday | None = None
+    recorded_years: RecordedYears | None = None
     target: str | None = None
     """What the limits ask of the last year, in words that complete "The plan …"."""
     method: str | None = None
@@ -236,6 +240,7 @@ class Solve(Stored):
         relaxed: bool,
         emissions: Emissions | None,
         as_today: AsToday | None,
+        recorded_years: RecordedYears | None,
         target: str,
     ) -> Solve:
         return cls(
@@ -247,6 +252,7 @@ class Solve(Stored):
             costs=CostParts.model_validate(result.plan.costs) if result.plan else None,
             emissions=emissions,
             as_today=as_today,
+            recorded_years=recorded_years,
             target=target,
             method=method,
             solver=solver,
@@ -275,6 +281,8 @@ class Summary(Solve, _Versioned):
     diagnosis: Infeasibility | None = None
     simulation: Simulation | None = None
     value_of_information: Information | None = None
+    risk: Safety | None = None
+    ranges: Ranges | None = None
 
     @property
     def solving_seconds(self) -> Timing | None:

@@ -23,6 +23,8 @@ _ALWAYS: dict[str, tuple[str, Callable[[float], str]]] = {
     "seconds.subproblems": ("sub. s", _SECONDS),
 }
 _WHERE_KNOWN: dict[str, tuple[str, Callable[[float], str]]] = {
+    "emissions.final_year": ("last t", "{:z,.0f}".format),
+    "as_today.cost_per_tonne": ("per t", dollars),
     "simulation.purchase_cost": ("purchases", dollars),
     "simulation.shortfall_percent.electricity": ("short: el.", _PERCENT),
     "simulation.shortfall_percent.heat": ("short: heat", _PERCENT),

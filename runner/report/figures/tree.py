@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from model.common import Floats
 from runner.report import wording
 from runner.report.figures import canvas
-from runner.report.figures.canvas import MUTED, PALE, RULE, WIDTH
+from runner.report.figures.canvas import BLUE, MUTED, PALE, RULE, WIDTH
 from runner.report.figures.pen import FONT, Frame, Pen, Points
 from runner.report.figures.tree_layout import Box, Layout, lay_out
 from runner.report.outlook import Outlook
@@ -78,8 +78,11 @@ class TreeDrawing:
         cell = min((right - left - _NAME) / len(self.year_spans), 36)
         ends = right - cell * np.arange(len(self.year_spans))[::-1]
         y += _LINE
-        pen.write(left, y, "Year", color=MUTED)
-        for x, label in zip(ends, self._year_labels(box), strict=True):
+        labels, prospects = self._year_labels(box), box.nodes[0].prospects if len(box.nodes) == 1 else []
+        room = ends[0] - left - canvas.text_width(labels[0], FONT) - 3
+        outlook = canvas.shorten(", ".join(prospects), room, FONT)
+        pen.write(left, y, outlook or "Year", color=BLUE if outlook else MUTED)
+        for x, label in zip(ends, labels, strict=True):
             pen.write(x, y, label, ha="right", color=MUTED)
 
         y += 3.5

@@ -1,12 +1,25 @@
 """Run and sweep folders of every shape that a report must handle."""
 
 import math
+import re
 from dataclasses import replace
+from functools import cache
+from xml.etree import ElementTree
 
+import numpy as np
+
+from algorithms import extensive
+from algorithms.baseline import carry_on
 from algorithms.diagnosis import Diagnosis
 from algorithms.information import InformationValue, Interval
-from algorithms.method import Result, Seconds
-from model.technology import Branch
+from algorithms.method import Monitor, Result, Seconds, Settings
+from algorithms.ranges import first_stage_ranges
+from model.instance import Instance
+from model.outlook import Factors, Outlook, Prospect
+from model.risk import NEUTRAL, Risk
+from model.site import Site
+from model.technology import Branch, Conversion, Project, Storage
+from model.tree import build_tree
 from model.uncertainty import cluster_profiles
 from runner.results import write_csv, write_run
 from tests.instances import PAPER_TECHNOLOGIES
@@ -43,6 +56,15 @@ def whole():
     )
 
 
+def words(report):
+    return " ".join(re.sub(r"(?s)<style.*?</style>|<[^>]*>", "", report.read_text(encoding="utf-8")).split())
+
+
+def labels(report, figure):
+    drawing = ElementTree.parse(report.with_name("figures") / f"{figure}.svg")
+    return [element.text for element in drawing.findall(".//{*}text")]
+
+
 def odd_names():
     """Six branches, which wrap, and a history."""
     speeds = (Branch("<i>slow", 0.3, 0.9), Branch("<u>steady", 0.3, 0.7), Branch("$fast$", 0.4, 0.5))
@@ -57,7 +79,59 @@ def odd_names():
     )
 
 
+GAS, HYDROGEN = NAMES[:2]
+
+
+@cache
+def gas_campus():
+    """A boiler that retires, a fuel cell behind a project, offsets, a calendar and odd fuels."""
+
+    def conversion(name, inputs, outputs, **fields):
+        usual = {"capacity_mw": 1, "cost": 900, "om_cost": 40, "lifetime": 20}
+        return Conversion(name=name, inputs=inputs, outputs=outputs, **usual | fields)
+
+    technologies = (
+        replace(PANELS, integer=False, om_change=0.9, grant={1: 0.3, 2: 0}),
+        conversion("boiler", {GAS: 1.2}, {"heat": 1}, existing=5, existing_years=2, running_cost=0.001),
+        conversion("pump", {"electricity": 1}, {"heat": 1}, efficiency="cop", cost=9000),
+        conversion("electrolyser", {"electricity": 1.4}, {HYDROGEN: 1}),
+        conversion("fuel cell", {HYDROGEN: 1.8}, {"electricity": 1}, requires="pipes", max_units=9),
+        Project(name="pipes", cost=500, lifetime=30, lead_time=1, max_units=1, committed={1: 1}),
+        Storage(name="cavern", carrier=HYDROGEN, capacity_mwh=10, cost=100, lifetime=30),
+    )
+    year = hourly()
+    each = np.ones(year.steps)
+    profiles = replace(
+        year,
+        price={"electricity": 150 * each, GAS: 20 * each},
+        export_price={"electricity": 10 * each},
+        emission_factor={"electricity": 0.4 * each, GAS: 0.2 * each},
+    )
+    site = Site(
+        start_year=2027,
+        discount_factor=0.9,
+        salvage=True,
+        export_limit_mw={"electricity": 1},
+        final_purchase_share={},
+        demand_charge={"electricity": (3,) * 12},
+        emission_limit={2: 300, 4: 0},
+        offset_price=15,
+        carbon_price=10,
+    )
+    tight = Prospect("tight", 0.3, Factors(price={GAS: 2}, demand={"heat": 1.1}))
+    tree = build_tree(technologies, 2, 2, [Outlook("market", (Prospect("calm", 0.7), tight), years=2)])
+    instance = Instance(site, technologies, tree, profiles.aggregate(24), risk=Risk(0.8, 0.8))
+    run, asked = solved(instance), (Settings(), Monitor())
+    return replace(
+        run,
+        baseline=carry_on(instance, extensive.solve, *asked),
+        neutral_plan=extensive.solve(replace(instance, risk=NEUTRAL), *asked).plan,
+        ranges=first_stage_ranges(instance, run.result, 0.02, *asked, extensive=True),
+    )
+
+
 RUNS = {
+    "gas": gas_campus,
     "whole": whole,
     "odd names": odd_names,
     "16 paths": lambda: unsolved(campus(PAPER_TECHNOLOGIES[:2] + PAPER_TECHNOLOGIES[4:], stages=3, years=5)),

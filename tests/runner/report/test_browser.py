@@ -7,7 +7,7 @@ from functools import reduce
 
 import pytest
 
-from tests.runner.report.cases import NAMES, RUNS
+from tests.runner.report.cases import GAS, HYDROGEN, NAMES, RUNS
 
 FLAGS = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
@@ -101,6 +101,7 @@ def test_the_page_asks_for_nothing_else(browser, report_of, case):
     ("case", "needed"),
     [
         ("whole", {"upper_bound", "lower_bound", "gap", "costs.om", "simulation.purchase_cost"}),
+        ("gas", {"as_today.emissions.first_year", "emissions.final_year", "as_today.cost"}),
         ("electricity only", {"costs.salvage"}),
         ("infeasible", {"diagnosis.smallest_budget", "diagnosis.smallest_purchase_share"}),
     ],
@@ -115,9 +116,10 @@ def test_the_figures_are_those_of_result_json(show, report_of, case, needed):
         assert value == pytest.approx(stored, abs=last_digit), key
 
 
-def test_the_first_screen_is_enough_to_decide(show):
-    page = show("whole")
-    for part in (".warning", "#first-stage-spending", "#cost-range", "#cost-as-today", "#orders"):
+@pytest.mark.parametrize(("case", "own"), [("whole", [".warning"]), ("gas", ["#tonnes", "#cost-per-tonne"])])
+def test_the_first_screen_is_enough_to_decide(show, case, own):
+    page = show(case)
+    for part in (*own, "#first-stage-spending", "#cost-range", "#cost-as-today", "#orders"):
         box = page.locator(part).bounding_box()
         assert box["y"] + box["height"] <= 720, part
 
@@ -129,3 +131,10 @@ def test_names_stay_text(show):
     for name in NAMES:
         assert name in page.inner_text("#technologies")
         assert name in page.locator("#spending text").all_text_contents()
+
+
+def test_carriers_names_stay_text(show):
+    page = show("gas")
+    assert page.locator("b, script, main i:not(:empty)").count() == 0
+    assert f"{GAS}: energy" in page.inner_text("#bills-table")
+    assert {GAS, HYDROGEN} <= {*page.locator("#flows_last_year text").all_text_contents()}

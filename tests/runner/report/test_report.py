@@ -1,10 +1,8 @@
-import re
 import shutil
 import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
-from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -15,22 +13,13 @@ from runner.report import wording, write_report, write_sweep_report
 from runner.report.figures.week import supplies
 from runner.results import read_plan, read_result, write_run
 from runner.results.details import read_details
-from tests.runner.report.cases import NAMES
+from tests.runner.report.cases import NAMES, labels, words
 from tests.runner.results.runs import base_run, campus, run_of
 
 FORMAT_1 = Path(__file__).with_name("format_1")
 """A modelled campus's run, as the first release stored it. It is never written again."""
 FIGURES = {"scenario_costs", "scenario_tree", "capacity", "spending", "purchases", "hardest_week"}
 FIGURES |= {"timeline", "convergence", "clusters", "simulation"}
-
-
-def words(report):
-    return " ".join(re.sub(r"(?s)<style.*?</style>|<[^>]*>", "", report.read_text(encoding="utf-8")).split())
-
-
-def labels(report, figure):
-    drawing = ElementTree.parse(report.with_name("figures") / f"{figure}.svg")
-    return [element.text for element in drawing.findall(".//{*}text")]
 
 
 def test_a_format_1_folder_opens_whole(tmp_path):
@@ -51,6 +40,7 @@ def test_a_format_1_folder_opens_whole(tmp_path):
         "Two gaps",
         "pink noise",
         "The mean plan fails",
+        f"below its cost of ${read_details(folder).planning.inputs.cost_of_buying:,.0f}",
     ):
         assert part in text
 

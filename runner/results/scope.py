@@ -1,0 +1,28 @@
+"""For which weather a plan's target is known to hold, in words that promise no more than was checked."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from runner.results.summary import Summary
+from runner.results.target import listed
+
+
+def describe_scope(summary: Summary, config: Mapping[str, Any]) -> str:
+    """It follows the sentence that states the target."""
+    simulation, replay = summary.simulation, ""
+    is_history = config.get("simulation", {}).get("name") == "history"
+    if is_history and simulation and simulation.replications_on_target is not None:
+        replay = (
+            f" Operated without foresight, it meets the target in {simulation.replications_on_target} of "
+            f"{simulation.replications} recorded years."
+        )
+    if (years := summary.recorded_years) is None:
+        return "That is proven for one year of weather and demand, and for no other." + replay
+
+    if years.held < years.known:
+        share = f"{years.held} of the {years.known} recorded years too; the others were not checked"
+    else:
+        share = f"all {years.known} recorded years too" if years.known > 1 else "the one recorded year too"
+    verb = "size" if len(years.sizing) > 1 else "sizes"
+    sizing = f" {listed(years.sizing)} {verb} the system." if years.sizing else ""
+    return f"That is proven for {share}.{sizing}{replay}"

@@ -39,6 +39,7 @@ class HourlyProfiles:
     warnings: tuple[str, ...] = ()  # What was read as it stands but may be a mistake.
     weekdays: np.ndarray | None = None  # Of each day, where a demand has dates. Monday is 0.
     modelled: tuple[str, ...] = ()  # The series that were made from `site.weather.file`.
+    campus: str | None = None  # The packaged campus that gave any of the series.
 
     @property
     def hours(self) -> int:
@@ -74,6 +75,7 @@ def load_profiles(sources: Sources, needed: Mapping[str, Kind]) -> HourlyProfile
         tuple(dict.fromkeys(remarks.warnings)),
         weekdays,
         tuple(loader.from_weather),
+        loader.campus_in_use,
     )
 
 
@@ -219,6 +221,10 @@ class _Loader:
             f"{self._profiles.name} has no column {name!r}; it has {columns}. "
             f"Name the column with {settings.key}.column, or {cures}."
         )
+
+    @property
+    def campus_in_use(self) -> str | None:
+        return self._campus if self._from_campus else None
 
     def warn_of_sources(self, needed: Mapping[str, Kind]) -> None:
         """Of series that are still the example's, and of settings that had no effect."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING
 
 from model.common import Floats
@@ -132,6 +133,8 @@ def _first_stage(instance: Instance, units: Floats) -> list[str]:
                 is_whole = technology.integer and count % 1 == 0 and not isinstance(technology, Project)
                 whole = f"({count:,.0f} × {size:g} {unit})" if is_whole else ""
                 amount = f"{count * size:,.{1 if count * size >= 1 else 3}f}"
+                if isinstance(technology, Project) and count == 1:
+                    amount, unit = "1", "project"
                 rows.append((calendar.name(index + 1), technology.name, amount, unit, whole))
     stage = f"the first stage ({calendar.span(1, instance.tree.years_per_stage, ' to ')})"
     return [f"Build in {stage}:", *columns(rows, "<<><<")] if rows else [f"Build nothing in {stage}."]
@@ -145,7 +148,8 @@ def _ranges(ranges: Ranges, instance: Instance) -> list[str]:
     for name, one in ranges.technologies.items():
         size, unit = sizes[name]
         least, planned, most = (
-            "any" if n is None else f"{n * size:,.1f}" for n in (one.least, one.planned, one.most)
+            "any" if n is None else f"{outwards(round(100 * n * size, 4)) / 100:,.2f}"
+            for n, outwards in ((one.least, math.floor), (one.planned, round), (one.most, math.ceil))
         )
         rows.append((name, least, planned, most, unit, VERDICTS[one.verdict]))
     heading = f"What any plan within {100 * ranges.slack:g}% of the best orders in the first stage:"

@@ -59,6 +59,8 @@ def load_inputs(config: Config) -> Inputs:
     tree = build_tree(technologies, config.tree.stages, config.tree.years_per_stage, outlooks)
     read = load_profiles(config.site, config.series)
     notes, warnings = [*read.notes, *notes], [*read.warnings, *warnings]
+    if read.campus:
+        notes.insert(0, f"The {read.campus} campus is modelled: no real one stands behind its demand.")
     for unit in (t for t in technologies if isinstance(t, Generator)):
         doubt = capacity_doubt(unit.series, read.series[unit.series], unit.name, unit.capacity_mw, unit.scale)
         warnings += [doubt] if doubt else []
@@ -105,7 +107,7 @@ def load_inputs(config: Config) -> Inputs:
         is_read = years and config.years_to_replay == config.years_to_plan_for
         known = years if is_read else years_of(config.years_to_plan_for)
         instance = replace(instance, recorded=_chosen_years(config, known, hourly))
-    facts = describe_inputs(instance, epsilon)
+    facts = describe_inputs(instance, epsilon).model_copy(update={"modelled_campus": read.campus})
     warnings += loopholes(facts)
     return Inputs(
         read,

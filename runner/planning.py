@@ -99,8 +99,8 @@ def value_information(job: Job, run: Run) -> Run:
         return with_warning(run, "The run was interrupted before the value of information was found.")
     assert run.result is not None
     method, settings = choose_method(job.config, job.threads)
-    with _monitor(job, "Planning each path alone, and for the mean advancement.") as monitor:
-        information = value_of_information(run.instance, run.result, method, settings, monitor)
+    with _monitor(job, "Planning each path alone, and for their mean.") as monitor:
+        information = value_of_information(run.instance, run.result, _kept(job, method), settings, monitor)
     return replace(run, information=information)
 
 

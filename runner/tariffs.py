@@ -157,6 +157,10 @@ class _Reader:
             peak, additions = peak if 0 < peak < math.inf else 1.0, []
             for own, share in self.shares(period, month):
                 tiers = self.record.energyratestructure[own]
+                if any("rate" not in tier.model_fields_set for tier in tiers):
+                    self.warnings.append(
+                        f"a tier of energyratestructure[{own}] has no rate, which counts as 0."
+                    )
                 form, grows_with_peak = self.energy_tiers(tiers, month, kwh, peak)
                 price[(self.month == month) & (period == own)] += form.rate
                 if grows_with_peak and form.constant > 0:

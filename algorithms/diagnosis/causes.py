@@ -55,6 +55,8 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
         and site.interim_purchase_share
     ):
         cause += " Allowing purchases in the final year does not help: see site.interim_purchase_share."
+    if instance.recorded:
+        cause += " That counts each year of robustness.years too, and fewer of them may ask less."
     cause = " ".join([cause, *limits.caveats])
     return Diagnosis(cause, budget, area, share, tonnes, imports, exports, unmet, tuple(limits.cures))
 

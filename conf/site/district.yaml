@@ -12,9 +12,9 @@ site:
   carriers: [electricity, heat, cooling]
   no_spill: [cooling]  # Else the heat-recovery chillers would run for their heat alone.
 
-  price: {electricity: 0.08, heat: null, gas: 0.03}  # $/kWh. Heat cannot be bought.
-  demand_charge: {electricity: 12}
-  export_price: {electricity: 0.03}
+  tariff:  # Prices by time of use, demand charges and what exports earn. Put in your utility's record.
+    electricity: ${district:tariff.json}
+  price: {heat: null, gas: 0.03}  # $/kWh. Heat cannot be bought.
   import_limit_mw: {electricity: 25}  # The substation.
   export_limit_mw: {electricity: 10}
 

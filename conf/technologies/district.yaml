@@ -6,8 +6,10 @@
 #           (github.com/PyPSA/technology-data, outputs/costs_2025.csv at 521f1a1, CC BY 4.0). The row's name
 #           is quoted. We assume 2 dollars of 2025 for such a euro: 1.40 for the exchange rate and inflation,
 #           and the rest for building on a campus in use.
-#   REopt   The defaults of NREL's REopt (github.com/NREL/REopt.jl, src/core at 2a85c97). They state no
-#           year, and we take them as 2025 dollars.
+#   REopt   The defaults of NREL's REopt (github.com/NREL/REopt.jl, src/core at 2a85c97 and data/chp at
+#           013c463). They state no year, and we take them as 2025 dollars.
+#   Brown   Brown University's conversion from steam, which took three years and was completed in 2020
+#           (sustainability.brown.edu/operations/energy/thermal-efficiency-project). We take its cost as it is.
 # A catalogue is no quote: put in your own before you decide.
 technologies:
   # The plant in place. Its heat is what reaches the buildings, after a steam network that loses 15%.
@@ -18,7 +20,7 @@ technologies:
     capacity_mw: 5
     existing: 1
     existing_years: 7  # It serves until this year, and may then be replaced.
-    cost: 12.5e6  # $ to install.
+    cost: 12.75e6  # $ to install. REopt, combustion turbine of 5.4 MW: $2,550/kW.
     om_cost: 150000  # $ a year.
     running_cost: 0.008  # $ for a kWh of running.
     lifetime: 25  # Years.
@@ -59,7 +61,7 @@ technologies:
     degradation: 0.005  # Share of the new output lost with each year of age.
     lifetime: 30
     max_units: 30  # Roofs, car parks and a field.
-    advancement: solar  # An entry of the section below.
+    advancement: modules  # An entry of the section below.
   battery:
     kind: storage
     carrier: electricity
@@ -71,7 +73,7 @@ technologies:
     om_cost: 20000
     degradation: 0.01
     lifetime: 15
-    advancement: battery
+    advancement: modules
   air_heat_pump:  # At the buildings, so it needs no network.
     kind: conversion
     inputs: {electricity: 1}
@@ -95,8 +97,8 @@ technologies:
   # Replacing steam with hot water, and the candidates that wait for it.
   hot_water:
     kind: project
-    cost: 20e6
-    lead_time: 3  # Years from the order to service.
+    cost: 24e6  # Brown 2020.
+    lead_time: 3  # Years from the order to service. Brown 2020.
     lifetime: 50
     integer: true
     max_units: 1
@@ -139,11 +141,7 @@ technologies:
     max_units: 8
 
 advancement:  # How a cost may be multiplied in five years. The plan branches on these.
-  solar:
+  modules:  # Solar and batteries move together. An entry for each makes 16 paths of the 4, and a longer solve.
     branches:
-      slow: {probability: 0.5, cost: 0.95}
-      fast: {probability: 0.5, cost: 0.7}
-  battery:
-    branches:
-      slow: {probability: 0.5, cost: 0.85}
-      fast: {probability: 0.5, cost: 0.55}
+      slow: {probability: 0.5, cost: 0.9}
+      fast: {probability: 0.5, cost: 0.65}

@@ -25,8 +25,10 @@ def _without_nulls(entries: Any) -> Any:
 
 
 def _fits_a_column(name: str) -> str:
-    if not re.fullmatch(r"[^\W\d][\w -]*", name):
-        raise ValueError(f"has the name {name!r}; use letters, digits, _ and -, and begin with a letter")
+    if not (name.isprintable() and re.fullmatch(r"[^\s\d.][^.]*(?<! )", name)):
+        raise ValueError(
+            f"has the name {name!r}; use one line with no dot, that begins with no digit or space"
+        )
     return name
 
 

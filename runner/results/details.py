@@ -151,6 +151,8 @@ class Inputs(Stored):
     repeatable_final_year: bool = False
     start_year: int | None = None
     outlooks: list[OutlookFacts] = Field(default_factory=list)
+    modelled_campus: str | None = None
+    """The packaged campus that gave any of the series. No real one stands behind it."""
 
     @property
     def forks(self) -> list[AdvancementFacts | OutlookFacts]:

@@ -17,7 +17,9 @@ def describe_scope(summary: Summary, config: Mapping[str, Any]) -> str:
             f"{simulation.replications} recorded years."
         )
     if (years := summary.recorded_years) is None:
-        return "That is proven for one year of weather and demand, and for no other." + replay
+        has_years = any(config.get(section, {}).get("years") for section in ("site", "simulation"))
+        unchecked = " The site's recorded years were not checked." * (has_years and not is_history)
+        return "That is proven for one year of weather and demand, and for no other." + unchecked + replay
 
     if years.held < years.known:
         share = f"{years.held} of the {years.known} recorded years too; the others were not checked"

@@ -36,7 +36,9 @@ def test_one_word_selects_the_campus_which_says_that_it_is_modelled(packaged):
     names = {technology.name for technology in packaged.instance.technologies}
     assert {"chp", "hot_water", "borefield"} <= names and "trough" not in names
     assert all("modelled" in origin for origin in packaged.read.origins.values())
-    assert [warning[:13] for warning in packaged.warnings] == ["Steps of 24 h"]
+    assert packaged.facts.modelled_campus == "district" and "is modelled" in packaged.notes[0]
+    assert [warning[:13] for warning in packaged.warnings] == ["Steps of 24 h"] * 2
+    assert packaged.hourly.tariff["electricity"].charges[0].rate[[0, 6]].tolist() == [10e3, 16e3]
 
 
 def test_series_that_are_left_over_from_it_are_named():
@@ -54,7 +56,7 @@ def test_a_copy_is_the_same_campus_from_anywhere_and_once_moved(packaged, monkey
 
     monkeypatch.chdir(moved)
     plant = Path("technologies.yaml")
-    plant.write_text(plant.read_text("utf-8").replace("cost: 20e6", "cost: 31e6"), "utf-8")
+    plant.write_text(plant.read_text("utf-8").replace("cost: 24e6", "cost: 31e6"), "utf-8")
     config = config_of("site=site.yaml", "resolution=24h")
     assert config.technologies["hot_water"].cost == 31e6
     inputs = load_inputs(config)

@@ -191,6 +191,7 @@ def test_units_and_adjustments_by_hand():
         (record(afternoons=tiers(5), lookbackpercent=0.5, lookbackrange=11), "ratchet is not modelled"),
         (record(flat=tiers(5), lookbackpercent=0.5), "looks back on the year"),
         (record(flat=tiers(-5)), "negative rate"),
+        (record([{"rate": None, "adj": 0.01}]), "energyratestructure[0] has no rate"),
         (record([{"rate": 0.1, "sell": 0.05, "max": 9}, {"rate": 0.1, "sell": 0.01}]), "sell rates differ"),
     ],
 )
@@ -284,6 +285,7 @@ def test_refusals(fields, override, error, said):
         inputs_of(override)
 
 
+@pytest.mark.slow
 def test_reopts_solar_and_battery_study(cases_dir):
     folder, optimum = cases_dir / "reopt_solar_battery", 60_626.74
     files = [

@@ -1,5 +1,7 @@
 """The keys of outlooks, risk and recorded years, from the command line to the instance."""
 
+from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +10,12 @@ import pytest
 
 import runner
 from data.errors import InputError
+from model.risk import Risk
 from runner.cache import digest
 from runner.cli import main
 from runner.errors import ConfigError
+from tests.instances import random_instance
+from tests.networks import with_outlook, with_recorded
 from tests.runner.harness import TINY, config_of, rows_of, tracked_runs
 from tests.runner.test_projects import inputs_of
 
@@ -21,12 +26,18 @@ OUTLOOK = (
     "tight:{probability:0.3,price:{electricity:2,heat:3},demand:{heat:1.2}}}"
 )
 TIGHT = "outlook.market.branches.tight"
+CERTAIN = [f"technologies.{name}.advancement=null" for name in ("solar_6mw", "solar_12mw", "battery")]
 YEARS = "site.years.solar.file=years.csv"
+
+
+@cache
+def sun():
+    return inputs_of().read.series["solar"]
 
 
 @pytest.fixture
 def solar(workplace):
-    nominal = inputs_of().read.series["solar"]
+    nominal = sun()
     pd.DataFrame({"2001": 0.9 * nominal, "2002": 0.8 * nominal, "2003": nominal}).to_csv(
         "years.csv", index=False
     )
@@ -55,11 +66,19 @@ def test_the_chosen_years_come_at_the_runs_resolution(overrides, shares):
 def test_a_plan_for_some_years_is_replayed_on_all():
     inputs = inputs_of(YEARS, "robustness.years=[2001]", "simulation=history")
     assert (list(inputs.instance.recorded), list(inputs.years)) == (["2001"], ["2001", "2002", "2003"])
-    assert inputs_of(YEARS, "robustness.years=2001").known_years == inputs.known_years == tuple(inputs.years)
+    assert inputs.known_years == tuple(inputs.years)
     with pytest.raises(InputError, match="names 1999, and the recorded years are 2001, 2002, 2003"):
         inputs_of(YEARS, "robustness.years=[2001,1999]")
 
 
+def test_outlooks_risk_and_years_reach_the_caches_key():
+    plain = random_instance(0, steps=6)
+    variants = [feature(plain, seed) for feature in (with_outlook, with_recorded) for seed in (0, 1)]
+    variants += [plain, *(replace(plain, risk=Risk(0.5, level)) for level in (0.5, 0.9))]
+    assert len(set(map(digest, variants))) == len(variants)
+
+
+@pytest.mark.slow
 @pytest.mark.usefixtures("solar")
 def test_each_key_makes_another_problem():
     variants = (
@@ -72,7 +91,8 @@ def test_each_key_makes_another_problem():
 
 @pytest.mark.usefixtures("solar")
 def test_a_sweep_goes_through_the_new_keys_and_logs_them():
-    keys = OUTLOOK, YEARS, "robustness.years=2001", "risk.weight=0,0.5"
+    keys = *CERTAIN, OUTLOOK, YEARS, "robustness.years=2001", "risk.weight=0,0.5"
+    keys += "analysis=[ranges,value_of_information]", "~technologies.trough", "~technologies.solar_12mw"
     assert main(["-m", *TINY, "tree.stages=2", "tree.years_per_stage=1", *keys, "hydra.sweep.dir=here"]) == 0
     neutral, averse = (float(row["costs.risk_premium"]) for row in rows_of("here/summary.csv"))
     assert neutral == 0 < averse
@@ -80,6 +100,9 @@ def test_a_sweep_goes_through_the_new_keys_and_logs_them():
     assert run.data.metrics["costs.risk_premium"] == averse
     logged = [run.data.params[key] for key in ("risk.weight", "robustness.years", f"{TIGHT}.price.heat")]
     assert logged == ["0.5", '["2001"]', "3"]
+    answers = "recorded_years.held", "risk.saved_at_worst", "ranges.technologies.wind.most"
+    for name in (*answers, "value_of_information.perfect_information.upper"):
+        assert run.data.metrics[name] == float(rows_of("here/summary.csv")[1][name])
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ COMMANDS = "".join(re.findall(r"```sh\n(.*?)```", PAGE, re.DOTALL)).splitlines()
 SMALL = ["tree.stages=1", "resolution=24h", "tracking=none"]
 METERS = pd.read_csv(district.METERS, skiprows=1, names=["time", "electricity", "heat", "cooling"], header=0)
 HEAT_MWH, COOLING_MWH = METERS.heat.sum() / 1000, METERS.cooling.sum() / 1000
+PEAKS = "Steps of 2 h understate the peaks"
 KWH_PER_THERM, KWH_PER_TON_HOUR = 29.3071, 3.51685
 
 
@@ -58,15 +59,16 @@ ONLY_THE_PLANT = "technologies.solar=null", "technologies.heat_pump=null"
 def test_the_check_finds_the_demands_in_the_exports(capsys):
     assert main(shlex.split(COMMANDS[0])[1:]) == 0
     printed = capsys.readouterr()
-    assert "Warning" not in printed.out + printed.err
+    assert re.findall("Warning: (.{33})", printed.out + printed.err) == [PEAKS]
     for carrier in ("electricity", "heat", "cooling"):
         assert re.search(rf"{carrier} +demand +{METERS[carrier].sum() / 1000:,.0f} MWh", printed.out)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("recipe", ["ppa.yaml", "retrofit.yaml", "borefield.yaml", "steam.yaml"])
-def test_a_recipe_draws_no_warning(recipe):
-    assert not load_inputs(config_of("site=site.yaml", f"experiment={recipe}")).warnings
+def test_a_recipe_draws_no_warning_of_its_own(recipe):
+    (warning,) = load_inputs(config_of("site=site.yaml", f"experiment={recipe}")).warnings
+    assert warning.startswith(PEAKS)
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from runner.report import wording
 from runner.report.figures import canvas
 from runner.report.figures.canvas import INK, WIDTH
 from runner.report.figures.flow_layout import Link, Node
-from runner.report.figures.pen import FONT, Frame, Pen
+from runner.report.figures.pen import Frame, Pen
 
 _TALLEST, _BAR, _LABEL, _GAP, _LAST_LABELS, _THINNEST = 210, 7, 22, 7, 112, 0.7
 _COLOURS = {"electricity": canvas.ORANGE, "heat": canvas.RED, "cooling": canvas.SKY}
@@ -48,9 +48,8 @@ def energy_flows(columns: Columns, largest: float, carriers: Sequence[str]) -> F
         room, bold = (pitch - _BAR if node.out_of else _LAST_LABELS) - 5, node.role == "carrier"
         sizes = (node.taken, node.given) if node.role == "process" else (node.mwh,)
         amount = " → ".join(wording.number(mwh / divisor, 2) for mwh in sizes)
-        label = canvas.shorten(node.label, room / (canvas.BOLD if bold else 1), FONT)
-        pen.write(x, y - 2, label, fontweight="bold" if bold else "normal")
-        pen.write(x, y + 8.5, canvas.shorten(f"{amount} {unit}", room, FONT))
+        pen.fit(x, y - 2, node.label, room, bold=bold)
+        pen.fit(x, y + 8.5, f"{amount} {unit}", room)
     return pen.figure
 
 

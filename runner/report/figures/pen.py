@@ -9,7 +9,7 @@ from matplotlib.transforms import Affine2D
 
 from runner.report.figures import canvas
 
-FONT = 8.5
+FONT, _SMALLEST_FONT = 8.5, 6.5
 Points = list[tuple[float, float]]
 
 
@@ -39,6 +39,12 @@ class Pen:
 
     def write(self, x: float, y: float, text: str, size: float = FONT, **style: Any) -> None:
         self.figure.text(x, y, text, transform=self._points, fontsize=size, **style)
+
+    def fit(self, x: float, y: float, text: str, room: float, *, bold: bool = False) -> None:
+        """A name that is too wide for its room is set smaller, and loses letters only if that will not do."""
+        room /= canvas.BOLD if bold else 1
+        size = min(FONT, max(0.98 * FONT * room / (canvas.text_width(text, FONT) or 1), _SMALLEST_FONT))
+        self.write(x, y, canvas.shorten(text, room, size), size, fontweight="bold" if bold else "normal")
 
     def shapes(self, frames: Sequence[Frame], **paint: Any) -> None:
         self.polygons([frame.corners for frame in frames], **paint)

@@ -96,7 +96,7 @@ class TreeDrawing:
             swatches[position] = Frame(left, left + 4, y - 7.5, y + 1.5)
             name = self.outlook.inputs.technologies[position].name
             taken = canvas.text_width(_amount(amounts[0]), FONT) if amounts[0] else 0
-            pen.write(left + 7, y, canvas.shorten(name, ends[0] - left - 9 - taken, FONT))
+            pen.fit(left + 7, y, name, ends[0] - left - 9 - taken)
             for x, amount in zip(ends[amounts > 0], amounts[amounts > 0], strict=True):
                 pen.write(x, y, _amount(amount), ha="right")
         return swatches

@@ -23,7 +23,6 @@ from model.linear_program import DOLLARS
 from model.risk import Risk
 from tests.instances import random_instance
 
-
 CASES = {
     "budget": (2, 3e4, Risk()),
     "no budget": (8, math.inf, Risk()),

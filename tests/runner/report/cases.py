@@ -93,7 +93,7 @@ def gas_campus():
     technologies = (
         replace(PANELS, integer=False, om_change=0.9, grant={1: 0.3, 2: 0}),
         conversion("boiler", {GAS: 1.2}, {"heat": 1}, existing=5, existing_years=2, running_cost=0.001),
-        conversion("pump", {"electricity": 1}, {"heat": 1}, efficiency="cop", cost=9000),
+        conversion("pump", {"electricity": 1}, {"heat": 1}, efficiency="cop", cost=9000, max_units=0.5),
         conversion("electrolyser", {"electricity": 1.4}, {HYDROGEN: 1}),
         conversion("fuel cell", {HYDROGEN: 1.8}, {"electricity": 1}, requires="pipes", max_units=9),
         Project(name="pipes", cost=500, lifetime=30, lead_time=1, max_units=1, committed={1: 1}),

@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 import sys
@@ -72,6 +73,11 @@ def test_the_weeks_supplies_add_up_to_the_need(report_of):
 def test_names_stay_text_in_the_saved_figures(report_of):
     assert set(NAMES) <= set(labels(report_of("odd names"), "spending"))
     assert set(NAMES[:3]) <= set(labels(report_of("odd names"), "scenario_tree"))
+
+
+@pytest.mark.parametrize("case", ["gas", "whole", "sweep"])
+def test_no_sentence_runs_into_the_next(report_of, case):
+    assert not re.findall(r"[a-z]\.[A-Z][a-z]+", report_of(case).read_text(encoding="utf-8"))
 
 
 def test_an_electricity_only_site_hears_nothing_of_heat(report_of):

@@ -2,7 +2,8 @@
 
     python -m benchmarks.reproduction Data
 
-It takes about 50 minutes. Sweeps that the folder holds already are not run again, so it can be continued.
+Sweeps that the folder holds already are not run again, so it can be continued. `out_of_sample` has the
+simulation's table.
 """
 
 import csv
@@ -18,7 +19,6 @@ from benchmarks import paper
 from benchmarks.runs import COMMAND, UNKNOWN, markdown, metu, number, parser
 from runner.config.compose import quoted
 
-_MONTE_CARLO_KEYS = "robustness.epsilon", "simulation.noise", "simulation.epsilon", "simulation.known_steps"
 _CARRIERS = "electricity", "heat"
 
 
@@ -39,7 +39,6 @@ class Presets:
     data_dir: Path
     folder: Path
     limit: float
-    replications: int
 
     def sweep(self, place: str, *overrides: str) -> list[Job]:
         """Run the preset that `place` starts with, into that subfolder."""
@@ -164,32 +163,11 @@ def method_table(presets: Presets, preset: str) -> str:
     return markdown(("Steps", "Method", *own, "Paper: time (s)", "LB ($M)", "UB ($M)"), rows)
 
 
-def monte_carlo(presets: Presets) -> str:
-    rows, plans, widest = [], {}, 0.0
-    for job in presets.sweep("table_monte_carlo", f"simulation.replications={presets.replications}"):
-        robustness, noise, wariness, known = cell = [job.row[key] for key in _MONTE_CARLO_KEYS]
-        found = job.result["simulation"]
-        ours = (
-            found["purchase_cost"] / 1e6,
-            *(found[metric][c] for metric in ("purchased_mwh", "shortfall_percent") for c in _CARRIERS),
-        )
-        printed = paper.MONTE_CARLO[float(robustness), noise, float(wariness), int(known)]
-        pairs = zip(ours, printed, (2, 0, 0, 3, 3), strict=True)
-        rows.append((*cell, *(f"{number(a, decimals)} ({number(b, decimals)})" for a, b, decimals in pairs)))
-        plans[robustness] = "robustness.epsilon", job, paper.ROBUST_COSTS[float(robustness)]
-        widest = max(widest, found["confidence_intervals"]["purchase_cost"]["upper"] / 1e6 - ours[0])
-    amounts = "Purchases ($M)", "Electricity (MWh)", "Heat (MWh)", "Short: electricity (%)", "Short: heat (%)"
-    table = markdown(("ε_i", "Noise", "ε_d", "Known", *amounts), rows)
-    note = f"The paper's figures are in brackets. Our costs' 95% intervals are at most ± ${widest:.2f}M."
-    return "\n\n".join([_cost_table(list(plans.values())), table, note])
-
-
 PARTS: dict[str, Callable[[Presets], str]] = {
     "base_case": base_case,
     "sensitivities": sensitivities,
     "table_lp": lambda presets: method_table(presets, "table_lp"),
     "table_milp": lambda presets: method_table(presets, "table_milp"),
-    "table_monte_carlo": monte_carlo,
 }
 
 
@@ -197,12 +175,9 @@ def main() -> None:
     options = parser(__doc__)
     options.add_argument("--folder", type=Path, default=Path("multirun/reproduction"), help="for the runs")
     options.add_argument("--limit", type=float, default=200, help="seconds for a cell of a method table")
-    options.add_argument("--replications", type=int, default=10, help="for a cell of the Monte Carlo table")
     options.add_argument("--part", action="append", choices=PARTS, help="only this one; may be repeated")
     given = options.parse_args()
-    if given.replications < 2:
-        options.error("--replications must be at least 2, for a confidence interval")
-    presets = Presets(given.data_dir, given.folder, given.limit, given.replications)
+    presets = Presets(given.data_dir, given.folder, given.limit)
     for part in given.part or PARTS:
         print(f"## {part}\n\n{PARTS[part](presets)}\n", flush=True)
 

@@ -46,7 +46,21 @@ def metu(data_dir: Path) -> list[str]:
 
 
 def metu_inputs(data_dir: Path, *overrides: str) -> Inputs:
-    return load_inputs(validate(resolve(Composer().compose([*metu(data_dir), *overrides]))))
+    return inputs_of(*metu(data_dir), *overrides)
+
+
+def inputs_of(*overrides: str) -> Inputs:
+    return load_inputs(validate(resolve(Composer().compose(overrides))))
+
+
+def solved(folder: Path, *overrides: str) -> Path:
+    """Plan into this folder, unless it holds a plan already."""
+    if not (folder / "plan.csv").is_file():
+        where = f"hydra.run.dir={quoted(str(folder))}", f"cache_dir={quoted(str(folder.parent / 'cache'))}"
+        subprocess.run(
+            [COMMAND, *overrides, *where, "tracking=none", "report=false"], stdout=sys.stderr, check=True
+        )
+    return folder
 
 
 def measure(*arguments: str, command: Path = COMMAND) -> Measurement:

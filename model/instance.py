@@ -38,7 +38,7 @@ class Instance:
     tree: ScenarioTree
     profiles: Profiles
     first_stage: Floats | None = None
-    """Rows of the plan to which the root's years are fixed."""
+    """Rows to which the plan's first rows are fixed: those of the root's years, or all."""
     recorded: Mapping[str, Profiles] = field(default_factory=dict)
     """By label: years in which every block must keep its limits too. They add no cost."""
     risk: Risk = NEUTRAL
@@ -73,6 +73,14 @@ class Instance:
     def path_blocks(self, leaf: Node) -> tuple[Block, ...]:
         """The blocks from year 1 to the last year of `leaf`."""
         return tuple(self.blocks[i] for i in self.blocks[self.block_range(leaf.index)[-1]].lineage)
+
+    def through(self, node: Node) -> "Instance":
+        """The problem in which the path to `node` is certain."""
+        fixed = self.first_stage
+        if fixed is not None:
+            rows = (row for kept in self.tree.relatives(node) for row in self.block_range(kept.index))
+            fixed = fixed[[row for row in rows if row < len(fixed)]]
+        return replace(self, tree=self.tree.through(node), first_stage=fixed)
 
     @property
     def plan_shape(self) -> tuple[int, int]:

@@ -74,6 +74,12 @@ class Terms(NamedTuple):
         return movable
 
     @property
+    def dearest(self) -> float:
+        """The highest cost of a variable in a local row. A state's own costs are paid far less often."""
+        local = self.cost[~np.isin(self.owner[self.cost["of"]], self.lagged["to"])]
+        return float(np.abs(self.values(local)).max(initial=0.0)) or 1.0
+
+    @property
     def hard_limits(self) -> NDArray[np.bool_]:
         """By limit: whether it has terms, and must be kept."""
         return np.isin(np.arange(len(self.limits)), self.annual["to"]) & np.isinf(self.limits["excess_price"])

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from model.common import Floats
 from model.instance import Instance
@@ -33,6 +34,7 @@ _COST_WORDS = {
 }
 _SMALLEST_SHOWN = 0.0005
 """MW or MWh."""
+_Form = Callable[[Any], str]
 
 
 def closing_summary(outcome: Outcome, config: Config) -> str:
@@ -59,7 +61,7 @@ def closing_summary(outcome: Outcome, config: Config) -> str:
     if summary.value_of_information is not None:
         sections.append(_information(summary.value_of_information))
     if outcome.simulation is not None:
-        sections.append(_simulation(outcome.simulation, config))
+        sections.append(_simulation(outcome.simulation, outcome.instance, config))
     sections.append([f"The files are in {outcome.folder}"])
     return "\n\n".join("\n".join(lines) for lines in sections)
 
@@ -185,11 +187,8 @@ def _information(value: Information) -> list[str]:
     return ["What is saved by:", *columns(rows, "<<"), *filter(None, [value.note])]
 
 
-def _simulation(simulation: SimulationResult, config: Config) -> list[str]:
-    is_history = config.simulation.name == "history"
-    forms = {"purchase_cost": ("cost of purchases", dollars)}
-    for carrier in config.carriers:
-        forms[f"shortfall_percent_{carrier}"] = f"{carrier} bought in the last year", "{:.3f}%".format
+def _simulation(simulation: SimulationResult, instance: Instance, config: Config) -> list[str]:
+    is_history, forms = config.simulation.name == "history", _simulated_figures(simulation, instance)
     rows: list[tuple[str, ...]] = [("", "mean", "95% confidence", "95th percentile", "worst")]
     for metric, (words, form) in forms.items():
         estimate = simulation.summary[metric]
@@ -197,6 +196,13 @@ def _simulation(simulation: SimulationResult, config: Config) -> list[str]:
         rows.append((words, form(estimate.mean), interval, form(estimate.p95), form(estimate.worst)))
     runs = "recorded years" if is_history else "replications"
     lines = [f"Simulated in {simulation.replications:,} {runs}:", *columns(rows, "<>>>>")]
+    if (over := simulation.summary.get("over_limit")) is not None:
+        lines.append(f"The chance that some year passes its limit on CO2 is {100 * over.mean:.3g}%.")
+    if (plan := simulation.plan) is not None:
+        lines.append(
+            f"With full knowledge of its year, the plan costs {dollars(plan.operating_cost)} to operate, "
+            f"and {dollars(plan.cost)} in all."
+        )
     if is_history:
         rows = [("year", *(words for words, _ in forms.values()))]
         for index, label in enumerate(simulation.labels):
@@ -205,3 +211,27 @@ def _simulation(simulation: SimulationResult, config: Config) -> list[str]:
             )
         lines += ["", *columns(rows, "<" + ">" * len(forms))]
     return lines
+
+
+def _simulated_figures(simulation: SimulationResult, instance: Instance) -> dict[str, tuple[str, _Form]]:
+    """By metric, for those that say something of this campus: its words, and how its values are shown."""
+    found, last, tonnes = simulation.summary, instance.tree.years, "{:z,.0f} t".format
+    forms: dict[str, tuple[str, _Form]] = {"purchase_cost": ("cost of purchases", dollars)}
+    if "operating_cost" in found and not math.isclose(
+        found["operating_cost"].mean, found["purchase_cost"].mean
+    ):
+        forms["operating_cost"] = "whole operating cost", dollars
+    for carrier in instance.profiles.demand:
+        if (
+            carrier in instance.profiles.price
+            and instance.site.purchase_share(carrier, last, last) < math.inf
+        ):
+            forms[f"shortfall_percent_{carrier}"] = f"{carrier} bought in the last year", "{:.3f}%".format
+        if (unmet := found.get(f"unmet_mwh_{carrier}")) and unmet.worst >= _SMALLEST_SHOWN:
+            forms[f"unmet_mwh_{carrier}"] = f"{carrier} unmet", "{:z,.3f} MWh".format
+    for name in (instance.carriers[row] for row in instance.first_year.tariffs):
+        forms[f"peak_mw_{name}"] = f"highest peak of {name}", "{:,.2f} MW".format
+    forms[f"tonnes_year_{last}"] = "CO2 in the last year", tonnes
+    forms["excess_tonnes"] = "CO2 over the limits", tonnes
+    forms["offsets"] = "offsets bought", tonnes
+    return {metric: form for metric, form in forms.items() if metric in found}

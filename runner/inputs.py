@@ -20,7 +20,7 @@ from model.technology import Advancement, Branch, Generator, Technology
 from model.tree import build_tree
 from model.uncertainty import Uncertainty, cluster_profiles, displace
 from runner.bills import hidden_peaks
-from runner.config.groups import History, MonteCarlo, NoSimulation
+from runner.config.groups import History, MonteCarlo
 from runner.config.schema import Config
 from runner.config.technologies import AdvancementConfig
 from runner.profiles import hourly_profiles, load_tariffs
@@ -74,10 +74,6 @@ def load_inputs(config: Config) -> Inputs:
     warnings += hidden_peaks(site, hourly, config.step_hours)
 
     simulation, epsilon = config.simulation, config.robustness.epsilon
-    if not isinstance(simulation, NoSimulation):
-        from simulation.horizon import require_operable  # not before it is needed: it imports Numba
-
-        require_operable(nominal)
     uncertainty, years = None, {}
     if (
         epsilon

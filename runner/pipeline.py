@@ -98,6 +98,6 @@ def _simulate(job: Job, inputs: Inputs, run: Run, units: Floats) -> Run:
     if simulation.interrupted:
         done = f"{simulation.replications} of {simulation.requested}"
         run = planning.with_warning(run, f"The simulation was interrupted after {done} replications.")
-    for warning in getattr(simulation, "warnings", ()):
+    for warning in simulation.warnings:
         run = planning.with_warning(run, warning)
     return replace(run, simulation=simulation) if simulation.replications else run

@@ -1,35 +1,122 @@
 """The pipeline's simulation step: the plan against random or recorded years, with a checkpoint."""
 
+import json
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
+
+from algorithms.method import Monitor, Settings
+from algorithms.year_benders.operating import Operated, operate
 from model.common import Floats
+from model.costs import accounts_of, costs_by_block
+from model.course import Course
+from model.instance import Instance
 from runner.cache import ArrayFile, code_digest, digest, locked_entry
-from runner.config.groups import History, MonteCarlo
+from runner.config.groups import MonteCarlo
 from runner.inputs import Inputs
 from runner.job import Job
 from runner.logs import progress_line
 from runner.parallel import replication_workers
+from runner.results.dispatch import DISPATCH
 from simulation import history, monte_carlo
+from simulation.horizon import follows_plan
 from simulation.replications import Execution
-from simulation.result import SimulationResult
+from simulation.result import OperatedPlan, SimulationResult
 from simulation.settings import SimulationSettings
 
 
+class _Rehearsal(NamedTuple):
+    """What is kept of operating the plan once."""
+
+    courses: Sequence[Course]
+    plan: OperatedPlan
+
+
 def simulate(job: Job, inputs: Inputs, units: Floats) -> SimulationResult:
+    """The plan is first operated once, if the operator follows it or if no solve has priced it."""
+    settings = SimulationSettings(**job.config.simulation.model_dump(exclude={"name", "years"}))
+    follows = follows_plan(inputs.nominal, settings)
+    if not follows and (job.folder / DISPATCH).is_file():
+        return _replicate(job, inputs, units, settings, ())
+    if (rehearsal := _rehearse(job, inputs.instance, units)) is None:
+        requested = len(inputs.years) or settings.replications
+        return SimulationResult((), (), np.empty((0, 0, 0)), requested, resumed=0, seconds=0.0)
+    result = _replicate(job, inputs, units, settings, rehearsal.courses if follows else ())
+    return replace(result, plan=rehearsal.plan)
+
+
+def _rehearse(job: Job, instance: Instance, units: Floats) -> _Rehearsal | None:
+    """Simulations of one plan share it through the cache. None if it is interrupted."""
+    levels = stored_levels(job.folder, instance)
+    key = digest("operated", instance, units, levels, job.config.solver)
+    with locked_entry(job.cache_dir, key, job.interrupt) as entry:
+        kept = ArrayFile(entry / f"operated-{code_digest('model', 'algorithms')}.npz") if entry else None
+        if kept and (arrays := kept.load()):
+            courses = [
+                Course(*parts) for parts in zip(*(arrays[name] for name in Course._fields), strict=True)
+            ]
+            return _Rehearsal(courses, OperatedPlan(*json.loads(arrays["plan"].item())))
+
+        solving = Settings(solver=job.config.solver, threads=job.threads)
+        with progress_line("Operating the plan once, for its cost and its prices.", live=not job.prefix):
+            operated = operate(instance, units, solving, Monitor(interrupt=job.interrupt), levels)
+        if operated is None:
+            return None
+        plan = _priced(instance, units, operated)
+        if kept:
+            fields = dict(
+                zip(Course._fields, map(np.array, zip(*operated.courses, strict=True)), strict=True)
+            )
+            kept.save({**fields, "plan": np.array(json.dumps(plan))})
+        return _Rehearsal(operated.courses, plan)
+
+
+def _priced(instance: Instance, units: Floats, operated: Operated) -> OperatedPlan:
+    accounts, years = accounts_of(instance, operated.dispatch), [block.year - 1 for block in instance.blocks]
+    tonnes = np.bincount(years, instance.probabilities * [year.tonnes for year in accounts])
+    return OperatedPlan(
+        cost=float(instance.probabilities @ costs_by_block(instance, units, accounts).sum(axis=1)),
+        operating_cost=sum(block.weight * accounts[block.index].total for block in instance.blocks),
+        tonnes=tonnes.tolist() if instance.profiles.emission_factor else [],
+        fault=operated.fault,
+    )
+
+
+def stored_levels(folder: Path, instance: Instance) -> Floats | None:
+    """By block and store: the stored dispatch's at the end of each year. An edited plan has none."""
+    from pyarrow import parquet
+
+    path, names = folder / DISPATCH, [f"{store.name}_stored_mwh" for store in instance.stores]
+    if not path.is_file() or not {*names} <= {*parquet.read_schema(path.absolute()).names}:
+        return None
+    table = parquet.read_table(path.absolute(), columns=["step", *names])
+    steps = table["step"].to_numpy()
+    return np.column_stack([table[name].to_numpy()[steps == steps.max()] for name in names])
+
+
+def _replicate(
+    job: Job, inputs: Inputs, units: Floats, settings: SimulationSettings, courses: Sequence[Course]
+) -> SimulationResult:
     """Finished replications are kept for the same code, so asking again for more adds only the new ones."""
     chosen, nominal, uncertainty = job.config.simulation, inputs.nominal, inputs.uncertainty
-    assert isinstance(chosen, MonteCarlo | History)
-    settings = SimulationSettings(**chosen.model_dump(exclude={"name", "years"}))
     if isinstance(chosen, MonteCarlo):
         assert uncertainty is not None
         heading = f"Simulating the plan {settings.replications:,} times, with {settings.noise} noise."
-        run = partial(monte_carlo.simulate, nominal, units, uncertainty, settings)
+        run = partial(monte_carlo.simulate, nominal, units, uncertainty, settings, courses=courses)
     else:
         heading = f"Simulating the plan in {len(inputs.years)} recorded years."
-        run = partial(history.simulate, nominal, units, inputs.years, settings, uncertainty=uncertainty)
+        run = partial(
+            history.simulate, nominal, units, inputs.years, settings, uncertainty=uncertainty, courses=courses
+        )
 
-    key = digest(chosen.name, nominal, units, uncertainty, inputs.years, replace(settings, replications=1))
+    followed = (courses,) if courses else ()
+    key = digest(
+        chosen.name, nominal, units, uncertainty, inputs.years, replace(settings, replications=1), *followed
+    )
     with (
         locked_entry(job.cache_dir, key, job.interrupt) as entry,
         replication_workers(job.config.parallel, job.threads) as workers,

@@ -1,13 +1,18 @@
 """A plan against recorded years of weather: would it have held in 2009?"""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from model.common import Floats
+from model.course import Course
 from model.instance import Instance
 from model.profiles import Profiles
-from model.uncertainty import Uncertainty, displace
+from model.uncertainty import Deviation, Uncertainty, displace, perturb
 from simulation.horizon import RollingHorizon
+from simulation.noise import scaled
 from simulation.replications import Execution, replicate
 from simulation.result import SimulationResult
 from simulation.settings import SimulationSettings
@@ -21,6 +26,7 @@ def simulate(
     execution: Execution | None = None,
     *,
     uncertainty: Uncertainty | None = None,
+    courses: Sequence[Course] = (),
 ) -> SimulationResult:
     """Dispatch the plan `units` once for each recorded year, which repeats through the whole horizon.
 
@@ -30,12 +36,25 @@ def simulate(
     forecast = nominal = instance.profiles
     if settings.epsilon:
         assert uncertainty is not None
-        forecast = displace(nominal, uncertainty.deviation(nominal.step_hours), settings.epsilon)
+        deviation = scaled(uncertainty.deviation(nominal.step_hours), settings.noise_scale)
+        forecast = displace(nominal, deviation, settings.epsilon)
     futures = {
-        label: partial(_repeat, recorded.aggregate(nominal.step_hours), instance.tree.years)
+        label: partial(_repeat, _toward(nominal, recorded, settings.noise_scale), instance.tree.years)
         for label, recorded in years.items()
     }
-    return replicate(RollingHorizon(instance, units, forecast, settings), futures, execution or Execution())
+    horizon = RollingHorizon(instance, units, forecast, settings, courses)
+    return replicate(horizon, futures, execution or Execution())
+
+
+def _toward(nominal: Profiles, recorded: Profiles, scale: float) -> Profiles:
+    """The nominal year, moved by `scale` times the recorded year's difference from it."""
+    recorded = recorded.aggregate(nominal.step_hours)
+    if scale == 1:
+        return recorded
+    groups = ((getattr(nominal, group), getattr(recorded, group)) for group in ("demand", "output", "cop"))
+    difference = Deviation(*({name: other[name] - own[name] for name in own} for own, other in groups))
+    amount = {n: np.maximum(own + scale * (recorded.amount[n] - own), 0) for n, own in nominal.amount.items()}
+    return replace(perturb(nominal, difference, lambda group, name: scale), amount=amount)
 
 
 def _repeat(year: Profiles, count: int) -> list[Profiles]:

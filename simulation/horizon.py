@@ -3,33 +3,43 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from model.common import CARRIERS, Floats, ModelError
+from model.common import Floats, ModelError
+from model.course import Course
 from model.instance import Block, Instance
 from model.network import beyond_the_paper
+from model.period import Period
+from model.periods import first_year
 from model.profiles import Profiles
-from simulation import kernel, reference
+from simulation import general, kernel, reference
 from simulation.settings import Engine, SimulationSettings
-from simulation.window import Decisions, RollYear, Span
+from simulation.window import Decisions, Flows, RollYear, Span
 
-_ENGINES: dict[Engine, RollYear] = {"kernel": kernel.roll_year, "highs": reference.roll_year}
+_FLOW_ENGINES: dict[Engine, RollYear] = {"kernel": kernel.roll_year, "highs": reference.roll_year}
 
 
-def require_operable(instance: Instance) -> None:
-    if keys := beyond_the_paper(instance.site, instance.technologies, instance.profiles):
-        raise ModelError(
-            "The simulation operates electricity and heat with heat pumps and one store each, and cannot "
-            f"operate {', '.join(keys)}. Set simulation=none, or plan without these."
-        )
+def follows_plan(instance: Instance, settings: SimulationSettings) -> bool:
+    """Whether the operator needs the plan's courses."""
+    keys = beyond_the_paper(instance.site, instance.technologies, instance.profiles)
+    return settings.follow_plan == "always" or bool(keys)
 
 
 class DispatchedYear(NamedTuple):
     block: Block
     span: Span
-    decisions: Decisions
+    decisions: Decisions | Flows
+
+
+class _Sight(NamedTuple):
+    """A year as a node sees it, before the weather."""
+
+    year: int
+    period: Period
+    demand_factors: tuple[float, ...]
+    capacity: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +50,10 @@ class RollingHorizon:
     units: Floats
     forecast: Profiles
     settings: SimulationSettings
+    courses: Sequence[Course] = ()
+    """By block, from `year_benders.operating`. Only an operator who `follows_plan` reads them."""
 
     def __post_init__(self) -> None:
-        require_operable(self.instance)
         blocks, technologies = self.instance.plan_shape
         if self.units.shape != (blocks, technologies):
             raise ModelError(
@@ -53,61 +64,88 @@ class RollingHorizon:
             raise ModelError("The plan builds a negative or missing number of units. Give 0 or more.")
         if any((price < 0).any() for price in self.instance.profiles.price.values()):
             raise ModelError("At a negative price there is no end to buying. Give prices of 0 or more.")
+        if self._follows_plan and len(self.courses) != blocks:
+            raise ModelError(
+                "This campus's operator follows the plan. Operate it first, and give its courses."
+            )
+
+    @cached_property
+    def _follows_plan(self) -> bool:
+        return follows_plan(self.instance, self.settings)
 
     def dispatch(self, realised: Sequence[Profiles]) -> Iterator[DispatchedYear]:
         """Every block in order, given what happens in each year. A node is dispatched once for all paths."""
-        roll_year = _ENGINES[self.settings.engine]
-        level_after: dict[int | None, Floats] = {None: np.zeros(len(CARRIERS))}
+        level_after: dict[int | None, Floats] = {None: np.zeros(len(self.instance.stores))}
         for block, spans in self.spans(realised):
-            decisions = roll_year(
-                spans, level_after[block.previous], self.settings.window, self.settings.known_steps
-            )
+            decisions = self._roll_year(spans, level_after[block.previous])
             level_after[block.index] = decisions.storage_level[:, -1].copy()
             yield DispatchedYear(block, spans[0], decisions)
 
+    def _roll_year(self, spans: Sequence[Span], level_in: Floats) -> Decisions | Flows:
+        settings = self.settings
+        if self._follows_plan or settings.ties == "spill":
+            return general.roll_year(spans, level_in, settings)
+        return _FLOW_ENGINES[settings.engine](spans, level_in, settings.window, settings.known_steps)
+
     def spans(self, realised: Sequence[Profiles]) -> Iterator[tuple[Block, list[Span]]]:
         """Every block with its year, and as much of the following years as its last window reaches."""
-        instance, years = self.instance, range(1, self.instance.tree.years + 1)
-        happens = {year: self._series(realised[year - 1], year) for year in years}
-        expected = {year: self._series(self.forecast, year) for year in years}
-        for block in instance.blocks:
-            spans, steps_left = [], instance.profiles.steps + self.settings.window - 1
-            for ahead, capacity in self._outlooks[block.node.index][block.year - 1 :]:
-                if steps_left <= 0:
-                    break
-                period, year = instance.period(ahead), ahead.year
-                spans.append(
+        instance = self.instance
+        expected, *happens = (
+            first_year(instance.site, instance.technologies, profiles)
+            for profiles in (self.forecast, *realised)
+        )
+        for block, sights in zip(instance.blocks, self._sights, strict=True):
+            course = self.courses[block.index] if self._follows_plan else None
+            yield (
+                block,
+                [
                     Span(
-                        replace(period, **happens[year]).part(0, steps_left),
-                        replace(period, **expected[year]).part(0, steps_left),
-                        capacity,
-                        instance.site.discount(year),
+                        _with_weather(sight, happens[sight.year - 1]),
+                        _with_weather(sight, expected),
+                        sight.capacity,
+                        instance.site.discount(sight.year),
+                        course,
                     )
-                )
-                steps_left -= period.steps
-            yield block, spans
+                    for sight in sights
+                ],
+            )
 
     @cached_property
-    def _outlooks(self) -> dict[int, list[tuple[Block, Floats]]]:
-        """By node: a block and its capacities for each year of the horizon, as the node sees them.
+    def _sights(self) -> list[list[_Sight]]:
+        """By block: its own year, and what its windows reach of later ones.
 
-        A node cannot know which child comes. Past its last year it sees what it and its ancestors have
-        built, growing older, and nothing new. Without their own installations all descendants are alike,
+        A node cannot know which child comes. Past its last year it sees its own outlook go on, and what it
+        and its ancestors have ordered, but nothing new. Without their own orders all descendants are alike,
         so the path to any leaf below it will do.
         """
-        instance, outlooks = self.instance, {}
-        leaf_below = {node.index: leaf for leaf in instance.tree.leaves for node in instance.tree.path(leaf)}
-        for index, leaf in leaf_below.items():
-            blocks = instance.path_blocks(leaf)
-            decided = [block.index for block in blocks if block.node.index <= index]
+        instance, tree, by_block = self.instance, self.instance.tree, []
+        leaf_below = {node.index: leaf for leaf in tree.leaves for node in tree.path(leaf)}
+        for node in tree.nodes:
+            path = instance.path_blocks(leaf_below[node.index])
+            decided = [block.index for block in path if block.node.index <= node.index]
             units = np.zeros(instance.plan_shape)
             units[decided] = self.units[decided]
             capacity = instance.capacity.at(units)
-            outlooks[index] = [(b, capacity[instance.capacity_slices[b.index]].copy()) for b in blocks]
-        return outlooks
+            for year in tree.years_of(node):
+                sights, steps = [], instance.profiles.steps
+                steps_left = steps if self._follows_plan else steps + self.settings.window - 1
+                for ahead in path[year - 1 :][: -(-steps_left // steps)]:
+                    conditions = instance.conditions_in(ahead.year, node)
+                    period = replace(instance.period_under(conditions), kinds=instance.kinds[ahead.index])
+                    own = capacity[instance.capacity_slices[ahead.index]].copy()
+                    period = period.part(0, steps_left) if steps_left < steps else period
+                    sights.append(_Sight(ahead.year, period, conditions.demand, own))
+                    steps_left -= steps
+                by_block.append(sights)
+        return by_block
 
-    def _series(self, profiles: Profiles, year: int) -> dict[str, Any]:
-        """The fields of a `Period` that are uncertain, as these profiles give them in that year."""
-        arrays = replace(self.instance, profiles=profiles).first_year
-        demand = arrays.demand * self.instance.site.demand_factor(year)
-        return {"demand": demand, "output": arrays.output, "cop": arrays.cop}
+
+def _with_weather(sight: _Sight, weather: Period) -> Period:
+    """`weather` is a first year, of which only what is uncertain is taken."""
+    period, steps = sight.period, sight.period.steps
+    if (
+        steps == weather.steps
+    ):  # A recorded year may have a conversion's amounts. No window that is cut has any.
+        period = replace(period, processes=weather.processes)
+    demand = weather.demand[:, :steps] * np.array(sight.demand_factors)[:, None]
+    return replace(period, demand=demand, output=weather.output[:, :steps], cop=weather.cop[:, :steps])

@@ -1,13 +1,16 @@
-"""What a replication is measured by."""
+"""What a replication is measured by. docs/simulation.md defines each metric."""
 
-from collections.abc import Sequence
-from typing import Final
+from collections.abc import Collection, Sequence
+from typing import Final, NamedTuple
 
 import numpy as np
 
-from model.common import CARRIERS, Floats
+from model.account import account
+from model.common import Floats
 from model.instance import Instance
-from simulation.window import Decisions, Span
+from model.plan import TOLERANCE
+from model.site import in_year
+from simulation.window import Decisions, Flows, Span
 
 METRICS: Final = (
     "purchase_cost",
@@ -18,21 +21,95 @@ METRICS: Final = (
     "shortfall_percent_electricity",
     "shortfall_percent_heat",
 )
-"""Costs are discounted dollars and energy is not discounted, both over the whole horizon. The shortfall
-is the last year's purchases over that year's realised demand."""
+"""Those of the paper, which every simulation has first. `metric_names` gives all of a campus's."""
 
 
-def year_totals(span: Span, decisions: Decisions) -> Floats:
-    """Rows of discounted cost, energy purchased and demand, with a column per carrier."""
+class Totals(NamedTuple):
+    """Of one block. Costs are discounted dollars, and arrays are by carrier."""
+
+    purchase_cost: Floats
+    purchased: Floats
+    demand: Floats
+    unmet: Floats
+    peak_mw: Floats
+    operating_cost: float = 0.0
+    tonnes: float = 0.0
+    offsets: float = 0.0
+    excess: float = 0.0
+    """Tonnes over the limit for which there are no offsets. Round-off is none, as in a plan's check."""
+    meets_demand: bool = True
+    keeps_purchase_limits: bool = True
+
+
+def year_totals(span: Span, decisions: Decisions | Flows) -> Totals:
     period, purchase = span.realised, decisions.purchase
-    return np.array([span.discount * period.price * purchase, purchase, period.demand]).sum(axis=2)
+    if isinstance(decisions, Flows):
+        year, unmet = account(period, decisions.dispatch), decisions.unmet.sum(axis=1)
+        paid, whole = span.discount * year.purchases, span.discount * year.total
+        tonnes, offsets = year.tonnes, year.offsets
+    else:  # The paper's campus pays for nothing but its purchases.
+        paid, unmet = (span.discount * period.price * purchase).sum(axis=1), np.zeros(len(purchase))
+        whole, tonnes, offsets = paid.sum(), float(np.vdot(period.emission_factor, purchase)), 0.0
+    demand, purchased = period.demand.sum(axis=1), purchase.sum(axis=1)
+    excess, round_off = tonnes - offsets - period.emission_limit, TOLERANCE * demand.sum()
+    return Totals(
+        paid,
+        purchased,
+        demand,
+        unmet,
+        purchase.max(axis=1) / period.step_hours,
+        whole,
+        tonnes,
+        offsets,
+        excess if excess > 0 and excess > round_off * period.emission_factor.mean(axis=1).max() else 0.0,
+        meets_demand=unmet.sum() <= round_off,
+        keeps_purchase_limits=(purchased <= period.purchase_limit + round_off).all(),
+    )
 
 
-def path_metrics(instance: Instance, totals: Sequence[Floats]) -> Floats:
-    """A row per path with the values of `METRICS`, from the `year_totals` of all blocks."""
-    rows = []
-    for leaf in instance.tree.leaves:
-        cost, purchased, demand = np.stack([totals[b.index] for b in instance.path_blocks(leaf)], axis=1)
-        shortfall = np.divide(purchased[-1], demand[-1], out=np.zeros(len(CARRIERS)), where=demand[-1] > 0)
-        rows.append(np.r_[cost.sum(), cost.sum(axis=0), purchased.sum(axis=0), 100 * shortfall])
-    return np.array(rows)
+def emission_limits(instance: Instance) -> dict[int, float]:
+    limits = {year: in_year(instance.site.emission_limit, year) for year in range(1, instance.tree.years + 1)}
+    return {year: limit for year, limit in limits.items() if np.isfinite(limit)}
+
+
+def metric_names(instance: Instance) -> tuple[str, ...]:
+    idle = Totals(*np.zeros((5, len(instance.carriers))))
+    return tuple(_of_path(instance, [idle] * instance.tree.years))
+
+
+def path_metrics(instance: Instance, totals: Sequence[Totals]) -> Floats:
+    """A row per path with the values of `metric_names`, from the totals of all blocks."""
+    paths = ([totals[block.index] for block in instance.path_blocks(leaf)] for leaf in instance.tree.leaves)
+    return np.array([list(_of_path(instance, years).values()) for years in paths], dtype=float)
+
+
+def _of_path(instance: Instance, years: Sequence[Totals]) -> dict[str, float]:
+    def over_years(field: str) -> Floats:
+        return np.array([getattr(year, field) for year in years])
+
+    def by_carrier(name: str, values: Floats, carriers: Collection[str]) -> dict[str, float]:
+        return {f"{name}_{c}": values[row] for row, c in enumerate(instance.carriers) if c in carriers}
+
+    def by_year(name: str, values: Floats, chosen: Collection[int]) -> dict[str, float]:
+        return {f"{name}_year_{year}": values[year - 1] for year in chosen}
+
+    site, profiles, last, numbers = instance.site, instance.profiles, years[-1], range(1, len(years) + 1)
+    cost, tonnes, excess = map(over_years, ("purchase_cost", "tonnes", "excess"))
+    shortfall = np.divide(last.purchased, last.demand, out=np.zeros(len(last.demand)), where=last.demand > 0)
+
+    metrics = dict.fromkeys(METRICS, 0.0)
+    metrics |= {"purchase_cost": cost.sum(), "operating_cost": over_years("operating_cost").sum()}
+    metrics |= by_carrier("purchase_cost", cost.sum(axis=0), profiles.price)
+    metrics |= by_carrier("purchased_mwh", over_years("purchased").sum(axis=0), profiles.price)
+    metrics |= by_carrier("shortfall_percent", 100 * shortfall, profiles.demand)
+    metrics |= by_carrier("peak_mw", over_years("peak_mw").max(axis=0), profiles.price)
+    metrics |= by_carrier("unmet_mwh", over_years("unmet").sum(axis=0), profiles.demand)
+    metrics["on_target"] = all([*over_years("meets_demand"), last.keeps_purchase_limits, not last.excess])
+    if profiles.emission_factor:
+        metrics |= {"tonnes": tonnes.sum(), **by_year("tonnes", tonnes, numbers)}
+    if limited := emission_limits(instance):
+        metrics |= {"excess_tonnes": excess.sum(), "over_limit": any(excess)}
+        metrics |= by_year("over_limit", np.sign(excess), limited)
+    if any(np.isfinite(in_year(site.offset_price, year)) for year in limited):
+        metrics["offsets"] = over_years("offsets").sum()
+    return metrics

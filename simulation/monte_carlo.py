@@ -1,13 +1,15 @@
 """A plan against random demand and weather (section 4.2 of the paper)."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from model.common import Floats
+from model.course import Course
 from model.instance import Instance
 from model.profiles import Profiles
 from model.uncertainty import Deviation, Uncertainty, displace
 from simulation.horizon import RollingHorizon
-from simulation.noise import sample_year
+from simulation.noise import sample_year, scaled
 from simulation.replications import Execution, replicate
 from simulation.result import SimulationResult
 from simulation.settings import SimulationSettings
@@ -19,15 +21,19 @@ def simulate(
     uncertainty: Uncertainty,
     settings: SimulationSettings,
     execution: Execution | None = None,
+    *,
+    courses: Sequence[Course] = (),
 ) -> SimulationResult:
     """Dispatch the plan `units` in each of `settings.replications` random futures.
 
     The instance holds the nominal profiles, not displaced, at the resolution to simulate. That may differ
-    from the one at which the plan was made.
+    from the one at which the plan was made. See `RollingHorizon` for the courses.
     """
     nominal = instance.profiles
     deviation = uncertainty.deviation(nominal.step_hours, in_the_dark=settings.noise_in_the_dark)
-    horizon = RollingHorizon(instance, units, displace(nominal, deviation, settings.epsilon), settings)
+    deviation = scaled(deviation, settings.noise_scale)
+    forecast = displace(nominal, deviation, settings.epsilon)
+    horizon = RollingHorizon(instance, units, forecast, settings, courses)
     sample = partial(sample_future, nominal, deviation, settings, instance.tree.years)
     futures = {str(number): partial(sample, number) for number in range(1, settings.replications + 1)}
     return replicate(horizon, futures, execution or Execution())

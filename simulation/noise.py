@@ -24,6 +24,11 @@ def sample_year(
     return perturb(nominal, deviation, scores)
 
 
+def scaled(deviation: Deviation, factor: float) -> Deviation:
+    groups = deviation.demand, deviation.output, deviation.cop
+    return Deviation(*({name: factor * spread for name, spread in group.items()} for group in groups))
+
+
 def pink_from(white: Floats) -> Floats:
     """Filter white noise to a power of 1/f at frequency f, keeping the variance of every step.
 

@@ -1,15 +1,14 @@
-"""The reference engine: each window is assembled from the model's own constraints and solved by HiGHS."""
+"""The flow kernel's reference: the paper's windows, assembled from the model's terms and solved by HiGHS."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from algorithms import solvers
 from model.assembly import Operations, join, period_operations
 from model.common import Floats
 from model.dispatch import Dispatch
-from model.linear_program import LinearProgram
+from simulation.warm import WarmSolver
 from simulation.window import FIRST_STEP_PREMIUM, Decisions, Span
 
 # One objective holds the ranked aims, with weights as far apart as the solver's tolerances allow.
@@ -56,11 +55,11 @@ def first_steps(
     objective: Callable[[Operations], Floats] = ranked_objective,
 ) -> Iterator[Dispatch]:
     """For each step of the first span, the dispatch of the window that starts with it."""
-    solver = _WarmSolver()
+    solver = WarmSolver()
     for step in range(spans[0].realised.steps):
         operations, capacity = window_operations(spans, step, window, known_steps)
         program = replace(operations.at(capacity, level), cost=objective(operations))
-        dispatch = operations.dispatch(np.maximum(solver.solve(program), 0))[0]
+        dispatch = operations.dispatch(np.maximum(solver.solve(program).values, 0))[0]
         level = dispatch.storage_level[:, 0]
         yield dispatch
 
@@ -84,39 +83,3 @@ def window_operations(
         first -= span.realised.steps
     operations = join(parts, [None, *range(len(parts) - 1)], [span.discount for span in used])
     return operations, np.concatenate([span.capacity for span in used])
-
-
-class _WarmSolver:
-    """Turns the program that it holds into the next one, so that the solve starts from the last basis.
-
-    Where a window gains or loses variables, as at a year's end, it starts afresh.
-    """
-
-    def __init__(self) -> None:
-        self._program: LinearProgram | None = None
-
-    def solve(self, program: LinearProgram) -> Floats:
-        held, self._program = self._program, program
-        if held is None or not _same_pattern(held, program):
-            self._solver = solvers.load("highs", program)
-        else:
-            rows, columns = (np.arange(count) for count in program.matrix.shape)
-            entries = program.matrix.tocoo()
-            changed = entries.data != held.matrix.data
-            self._solver.set_coefficients(entries.row[changed], entries.col[changed], entries.data[changed])
-            self._solver.set_costs(columns, program.cost)
-            self._solver.set_bounds(columns, program.lower, program.upper)
-            self._solver.set_row_bounds(rows, program.row_lower, program.row_upper)
-        solution = self._solver.solve()
-        if solution.status != "optimal":
-            raise solvers.SolverError(
-                f"HiGHS found a dispatch window {solution.status}, although buying always meets demand. "
-                "Inputs of very different sizes are the likely cause: check their units."
-            )
-        return solution.values
-
-
-def _same_pattern(one: LinearProgram, other: LinearProgram) -> bool:
-    return np.array_equal(one.matrix.indptr, other.matrix.indptr) and np.array_equal(
-        one.matrix.indices, other.matrix.indices
-    )

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import takewhile
+from itertools import compress, takewhile
 from typing import Protocol
 
 import joblib
@@ -14,7 +14,7 @@ import numpy as np
 from model.common import Floats
 from model.profiles import Profiles
 from simulation.horizon import RollingHorizon
-from simulation.metrics import METRICS, path_metrics, year_totals
+from simulation.metrics import METRICS, emission_limits, metric_names, path_metrics, year_totals
 from simulation.result import ScenarioPath, SimulationResult
 
 log = logging.getLogger(__name__)
@@ -54,7 +54,7 @@ def replicate(
 ) -> SimulationResult:
     """Run the labelled replications that the checkpoint does not hold."""
     started, tree = time.monotonic(), horizon.instance.tree
-    ledger = _Ledger(execution.checkpoint, (len(tree.leaves), len(METRICS)))
+    ledger = _Ledger(execution.checkpoint, len(tree.leaves), metric_names(horizon.instance))
     waiting = {label: realise for label, realise in replications.items() if label not in ledger.outcomes}
     finished = resumed = len(replications) - len(waiting)
     if resumed:
@@ -71,13 +71,19 @@ def replicate(
         ledger.save()
 
     labels = tuple(label for label in replications if label in ledger.outcomes)
+    outcomes = ledger.stack(labels)
+    known = np.isfinite(outcomes.sum(axis=(0, 1)))
+    if not known.all():
+        log.info("Some replications are from an earlier release, so the metrics that it lacked are left out.")
     return SimulationResult(
         labels=labels,
         paths=tuple(ScenarioPath(n.number, tree.path_label(n), n.probability) for n in tree.leaves),
-        outcomes=ledger.stack(labels),
+        outcomes=outcomes[:, :, known],
         requested=len(replications),
         resumed=resumed,
         seconds=time.monotonic() - started,
+        metrics=tuple(compress(ledger.metrics, known)),
+        emission_limits=emission_limits(horizon.instance),
     )
 
 
@@ -120,13 +126,16 @@ class _Stop:
 class _Ledger:
     """The outcomes so far, by label, kept in step with the checkpoint."""
 
-    def __init__(self, checkpoint: Checkpoint | None, shape: tuple[int, int]) -> None:
+    def __init__(self, checkpoint: Checkpoint | None, paths: int, metrics: tuple[str, ...]) -> None:
         self.outcomes: dict[str, Floats] = {}
-        self._checkpoint, self._shape = checkpoint, shape
+        self.metrics, self._checkpoint, self._shape = metrics, checkpoint, (paths, len(metrics))
         state = None if checkpoint is None else checkpoint.load()
         if state is not None:
-            if state.get("version") == _STATE_VERSION and state["outcomes"].shape[1:] == shape:
-                self.outcomes = dict(zip(state["labels"].tolist(), state["outcomes"], strict=True))
+            shapes = self._shape, (paths, len(METRICS))  # The first release kept the paper's metrics alone.
+            if state.get("version") == _STATE_VERSION and state["outcomes"].shape[1:] in shapes:
+                lacking = (0, 0), (0, 0), (0, len(metrics) - state["outcomes"].shape[2])
+                outcomes = np.pad(state["outcomes"], lacking, constant_values=np.nan)
+                self.outcomes = dict(zip(state["labels"].tolist(), outcomes, strict=True))
             else:
                 log.warning(
                     "The checkpoint is of another simulation or version. Starting from the beginning."

@@ -1,7 +1,7 @@
 """What a simulation reports."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,6 +17,18 @@ class ScenarioPath(NamedTuple):
     """The number of its leaf."""
     label: str
     probability: float
+
+
+class OperatedPlan(NamedTuple):
+    """The plan in its own year, with full knowledge of it. Figures are expected, and costs discounted."""
+
+    cost: float
+    """With installation and O&M."""
+    operating_cost: float
+    tonnes: list[float]
+    """By year. There are none without emission factors."""
+    fault: str
+    """What it cannot do even so, as a sentence. Empty if it keeps every limit."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +60,10 @@ class SimulationResult:
     """How many of the finished replications came from a checkpoint."""
     seconds: float
     """Wall time of this run alone, which covers no resumed replication."""
+    metrics: tuple[str, ...] = METRICS
+    emission_limits: Mapping[int, float] = field(default_factory=dict)
+    """Tonnes, for the years that have a limit."""
+    plan: OperatedPlan | None = None
 
     @property
     def replications(self) -> int:
@@ -57,23 +73,38 @@ class SimulationResult:
     def interrupted(self) -> bool:
         return self.replications < self.requested
 
+    @property
+    def warnings(self) -> list[str]:
+        if self.plan is None or not self.plan.fault:
+            return []
+        return [f"Even with full knowledge of its year, this plan falls short. {self.plan.fault}"]
+
+    @property
+    def replications_on_target(self) -> int | None:
+        """On every path. It is not known of replications that the first release finished."""
+        return int(self.of("on_target").all(axis=1).sum()) if "on_target" in self.metrics else None
+
+    def of(self, metric: str) -> Floats:
+        """By replication and path."""
+        return self.outcomes[:, :, self.metrics.index(metric)]
+
     def rows(self) -> Iterator[dict[str, object]]:
         """By replication and path: `replication`, `node`, `path`, `probability`, and the metrics."""
         for label, by_path in zip(self.labels, self.outcomes.tolist(), strict=True):
             for path, values in zip(self.paths, by_path, strict=True):
                 where = {"node": path.node, "path": path.label, "probability": path.probability}
-                yield {"replication": label, **where, **dict(zip(METRICS, values, strict=True))}
+                yield {"replication": label, **where, **dict(zip(self.metrics, values, strict=True))}
 
     @cached_property
     def by_replication(self) -> Mapping[str, Floats]:
         """By metric: each replication's expected value over the paths."""
         probability = np.array([path.probability for path in self.paths])
-        return dict(zip(METRICS, (probability @ self.outcomes).T, strict=True))
+        return dict(zip(self.metrics, (probability @ self.outcomes).T, strict=True))
 
     @cached_property
     def summary(self) -> Mapping[str, Estimate]:
         """By metric. Empty if no replication finished."""
-        return {metric: self._estimate(metric) for metric in METRICS} if self.labels else {}
+        return {metric: self._estimate(metric) for metric in self.metrics} if self.labels else {}
 
     def _estimate(self, metric: str) -> Estimate:
         expected, count = self.by_replication[metric], self.replications
@@ -81,7 +112,7 @@ class SimulationResult:
         if count > 1:
             half_width = float(stdtrit(count - 1, 0.975) * expected.std(ddof=1) / np.sqrt(count))
             low, high = mean - half_width, mean + half_width
-        outcomes = self.outcomes[:, :, METRICS.index(metric)].ravel()
+        outcomes = self.of(metric).ravel()
         weights = np.tile([path.probability for path in self.paths], count)
         upper = np.quantile(outcomes, [0.9, 0.95, 0.99, 1], weights=weights, method="inverted_cdf")
         return Estimate(mean, low, high, *upper.tolist())

@@ -6,6 +6,8 @@ from typing import Literal
 
 Noise = Literal["white", "pink"]
 Engine = Literal["kernel", "highs"]
+Ties = Literal["keep", "spill"]
+FollowPlan = Literal["auto", "always"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +22,12 @@ class SimulationSettings:
     """ε_d: the forecast is the nominal profile, made worse by this many standard deviations."""
     engine: Engine = "kernel"
     """`highs` solves the same windows with a general solver, as a slow reference."""
+    ties: Ties = "keep"
+    """Of the best dispatches, take one that keeps energy in the first step, or the one that stores least."""
+    follow_plan: FollowPlan = "auto"
+    """`auto` leaves the paper's campus to the paper's operator, who knows nothing beyond the window."""
+    noise_scale: float = 1.0
+    """Multiplies every deviation from the nominal profiles."""
     noise: Noise = "white"
     noise_in_the_dark: bool = False
     """Let noise make power in steps with no nominal generation, as the paper's experiment does."""
@@ -32,6 +40,9 @@ class SimulationSettings:
             ("known_steps", 1 <= self.known_steps <= self.window, f"1 to {self.window}, the window's steps"),
             ("epsilon", 0 <= self.epsilon < math.inf, "0 or more"),
             ("engine", self.engine in ("kernel", "highs"), "kernel or highs"),
+            ("ties", self.ties in ("keep", "spill"), "keep or spill"),
+            ("follow_plan", self.follow_plan in ("auto", "always"), "auto or always"),
+            ("noise_scale", 0 <= self.noise_scale < math.inf, "0 or more"),
             ("noise", self.noise in ("white", "pink"), "white or pink"),
             ("replications", self.replications >= 1, "at least 1"),
             ("seed", self.seed >= 0, "0 or more"),

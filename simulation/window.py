@@ -1,4 +1,4 @@
-"""The window problem (section 4.2 of the paper), as both engines see it.
+"""The window problem (section 4.2 of the paper), as the flow kernel and its reference see it.
 
 A window is a few consecutive steps of model (1) with the fleet given and no purchase limit. Its aims are
 ranked, so that each only chooses among the dispatches that are best for those before it:
@@ -11,12 +11,16 @@ ranked, so that each only chooses among the dispatches that are best for those b
 
 The paper stops at 2. That leaves a store free to spill today what tomorrow's forecast would refill, and
 the shortfall would then depend on the solver's pivots. Aims 4 and 5 keep that energy.
+
+These are the aims of `ties=keep` on the paper's campus. All other windows are those of `simulation.general`.
 """
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from model.common import Floats
+from model.course import Course
+from model.dispatch import Dispatch
 from model.period import Period
 
 FIRST_STEP_PREMIUM = 1e-9
@@ -31,6 +35,8 @@ class Span(NamedTuple):
     """Differs from `realised` in demand, output and COP alone."""
     capacity: Floats
     discount: float
+    course: Course | None = None
+    """What the plan means to do, if the operator follows it. Windows then end with the year."""
 
 
 class Decisions(NamedTuple):
@@ -42,6 +48,22 @@ class Decisions(NamedTuple):
     """By carrier, at the end of the step."""
     pump_heat: Floats
     """From all vintages together, of which the most efficient run first."""
+
+
+class Flows(NamedTuple):
+    """The same for any campus."""
+
+    dispatch: Dispatch
+    unmet: Floats
+    """By carrier."""
+
+    @property
+    def purchase(self) -> Floats:
+        return self.dispatch.purchase
+
+    @property
+    def storage_level(self) -> Floats:
+        return self.dispatch.storage_level
 
 
 RollYear = Callable[[Sequence[Span], Floats, int, int], Decisions]

@@ -127,7 +127,7 @@ class Benders:
         if (leaf := tree.hardest_leaf()) is None:
             return None
         inner = Search(
-            replace(search.instance, tree=tree.through(leaf)),
+            search.instance.through(leaf),
             replace(search.settings, gap=max(search.target_gap, FIRST_GAP), time_limit=search.time_left),
             Monitor(interrupt=search.monitor.interrupt),
         )

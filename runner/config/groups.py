@@ -59,6 +59,9 @@ class _Dispatch(_Simulation):
     known_steps: Count
     epsilon: NonNegative
     engine: Literal["kernel", "highs"]
+    ties: Literal["keep", "spill"] = "keep"
+    follow_plan: Literal["auto", "always"] = "auto"
+    noise_scale: NonNegative = 1
 
     @model_validator(mode="after")
     def _known_steps_are_in_the_window(self) -> Self:

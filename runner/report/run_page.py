@@ -153,4 +153,4 @@ class _RunPage:
             self.drawings["clusters"] = partial(weather.clusters, details.clusters)
         if details.outcomes:
             draw = weather.weather_years if self.content["is_history"] else weather.distributions
-            self.drawings["simulation"] = partial(draw, details.outcomes, list(self.carriers))
+            self.drawings["simulation"] = partial(draw, details.outcomes, self.inputs)

@@ -19,8 +19,10 @@ def cautions(result: Summary, planning: Planning) -> list[str]:
     found = []
     if planning.operation is None:
         found.append(
-            "This plan was edited or supplied without its results. Nothing proves that it meets the target, "
-            "and its total cost is not known."
+            "This plan was edited or supplied without its results. No solve vouches for it."
+            if result.simulation and result.simulation.plan
+            else "This plan was edited or supplied without its results. Nothing proves that it meets the "
+            "target, and its total cost is not known."
         )
     if result.status in ("time_limit", "interrupted"):
         stop = "ran out of time" if result.status == "time_limit" else "was stopped early"

@@ -4,16 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from model.common import CARRIERS
 from model.uncertainty import Uncertainty
 from runner.results.details import Outcomes, SeriesClusters
 from runner.results.files import write_csv
-from runner.results.summary import ByCarrier, Interval, Percentiles, Simulation
-from simulation.metrics import METRICS
-from simulation.result import SimulationResult
+from runner.results.summary import ByCarrier, Interval, Operated, Percentiles, Simulation
+from simulation.result import OperatedPlan, SimulationResult
 
 SIMULATION = "simulation.csv"
-_CHARTED = ("purchase_cost", "shortfall_percent_electricity", "shortfall_percent_heat")
+_CHARTED = ("purchase_cost", "shortfall_percent_", "operating_cost", "unmet_mwh_", "tonnes_year_")
 
 
 def write_simulation(folder: Path, result: SimulationResult) -> None:
@@ -23,15 +21,18 @@ def write_simulation(folder: Path, result: SimulationResult) -> None:
 
 def summarise_simulation(result: SimulationResult) -> Simulation:
     estimates = result.summary
+    means = {metric: estimate.mean for metric, estimate in estimates.items()}
 
-    def means(metric: str) -> ByCarrier:
-        return ByCarrier(**{carrier: estimates[f"{metric}_{carrier}"].mean for carrier in CARRIERS})
+    def each(metric: str) -> dict[str, float]:
+        """By the carrier or the year that follows its name."""
+        prefix = f"{metric}_"
+        return {name.removeprefix(prefix): mean for name, mean in means.items() if name.startswith(prefix)}
 
     return Simulation(
-        purchase_cost=estimates["purchase_cost"].mean,
-        purchase_cost_by_carrier=means("purchase_cost"),
-        purchased_mwh=means("purchased_mwh"),
-        shortfall_percent=means("shortfall_percent"),
+        purchase_cost=means["purchase_cost"],
+        purchase_cost_by_carrier=ByCarrier(**each("purchase_cost")),
+        purchased_mwh=ByCarrier(**each("purchased_mwh")),
+        shortfall_percent=ByCarrier(**each("shortfall_percent")),
         replications=result.replications,
         requested_replications=result.requested,
         resumed_replications=result.resumed,
@@ -41,6 +42,27 @@ def summarise_simulation(result: SimulationResult) -> Simulation:
             for metric, estimate in estimates.items()
         },
         percentiles={metric: Percentiles(**vars(estimate)) for metric, estimate in estimates.items()},
+        operating_cost=means.get("operating_cost"),
+        unmet_mwh=each("unmet_mwh"),
+        peak_mw=each("peak_mw"),
+        tonnes=means.get("tonnes"),
+        tonnes_by_year=each("tonnes_year"),
+        excess_tonnes=means.get("excess_tonnes"),
+        offsets=means.get("offsets"),
+        chance_over_limit=means.get("over_limit"),
+        chance_over_limit_by_year=each("over_limit_year"),
+        limit_by_year={str(year): limit for year, limit in result.emission_limits.items()},
+        plan=_operated(result.plan) if result.plan else None,
+        replications_on_target=result.replications_on_target,
+    )
+
+
+def _operated(plan: OperatedPlan) -> Operated:
+    return Operated(
+        cost=plan.cost,
+        operating_cost=plan.operating_cost,
+        tonnes_by_year={str(year): tonnes for year, tonnes in enumerate(plan.tonnes, start=1)},
+        keeps_limits=not plan.fault,
     )
 
 
@@ -48,7 +70,9 @@ def describe_outcomes(result: SimulationResult) -> Outcomes:
     return Outcomes(
         labels=list(result.labels),
         probability=[path.probability for path in result.paths],
-        values={metric: result.outcomes[:, :, METRICS.index(metric)].tolist() for metric in _CHARTED},
+        values={
+            metric: result.of(metric).tolist() for metric in result.metrics if metric.startswith(_CHARTED)
+        },
     )
 
 

@@ -193,8 +193,12 @@ class Simulation(Stored):
     peak_mw: dict[str, float] = Field(default_factory=dict)
     tonnes: float | None = None
     tonnes_by_year: dict[str, float] = Field(default_factory=dict)
+    excess_tonnes: float | None = None
+    offsets: float | None = None
     chance_over_limit: float | None = None
     chance_over_limit_by_year: dict[str, float] = Field(default_factory=dict)
+    limit_by_year: dict[str, float] = Field(default_factory=dict)
+    """Those of the simulation's own settings, which need not be the ones that the plan was made for."""
     plan: Operated | None = None
     replications_on_target: int | None = None
     """Those in which every path meets all demand, and keeps the last year's limits."""

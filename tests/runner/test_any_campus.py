@@ -185,10 +185,6 @@ LOOP = (
         (["technologies.boiler.max_units=0.5"], "technologies.boiler.max_units .* existing"),
         (["technologies.boiler.inputs={carbon:1}"], "named 'carbon'"),
         (["site.emission_factor=null"], "emission_limit but no emission_factor"),
-        (
-            ["simulation=monte_carlo"],
-            r"simulation .* cannot operate .*site.demand_charge.electricity.* simulation=none",
-        ),
     ],
 )
 def test_bad_input_is_refused_before_any_work(overrides, message):

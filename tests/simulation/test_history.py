@@ -27,6 +27,17 @@ def test_each_year_is_reported_under_its_label():
     np.testing.assert_array_equal(result.outcomes[1], result.outcomes[3])
 
 
+def test_the_noise_scale_multiplies_a_years_difference_from_the_nominal_one():
+    instance, units, _ = small_campus()
+
+    def outcomes(growth, scale):
+        year = replace(HOURLY, demand={name: growth * series for name, series in HOURLY.demand.items()})
+        return simulate(instance, units, {"1": year}, SimulationSettings(noise_scale=scale)).outcomes
+
+    np.testing.assert_allclose(outcomes(1.2, 2), outcomes(1.4, 1), atol=1e-7)
+    np.testing.assert_allclose(outcomes(1.2, 0), outcomes(1, 1), atol=1e-7)
+
+
 def test_a_wary_forecast_costs_more_in_the_nominal_year():
     instance, units, uncertainty = small_campus(tariff=True)
     wary = SimulationSettings(epsilon=2)

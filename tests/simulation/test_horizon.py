@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from algorithms import solvers
-from model import plan
 from model.assembly import block_operations
+from model.check import check_operations
 from model.common import ELECTRICITY, ModelError
 from model.costs import expected_costs
 from model.dispatch import Dispatch
@@ -54,7 +54,7 @@ def checked_dispatch(instance, units, future, settings):
         block = year.block
         level_in = np.zeros(2) if block.previous is None else dispatch[block.previous].storage_level[:, -1]
         dispatch.append(full_dispatch(year, level_in))
-        plan._OperationsCheck(realised[block.year - 1], block, units, dispatch[-1]).run(level_in)
+        check_operations(realised[block.year - 1], block, units, dispatch[-1], level_in)
     return dispatch
 
 
@@ -70,6 +70,7 @@ def test_balances_hold_over_a_whole_replication(seed):
     assert len(checked_dispatch(instance, units, future, settings)) == len(instance.blocks)
 
 
+@pytest.mark.slow
 def test_balances_hold_over_a_whole_metu_replication(metu_dir):
     instance, settings = metu_instance(metu_dir, hours=2), SimulationSettings()
     deviation = cluster_profiles(hourly_profiles(metu_dir / "profiles.csv")).deviation(2)

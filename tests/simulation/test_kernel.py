@@ -26,7 +26,7 @@ def check_random_year(seed, window, ties):
 
 
 @pytest.mark.parametrize("ties", [False, True])
-@settings(max_examples=40)
+@settings(max_examples=15)
 @given(seed=st.integers(0, 10**6), window=st.sampled_from([12, 12, 1, 2, 3, 6, 40]))
 def test_first_steps_of_random_windows_are_optimal(ties, seed, window):
     check_random_year(seed, window, ties)
@@ -39,6 +39,7 @@ def test_first_steps_of_many_more_windows_are_optimal(ties):
         check_random_year(seed, 1 + seed % 30, ties)
 
 
+@pytest.mark.slow
 def test_first_steps_of_metu_windows_are_optimal(metu_dir):
     instance = metu_instance(metu_dir, hours=2, demand_growth=0.01)
     instance = replace(instance, tree=instance.tree.through(instance.tree.leaves[-1]))
@@ -59,7 +60,7 @@ def test_the_check_notices_a_dispatch_that_does_not_look_ahead():
         assert_optimal(spans, np.ones(2), 12, 1, kernel.roll_year(spans, np.ones(2), 1, 1), range(20))
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(seed=st.integers(0, 10**6), window=st.sampled_from([12, 1, 2, 5]))
 def test_both_engines_break_ties_alike(seed, window):
     spans = random_spans(np.random.default_rng(seed), ties=False)

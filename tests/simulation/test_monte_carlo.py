@@ -5,6 +5,7 @@ import joblib
 import numpy as np
 import pytest
 
+from simulation import history
 from simulation.monte_carlo import simulate
 from simulation.replications import Execution
 from simulation.settings import SimulationSettings
@@ -66,11 +67,28 @@ def test_dask_gives_the_same_numbers(campus, usual):
 
 @pytest.mark.parametrize(
     "change",
-    [{"seed": 4}, {"noise": "white"}, {"epsilon": 0}, {"known_steps": 1}, {"window": 3}],
+    [
+        {"seed": 4},
+        {"noise": "white"},
+        {"epsilon": 0},
+        {"known_steps": 1},
+        {"window": 3},
+        {"noise_scale": 0.5},
+        {"ties": "spill"},
+    ],
     ids=str,
 )
 def test_every_setting_has_an_effect(campus, usual, change):
     assert (simulate(*campus, replace(SETTINGS, **change)).outcomes != usual.outcomes).any()
+
+
+def test_without_noise_every_replication_is_the_nominal_year(campus):
+    instance, units, _ = campus
+    still = simulate(*campus, replace(SETTINGS, noise_scale=0, replications=2)).outcomes
+    nominal = history.simulate(
+        instance, units, {"1": instance.profiles}, replace(SETTINGS, epsilon=0)
+    ).outcomes
+    np.testing.assert_array_equal(still, nominal.repeat(2, axis=0))
 
 
 def test_noise_in_the_dark_makes_power(campus):
@@ -164,6 +182,9 @@ def test_a_foreign_checkpoint_is_set_aside_with_a_warning(campus, usual, caplog)
         ("epsilon", np.nan),
         ("engine", "gurobi"),
         ("noise", "brown"),
+        ("noise_scale", -1),
+        ("ties", "any"),
+        ("follow_plan", "never"),
         ("replications", 0),
         ("seed", -1),
     ],

@@ -36,11 +36,17 @@ class Certified(NamedTuple):
     means: Means
 
 
-def solve_block(problem: BlockProblem, tolerance: Tolerance, solve: Solve = with_highs) -> Certified:
-    """Keeps the cheapest dispatch and the highest cut so far, until they are within the tolerance."""
+def solve_block(
+    problem: BlockProblem, tolerance: Tolerance, solve: Solve = with_highs, *, by_markets: bool = True
+) -> Certified:
+    """Keeps the cheapest dispatch and the highest cut so far, until they are within the tolerance.
+
+    Without the markets, the answer has the values of all variables and the prices of all rows.
+    """
 
     def attempts() -> Iterator[tuple[Means, Answer]]:
-        yield from (("markets", answer) for answer in markets.answers(problem))
+        if by_markets:
+            yield from (("markets", answer) for answer in markets.answers(problem))
         for share, proximal in _KERNEL_ATTEMPTS:
             relative, absolute, shortage = (share * gap for gap in (*tolerance, _SHORTAGE_ACCURACY))
             yield "kernel", solve_with_kernel(problem, relative, absolute, shortage, proximal)

@@ -103,10 +103,7 @@ class Regime:
 
     @cached_property
     def dearest(self) -> float:
-        """The highest cost of a variable in a local row. A state's own costs are paid far less often."""
-        terms = self.terms
-        local = terms.cost[~np.isin(terms.owner[terms.cost["of"]], terms.lagged["to"])]
-        return float(np.abs(terms.values(local)).max(initial=0.0)) or 1.0
+        return self.terms.dearest
 
     def bans(self, given: Floats) -> np.ndarray:
         """By limit: whether it is 0, and so holds all its variables at 0."""

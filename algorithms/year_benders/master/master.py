@@ -215,8 +215,7 @@ def tree_master(search: Search, pool: Pool) -> Master:
 
 def subtree_master(search: Search, pool: Pool, node: Node, *, relaxed: bool) -> Master:
     """The master of the problem in which the path to `node` is certain."""
-    subtree = replace(search.instance, tree=search.instance.tree.through(node))
-    return Master(search, master_program(subtree, pool.years, relaxed=relaxed), pool)
+    return Master(search, master_program(search.instance.through(node), pool.years, relaxed=relaxed), pool)
 
 
 def _row_type(terms: int) -> np.dtype:

@@ -8,11 +8,13 @@ from matplotlib.figure import Figure
 from runner.report.figures import canvas
 from runner.report.figures.canvas import INK, SKY, area_key, line_key, stroke
 from runner.report.figures.costs import EXPECTED, chances
-from runner.report.wording import money_unit
-from runner.results.details import Outcomes, SeriesClusters
+from runner.report.wording import money_unit, title
+from runner.results.details import Inputs, Outcomes, SeriesClusters
 
 _MEASURES = {"demand": " demand, MW", "output": ", MW a unit", "cop": ", heat per electricity"}
 _MOST_NAMED_CLUSTERS = 11
+_LEAST_UNMET = 0.001
+"""MWh."""
 
 
 def clusters(series: Sequence[SeriesClusters]) -> Figure:
@@ -31,13 +33,13 @@ def clusters(series: Sequence[SeriesClusters]) -> Figure:
     return figure
 
 
-def distributions(outcomes: Outcomes, carriers: Sequence[str]) -> Figure:
+def distributions(outcomes: Outcomes, inputs: Inputs) -> Figure:
     """Histograms over all replications and scenarios."""
-    metrics = _metrics(outcomes, carriers)
+    metrics = _metrics(outcomes, inputs)
     figure, charts = canvas.panels(
         [f"{name}: chance, %" for name, _, _ in metrics],
         [unit for _, unit, _ in metrics],
-        columns=3,
+        columns=2 if len(metrics) == 4 else 3,
         height=120,
         keys=[line_key("Average", **EXPECTED)],
     )
@@ -47,9 +49,9 @@ def distributions(outcomes: Outcomes, carriers: Sequence[str]) -> Figure:
     return figure
 
 
-def weather_years(outcomes: Outcomes, carriers: Sequence[str]) -> Figure:
+def weather_years(outcomes: Outcomes, inputs: Inputs) -> Figure:
     """A bar for each recorded year."""
-    metrics, places = _metrics(outcomes, carriers), np.arange(len(outcomes.labels))
+    metrics, places = _metrics(outcomes, inputs), np.arange(len(outcomes.labels))
     keys = [area_key("Expected", facecolor=SKY), canvas.whisker_key("Range of scenarios")]
     titles = [f"{name}, {unit}" for name, unit, _ in metrics]
     figure, charts = canvas.panels(titles, "Weather of the year", columns=1, height=80, keys=keys)
@@ -60,19 +62,26 @@ def weather_years(outcomes: Outcomes, carriers: Sequence[str]) -> Figure:
         axes.vlines(places, values.min(axis=1), values.max(axis=1), color=INK, linewidth=1.2)
         axes.set_xticks(places[::every], labels)
         axes.set_xlim(-0.6, len(places) - 0.4)
-        axes.set_ylim(0, max(1.08 * values.max(), 0.01))
+        axes.set_ylim(1.08 * min(values.min(), 0), max(1.08 * values.max(), 0.01))
     return figure
 
 
-def _metrics(outcomes: Outcomes, carriers: Sequence[str]) -> list[tuple[str, str, np.ndarray]]:
-    """Name, unit, and values by replication and scenario."""
-    cost = np.array(outcomes.values["purchase_cost"])
-    divisor, unit = money_unit(cost.max())
-    return [("Cost of purchases", unit, cost / divisor)] + [
-        (
-            f"{c.capitalize()} shortfall",
-            "% of final-year demand",
-            np.array(outcomes.values[f"shortfall_percent_{c}"]),
+def _metrics(outcomes: Outcomes, inputs: Inputs) -> list[tuple[str, str, np.ndarray]]:
+    """Name, unit, and values by replication and scenario, of the figures that say most of this campus."""
+    values = {metric: np.array(own) for metric, own in outcomes.values.items()}
+    cost = values.get("operating_cost", values["purchase_cost"])
+    divisor, unit = money_unit(np.abs(cost).max())
+    name = "Cost of purchases" if np.allclose(cost, values["purchase_cost"]) else "Operating cost"
+    metrics = [(name, unit, cost / divisor)]
+    if (tonnes := values.get(f"tonnes_year_{inputs.years}")) is not None:
+        metrics.append((f"CO2 in {inputs.calendar.name(inputs.years)}", "tonnes", tonnes))
+    for carrier, facts in inputs.carriers.items():
+        shortfall, unmet = (
+            values.get(f"{metric}_{carrier}") for metric in ("shortfall_percent", "unmet_mwh")
         )
-        for c in carriers
-    ]
+        has_limit = facts.demand_mwh and facts.purchasable and facts.purchase_share_limit[-1] is not None
+        if has_limit and shortfall is not None:
+            metrics.append((f"{title(carrier)} shortfall", "% of final-year demand", shortfall))
+        if unmet is not None and unmet.max() >= _LEAST_UNMET:
+            metrics.append((f"{title(carrier)} unmet", "MWh", unmet))
+    return metrics

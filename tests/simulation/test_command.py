@@ -75,4 +75,4 @@ def test_workers_do_not_change_the_numbers_under_an_outlook_and_risk():
     two = runner.run([*QUIET, *SIMULATE, *uncertain, "plan=one", "parallel.workers=2"]).simulation
     np.testing.assert_array_equal(one.outcomes, two.outcomes)
     calm, cold = one.of("purchased_mwh_gas").mean(axis=0)
-    assert cold / calm == pytest.approx(2.3 / 2, rel=0.01)
+    assert cold / calm == pytest.approx((1 + 1.3 ** (1 / 5)) / 2, rel=1e-3)

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from model.instance import Instance
 from model.outlook import Factors, Outlook, Prospect
@@ -24,6 +25,12 @@ from model.tree import build_tree
 
 NAMES = "gas", "electricity", "hydrogen", "heat", "cooling"
 """Conversions run from left to right, but for a lossy fuel cell, so that no loop gains."""
+
+
+def seeds(quick, slow, first=0):
+    """So many for every run, and up to `slow` for the slow tests."""
+    rest = range(first + quick, first + slow)
+    return [*range(first, first + quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in rest)]
 
 
 def random_network(seed, *, steps=10, stages=2, years=2):

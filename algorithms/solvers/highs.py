@@ -39,6 +39,7 @@ class Backend:
         self._background: BackgroundSolve | None = None
         self._set(output_flag=False, threads=1, mip_abs_gap=0.0)
         self._ray: Floats | None = None
+        self._changing = changing
         matrix = program.matrix
         height, width = matrix.shape
         self._integer = np.zeros(width, dtype=bool) if program.integer is None else program.integer.copy()
@@ -80,7 +81,16 @@ class Backend:
         cutoff: float = np.inf,
         watch: Watch | None = None,
     ) -> Solution:
-        deadline = time.monotonic() + time_limit
+        """A changing program that has no optimum goes back to its basis: the one at which HiGHS gives up has
+        enormous duals, and the next solve would take longer from there than from nothing.
+        """
+        basis = self._highs.getBasis() if self._changing else None
+        solution = self._solve(time.monotonic() + time_limit, gap, cutoff, watch)
+        if solution.status != "optimal" and basis is not None and basis.valid:
+            _check(self._highs.setBasis(basis))
+        return solution
+
+    def _solve(self, deadline: float, gap: float, cutoff: float, watch: Watch | None) -> Solution:
         self._ray = None
         for algorithm, presolve in _ATTEMPTS:
             if not self._integer.any():

@@ -1,6 +1,7 @@
 """Benders decomposition by node-year, with a pool of cuts that all blocks share.
 
-benders is the search. relaxation and sampler are its iterations, and accuracy says how exact they must be.
+benders is the search, and relaxation and completion are its phases before and after whole units are chosen.
+sampler makes their iterations, and accuracy says how exact those must be.
 
 master/         chooses capacities and storage levels, under the pool's cuts
 blocks/         operates a year at those, and gives cuts

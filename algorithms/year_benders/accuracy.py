@@ -1,5 +1,6 @@
 """How closely the cuts have to follow the blocks. It is tightened whenever the search is stuck."""
 
+from algorithms.method import relative_gap
 from algorithms.search import SMALLEST_GAP, Search
 from algorithms.year_benders.master.master import Master
 from model.linear_program import DOLLARS
@@ -9,15 +10,19 @@ FIRST_GAP = 0.01
 
 GAP_SHARE = 0.15
 """The part of the gap that the cuts may miss. The rest is left for what whole units cost."""
+_ROOM_SHARE = 0.5
+"""Where blocks are dear, the cuts may at first miss this part of the gap that whole units leave."""
 _FINEST = SMALLEST_GAP / 10
+_LOOSEST_BLOCK = 5e-4
 _MARGIN_SHARE = 1 / 6
 _MARGIN_COST = 0.5
 """The most that a widened margin may cost, as a share of the tolerance."""
 
 
 class Accuracy:
-    def __init__(self, search: Search, master: Master) -> None:
+    def __init__(self, search: Search, master: Master, *, dear_blocks: bool) -> None:
         self._search, self._master = search, master
+        self._first_share = _ROOM_SHARE if dear_blocks else GAP_SHARE
         self.refinements = 0
 
     @property
@@ -25,8 +30,23 @@ class Accuracy:
         """Of the objective, that the cuts may miss."""
         gap = self._search.target_gap
         if not self.refinements:
-            return GAP_SHARE * max(gap, FIRST_GAP)
+            return self._first_share * max(gap, FIRST_GAP)
         return max(GAP_SHARE * min(gap, FIRST_GAP / 1.5) / 3 ** (self.refinements - 1), _FINEST)
+
+    def tighten(self) -> None:
+        if self._first_share > GAP_SHARE and self._search.target_gap >= FIRST_GAP:
+            self._first_share = max(self._first_share / 2, GAP_SHARE)
+        else:
+            self.refinements += 1
+
+    def makes_room_for(self, objective: float) -> bool:
+        """Tighten the share, if whole units that cost so much then fit into the first gap."""
+        search = self._search
+        left = 1 - relative_gap(search.lower_bound, objective * DOLLARS) / max(search.target_gap, FIRST_GAP)
+        if self.refinements or search.hurried or not GAP_SHARE <= left < self._first_share:
+            return False
+        self._first_share = max(_ROOM_SHARE * left, GAP_SHARE)
+        return True
 
     @property
     def finest(self) -> bool:
@@ -40,7 +60,7 @@ class Accuracy:
     @property
     def of_blocks(self) -> float:
         """The relative gap to which a block is solved."""
-        return min(self.share / 10, 1e-4)
+        return min(self.share / 10, _LOOSEST_BLOCK)
 
     @property
     def margin(self) -> float:

@@ -9,11 +9,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from algorithms.method import Monitor, State, relative_gap
+from algorithms.method import Monitor, State
 from algorithms.search import Search
-from algorithms.solvers import Solution
 from algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
-from algorithms.year_benders.master.crumbs import Broom
+from algorithms.year_benders.completion import Completion, Ending
 from algorithms.year_benders.master.master import Master, tree_master
 from algorithms.year_benders.relaxation import refine
 from algorithms.year_benders.sampler import Sampler
@@ -24,11 +23,6 @@ from model.instance import Block
 from model.linear_program import DOLLARS
 from model.plan import check_recorded, levels_at_ends
 
-_SAMPLE = 32
-"""Blocks that are not strained which an iteration of the completion operates at first."""
-_WIDENING = 4
-_WIDEST_MARGIN = 0.02
-
 
 class Benders:
     minimises_expected_cost: ClassVar[bool] = True
@@ -38,8 +32,16 @@ class Benders:
         self.incumbent = np.empty(0)
         """The master's solution behind the best plan."""
         self._sampler = Sampler(search, master)
-        self._accuracy = Accuracy(search, master)
-        self._broom = Broom(master)
+        self._accuracy = Accuracy(search, master, dear_blocks=self._sampler.is_dear)
+        self._completion = Completion(
+            search,
+            master,
+            self._sampler,
+            self._accuracy,
+            accept=self.accept,
+            save=self._save,
+            expected_cost=self.minimises_expected_cost,
+        )
         self._whole_units = WholeUnits(
             search,
             master,
@@ -57,25 +59,35 @@ class Benders:
             self._sampler.oracle.accuracy = accuracy.of_blocks
             if not self._whole_units.gives_bound:
                 self._relax()
-            whole = self._whole_units.choose()
-            if whole is not None and not search.done and not self._complete(whole, accuracy.margin):
-                self._complete(whole, 0.0)
+            if search.done:
+                break
+            box = self._whole_units.choose()
+            if box is not None and not search.done:
+                if accuracy.makes_room_for(box.solution.objective):
+                    self._whole_units.start_anew()
+                    continue
+                if self._complete(box.bounds[0]) == "misled":
+                    continue
             if search.must_stop:
                 break
-            choice = b"" if whole is None else whole.tobytes()
+            choice = b"" if box is None else box.bounds[0].tobytes()
             if choice in tried and accuracy.finest:
                 break
             if not tried or choice in tried:
-                accuracy.refinements += 1
+                accuracy.tighten()
             self._whole_units.try_harder()
             tried.add(choice)
         self._save(now=True)
 
+    def _complete(self, whole: Floats) -> Ending:
+        ending = self._completion.run(whole, self._accuracy.margin)
+        return self._completion.run(whole, 0.0) if ending == "infeasible" else ending
+
     def accept(self, values: Floats, sizing_years: tuple[str, ...]) -> float:
         """Operate every block and offer the plan. Returns its cost in the master's money."""
         search = self.search
-        operations = self._sampler.operate(values, np.arange(self._sampler.block_count))
-        if operations is None or any(operation.shortage for operation in operations):
+        operations = self._sampler.operate_unless_short(values, np.arange(self._sampler.block_count))
+        if operations is None:
             return math.inf
         units, dispatch = self.master.units(values), [operation.dispatch for operation in operations]
 
@@ -141,57 +153,3 @@ class Benders:
         on_path = np.isin(master.integer_nodes, [node.index for node in tree.path(leaf)])
         bounds[:, on_path] = alone.incumbent[alone.master.integer_columns]
         return bounds
-
-    def _solve_tidily(self) -> Solution:
-        """Solve the master, and spend on sweeping its crumbs what the gap can spare."""
-        search, tolerance = self.search, self._accuracy.tolerance
-        solution = self.master.solve(tolerance / 10)
-        if solution.status != "optimal" or not self.minimises_expected_cost:
-            return solution
-        most = (search.lower_bound + search.target_gap * abs(search.lower_bound)) / DOLLARS
-        spare = max((most - tolerance - solution.objective) / 2, tolerance / 4)
-        ceiling = min(solution.objective + spare, search.upper_bound / DOLLARS - tolerance)
-        return self._broom.sweep(solution, ceiling, tolerance / 10)
-
-    def _complete(self, whole: Floats, margin: float) -> bool:
-        """Find the rest of the plan for fixed whole units. False if there is none with this margin.
-
-        Cuts approach the limits from outside, ever more slowly. The margin steps over that tail.
-        It is widened while small shortages remain, as far as it costs little and leaves a solution.
-        """
-        search, master, accuracy = self.search, self.master, self._accuracy
-        everything = self._sampler.block_count
-        search.phase = "completion"
-        master.restrict(np.array([whole, whole]), margin)
-        size, last, narrower, ceiling = _SAMPLE, np.empty(0), margin, _WIDEST_MARGIN
-        while not search.done:
-            solution = self._solve_tidily()
-            if solution.status == "infeasible" and margin > narrower:
-                margin = ceiling = narrower
-                master.restrict(np.array([whole, whole]), margin)
-                continue
-            if solution.status != "optimal" or solution.objective * DOLLARS >= search.upper_bound:
-                return solution.status != "infeasible"
-            values, widest = solution.values.copy(), accuracy.widest_margin(master.margin_price(solution))
-            values[master.integer_columns] = whole
-            stalled, last = np.array_equal(last, values), values
-            errors = self._sampler.iterate(replace(solution, values=values), size, everything)
-            self._save()
-
-            expected = (solution.objective + errors.costs) * DOLLARS
-            enough = relative_gap(search.lower_bound, expected) < search.target_gap
-            if not errors.shortages and (enough or stalled or errors.costs <= accuracy.tolerance):
-                stalled |= (
-                    self.accept(values, master.sizing_years(solution)) - solution.objective
-                    <= accuracy.tolerance
-                )
-            if stalled:
-                break
-            if errors.costs > max(errors.shortages, accuracy.tolerance):
-                size = min(2 * size, everything)
-            elif errors.shortages and errors.costs <= accuracy.tolerance:
-                size = _SAMPLE // 4
-            if 0 < errors.shortages < accuracy.tolerance and widest > margin:
-                narrower, margin = margin, min(_WIDENING * margin, widest, ceiling)
-                master.restrict(np.array([whole, whole]), margin)
-        return True

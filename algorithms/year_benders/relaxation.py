@@ -12,9 +12,9 @@ from algorithms.year_benders.master.master import Master, subtree_master
 from algorithms.year_benders.master.pool import Pool
 from algorithms.year_benders.sampler import Sampler
 
-_SAMPLE = 8, 8
+_SAMPLE, _DEAR_SAMPLE = 8, 4
 """Blocks of each of the sampler's strata that an iteration operates at first."""
-_SAMPLE_GROWTH = 1.6
+_GROWTH, _DEAR_GROWTH = 1.6, 1.2
 _NEAR = 30
 """The sample grows once the error is within this multiple of the tolerance."""
 _LOPSIDED = 3
@@ -24,11 +24,13 @@ _WARM_UP_ITERATIONS = 24
 
 
 def refine(
-    master: Master, sampler: Sampler, accuracy: float, sample: tuple[int, int] = _SAMPLE
+    master: Master, sampler: Sampler, accuracy: float, sample: int | None = None
 ) -> Iterator[Solution]:
     """Yield the master's solutions until it misses about the share `accuracy` of the objective at most."""
     master.restrict(master.integer_bounds)
-    sizes, last = np.array(sample, dtype=float), None
+    usual, growth = (_DEAR_SAMPLE, _DEAR_GROWTH) if sampler.is_dear else (_SAMPLE, _GROWTH)
+    sample = sample or usual
+    sizes, last = np.full(2, float(sample)), None
     missed = tolerance = accuracy * abs(master.objective)
     while True:
         solution = master.solve(max(missed, tolerance) / 10)
@@ -46,9 +48,9 @@ def refine(
         elif errors.total < _NEAR * tolerance:
             parts = errors.total - errors.strained, errors.strained
             larger, smaller = np.argsort(parts)[::-1]
-            sizes[larger] = min(sizes[larger] * _SAMPLE_GROWTH, sampler.block_count)
+            sizes[larger] = min(sizes[larger] * growth, sampler.block_count)
             if parts[smaller] < parts[larger] / _LOPSIDED:
-                sizes[smaller] = max(min(sizes[smaller], len(sampler.strata()[smaller])), sample[smaller]) / 2
+                sizes[smaller] = max(min(sizes[smaller], len(sampler.strata()[smaller])), sample) / 2
         missed, last = errors.total, solution.values
 
 
@@ -58,7 +60,7 @@ def warm_up(search: Search, pool: Pool) -> None:
     search.phase = "warm-up"
     for leaf in (leaves[0], leaves[-1]) if len(leaves) > 2 else ():
         master = subtree_master(search, pool, leaf, relaxed=True)
-        solutions = refine(master, Sampler(search, master), _WARM_UP_ACCURACY, sample=(1, 1))
+        solutions = refine(master, Sampler(search, master), _WARM_UP_ACCURACY, sample=1)
         for _ in islice(solutions, _WARM_UP_ITERATIONS):
             if search.must_stop:
                 return

@@ -12,10 +12,14 @@ import numpy as np
 
 from algorithms.search import Search
 from algorithms.solvers import Solution
-from algorithms.year_benders.blocks.oracle import Operation, Oracle
+from algorithms.year_benders.blocks import markets
+from algorithms.year_benders.blocks.operation import Operation
+from algorithms.year_benders.blocks.oracle import Oracle
 from algorithms.year_benders.blocks.recorded import Check, RecordedYears, Shortages
 from algorithms.year_benders.master.master import Master
 from model.common import Floats, Indices
+
+_BATCH = 16
 
 
 class Errors(NamedTuple):
@@ -41,7 +45,10 @@ class Sampler:
         self._recorded = RecordedYears(search, instance, master.pool.years)
         self.block_count = len(instance.blocks)
         self._regimes = [master.pool.years.regime_of(block) for block in instance.blocks]
+        self.is_dear = not all(map(markets.fit, master.pool.years.regimes))
+        """Whether its blocks need the kernel. One of them then takes as long as a solve of the master."""
         self._probability = instance.probabilities
+        self._shortage_price = 0.0
         self._random = np.random.default_rng(0)
 
     def strata(self) -> tuple[Indices, Indices]:
@@ -68,6 +75,17 @@ class Sampler:
             operations[block] = replace(operations[block], shortage=max(operations[block].shortage, shortage))
         return [operations[block] for block in blocks]
 
+    def operate_unless_short(self, values: Floats, blocks: Indices) -> list[Operation] | None:
+        """None as soon as one is short. Dear blocks are taken in batches, the most often short first."""
+        rates = [self.oracle.strain.rate(self._regimes[block]) for block in blocks]
+        order, done = blocks[np.argsort(np.negative(rates), kind="stable")], dict[int, Operation]()
+        for batch in np.split(order, range(_BATCH, len(order), _BATCH) if self.is_dear else ()):
+            operations = self.operate(values, batch)
+            if operations is None or any(operation.shortage for operation in operations):
+                return None
+            done.update(zip(batch.tolist(), operations, strict=True))
+        return [done[block] for block in blocks.tolist()]
+
     def holds_in_recorded_years(self, values: Floats, check: Check | None = None) -> bool:
         """Whether no block is short in any of them."""
         master = self._master
@@ -87,7 +105,7 @@ class Sampler:
         master, search, (easy, strained) = self._master, self._search, self.strata()
         samples = self._draw(easy, easy_count), self._draw(strained, strained_count)
         blocks, chance = (np.concatenate(parts) for parts in zip(*samples, strict=True))
-        shortage_price = master.shortage_price(solution)
+        self._shortage_price = master.shortage_price(solution) or self._shortage_price
         operations = self.operate(solution.values, blocks)
         if operations is None:
             return Errors(math.inf, math.inf, math.inf)
@@ -99,9 +117,9 @@ class Sampler:
         missed *= np.isin(blocks, master.paying_blocks) * master.weights[blocks] / chance
         shortages *= self._probability[blocks] / chance
         if shortages.any():
-            # While no feasibility cut binds, nothing says how much a shortage will cost.
+            # Until a feasibility cut has bound, nothing says how much a shortage will cost.
             at_risk = self._probability[np.union1d(strained, blocks[shortages > 0])].sum()
-            shortages *= shortage_price / at_risk or (abs(solution.objective) + 1) / shortages.sum()
+            shortages *= self._shortage_price / at_risk or (abs(solution.objective) + 1) / shortages.sum()
         return Errors(missed.sum(), shortages.sum(), (missed + shortages)[len(samples[0][0]) :].sum())
 
     def _draw(self, blocks: Indices, count: float) -> tuple[Indices, Floats]:

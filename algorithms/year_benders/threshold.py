@@ -29,8 +29,7 @@ class _ThresholdBenders(Benders):
 
     def accept(self, values: Floats, sizing_years: tuple[str, ...]) -> float:
         """Costs do not matter here, so only the blocks that may fall short are operated."""
-        operations = self._sampler.operate(values, self.master.limited_blocks)
-        if operations is None or any(operation.shortage for operation in operations):
+        if self._sampler.operate_unless_short(values, self.master.limited_blocks) is None:
             return math.inf
         if not self._sampler.holds_in_recorded_years(values):
             return math.inf
@@ -99,4 +98,4 @@ def _with_column(layout: MasterProgram, in_rows: Floats, most: float) -> MasterP
         upper=np.r_[program.upper, most],
         integer=np.r_[program.integer, False],
     )
-    return replace(layout, program=program)
+    return replace(layout, program=program, sizes=np.r_[layout.sizes, 1.0])

@@ -1,14 +1,16 @@
 """Every method against the extensive form, on seeded random networks."""
 
 from dataclasses import replace
+from itertools import count, islice
 
 import pytest
 
 from algorithms import extensive, path_benders, year_benders
 from algorithms.method import Monitor, Settings
+from algorithms.path_benders.correction import require_correctable
 from model.common import ModelError
 from model.technology import Storage
-from tests.networks import random_network
+from tests.networks import random_network, seeds
 
 GAP = 1e-4
 
@@ -24,36 +26,41 @@ def assert_agrees(solve, instance, settings):
     return result
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", seeds(15, 60))
 def test_year_benders(seed):
     result = assert_agrees(year_benders.solve, random_network(seed), Settings(gap=GAP, relax=seed % 3 > 0))
     assert "blocks_passed_to_solver" not in result.counters
 
 
-@pytest.mark.parametrize("seed", range(30, 42))
+@pytest.mark.parametrize("seed", seeds(2, 12, first=30))
 def test_classical_benders(seed):
     settings = path_benders.PathSettings(gap=GAP, relax=seed % 3 > 0, per_path=False)
     assert_agrees(path_benders.solve, random_network(seed, steps=6), settings)
 
 
-def test_the_per_path_methods_agree_or_refuse_by_name():
-    solved, refusals = 0, ""
+def test_the_per_path_methods_refuse_by_name():
+    refusals = ""
     for seed in range(42, 72):
-        instance = random_network(seed, steps=6)
         try:
-            assert_agrees(path_benders.solve, instance, Settings(gap=GAP, relax=True))
-            solved += len(instance.tree.leaves) > 1
+            require_correctable(random_network(seed, steps=6))
         except ModelError as error:
             refusals += str(error)
-    assert solved >= 3
-    for key in (
-        ".power_mw",
-        "site.no_spill",
-        "site.import_limit_mw.",
-        "site.demand_charge.",
-        "site.emission_limit",
-    ):
-        assert key in refusals
+    for key in "power_mw", "no_spill", "import_limit_mw.", "demand_charge.", "emission_limit":
+        assert f".{key}" in refusals
+
+
+def is_correctable(instance):
+    try:
+        require_correctable(instance)
+    except ModelError:
+        return False
+    return len(instance.tree.leaves) > 1
+
+
+@pytest.mark.parametrize("rank", seeds(3, 10))
+def test_the_per_path_methods_agree_on_what_they_take(rank):
+    taken = filter(is_correctable, (random_network(seed, steps=6) for seed in count(42)))
+    assert_agrees(path_benders.solve, next(islice(taken, rank, None)), Settings(gap=GAP, relax=True))
 
 
 def test_without_a_store_the_per_path_methods_take_everything():

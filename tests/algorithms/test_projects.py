@@ -14,7 +14,7 @@ from model.tree import build_tree
 from tests.algorithms.test_any_campus import METHODS, assert_costs
 from tests.algorithms.test_networks import GAP, assert_agrees
 from tests.instances import random_instance
-from tests.networks import random_network, small_campus, with_projects
+from tests.networks import random_network, seeds, small_campus, with_projects
 
 PANELS = Generator(name="panels", carrier="electricity", series="sun", capacity_mw=1, cost=100, lifetime=9)
 CABLE = Project(name="cable", cost=500, om_cost=7, lifetime=9, integer=True)
@@ -118,10 +118,6 @@ def test_a_commitment_over_the_budget_has_no_plan(method):
     solve, settings = METHODS[method]
     instance = campus(replace(PANELS, committed={2: 3}), budget=250)
     assert solve(instance, settings, Monitor()).status == "infeasible"
-
-
-def seeds(quick, slow):
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, slow))]
 
 
 @pytest.mark.parametrize("seed", seeds(10, 80))

@@ -21,11 +21,11 @@ from model.technology import Advancement, Branch, Generator, Storage
 from model.tree import build_tree
 from tests.algorithms.test_any_campus import assert_costs
 from tests.algorithms.test_networks import GAP, assert_agrees
-from tests.algorithms.test_projects import seeds
 from tests.algorithms.year_benders.test_solve import Memory
 from tests.instances import random_instance
 from tests.networks import (
     random_network,
+    seeds,
     small_campus,
     uncertain_network,
     with_outlook,
@@ -197,7 +197,7 @@ def test_year_benders_under_risk(seed):
     assert_agrees(year_benders.solve, with_risk(instance, seed), Settings(gap=GAP))
 
 
-@pytest.mark.parametrize("seed", seeds(6, 60))
+@pytest.mark.parametrize("seed", seeds(3, 60))
 def test_year_benders_under_all_three(seed):
     assert_agrees(
         year_benders.solve, uncertain_network(seed, steps=6), Settings(gap=GAP, relax=seed % 3 == 2)

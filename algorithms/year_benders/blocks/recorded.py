@@ -12,8 +12,8 @@ from itertools import cycle, islice
 from typing import NamedTuple
 
 from algorithms.search import Search, StoppedError
-from algorithms.year_benders.blocks.certified import Means, Tolerance, solve_block
-from algorithms.year_benders.blocks.cuts import shortage_cuts
+from algorithms.year_benders.blocks.certified import Means
+from algorithms.year_benders.blocks.operation import operate_block
 from algorithms.year_benders.blocks.oracle import Strain, count_solve
 from algorithms.year_benders.blocks.problem import BlockProblem
 from algorithms.year_benders.blocks.years import Years
@@ -41,7 +41,7 @@ class Shortages(NamedTuple):
 class _Trial(NamedTuple):
     shortage: float
     cuts: list[Floats]
-    means: Means
+    passed_to: list[Means]
 
 
 class RecordedYears:
@@ -78,7 +78,7 @@ class RecordedYears:
         for (block, label), trial in zip(tasks, search.on_threads("subproblems", run, tasks), strict=True):
             if trial is None:
                 return None
-            count_solve(search, [trial.means])
+            count_solve(search, trial.passed_to)
             worst[block.index] = max(worst[block.index], (trial.shortage, label))
             cuts += [(label, slopes) for slopes in trial.cuts]
         for block in at_risk:
@@ -90,13 +90,10 @@ class RecordedYears:
         years = self._years
         regime, scale = years.regime_of(block).recorded[label], years.to_recorded[label]
         problem = BlockProblem(regime, given * scale, years.kinds_of(self._instance, block), 0.0, 1.0)
-        tolerance = Tolerance(_ACCURACY, math.inf)
-        answer, slopes, means = solve_block(problem, tolerance, self._search.solve_program)
-        if not answer.shortage:
-            if check is not None:
-                check(label, block, answer.dispatch)
-            return _Trial(0.0, [], means)
-        regimes = [limited.recorded[label] for limited in years.limited]
-        return _Trial(
-            answer.shortage, [cut * scale for cut in shortage_cuts(problem, answer, regimes, slopes)], means
+        limited = [nominal.recorded[label] for nominal in years.limited]
+        operation, cuts, means = operate_block(
+            problem, _ACCURACY, math.inf, self._search.solve_program, (), limited
         )
+        if check is not None and not operation.shortage:
+            check(label, block, operation.dispatch)
+        return _Trial(operation.shortage, [slopes * scale for slopes in cuts.feasibility], means)

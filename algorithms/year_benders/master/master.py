@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from algorithms import solvers
 from algorithms.search import Search
 from algorithms.solvers import Solution
 from algorithms.year_benders.blocks.cuts import floor_cut
 from algorithms.year_benders.master.pool import CutTable, Pool, Standing
 from algorithms.year_benders.master.program import MasterProgram, master_program
+from algorithms.year_benders.master.scaled import ScaledSolver
 from model.common import Floats, Indices
 from model.investments import units_from
 from model.tree import Node
@@ -23,7 +23,6 @@ _IDLE_SOLVES = 10
 most rows are soon outdated, and go after two. A search on whole units returns to where it was."""
 _IDLE_SHARE = 0.2
 """Rows go in batches of this share, since a deletion costs the solver time."""
-_SMALLEST_COEFFICIENT = 1e-8
 _VIOLATION = 1e-7
 
 
@@ -58,14 +57,16 @@ class Master:
         lower[np.delete(layout.cost_columns, self.paying_blocks)] = 0
         self._program = replace(
             program,
-            matrix=sparse.vstack([program.matrix[binding], _sparse(floor, len(lower))], format="csr"),
-            row_lower=np.r_[program.row_lower[binding], floor["side"]],
-            row_upper=np.r_[program.row_upper[binding], np.full(len(floor), np.inf)],
+            matrix=program.matrix[binding],
+            row_lower=program.row_lower[binding],
+            row_upper=program.row_upper[binding],
             lower=lower,
             integer=None,
         )
-        self._solver = solvers.load(search.settings.solver, self._program, changing=True)
-        self._first_cut_row = len(self._program.row_lower)
+        self._solver = ScaledSolver(search.settings.solver, self._program, layout.sizes)
+        self._solver.add_cuts(floors_matrix := _sparse(floor, len(lower)), floor["side"])
+        self._lasting = sparse.vstack([self._program.matrix, floors_matrix], format="csr")
+        self._first_cut_row = self._lasting.shape[0]
         self._rows = np.empty(0, dtype=self._row_type)
         self._keys: set[int] = set()
         self._latest: Floats | None = None
@@ -102,7 +103,7 @@ class Master:
         self._solver.set_bounds(columns, lower, upper)
 
     def set_costs(self, costs: Floats) -> None:
-        self._solver.set_costs(np.arange(len(costs)), costs)
+        self._solver.set_costs(costs)
 
     def shortage_price(self, solution: Solution) -> float:
         """What one more MWh or tonne short in every limited block would add to the objective."""
@@ -142,7 +143,7 @@ class Master:
     def priced_rows(self, solution: Solution) -> sparse.csr_array:
         """The rows of the LP that has just been solved, each multiplied by its dual."""
         cuts = _sparse(self._rows, len(solution.values))
-        rows = sparse.vstack([self._program.matrix, cuts], format="csr")
+        rows = sparse.vstack([self._lasting, cuts], format="csr")
         return sparse.diags_array(solution.row_duals) @ rows
 
     def _separate(self, values: Floats, tolerance: float) -> bool:
@@ -162,8 +163,7 @@ class Master:
         if not any(map(len, found)):
             return False
         rows = np.concatenate(found)
-        matrix = _sparse(rows, len(values))
-        self._solver.add_rows(matrix, rows["side"].copy(), np.full(len(rows), np.inf))
+        self._solver.add_cuts(_sparse(rows, len(values)), rows["side"])
         self._rows = np.concatenate([self._rows, rows], dtype=rows.dtype)
         self._keys.update(rows["key"].tolist())
         return True
@@ -193,9 +193,6 @@ class Master:
             columns[:, -1], values[:, -1] = layout.cost_columns[blocks], weight
         else:
             columns[:, -1], values[:, -1] = layout.margin_column, -np.abs(constant[:, demand].sum(axis=1))
-        # Only costs are ever negative, so rounding a tiny coefficient up keeps the cut valid.
-        tiny = np.abs(values) < _SMALLEST_COEFFICIENT
-        values[tiny] = _SMALLEST_COEFFICIENT * (values[tiny] > 0)
         return rows
 
     def _drop_idle_rows(self, values: Floats, patience: int) -> None:

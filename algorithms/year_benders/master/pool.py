@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from algorithms.method import State
-from algorithms.year_benders.blocks.oracle import Cuts
+from algorithms.year_benders.blocks.operation import Cuts
 from algorithms.year_benders.blocks.years import Regime, Years
 from algorithms.year_benders.compiling import EXACT
 from model.common import Floats, Indices

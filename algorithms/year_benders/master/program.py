@@ -9,11 +9,14 @@ from scipy import sparse
 
 from algorithms.year_benders.blocks.years import Years
 from model.common import Floats, Indices
+from model.costs import unit_prices
 from model.instance import Instance
 from model.investments import investment_program
-from model.linear_program import LinearProgram, number
+from model.linear_program import DOLLARS, LinearProgram, number
 from model.risk import with_premium
 from model.technology import Generator, Technology
+
+_MARGIN_SIZE = 1e-5
 
 
 class Link(NamedTuple):
@@ -55,6 +58,8 @@ class MasterProgram:
     column_node: Indices
     """The node to which each column belongs. A subtree's master has those of its nodes, in the same order."""
     link: Link
+    sizes: Floats
+    """By column: about as much of it as is worth one unit of money."""
 
 
 def master_program(instance: Instance, years: Years, *, relaxed: bool) -> MasterProgram:
@@ -92,6 +97,14 @@ def master_program(instance: Instance, years: Years, *, relaxed: bool) -> Master
         np.reshape(totals, (len(totals), len(instance.technologies))), instance.tree.years_per_stage
     )
     sums = capacity.constant[summed]
+    of_nodes = sparse.kron(sparse.eye_array(nodes), over_years, "csr")
+
+    sizes, prices = np.ones(width), unit_prices(instance).ravel() / DOLLARS
+    sizes[:plan_size] = 1 / np.maximum(prices, 1.0)  # Else a solver's tolerance could hide a fraction.
+    sizes[sum_columns] = _sizes_of_sums(capacity.matrix[summed], sizes)
+    sizes[total_columns.ravel()] = _sizes_of_sums(of_nodes, sizes)
+    sizes[level_columns], sizes[margin] = sizes[storage], _MARGIN_SIZE
+
     families: list[tuple[sparse.csr_array, Floats | float, Floats | float]] = [
         (investments.matrix @ pick(plan_columns), investments.row_lower, investments.row_upper),
         (pick(sum_columns) - capacity.matrix[summed] @ pick(plan_columns), sums, sums),
@@ -102,12 +115,7 @@ def master_program(instance: Instance, years: Years, *, relaxed: bool) -> Master
             0.0,
             0.0,
         ),
-        (
-            pick(total_columns)
-            - sparse.kron(sparse.eye_array(nodes), over_years, "csr") @ pick(plan_columns),
-            0.0,
-            0.0,
-        ),
+        (pick(total_columns) - of_nodes @ pick(plan_columns), 0.0, 0.0),
     ]
     program = LinearProgram(
         cost=cost,
@@ -140,7 +148,16 @@ def master_program(instance: Instance, years: Years, *, relaxed: bool) -> Master
         risk_columns,
         column_node,
         link,
+        np.r_[sizes, np.ones(len(risk_columns))],
     )
+
+
+def _sizes_of_sums(matrix: sparse.csr_array, sizes: Floats) -> Floats:
+    """By row: the geometric mean of its terms."""
+    terms = matrix.copy()
+    terms.eliminate_zeros()
+    terms.data = np.log(np.abs(terms.data) * sizes[terms.indices])
+    return np.exp(terms.sum(axis=1) / np.maximum(np.diff(terms.indptr), 1))
 
 
 def _link(instance: Instance, years: Years, sum_columns: dict[int, int], level_columns: Indices) -> Link:

@@ -8,6 +8,7 @@ import numpy as np
 
 from algorithms.method import State
 from algorithms.search import Search
+from algorithms.solvers import Solution
 from algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
 from algorithms.year_benders.master.master import Master
 from algorithms.year_benders.whole_units.branching import BranchAndBound
@@ -62,12 +63,15 @@ class WholeUnits:
     def try_harder(self) -> None:
         self.effort = min(self.effort + 1, _BRANCHING)
 
-    def choose(self) -> Floats | None:
-        """Values for the master's integer columns, if it finds any."""
-        if not len(self._master.integer_columns):
-            return np.empty(0)
-        box = self._branch() if self.effort == _BRANCHING else self._dive(self._master.integer_bounds)
-        return None if box is None else box.bounds[0]
+    def start_anew(self) -> None:
+        self.effort = _HASTY
+
+    def choose(self) -> Box | None:
+        """A box that fixes the master's integer columns, if it finds one."""
+        bounds = self._master.integer_bounds
+        if not bounds.size:
+            return Box(bounds, Solution("optimal", self._master.objective), np.empty(0))
+        return self._branch() if self.effort == _BRANCHING else self._dive(bounds)
 
     def _rounding(self, margin: float = 0.0) -> Rounding:
         return Rounding(self._master, self._accuracy.tolerance / 10, margin)

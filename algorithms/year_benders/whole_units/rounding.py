@@ -17,6 +17,8 @@ _ROUND_UP_FROM = 0.35
 """A unit too many is usually built a little early, while one too few has to be replaced by dearer means."""
 _ROUNDS = 2
 """Of separation for one LP. With fewer cuts its optimum is still a bound."""
+_RUINOUS = 1.0
+"""A rounding has failed once it adds this share to the objective. To prove it infeasible takes far longer."""
 _SOLVES_PER_NODE = 40
 _WORTHWHILE = 3
 """A node's search ignores gains under this multiple of the tolerance."""
@@ -62,10 +64,10 @@ class Rounding:
         return self._search(box, columns, None, self.solves + _SOLVES_PER_NODE)
 
     def round_together(self, box: Box, chosen: Indices) -> Box:
-        """Round all; where that is infeasible, round each half; and turn round a single one that fails."""
-        up = _likely_up(box, chosen)
-        rounded = self.solve(_narrowed(box, chosen, up))
-        if rounded.solution.status != "infeasible":
+        """Round all; where that fails, round each half; and turn round a single one that fails."""
+        up, objective = _likely_up(box, chosen), box.solution.objective
+        rounded = self.solve(_narrowed(box, chosen, up), cutoff=objective + _RUINOUS * abs(objective) + 1)
+        if rounded.values.size:
             return rounded
         if len(chosen) == 1:
             return self.solve(_narrowed(box, chosen, ~up))

@@ -17,6 +17,7 @@ from scipy import sparse
 
 from algorithms.search import Search
 from algorithms.year_benders.master.master import Master, subtree_master
+from algorithms.year_benders.master.program import MasterProgram
 from algorithms.year_benders.whole_units.rounding import Box
 from model.common import Floats
 from model.tree import Node
@@ -73,7 +74,20 @@ class Subtrees:
         costs = share @ by_node + share[:, layout.column_node] * reduced
         costs[:, layout.margin_column] = 0
         if np.isinf(layout.program.upper[: math.prod(layout.instance.plan_shape)]).any():
-            # Without a budget, a negative cost could leave a subtree unbounded.
-            costs = costs.clip(0)
-            costs *= total / np.maximum(costs.sum(axis=0), np.finfo(float).eps)
+            return _bounded(layout, costs, total)
         return costs
+
+
+def _bounded(layout: MasterProgram, split: Floats, total: Floats) -> Floats:
+    """A split under which no subtree gains without end, as it could from a negative cost without a budget.
+
+    Only storage levels keep such costs, as far as the storage that they need pays for them.
+    """
+    instance, levels = layout.instance, layout.level_columns.ravel()
+    costs = split.clip(0)
+    costs *= total / np.maximum(costs.sum(axis=0), np.finfo(float).eps)
+    rows = np.concatenate([instance.first_year.fleet(np.r_[own]).storage for own in instance.capacity_slices])
+    gains = (-split[:, levels]).clip(0) @ instance.capacity.matrix[rows]
+    covered = np.divide(costs[:, : gains.shape[1]], gains, out=np.ones(gains.shape), where=gains > 0)
+    costs[:, levels] = covered.min(initial=1.0).clip(0) * split[:, levels]
+    return costs

@@ -108,7 +108,7 @@ def test_each_form_of_the_economics(overrides, field, value):
         ("site=absent.yaml", "absent.yaml does not exist"),
         ("simulation=null", "simulation must be one of history, monte_carlo, none or a .yaml file"),
         ("tracking=false", "tracking must be one of mlflow, none"),
-        ("site=2024", "site must be one of example, metu"),
+        ("site=2024", "site must be one of district, example, metu"),
         ("~method", "method.name is missing. Choose method=OPTION"),
         ("plan=0", "plan must be the name of a file or folder, not 0. Write ./0"),
         ("tree.stages=12", "27,962,025 node-years, and the limit is 20,000"),

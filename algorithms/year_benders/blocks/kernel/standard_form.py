@@ -53,9 +53,12 @@ def solve_with_kernel(
     shortage_gap: float = 0.1,
     proximal: float = PROXIMAL,
 ) -> Answer:
-    """See `Goal`. The absolute gap is in the problem's money."""
+    """See `Goal`. The absolute gap is in the problem's money.
+
+    A smaller proximal term also keeps smaller capacities in. At prices near the penalty they tell on the cut.
+    """
     terms, energy, money = problem.terms, problem.energy_scale, problem.money_scale
-    least, bans = NEGLIGIBLE * energy, problem.regime.bans(problem.given)
+    least, bans = NEGLIGIBLE * energy * proximal / PROXIMAL, problem.regime.bans(problem.given)
     most = (
         terms.upper["factor"]
         * problem.given[terms.upper["of"]]

@@ -14,11 +14,16 @@ from algorithms.year_benders.blocks.markets.paper_block import PaperBlock, layou
 from algorithms.year_benders.blocks.markets.rationing import Rationing
 from algorithms.year_benders.blocks.markets.turn import SOURCES, Campus, Turn, take_turn
 from algorithms.year_benders.blocks.problem import NEGLIGIBLE, Answer, BlockProblem
+from algorithms.year_benders.blocks.years import Regime
 from model.common import ELECTRICITY, Floats
 
 _TURNS = 12
 _RATIONED_TURNS = 10
 _DAMPING = 0.5
+
+
+def fit(regime: Regime) -> bool:
+    return layout_of(regime) is not None
 
 
 def answers(problem: BlockProblem) -> Iterator[Answer]:

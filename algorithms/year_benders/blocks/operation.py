@@ -1,0 +1,86 @@
+"""Operating one block at its givens, which gives a dispatch, its cost or shortage, and cuts."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from algorithms.year_benders.blocks.certified import Means, Tolerance, solve_block
+from algorithms.year_benders.blocks.cuts import cuts_for, shortage_cuts
+from algorithms.year_benders.blocks.general_solver import Solve
+from algorithms.year_benders.blocks.problem import Answer, BlockProblem
+from algorithms.year_benders.blocks.years import Regime
+from model.common import Floats
+from model.dispatch import Dispatch
+
+_PENALTIES = 30.0, 1e3, 1e6
+"""On a shortage, as multiples of the highest price. Each serves if the one before is too low. The first is
+mild, so that a block which is short still gives a cut on its cost that is not too steep."""
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    """How a block does on its givens."""
+
+    dispatch: Dispatch
+    cost: float
+    """Of the dispatch, in the master's money, not discounted."""
+    shortage: float
+    """MWh and tonnes by which it breaks rows and limits. 0 unless no dispatch can keep them."""
+
+
+class Cuts(NamedTuple):
+    """Each is slopes by regime and given."""
+
+    optimality: list[Floats]
+    feasibility: list[Floats]
+
+
+class Solved(NamedTuple):
+    operation: Operation
+    cuts: Cuts
+    passed_to: list[Means]
+    """What settled each solve."""
+
+
+def operate_block(
+    least: BlockProblem,
+    accuracy: float,
+    typical_cost: float,
+    solver: Solve,
+    paying: Sequence[Regime],
+    limited: Sequence[Regime],
+) -> Solved:
+    """`least` is the block's problem with no weight on its cost.
+
+    The cost is found to within the share `accuracy` of itself and of `typical_cost`. If that is infinite,
+    only a shortage is sought. Optimality cuts are made for the regimes that are `paying`, and feasibility
+    cuts for those that are `limited`.
+    """
+    regime, cuts, passed_to = least.regime, Cuts([], []), list[Means]()
+    tolerance = Tolerance(accuracy, max(accuracy * typical_cost, least.row_round_off * regime.dearest))
+
+    def solve(problem: BlockProblem) -> Answer:
+        answer, slopes, means = solve_block(problem, tolerance, solver)
+        if problem.weight and (problem.penalty <= _PENALTIES[0] * regime.dearest or not answer.shortage):
+            cuts.optimality.append(cuts_for(problem, answer, paying, slopes))
+        elif answer.shortage and not problem.weight:
+            cuts.feasibility.extend(shortage_cuts(problem, answer, limited, slopes))
+        passed_to.append(means)
+        return answer
+
+    def outcome(answer: Answer) -> Solved:
+        return Solved(Operation(answer.dispatch, answer.cost, answer.shortage), cuts, passed_to)
+
+    if typical_cost == math.inf or (regime.may_fall_short and not regime.has_costs(least.given)):
+        return outcome(solve(least))
+    safest = None
+    for penalty in _PENALTIES:
+        cheapest = solve(replace(least, weight=1.0, penalty=penalty * regime.dearest))
+        if not cheapest.shortage:
+            return outcome(cheapest)
+        safest = safest or solve(least)
+        if safest.shortage:
+            break
+    assert safest is not None
+    return outcome(safest)

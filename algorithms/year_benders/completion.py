@@ -1,0 +1,114 @@
+"""Finding the rest of a plan for fixed whole units.
+
+Cuts approach the limits from outside, ever more slowly. A margin on demand steps over that tail. It is
+widened while small shortages remain, as far as it costs little and leaves a solution.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from algorithms.method import relative_gap
+from algorithms.search import Search
+from algorithms.solvers import Solution
+from algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
+from algorithms.year_benders.master.crumbs import Broom
+from algorithms.year_benders.master.master import Master
+from algorithms.year_benders.sampler import Errors, Sampler
+from model.common import Floats
+from model.linear_program import DOLLARS
+
+Ending = Literal["finished", "infeasible", "misled"]
+"""`misled`: the whole units have turned out far dearer than they looked, so others may be better."""
+
+_SAMPLE = 32
+"""Blocks that are not strained which an iteration operates at first, beside all that are."""
+_DEAR_SAMPLE = 8
+"""The same for each stratum, where blocks are dear."""
+_WIDENING = 4
+_WIDEST_MARGIN = 0.02
+
+
+class Completion:
+    def __init__(
+        self,
+        search: Search,
+        master: Master,
+        sampler: Sampler,
+        accuracy: Accuracy,
+        *,
+        accept: Callable[[Floats, tuple[str, ...]], float],
+        save: Callable[[], None],
+        expected_cost: bool,
+    ) -> None:
+        """`accept` operates a whole plan, and returns its cost in the master's money."""
+        self._search, self._master, self._sampler, self._accuracy = search, master, sampler, accuracy
+        self._accept, self._save = accept, save
+        self._broom = Broom(master) if expected_cost else None
+        self._may_choose_again = expected_cost and sampler.is_dear and len(master.integer_columns) > 0
+
+    def run(self, whole: Floats, margin: float) -> Ending:
+        search, master, accuracy = self._search, self._master, self._accuracy
+        search.phase = "completion"
+        master.restrict(np.array([whole, whole]), margin)
+        size, last, narrower, ceiling = _SAMPLE, np.empty(0), margin, _WIDEST_MARGIN
+        missed, first = 0.0, math.inf
+        while not search.done:
+            solution = self._solve_tidily()
+            if solution.status == "infeasible" and margin > narrower:
+                margin = ceiling = narrower
+                master.restrict(np.array([whole, whole]), margin)
+                continue
+            if solution.status != "optimal" or solution.objective * DOLLARS >= search.upper_bound:
+                return "infeasible" if solution.status == "infeasible" else "finished"
+            if self._is_misled(first := min(first, solution.objective), solution.objective):
+                return "misled"
+            values, widest = solution.values.copy(), accuracy.widest_margin(master.margin_price(solution))
+            values[master.integer_columns] = whole
+            stalled, last = np.array_equal(last, values), values
+            errors = self._iterate(replace(solution, values=values), size, everything=stalled)
+            self._save()
+
+            # A small sample may be lucky, so the one before has to be nearly as good.
+            costs, missed = max(errors.costs, missed / 2), errors.costs * self._sampler.is_dear
+            enough = (
+                relative_gap(search.lower_bound, (solution.objective + costs) * DOLLARS) < search.target_gap
+            )
+            if not errors.shortages and (enough or stalled or costs <= accuracy.tolerance):
+                cost = self._accept(values, master.sizing_years(solution))
+                stalled |= cost - solution.objective <= accuracy.tolerance
+            if stalled:
+                break
+            if errors.costs > max(errors.shortages, accuracy.tolerance):
+                size *= 2
+            elif errors.shortages and errors.costs <= accuracy.tolerance:
+                size = _SAMPLE // 4
+            if 0 < errors.shortages < accuracy.tolerance and widest > margin:
+                narrower, margin = margin, min(_WIDENING * margin, widest, ceiling)
+                master.restrict(np.array([whole, whole]), margin)
+        return "finished"
+
+    def _iterate(self, solution: Solution, size: int, *, everything: bool) -> Errors:
+        if self._sampler.is_dear and not everything:
+            return self._sampler.iterate(solution, _DEAR_SAMPLE, _DEAR_SAMPLE)
+        return self._sampler.iterate(solution, size, math.inf)
+
+    def _is_misled(self, first: float, objective: float) -> bool:
+        """Only where blocks are dear is a new dive quicker than going on."""
+        search = self._search
+        risen = relative_gap(first * DOLLARS, objective * DOLLARS) > max(search.target_gap, FIRST_GAP)
+        return risen and self._may_choose_again and not search.hurried
+
+    def _solve_tidily(self) -> Solution:
+        """Solve the master, and spend on sweeping its crumbs what the gap can spare."""
+        search, tolerance = self._search, self._accuracy.tolerance
+        solution = self._master.solve(tolerance / 10)
+        if solution.status != "optimal" or self._broom is None:
+            return solution
+        most = (search.lower_bound + search.target_gap * abs(search.lower_bound)) / DOLLARS
+        spare = max((most - tolerance - solution.objective) / 2, tolerance / 4)
+        ceiling = min(solution.objective + spare, search.upper_bound / DOLLARS - tolerance)
+        return self._broom.sweep(solution, ceiling, tolerance / 10)

@@ -1,0 +1,75 @@
+"""The master's solver, which sees every column in a size of its own, and every row with a largest entry of 1.
+
+A MWh of a tank and a power plant differ by five orders of magnitude, and the simplex method then takes twice
+the pivots, or loses its way. Solvers would scale the matrix again whenever rows are added.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from algorithms import solvers
+from algorithms.solvers import Solution
+from model.common import Floats, Indices
+from model.linear_program import LinearProgram
+
+_SMALLEST_COEFFICIENT = 1e-8
+"""Solvers drop entries near this size."""
+_ROW_SIZES = 1e-3, 1e6
+"""The least and the most by which a row is divided."""
+
+
+class ScaledSolver:
+    """It has those methods of `Solver` that the master needs, in the master's own units."""
+
+    def __init__(self, name: str, program: LinearProgram, sizes: Floats) -> None:
+        self._sizes = sizes = _powers_of_two(sizes)
+        matrix, self._row_sizes = self._scaled(program.matrix)
+        scaled = LinearProgram(
+            cost=program.cost * sizes,
+            matrix=matrix,
+            row_lower=program.row_lower / self._row_sizes,
+            row_upper=program.row_upper / self._row_sizes,
+            lower=program.lower / sizes,
+            upper=program.upper / sizes,
+        )
+        self._solver = solvers.load(name, scaled, changing=True)
+
+    def solve(self, time_limit: float, cutoff: float) -> Solution:
+        solution = self._solver.solve(time_limit=time_limit, cutoff=cutoff)
+        if solution.status != "optimal":
+            return Solution(solution.status, bound=solution.bound)
+        values, duals = solution.values * self._sizes, solution.row_duals / self._row_sizes
+        return replace(solution, values=values, row_duals=duals)
+
+    def add_cuts(self, matrix: sparse.csr_array, lower: Floats) -> None:
+        """Only costs are ever negative, so rounding a tiny coefficient up keeps a cut valid."""
+        matrix, row_sizes = self._scaled(matrix)
+        tiny = np.abs(matrix.data) < _SMALLEST_COEFFICIENT
+        matrix.data[tiny] = _SMALLEST_COEFFICIENT * (matrix.data[tiny] > 0)
+        self._solver.add_rows(matrix, lower / row_sizes, np.full(len(lower), np.inf))
+        self._row_sizes = np.append(self._row_sizes, row_sizes)
+
+    def delete_rows(self, rows: Indices) -> None:
+        self._solver.delete_rows(rows)
+        self._row_sizes = np.delete(self._row_sizes, rows)
+
+    def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
+        self._solver.set_bounds(columns, lower / self._sizes[columns], upper / self._sizes[columns])
+
+    def set_costs(self, costs: Floats) -> None:
+        self._solver.set_costs(np.arange(len(costs)), costs * self._sizes)
+
+    def _scaled(self, matrix: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:
+        entries, counts = matrix.data * self._sizes[matrix.indices], np.diff(matrix.indptr)
+        largest = np.ones(len(counts))
+        largest[counts > 0] = np.maximum.reduceat(np.abs(entries), matrix.indptr[:-1][counts > 0])
+        row_sizes = _powers_of_two(largest.clip(*_ROW_SIZES))
+        entries /= row_sizes.repeat(counts)
+        return sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape), row_sizes
+
+
+def _powers_of_two(sizes: Floats) -> Floats:
+    """Scaling by them adds no round-off."""
+    return np.ldexp(1.0, np.frexp(sizes)[1] - 1)

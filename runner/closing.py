@@ -167,7 +167,8 @@ def _safety(safety: Safety) -> list[str]:
         (f"in the dearest {100 * (1 - safety.level):.3g}% of futures", _more_or_less(-safety.saved_in_tail)),
         ("at worst", _more_or_less(-safety.saved_at_worst)),
     ]
-    return ["Against a plan for the expected cost alone, this one costs:", *columns(rows, "<>")]
+    heading = "Against a plan for the expected cost alone, this one costs:"
+    return [heading, *columns(rows, "<>"), "A difference within the gap may be chance."]
 
 
 def _more_or_less(difference: float) -> str:

@@ -11,6 +11,7 @@ from data.errors import InputError
 from data.options import Reading
 from data.remarks import Remarks
 from data.spelling.dates import DAY
+from data.time.stamps import read_stamps
 from data.weather.record import KEY, Record
 from data.weather.steps import MOST_MISSING, intervals
 from data.weather.year import WeatherYear, open_records, weather_of
@@ -39,6 +40,9 @@ def read_recorded(
 def _calendar_years(record: Record, remarks: Remarks) -> list[tuple[int | None, Record]]:
     """The whole ones. A typical year, or a single one from July to June, stays as it is and has no number."""
     grid, (starts, step) = record.grid, intervals(record)
+    stamps = read_stamps(grid, None, "site.reading.day_first")
+    if not (record.years or (stamps and stamps.has_year)):
+        return [(None, record)]
     years = np.array(
         record.years or starts.astype("datetime64[m]").astype("datetime64[Y]").astype(int) + 1970
     )

@@ -169,7 +169,7 @@ class Config(Options):
         """By key of an outlook's branch: the carriers that have something for it to scale."""
         return {
             "demand": list(self.carriers),
-            "price": sorted({*self.network.prices, *self.site.export_price}),
+            "price": sorted({*self.network.prices, *self.site.tariff, *self.site.export_price}),
             "emission_factor": list(self.site.emission_factor),
         }
 

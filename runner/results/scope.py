@@ -24,7 +24,8 @@ def describe_scope(summary: Summary, config: Mapping[str, Any]) -> str:
     if years.held < years.known:
         share = f"{years.held} of the {years.known} recorded years too; the others were not checked"
     else:
-        share = f"all {years.known} recorded years too" if years.known > 1 else "the one recorded year too"
+        few = {1: "the one recorded year", 2: "both recorded years"}
+        share = f"{few.get(years.known, f'all {years.known} recorded years')} too"
     verb = "size" if len(years.sizing) > 1 else "sizes"
     sizing = f" {listed(years.sizing)} {verb} the system." if years.sizing else ""
     return f"That is proven for {share}.{sizing}{replay}"

@@ -1,4 +1,4 @@
-"""The diagnosis and the value of information under outlooks, risk and recorded years."""
+"""Tariffs, the diagnosis and the value of information under outlooks, risk and recorded years."""
 
 from dataclasses import replace
 
@@ -10,15 +10,23 @@ from algorithms.information import value_of_information
 from algorithms.method import Monitor, Settings
 from model.outlook import Factors
 from tests.algorithms.test_diagnosis_of_any_campus import diagnosed, has_plan
+from tests.algorithms.test_networks import GAP, assert_agrees
 from tests.algorithms.test_projects import seeds
 from tests.algorithms.test_uncertainty import NET_ZERO, PANELS, recorded_campus, two_stages
 from tests.instances import both, random_instance
 from tests.networks import with_outlook, with_recorded, with_risk
+from tests.tariffs import with_random_tariffs
 
 
 def under_all_three(seed, **site):
     instance = random_instance(seed, steps=6, **site)
     return with_recorded(with_risk(with_outlook(instance, seed), seed), seed)
+
+
+@pytest.mark.parametrize("seed", seeds(1, 8))
+def test_year_benders_takes_tariffs_under_all_three(seed):
+    campus = with_recorded(with_risk(with_outlook(with_random_tariffs(seed, steps=24), seed), seed), seed, 2)
+    assert_agrees(year_benders.solve, campus, Settings(gap=GAP, relax=True))
 
 
 def test_a_budget_that_only_a_recorded_year_breaks_is_blamed_on_the_years():
@@ -40,7 +48,7 @@ def test_the_least_emission_limit_is_that_of_the_dirtiest_branch():
     assert diagnosed(campus).smallest_emission_limit == pytest.approx(6, rel=1.5e-3)
 
 
-@pytest.mark.parametrize("seed", seeds(2, 8))
+@pytest.mark.parametrize("seed", seeds(1, 8))
 def test_each_least_value_has_a_plan_and_a_little_less_has_none(seed):
     least = diagnosed(under_all_three(seed, budget=1.0)).smallest_budget
     campus = under_all_three(seed, budget=0.9 * least)

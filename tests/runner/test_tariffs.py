@@ -241,6 +241,17 @@ def test_a_run_adds_up_with_exports_escalation_and_fixed_charges():
     assert annual.electricity_bill.sum() == pytest.approx(sum(costs[part] for part in parts))
 
 
+def test_an_outlook_scales_all_of_a_tariff_but_its_fixed_charges():
+    write_campus(record(tiers(0.1), flat=tiers(10), fixedmonthlycharge=500), np.full(8760, 100.0))
+    outlook = (
+        "outlook.grid={years:1,branches:{a:{probability:0.5},b:{probability:0.5,price:{electricity:3}}}}"
+    )
+    plain = "tree.stages=2 site.budget=0 site.discount_factor=1 resolution=24h"
+    costs = runner.run([*CAMPUS, outlook, *plain.split()]).summary.costs
+    parts = costs.electricity, costs.demand_charges, costs.fixed_charges
+    assert parts == pytest.approx(((1 + 2) * 87_600, (1 + 2) * 12_000, 2 * 6000), rel=1e-3)
+
+
 def test_a_tariff_takes_the_place_of_other_keys_and_says_so():
     write_campus(record(tiers(0.1, sell=0.03)))
     assert not inputs_of("site.export_limit_mw.electricity=1").warnings

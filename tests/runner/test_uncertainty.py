@@ -9,7 +9,11 @@ import pandas as pd
 import pytest
 
 import runner
+from data import district
 from data.errors import InputError
+from data.options import Reading
+from data.remarks import Remarks
+from data.weather.recorded import read_recorded
 from model.risk import Risk
 from runner.cache import digest
 from runner.cli import main
@@ -69,6 +73,11 @@ def test_a_plan_for_some_years_is_replayed_on_all():
     assert inputs.known_years == tuple(inputs.years)
     with pytest.raises(InputError, match="names 1999, and the recorded years are 2001, 2002, 2003"):
         inputs_of(YEARS, "robustness.years=[2001,1999]")
+
+
+def test_a_typical_year_is_called_after_its_file():
+    weather = district.files()["weather.csv"]
+    assert list(read_recorded([weather], Reading(), Remarks())) == [weather.stem]
 
 
 def test_outlooks_risk_and_years_reach_the_caches_key():

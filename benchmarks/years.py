@@ -20,7 +20,7 @@ from runner.results import Summary, read_result
 YEARS = [str(year) for year in range(2005, 2023)]
 EARLY, LATE = YEARS[:12], YEARS[12:]
 BUDGET = "site.budget=30e6"
-NOMINAL, ALL_YEARS, RANGES = "The base case", "All 18 years", "The base case with `analysis=ranges`"
+NOMINAL, ALL_YEARS, RANGES = "The nominal year", "All 18 years", "The nominal year, with `analysis=ranges`"
 PLANS = {
     NOMINAL: ((), YEARS),
     ALL_YEARS: (("robustness.years=all", BUDGET), YEARS),

@@ -11,7 +11,8 @@ import numpy as np
 from model.instance import Instance
 from model.plan import Plan
 
-Status = Literal["optimal", "time_limit", "interrupted", "infeasible"]
+Status = Literal["optimal", "time_limit", "interrupted", "stalled", "infeasible"]
+"""`stalled`: there is a plan, and the method's arithmetic cannot prove the gap that was asked for."""
 State = Mapping[str, np.ndarray]
 """What a method needs in order to resume, as named arrays."""
 

@@ -168,10 +168,13 @@ class Search:
             require_finite_plan(self.instance, self.plan.units)
         elif self.must_stop:
             status = "interrupted" if self.monitor.interrupt.is_set() else "time_limit"
+        elif self.plan is not None:
+            status = "stalled"
+            require_finite_plan(self.instance, self.plan.units)
         else:
             raise SolverError(
-                f"The method stalled at a gap of {relative_gap(self.lower_bound, self.upper_bound):.2g}, "
-                "the limit of its arithmetic on this instance. Ask for a larger method.gap."
+                "The method stalled with neither a plan nor a proof that there is none. Limits that "
+                "can barely be kept are the likely cause: ease them a little."
             )
         if self.plan is None:
             self.upper_bound = math.inf

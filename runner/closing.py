@@ -80,6 +80,8 @@ def _verdict(summary: Summary, config: Config) -> str:
     proof = "No lower bound on its cost is known yet."
     if summary.gap is not None:
         proof = f"No plan can cost less than {dollars(summary.lower_bound)} (gap {percent(summary.gap)})."
+    if summary.status == "stalled":
+        return f"Found a plan, but the method's arithmetic cannot prove method.gap on this campus. {proof}"
     if summary.status != "optimal":
         return f"{stop}. This is the best plan so far. {proof}"
     if summary.origin == "reused":

@@ -24,8 +24,8 @@ def cautions(result: Summary, planning: Planning) -> list[str]:
             else "This plan was edited or supplied without its results. Nothing proves that it meets the "
             "target, and its total cost is not known."
         )
-    if result.status in ("time_limit", "interrupted"):
-        stop = "ran out of time" if result.status == "time_limit" else "was stopped early"
+    stops = {"time_limit": "ran out of time", "interrupted": "was stopped early", "stalled": "stalled"}
+    if stop := stops.get(result.status or ""):
         found.append(f"The search {stop}. This plan meets every requirement, but a cheaper one may exist.")
     if result.relaxed:
         found.append(

@@ -14,6 +14,7 @@ STATUS = {
     "optimal": "solved",
     "time_limit": "time limit",
     "interrupted": "interrupted",
+    "stalled": "stalled",
     "infeasible": "no plan exists",
 }
 

@@ -2,7 +2,11 @@ import math
 
 import pytest
 
-from algorithms.method import relative_gap
+from algorithms import extensive
+from algorithms.method import Monitor, Settings, relative_gap
+from algorithms.search import Search
+from algorithms.solvers import SolverError
+from tests.instances import random_instance
 
 
 @pytest.mark.parametrize(
@@ -21,3 +25,16 @@ from algorithms.method import relative_gap
 )
 def test_the_gap_of_bounds_of_any_sign(lower, upper, gap):
     assert relative_gap(lower, upper) == pytest.approx(gap)
+
+
+def test_a_search_that_stalls_keeps_its_plan_and_the_gap_that_it_proved():
+    instance = random_instance(0, steps=4)
+    best = extensive.solve(instance, Settings(relax=True), Monitor())
+    search = Search(instance, Settings(relax=True), Monitor())
+    search.raise_bound(0.9 * best.upper_bound)
+    with pytest.raises(SolverError, match="neither a plan nor a proof"):
+        search.finish()
+    search.offer(best.plan.units, best.plan.dispatch)
+    result = search.finish()
+    assert (result.status, result.gap) == ("stalled", pytest.approx(0.1))
+    assert result.plan.costs.total == pytest.approx(best.upper_bound)

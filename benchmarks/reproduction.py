@@ -115,18 +115,22 @@ def sensitivities(presets: Presets) -> str:
 
 
 def _ladder(presets: Presets, preset: str, method: str) -> Iterator[dict[str, Any]]:
-    """Results at ever finer resolutions, up to the first that the method does not solve in time."""
+    """Results at ever finer resolutions, up to the first that the method does not solve in time.
+
+    `algorithm1` runs at all of them. A cell that was stopped starts anew, so that its time is a whole run's.
+    """
     for resolution in paper.RESOLUTIONS:
         settings = f"resolution={resolution}", f"method={method}", f"method.time_limit={presets.limit:g}"
-        (job,) = presets.sweep(f"{preset}/{resolution}/{method}", *settings)
+        place = f"{preset}/{presets.limit:g}s/{resolution}/{method}"
+        (job,) = presets.sweep(place, *settings, "reuse=false", "report=false")
         yield job.result
-        if job.result["status"] != "optimal":
+        if job.result["status"] != "optimal" and method != "algorithm1":
             return
 
 
 def _solve_cells(result: dict[str, Any] | None) -> tuple[str, ...]:
     if result is None:
-        return ("not run", *[""] * 5)
+        return ("not run", *[""] * 6)
     seconds = result["source_seconds"] or result["seconds"]
     parts = "master", "subproblems"
     return (
@@ -134,6 +138,7 @@ def _solve_cells(result: dict[str, Any] | None) -> tuple[str, ...]:
         *(UNKNOWN if result["method"] == "extensive" else number(seconds[part], 1) for part in parts),
         *(number(result[bound], 2, per=1e6) for bound in ("lower_bound", "upper_bound")),
         number(result["gap"], 2, per=0.01),
+        UNKNOWN if result["method"] == "extensive" else number(result["iterations"], 0),
     )
 
 
@@ -159,7 +164,7 @@ def method_table(presets: Presets, preset: str) -> str:
         for rung, resolution in enumerate(paper.RESOLUTIONS)
         for method, results in ours.items()
     )
-    own = "Time (s)", "Master", "Sub.", "LB ($M)", "UB ($M)", "Gap (%)"
+    own = "Time (s)", "Master", "Sub.", "LB ($M)", "UB ($M)", "Gap (%)", "Iterations"
     return markdown(("Steps", "Method", *own, "Paper: time (s)", "LB ($M)", "UB ($M)"), rows)
 
 
@@ -174,7 +179,7 @@ PARTS: dict[str, Callable[[Presets], str]] = {
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("--folder", type=Path, default=Path("multirun/reproduction"), help="for the runs")
-    options.add_argument("--limit", type=float, default=200, help="seconds for a cell of a method table")
+    options.add_argument("--limit", type=float, default=1000, help="seconds for a cell of a method table")
     options.add_argument("--part", action="append", choices=PARTS, help="only this one; may be repeated")
     given = options.parse_args()
     presets = Presets(given.data_dir, given.folder, given.limit)

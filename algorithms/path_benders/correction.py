@@ -6,11 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms import solvers
-from algorithms.path_benders.scaling import eased, magnification, magnified
-from algorithms.search import Search
+from algorithms.path_benders.subproblems import Engine
+from algorithms.search import StoppedError
 from model.account import account
-from model.assembly import join, period_operations
 from model.common import Floats, ModelError
 from model.dispatch import Dispatch
 from model.instance import Block, Instance
@@ -107,44 +105,34 @@ def _weighted_cost(instance: Instance, block: Block, dispatch: Dispatch) -> floa
     return block.weight * account(instance.period(block), dispatch).total
 
 
-def correct(search: Search, capacity: Floats, dispatch: Sequence[Dispatch]) -> list[Dispatch] | None:
+def correct(
+    instance: Instance, engine: Engine, capacity: Floats, dispatch: Sequence[Dispatch]
+) -> list[Dispatch] | None:
     """The correction LP: keep the plan and the leaves after their first step, and optimise the rest.
 
     `dispatch` is a feasible one. Returns None if the time limit or an interrupt comes first.
     """
-    instance = search.instance
     final_stage, length = instance.tree.stages - 1, instance.tree.years_per_stage
     shared = [block for block in instance.blocks if block.node.stage < final_stage]
-    entries = list(instance.blocks[len(shared) :: length])
-    periods = [instance.period(block) for block in shared]
-    for block in entries:
+    leaves, entries = instance.blocks[len(shared) :: length], []
+    for block in leaves:
         period, whole = instance.period(block), dispatch[block.index]
         first = period.part(0, 1)
         left = np.maximum(period.purchase_limit - whole.purchase[:, 1:].sum(axis=1), whole.purchase[:, 0])
         emitted = account(first, Dispatch(*(values[:, :1] for values in whole))).tonnes
         allowed = emitted + max(period.emission_limit - account(period, whole).tonnes, 0.0)
-        periods.append(replace(first, purchase_limit=left, emission_limit=allowed))
-
-    blocks = shared + entries
-    operations = join(
-        [period_operations(period) for period in periods],
-        [block.previous for block in blocks],
-        [block.weight for block in blocks],
-    )
-    given = np.concatenate([capacity[instance.capacity_slices[block.index]] for block in blocks])
-    program = eased(instance, operations).at(given)
-    for block, columns in zip(entries, operations.columns[len(shared) :], strict=True):
         # The second step is fixed, and with it the level that the first must leave.
-        level = columns.storage_level[:, 0]
-        program.lower[level] = program.upper[level] = dispatch[block.index].storage_level[:, 0]
+        first = replace(first, purchase_limit=left, emission_limit=allowed)
+        entries.append((block, first, whole.storage_level[:, 0]))
 
-    factor = magnification(instance)
-    solver = solvers.load(search.settings.solver, magnified(program, factor))
-    solution = solver.solve(time_limit=search.time_left, watch=search.is_interrupted)
-    if solution.status != "optimal":
+    try:
+        outcome = engine.with_entries(shared, entries).solve(capacity)
+    except StoppedError:
+        return None
+    if outcome.dispatch is None:
         return None
     corrected = list(dispatch)
-    for block, new in zip(blocks, operations.dispatch(solution.values / factor), strict=True):
+    for block, new in zip((*shared, *leaves), outcome.dispatch, strict=True):
         pairs = zip(new, dispatch[block.index], strict=True)
         corrected[block.index] = Dispatch(*(np.c_[head, old[:, head.shape[1] :]] for head, old in pairs))
     return corrected

@@ -1,12 +1,16 @@
 """Benders cuts, from the duals or a Farkas ray of any run of operations."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from model.assembly import Operations
 from model.common import Floats, Indices
+from model.dispatch import Dispatch
+from model.instance import Instance
 
 Kind = Literal["optimality_cuts", "feasibility_cuts", "valid_inequalities"]
 """Also the name of the counter."""
@@ -27,6 +31,20 @@ class Cut:
     def violation(self, capacity: Floats, estimates: Floats) -> float:
         estimated = 0.0 if self.shares is None else self.shares @ estimates
         return float(self.constant - estimated - self.coefficients @ capacity[self.rows])
+
+
+class Outcome(NamedTuple):
+    """Of a subproblem. An infeasible one has only its cut."""
+
+    cut: Cut
+    cost: float = math.inf
+    """In the objective's unit."""
+    dispatch: Sequence[Dispatch] | None = None
+
+
+def storage_rows(instance: Instance, block: int) -> Indices:
+    """The rows of `Instance.capacity` that are a block's storage capacities, by store."""
+    return instance.first_year.fleet(np.r_[instance.capacity_slices[block]]).storage
 
 
 def signed(operations: Operations, duals: Floats) -> Floats:

@@ -11,9 +11,8 @@ import logging
 
 import numpy as np
 
-from algorithms.path_benders.cuts import Cut
+from algorithms.path_benders.cuts import Cut, storage_rows
 from algorithms.path_benders.scaling import percent_of_peak
-from algorithms.path_benders.subproblems import storage_rows
 from model.assembly import capacity_rows
 from model.common import Floats
 from model.instance import Block, Instance

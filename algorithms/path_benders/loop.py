@@ -8,14 +8,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from algorithms.method import Monitor, Result, Settings, State, relative_gap
 from algorithms.path_benders import correction, inequalities
-from algorithms.path_benders.cuts import Cut
+from algorithms.path_benders.cuts import Cut, Outcome
 from algorithms.path_benders.master import Candidate, Master
 from algorithms.path_benders.phases import Phases
 from algorithms.path_benders.settings import PathSettings
-from algorithms.path_benders.subproblems import Outcome, Subproblem, path_scopes, tree_scope
+from algorithms.path_benders.subproblems import Subproblem, engine_for, path_scopes, tree_scope
 from algorithms.search import Search, StoppedError
 from model.common import Floats, ModelError
 from model.costs import expected_costs
@@ -36,7 +37,7 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     if settings.per_path:
         correction.require_correctable(instance)
     search = Search(instance, settings, monitor)
-    with ThreadPoolExecutor(settings.threads) as threads:
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(settings.threads) as threads:
         _Decomposition(search, settings, threads).run()
     return search.finish()
 
@@ -71,7 +72,8 @@ class _Decomposition:
         instance = search.instance
         scopes = path_scopes(instance) if settings.per_path else [tree_scope(instance, np.ones(1))]
         self.master = Master(search, settings, np.array([scope.probability for scope in scopes]))
-        self.subproblems = [Subproblem(search, scope) for scope in scopes]
+        self.engine = engine_for(search, settings)
+        self.subproblems = [Subproblem(instance, self.engine, scope) for scope in scopes]
         self.phases = Phases(settings)
         self.carriers = inequalities.covered_carriers(instance) if settings.valid_inequalities else []
         self.best_cost = math.inf
@@ -87,7 +89,7 @@ class _Decomposition:
         search = self.search
         with suppress(StoppedError):
             if search.instance.first_year.export_limit.any():
-                self.master.bound_estimates([problem.floor() for problem in self.subproblems])
+                self.master.bound_estimates([problem.program.floor() for problem in self.subproblems])
             if (state := search.restore()) is not None:
                 self._resume(state)
             while not (search.converged or search.must_stop) and self._iterate():
@@ -138,7 +140,9 @@ class _Decomposition:
                 return screened
             return list(
                 self.threads.map(
-                    lambda problem, outcome: outcome or problem.solve(capacity), self.subproblems, screened
+                    lambda problem, outcome: outcome or problem.program.solve(capacity),
+                    self.subproblems,
+                    screened,
                 )
             )
 
@@ -154,7 +158,7 @@ class _Decomposition:
             cuts = [
                 inequalities.most_violated(self.search.instance, leaf, carrier, candidate.capacity)
                 for problem, outcome in zip(self.subproblems, outcomes, strict=True)
-                if outcome is not None and outcome.values is None
+                if outcome is not None and outcome.dispatch is None
                 for leaf in problem.scope.leaves
                 for carrier in self.carriers
             ]
@@ -165,7 +169,7 @@ class _Decomposition:
         solved = [(p, outcome) for p, outcome in zip(self.subproblems, outcomes, strict=True) if outcome]
         operating = sum(problem.scope.probability * outcome.cost for problem, outcome in solved)
         cost = (candidate.investment + operating) * DOLLARS
-        if any(outcome is None or outcome.values is None for outcome in outcomes) or cost >= self.best_cost:
+        if any(outcome is None or outcome.dispatch is None for outcome in outcomes) or cost >= self.best_cost:
             return False
         self.best_cost = cost
         if is_plan:
@@ -194,7 +198,9 @@ class _Decomposition:
         units, dispatch = incumbent.candidate.units, None
         with search.timing("correction"):
             if not search.must_stop:
-                dispatch = correction.correct(search, incumbent.candidate.capacity, incumbent.dispatch)
+                dispatch = correction.correct(
+                    search.instance, self.engine, incumbent.candidate.capacity, incumbent.dispatch
+                )
         if dispatch is None:
             log.info("The correction LP did not finish. The plan has the dispatch that proves its bound.")
             dispatch = incumbent.dispatch
@@ -221,7 +227,8 @@ class _Decomposition:
             "The correction leaves the gap above its target. Continuing with one subproblem for the tree."
         )
         search = self.search
-        self.subproblems = [Subproblem(search, tree_scope(search.instance, self.master.probabilities))]
+        scope = tree_scope(search.instance, self.master.probabilities)
+        self.subproblems = [Subproblem(search.instance, self.engine, scope)]
         self.best_cost, self.last_values = search.upper_bound, np.empty(0)
         search.counters["coupled_at_iteration"] = search.iteration
 

@@ -7,7 +7,7 @@ from model.instance import Instance
 from model.linear_program import LinearProgram
 from model.plan import TOLERANCE
 
-_ALLOWANCE = 0.2 * TOLERANCE
+ALLOWANCE = 0.2 * TOLERANCE
 
 
 def peak_demand(instance: Instance) -> float:
@@ -29,7 +29,7 @@ def eased(instance: Instance, operations: Operations) -> Operations:
     The master's solutions lie on its feasibility cuts. Without this allowance, round-off would leave
     subproblems infeasible by less than any cut can remove. Cuts are taken from the true demand.
     """
-    row_lower = operations.row_lower - operations.demanded * _ALLOWANCE * peak_demand(instance)
+    row_lower = operations.row_lower - operations.demanded * ALLOWANCE * peak_demand(instance)
     return replace(operations, row_lower=row_lower)
 
 

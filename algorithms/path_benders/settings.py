@@ -1,6 +1,7 @@
 """The switches and constants of Algorithm 1. Defaults are the paper's, where it gives a value."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from algorithms.method import Settings
 
@@ -13,6 +14,8 @@ class PathSettings(Settings):
     """Relax the master first, and favour feasibility cuts later. False adds all cuts from start to end."""
     per_path: bool = True
     """One subproblem per scenario path. False gives classical Benders: one for the whole tree."""
+    subproblems: Literal["kernel", "solver"] | None = None
+    """What solves their linear programs. By default the kernel with HiGHS, and else the solver."""
 
     stagnation_iterations: int = 50
     """Phase 1 ends when the lower bound stagnates over this many iterations."""

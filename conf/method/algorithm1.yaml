@@ -2,6 +2,7 @@
 name: algorithm1
 valid_inequalities: true  # Separate them for each infeasible subproblem.
 two_phase: true  # Relax the master first, and favour feasibility cuts later.
+subproblems: null  # kernel or solver. By default the kernel with HiGHS, and the solver with Gurobi.
 stagnation_iterations: 50  # Phase 1 ends when the lower bound stagnates for so long.
 stagnation_tolerance: 1e-3  # The relative rise up to which it counts as stagnant.
 all_cuts_iterations: 200  # Phase 2 adds both kinds of cut for so long at its start,

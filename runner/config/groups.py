@@ -35,6 +35,7 @@ class PathMethod(_Method):
     name: Literal["algorithm1", "algorithm1_no_vi", "algorithm1_single_phase", "classical_benders"]
     valid_inequalities: bool
     two_phase: bool
+    subproblems: Literal["kernel", "solver"] | None = None
     stagnation_iterations: Count
     stagnation_tolerance: NonNegative
     all_cuts_iterations: Whole

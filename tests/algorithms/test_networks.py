@@ -10,6 +10,7 @@ from algorithms.method import Monitor, Settings
 from algorithms.path_benders.correction import require_correctable
 from model.common import ModelError
 from model.technology import Storage
+from tests.algorithms.path_benders.cases import SUBPROBLEMS
 from tests.networks import random_network, seeds
 
 GAP = 1e-4
@@ -34,7 +35,7 @@ def test_year_benders(seed):
 
 @pytest.mark.parametrize("seed", seeds(2, 12, first=30))
 def test_classical_benders(seed):
-    settings = path_benders.PathSettings(gap=GAP, relax=seed % 3 > 0, per_path=False)
+    settings = path_benders.PathSettings(gap=GAP, relax=seed % 3 > 0, per_path=False, subproblems="solver")
     assert_agrees(path_benders.solve, random_network(seed, steps=6), settings)
 
 
@@ -57,10 +58,12 @@ def is_correctable(instance):
     return len(instance.tree.leaves) > 1
 
 
-@pytest.mark.parametrize("rank", seeds(3, 10))
-def test_the_per_path_methods_agree_on_what_they_take(rank):
+@pytest.mark.parametrize("subproblems", SUBPROBLEMS)
+@pytest.mark.parametrize("rank", seeds(3, 8))
+def test_the_per_path_methods_agree_on_what_they_take(rank, subproblems):
     taken = filter(is_correctable, (random_network(seed, steps=6) for seed in count(42)))
-    assert_agrees(path_benders.solve, next(islice(taken, rank, None)), Settings(gap=GAP, relax=True))
+    settings = path_benders.PathSettings(gap=GAP, relax=True, subproblems=subproblems)
+    assert_agrees(path_benders.solve, next(islice(taken, rank, None)), settings)
 
 
 def test_without_a_store_the_per_path_methods_take_everything():

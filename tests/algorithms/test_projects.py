@@ -129,7 +129,8 @@ def test_year_benders(seed):
 @pytest.mark.parametrize("seed", seeds(3, 20))
 def test_the_per_path_methods(seed):
     instance = with_projects(random_instance(seed, steps=6), seed)
-    assert_agrees(path_benders.solve, instance, Settings(gap=GAP, relax=seed % 2 == 0))
+    settings = path_benders.PathSettings(gap=GAP, relax=seed % 2 == 0, subproblems="solver")
+    assert_agrees(path_benders.solve, instance, settings)
 
 
 def test_the_random_campuses_have_plans_that_build_projects():

@@ -224,7 +224,7 @@ def test_a_solve_under_all_three_resumes():
 @pytest.mark.parametrize("per_path", [True, False])
 def test_the_papers_methods_take_an_outlook(seed, per_path):
     instance = random_instance(seed, steps=6) if per_path else random_network(seed, steps=6)
-    settings = path_benders.PathSettings(gap=GAP, relax=True, per_path=per_path)
+    settings = path_benders.PathSettings(gap=GAP, relax=True, per_path=per_path, subproblems="solver")
     assert_agrees(path_benders.solve, with_outlook(instance, seed), settings)
 
 

@@ -15,6 +15,7 @@ def store(folder, method, status, error=""):
         "status": status,
         "method": method,
         "seconds": {"total": 200.4, "master": 50, "subproblems": 150},
+        "iterations": 7,
         "source_seconds": None,
         "lower_bound": 120e6,
         "upper_bound": 125e6 if status == "optimal" else None,
@@ -23,18 +24,23 @@ def store(folder, method, status, error=""):
     (folder / "0" / "result.json").write_text(json.dumps(result))
 
 
-def test_a_method_goes_no_finer_than_its_first_time_limit(tmp_path):
+def test_only_algorithm1_goes_finer_than_its_first_time_limit(tmp_path):
+    cells = tmp_path / "table_milp" / "200s"
     for method in "year_benders", *paper.METHODS["table_milp"]:
-        store(tmp_path / "table_milp" / "24h" / method, method, "optimal")
-        store(tmp_path / "table_milp" / "8h" / method, method, "time_limit")
+        store(cells / "24h" / method, method, "optimal")
+        for steps in ("8h", "4h", "2h") if method == "algorithm1" else ("8h",):
+            store(cells / steps / method, method, "time_limit")
     lines = method_table(Presets(tmp_path, tmp_path, 200), "table_milp").splitlines()
-    own = [line.strip("| ").split(" | ") for line in lines if "`algorithm1`" in line]
-    assert own[0][2:] == ["200.4", "50.0", "150.0", "120.00", "125.00", "4.00", "115", "122.56", "123.15"]
-    assert (own[1][2], own[1][6]) == ("200.4†", "–")
-    assert (own[3][2], own[3][8]) == ("not run", "5,956")
+    own, other = (
+        [line.strip("| ").split(" | ")[2:] for line in lines if f"`{method}`" in line]
+        for method in ("algorithm1", "algorithm1_no_vi")
+    )
+    assert own[0] == ["200.4", "50.0", "150.0", "120.00", "125.00", "4.00", "7", "115", "122.56", "123.15"]
+    assert (own[3][0], own[3][4], own[3][7]) == ("200.4†", "–", "5,956")
+    assert [cells[0] for cells in other] == ["200.4", "200.4†", "not run", "not run"]
 
 
 def test_a_failed_job_is_not_passed_off_as_a_result(tmp_path):
-    store(tmp_path / "table_lp" / "24h" / "year_benders", "year_benders", "failed", "No answer")
+    store(tmp_path / "table_lp" / "200s" / "24h" / "year_benders", "year_benders", "failed", "No answer")
     with pytest.raises(SystemExit, match="failed: No answer"):
         method_table(Presets(tmp_path, tmp_path, 200), "table_lp")

@@ -1,10 +1,13 @@
 """Instances and short cuts that the tests of the paper's methods share."""
 
 import numpy as np
+import pytest
 
 from algorithms import extensive, path_benders
 from algorithms.method import Monitor, Settings
 from algorithms.path_benders import PathSettings
+from algorithms.path_benders.subproblems import Subproblem, engine_for
+from algorithms.search import Search
 from model.instance import Instance
 from model.profiles import Profiles
 from model.site import Site
@@ -12,6 +15,13 @@ from model.technology import Advancement, Branch, Generator, Losses, Storage
 from model.tree import build_tree
 from tests.instances import both
 
+ENGINES = {
+    "kernel": {"subproblems": "kernel"},
+    "highs": {"subproblems": "solver"},
+    "gurobi": {"solver": "gurobi"},
+}
+SUBPROBLEMS = ["solver", pytest.param("kernel", marks=pytest.mark.slow)]
+"""On a few steps a year the solver is ten times as quick, so most runs of the kernel are slow tests."""
 METHODS = {
     "algorithm1": {},
     "algorithm1_no_vi": {"valid_inequalities": False},
@@ -20,8 +30,17 @@ METHODS = {
 }
 
 
+def subproblems(instance, scopes, engine, monitor=None):
+    """With the engine that they share. They are solved as for a gap of 0."""
+    settings = PathSettings(gap=0, **ENGINES[engine])
+    shared = engine_for(Search(instance, settings, monitor or Monitor()), settings)
+    return [Subproblem(instance, shared, scope) for scope in scopes], shared
+
+
 def solve(instance, monitor=None, **settings):
-    return path_benders.solve(instance, PathSettings(**{"gap": 1e-5, **settings}), monitor or Monitor())
+    return path_benders.solve(
+        instance, PathSettings(**{"gap": 1e-5, "subproblems": "solver", **settings}), monitor or Monitor()
+    )
 
 
 def exact(instance, relax=False):

@@ -5,23 +5,21 @@ import numpy as np
 import pytest
 
 from algorithms.method import Monitor
-from algorithms.path_benders import PathSettings
 from algorithms.path_benders.correction import correct, stitch
-from algorithms.path_benders.subproblems import Subproblem, path_scopes, tree_scope
-from algorithms.search import Search
+from algorithms.path_benders.subproblems import path_scopes, tree_scope
 from model.costs import expected_costs
 from model.linear_program import DOLLARS
 from model.plan import tidy_plan
-from tests.algorithms.path_benders.cases import disagreeing_instance, exact, solve
+from tests.algorithms.path_benders.cases import ENGINES, disagreeing_instance, exact, solve, subproblems
 from tests.instances import both, random_instance
 
 
-def operate(instance, units, solver="highs"):
+def operate(instance, units, engine):
     """For a fixed plan: the paths' dispatch, the bound, and the purchase cost of each way to operate."""
-    search = Search(instance, PathSettings(solver=solver), Monitor())
     capacity = instance.capacity.at(units)
-    problems = [Subproblem(search, scope) for scope in path_scopes(instance)]
-    outcomes = [problem.solve(capacity) for problem in problems]
+    scopes = tree_scope(instance, np.ones(1)), *path_scopes(instance)
+    (tree, *problems), shared = subproblems(instance, scopes, engine)
+    outcomes = [problem.program.solve(capacity) for problem in problems]
     paths = [problem.dispatch(outcome) for problem, outcome in zip(problems, outcomes, strict=True)]
     stitched = stitch(instance, paths)
 
@@ -32,19 +30,19 @@ def operate(instance, units, solver="highs"):
 
     costs = {
         "paths": DOLLARS * sum(p.scope.probability * o.cost for p, o in zip(problems, outcomes, strict=True)),
-        "tree": DOLLARS * Subproblem(search, tree_scope(instance, np.ones(1))).solve(capacity).cost,
-        "corrected": checked_cost(correct(search, capacity, stitched.dispatch)),
+        "tree": DOLLARS * tree.program.solve(capacity).cost,
+        "corrected": checked_cost(correct(instance, shared, capacity, stitched.dispatch)),
         "stitched": checked_cost(stitched.dispatch),
     }
     return paths, stitched.bound, costs
 
 
-@pytest.mark.parametrize("solver", ["highs", "gurobi"])
-def test_paths_that_disagree_get_one_dispatch_within_the_bound(solver):
+@pytest.mark.parametrize("engine", ENGINES)
+def test_paths_that_disagree_get_one_dispatch_within_the_bound(engine):
     instance = disagreeing_instance()
     units = np.zeros(instance.plan_shape)
     units[4, 0] = 1  # the generator, in the first year of the fast path
-    (slow, fast), bound, costs = operate(instance, units, solver)
+    (slow, fast), bound, costs = operate(instance, units, engine)
     assert slow[1].storage_level[0, -1] == pytest.approx(10)
     assert fast[1].storage_level[0, -1] == pytest.approx(0)
 
@@ -61,19 +59,21 @@ def test_paths_that_disagree_get_one_dispatch_within_the_bound(solver):
 @pytest.mark.parametrize("share", [0.0, 0.2])
 @pytest.mark.parametrize("seed", range(4))
 def test_the_correction_lies_between_the_tree_and_the_bound(seed, share, years):
+    engine = ("kernel", "highs")[seed % 2]
     instance = random_instance(
         seed, steps=6, stages=3, years=years, tariff=True, final_purchase_share=both(share)
     )
     extra = np.random.default_rng(seed).exponential(2, instance.plan_shape)
-    _, bound, costs = operate(instance, exact(instance, relax=True).plan.units + extra * (extra > 2))
+    _, bound, costs = operate(instance, exact(instance, relax=True).plan.units + extra * (extra > 2), engine)
     assert (np.diff([*costs.values(), costs["paths"] + bound]) >= -0.01).all()
 
 
-def test_a_final_stage_of_one_year_is_filled_by_its_parent():
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_final_stage_of_one_year_is_filled_by_its_parent(engine):
     instance = disagreeing_instance(years=1, share=0.0)
     units = np.zeros(instance.plan_shape)
     units[2, 0] = 1
-    _, bound, costs = operate(instance, units)
+    _, bound, costs = operate(instance, units, engine)
     assert costs["paths"] == pytest.approx(3000 + 1250 / 2, rel=1e-6)
     assert costs["stitched"] == pytest.approx(3000 + 1250, rel=1e-6)
     assert costs["corrected"] == pytest.approx(3000 + 1250, rel=1e-6)
@@ -99,9 +99,10 @@ def test_an_increase_within_the_gap_is_reported_and_accepted():
     assert result.counters["correction_increase"] == pytest.approx(625, rel=1e-5)
 
 
-def test_an_interrupted_correction_gives_way():
+@pytest.mark.parametrize("engine", ["kernel", "highs"])
+def test_an_interrupted_correction_gives_way(engine):
     instance, interrupt = random_instance(0, steps=60), threading.Event()
     plan = exact(instance, relax=True).plan
     interrupt.set()
-    search = Search(instance, PathSettings(), Monitor(interrupt=interrupt))
-    assert correct(search, instance.capacity.at(plan.units), plan.dispatch) is None
+    _, shared = subproblems(instance, [], engine, Monitor(interrupt=interrupt))
+    assert correct(instance, shared, instance.capacity.at(plan.units), plan.dispatch) is None

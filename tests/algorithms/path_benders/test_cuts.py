@@ -9,14 +9,13 @@ from hypothesis import strategies as st
 
 from algorithms import solvers
 from algorithms.extensive import extensive_form
-from algorithms.method import Monitor
-from algorithms.path_benders import PathSettings
 from algorithms.path_benders.inequalities import kadane, most_violated
-from algorithms.path_benders.subproblems import Subproblem, path_scopes, tree_scope
-from algorithms.search import Search
-from model.assembly import block_operations
+from algorithms.path_benders.subproblems import path_scopes, tree_scope
+from model.assembly import block_operations, capacity_rows
 from model.common import HEAT
+from tests.algorithms.path_benders.cases import ENGINES, subproblems
 from tests.instances import both, random_instance
+from tests.networks import random_network, seeds
 
 NO_ESTIMATES = np.empty(0)
 
@@ -94,22 +93,26 @@ def test_no_inequality_removes_a_feasible_plan(seed):
     assert worst_violation(instance, cuts) <= 1e-7
 
 
-@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+@pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("share", [0.0, 0.1])
 @pytest.mark.parametrize("per_path", [True, False])
 @pytest.mark.parametrize("seed", range(2))
-def test_cuts_are_valid_everywhere_and_tight_where_they_were_made(seed, per_path, share, solver):
+def test_cuts_are_valid_everywhere_and_tight_where_they_were_made(seed, per_path, share, engine):
     instance = random_instance(seed, steps=8, tariff=True, final_purchase_share=both(share))
     scope = path_scopes(instance)[-1] if per_path else tree_scope(instance, np.ones(1))
-    problem = Subproblem(Search(instance, PathSettings(solver=solver), Monitor()), scope)
+    (problem,), _ = subproblems(instance, [scope], engine)
     operations = block_operations(instance, scope.blocks, scope.weights)
 
     feasibility_cuts, optimality_cuts, costs = [], [], []
     for capacity in random_capacities(instance, seed, 14):
-        screened, outcome = problem.screen(capacity), problem.solve(capacity)
-        assert (screened is None) == (outcome.values is not None)
+        screened, outcome = problem.screen(capacity), problem.program.solve(capacity)
+        assert (screened is None) == (outcome.dispatch is not None)
         if screened is None:
-            cost = solvers.load("highs", operations.at(capacity[outcome.cut.rows])).solve().objective
+            cost = (
+                solvers.load("highs", operations.at(capacity[capacity_rows(instance, scope.blocks)]))
+                .solve()
+                .objective
+            )
             assert outcome.cut.violation(capacity, 0 * scope.shares) == pytest.approx(cost, abs=1e-5)
             optimality_cuts.append(outcome.cut)
             costs.append((capacity, cost))
@@ -121,3 +124,18 @@ def test_cuts_are_valid_everywhere_and_tight_where_they_were_made(seed, per_path
     for cut, (capacity, cost) in itertools.product(optimality_cuts, costs):
         assert cut.violation(capacity, cost * scope.shares) <= 1e-8
     assert worst_violation(instance, feasibility_cuts) <= 1e-7
+
+
+@pytest.mark.parametrize("seed", seeds(4, 30))
+def test_the_kernel_agrees_with_the_solver_on_the_tree_of_any_campus(seed):
+    """Each finds the same plans feasible, at the same cost, and the kernel's cuts hold at all of them."""
+    instance, rng = random_network(seed, steps=6), np.random.default_rng(seed)
+    scope = tree_scope(instance, np.ones(1))
+    kernel, solver = (subproblems(instance, [scope], engine)[0][0].program for engine in ("kernel", "highs"))
+    sizes = 0.1, 1, 3, 10
+    capacities = [instance.capacity.at(rng.exponential(size, instance.plan_shape)) for size in sizes]
+    ours, exact = ([program.solve(capacity) for capacity in capacities] for program in (kernel, solver))
+    assert [one.cost for one in ours] == pytest.approx([one.cost for one in exact], rel=1e-5, abs=1e-4)
+    for capacity, outcome in zip(capacities, exact, strict=True):
+        for cut in (one.cut for one in ours if outcome.dispatch is not None):
+            assert cut.violation(capacity, np.array([outcome.cost])) <= 1e-5 * abs(outcome.cost) + 1e-4

@@ -12,7 +12,7 @@ from algorithms import path_benders
 from algorithms.method import Monitor, Settings
 from model.common import ModelError
 from model.plan import checked_plan
-from tests.algorithms.path_benders.cases import METHODS, exact, solve
+from tests.algorithms.path_benders.cases import ENGINES, METHODS, SUBPROBLEMS, exact, solve
 from tests.instances import both, metu_instance, random_instance
 
 
@@ -34,13 +34,21 @@ def solved_case(share, relax):
     return instance, exact(instance, relax)
 
 
-@pytest.mark.parametrize("solver", ["highs", "gurobi"])
+@pytest.mark.parametrize("engine", ["highs", "gurobi", pytest.param("kernel", marks=pytest.mark.slow)])
 @pytest.mark.parametrize("share", [0.0, 0.1])
 @pytest.mark.parametrize("relax", [True, False])
 @pytest.mark.parametrize("method", METHODS)
-def test_every_method_agrees_with_the_extensive_form(method, relax, share, solver):
+def test_every_method_agrees_with_the_extensive_form(method, relax, share, engine):
     instance, reference = solved_case(share, relax)
-    assert_agrees(solve(instance, relax=relax, solver=solver, **METHODS[method]), reference)
+    assert_agrees(solve(instance, relax=relax, **ENGINES[engine], **METHODS[method]), reference)
+
+
+@pytest.mark.parametrize(("share", "relax"), [(0.0, False), (0.1, True)])
+def test_the_kernel_is_the_default_and_agrees_with_the_extensive_form(share, relax):
+    instance, reference = solved_case(share, relax)
+    result = solve(instance, relax=relax, subproblems=None)
+    assert_agrees(result, reference)
+    assert result.counters["block_solves"] > 0
 
 
 ECONOMICS = {
@@ -60,11 +68,13 @@ ECONOMICS = {
 }
 
 
+@pytest.mark.parametrize("subproblems", SUBPROBLEMS)
 @pytest.mark.parametrize("per_path", [True, False])
 @pytest.mark.parametrize("case", ECONOMICS)
-def test_the_options_of_the_model_come_through(case, per_path):
+def test_the_options_of_the_model_come_through(case, per_path, subproblems):
     instance = small(5, **ECONOMICS[case])
-    assert_agrees(solve(instance, relax=True, per_path=per_path), exact(instance, relax=True))
+    result = solve(instance, relax=True, per_path=per_path, subproblems=subproblems)
+    assert_agrees(result, exact(instance, relax=True))
 
 
 @pytest.mark.parametrize("per_path", [True, False])
@@ -81,8 +91,8 @@ def test_a_gap_of_zero_is_reached(relax):
     assert_agrees(solve(instance, relax=relax, gap=0.0), reference, gap=1e-7)
 
 
-@pytest.mark.parametrize("solver", ["highs", "gurobi"])
-def test_a_campus_whose_demand_is_near_the_solvers_tolerance(solver):
+@pytest.mark.parametrize("engine", ENGINES)
+def test_a_campus_whose_demand_is_near_the_solvers_tolerance(engine):
     """Energy is 1,000 times smaller and as much dearer, so the optimum stays."""
     instance, reference = solved_case(0.0, True)
     profiles, factor = instance.profiles, 1e-3
@@ -104,7 +114,7 @@ def test_a_campus_whose_demand_is_near_the_solvers_tolerance(solver):
             price=times(profiles.price, 1 / factor),
         ),
     )
-    assert_agrees(solve(tiny, relax=True, solver=solver), reference)
+    assert_agrees(solve(tiny, relax=True, **ENGINES[engine]), reference)
 
 
 def test_interim_limits_are_refused_only_where_the_correction_needs_to_buy():

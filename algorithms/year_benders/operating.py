@@ -5,7 +5,7 @@ do, the decomposition finds them with the units fixed.
 """
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -67,17 +67,24 @@ def operate(
         operated = _operate_blocks(instance, units, np.clip(levels, 0, storage), settings, monitor)
         if operated is None or not operated.fault:
             return operated
-    levels = _best_levels(instance, units, settings, monitor)
-    if levels is None and not monitor.interrupt.is_set():
-        levels = _best_levels(*_without_hard_limits(instance, units), settings, monitor)
-    if monitor.interrupt.is_set():
-        return None
-    if levels is None:
-        raise SolverError(
-            "No storage levels between the plan's years were found, although its demand may go unmet. "
-            "Inputs of very different sizes are the likely cause: check their units."
-        )
-    return _operate_blocks(instance, units, np.clip(levels, 0, storage), settings, monitor)
+    for eased, own_units in _ever_easier(instance, units):
+        levels = _best_levels(eased, own_units, settings, monitor)
+        if monitor.interrupt.is_set():
+            return None
+        if levels is not None:
+            return _operate_blocks(instance, units, np.clip(levels, 0, storage), settings, monitor)
+    raise SolverError(
+        "No storage levels between the plan's years were found, although its demand may go unmet. "
+        "Inputs of very different sizes are the likely cause: check their units."
+    )
+
+
+def _ever_easier(instance: Instance, units: Floats) -> Iterator[tuple[Instance, Floats]]:
+    """The problems in which to seek levels. Whichever gives them, the blocks then get the true limits."""
+    yield instance, units
+    soft, padded = _with_dear_ways_out(instance, units)
+    yield soft, padded
+    yield replace(soft, site=replace(soft.site, final_purchase_share={}, interim_purchase_share={})), padded
 
 
 def _best_levels(instance: Instance, units: Floats, settings: Settings, monitor: Monitor) -> Floats | None:
@@ -90,7 +97,7 @@ def _best_levels(instance: Instance, units: Floats, settings: Settings, monitor:
     return None if plan is None else np.array([year.storage_level[:, -1] for year in plan.dispatch])
 
 
-def _without_hard_limits(instance: Instance, units: Floats) -> tuple[Instance, Floats]:
+def _with_dear_ways_out(instance: Instance, units: Floats) -> tuple[Instance, Floats]:
     """Dear offsets are on sale, and a dear plant can meet any demand. The stores stay as they are."""
     periods, tree, site = [instance.period(block) for block in instance.blocks], instance.tree, instance.site
     dearest = max(float(period.full_price.max()) for period in periods) or 1.0

@@ -77,7 +77,7 @@ class SimulationResult:
     def warnings(self) -> list[str]:
         if self.plan is None or not self.plan.fault:
             return []
-        return [f"Even with full knowledge of its year, this plan falls short. {self.plan.fault}"]
+        return [f"Even with foresight, the best operation found for this plan falls short. {self.plan.fault}"]
 
     @property
     def replications_on_target(self) -> int | None:

@@ -5,7 +5,7 @@ do, the decomposition finds them with the units fixed.
 """
 
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
@@ -14,10 +14,15 @@ from threadpoolctl import threadpool_limits
 
 from algorithms import year_benders
 from algorithms.method import Monitor, Settings
+from algorithms.search import Search
 from algorithms.solvers import SolverError
 from algorithms.year_benders.blocks.certified import Tolerance, solve_block
 from algorithms.year_benders.blocks.problem import Answer, BlockProblem
-from algorithms.year_benders.blocks.years import Regime
+from algorithms.year_benders.blocks.years import Regime, Years
+from algorithms.year_benders.master.master import tree_master
+from algorithms.year_benders.master.pool import Pool
+from algorithms.year_benders.relaxation import refine
+from algorithms.year_benders.sampler import Sampler
 from model.account import account
 from model.common import KWH_PER_MWH, Floats
 from model.course import Course, course_of
@@ -67,24 +72,12 @@ def operate(
         operated = _operate_blocks(instance, units, np.clip(levels, 0, storage), settings, monitor)
         if operated is None or not operated.fault:
             return operated
-    for eased, own_units in _ever_easier(instance, units):
-        levels = _best_levels(eased, own_units, settings, monitor)
-        if monitor.interrupt.is_set():
-            return None
-        if levels is not None:
-            return _operate_blocks(instance, units, np.clip(levels, 0, storage), settings, monitor)
-    raise SolverError(
-        "No storage levels between the plan's years were found, although its demand may go unmet. "
-        "Inputs of very different sizes are the likely cause: check their units."
-    )
-
-
-def _ever_easier(instance: Instance, units: Floats) -> Iterator[tuple[Instance, Floats]]:
-    """The problems in which to seek levels. Whichever gives them, the blocks then get the true limits."""
-    yield instance, units
-    soft, padded = _with_dear_ways_out(instance, units)
-    yield soft, padded
-    yield replace(soft, site=replace(soft.site, final_purchase_share={}, interim_purchase_share={})), padded
+    levels = _best_levels(instance, units, settings, monitor)
+    if levels is None and not monitor.interrupt.is_set():
+        levels = _rough_levels(*_with_dear_ways_out(instance, units), settings, monitor)
+    if levels is None:
+        return None
+    return _operate_blocks(instance, units, np.clip(levels, 0, storage), settings, monitor)
 
 
 def _best_levels(instance: Instance, units: Floats, settings: Settings, monitor: Monitor) -> Floats | None:
@@ -95,6 +88,22 @@ def _best_levels(instance: Instance, units: Floats, settings: Settings, monitor:
         log.debug("The search for storage levels gave up.", exc_info=True)
         return None
     return None if plan is None else np.array([year.storage_level[:, -1] for year in plan.dispatch])
+
+
+def _rough_levels(instance: Instance, units: Floats, settings: Settings, monitor: Monitor) -> Floats | None:
+    """Those of the relaxation, which a block may miss by a little. None if it is interrupted."""
+    search = Search(replace(instance, first_stage=units), settings, monitor)
+    with threadpool_limits(1, "blas"):
+        master = tree_master(search, Pool(Years(search.instance)))
+        for solution in refine(master, Sampler(search, master), _GAP):
+            if search.must_stop:
+                return None
+            if solution.status != "optimal":
+                raise SolverError(
+                    "No storage levels between the plan's years were found, although its demand may go "
+                    "unmet. Inputs of very different sizes are the likely cause: check their units."
+                )
+    return solution.values[master.layout.level_columns]
 
 
 def _with_dear_ways_out(instance: Instance, units: Floats) -> tuple[Instance, Floats]:

@@ -11,6 +11,7 @@ threshold uses the same search to find the least value of a limit that has a pla
 iterations to find how far good plans differ.
 """
 
+from contextlib import nullcontext
 from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
@@ -19,6 +20,7 @@ from algorithms.method import Monitor, Result, Settings
 from algorithms.search import Search
 from algorithms.year_benders.benders import Benders
 from algorithms.year_benders.blocks.years import Years
+from algorithms.year_benders.first_run import compiling_beside
 from algorithms.year_benders.master.first_checkpoints import upgraded
 from algorithms.year_benders.master.master import tree_master
 from algorithms.year_benders.master.pool import Pool
@@ -30,7 +32,8 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     search = Search(instance, settings, monitor)
     state = search.restore()
     pool = Pool(Years(instance))
-    with threadpool_limits(1, "blas"):  # its idle threads would spin on the cores that solve blocks
+    beside = compiling_beside(pool.years) if settings.threads > 1 else nullcontext()
+    with beside, threadpool_limits(1, "blas"):  # Its idle threads would spin on the cores that solve blocks.
         if state is None:
             warm_up(search, pool)
         else:

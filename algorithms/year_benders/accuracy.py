@@ -9,9 +9,9 @@ FIRST_GAP = 0.01
 """The first plan aims no closer than this, so that a run which is stopped early has one."""
 
 GAP_SHARE = 0.15
-"""The part of the gap that the cuts may miss. The rest is left for what whole units cost."""
+"""The part of the gap that the cuts may miss, if whole units need the rest."""
 _ROOM_SHARE = 0.5
-"""Where blocks are dear, the cuts may at first miss this part of the gap that whole units leave."""
+"""At first they may miss this part of what whole units are seen to leave of the gap."""
 _FINEST = SMALLEST_GAP / 10
 _LOOSEST_BLOCK = 5e-4
 _MARGIN_SHARE = 1 / 6
@@ -20,9 +20,9 @@ _MARGIN_COST = 0.5
 
 
 class Accuracy:
-    def __init__(self, search: Search, master: Master, *, dear_blocks: bool) -> None:
+    def __init__(self, search: Search, master: Master) -> None:
         self._search, self._master = search, master
-        self._first_share = _ROOM_SHARE if dear_blocks else GAP_SHARE
+        self._first_share = _ROOM_SHARE
         self.refinements = 0
 
     @property
@@ -39,14 +39,12 @@ class Accuracy:
         else:
             self.refinements += 1
 
-    def makes_room_for(self, objective: float) -> bool:
+    def make_room_for(self, objective: float) -> None:
         """Tighten the share, if whole units that cost so much then fit into the first gap."""
         search = self._search
         left = 1 - relative_gap(search.lower_bound, objective * DOLLARS) / max(search.target_gap, FIRST_GAP)
-        if self.refinements or search.hurried or not GAP_SHARE <= left < self._first_share:
-            return False
-        self._first_share = max(_ROOM_SHARE * left, GAP_SHARE)
-        return True
+        if left > 0 and not search.hurried:
+            self._first_share = min(max(_ROOM_SHARE * left, GAP_SHARE), self._first_share)
 
     @property
     def finest(self) -> bool:

@@ -32,7 +32,7 @@ class Benders:
         self.incumbent = np.empty(0)
         """The master's solution behind the best plan."""
         self._sampler = Sampler(search, master)
-        self._accuracy = Accuracy(search, master, dear_blocks=self._sampler.is_dear)
+        self._accuracy = Accuracy(search, master)
         self._completion = Completion(
             search,
             master,
@@ -63,9 +63,7 @@ class Benders:
                 break
             box = self._whole_units.choose()
             if box is not None and not search.done:
-                if accuracy.makes_room_for(box.solution.objective):
-                    self._whole_units.start_anew()
-                    continue
+                accuracy.make_room_for(box.solution.objective)
                 if self._complete(box.bounds[0]) == "misled":
                     continue
             if search.must_stop:

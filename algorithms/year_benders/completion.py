@@ -24,10 +24,6 @@ from model.linear_program import DOLLARS
 Ending = Literal["finished", "infeasible", "misled"]
 """`misled`: the whole units have turned out far dearer than they looked, so others may be better."""
 
-_SAMPLE = 32
-"""Blocks that are not strained which an iteration operates at first, beside all that are."""
-_DEAR_SAMPLE = 8
-"""The same for each stratum, where blocks are dear."""
 _WIDENING = 4
 _WIDEST_MARGIN = 0.02
 
@@ -48,14 +44,13 @@ class Completion:
         self._search, self._master, self._sampler, self._accuracy = search, master, sampler, accuracy
         self._accept, self._save = accept, save
         self._broom = Broom(master) if expected_cost else None
-        self._may_choose_again = expected_cost and sampler.is_dear and len(master.integer_columns) > 0
+        self._may_choose_again = expected_cost and len(master.integer_columns) > 0
 
     def run(self, whole: Floats, margin: float) -> Ending:
         search, master, accuracy = self._search, self._master, self._accuracy
         search.phase = "completion"
         master.restrict(np.array([whole, whole]), margin)
-        size, last, narrower, ceiling = _SAMPLE, np.empty(0), margin, _WIDEST_MARGIN
-        missed, first = 0.0, math.inf
+        narrower, ceiling, last, first, missed = margin, _WIDEST_MARGIN, np.empty(0), math.inf, 0.0
         while not search.done:
             solution = self._solve_tidily()
             if solution.status == "infeasible" and margin > narrower:
@@ -69,11 +64,12 @@ class Completion:
             values, widest = solution.values.copy(), accuracy.widest_margin(master.margin_price(solution))
             values[master.integer_columns] = whole
             stalled, last = np.array_equal(last, values), values
-            errors = self._iterate(replace(solution, values=values), size, everything=stalled)
+            size = math.inf if stalled else self._sampler.batch
+            errors = self._sampler.iterate(replace(solution, values=values), size, size)
             self._save()
 
             # A small sample may be lucky, so the one before has to be nearly as good.
-            costs, missed = max(errors.costs, missed / 2), errors.costs * self._sampler.is_dear
+            costs, missed = max(errors.costs, missed / 2), errors.costs
             enough = (
                 relative_gap(search.lower_bound, (solution.objective + costs) * DOLLARS) < search.target_gap
             )
@@ -82,22 +78,12 @@ class Completion:
                 stalled |= cost - solution.objective <= accuracy.tolerance
             if stalled:
                 break
-            if errors.costs > max(errors.shortages, accuracy.tolerance):
-                size *= 2
-            elif errors.shortages and errors.costs <= accuracy.tolerance:
-                size = _SAMPLE // 4
             if 0 < errors.shortages < accuracy.tolerance and widest > margin:
                 narrower, margin = margin, min(_WIDENING * margin, widest, ceiling)
                 master.restrict(np.array([whole, whole]), margin)
         return "finished"
 
-    def _iterate(self, solution: Solution, size: int, *, everything: bool) -> Errors:
-        if self._sampler.is_dear and not everything:
-            return self._sampler.iterate(solution, _DEAR_SAMPLE, _DEAR_SAMPLE)
-        return self._sampler.iterate(solution, size, math.inf)
-
     def _is_misled(self, first: float, objective: float) -> bool:
-        """Only where blocks are dear is a new dive quicker than going on."""
         search = self._search
         risen = relative_gap(first * DOLLARS, objective * DOLLARS) > max(search.target_gap, FIRST_GAP)
         return risen and self._may_choose_again and not search.hurried

@@ -12,9 +12,7 @@ from algorithms.year_benders.master.master import Master, subtree_master
 from algorithms.year_benders.master.pool import Pool
 from algorithms.year_benders.sampler import Sampler
 
-_SAMPLE, _DEAR_SAMPLE = 8, 4
-"""Blocks of each of the sampler's strata that an iteration operates at first."""
-_GROWTH, _DEAR_GROWTH = 1.6, 1.2
+_GROWTH = 1.25
 _NEAR = 30
 """The sample grows once the error is within this multiple of the tolerance."""
 _LOPSIDED = 3
@@ -28,8 +26,7 @@ def refine(
 ) -> Iterator[Solution]:
     """Yield the master's solutions until it misses about the share `accuracy` of the objective at most."""
     master.restrict(master.integer_bounds)
-    usual, growth = (_DEAR_SAMPLE, _DEAR_GROWTH) if sampler.is_dear else (_SAMPLE, _GROWTH)
-    sample = sample or usual
+    sample = sample or sampler.batch // 2
     sizes, last = np.full(2, float(sample)), None
     missed = tolerance = accuracy * abs(master.objective)
     while True:
@@ -48,7 +45,7 @@ def refine(
         elif errors.total < _NEAR * tolerance:
             parts = errors.total - errors.strained, errors.strained
             larger, smaller = np.argsort(parts)[::-1]
-            sizes[larger] = min(sizes[larger] * growth, sampler.block_count)
+            sizes[larger] = min(sizes[larger] * _GROWTH, sampler.block_count)
             if parts[smaller] < parts[larger] / _LOPSIDED:
                 sizes[smaller] = max(min(sizes[smaller], len(sampler.strata()[smaller])), sample) / 2
         missed, last = errors.total, solution.values

@@ -19,7 +19,7 @@ from algorithms.year_benders.blocks.recorded import Check, RecordedYears, Shorta
 from algorithms.year_benders.master.master import Master
 from model.common import Floats, Indices
 
-_BATCH = 16
+_BATCH, _KERNEL_BATCH = 16, 8
 
 
 class Errors(NamedTuple):
@@ -45,8 +45,8 @@ class Sampler:
         self._recorded = RecordedYears(search, instance, master.pool.years)
         self.block_count = len(instance.blocks)
         self._regimes = [master.pool.years.regime_of(block) for block in instance.blocks]
-        self.is_dear = not all(map(markets.fit, master.pool.years.regimes))
-        """Whether its blocks need the kernel. One of them then takes as long as a solve of the master."""
+        self.batch = _BATCH if all(map(markets.fit, master.pool.years.regimes)) else _KERNEL_BATCH
+        """So many blocks of a stratum take about as long as the master does."""
         self._probability = instance.probabilities
         self._shortage_price = 0.0
         self._random = np.random.default_rng(0)
@@ -76,10 +76,10 @@ class Sampler:
         return [operations[block] for block in blocks]
 
     def operate_unless_short(self, values: Floats, blocks: Indices) -> list[Operation] | None:
-        """None as soon as one is short. Dear blocks are taken in batches, the most often short first."""
+        """None as soon as one is short. They are taken in batches, the most often short first."""
         rates = [self.oracle.strain.rate(self._regimes[block]) for block in blocks]
         order, done = blocks[np.argsort(np.negative(rates), kind="stable")], dict[int, Operation]()
-        for batch in np.split(order, range(_BATCH, len(order), _BATCH) if self.is_dear else ()):
+        for batch in np.split(order, range(2 * self.batch, len(order), 2 * self.batch)):
             operations = self.operate(values, batch)
             if operations is None or any(operation.shortage for operation in operations):
                 return None

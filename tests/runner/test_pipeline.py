@@ -107,7 +107,7 @@ def test_the_value_of_information_is_found_on_request(capsys):
     outcome = tiny_run("tree.stages=2", "tree.years_per_stage=1", "analysis=value_of_information")
     value = outcome.summary.value_of_information
     assert value.wait_and_see.lower <= outcome.upper_bound == value.stochastic.upper
-    assert "knowing how technology will advance" in capsys.readouterr().out
+    assert "knowing which path will come" in capsys.readouterr().out
 
 
 def test_check_prints_what_was_read_and_writes_nothing(capsys):

@@ -21,7 +21,7 @@ from algorithms.year_benders.blocks.clipping import NO_ROW, clip_row, reduced_co
 from algorithms.year_benders.blocks.problem import Answer, BlockProblem, Prices
 from algorithms.year_benders.blocks.reservoirs import price_reservoir
 from algorithms.year_benders.blocks.years import Regime
-from algorithms.year_benders.compiling import EXACT, FAST, IN_PLACE, announce, sources_of
+from algorithms.year_benders.compiling import EXACT, FAST, IN_PLACE, announce, sources_of, wait_for
 from model.common import Floats
 from model.terms import Terms
 
@@ -44,6 +44,7 @@ def _cut(regime: Regime, prices: Prices, weight: float, given: Floats) -> Floats
     slopes, (_, steps), most = np.zeros(len(given)), prices.rows.shape, regime.most_owned
     clipped, room = Prices(prices.rows.copy(), np.zeros(len(prices.limits))), np.empty((3 * most + 3, steps))
     stairs = np.empty((2, 2 * most * steps))
+    wait_for("cuts")
     _slopes(
         regime.boxed, prices.limits, clipped, weight, given, regime.open_end, room, stairs, slopes, _SOURCES
     )

@@ -9,7 +9,7 @@ import numpy as np
 from algorithms.method import State
 from algorithms.search import Search
 from algorithms.solvers import Solution
-from algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
+from algorithms.year_benders.accuracy import FIRST_GAP, GAP_SHARE, Accuracy
 from algorithms.year_benders.master.master import Master
 from algorithms.year_benders.whole_units.branching import BranchAndBound
 from algorithms.year_benders.whole_units.dives import careful_dive, hasty_dive
@@ -63,9 +63,6 @@ class WholeUnits:
     def try_harder(self) -> None:
         self.effort = min(self.effort + 1, _BRANCHING)
 
-    def start_anew(self) -> None:
-        self.effort = _HASTY
-
     def choose(self) -> Box | None:
         """A box that fixes the master's integer columns, if it finds one."""
         bounds = self._master.integer_bounds
@@ -97,7 +94,7 @@ class WholeUnits:
     def _ceiling(self) -> float:
         """What the first plan may cost. Of a threshold, any value that has a plan is worth reporting."""
         search = self._search
-        gap = max(search.target_gap, FIRST_GAP) - self._accuracy.share / 2
+        gap = max(search.target_gap, FIRST_GAP) * (1 - GAP_SHARE / 2)
         if search.hurried or not self._expected_cost or gap >= 1:
             return math.inf
         return search.lower_bound / (1 - math.copysign(gap, search.lower_bound)) / DOLLARS

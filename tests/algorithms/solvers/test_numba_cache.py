@@ -40,3 +40,24 @@ def test_a_folder_that_others_can_write_to_is_not_trusted(tmp_path, monkeypatch)
     assert _temporary_folder() == lasting
     lasting.chmod(0o777)
     assert _temporary_folder() != lasting
+
+
+FIRST_RUN = """
+from algorithms import year_benders
+from algorithms.method import Monitor, Settings
+from algorithms.year_benders.blocks.cuts import _slopes
+from algorithms.year_benders.blocks.kernel.interior_point import minimise
+from tests.networks import random_network
+
+print(year_benders.solve(random_network({seed}), Settings(threads=2, relax=True), Monitor()).status)
+print([len(function.stats.cache_hits) for function in (minimise, _slopes)])
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "loaded"), [(4, [1, 0]), (3, [0, 1])], ids=["with exports", "without"])
+def test_a_first_run_leaves_one_part_to_another_process(seed, loaded, tmp_path):
+    command = [sys.executable, "-c", FIRST_RUN.format(seed=seed)]
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True, check=True)
+    assert done.stdout.splitlines() == ["optimal", str(loaded)]

@@ -21,7 +21,7 @@ from algorithms.year_benders.blocks.problem import (
     weighted_sums,
 )
 from algorithms.year_benders.blocks.years import Regime
-from algorithms.year_benders.compiling import boxed
+from algorithms.year_benders.compiling import boxed, wait_for
 from model.common import Floats, Indices
 from model.terms import ONES, TERM, Terms
 
@@ -78,6 +78,7 @@ def solve_with_kernel(
         problem.row_round_off / energy / 4,
         proximal,
     )
+    wait_for("kernel")
     point = minimise(shape.matrix, _program(problem, shape, problem.penalty * bans), goal, SOURCES)
 
     values, (tiles, _, width) = np.zeros((len(terms.bounded), terms.steps)), point.y.shape

@@ -17,7 +17,7 @@ from algorithms.solvers import Solution
 from algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
 from algorithms.year_benders.master.crumbs import Broom
 from algorithms.year_benders.master.master import Master
-from algorithms.year_benders.sampler import Errors, Sampler
+from algorithms.year_benders.sampler import Sampler
 from model.common import Floats
 from model.linear_program import DOLLARS
 

@@ -8,7 +8,7 @@ from algorithms import extensive
 from algorithms.diagnosis import diagnose
 from algorithms.method import Monitor, Settings
 from model.technology import Conversion, Generator, Storage
-from tests.networks import in_place, random_network, small_campus
+from tests.networks import in_place, random_network, seeds, small_campus
 
 BOILER = in_place(Conversion, "boiler", inputs={"gas": 1}, outputs={"heat": 1}, capacity_mw=10)
 GAS = {"price": {"gas": [20, 20]}, "emission_factor": {"gas": [0.2, 0.2]}}
@@ -72,7 +72,7 @@ def test_a_plant_that_retires_leaves_its_demand_unmet_from_that_year():
     assert not found.cures
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", seeds(1, 3, first=1))
 def test_the_least_emission_limit_has_a_plan_and_a_little_less_has_none(seed):
     campus = random_network(seed, steps=6)
     site = {

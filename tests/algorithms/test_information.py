@@ -50,7 +50,7 @@ def test_a_mean_plan_that_waits_too_long_is_infeasible():
     assert "infeasible" in found.describe()
 
 
-@pytest.mark.parametrize("seed", [0, 2, 7])
+@pytest.mark.parametrize("seed", [7, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (0, 2))])
 def test_the_costs_are_ordered_and_loose_intervals_hold_the_exact_values(seed):
     instance = random_instance(seed)
     exact, loose = value(instance, extensive.solve, 0), value(instance, year_benders.solve, 0.01)

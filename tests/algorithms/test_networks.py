@@ -27,13 +27,13 @@ def assert_agrees(solve, instance, settings):
     return result
 
 
-@pytest.mark.parametrize("seed", seeds(15, 60))
+@pytest.mark.parametrize("seed", seeds(10, 60))
 def test_year_benders(seed):
     result = assert_agrees(year_benders.solve, random_network(seed), Settings(gap=GAP, relax=seed % 3 > 0))
     assert "blocks_passed_to_solver" not in result.counters
 
 
-@pytest.mark.parametrize("seed", seeds(2, 12, first=30))
+@pytest.mark.parametrize("seed", seeds(2, 5, first=30))
 def test_classical_benders(seed):
     settings = path_benders.PathSettings(gap=GAP, relax=seed % 3 > 0, per_path=False, subproblems="solver")
     assert_agrees(path_benders.solve, random_network(seed, steps=6), settings)

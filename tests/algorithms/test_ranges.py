@@ -11,7 +11,7 @@ from algorithms.method import Monitor, Settings
 from algorithms.ranges import first_stage_ranges
 from model.costs import unit_prices
 from model.technology import Generator
-from tests.networks import small_campus, uncertain_network
+from tests.networks import seeds, small_campus, uncertain_network
 
 EXACT = Settings(gap=1e-6, relax=True)
 METHODS = pytest.mark.parametrize("method", [extensive, year_benders])
@@ -83,9 +83,7 @@ def test_a_stopped_search_gives_the_limits_and_resumes():
     assert again == resumed
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(3), *(pytest.param(s, marks=pytest.mark.slow) for s in range(3, 25))]
-)
+@pytest.mark.parametrize("seed", seeds(2, 25))
 def test_the_decomposition_agrees_with_the_extensive_form(seed):
     instance = uncertain_network(seed)
     result = extensive.solve(instance, EXACT, Monitor())

@@ -13,7 +13,7 @@ METHODS = pytest.mark.parametrize(
 )
 
 
-@METHODS
+@pytest.mark.parametrize("solve", [pytest.param(extensive.solve, marks=slow), year_benders.solve])
 @pytest.mark.parametrize(
     ("case", "cost"),
     [
@@ -32,7 +32,8 @@ def test_small_relaxations(metu_dir, solve, case, cost):
     assert result.lower_bound <= cost + 1
 
 
-@pytest.mark.parametrize("solve", [pytest.param(extensive.solve, marks=slow), year_benders.solve])
+@slow
+@METHODS
 def test_small_integer_problem(metu_dir, solve):
     result = solve(metu_instance(metu_dir, **SMALL), Settings(gap=5e-7), Monitor())
     assert result.upper_bound == pytest.approx(260_226_965, rel=1e-6)

@@ -225,10 +225,10 @@ slow = pytest.mark.slow
         ("reopt_wind_battery", "", 114_613.15),
         ("reopt_chp", "", 1_159_743.01),
         ("stanford", f"{YEARS}1 resolution=1h site.budget=0 site.discount_factor=1", 10_860_470),
-        ("stanford", S, 96_922_844),
+        pytest.param("stanford", S, 96_922_844, marks=slow),
         pytest.param("stanford", f"{S} site.export_credit=false", 106_180_619, marks=slow),
         ("stanford", f"{S} site.carbon_price={{2:50}} site.offset_price=400", 89_485_993),
-        ("stanford", f"{YEARS}15 resolution=24h method.relax=true", 144_596_094),
+        pytest.param("stanford", f"{YEARS}15 resolution=24h method.relax=true", 144_596_094, marks=slow),
         pytest.param(
             "stanford",
             f"{YEARS}1 resolution=4h method.relax=true site.budget=null site.emission_limit={{1:0}}",

@@ -13,9 +13,9 @@ from algorithms.year_benders.blocks.years import Regime
 from model.common import Floats
 from model.dispatch import Dispatch
 
-_PENALTIES = 30.0, 1e3, 1e6
-"""On a shortage, as multiples of the highest price. Each serves if the one before is too low. The first is
-mild, so that a block which is short still gives a cut on its cost that is not too steep."""
+_STEEPER = 1, 30, 3e4
+"""Multiples of the mild penalty on a shortage, each for where the one before is too low. With the first, a
+block that is short still gives a cut on its cost, and one that is not too steep."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +62,7 @@ def operate_block(
 
     def solve(problem: BlockProblem) -> Answer:
         answer, slopes, means = solve_block(problem, tolerance, solver)
-        if problem.weight and (problem.penalty <= _PENALTIES[0] * regime.dearest or not answer.shortage):
+        if problem.weight and (problem.penalty <= regime.mild_penalty or not answer.shortage):
             cuts.optimality.append(cuts_for(problem, answer, paying, slopes))
         elif answer.shortage and not problem.weight:
             cuts.feasibility.extend(shortage_cuts(problem, answer, limited, slopes))
@@ -75,8 +75,8 @@ def operate_block(
     if typical_cost == math.inf or (regime.may_fall_short and not regime.has_costs(least.given)):
         return outcome(solve(least))
     safest = None
-    for penalty in _PENALTIES:
-        cheapest = solve(replace(least, weight=1.0, penalty=penalty * regime.dearest))
+    for times in _STEEPER:
+        cheapest = solve(replace(least, weight=1.0, penalty=times * regime.mild_penalty))
         if not cheapest.shortage:
             return outcome(cheapest)
         safest = safest or solve(least)

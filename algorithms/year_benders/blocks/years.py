@@ -20,6 +20,8 @@ from model.operations import Description, describe
 from model.period import Period
 from model.terms import Terms
 
+_MILD = 30
+
 
 class Relief(NamedTuple):
     """Where rows may be broken, each with the direction in which relief moves it."""
@@ -104,6 +106,13 @@ class Regime:
     @cached_property
     def dearest(self) -> float:
         return self.terms.dearest
+
+    @cached_property
+    def mild_penalty(self) -> float:
+        """On a shortage. Keeping the rows is mostly cheaper, even where that raises all states."""
+        terms = self.terms
+        of_states = terms.cost[np.isin(terms.owner[terms.cost["of"]], terms.lagged["to"])]
+        return _MILD * self.dearest + 1.5 * float(terms.values(of_states).sum(axis=0).max(initial=0.0))
 
     def bans(self, given: Floats) -> np.ndarray:
         """By limit: whether it is 0, and so holds all its variables at 0."""

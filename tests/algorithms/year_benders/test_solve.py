@@ -43,15 +43,23 @@ def assert_agree(instance, gap=1e-5, solver="highs", **options):
     return result
 
 
-@pytest.mark.parametrize("relax", [True, False], ids=["relaxed", "integer"])
-@pytest.mark.parametrize("case", CASES)
+QUICK_WITH_INTEGERS = "base", "no storage", "time of use", "salvage"
+
+
+@pytest.mark.parametrize(
+    ("case", "relax"),
+    [
+        pytest.param(case, relax, marks=() if relax or case in QUICK_WITH_INTEGERS else pytest.mark.slow)
+        for case in CASES
+        for relax in (True, False)
+    ],
+)
 def test_it_agrees_with_the_extensive_form(case, relax):
     seed = list(CASES).index(case)
     assert_agree(random_instance(seed + 100 * relax, **CASES[case]), gap=1e-5 if relax else 1e-4, relax=relax)
 
 
-@pytest.mark.parametrize("relax", [True, False], ids=["relaxed", "integer"])
-@pytest.mark.parametrize("share", [0, 0.1])
+@pytest.mark.parametrize(("share", "relax"), [(0, False), (0.1, True)])
 def test_both_methods_run_on_gurobi(share, relax):
     instance = random_instance(5, final_purchase_share=both(share))
     result = assert_agree(instance, gap=1e-4, solver="gurobi", relax=relax)

@@ -26,6 +26,7 @@ lint: install
 	$(BIN)/mypy
 
 benchmark: install
+	$(UV) pip install --quiet --python .venv --group peers
 	$(BIN)/python -m benchmarks.targets $(ARGS)
 
 install: .venv/installed

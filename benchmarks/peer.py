@@ -74,7 +74,9 @@ class Peer:
 
     def add_generation(self) -> None:
         period = self.period
-        for row, carrier, output in zip(self.rows.generation, period.source_carrier, period.output, strict=True):
+        for row, carrier, output in zip(
+            self.rows.generation, period.source_carrier, period.output, strict=True
+        ):
             self.add("Generator", f"source {row}", row, bus=str(carrier), p_max_pu=output / period.step_hours)
 
     def add_processes(self) -> None:
@@ -102,7 +104,9 @@ class Peer:
             power = next(powers) if limited else None
             link = {"bus0": str(carrier), "bus1": bus, "p_nom": 0 if limited else 1000 * period.demand.max()}
             self.add("Link", f"charge {row}", power, efficiency=inward, **link)
-            self.add("Link", f"discharge {row}", power, efficiency=1 / outward, p_min_pu=-1, p_max_pu=0, **link)
+            self.add(
+                "Link", f"discharge {row}", power, efficiency=1 / outward, p_min_pu=-1, p_max_pu=0, **link
+            )
 
     def add_investments(self) -> None:
         model, capacity = self.network.model, self.instance.capacity

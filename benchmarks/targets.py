@@ -1,146 +1,189 @@
 """The speed targets, each with what this machine measures. Run it with nothing else running.
 
-    python -m benchmarks.targets Data
+    python -m benchmarks.targets Data cases/stanford campuses.py OTHER/.venv/bin/campuszero
 
-Every row is the real command in a fresh process, and its time includes MLflow and the report. "Solve" is
-the method's own time in result.json. A ratio is judged by solve times, which is the stricter reading.
+The unit of all ratios is "base": the solve of METU's base case by the other installation, which takes turns
+with this one. Every run is the real command in a fresh process. A solve's time is that in result.json.
 """
 
+import json
+import os
+import runpy
+import subprocess
 import sys
-from collections.abc import Iterator, Mapping
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
+from unittest import mock
 
-from benchmarks import methods
-from benchmarks.runs import Measurement, markdown, measure, metu, parser
+from benchmarks.runs import COMMAND, Measurement, markdown, measure, metu, parser
+from runner.config.compose import quoted
 
-Row = tuple[str, str, str, bool]
-"""The work, its target, what was measured, and whether that meets it."""
-
-_PEERS = "algorithm1", "extensive"
-
-
-class Work(NamedTuple):
-    name: str
-    overrides: tuple[str, ...] | None = ()
-    """Of METU's base case. None is the example campus."""
-    seconds: float | None = None
-    """For the command."""
-    times: float | None = None
-    """The base case's solve."""
-    gigabytes: float | None = None
-
-
-WORKS = (
-    Work("METU 2 h, the base case", seconds=60, gigabytes=2),
-    Work("Final purchase share 1%", ("site.final_purchase_share=0.01",), times=2),
-    Work("Robustness 0.1", ("robustness.epsilon=0.1",), times=2),
-    Work("Demand growth 1%", ("site.demand_growth=0.01",), times=2),
-    Work("The example campus", None, times=2),
-    Work("METU 1 h", ("resolution=1h",), times=2.5),
-    Work("4 stages × 5 years (64 paths), 2 h", ("tree.stages=4",), times=8, gigabytes=4),
-    Work("METU 8 h, to compare with the next", ("resolution=8h",)),
-    Work("5 stages × 4 years (256 paths), 8 h", ("tree.stages=5", "tree.years_per_stage=4", "resolution=8h")),
-    Work("METU 2 h at a 0.3% gap", ("method.gap=0.003",)),
+_PATIENCE = 2.5
+"""A solve is stopped at this multiple of its target."""
+_ONE_YEAR = (
+    *("tree.stages=1", "tree.years_per_stage=1", "site.budget=null"),
+    *("method.relax=true", "method.gap=1e-4"),
 )
 
 
-def solved(run: Measurement) -> bool:
+class Row(NamedTuple):
+    work: str
+    target: str
+    measured: str
+    met: bool
+
+
+def is_solved(run: Measurement) -> bool:
     return run.result.get("status") == "optimal"
 
 
-def describe(run: Measurement, base: Measurement | None = None) -> str:
-    if not solved(run):
-        return f"not solved: {run.result.get('status', run.last_line)}"
-    solve, command = f"solve {run.solve_seconds:.1f} s", f"command {run.wall_seconds:.1f} s"
-    if base is not None:
-        solve += f" ({run.solve_seconds / base.solve_seconds:.2f} ×)"
-        command += f" ({run.wall_seconds / base.wall_seconds:.2f} ×)"
-    return (
-        f"{solve}, {command}, "
-        f"{run.peak_gigabytes:.2f} GB; ${run.result['upper_bound'] / 1e6:.2f}M "
-        f"at a gap of {run.result['gap']:.2%}"
+def middle(runs: Sequence[Measurement]) -> Measurement:
+    """The run of median time, or one that failed."""
+    failed = next((run for run in runs if not is_solved(run)), None)
+    return failed or sorted(runs, key=lambda run: run.solve_seconds)[len(runs) // 2]
+
+
+def judge(work: str, run: Measurement, base: float, times: float, gigabytes: float | None = None) -> Row:
+    target, result = f"{times:g} × base" + (f", {gigabytes:g} GB" if gigabytes else ""), run.result
+    if not result:
+        return Row(work, target, f"failed: {run.last_line}", met=False)
+    plan = f"${result['upper_bound'] / 1e6:.2f}M at {result['gap']:.2%}" if result["has_plan"] else "no plan"
+    left, solved = (result["counters"].get(key, 0) for key in ("blocks_passed_to_solver", "block_solves"))
+    stopped = "" if is_solved(run) else ", stopped"
+    measured = (
+        f"{run.solve_seconds / base:.2f} × ({run.solve_seconds:.1f} s{stopped}), "
+        f"{run.peak_gigabytes:.2f} GB; {plan}; master {result['seconds']['master'] / run.solve_seconds:.0%}; "
+        f"{left:.0f} of {solved:,.0f} blocks by HiGHS"
     )
+    within = run.solve_seconds <= times * base and run.peak_gigabytes <= (gigabytes or run.peak_gigabytes)
+    return Row(work, target, measured, is_solved(run) and within)
 
 
-def against_peers(runs: Mapping[str, Measurement], limit: float) -> Row:
-    own, parts, least = runs["year_benders"], [], float("inf")
-    for method in _PEERS:
-        peer = runs[method]
-        seconds = min(peer.solve_seconds, limit)
-        least = min(least, seconds / own.solve_seconds)
-        ending = "" if solved(peer) else ", stopped at its limit"
-        parts.append(f"{seconds / own.solve_seconds:.0f} × `{method}` ({seconds:.0f} s{ending})")
-    measured = f"solve {own.solve_seconds:.1f} s: {'; '.join(parts)}"
-    return "METU 24 h", "30 × faster than `algorithm1` and `extensive`", measured, solved(own) and least >= 30
+def against_peer(
+    work: str, run: Measurement, peer: dict[str, float | None], limit: float, times: float
+) -> Row:
+    """A peer that is stopped counts as its limit. One that is not must find an optimum within our bounds."""
+    target, optimum, result = f"{times:g} × faster", peer["optimum"], run.result
+    if not is_solved(run):
+        return Row(work, target, f"not solved: {run.last_line}", met=False)
+    seconds, slack = min(peer["seconds"] or limit, limit), 2e-6 * abs(result["upper_bound"])
+    agrees = optimum is None or result["lower_bound"] - slack <= optimum <= result["upper_bound"] + slack
+    ending = "stopped at its limit" if optimum is None else "equal optima" if agrees else "OPTIMA DIFFER"
+    ratio = seconds / run.solve_seconds
+    measured = f"{ratio:.0f} × ({run.solve_seconds:.1f} s against {seconds:.0f} s, {ending})"
+    return Row(work, target, measured, agrees and ratio >= times)
 
 
-def measure_works(data_dir: Path, repeats: int) -> dict[str, Measurement]:
-    """Each work's run of median solve time. The works take turns, so that a slow spell touches all alike."""
-    runs: dict[str, list[Measurement]] = {work.name: [] for work in WORKS}
-    for _ in range(repeats):
-        for work in WORKS:
-            site = metu(data_dir) if work.overrides is not None else []
-            runs[work.name].append(measure(*site, *work.overrides or ()))
-            print(work.name, describe(runs[work.name][-1]), sep=" | ", file=sys.stderr, flush=True)
+@dataclass
+class Bench:
+    metu: list[str]
+    stanford: list[str]
+    generator: Path
+    release: Path
+    peer_limit: float
 
-    def middle(found: list[Measurement]) -> Measurement:
-        failed = next((run for run in found if not solved(run)), None)
-        return failed or sorted(found, key=lambda run: run.solve_seconds)[len(found) // 2]
+    @cached_property
+    def _turns(self) -> list[Measurement]:
+        """METU's base case by the other installation, and by this one."""
+        commands = self.release, COMMAND
+        for command in commands:  # compiles what it needs
+            measure(*self.metu, command=command)
+        turns = [[measure(*self.metu, command=command) for command in commands] for _ in range(3)]
+        return [middle(runs) for runs in zip(*turns, strict=True)]
 
-    return {name: middle(found) for name, found in runs.items()}
+    @property
+    def base(self) -> float:
+        return self._turns[0].solve_seconds
+
+    def timed(self, work: str, overrides: Sequence[str], times: float, gigabytes: float | None = None) -> Row:
+        run = measure(*overrides, f"method.time_limit={_PATIENCE * times * self.base:.0f}")
+        return judge(work, run, self.base, times, gigabytes)
+
+    def base_case(self) -> Iterator[Row]:
+        yield judge("METU's base case", self._turns[1], self.base, 0.7)
+
+    def campuses(self) -> Iterator[Row]:
+        campus, base = runpy.run_path(str(self.generator))["campus"], self.base
+        with tempfile.TemporaryDirectory() as folder:
+            quiet = "method.time_limit=120", "tracking=none", "report=false"
+            runs = [measure(*campus(seed, Path(folder)), *quiet) for seed in range(16)]
+        ratios, solved = [run.solve_seconds / base for run in runs], all(map(is_solved, runs))
+        print("By seed:", *(f"{ratio:.1f}" for ratio in ratios), file=sys.stderr)
+        usual, worst = median(ratios), max(ratios)
+        yield Row("The 16 campuses: median", "1 × base", f"{usual:.2f} ×", solved and usual <= 1)
+        measured = f"{worst:.2f} × (seed {ratios.index(worst)})"
+        yield Row("The 16 campuses: worst", "3 × base", measured, solved and worst <= 3)
+
+    def any_campus(self) -> Iterator[Row]:
+        yield self.timed("`stanford`, 2 h", self.stanford, 12, 2)
+        yield self.timed("`district`, 2 h", ["site=district"], 12, 2)
+        harder = "site.export_credit=false", "site.emission_limit={15:3000}"
+        yield self.timed("`stanford` without export credit, to 3,000 t", [*self.stanford, *harder], 60, 3)
+
+    def small_gap(self) -> Iterator[Row]:
+        yield self.timed("METU at a 0.1% gap", [*self.metu, "method.gap=0.001"], 20)
+
+    def large_tree(self) -> Iterator[Row]:
+        tree = "tree.stages=5", "tree.years_per_stage=4", "resolution=1h"
+        yield self.timed("METU with 256 paths at 1 h", [*self.metu, *tree], 25, 3)
+
+    def first_run(self) -> Iterator[Row]:
+        def extra(command: Path) -> float:
+            with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
+                first, later = (measure(*self.metu, command=command).wall_seconds for _ in range(2))
+            return first - later
+
+        theirs, ours = extra(self.release), extra(COMMAND)
+        measured = f"{ours / theirs:.2f} × ({ours:.0f} s against {theirs:.0f} s)"
+        yield Row("A first run, over a later one", "0.5 × the other's", measured, ours <= theirs / 2)
+
+    def pypsa(self) -> Iterator[Row]:
+        cases = (
+            ("METU as one year at 1 h", [*self.metu, "resolution=1h", "site.final_purchase_share=0.02"], 40),
+            ("`stanford` as one year at 2 h", [*self.stanford, "site.emission_limit={1:0}"], 20),
+        )
+        for work, campus, times in cases:
+            command = [sys.executable, "-m", "benchmarks.peer", f"--limit={self.peer_limit}"]
+            said = subprocess.run([*command, *campus, *_ONE_YEAR], stdout=subprocess.PIPE, check=True).stdout
+            run = middle([measure(*campus, *_ONE_YEAR) for _ in range(3)])
+            peer = json.loads(said.splitlines()[-1])
+            yield against_peer(f"{work}, against PyPSA", run, peer, self.peer_limit, times)
 
 
-def judge(work: Work, run: Measurement, base: Measurement) -> Row:
-    limits = []
-    if work.seconds:
-        limits.append((f"{work.seconds:g} s", run.wall_seconds <= work.seconds))
-    if work.times:
-        within = solved(run) and solved(base) and run.solve_seconds <= work.times * base.solve_seconds
-        limits.append((f"{work.times:g} × base", within))
-    if work.gigabytes:
-        limits.append((f"{work.gigabytes:g} GB", run.peak_gigabytes <= work.gigabytes))
-    target = " and ".join(text for text, _ in limits) or "solved"
-    measured = describe(run, base if run is not base and solved(base) else None)
-    return work.name, target, measured, solved(run) and all(kept for _, kept in limits)
+PARTS: dict[str, Callable[[Bench], Iterator[Row]]] = {
+    part.__name__: part
+    for part in (
+        *(Bench.base_case, Bench.campuses, Bench.any_campus, Bench.small_gap),
+        *(Bench.large_tree, Bench.first_run, Bench.pypsa),
+    )
+}
 
 
-def rows(data_dir: Path, repeats: int) -> Iterator[Row]:
-    measure("simulation=monte_carlo", "simulation.replications=1")  # the example compiles every kernel
-    runs, site = measure_works(data_dir, repeats), metu(data_dir)
-    for work in WORKS:
-        yield judge(work, runs[work.name], base=runs[WORKS[0].name])
-
-    simulated = measure(*site, "simulation=monte_carlo", "simulation.replications=10", "parallel.workers=1")
-    seconds = simulated.result["simulation"]["seconds"] / simulated.result["simulation"]["replications"]
-    yield "One 2 h replication, on one core", "2 s", f"{seconds:.2f} s", seconds <= 2
-    for work, argument in ("`campuszero --help`", "--help"), ("A config error", "site.budget=-1"):
-        seconds = median(measure(argument).wall_seconds for _ in range(3))
-        yield work, "2 s", f"{seconds:.2f} s", seconds < 2
+def case(folder: Path) -> list[str]:
+    files = {"site": "site.yaml", "technologies": "technologies.yaml", "site.data_dir": ""}
+    return [f"{key}={quoted(str(folder.resolve() / name))}" for key, name in files.items()]
 
 
 def main() -> None:
     options = parser(__doc__)
-    options.add_argument("--peer-limit", type=float, default=300, help="seconds for each method at 24 h")
-    options.add_argument(
-        "--repeats", type=int, default=3, help="runs of each plan, of which the median counts"
-    )
-    options.add_argument(
-        "--all-methods", action="store_true", help="also print the table of all methods at 24 h"
-    )
+    options.add_argument("stanford", type=Path, help="the folder of Stanford's case")
+    options.add_argument("generator", type=Path, help="a script whose campus(seed, folder) gives overrides")
+    options.add_argument("release", type=Path, help="the other installation's command")
+    options.add_argument("--peer-limit", type=float, default=300, help="seconds for PyPSA")
+    options.add_argument("--part", action="append", choices=PARTS, help="only this one; may be repeated")
     given = options.parse_args()
-    found = list(rows(given.data_dir, max(given.repeats, 1)))
-    compared = methods.METHODS if given.all_methods else (*_PEERS, "year_benders")
-    runs = methods.compare(given.data_dir, compared, given.peer_limit, "resolution=24h")
-    found.insert(1, against_peers(runs, given.peer_limit))
-    print(
-        markdown(
-            ("Work", "Target", "Measured", "Met"), ((*r[:3], "yes" if r[3] else "**no**") for r in found)
-        )
-    )
-    if given.all_methods:
-        print(f"\n{methods.table(runs)}")
+    campuses = metu(given.data_dir), case(given.stanford), given.generator
+    bench, rows = Bench(*campuses, given.release.absolute(), given.peer_limit), []
+    for part in given.part or PARTS:
+        for row in PARTS[part](bench):
+            rows.append((*row[:3], "yes" if row.met else "**no**"))
+            print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
+    print(f"Base: {bench.base:.1f} s\n\n{markdown(('Work', 'Target', 'Measured', 'Met'), rows)}")
 
 
 if __name__ == "__main__":

@@ -120,6 +120,19 @@ def cell_tables(keep: Estimates, spill: Estimates) -> Iterator[str]:
     yield markdown(("Cells", *COLUMNS), counts)
 
 
+def rise_table(keep: Table, spill: Table) -> str:
+    """At ε_d = 2 with three known steps the rules agree, so a cell's rise over that one leaves out what is
+    due to the plan and to the draws."""
+    marks = []
+    for cell in PRINTED:
+        if cell != (base := (*cell[:2], 2, 3)):
+            printed, *own = (table[cell] - table[base] for table in (PRINTED, keep, spill))
+            marks.append(verdicts(printed, np.array(own), np.zeros_like(own)))
+    meanings = {"✓": "Between", "↓": "Below both", "↑": "Above both"}
+    rows = ((words, *map(str, (np.array(marks) == mark).sum(axis=0))) for mark, words in meanings.items())
+    return markdown(("The paper's rise", *COLUMNS), rows)
+
+
 def _pairs(table: Table, place: int, before: object, after: object, epsilon: float | None = None) -> Floats:
     """The rows of cells that differ in one setting: by its value, pair and column."""
     cells = [cell for cell in table if cell[place] == before and epsilon in (None, cell[2])]
@@ -192,7 +205,8 @@ def main() -> None:
     with threadpool_limits(1):
         keep, spill = under("keep", *given.keep), under("spill", *given.spill)
     plans = plan_table(given.data_dir, given.folder, given.workers)
-    print(plans, *cell_tables(keep, spill), trend_table(keep.mean, spill.mean), sep="\n\n")
+    judged = (table(keep.mean, spill.mean) for table in (trend_table, rise_table))
+    print(plans, *cell_tables(keep, spill), *judged, sep="\n\n")
 
 
 if __name__ == "__main__":

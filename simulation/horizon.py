@@ -14,6 +14,7 @@ from model.network import beyond_the_paper
 from model.period import Period
 from model.periods import first_year
 from model.profiles import Profiles
+from model.site import Site
 from simulation import general, kernel, reference
 from simulation.settings import Engine, SimulationSettings
 from simulation.window import Decisions, Flows, RollYear, Span
@@ -38,7 +39,8 @@ class _Sight(NamedTuple):
 
     year: int
     period: Period
-    demand_factors: tuple[float, ...]
+    demand_factors: Floats
+    """A column, by carrier."""
     capacity: Floats
 
 
@@ -90,8 +92,9 @@ class RollingHorizon:
     def spans(self, realised: Sequence[Profiles]) -> Iterator[tuple[Block, list[Span]]]:
         """Every block with its year, and as much of the following years as its last window reaches."""
         instance = self.instance
+        # Metering a tariff takes time, and no weather bears on it.
         expected, *happens = (
-            first_year(instance.site, instance.technologies, profiles)
+            first_year(Site(), instance.technologies, replace(profiles, tariff={}))
             for profiles in (self.forecast, *realised)
         )
         for block, sights in zip(instance.blocks, self._sights, strict=True):
@@ -134,7 +137,7 @@ class RollingHorizon:
                     period = replace(instance.period_under(conditions), kinds=instance.kinds[ahead.index])
                     own = capacity[instance.capacity_slices[ahead.index]].copy()
                     period = period.part(0, steps_left) if steps_left < steps else period
-                    sights.append(_Sight(ahead.year, period, conditions.demand, own))
+                    sights.append(_Sight(ahead.year, period, np.array(conditions.demand)[:, None], own))
                     steps_left -= steps
                 by_block.append(sights)
         return by_block
@@ -143,9 +146,11 @@ class RollingHorizon:
 def _with_weather(sight: _Sight, weather: Period) -> Period:
     """`weather` is a first year, of which only what is uncertain is taken."""
     period, steps = sight.period, sight.period.steps
-    if (
-        steps == weather.steps
-    ):  # A recorded year may have a conversion's amounts. No window that is cut has any.
-        period = replace(period, processes=weather.processes)
-    demand = weather.demand[:, :steps] * np.array(sight.demand_factors)[:, None]
-    return replace(period, demand=demand, output=weather.output[:, :steps], cop=weather.cop[:, :steps])
+    return replace(
+        period,
+        demand=weather.demand[:, :steps] * sight.demand_factors,
+        output=weather.output[:, :steps],
+        cop=weather.cop[:, :steps],
+        # A recorded year may have a conversion's amounts. Only the paper's campus, which has none, is cut.
+        processes=weather.processes if steps == weather.steps else period.processes,
+    )

@@ -18,9 +18,9 @@ from threadpoolctl import threadpool_limits
 from benchmarks import paper
 from benchmarks.runs import markdown, metu, metu_inputs, number, parser, solved
 from model.common import Floats
-from runner.cache import ArrayFile, code_digest, digest
 from runner.results import read_plan
 from runner.results.summary import read_result
+from runner.steps.cache import ArrayFile, code_digest, digest
 from simulation.metrics import METRICS
 from simulation.monte_carlo import simulate
 from simulation.replications import Execution

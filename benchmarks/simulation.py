@@ -39,7 +39,7 @@ from runner.config.compose import quoted
 from runner.inputs import Inputs
 from runner.results import read_plan
 from runner.results.summary import read_result
-from runner.simulate import stored_levels
+from runner.steps.simulate import stored_levels
 from simulation import general, reference
 from simulation.general.highs import best, window_program
 from simulation.general.staircase import build

@@ -10,9 +10,9 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
-from runner.console import show, warn
 from runner.errors import ConfigError, is_expected
 from runner.packages import own_packages
+from runner.screen.console import show, warn
 
 NO_PLAN, REFUSED, INTERRUPTED = 1, 2, 130
 
@@ -76,7 +76,7 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
     if flags.init is not None and not flags.help:
         if flags.overrides or flags.report:
             raise ConfigError("--init only writes its folder. Give it alone, and edit the files there.")
-        from runner.starter import write_starter
+        from runner.config.starter import write_starter
 
         show(write_starter(flags.init.expanduser()))
         return 0
@@ -112,7 +112,7 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
 
 
 def _report_again(folder: Path, *, pdf: bool) -> int:
-    from runner.folders import SWEEP_CONFIG
+    from runner.machine.folders import SWEEP_CONFIG
     from runner.report import write_report, write_sweep_report
 
     write = write_sweep_report if (folder / SWEEP_CONFIG).is_file() else write_report

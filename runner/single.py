@@ -7,16 +7,16 @@ from omegaconf import DictConfig
 
 from runner.config.compose import Composer, resolve, run_name
 from runner.config.schema import validate
-from runner.folders import claim_run_folder
 from runner.job import Job, Outcome
-from runner.signals import catching_signals
+from runner.machine.folders import claim_run_folder
+from runner.machine.signals import catching_signals
 from runner.tracking.client import Tracker
 
 
 def run_single(composer: Composer, composed: DictConfig) -> Outcome:
     config, working_folder = validate(resolve(composed)), Path.cwd()
     if config.check:
-        from runner.check import check
+        from runner.screen.check import check
 
         return check(config)
 
@@ -26,7 +26,7 @@ def run_single(composer: Composer, composed: DictConfig) -> Outcome:
         Tracker(config.tracking, run_name(composed), folder) as tracker,
     ):
         tracker.log_parameters(config)
-        from runner.parallel import core_count  # These load while MLflow does, in its own process.
+        from runner.machine.parallel import core_count  # These load while MLflow does, in its own process.
         from runner.pipeline import execute
 
         job = Job(config, folder, working_folder, core_count(config.parallel), interrupt, tracker)

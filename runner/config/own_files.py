@@ -15,8 +15,8 @@ from omegaconf.errors import OmegaConfBaseException
 
 from data.errors import InputError
 from data.files.text import read_text
-from runner.console import warn
 from runner.errors import ConfigError
+from runner.screen.console import warn
 
 SUFFIXES = (".yaml", ".yml")
 _PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0]+|[ \u00a0]+(?=#|$)", re.MULTILINE)

@@ -14,9 +14,8 @@ from omegaconf import DictConfig, OmegaConf
 
 from runner.config.compose import Composer, run_name
 from runner.config.words import quoted
-from runner.console import show, warn
 from runner.errors import ConfigError, describe, is_expected
-from runner.folders import (
+from runner.machine.folders import (
     LOG,
     STOP,
     SUMMARY,
@@ -26,9 +25,10 @@ from runner.folders import (
     mark_finished,
     set_aside,
 )
+from runner.machine.signals import catching_signals, ignore_signals
 from runner.packages import own_packages_in_children
 from runner.report import write_sweep_report
-from runner.signals import catching_signals, ignore_signals
+from runner.screen.console import show, warn
 from runner.sweep.jobs import SweepJob, configs_of, list_jobs, share_cores
 from runner.sweep.task import Task, record_failure
 from runner.tracking.client import Tracker
@@ -134,7 +134,7 @@ def _report(folder: Path) -> None:
 
 
 def _check_all(jobs: Sequence[SweepJob]) -> bool:
-    from runner.check import check
+    from runner.screen.check import check
 
     passed = True
     for job in jobs:

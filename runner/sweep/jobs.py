@@ -9,9 +9,9 @@ from omegaconf import DictConfig
 
 from runner.config.compose import Composer, resolve
 from runner.config.schema import Config, validate
-from runner.console import warn
 from runner.errors import ConfigError
-from runner.parallel import core_count
+from runner.machine.parallel import core_count
+from runner.screen.console import warn
 
 MOST_JOBS = 10_000
 

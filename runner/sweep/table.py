@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from data.errors import InputError
-from runner.console import columns, dollars, percent
-from runner.folders import ERROR
+from runner.machine.folders import ERROR
 from runner.results import read_result, write_csv
 from runner.results.summary import RESULT
+from runner.screen.console import columns, dollars, percent
 from runner.sweep.jobs import SweepJob
 from runner.tracking.fields import metrics
 

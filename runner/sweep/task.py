@@ -14,12 +14,12 @@ from omegaconf import DictConfig
 from runner.config.compose import resolve
 from runner.config.groups import TrackingConfig
 from runner.config.schema import validate
-from runner.console import dollars, percent, show
 from runner.errors import describe
-from runner.folders import ERROR, RESULT_FILES, STOP, mark_finished, set_aside
 from runner.job import Job, Outcome
-from runner.parallel import core_count
-from runner.signals import catching_signals, putting_off_timeout, watching
+from runner.machine.folders import ERROR, RESULT_FILES, STOP, mark_finished, set_aside
+from runner.machine.parallel import core_count
+from runner.machine.signals import catching_signals, putting_off_timeout, watching
+from runner.screen.console import dollars, percent, show
 from runner.tracking.client import Tracker
 
 

@@ -19,10 +19,10 @@ from typing import Any, Literal, Self
 
 from runner.config.groups import MlflowTracking, TrackingConfig
 from runner.config.schema import Config
-from runner.console import warn
 from runner.errors import describe
-from runner.folders import RESULT_FILES, SWEEP_FILES
+from runner.machine.folders import RESULT_FILES, SWEEP_FILES
 from runner.packages import ROOT
+from runner.screen.console import warn
 from runner.tracking.fields import LONGEST_NAME, LONGEST_VALUE, parameters, safe_name
 
 RunStatus = Literal["FINISHED", "FAILED", "KILLED"]

@@ -13,8 +13,8 @@ from model.profiles import Profiles
 from model.site import Site
 from model.technology import Advancement, Branch, Conversion
 from model.tree import build_tree
-from runner.cache import digest
 from runner.results.describe import describe_inputs
+from runner.steps.cache import digest
 from tests.networks import random_network, with_projects
 from tests.runner.results.runs import TECHNOLOGIES, campus
 

@@ -10,7 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from runner import reuse
+from runner.steps import reuse
 from runner.tracking.fields import metrics
 from tests.runner.harness import tiny_run
 from tests.runner.report.cases import words

@@ -5,7 +5,7 @@ from hydra.core.utils import setup_globals
 from omegaconf import OmegaConf
 
 from runner.errors import ConfigError
-from runner.folders import claim_run_folder
+from runner.machine.folders import claim_run_folder
 
 pytestmark = pytest.mark.usefixtures("workplace")
 

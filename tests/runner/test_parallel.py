@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from runner import parallel
-from runner.cache import ArrayFile
 from runner.errors import ConfigError
+from runner.machine import parallel
+from runner.steps.cache import ArrayFile
 from tests.runner.harness import UNTRACKED, free_port, result_of, started, tiny_run
 
 distributed = pytest.importorskip("distributed")

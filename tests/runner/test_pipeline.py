@@ -9,8 +9,8 @@ from algorithms.method import Monitor, Settings
 from data.errors import InputError
 from data.example import PROFILES
 from runner.errors import ConfigError
-from runner.folders import RESULT_FILES
 from runner.inputs import build_technologies, load_inputs
+from runner.machine.folders import RESULT_FILES
 from tests.runner.harness import TINY, config_of, result_of, rows_of, tiny_run
 
 pytestmark = pytest.mark.usefixtures("workplace")

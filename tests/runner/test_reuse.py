@@ -10,8 +10,8 @@ import pytest
 
 from algorithms import extensive
 from algorithms.method import Monitor, Settings
-from runner.cache import ArrayFile, digest
-from runner.reuse import solve_once
+from runner.steps.cache import ArrayFile, digest
+from runner.steps.reuse import solve_once
 from runner.tracking.client import Tracker
 from tests.instances import both, random_instance
 from tests.runner.harness import COMMAND, UNTRACKED, result_of, started, tiny_run, tracked_runs, wait_for

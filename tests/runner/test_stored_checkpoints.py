@@ -13,7 +13,7 @@ from model.profiles import Profiles
 from model.site import Site
 from model.technology import Advancement, Branch, Generator, Losses, Storage
 from model.tree import build_tree
-from runner.reuse import solve_once
+from runner.steps.reuse import solve_once
 
 STORED = Path(__file__).with_name("cache_v1")
 SETTINGS = Settings(gap=1e-5)

@@ -12,10 +12,10 @@ import runner
 from data.errors import InputError
 from data.rates.record import Record
 from model.tariff import DEMAND, ENERGY, FIXED, MONTH_DAYS, TIME_OF_USE_DEMAND, by_month, months
-from runner.bills import todays_bills
 from runner.errors import ConfigError
 from runner.inputs import load_inputs
-from runner.tariffs import rates_of
+from runner.inputs.bills import todays_bills
+from runner.inputs.tariffs import rates_of
 from tests.runner.harness import config_of
 from tests.tariffs import peaky_load, record, tiers
 

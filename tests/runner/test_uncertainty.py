@@ -15,9 +15,9 @@ from data.options import Reading
 from data.remarks import Remarks
 from data.weather.recorded import read_recorded
 from model.risk import Risk
-from runner.cache import digest
 from runner.cli import main
 from runner.errors import ConfigError
+from runner.steps.cache import digest
 from tests.instances import random_instance
 from tests.networks import with_outlook, with_recorded
 from tests.runner.harness import TINY, config_of, rows_of, tracked_runs

@@ -9,7 +9,7 @@ import pytest
 from algorithms import solvers
 from algorithms.solvers import highs
 from algorithms.solvers.background import BackgroundSolve, is_any_running
-from runner.signals import catching_signals
+from runner.machine.signals import catching_signals
 from tests.algorithms.solvers.programs import INF, market_split
 from tests.runner.harness import wait_for
 

@@ -12,7 +12,7 @@ from runner.config.explain import keys_of
 from runner.config.schema import Config
 from runner.errors import ConfigError
 from runner.inputs import build_technologies
-from runner.methods import choose_method
+from runner.steps.methods import choose_method
 from simulation.settings import SimulationSettings
 from tests.instances import PAPER_TECHNOLOGIES, both
 from tests.runner.harness import config_of

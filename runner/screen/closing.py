@@ -10,13 +10,13 @@ from model.common import Floats
 from model.instance import Instance
 from model.technology import Project, nameplate
 from runner.config.schema import Config
-from runner.console import columns, dollars, percent
 from runner.job import Outcome
 from runner.results import Summary
 from runner.results.assurance import VERDICTS, Ranges, Safety
 from runner.results.calendar import Calendar
 from runner.results.scope import describe_scope
 from runner.results.summary import AsToday, Emissions, Information
+from runner.screen.console import columns, dollars, percent
 from runner.tracking.fields import settings_of
 
 if TYPE_CHECKING:

@@ -19,12 +19,12 @@ from model.risk import Risk
 from model.technology import Advancement, Branch, Generator, Technology
 from model.tree import build_tree
 from model.uncertainty import Uncertainty, cluster_profiles, displace
-from runner.bills import hidden_peaks
 from runner.config.groups import History, MonteCarlo
 from runner.config.schema import Config
 from runner.config.technologies import AdvancementConfig
-from runner.profiles import hourly_profiles, load_tariffs
-from runner.remarks import remarks
+from runner.inputs.bills import hidden_peaks
+from runner.inputs.profiles import hourly_profiles, load_tariffs
+from runner.inputs.remarks import remarks
 from runner.results import details
 from runner.results.describe import describe_inputs
 from runner.results.target import loopholes

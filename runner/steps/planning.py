@@ -11,15 +11,15 @@ from algorithms.method import Method, Monitor, Progress, Result, Settings
 from algorithms.solvers import SolverError
 from model.instance import Instance
 from model.risk import NEUTRAL
-from runner.cache import ArrayFile, code_digest, digest, locked_entry
-from runner.console import dollars, percent
 from runner.inputs import Inputs
 from runner.job import Job
-from runner.limits import require_memory
-from runner.logs import progress_line
-from runner.methods import choose_method
+from runner.machine.memory import require_memory
 from runner.results import Run, read_plan
-from runner.reuse import solve_once
+from runner.screen.console import dollars, percent
+from runner.screen.logs import progress_line
+from runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
+from runner.steps.methods import choose_method
+from runner.steps.reuse import solve_once
 from runner.tracking.fields import settings_of
 
 log = logging.getLogger(__name__)

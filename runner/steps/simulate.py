@@ -15,13 +15,13 @@ from model.common import Floats
 from model.costs import accounts_of, costs_by_block
 from model.course import Course
 from model.instance import Instance
-from runner.cache import ArrayFile, code_digest, digest, locked_entry
 from runner.config.groups import MonteCarlo
 from runner.inputs import Inputs
 from runner.job import Job
-from runner.logs import progress_line
-from runner.parallel import replication_workers
+from runner.machine.parallel import replication_workers
 from runner.results.dispatch import DISPATCH
+from runner.screen.logs import progress_line
+from runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
 from simulation import history, monte_carlo
 from simulation.horizon import follows_plan
 from simulation.replications import Execution

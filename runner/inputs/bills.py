@@ -9,7 +9,7 @@ from model.periods import first_year, tariffs_of
 from model.profiles import Profiles
 from model.site import Site
 from model.tariff import DEMAND, TIME_OF_USE_DEMAND
-from runner.console import dollars
+from runner.screen.console import dollars
 
 
 def todays_bills(site: Site, profiles: Profiles) -> dict[str, Floats]:

@@ -14,7 +14,7 @@ from data.rates.record import read_record
 from model.common import KWH_PER_MWH, Floats
 from model.profiles import Profiles
 from runner.config.schema import Config
-from runner.tariffs import Rates, rates_of
+from runner.inputs.tariffs import Rates, rates_of
 
 _NO_TARIFFS: Mapping[str, Rates] = {}
 

@@ -16,7 +16,7 @@ from algorithms.method import Method, Monitor, Progress, Result, Seconds, Settin
 from model.dispatch import Dispatch
 from model.instance import Instance
 from model.plan import InfeasiblePlanError, checked_plan
-from runner.cache import ArrayFile, code_digest, digest, locked_entry
+from runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
 
 log = logging.getLogger(__name__)
 

@@ -12,16 +12,16 @@ from model.site import Schedule
 from model.tariff import PARTS, by_month, months
 from model.technology import Generator, Project, Technology, flows, nameplate
 from model.tree import advancements_of
-from runner.bills import todays_bills
 from runner.config.schema import Config
-from runner.console import columns, dollars, show, warn
 from runner.inputs import Inputs, load_inputs
+from runner.inputs.bills import todays_bills
 from runner.job import Outcome
-from runner.limits import GB, estimated_bytes, memory_limit, operation_variables, require_memory
-from runner.logs import logging_to
+from runner.machine.memory import GB, estimated_bytes, memory_limit, operation_variables, require_memory
 from runner.results import read_plan
 from runner.results.describe import describe_inputs, describe_operating
 from runner.results.target import describe_target
+from runner.screen.console import columns, dollars, show, warn
+from runner.screen.logs import logging_to
 
 
 def check(config: Config) -> Outcome:

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from runner.console import show
 from runner.packages import PACKAGES
+from runner.screen.console import show
 
 DETAIL = 15
 """The level of what a single run shows, and a sweep's job writes to its log file alone."""

@@ -8,7 +8,7 @@ import joblib
 
 from runner.config.groups import DaskParallel, ParallelConfig
 from runner.errors import ConfigError
-from runner.signals import children_ignore_ctrl_c
+from runner.machine.signals import children_ignore_ctrl_c
 
 log = logging.getLogger(__name__)
 

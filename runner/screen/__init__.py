@@ -1,0 +1,1 @@
+"""What a run prints: its log, the check of its inputs and its closing summary."""

@@ -151,7 +151,7 @@ class YearsProgram:
                 cost, dispatch, self._start = total, [one.dispatch for one in operations], shares
 
             sides = np.array([-cut.slopes @ bare[cut.year] for cut in cuts])
-            following, weights = choose_levels(kernel.search, years, cuts, sides, ceilings)
+            following, weights = choose_levels(kernel.search.settings.solver, years, cuts, sides, ceilings)
             cut = self._cut(cuts, weights, rows, feasible=following is not None)
             if following is None:
                 return Outcome(cut)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from algorithms.search import Search
+from algorithms import solvers
 from algorithms.year_benders.blocks.years import Regime
 from model.common import Floats, Indices
 from model.linear_program import LinearProgram
@@ -73,7 +73,7 @@ class Choice(NamedTuple):
 
 
 def choose_levels(
-    search: Search, years: Sequence[Year], cuts: Sequence[YearCut], sides: Floats, ceilings: Floats
+    solver: str, years: Sequence[Year], cuts: Sequence[YearCut], sides: Floats, ceilings: Floats
 ) -> Choice:
     """`sides` are −slopes·givens of the cuts at levels of 0. Every year needs an optimality cut."""
     owners, has_cost = np.array([(cut.year, cut.has_cost) for cut in cuts]).T
@@ -94,7 +94,7 @@ def choose_levels(
             lower=np.r_[np.zeros(len(ceilings)), np.full(len(cost), -np.inf)],
             upper=np.r_[np.ones(len(ceilings)), np.full(len(cost), np.inf)],
         )
-        solution, weights = search.solve_program(program), np.zeros(len(cuts))
+        solution, weights = solvers.load(solver, program).solve(), np.zeros(len(cuts))
         if solution.status == "optimal":
             weights[rows] = np.maximum(solution.row_duals, 0.0) * scale[rows]
         return solution.values, weights

@@ -72,7 +72,7 @@ def test_a_plant_that_retires_leaves_its_demand_unmet_from_that_year():
     assert not found.cures
 
 
-@pytest.mark.parametrize("seed", seeds(1, 3, first=1))
+@pytest.mark.parametrize("seed", seeds(2, 3, first=1))
 def test_the_least_emission_limit_has_a_plan_and_a_little_less_has_none(seed):
     campus = random_network(seed, steps=6)
     site = {

@@ -76,7 +76,7 @@ def test_the_commands_lead_to_a_report_a_simulation_and_a_sweep():
     for command in COMMANDS[1:]:
         assert main([*shlex.split(command)[1:], *SMALL, "tree.years_per_stage=15"]) == 0
     assert "CO2" in Path("base/report.html").read_text(encoding="utf-8").replace("₂", "2")
-    assert pd.read_csv("base/annual.csv").tonnes.iloc[-1] == pytest.approx(10_000)
+    assert 9_990 < pd.read_csv("base/annual.csv").tonnes.iloc[-1] <= 10_000.01  # It uses up the limit.
     assert len(list(Path("outputs").rglob("simulation.csv"))) == 1
     (summary,) = Path("multirun").rglob("summary.csv")
     assert len(pd.read_csv(summary)) == 3

@@ -163,7 +163,10 @@ class Master:
         if not any(map(len, found)):
             return False
         rows = np.concatenate(found)
-        self._solver.add_cuts(_sparse(rows, len(values)), rows["side"])
+        # No margin helps a cut on storage levels alone, so it has to hold as closely as a block's own rows.
+        strict = rows["feasibility"] & (rows["values"][:, -1] == 0)
+        most = np.where(strict, pool.years.regimes[0].peak / 4, np.inf)
+        self._solver.add_cuts(_sparse(rows, len(values)), rows["side"], most)
         self._rows = np.concatenate([self._rows, rows], dtype=rows.dtype)
         self._keys.update(rows["key"].tolist())
         return True

@@ -25,7 +25,7 @@ class ScaledSolver:
 
     def __init__(self, name: str, program: LinearProgram, sizes: Floats) -> None:
         self._sizes = sizes = _powers_of_two(sizes)
-        matrix, self._row_sizes = self._scaled(program.matrix)
+        matrix, self._row_sizes = self._scaled(program.matrix, np.inf)
         scaled = LinearProgram(
             cost=program.cost * sizes,
             matrix=matrix,
@@ -43,9 +43,12 @@ class ScaledSolver:
         values, duals = solution.values * self._sizes, solution.row_duals / self._row_sizes
         return replace(solution, values=values, row_duals=duals)
 
-    def add_cuts(self, matrix: sparse.csr_array, lower: Floats) -> None:
-        """Only costs are ever negative, so rounding a tiny coefficient up keeps a cut valid."""
-        matrix, row_sizes = self._scaled(matrix)
+    def add_cuts(self, matrix: sparse.csr_array, lower: Floats, most: Floats | float = np.inf) -> None:
+        """No row is divided by more than its `most`, since the solver's tolerance on it grows as much.
+
+        Only costs are ever negative, so rounding a tiny coefficient up keeps a cut valid.
+        """
+        matrix, row_sizes = self._scaled(matrix, most)
         tiny = np.abs(matrix.data) < _SMALLEST_COEFFICIENT
         matrix.data[tiny] = _SMALLEST_COEFFICIENT * (matrix.data[tiny] > 0)
         self._solver.add_rows(matrix, lower / row_sizes, np.full(len(lower), np.inf))
@@ -61,11 +64,11 @@ class ScaledSolver:
     def set_costs(self, costs: Floats) -> None:
         self._solver.set_costs(np.arange(len(costs)), costs * self._sizes)
 
-    def _scaled(self, matrix: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:
+    def _scaled(self, matrix: sparse.csr_array, most: Floats | float) -> tuple[sparse.csr_array, Floats]:
         entries, counts = matrix.data * self._sizes[matrix.indices], np.diff(matrix.indptr)
         largest = np.ones(len(counts))
         largest[counts > 0] = np.maximum.reduceat(np.abs(entries), matrix.indptr[:-1][counts > 0])
-        row_sizes = _powers_of_two(largest.clip(*_ROW_SIZES))
+        row_sizes = _powers_of_two(np.minimum(largest, most).clip(*_ROW_SIZES))
         entries /= row_sizes.repeat(counts)
         return sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape), row_sizes
 

@@ -24,7 +24,7 @@ _STOPPED = _Status.kTimeLimit, _Status.kInterrupt
 _PATIENCE_SECONDS = 2.0
 """With a solve that was asked to stop. HiGHS's heuristics do not listen, and can take minutes."""
 _LARGEST_VIOLATION = 1e-5
-_DEVEX = 1
+_DEVEX, _CHOOSE = 1, 0
 _ATTEMPTS = ("simplex", "choose"), ("simplex", "off"), ("ipm", "choose")
 """Algorithm and presolve. HiGHS can fail from a warm start, or call a point optimal that is not feasible."""
 
@@ -45,6 +45,8 @@ class Backend:
         self._integer = np.zeros(width, dtype=bool) if program.integer is None else program.integer.copy()
         if changing:  # new rows make HiGHS scale the matrix and work out its pricing weights again
             self._set(simplex_dual_edge_weight_strategy=_DEVEX, simplex_scale_strategy=0)
+            self._set(small_matrix_value=1e-12)
+            self._set(simplex_strategy=_CHOOSE)  # After a change of costs, the primal method is far quicker.
         _check(
             self._highs.passModel(
                 width,

@@ -34,9 +34,10 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     pool = Pool(Years(instance))
     beside = compiling_beside(pool.years) if settings.threads > 1 else nullcontext()
     with beside, threadpool_limits(1, "blas"):  # Its idle threads would spin on the cores that solve blocks.
+        master = tree_master(search, pool)
         if state is None:
-            warm_up(search, pool)
+            warm_up(search, master)
         else:
             pool.resume(upgraded(state, instance, pool.years))
-        Benders(search, tree_master(search, pool)).run(state)
+        Benders(search, master).run(state)
     return replace(search.finish(), cuts=pool.state())

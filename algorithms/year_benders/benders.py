@@ -45,6 +45,7 @@ class Benders:
         self._whole_units = WholeUnits(
             search,
             master,
+            self._sampler,
             self._accuracy,
             anchor=self._plan_hardest_path,
             save=self._save,
@@ -125,7 +126,8 @@ class Benders:
     def _relax(self) -> None:
         search = self.search
         search.phase = "relaxation"
-        for solution in refine(self.master, self._sampler, self._accuracy.share):
+        rough = self.minimises_expected_cost and not self._accuracy.refinements
+        for solution in refine(self.master, self._sampler, self._accuracy.share, rough=rough):
             search.raise_bound(solution.bound * DOLLARS)
             self._save()
             if search.done or search.hurried:

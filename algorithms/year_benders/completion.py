@@ -44,15 +44,24 @@ class Completion:
         self._search, self._master, self._sampler, self._accuracy = search, master, sampler, accuracy
         self._accept, self._save = accept, save
         self._broom = Broom(master) if expected_cost else None
+        self._ceiling = -math.inf
+        """The most that the master's solution may cost once it is swept."""
         self._may_choose_again = expected_cost and len(master.integer_columns) > 0
 
     def run(self, whole: Floats, margin: float) -> Ending:
-        search, master, accuracy = self._search, self._master, self._accuracy
-        search.phase = "completion"
+        self._search.phase, self._ceiling = "completion", -math.inf
+        try:
+            return self._iterate(whole, margin)
+        finally:
+            if self._broom is not None:
+                self._broom.put_away()
+
+    def _iterate(self, whole: Floats, margin: float) -> Ending:
+        search, master, accuracy, broom = self._search, self._master, self._accuracy, None
         master.restrict(np.array([whole, whole]), margin)
         narrower, ceiling, last, first, missed = margin, _WIDEST_MARGIN, np.empty(0), math.inf, 0.0
         while not search.done:
-            solution = self._solve_tidily()
+            solution = self._solve_tidily(broom) if broom else master.solve(accuracy.tolerance / 10)
             if solution.status == "infeasible" and margin > narrower:
                 margin = ceiling = narrower
                 master.restrict(np.array([whole, whole]), margin)
@@ -73,7 +82,12 @@ class Completion:
             enough = (
                 relative_gap(search.lower_bound, (solution.objective + costs) * DOLLARS) < search.target_gap
             )
-            if not errors.shortages and (enough or stalled or costs <= accuracy.tolerance):
+            near = enough or stalled or costs <= accuracy.tolerance
+            if self._broom and not broom and near and (stalled or errors.shortages <= accuracy.tolerance):
+                broom = self._broom  # Sweeping takes many pivots, so it waits until the end is in sight.
+                if broom.finds_crumbs(solution):
+                    continue
+            if near and not errors.shortages:
                 cost = self._accept(values, master.sizing_years(solution))
                 stalled |= cost - solution.objective <= accuracy.tolerance
             if stalled:
@@ -88,13 +102,19 @@ class Completion:
         risen = relative_gap(first * DOLLARS, objective * DOLLARS) > max(search.target_gap, FIRST_GAP)
         return risen and self._may_choose_again and not search.hurried
 
-    def _solve_tidily(self) -> Solution:
+    def _solve_tidily(self, broom: Broom) -> Solution:
         """Solve the master, and spend on sweeping its crumbs what the gap can spare."""
         search, tolerance = self._search, self._accuracy.tolerance
         solution = self._master.solve(tolerance / 10)
-        if solution.status != "optimal" or self._broom is None:
+        if broom.in_use:
+            solution = broom.go_on(solution, tolerance / 10)
+            if solution.status == "optimal" and solution.objective <= self._ceiling:
+                return solution
+            broom.put_away()
+            solution = self._master.solve(tolerance / 10)
+        if solution.status != "optimal":
             return solution
         most = (search.lower_bound + search.target_gap * abs(search.lower_bound)) / DOLLARS
         spare = max((most - tolerance - solution.objective) / 2, tolerance / 4)
-        ceiling = min(solution.objective + spare, search.upper_bound / DOLLARS - tolerance)
-        return self._broom.sweep(solution, ceiling, tolerance / 10)
+        self._ceiling = min(solution.objective + spare, search.upper_bound / DOLLARS - tolerance)
+        return broom.sweep(solution, self._ceiling, tolerance / 10)

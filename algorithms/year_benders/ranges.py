@@ -28,7 +28,9 @@ _COST_WEIGHT = 1e-3
 class _CappedMaster(Master):
     """Its first row caps the cost. Solutions are given in money, as if the cost were still the objective."""
 
-    def solve(self, tolerance: float, rounds: float = math.inf, cutoff: float = math.inf) -> Solution:
+    def solve(
+        self, tolerance: float, rounds: float = math.inf, cutoff: float = math.inf, *, rough: bool = False
+    ) -> Solution:
         solution = super().solve(tolerance, rounds)
         if solution.status != "optimal":
             return solution

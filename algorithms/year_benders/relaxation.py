@@ -9,9 +9,9 @@ import numpy as np
 from algorithms.search import Search
 from algorithms.solvers import Solution
 from algorithms.year_benders.master.master import Master, subtree_master
-from algorithms.year_benders.master.pool import Pool
 from algorithms.year_benders.sampler import Sampler
 
+_LEAST_SAMPLE = 6
 _GROWTH = 1.25
 _NEAR = 30
 """The sample grows once the error is within this multiple of the tolerance."""
@@ -22,15 +22,15 @@ _WARM_UP_ITERATIONS = 24
 
 
 def refine(
-    master: Master, sampler: Sampler, accuracy: float, sample: int | None = None
+    master: Master, sampler: Sampler, accuracy: float, sample: int | None = None, *, rough: bool = False
 ) -> Iterator[Solution]:
     """Yield the master's solutions until it misses about the share `accuracy` of the objective at most."""
     master.restrict(master.integer_bounds)
-    sample = sample or sampler.batch // 2
+    sample = sample or max(sampler.batch // 2, _LEAST_SAMPLE)
     sizes, last = np.full(2, float(sample)), None
     missed = tolerance = accuracy * abs(master.objective)
     while True:
-        solution = master.solve(max(missed, tolerance) / 10)
+        solution = master.solve(max(missed, tolerance) / 10, rough=rough)
         yield solution
         if solution.status != "optimal":
             return
@@ -51,13 +51,17 @@ def refine(
         missed, last = errors.total, solution.values
 
 
-def warm_up(search: Search, pool: Pool) -> None:
+def warm_up(search: Search, whole: Master) -> None:
     """Fill the pool on the tree's first and last paths, where iterations are cheap."""
-    leaves = search.instance.tree.leaves
+    leaves, paths = search.instance.tree.leaves, list[Master]()
     search.phase = "warm-up"
     for leaf in (leaves[0], leaves[-1]) if len(leaves) > 2 else ():
-        master = subtree_master(search, pool, leaf, relaxed=True)
+        master = subtree_master(search, whole.pool, leaf, relaxed=True)
         solutions = refine(master, Sampler(search, master), _WARM_UP_ACCURACY, sample=1)
         for _ in islice(solutions, _WARM_UP_ITERATIONS):
             if search.must_stop:
                 return
+        paths.append(master)
+    for master in paths:
+        master.solve(0.0)
+        whole.follow(master)

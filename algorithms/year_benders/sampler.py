@@ -12,14 +12,15 @@ import numpy as np
 
 from algorithms.search import Search
 from algorithms.solvers import Solution
-from algorithms.year_benders.blocks import markets
 from algorithms.year_benders.blocks.operation import Operation
 from algorithms.year_benders.blocks.oracle import Oracle
 from algorithms.year_benders.blocks.recorded import Check, RecordedYears, Shortages
 from algorithms.year_benders.master.master import Master
 from model.common import Floats, Indices
 
-_BATCH, _KERNEL_BATCH = 16, 8
+_LEAST_BATCH = 8
+_BATCHES = 12
+"""In a large tree, whose master takes far longer than its blocks."""
 
 
 class Errors(NamedTuple):
@@ -45,7 +46,7 @@ class Sampler:
         self._recorded = RecordedYears(search, instance, master.pool.years)
         self.block_count = len(instance.blocks)
         self._regimes = [master.pool.years.regime_of(block) for block in instance.blocks]
-        self.batch = _BATCH if all(map(markets.fit, master.pool.years.regimes)) else _KERNEL_BATCH
+        self.batch = max(_LEAST_BATCH, self.block_count // _BATCHES)
         """So many blocks of a stratum take about as long as the master does."""
         self._probability = instance.probabilities
         self._shortage_price = 0.0

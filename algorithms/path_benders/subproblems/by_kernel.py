@@ -142,8 +142,8 @@ class YearsProgram:
         while (key := (shares * ceilings).tobytes()) not in tried:
             tried.add(key)
             solved = [self._operate(year, capacity, shares * ceilings, weight) for year in years]
-            for index, (_, found, _) in enumerate(solved):
-                for has_cost, slopes in zip((True, False), found, strict=True):
+            for index, one in enumerate(solved):
+                for has_cost, slopes in zip((True, False), one.cuts, strict=True):
                     cuts += [YearCut(index, own, has_cost) for (own,) in slopes if np.isfinite(own).all()]
             operations = [one.operation for one in solved]
             total = sum(year.weight * one.cost for year, one in zip(years, operations, strict=True))

@@ -41,6 +41,8 @@ class Solved(NamedTuple):
     cuts: Cuts
     passed_to: list[Means]
     """What settled each solve."""
+    limit_prices: Floats
+    """Of the first solve, as shares of its penalty."""
 
 
 def operate_block(
@@ -57,7 +59,7 @@ def operate_block(
     only a shortage is sought. Optimality cuts are made for the regimes that are `paying`, and feasibility
     cuts for those that are `limited`.
     """
-    regime, cuts, passed_to = least.regime, Cuts([], []), list[Means]()
+    regime, cuts, passed_to, prices = least.regime, Cuts([], []), list[Means](), list[Floats]()
     tolerance = Tolerance(accuracy, max(accuracy * typical_cost, least.row_round_off * regime.dearest))
 
     def solve(problem: BlockProblem) -> Answer:
@@ -67,10 +69,11 @@ def operate_block(
         elif answer.shortage and not problem.weight:
             cuts.feasibility.extend(shortage_cuts(problem, answer, limited, slopes))
         passed_to.append(means)
+        prices.append(answer.prices.limits / problem.penalty)
         return answer
 
     def outcome(answer: Answer) -> Solved:
-        return Solved(Operation(answer.dispatch, answer.cost, answer.shortage), cuts, passed_to)
+        return Solved(Operation(answer.dispatch, answer.cost, answer.shortage), cuts, passed_to, prices[0])
 
     if typical_cost == math.inf or (regime.may_fall_short and not regime.has_costs(least.given)):
         return outcome(solve(least))
@@ -79,7 +82,7 @@ def operate_block(
         cheapest = solve(replace(least, weight=1.0, penalty=times * regime.mild_penalty))
         if not cheapest.shortage:
             return outcome(cheapest)
-        safest = safest or solve(least)
+        safest = safest or solve(replace(least, likely_prices=prices[-1]))
         if safest.shortage:
             break
     assert safest is not None

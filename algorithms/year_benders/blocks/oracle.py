@@ -47,6 +47,7 @@ class Oracle:
         self._search, self._instance, self._years = search, instance, years
         self._kinds = [years.kinds_of(instance, block) for block in instance.blocks]
         self._latest: dict[int, tuple[bytes, Operation]] = {}
+        self._limit_prices: dict[Regime, Floats] = {}
         self.strain = Strain(years.limited)
         self.accuracy = 1e-4
         """A block's cost is found to within this share of itself, and of the typical cost."""
@@ -72,6 +73,7 @@ class Oracle:
             if outcome is not None:
                 known[key], block = outcome.operation, self._instance.blocks[tasks[key]]
                 self.strain.note(self._years.regime_of(block), outcome.operation.shortage)
+                self._limit_prices[self._years.regime_of(block)] = outcome.limit_prices
                 cuts.optimality.extend(outcome.cuts.optimality)
                 cuts.feasibility.extend(outcome.cuts.feasibility)
                 count_solve(search, outcome.passed_to)
@@ -86,6 +88,8 @@ class Oracle:
 
     def _operate(self, block: Block, given: Floats, typical_cost: float) -> Solved:
         years, regime = self._years, self._years.regime_of(block)
-        least = BlockProblem(regime, given, self._kinds[block.index], weight=0.0, penalty=1.0)
+        least = BlockProblem(
+            regime, given, self._kinds[block.index], 0.0, 1.0, self._limit_prices.get(regime)
+        )
         solver = self._search.solve_program
         return operate_block(least, self.accuracy, typical_cost, solver, years.paying, years.limited)

@@ -37,6 +37,8 @@ class BlockProblem:
     weight: float
     """1, or 0 to ask only whether there is a shortage."""
     penalty: float
+    likely_prices: Floats | None = None
+    """By limit, as shares of the penalty: those of a like block, from which a search for them may start."""
 
     @property
     def terms(self) -> Terms:

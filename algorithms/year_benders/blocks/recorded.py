@@ -91,7 +91,7 @@ class RecordedYears:
         regime, scale = years.regime_of(block).recorded[label], years.to_recorded[label]
         problem = BlockProblem(regime, given * scale, years.kinds_of(self._instance, block), 0.0, 1.0)
         limited = [nominal.recorded[label] for nominal in years.limited]
-        operation, cuts, means = operate_block(
+        operation, cuts, means, _ = operate_block(
             problem, _ACCURACY, math.inf, self._search.solve_program, (), limited
         )
         if check is not None and not operation.shortage:

@@ -30,38 +30,52 @@ class Broom:
         self._columns = np.setdiff1d(np.flatnonzero(free), master.integer_columns)
         self._prices = prices.ravel()[self._columns]
         self._expected = (instance.probabilities[:, None] * prices).ravel()[self._columns]
+        self._known, self._surcharge = np.zeros(len(self._columns), dtype=bool), 0.0
 
     def sweep(self, solution: Solution, ceiling: float, tolerance: float) -> Solution:
-        """From the master's latest solution, one with fewer crumbs that costs no more than `ceiling`."""
-        size = CRUMB * abs(solution.objective)
-        if ceiling <= solution.objective or not len(self._crumbs(solution, size)):
+        """From the master's latest solution, one with fewer crumbs that costs no more than `ceiling`.
+
+        The master then stays as it was changed for that, until the broom is put away.
+        """
+        if ceiling <= solution.objective or not self.finds_crumbs(solution):
             return solution
-        for surcharge in _SURCHARGES:
-            swept = self._swept(solution, size, surcharge, tolerance)
+        for self._surcharge in _SURCHARGES:
+            swept = self.go_on(solution, tolerance)
             if swept.status == "optimal" and swept.objective <= ceiling:
                 return swept
+            self.put_away()
         return self._master.solve(tolerance)
 
-    def _crumbs(self, solution: Solution, size: float) -> Indices:
-        paid = self._prices * self._master.units(solution.values).ravel()[self._columns]
-        return np.flatnonzero((paid > 0) & (paid < size))
+    @property
+    def in_use(self) -> bool:
+        return bool(self._known.any())
 
-    def _swept(self, solution: Solution, size: float, surcharge: float, tolerance: float) -> Solution:
+    def go_on(self, solution: Solution, tolerance: float) -> Solution:
+        """Sweep up what is new in the master's latest solution. The objective is without surcharges."""
         master, program, columns = self._master, self._master.layout.program, self._columns
-        costs, known = program.cost.copy(), np.zeros(len(columns), dtype=bool)
         for _ in range(_ROUNDS):
-            crumbs = self._crumbs(solution, size)
-            if known[crumbs].all():
+            if solution.status != "optimal" or self._known[crumbs := self._crumbs(solution)].all():
                 break
-            known[crumbs] = True
-            costs[columns] = program.cost[columns] + surcharge * self._expected * known
+            self._known[crumbs], costs = True, program.cost.copy()
+            costs[columns] += self._surcharge * self._expected * self._known
             ordered = master.units(solution.values).ravel()[columns] > 0
             master.set_costs(costs)
             master.set_bounds(columns, program.lower[columns], np.where(ordered, program.upper[columns], 0))
             solution = master.solve(tolerance)
-            if solution.status != "optimal":
-                break
-            solution = replace(solution, objective=float(program.cost @ solution.values))
-        master.set_costs(program.cost)
-        master.set_bounds(columns, program.lower[columns], program.upper[columns])
-        return solution
+        if solution.status != "optimal":
+            return solution
+        return replace(solution, objective=float(program.cost @ solution.values))
+
+    def put_away(self) -> None:
+        if self.in_use:
+            program, self._known[:] = self._master.layout.program, False
+            self._master.set_costs(program.cost)
+            self._master.set_bounds(self._columns, program.lower[self._columns], program.upper[self._columns])
+
+    def finds_crumbs(self, solution: Solution) -> bool:
+        return len(self._crumbs(solution)) > 0
+
+    def _crumbs(self, solution: Solution) -> Indices:
+        size = CRUMB * abs(self._master.layout.program.cost @ solution.values)
+        paid = self._prices * self._master.units(solution.values).ravel()[self._columns]
+        return np.flatnonzero((paid > 0) & (paid < size))

@@ -24,6 +24,7 @@ most rows are soon outdated, and go after two. A search on whole units returns t
 _IDLE_SHARE = 0.2
 """Rows go in batches of this share, since a deletion costs the solver time."""
 _VIOLATION = 1e-7
+_SLACK = 100 * _VIOLATION
 
 
 class Master:
@@ -74,8 +75,13 @@ class Master:
         self.objective = 0.0
         """Of the latest LP solution."""
 
-    def solve(self, tolerance: float, rounds: float = math.inf, cutoff: float = math.inf) -> Solution:
-        """Solve the LP, adding rows from the pool until the costs that it misses are within `tolerance`."""
+    def solve(
+        self, tolerance: float, rounds: float = math.inf, cutoff: float = math.inf, *, rough: bool = False
+    ) -> Solution:
+        """Solve the LP, adding rows from the pool until the costs that it misses are within `tolerance`.
+
+        A `rough` solve also ends after a round that adds less than that.
+        """
         if self._search.must_stop:
             return Solution("stopped")
         with self._search.timing("master"):
@@ -85,14 +91,40 @@ class Master:
                 if new_cuts:
                     self._separate(self._latest, tolerance)
             self._cuts_seen = len(self.pool)
+            reached = -math.inf
             while True:
                 solution = self._solver.solve(time_limit=self._search.time_left, cutoff=cutoff)
                 rounds -= 1
                 if solution.status != "optimal":
                     return solution
+                rise, reached = solution.objective - reached, solution.objective
                 self._latest, self.objective = solution.values, solution.objective
-                if not rounds or not self._separate(solution.values, tolerance):
+                if (
+                    not rounds
+                    or (rough and rise < tolerance)
+                    or not self._separate(solution.values, tolerance)
+                ):
                     return solution
+
+    def follow(self, other: "Master") -> None:
+        """Give each block the cuts that bind in its year in the latest solution of another master.
+
+        From no rows at all, the first solve would climb through a dozen rounds of cuts that it then drops.
+        """
+        if other._latest is None:
+            return
+        self.objective, rows = other.objective, other._rows[_slack(other._rows, other._latest) <= _SLACK]
+        cuts, blocks = np.divmod(rows["key"] // 2, len(other.weights))
+        own, theirs = (np.array([b.year for b in one.layout.instance.blocks]) for one in (self, other))
+        found = []
+        for table, among in (
+            (self.pool.optimality, self.paying_blocks),
+            (self.pool.feasibility, self.limited_blocks),
+        ):
+            fits = (own[among, None] == theirs[blocks]) & (rows["feasibility"] != bool(table.weight))
+            block, row = np.nonzero(fits)
+            found.append(self._new_rows(table, *np.unique([among[block], cuts[row]], axis=1)))
+        self._add(np.concatenate(found))
 
     def restrict(self, bounds: Floats, margin: float = 0.0) -> None:
         """Bound the integer columns and set the margin. With `integer_bounds` alone it is a relaxation."""
@@ -160,13 +192,12 @@ class Master:
                 pool.feasibility, *pool.feasibility.most_violated(limited, margin, _VIOLATION, _SHORTAGE_ROWS)
             ),
         )
-        if not any(map(len, found)):
+        return self._add(np.concatenate(found))
+
+    def _add(self, rows: np.ndarray) -> bool:
+        if not len(rows):
             return False
-        rows = np.concatenate(found)
-        # No margin helps a cut on storage levels alone, so it has to hold as closely as a block's own rows.
-        strict = rows["feasibility"] & (rows["values"][:, -1] == 0)
-        most = np.where(strict, pool.years.regimes[0].peak / 4, np.inf)
-        self._solver.add_cuts(_sparse(rows, len(values)), rows["side"], most)
+        self._solver.add_cuts(_sparse(rows, len(self.layout.sizes)), rows["side"])
         self._rows = np.concatenate([self._rows, rows], dtype=rows.dtype)
         self._keys.update(rows["key"].tolist())
         return True
@@ -200,8 +231,7 @@ class Master:
 
     def _drop_idle_rows(self, values: Floats, patience: int) -> None:
         rows = self._rows
-        activity = np.einsum("rt,rt->r", rows["values"], values[rows["columns"]])
-        rows["idle"] = (rows["idle"] + 1) * (activity - rows["side"] > 100 * _VIOLATION)
+        rows["idle"] = (rows["idle"] + 1) * (_slack(rows, values) > _SLACK)
         idle = rows["idle"] > patience
         if idle.sum() > _IDLE_SHARE * (self._first_cut_row + len(rows)):
             self._solver.delete_rows(self._first_cut_row + np.flatnonzero(idle))
@@ -222,6 +252,10 @@ def _row_type(terms: int) -> np.dtype:
     """A cut at a block. Its terms are padded with zeros, and `idle` counts the solves that left it slack."""
     scalars = [("key", np.intp), ("idle", np.intp), ("side", float), ("feasibility", bool)]
     return np.dtype([("columns", np.intp, terms), ("values", float, terms), *scalars], align=True)
+
+
+def _slack(rows: np.ndarray, values: Floats) -> Floats:
+    return np.einsum("rt,rt->r", rows["values"], values[rows["columns"]]) - rows["side"]
 
 
 def _sparse(rows: np.ndarray, width: int) -> sparse.csr_array:

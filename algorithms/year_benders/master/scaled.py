@@ -14,8 +14,8 @@ from algorithms.solvers import Solution
 from model.common import Floats, Indices
 from model.linear_program import LinearProgram
 
-_SMALLEST_COEFFICIENT = 1e-8
-"""Solvers drop entries near this size."""
+_SMALLEST_COEFFICIENT = 2e-12
+"""Solvers drop entries near this size. A larger one would loosen cuts by more than a block may be short."""
 _ROW_SIZES = 1e-3, 1e6
 """The least and the most by which a row is divided."""
 
@@ -25,7 +25,7 @@ class ScaledSolver:
 
     def __init__(self, name: str, program: LinearProgram, sizes: Floats) -> None:
         self._sizes = sizes = _powers_of_two(sizes)
-        matrix, self._row_sizes = self._scaled(program.matrix, np.inf)
+        matrix, self._row_sizes = self._scaled(program.matrix)
         scaled = LinearProgram(
             cost=program.cost * sizes,
             matrix=matrix,
@@ -43,12 +43,9 @@ class ScaledSolver:
         values, duals = solution.values * self._sizes, solution.row_duals / self._row_sizes
         return replace(solution, values=values, row_duals=duals)
 
-    def add_cuts(self, matrix: sparse.csr_array, lower: Floats, most: Floats | float = np.inf) -> None:
-        """No row is divided by more than its `most`, since the solver's tolerance on it grows as much.
-
-        Only costs are ever negative, so rounding a tiny coefficient up keeps a cut valid.
-        """
-        matrix, row_sizes = self._scaled(matrix, most)
+    def add_cuts(self, matrix: sparse.csr_array, lower: Floats) -> None:
+        """Only costs are ever negative, so rounding a tiny coefficient up keeps a cut valid."""
+        matrix, row_sizes = self._scaled(matrix)
         tiny = np.abs(matrix.data) < _SMALLEST_COEFFICIENT
         matrix.data[tiny] = _SMALLEST_COEFFICIENT * (matrix.data[tiny] > 0)
         self._solver.add_rows(matrix, lower / row_sizes, np.full(len(lower), np.inf))
@@ -64,11 +61,11 @@ class ScaledSolver:
     def set_costs(self, costs: Floats) -> None:
         self._solver.set_costs(np.arange(len(costs)), costs * self._sizes)
 
-    def _scaled(self, matrix: sparse.csr_array, most: Floats | float) -> tuple[sparse.csr_array, Floats]:
+    def _scaled(self, matrix: sparse.csr_array) -> tuple[sparse.csr_array, Floats]:
         entries, counts = matrix.data * self._sizes[matrix.indices], np.diff(matrix.indptr)
         largest = np.ones(len(counts))
         largest[counts > 0] = np.maximum.reduceat(np.abs(entries), matrix.indptr[:-1][counts > 0])
-        row_sizes = _powers_of_two(np.minimum(largest, most).clip(*_ROW_SIZES))
+        row_sizes = _powers_of_two(largest.clip(*_ROW_SIZES))
         entries /= row_sizes.repeat(counts)
         return sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape), row_sizes
 

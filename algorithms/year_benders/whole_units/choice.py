@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from algorithms.method import State
+from algorithms.method import State, relative_gap
 from algorithms.search import Search
 from algorithms.solvers import Solution
 from algorithms.year_benders.accuracy import FIRST_GAP, GAP_SHARE, Accuracy
 from algorithms.year_benders.master.master import Master
+from algorithms.year_benders.sampler import Sampler
 from algorithms.year_benders.whole_units.branching import BranchAndBound
 from algorithms.year_benders.whole_units.dives import careful_dive, hasty_dive
 from algorithms.year_benders.whole_units.path_bound import path_bound
@@ -20,6 +21,10 @@ from model.common import Floats
 from model.linear_program import DOLLARS
 
 _HASTY, _CAREFUL, _BRANCHING = range(3)
+_SCOUTING = 3
+"""Iterations, at most."""
+_FAR = 2
+"""Times the gap that is asked."""
 _DIVE_EVERY = 4
 """Branching dives again after this many times the LP solves that the last dive took."""
 
@@ -29,6 +34,7 @@ class WholeUnits:
         self,
         search: Search,
         master: Master,
+        sampler: Sampler,
         accuracy: Accuracy,
         *,
         anchor: Callable[[], Floats | None],
@@ -39,7 +45,7 @@ class WholeUnits:
 
         Only an `expected_cost`, with or without a risk premium, lets the master be split by paths.
         """
-        self._search, self._master, self._accuracy = search, master, accuracy
+        self._search, self._master, self._sampler, self._accuracy = search, master, sampler, accuracy
         self._anchor, self._save, self._expected_cost = anchor, save, expected_cost
         splits = expected_cost and len(master.layout.instance.tree.leaves) > 1
         self._subtrees = Subtrees(search, master) if splits else None
@@ -51,8 +57,16 @@ class WholeUnits:
 
     @property
     def gives_bound(self) -> bool:
-        """Whether branching has started. Until then the relaxation gives the lower bound."""
-        return self._tree.bound > -math.inf
+        """Whether branching has started, or is next and has far more to add than the relaxation has."""
+        search = self._search
+        far = (
+            _FAR * max(search.target_gap, FIRST_GAP)
+            < relative_gap(search.lower_bound, search.upper_bound)
+            < math.inf
+        )
+        return self._tree.bound > -math.inf or (
+            far and self.effort == _BRANCHING and len(self._master.integer_columns) > 0
+        )
 
     def state(self) -> State:
         return self._tree.state()
@@ -78,10 +92,11 @@ class WholeUnits:
         # Twice the margin leaves room for the cuts that the completion will find.
         rounding = self._rounding(2 * self._accuracy.margin)
         if self.effort == _HASTY:
-            ceiling = self._ceiling()
-            box = hasty_dive(rounding, bounds, ceiling)
-            if box is not None and box.solution.objective <= ceiling:
+            box = hasty_dive(rounding, bounds)
+            if box is not None and box.solution.objective <= self._ceiling():
                 return box
+            if box is not None:
+                self._scout(rounding, box)
             if box is None and (anchored := self._anchored_dive()):
                 return anchored
             self.effort = _CAREFUL
@@ -90,6 +105,15 @@ class WholeUnits:
         if box is None and self._search.upper_bound == math.inf:
             return self._anchored_dive() or hasty_dive(rounding, bounds)
         return box
+
+    def _scout(self, rounding: Rounding, box: Box) -> None:
+        """Find cuts near dear whole units. They lie far from the relaxation, and would mislead a search."""
+        for _ in range(_SCOUTING):
+            errors = self._sampler.iterate(box.solution, self._sampler.batch, self._sampler.batch)
+            if errors.total <= 2 * self._accuracy.tolerance:
+                return
+            if not (box := rounding.solve(box.bounds, math.inf)).values.size:
+                return
 
     def _ceiling(self) -> float:
         """What the first plan may cost. Of a threshold, any value that has a plan is worth reporting."""

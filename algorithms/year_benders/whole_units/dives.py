@@ -12,18 +12,13 @@ _DISAPPOINTMENT = 2
 """Choices are made again if together they cost this many times what they did apart."""
 
 
-def hasty_dive(rounding: Rounding, bounds: Floats, ceiling: float = math.inf) -> Box | None:
-    """Round the first fractional column of all nodes in a stage at once, until none is left.
-
-    It gives up once its objective is over the `ceiling`, and then returns that box, which is not whole.
-    """
+def hasty_dive(rounding: Rounding, bounds: Floats) -> Box | None:
+    """Round the first fractional column of all nodes in a stage at once, until none is left."""
     master, box = rounding.master, rounding.solve(bounds)
     stages = np.array([node.stage for node in master.layout.instance.tree.nodes])[master.integer_nodes]
     for stage in np.unique(stages):
         columns = np.flatnonzero(stages == stage)
         while box.values.size and len(fractional := box.fractional(columns)):
-            if box.solution.objective > ceiling:
-                return box
             first = np.unique(master.integer_nodes[fractional], return_index=True)[1]
             box = rounding.round_together(box, fractional[first])
         if not box.values.size:

@@ -23,6 +23,8 @@ class Rationing:
         problem, limit = block.problem, block.limit
         most = problem.penalty * np.isfinite(limit)
         self.surcharge = np.zeros_like(most) if problem.weight else most
+        if problem.likely_prices is not None:
+            self.surcharge = most * problem.likely_prices[: len(limit)]
         program = LinearProgram(
             cost=np.append(-1.0, np.nan_to_num(limit, posinf=0)),
             matrix=sparse.csr_array((0, 1 + len(limit))),

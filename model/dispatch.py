@@ -23,6 +23,7 @@ class Dispatch(NamedTuple):
     """By kind. A heat pump's is the heat that it delivers."""
 
 
+_ROUND_OFF = 1e-13
 ABSENT = -1
 """Where a `Dispatch` holds the positions of variables: that of one which does not exist, and so is 0."""
 
@@ -65,6 +66,8 @@ def surplus(period: Period, fleet: Fleet, dispatch: Dispatch) -> tuple[Floats, F
 def tidied(period: Period, fleet: Fleet, dispatch: Dispatch) -> Dispatch:
     """The dispatch without what cancels within a step: a charge and a discharge, a purchase and a sale, or
     a purchase that is spilled. Solvers leave these where they cost nothing. No cost or emission rises.
+
+    Where there is nothing to take out, it is the very same dispatch.
     """
     gain, yielded = period.stores.charge_efficiency[:, None], period.stores.discharge_efficiency[:, None]
     stored = dispatch.charge * gain - dispatch.discharge / yielded
@@ -76,4 +79,8 @@ def tidied(period: Period, fleet: Fleet, dispatch: Dispatch) -> Dispatch:
         discharge=np.maximum(-stored, 0) * yielded,
     )
     _, spare = surplus(period, fleet, netted)
-    return netted._replace(purchase=np.maximum(netted.purchase - spare, 0))
+    spilled = np.minimum(netted.purchase, spare)
+    opposed = np.minimum(dispatch.charge, dispatch.discharge), np.minimum(dispatch.purchase, dispatch.export)
+    if not any(map(np.any, opposed)) and spilled.max() <= _ROUND_OFF * period.demand.max():
+        return dispatch
+    return netted._replace(purchase=netted.purchase - spilled)

@@ -11,6 +11,7 @@ from model.common import Floats
 from model.costs import Costs, accounts_of, costs_by_block, total_costs
 from model.dispatch import Dispatch, tidied
 from model.instance import Block, Instance
+from model.packed import Dispatches, Packed
 
 __all__ = [
     "TOLERANCE",
@@ -28,7 +29,7 @@ __all__ = [
 class Plan:
     units: Floats
     """Units ordered, by block and technology."""
-    dispatch: tuple[Dispatch, ...]
+    dispatch: Dispatches
     """By block."""
     accounts: tuple[Account, ...]
     """By block."""
@@ -41,8 +42,12 @@ class Plan:
 
 def tidy_plan(instance: Instance, units: Floats, dispatch: Sequence[Dispatch], *, relaxed: bool) -> Plan:
     """`checked_plan` of a solver's dispatch, once what cancels within a step has been taken out."""
-    tidy = [tidied(period, fleet, dispatch[block.index]) for block, period, fleet in instance.equipped(units)]
-    return checked_plan(instance, units, tidy, relaxed=relaxed)
+    tidy = list(Dispatches.of(dispatch).packed)
+    for block, period, fleet in instance.equipped(units):
+        own = dispatch[block.index]
+        if (netted := tidied(period, fleet, own)) is not own:
+            tidy[block.index] = Packed.of(netted)
+    return checked_plan(instance, units, Dispatches(tidy), relaxed=relaxed)
 
 
 def checked_plan(instance: Instance, units: Floats, dispatch: Sequence[Dispatch], *, relaxed: bool) -> Plan:
@@ -52,7 +57,7 @@ def checked_plan(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]
         check_operations(instance, block, units, operation, *levels_at_ends(instance, block, dispatch))
     accounts = accounts_of(instance, dispatch)
     by_block = costs_by_block(instance, units, accounts)
-    return Plan(units, tuple(dispatch), accounts, by_block, total_costs(instance, by_block))
+    return Plan(units, Dispatches.of(dispatch), accounts, by_block, total_costs(instance, by_block))
 
 
 def levels_at_ends(

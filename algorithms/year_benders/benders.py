@@ -21,6 +21,7 @@ from model.common import Floats
 from model.dispatch import Dispatch
 from model.instance import Block
 from model.linear_program import DOLLARS
+from model.packed import Dispatches
 from model.plan import check_recorded, levels_at_ends
 
 
@@ -88,7 +89,7 @@ class Benders:
         operations = self._sampler.operate_unless_short(values, np.arange(self._sampler.block_count))
         if operations is None:
             return math.inf
-        units, dispatch = self.master.units(values), [operation.dispatch for operation in operations]
+        units, dispatch = self.master.units(values), Dispatches(one.dispatch for one in operations)
 
         def check(label: str, block: Block, recorded: Dispatch) -> None:
             levels = levels_at_ends(search.instance, block, dispatch)

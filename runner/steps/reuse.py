@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from algorithms.method import Method, Monitor, Progress, Result, Seconds, Settings, State
-from model.dispatch import Dispatch
 from model.instance import Instance
+from model.packed import Dispatches, Packed
 from model.plan import InfeasiblePlanError, checked_plan
 from runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
 
@@ -81,7 +81,7 @@ def _pack(solved: Solved, folder: Path) -> State:
     }
     if result.plan is not None:
         arrays["units"] = result.plan.units
-        for block, dispatch in enumerate(result.plan.dispatch):
+        for block, dispatch in enumerate(result.plan.dispatch.packed):
             arrays |= {f"{name}_{block}": values for name, values in dispatch._asdict().items()}
     return arrays
 
@@ -91,7 +91,8 @@ def _unpack(arrays: State, instance: Instance, *, relaxed: bool) -> Solved:
     *history, last = map(_progress, facts["progress"])
     plan = None
     if "units" in arrays:
-        dispatch = [Dispatch(*(arrays[f"{n}_{b.index}"] for n in Dispatch._fields)) for b in instance.blocks]
+        packed = ([arrays[f"{name}_{block.index}"] for name in Packed._fields] for block in instance.blocks)
+        dispatch = Dispatches(map(Packed._make, packed))
         plan = checked_plan(instance, arrays["units"], dispatch, relaxed=relaxed)
         plan = replace(plan, sizing_years=tuple(facts["sizing_years"]))
         if not np.isclose(plan.costs.total, last.upper_bound, rtol=1e-9, atol=0):

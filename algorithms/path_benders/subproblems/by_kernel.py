@@ -23,10 +23,10 @@ from algorithms.year_benders.blocks.problem import BlockProblem
 from algorithms.year_benders.blocks.years import Regime, Years
 from model.assembly import capacity_rows
 from model.common import Floats, Indices
-from model.dispatch import Dispatch
 from model.instance import Block
 from model.linear_program import DOLLARS, number
 from model.operations import describe
+from model.packed import Dispatches
 from model.period import Period
 
 _GAP_SHARE = 0.02
@@ -138,7 +138,7 @@ class YearsProgram:
         ceilings, shares, weight = capacity[rows], self._start, sum(year.weight for year in years)
         # Half of the allowance lies between the levels and the years, and half between them and the master.
         bare = [year.given(capacity, 0 * ceilings, ALLOWANCE / 2) for year in years]
-        cost, dispatch, tried = math.inf, list[Dispatch](), set[bytes]()
+        cost, dispatch, tried = math.inf, Dispatches(()), set[bytes]()
         while (key := (shares * ceilings).tobytes()) not in tried:
             tried.add(key)
             solved = [self._operate(year, capacity, shares * ceilings, weight) for year in years]
@@ -148,7 +148,7 @@ class YearsProgram:
             operations = [one.operation for one in solved]
             total = sum(year.weight * one.cost for year, one in zip(years, operations, strict=True))
             if total < cost and not any(one.shortage for one in operations):
-                cost, dispatch, self._start = total, [one.dispatch for one in operations], shares
+                cost, dispatch, self._start = total, Dispatches(one.dispatch for one in operations), shares
 
             sides = np.array([-cut.slopes @ bare[cut.year] for cut in cuts])
             following, weights = choose_levels(kernel.search.settings.solver, years, cuts, sides, ceilings)

@@ -11,7 +11,7 @@ from algorithms.year_benders.blocks.general_solver import Solve
 from algorithms.year_benders.blocks.problem import Answer, BlockProblem
 from algorithms.year_benders.blocks.years import Regime
 from model.common import Floats
-from model.dispatch import Dispatch
+from model.packed import Packed
 
 _STEEPER = 1, 30, 3e4
 """Multiples of the mild penalty on a shortage, each for where the one before is too low. With the first, a
@@ -22,7 +22,7 @@ block that is short still gives a cut on its cost, and one that is not too steep
 class Operation:
     """How a block does on its givens."""
 
-    dispatch: Dispatch
+    dispatch: Packed
     cost: float
     """Of the dispatch, in the master's money, not discounted."""
     shortage: float
@@ -73,7 +73,8 @@ def operate_block(
         return answer
 
     def outcome(answer: Answer) -> Solved:
-        return Solved(Operation(answer.dispatch, answer.cost, answer.shortage), cuts, passed_to, prices[0])
+        operation = Operation(Packed.of(answer.dispatch), answer.cost, answer.shortage)
+        return Solved(operation, cuts, passed_to, prices[0])
 
     if typical_cost == math.inf or (regime.may_fall_short and not regime.has_costs(least.given)):
         return outcome(solve(least))

@@ -95,5 +95,5 @@ class RecordedYears:
             problem, _ACCURACY, math.inf, self._search.solve_program, (), limited
         )
         if check is not None and not operation.shortage:
-            check(label, block, operation.dispatch)
+            check(label, block, operation.dispatch.unpacked())
         return _Trial(operation.shortage, [slopes * scale for slopes in cuts.feasibility], means)

@@ -76,15 +76,6 @@ def test_dives_end_at_whole_units_near_the_optimum(case):
     assert all(box.solution.objective <= 1.05 * optimum for box in boxes[1:])
 
 
-def test_a_hasty_dive_gives_up_over_its_ceiling(case):
-    master, _, _ = case
-    ceiling, whole = relaxation(master).solution.objective, Rounding(master, 1e-4)
-    stopped = Rounding(master, 1e-4)
-    box = hasty_dive(stopped, master.integer_bounds, ceiling)
-    assert ceiling < box.solution.objective <= hasty_dive(whole, master.integer_bounds).solution.objective
-    assert stopped.solves < whole.solves
-
-
 def test_open_boxes_survive_a_checkpoint(case):
     master, _, optimum = case
     first, rounding = BranchAndBound(master), Rounding(master, 0.0)

@@ -64,22 +64,24 @@ class Benders:
             if search.done:
                 break
             box = self._whole_units.choose()
+            choice = b"" if box is None else box.bounds[0].tobytes()
+            exhausted = choice in tried and accuracy.finest
+            if choice in tried:
+                accuracy.tighten()
             if box is not None and not search.done:
                 accuracy.make_room_for(box.solution.objective)
                 if self._complete(box.bounds[0]) == "misled":
                     continue
-            if search.must_stop:
+            if search.must_stop or exhausted:
                 break
-            choice = b"" if box is None else box.bounds[0].tobytes()
-            if choice in tried and accuracy.finest:
-                break
-            if not tried or choice in tried:
+            if not tried:
                 accuracy.tighten()
             self._whole_units.try_harder()
             tried.add(choice)
         self._save(now=True)
 
     def _complete(self, whole: Floats) -> Ending:
+        self._sampler.oracle.accuracy = self._accuracy.of_blocks
         ending = self._completion.run(whole, self._accuracy.margin)
         return self._completion.run(whole, 0.0) if ending == "infeasible" else ending
 
@@ -100,7 +102,7 @@ class Benders:
         best = search.upper_bound
         cost = search.offer(units, dispatch, sizing_years)
         if cost < best:
-            self.incumbent = values
+            self.incumbent, self._whole_units.best = values, values[self.master.integer_columns]
             self._save(now=True)
         search.report()
         return cost / DOLLARS

@@ -56,7 +56,7 @@ def warm_up(search: Search, whole: Master) -> None:
     leaves, paths = search.instance.tree.leaves, list[Master]()
     search.phase = "warm-up"
     for leaf in (leaves[0], leaves[-1]) if len(leaves) > 2 else ():
-        master = subtree_master(search, whole.pool, leaf, relaxed=True)
+        master = subtree_master(whole, leaf, relaxed=True)
         solutions = refine(master, Sampler(search, master), _WARM_UP_ACCURACY, sample=1)
         for _ in islice(solutions, _WARM_UP_ITERATIONS):
             if search.must_stop:

@@ -29,7 +29,7 @@ _SLACK = 100 * _VIOLATION
 
 class Master:
     def __init__(self, search: Search, layout: MasterProgram, pool: Pool) -> None:
-        self.layout, self.pool, self._search = layout, pool, search
+        self.layout, self.pool, self.search = layout, pool, search
         program, instance = layout.program, layout.instance
         assert program.integer is not None
         units = np.setdiff1d(np.flatnonzero(program.integer), layout.total_columns)
@@ -37,6 +37,7 @@ class Master:
         """The totals, then the plan's own."""
         self.integer_nodes = layout.column_node[self.integer_columns]
         self.integer_bounds = np.array([program.lower, program.upper])[:, self.integer_columns]
+        self.costs = program.cost
         self.weights = program.cost[layout.cost_columns]
         regimes = [pool.years.regime_of(block) for block in instance.blocks]
         self._regimes = np.array([pool.years.regimes.index(regime) for regime in regimes])
@@ -82,9 +83,9 @@ class Master:
 
         A `rough` solve also ends after a round that adds less than that.
         """
-        if self._search.must_stop:
+        if self.search.must_stop:
             return Solution("stopped")
-        with self._search.timing("master"):
+        with self.search.timing("master"):
             if self._latest is not None:
                 new_cuts = len(self.pool) > self._cuts_seen
                 self._drop_idle_rows(self._latest, 1 if new_cuts and rounds == math.inf else _IDLE_SOLVES)
@@ -93,7 +94,7 @@ class Master:
             self._cuts_seen = len(self.pool)
             reached = -math.inf
             while True:
-                solution = self._solver.solve(time_limit=self._search.time_left, cutoff=cutoff)
+                solution = self._solver.solve(time_limit=self.search.time_left, cutoff=cutoff)
                 rounds -= 1
                 if solution.status != "optimal":
                     return solution
@@ -135,6 +136,7 @@ class Master:
         self._solver.set_bounds(columns, lower, upper)
 
     def set_costs(self, costs: Floats) -> None:
+        self.costs = costs
         self._solver.set_costs(costs)
 
     def shortage_price(self, solution: Solution) -> float:
@@ -243,9 +245,10 @@ def tree_master(search: Search, pool: Pool) -> Master:
     return Master(search, master_program(search.instance, pool.years, relaxed=search.settings.relax), pool)
 
 
-def subtree_master(search: Search, pool: Pool, node: Node, *, relaxed: bool) -> Master:
+def subtree_master(whole: Master, node: Node, *, relaxed: bool) -> Master:
     """The master of the problem in which the path to `node` is certain."""
-    return Master(search, master_program(search.instance.through(node), pool.years, relaxed=relaxed), pool)
+    layout = master_program(whole.layout.instance.through(node), whole.pool.years, relaxed=relaxed)
+    return Master(whole.search, layout, whole.pool)
 
 
 def _row_type(terms: int) -> np.dtype:

@@ -7,7 +7,7 @@ that the master holds when it is called.
 import heapq
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +29,8 @@ class _Open(NamedTuple):
     own_bound: float
     """Of its LP, which may be under what it inherits."""
     order: int
-    lifted: bool
-    """Whether it lies in a box whose bound has been lifted."""
+    lifted: int
+    """How many lifts it has had, or a box that it lies in."""
     changes: Floats
     """A row of position, lower bound and upper bound for each integer column that has been narrowed."""
 
@@ -47,15 +47,20 @@ Lift = Callable[[Box, float, float], float]
 
 
 class BranchAndBound:
-    """With a `lift`, the root's totals are split first, and each box in which they are whole is lifted."""
+    """The totals of the first nodes are split first, and a box in which they are whole gets each of the
+    `lifts` in turn, as long as its bound is the lowest. `top` is the last of those nodes.
+    """
 
-    def __init__(self, master: Master, lift: Lift | None = None, state: State | None = None) -> None:
-        self._master, self._lift, self._order = master, lift, itertools.count()
-        self._open = [_Open(-math.inf, -math.inf, next(self._order), lift is None, np.empty((0, 3)))]
+    def __init__(
+        self, master: Master, lifts: Sequence[Lift] = (), state: State | None = None, top: int = 0
+    ) -> None:
+        self._master, self._lifts, self._order = master, lifts, itertools.count()
+        self._top_totals = master.layout.total_columns[: top + 1].size
+        self._open = [_Open(-math.inf, -math.inf, next(self._order), 0, np.empty((0, 3)))]
         if state is not None:
             changes = np.split(state["box_changes"], state["box_ends"])[:-1]
             bounds, own_bounds, lifted = state["boxes"].T.tolist()
-            self._open = sorted(map(_Open, bounds, own_bounds, self._order, map(bool, lifted), changes))
+            self._open = sorted(map(_Open, bounds, own_bounds, self._order, map(int, lifted), changes))
         self._gains = np.zeros((2, len(master.integer_columns)))
         """Pseudo-costs: the summed rise of the bound per unit, down and up."""
         self._tries = np.zeros(len(master.integer_columns))
@@ -93,12 +98,12 @@ class BranchAndBound:
             self._push(box, parent)
             return Step(box.fixed(everything), whole=True) if lowest else Step()
 
-        totals = self._master.layout.total_columns
-        root_total = fractional[fractional < totals[0].size][:1]  # the most telling one
-        first = fractional[fractional < totals.size] if parent.lifted else root_total
-        if self._lift is not None and not (parent.lifted or len(first)):
-            lifted = self._lift(box, goal, rounding.tolerance)
-            self._push(box, parent._replace(bound=max(parent.bound, lifted), lifted=True))
+        first = fractional[fractional < self._master.layout.total_columns.size]
+        if parent.lifted < len(self._lifts):
+            first = fractional[fractional < self._top_totals][:1]  # the most telling one
+        if parent.lifted < len(self._lifts) and not len(first):
+            lifted = self._lifts[parent.lifted](box, goal, rounding.tolerance)
+            self._push(box, parent._replace(bound=max(parent.bound, lifted), lifted=parent.lifted + 1))
             return Step(box if lifted < goal else None)
         parent = parent._replace(bound=max(parent.bound, box.solution.bound))
         trials = _TRIALS if len(parent.changes) < _TRIAL_DEPTH else 1

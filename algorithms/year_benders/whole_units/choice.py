@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -14,8 +13,8 @@ from algorithms.year_benders.master.master import Master
 from algorithms.year_benders.sampler import Sampler
 from algorithms.year_benders.whole_units.branching import BranchAndBound
 from algorithms.year_benders.whole_units.dives import careful_dive, hasty_dive
-from algorithms.year_benders.whole_units.path_bound import path_bound
 from algorithms.year_benders.whole_units.rounding import Box, Rounding
+from algorithms.year_benders.whole_units.split_bounds import lifts
 from algorithms.year_benders.whole_units.subtrees import Subtrees
 from model.common import Floats
 from model.linear_program import DOLLARS
@@ -48,12 +47,14 @@ class WholeUnits:
         self._search, self._master, self._sampler, self._accuracy = search, master, sampler, accuracy
         self._anchor, self._save, self._expected_cost = anchor, save, expected_cost
         splits = expected_cost and len(master.layout.instance.tree.leaves) > 1
-        self._subtrees = Subtrees(search, master) if splits else None
-        self._lift = partial(path_bound, self._subtrees) if self._subtrees else None
-        self._tree = BranchAndBound(master, self._lift)
+        self._subtrees = Subtrees(master) if splits else None
+        self._lifts = lifts(self._subtrees) if self._subtrees else []
+        self._tree = BranchAndBound(master, self._lifts)
         self.effort = _HASTY
         self._solves_until_dive = 0
         self._may_anchor = splits
+        self.best = self._polished = np.empty(0)
+        """The whole units of the best plan."""
 
     @property
     def gives_bound(self) -> bool:
@@ -72,7 +73,7 @@ class WholeUnits:
         return self._tree.state()
 
     def resume(self, state: State, effort: int) -> None:
-        self._tree, self.effort = BranchAndBound(self._master, self._lift, state), effort
+        self._tree, self.effort = BranchAndBound(self._master, self._lifts, state), effort
 
     def try_harder(self) -> None:
         self.effort = min(self.effort + 1, _BRANCHING)
@@ -148,8 +149,19 @@ class WholeUnits:
             self._solves_until_dive -= rounding.solves
             if whole or search.done:
                 return box
+            if (best := self._worth_polishing()) is not None:
+                return best
             if box is not None or self._solves_until_dive < 0:
                 box = self._dive(self._tree.best_bounds if box is None else box.bounds)
                 if box is not None and box.solution.objective * DOLLARS < search.upper_bound:
                     return box
         return None
+
+    def _worth_polishing(self) -> Box | None:
+        """The best plan's whole units, once, if completing them more closely may close the gap."""
+        search = self._search
+        lacking = relative_gap(search.lower_bound, search.upper_bound) - search.target_gap
+        if lacking > self._accuracy.share / 2 or np.array_equal(self.best, self._polished):
+            return None
+        self._polished = self.best
+        return Box(np.array([self.best] * 2), Solution("optimal", search.upper_bound / DOLLARS), self.best)

@@ -15,7 +15,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from algorithms.search import Search
 from algorithms.year_benders.master.master import Master, subtree_master
 from algorithms.year_benders.master.program import MasterProgram
 from algorithms.year_benders.whole_units.rounding import Box
@@ -36,9 +35,12 @@ class Part(NamedTuple):
 class Subtrees:
     """Keeps the subtrees' masters, with their rows, from one split to the next."""
 
-    def __init__(self, search: Search, master: Master) -> None:
-        self.search, self._master, self.tree = search, master, master.layout.instance.tree
+    def __init__(self, master: Master) -> None:
+        self.search, self._master, self.tree = master.search, master, master.layout.instance.tree
         self._masters: dict[int, Master] = {}
+        orders = master.layout.program.upper[: math.prod(master.layout.instance.plan_shape)]
+        self.has_open_orders = bool(np.isinf(orders).any())
+        """Whether some have no bound. A part can then not be split again, as `_bounded` needs true costs."""
 
     def split(self, box: Box, stage: int) -> Iterator[Part]:
         """The box must be the one that the master has solved last."""
@@ -52,7 +54,7 @@ class Subtrees:
 
         for node, shares, all_costs in zip(nodes, share, self._split_costs(box, share), strict=True):
             if node.index not in self._masters:
-                self._masters[node.index] = subtree_master(self.search, master.pool, node, relaxed=False)
+                self._masters[node.index] = subtree_master(master, node, relaxed=False)
             own, columns = self._masters[node.index], shares[master.layout.column_node] > 0
             costs = all_costs[columns] / node.probability
             own.set_costs(costs)
@@ -63,7 +65,7 @@ class Subtrees:
         """By subtree and column. `share` is a subtree's part of each node's rows and reduced costs."""
         layout, priced = self._master.layout, self._master.priced_rows(box.solution)
         of_risk = abs(priced[:, layout.risk_columns]).sum(axis=1) > 0
-        rows, total = priced[~of_risk].tocoo(), layout.program.cost - priced[of_risk].sum(axis=0)
+        rows, total = priced[~of_risk].tocoo(), self._master.costs - priced[of_risk].sum(axis=0)
         total[layout.risk_columns] = 0
         owner = np.zeros(rows.shape[0], dtype=np.intp)
         np.maximum.at(owner, rows.row, layout.column_node[rows.col])
@@ -73,9 +75,7 @@ class Subtrees:
         reduced = total - by_node.sum(axis=0)
         costs = share @ by_node + share[:, layout.column_node] * reduced
         costs[:, layout.margin_column] = 0
-        if np.isinf(layout.program.upper[: math.prod(layout.instance.plan_shape)]).any():
-            return _bounded(layout, costs, total)
-        return costs
+        return _bounded(layout, costs, total) if self.has_open_orders else costs
 
 
 def _bounded(layout: MasterProgram, split: Floats, total: Floats) -> Floats:

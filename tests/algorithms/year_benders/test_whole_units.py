@@ -16,8 +16,8 @@ from algorithms.year_benders.master.pool import Pool
 from algorithms.year_benders.master.program import master_program
 from algorithms.year_benders.whole_units.branching import BranchAndBound
 from algorithms.year_benders.whole_units.dives import careful_dive, hasty_dive
-from algorithms.year_benders.whole_units.path_bound import path_bound
 from algorithms.year_benders.whole_units.rounding import Rounding
+from algorithms.year_benders.whole_units.split_bounds import split_bound
 from algorithms.year_benders.whole_units.subtrees import Subtrees
 from model.linear_program import DOLLARS
 from model.risk import Risk
@@ -40,7 +40,7 @@ def case(request):
     master = Master(search, master_program(instance, pool.years, relaxed=False), pool)
     Benders(search, master).run()
     optimum = extensive.solve(instance, Settings(gap=0), Monitor()).upper_bound / DOLLARS
-    return master, Subtrees(search, master), optimum
+    return master, Subtrees(master), optimum
 
 
 def relaxation(master):
@@ -55,12 +55,12 @@ def test_the_subtrees_share_out_the_objective(case, stage):
     assert total == pytest.approx(box.solution.objective)
 
 
-def test_the_path_bound_lies_between_the_relaxation_and_the_optimum(case):
+@pytest.mark.parametrize("stage", [1, 2])
+def test_a_split_bound_lies_between_the_relaxation_and_the_optimum(case, stage):
     master, subtrees, optimum = case
     box = relaxation(master)
-    assert (
-        box.solution.objective * 1.001 < path_bound(subtrees, box, 2 * optimum, 0.0) <= optimum * (1 + 1e-7)
-    )
+    bound = split_bound(subtrees, stage, box, 2 * optimum, 0.0)
+    assert box.solution.objective * 1.001 < bound <= optimum * (1 + 1e-7)
 
 
 def test_dives_end_at_whole_units_near_the_optimum(case):

@@ -7,7 +7,7 @@ from model.instance import Instance
 from model.linear_program import LinearProgram
 from model.plan import TOLERANCE
 
-ALLOWANCE = 0.2 * TOLERANCE
+ALLOWANCE = 0.04 * TOLERANCE
 
 
 def peak_demand(instance: Instance) -> float:
@@ -24,7 +24,7 @@ def percent_of_peak(instance: Instance, steps: float) -> float:
 
 
 def eased(instance: Instance, operations: Operations) -> Operations:
-    """Lower demand by a fifth of the plan check's tolerance, in the years that may fall short.
+    """Lower demand by a small part of the plan check's tolerance, in the years that may fall short.
 
     The master's solutions lie on its feasibility cuts. Without this allowance, round-off would leave
     subproblems infeasible by less than any cut can remove. Cuts are taken from the true demand.

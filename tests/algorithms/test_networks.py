@@ -60,10 +60,7 @@ def is_correctable(instance):
 
 @pytest.mark.parametrize("subproblems", SUBPROBLEMS)
 @pytest.mark.parametrize("rank", seeds(3, 8))
-def test_the_per_path_methods_agree_on_what_they_take(rank, subproblems, request):
-    if rank == 5:
-        reason = "Exports cancel 96% of its costs, so the allowance on demand saves 5e-6 of what is left."
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
+def test_the_per_path_methods_agree_on_what_they_take(rank, subproblems):
     taken = filter(is_correctable, (random_network(seed, steps=6) for seed in count(42)))
     settings = path_benders.PathSettings(gap=GAP, relax=True, subproblems=subproblems)
     assert_agrees(path_benders.solve, next(islice(taken, rank, None)), settings)

@@ -11,7 +11,6 @@ from algorithms.solvers import Solution
 from algorithms.year_benders.master.master import Master, subtree_master
 from algorithms.year_benders.sampler import Sampler
 
-_LEAST_SAMPLE = 6
 _GROWTH = 1.25
 _NEAR = 30
 """The sample grows once the error is within this multiple of the tolerance."""
@@ -26,7 +25,7 @@ def refine(
 ) -> Iterator[Solution]:
     """Yield the master's solutions until it misses about the share `accuracy` of the objective at most."""
     master.restrict(master.integer_bounds)
-    sample = sample or max(sampler.batch // 2, _LEAST_SAMPLE)
+    sample = sample or sampler.batch * 3 // 4
     sizes, last = np.full(2, float(sample)), None
     missed = tolerance = accuracy * abs(master.objective)
     while True:

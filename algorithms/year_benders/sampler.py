@@ -18,9 +18,8 @@ from algorithms.year_benders.blocks.recorded import Check, RecordedYears, Shorta
 from algorithms.year_benders.master.master import Master
 from model.common import Floats, Indices
 
-_LEAST_BATCH = 8
-_BATCHES = 12
-"""In a large tree, whose master takes far longer than its blocks."""
+_BATCHES, _LEAST_BATCH = 12, 4
+"""A batch is a share of the tree, since the master's time grows with the tree too."""
 
 
 class Errors(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from algorithms.year_benders.blocks import markets
 from algorithms.year_benders.blocks.certified import Means, Tolerance, solve_block
 from algorithms.year_benders.blocks.cuts import cuts_for, shortage_cuts
 from algorithms.year_benders.blocks.general_solver import Solve
@@ -13,6 +14,8 @@ from algorithms.year_benders.blocks.years import Regime
 from model.common import Floats
 from model.packed import Packed
 
+_AT_PENALTY = 0.99
+"""A limit whose price is this share of the penalty was broken."""
 _STEEPER = 1, 30, 3e4
 """Multiples of the mild penalty on a shortage, each for where the one before is too low. With the first, a
 block that is short still gives a cut on its cost, and one that is not too steep."""
@@ -79,6 +82,11 @@ def operate_block(
     if typical_cost == math.inf or (regime.may_fall_short and not regime.has_costs(least.given)):
         return outcome(solve(least))
     safest = None
+    # After a like block was short, so is this one mostly. Where the markets fit, its cost can then wait.
+    if markets.fit(regime) and least.likely_prices is not None and least.likely_prices.max() > _AT_PENALTY:
+        safest = solve(least)
+        if safest.shortage:
+            return outcome(safest)
     for times in _STEEPER:
         cheapest = solve(replace(least, weight=1.0, penalty=times * regime.mild_penalty))
         if not cheapest.shortage:

@@ -39,7 +39,8 @@ class Rationing:
         """The best mixture of this dispatch with the earlier ones. The surcharge moves on."""
         block, problem = self._block, self._block.problem
         self._dispatches.append(dispatch)
-        row = sparse.csr_array(np.append(1.0, -dispatch.purchase.sum(axis=1))[None])
+        entries = np.append(1.0, -dispatch.purchase.sum(axis=1))
+        row = sparse.csr_array((entries, np.arange(len(entries)), [0, len(entries)]), shape=(1, len(entries)))
         cost = (block.price * dispatch.purchase).sum() / problem.money_scale
         self._solver.add_rows(row, np.array([-np.inf]), np.array([cost]))
         solution = self._solver.solve()

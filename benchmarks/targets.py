@@ -174,7 +174,7 @@ def main() -> None:
     options.add_argument("stanford", type=Path, help="the folder of Stanford's case")
     options.add_argument("generator", type=Path, help="a script whose campus(seed, folder) gives overrides")
     options.add_argument("release", type=Path, help="the other installation's command")
-    options.add_argument("--peer-limit", type=float, default=300, help="seconds for PyPSA")
+    options.add_argument("--peer-limit", type=float, default=400, help="seconds for PyPSA")
     options.add_argument("--part", action="append", choices=PARTS, help="only this one; may be repeated")
     given = options.parse_args()
     campuses = metu(given.data_dir), case(given.stanford), given.generator

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
+from algorithms.year_benders.blocks.kernel import chain
 from algorithms.year_benders.blocks.kernel import normal_equations as normal
 from algorithms.year_benders.blocks.kernel.program import (
     Matrix,
@@ -39,7 +40,7 @@ _WIDEST_TARGET = 20
 """As a multiple of the mean target. A few wild corrections would otherwise shorten the whole step."""
 _USUAL = 0.3
 """Where a variable without a cost or a bound starts."""
-SOURCES = sources_of(__file__, "normal_equations.py", "program.py", "../vectors.py")
+SOURCES = sources_of(__file__, "chain.py", "normal_equations.py", "program.py", "../vectors.py")
 
 _PRIMAL_RATE, _DUAL_RATE, _GAP, _PRIMAL_SLOPE, _DUAL_SLOPE, _CURVATURE, _SUMS = range(7)
 """What a pass back learns of a step: how fast it nears a bound, and the gap as a polynomial."""
@@ -75,6 +76,7 @@ def minimise(boxed: Sequence[Matrix], program: Program, goal: Goal, _sources: np
     step = Point(np.zeros(shape), np.zeros(shape), np.zeros(row_shape))
     weight, push, sums = np.empty(program.cost.shape), np.empty(program.cost.shape), np.empty(_SUMS)
     descended, (factor, room) = np.empty((2, variables)), normal.allocate(matrix, variables)
+    border = room.borders[-1]
 
     gap = products = float(tiles * shape[1] + len(matrix.singles))
     objective, infeasibility = _start(program, len(matrix.singles), point), 1.0
@@ -110,19 +112,17 @@ def minimise(boxed: Sequence[Matrix], program: Program, goal: Goal, _sources: np
                     for row in range(row_shape[1]):
                         copy(step.y[tile, row], program.right_side[tile, row])
                     subtract_product(matrix, tile, descended[1], descended[0], step.y[tile])
-                    normal.forward(matrix, tile, factor, room, step.y[tile])
+                    normal.forward(matrix, tile, factor, border, step.y[tile])
             if not correcting:
-                normal.factorise_limits(matrix, weight, factor, room)
-            normal.solve_limits(factor, room)
+                normal.factorise_borders(matrix, weight, factor, room)
+            chain.solve(factor.chain, border)
 
             fill(sums, 0.0)
             for turn in range(parts):
                 tile = tiles - 1 - turn if turn < tiles else tiles  # And last.
                 own, every = _counts(program, len(matrix.singles), tile)
                 if tile < tiles:
-                    for back in range(1, len(factor.corner) + 1):
-                        fill(step.y[tile, -back], room.carried[-back])
-                    normal.backward(matrix, tile, factor, step.y)
+                    normal.backward(matrix, tile, factor, border, step.y[tile])
                 change = step.x[tile, :own]
                 copy(change, push[tile])
                 subtract_transposed(matrix, tile, step.y, change)
@@ -189,8 +189,8 @@ def _largest_residual(matrix: Matrix, right_side: Floats, x: Floats, room: Float
     largest, own = 0.0, matrix.local_rows + matrix.states
     for row in range(rows):
         before = total = 0.0
-        for tile in range(tiles):
-            for lane in range(width):
+        for lane in range(width):
+            for tile in range(tiles):
                 total += room[tile, row, lane]
                 largest = max(largest, abs(room[tile, row, lane] + before) if row < own else 0.0)
                 before = room[tile, row + matrix.states, lane] if matrix.local_rows <= row < own else 0.0

@@ -1,8 +1,9 @@
 """A block's program in the form  min c·x,  A·x = b,  0 ≤ x ≤ u,  and the products with A.
 
-The steps are cut into tiles that fit the processor's inner caches, and each is taken through as much of an
-iteration as it can be at once. A tile of x holds its families end to end, those with a bound first, and every
-inner loop runs over the steps of one family. After the tiles come the singles: variables that have one term.
+The year is cut into lanes of equal length, and the n-th tile holds the n-th step of each. So the steps of a
+tile do not depend on each other, and every inner loop runs over its lanes. A tile fits the processor's inner
+caches, and is taken through as much of an iteration as it can be at once. A tile of x holds its families end
+to end, those with a bound first. After the tiles come the singles: variables that have one term.
 
 The variables of a step reach its local rows, its states, the states of the next step, and the limits. A tile
 of rows has all four for every step, so a state stands twice and a limit many times. In b and in A·x those
@@ -20,10 +21,9 @@ from algorithms.year_benders.compiling import FAST, IN_PLACE
 from model.common import Floats
 
 SINGLE = np.dtype([("tile", np.intp), ("row", np.intp), ("lane", np.intp), ("sign", float)])
-"""A lane is a step within its tile."""
 
 _WIDEST = 144
-"""Steps in a tile: a multiple of the vector loops' length, whose rows do not fall on the same cache lines."""
+"""Lanes of a tile: a multiple of the vector loops' length, whose rows do not fall on the same cache lines."""
 _VECTOR = 16
 
 compiled = numba.njit(**FAST, **IN_PLACE)
@@ -31,12 +31,12 @@ compiled = numba.njit(**FAST, **IN_PLACE)
 
 class Matrix(NamedTuple):
     series: Floats
-    """By tile, series and lane. Lanes beyond the last step hold zeros."""
+    """By tile, series and lane. Steps beyond the last hold zeros."""
     entries: np.ndarray
     """Terms, in order of family."""
     singles: np.ndarray
     pattern: NDArray[np.bool_]
-    """By row and row: which entries of A·Θ·Aᵀ may be other than 0 within a step, or become so."""
+    """For the first tile and for the others, by pivot and row of the front: what may be other than 0."""
     local_rows: int
     states: int
 
@@ -52,21 +52,22 @@ class Program(NamedTuple):
     """Of each variable: the most that is no shortage. It is negative for all but relief."""
 
 
-def tile_width(steps: int) -> int:
+def tiling(steps: int) -> tuple[int, int]:
+    """How many tiles, and how many lanes."""
     tiles = -(-steps // _WIDEST)
-    return _VECTOR * -(-steps // (tiles * _VECTOR))
+    return tiles, _VECTOR * -(-steps // (tiles * _VECTOR))
 
 
 def tiled(values: Floats, fill: float) -> Floats:
     """From family and step to tile, family and lane."""
-    (families, steps), width = values.shape, tile_width(values.shape[1])
-    padded = np.full((families, -(-steps // width), width), fill)
-    padded.reshape(families, padded.shape[1] * width)[:, :steps] = values
-    return np.ascontiguousarray(padded.swapaxes(0, 1))
+    (families, steps), (tiles, lanes) = values.shape, tiling(values.shape[1])
+    padded = np.full((families, lanes * tiles), fill)
+    padded[:, :steps] = values
+    return np.ascontiguousarray(padded.reshape(families, lanes, tiles).transpose(2, 0, 1))
 
 
 def untiled(tiles: Floats, steps: int) -> Floats:
-    return tiles.swapaxes(0, 1).reshape(tiles.shape[1], len(tiles) * tiles.shape[2])[:, :steps]
+    return tiles.transpose(1, 2, 0).reshape(tiles.shape[1], len(tiles) * tiles.shape[2])[:, :steps]
 
 
 @compiled

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from algorithms.year_benders.blocks.kernel.interior_point import SOURCES, Goal, minimise
-from algorithms.year_benders.blocks.kernel.program import SINGLE, Matrix, Program, tile_width, tiled, untiled
+from algorithms.year_benders.blocks.kernel.program import SINGLE, Matrix, Program, tiled, tiling, untiled
 from algorithms.year_benders.blocks.problem import (
     NEGLIGIBLE,
     Answer,
@@ -171,20 +171,32 @@ def _shape(
 
     reaches = np.zeros((len(rows) + states + len(limits), len(variables) + len(added)), dtype=bool)
     reaches[entries["to"], entries["of"]] = True
-    pattern, width = (reaches @ reaches.T) | np.eye(len(reaches), dtype=bool), tile_width(steps)
-    for pivot in range(len(rows) - states):
-        pattern[pivot:, pivot:] |= np.outer(pattern[pivot:, pivot], pattern[pivot:, pivot])
+    tiles, _ = tiling(steps)
     matrix = Matrix(
         series=tiled(np.vstack([terms.series, np.pad(terms.series[distinct, 1:], ((0, 0), (0, 1)))]), 0.0),
         entries=entries[np.argsort(entries["of"], kind="stable")],
-        singles=np.array([(q // width, row, q % width, sign) for row, q, sign in singles], dtype=SINGLE),
-        pattern=pattern,
+        singles=np.array([(q % tiles, row, q // tiles, sign) for row, q, sign in singles], dtype=SINGLE),
+        pattern=_pattern(reaches, len(rows) - states, states),
         local_rows=len(rows) - states,
         states=states,
     )
     return _Shape(
         variables, rows, limits, np.arange(len(added)) >= len(surplus), len(relief), states, boxed(matrix)
     )
+
+
+def _pattern(reaches: np.ndarray, local_rows: int, states: int) -> np.ndarray:
+    """See `Matrix.pattern`. `reaches` is by a tile's row and family."""
+    pivots = local_rows + states
+    fronts = (np.insert(reaches, [at] * states, False, axis=0) for at in (len(reaches), pivots))
+    pattern = np.array([front @ front.T | np.eye(len(front), dtype=bool) for front in fronts])
+    # The tile before leaves something on all but the following states.
+    pattern[1, local_rows:pivots, local_rows : pivots + states] = True
+    pattern[1, local_rows:pivots, pivots + 2 * states :] = True
+    for pivot in range(pivots):
+        column = pattern[:, pivot, pivot:]
+        pattern[:, pivot:, pivot:] |= column[:, :, None] & column[:, None]
+    return np.ascontiguousarray(pattern[:, :pivots])
 
 
 def _in_use(terms: Terms, runs: np.ndarray, asks: np.ndarray) -> tuple[Indices, Indices]:

@@ -5,6 +5,7 @@ Samples steer the search only. Bounds come from the master and from plans that w
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -50,6 +51,8 @@ class Sampler:
         self._probability = instance.probabilities
         self._shortage_price = 0.0
         self._random = np.random.default_rng(0)
+        self._trail: Floats | None = None
+        """A running mean of the master's solutions."""
 
     def strata(self) -> tuple[Indices, Indices]:
         """The blocks that matter, apart: those that are unlikely to be short, and the strained ones."""
@@ -59,7 +62,7 @@ class Sampler:
         strained = np.union1d(likely, np.setdiff1d(master.limited_blocks, master.paying_blocks))
         return np.setdiff1d(master.paying_blocks, strained), strained
 
-    def operate(self, values: Floats, blocks: Indices) -> list[Operation] | None:
+    def operate(self, values: Floats, blocks: Indices, *others: tuple[int, Floats]) -> list[Operation] | None:
         """The blocks' operations, or None if the search has to stop first.
 
         A shortage is the worst that is found in the nominal year and in some of the recorded ones.
@@ -67,7 +70,7 @@ class Sampler:
         master, weight = self._master, self._master.weights.sum()
         yearly_cost = abs(master.layout.program.cost @ values) / weight if weight else math.inf
         givens = master.givens(values, blocks)
-        operations, cuts = self.oracle.operate(givens, yearly_cost)
+        operations, cuts = self.oracle.operate(givens, yearly_cost, *others)
         master.pool.add(cuts)
         if len(operations) < len(blocks) or (worst := self._pooled(self._recorded.probe(givens))) is None:
             return None
@@ -106,7 +109,7 @@ class Sampler:
         samples = self._draw(easy, easy_count), self._draw(strained, strained_count)
         blocks, chance = (np.concatenate(parts) for parts in zip(*samples, strict=True))
         self._shortage_price = master.shortage_price(solution) or self._shortage_price
-        operations = self.operate(solution.values, blocks)
+        operations = self.operate(solution.values, blocks, *self._companions(solution.values, blocks))
         if operations is None:
             return Errors(math.inf, math.inf, math.inf)
         search.iteration += 1
@@ -121,6 +124,14 @@ class Sampler:
             at_risk = self._probability[np.union1d(strained, blocks[shortages > 0])].sum()
             shortages *= self._shortage_price / at_risk or (abs(solution.objective) + 1) / shortages.sum()
         return Errors(missed.sum(), shortages.sum(), (missed + shortages)[len(samples[0][0]) :].sum())
+
+    def _companions(self, values: Floats, blocks: Indices) -> Iterable[tuple[int, Floats]]:
+        """A lone block is also operated at the mean, on a core that would be idle.
+
+        The master's solutions leap about the optimum, so a cut between them halves the iterations.
+        """
+        self._trail = values if self._trail is None else (self._trail + values) / 2
+        return self._master.givens(self._trail, blocks).items() if len(blocks) == 1 else ()
 
     def _draw(self, blocks: Indices, count: float) -> tuple[Indices, Floats]:
         """Systematic sampling that favours likely blocks. Returns those drawn, and their chances."""

@@ -52,26 +52,28 @@ class Oracle:
         self.accuracy = 1e-4
         """A block's cost is found to within this share of itself, and of the typical cost."""
 
-    def operate(self, givens: dict[int, Floats], typical_cost: float) -> tuple[dict[int, Operation], Cuts]:
+    def operate(
+        self, givens: dict[int, Floats], typical_cost: float, *others: tuple[int, Floats]
+    ) -> tuple[dict[int, Operation], Cuts]:
         """Solve blocks on threads, equal ones once, and none again on the givens that it last had.
 
         Returns the operations by block, which are not all there if the search has to stop, and new cuts.
-        With an infinite `typical_cost`, only shortages matter.
+        With an infinite `typical_cost`, only shortages matter. `others` are blocks and givens for cuts alone.
         """
         search, keys = self._search, {index: self._key(index, given) for index, given in givens.items()}
         known = dict(self._latest.values())
-        tasks = {key: index for index, key in keys.items() if key not in known}
+        tasks = {key: task for task in (*givens.items(), *others) if (key := self._key(*task)) not in known}
 
-        def run(index: int) -> Solved | None:
-            block = self._instance.blocks[index]
+        def run(task: tuple[int, Floats]) -> Solved | None:
+            block, given = self._instance.blocks[task[0]], task[1]
             with suppress(StoppedError):
-                return None if search.must_stop else self._operate(block, givens[index], typical_cost)
+                return None if search.must_stop else self._operate(block, given, typical_cost)
             return None
 
         cuts = Cuts([], [])
         for key, outcome in zip(tasks, search.on_threads("subproblems", run, tasks.values()), strict=True):
             if outcome is not None:
-                known[key], block = outcome.operation, self._instance.blocks[tasks[key]]
+                known[key], block = outcome.operation, self._instance.blocks[tasks[key][0]]
                 self.strain.note(self._years.regime_of(block), outcome.operation.shortage)
                 self._limit_prices[self._years.regime_of(block)] = outcome.limit_prices
                 cuts.optimality.extend(outcome.cuts.optimality)

@@ -111,26 +111,29 @@ def _crossings(
     place, rise = stairs[0], stairs[1]
     front = back = count * steps
     bottom = top = ends[0]
+    left = 1.0  # The share kept since the stairs were last aged. Their places and rises are as of then.
     for q in range(steps):
-        bottom, top = kept * bottom, kept * top
-        if kept < 1:
-            _age(place[front:back], rise[front:back], kept)
+        bottom, top, left = kept * bottom, kept * top, kept * left
+        if left < _LEAST_KEPT:
+            _age(place[front:back], rise[front:back], left)
+            left = 1.0
+        grown, edge = 1 / left, widest * left
         for i in range(count):
-            front, back = _insert(place, rise, front, back, switch[i, q], abs(flow[i, q]))
+            front, back = _insert(place, rise, front, back, switch[i, q] * left, abs(flow[i, q]) * grown)
             bottom, top = bottom + min(flow[i, q], 0.0), top + max(flow[i, q], 0.0)
         least, most = (0.0, capacity[q]) if q < steps - 1 else ends[1:]
 
-        while front < back and (bottom < least or place[front] < -widest):
-            part = rise[front] if place[front] < -widest else min(rise[front], least - bottom)
-            low[q], rise[front] = max(place[front], -widest), rise[front] - part
-            bottom = least if rise[front] else bottom + part
+        while front < back and (bottom < least or place[front] < -edge):
+            part = rise[front] if place[front] < -edge else min(rise[front], (least - bottom) * grown)
+            low[q], rise[front] = max(place[front] * grown, -widest), rise[front] - part
+            bottom = least if rise[front] else bottom + part * left
             front += not rise[front]
         if bottom < least:
             low[q] = widest
-        while front < back and (top > most or place[back - 1] > widest):
-            part = rise[back - 1] if place[back - 1] > widest else min(rise[back - 1], top - most)
-            high[q], rise[back - 1] = min(place[back - 1], widest), rise[back - 1] - part
-            top = most if rise[back - 1] else top - part
+        while front < back and (top > most or place[back - 1] > edge):
+            part = rise[back - 1] if place[back - 1] > edge else min(rise[back - 1], (top - most) * grown)
+            high[q], rise[back - 1] = min(place[back - 1] * grown, widest), rise[back - 1] - part
+            top = most if rise[back - 1] else top - part * left
             back -= not rise[back - 1]
         if top > most and bottom > most:
             high[q] = -widest

@@ -26,6 +26,8 @@ _FAR = 2
 """Times the gap that is asked."""
 _DIVE_EVERY = 4
 """Branching dives again after this many times the LP solves that the last dive took."""
+_KERNEL_SOLVES = 4
+"""Polishing waits for one branching to so many of the kernel's solves. Both then take about as long."""
 
 
 class WholeUnits:
@@ -162,6 +164,8 @@ class WholeUnits:
         search = self._search
         lacking = relative_gap(search.lower_bound, search.upper_bound) - search.target_gap
         if lacking > self._accuracy.share / 2 or np.array_equal(self.best, self._polished):
+            return None
+        if _KERNEL_SOLVES * search.counters["branchings"] < search.counters.get("blocks_passed_to_kernel", 0):
             return None
         self._polished = self.best
         return Box(np.array([self.best] * 2), Solution("optimal", search.upper_bound / DOLLARS), self.best)

@@ -49,6 +49,12 @@ def test_the_kernel_brackets_the_optimum_of_highs_on_any_network(seed, steps, we
     assert_brackets(random_problem(random_network(seed, steps=steps), seed, weight, plenty))
 
 
+@settings(max_examples=30)
+@given(seeds, st.sampled_from([145, 288, 450]), st.sampled_from([0.0, 1.0]), st.sampled_from([0, 1, 5]))
+def test_the_kernel_brackets_the_optimum_of_highs_over_several_tiles(seed, steps, weight, plenty):
+    assert_brackets(random_problem(random_network(seed, steps=steps), seed, weight, plenty))
+
+
 @settings(max_examples=150)
 @given(
     seeds, st.sampled_from(KINDS), st.sampled_from([1, 2, 12, 60]), st.booleans(), st.sampled_from([0, 1, 30])

@@ -36,7 +36,7 @@ def assert_brackets(problem):
     assert answer.objective(problem) >= exact - slack
     if answer.shortage:
         assert solve_with_solver(problem).shortage
-        assert proven >= 0.9 * exact - slack
+        assert proven >= exact - 0.1 * abs(exact) - slack
     else:
         assert answer.objective(problem) <= exact + slack
         assert proven <= exact + slack / 1e3

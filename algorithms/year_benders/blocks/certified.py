@@ -1,7 +1,7 @@
 """Solving a block by the quickest means whose own cut proves the answer good enough.
 
 Clearing its markets settles most blocks of the paper's campus. The interior-point kernel takes any block,
-in five to forty times as long. A general solver is the last resort.
+but is slower. A general solver is the last resort.
 """
 
 import math

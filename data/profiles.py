@@ -20,6 +20,7 @@ from data.series.tariffs import CYCLE_HOURS, read_cycle, repeat_cycle
 from data.settings import Settings, given
 from data.tables.grid import Grid
 from data.tables.library import Library
+from data.time.wall import hours_ahead
 from data.weather.year import WeatherYear, check_wind, read_weather
 from data.weather.yields import MODELS
 
@@ -40,10 +41,17 @@ class HourlyProfiles:
     weekdays: np.ndarray | None = None  # Of each day, where a demand has dates. Monday is 0.
     modelled: tuple[str, ...] = ()  # The series that were made from `site.weather.file`.
     campus: str | None = None  # The packaged campus that gave any of the series.
+    summer_hours: np.ndarray | int = 0  # By how much the wall clock is ahead of each hour.
+    clock_note: str = ""  # How the wall clock is known, or which key gives it.
 
     @property
     def hours(self) -> int:
         return len(next(iter(self.series.values())))
+
+    @property
+    def clock_hours(self) -> np.ndarray:
+        """For each hour, the hour of the year that the wall clock shows. After the last comes the first."""
+        return (np.arange(self.hours) + self.summer_hours) % self.hours
 
 
 def load_profiles(sources: Sources, needed: Mapping[str, Kind]) -> HourlyProfiles:
@@ -59,7 +67,10 @@ def load_profiles(sources: Sources, needed: Mapping[str, Kind]) -> HourlyProfile
     series = {name: cut(years[name].values, hours, name, remarks) for name in lengths}
     dated = (year.weekdays for name, year in years.items() if needed[name] == "demand")
     weekdays = next((days for days in dated if days is not None), None)
-    series |= {name: repeat_cycle(name, cycle, hours, weekdays, remarks) for name, cycle in cycles.items()}
+    ahead, clock_note = _wall_clock(sources, [years[n] for n in needed if needed[n] == "demand"], hours)
+    series |= {name: repeat_cycle(name, cycle, ahead, weekdays, remarks) for name, cycle in cycles.items()}
+    if cycles:
+        remarks.notes.append(f"The hours of {', '.join(cycles)} are those of the wall clock. {clock_note}")
 
     for name, kind in needed.items():
         remarks.warnings += doubts(
@@ -76,7 +87,19 @@ def load_profiles(sources: Sources, needed: Mapping[str, Kind]) -> HourlyProfile
         weekdays,
         tuple(loader.from_weather),
         loader.campus_in_use,
+        ahead,
+        clock_note,
     )
+
+
+def _wall_clock(sources: Sources, demands: list[Year], hours: int) -> tuple[np.ndarray, str]:
+    """By the campus's zone or else the demands' own clocks, on the dates that also give the weekdays."""
+    tables = [table for one in sources.series.values() for table in (one, *one.mean_of, *one.sum_of)]
+    timezone = next((table.timezone for table in (sources.reading, *tables) if table.timezone), None)
+    demands = sorted(demands, key=lambda year: (year.summer is None and not timezone, year.weekdays is None))
+    if demands and demands[0].hours is not None:
+        return hours_ahead(demands[0].hours[:hours], timezone, demands[0].summer)
+    return hours_ahead(np.datetime64("2018-01-01T00") + np.arange(hours), timezone, None)  # From a Monday.
 
 
 def _read_column(grid: Grid, column: int, kind: Kind, settings: Settings, remarks: Remarks) -> Year:
@@ -138,9 +161,10 @@ class _Loader:
             self.remarks.notes += weekday_notes({origin: (year, own) for year, origin, own in parts})
         named = " and ".join(origins[:3]) + (f" and {len(origins) - 3} more" if len(origins) > 3 else "")
         combined = np.sum(values, axis=0) if how == "sum" else np.mean(values, axis=0)
-        return Year(
-            combined, years[0].weekdays, all(year.has_unit for year in years)
-        ), f"the {how} of {named}"
+        year = replace(years[0], values=combined, has_unit=all(year.has_unit for year in years))
+        if how == "sum" and year.summer is None:
+            year = replace(year, summer=next((one.summer for one in years if one.summer), None))
+        return year, f"the {how} of {named}"
 
     def _read(self, name: str, kind: Kind, settings: Settings) -> tuple[Year, str]:
         path = self._table_of(name, settings)

@@ -18,6 +18,7 @@ from data.spelling.units import Unit
 from data.tables.grid import Grid
 from data.time.calendar import is_leap_day, january_index, weekdays_of
 from data.time.timeline import Timeline, lay_out
+from data.time.wall import SummerTime
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Year:
     values: np.ndarray
     weekdays: np.ndarray | None = None
     has_unit: bool = True  # Else kWh was assumed.
+    hours: np.ndarray | None = None  # In standard time. A year stands in where the table has no dates.
+    summer: SummerTime | None = None
 
 
 def read_year(grid: Grid, column: int, kind: Kind, settings: Settings, remarks: Remarks) -> Year:
@@ -71,8 +74,13 @@ def shifted(year: Year, where: str, settings: Settings, remarks: Remarks) -> Yea
     if not (hours := settings.own.shift_hours):
         return year
     remarks.notes.append(f"{where}: moved {abs(hours):,} hours {'later' if hours > 0 else 'earlier'}.")
-    weekdays = None if year.weekdays is None else np.roll(year.weekdays, round(hours / 24))
-    return replace(year, values=np.roll(year.values, hours), weekdays=weekdays)
+    days = round(hours / 24)  # A day takes its weekday and its clock along.
+    return replace(
+        year,
+        values=np.roll(year.values, hours),
+        weekdays=None if year.weekdays is None else np.roll(year.weekdays, days),
+        hours=None if year.hours is None else np.roll(year.hours, 24 * days),
+    )
 
 
 def cut(values: np.ndarray, hours: int, name: str, remarks: Remarks) -> np.ndarray:
@@ -169,6 +177,6 @@ def _from_january(
             f"{place} starts on {start.date() if timeline.stamped else f'{start.day} {start:%B}'}; the hours "
             "before 1 January were moved to the end, so that the year runs from January to December."
         )
-    return Year(
-        np.roll(values, -first), weekdays_of(np.roll(hours, -first)[::24]) if timeline.dated else None
-    )
+    hours = np.roll(hours, -first)
+    weekdays = weekdays_of(hours[::24]) if timeline.dated else None
+    return Year(np.roll(values, -first), weekdays, hours=hours, summer=timeline.summer)

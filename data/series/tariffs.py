@@ -31,17 +31,20 @@ def read_cycle(grid: Grid, column: int, settings: Settings, remarks: Remarks) ->
 
 
 def repeat_cycle(
-    name: str, cycle: np.ndarray, hours: int, weekdays: np.ndarray | None, remarks: Remarks
+    name: str, cycle: np.ndarray, ahead: np.ndarray, weekdays: np.ndarray | None, remarks: Remarks
 ) -> np.ndarray:
-    """A price for each of a year's `hours`. `weekdays` are those of the demand's days, if it has dates."""
-    days = cycle.reshape(-1, 24)
-    note = f"{name}: the prices of one {'day' if len(days) == 1 else 'week'} were repeated all year."
+    """A price for each hour of a year, in which the wall clock is so many hours `ahead`.
+
+    `weekdays` are those of the demand's days, if it has dates.
+    """
+    note = f"{name}: the prices of one {'day' if len(cycle) == 24 else 'week'} were repeated all year."
     if weekdays is None:
         weekdays = np.arange(366) % 7
-        if len(days) > 1:
+        if len(cycle) > 24:
             note += " Demand has no dates, so 1 January was taken as a Monday; see site.reading.first_day."
     remarks.notes.append(note)
-    return days[weekdays[: hours // 24] % len(days)].ravel()
+    days, hours = np.divmod(np.arange(len(ahead)), 24)
+    return cycle[(24 * weekdays[days] + hours + ahead) % len(cycle)]
 
 
 def _order(grid: Grid, price_column: int) -> np.ndarray:

@@ -1,7 +1,8 @@
 """Time zones, as config keys and the text around a table spell them."""
 
 import re
-from datetime import datetime, timedelta, timezone, tzinfo
+from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from data.spelling.dates import utc_offset
@@ -27,6 +28,12 @@ def parse_zone(text: str) -> tzinfo | None:
 def offset_of(moment: datetime) -> int:
     """Minutes ahead of UTC."""
     return (moment.utcoffset() or timedelta()) // timedelta(minutes=1)
+
+
+def offsets_at(name: str, utc_minutes: Iterable[int]) -> list[int]:
+    """A zone's minutes ahead of UTC at each of some minutes since 1970."""
+    zone, epoch = parse_zone(name), datetime(1970, 1, 1, tzinfo=UTC)
+    return [offset_of((epoch + timedelta(minutes=int(minute))).astimezone(zone)) for minute in utc_minutes]
 
 
 def standard_offset(name: str, minute: int) -> int:

@@ -7,22 +7,25 @@ import numpy as np
 
 from data.remarks import Remarks, name_rows
 from data.settings import Settings
+from data.spelling.dates import DAY
 from data.spelling.zones import ABBREVIATIONS, parse_zone, spell_offset, standard_offset
 from data.tables.grid import Grid
 from data.time import summer
 from data.time.points import Points, spell
 from data.time.stamps import Stamps
+from data.time.wall import SummerTime
 
 _MERGED = 1.6  # An hour with so many times the values beside it holds the sum of two.
 
 
-@dataclass(frozen=True)
+@dataclass
 class Clock:
     """Converts the times of one table, and says what it did."""
 
     grid: Grid
     settings: Settings
     remarks: Remarks
+    shown: SummerTime | None = None  # Set once the times are converted.
 
     def to_standard(
         self, points: Points, in_use: np.ndarray, stamps: Stamps, step: int, ends: bool
@@ -43,6 +46,8 @@ class Clock:
             points = self._without_summer(points, clock, is_set)
         elif timezone and not zone:
             self._note_assumption("the times state no zone and show no clock change")
+        elif zone and "/" in zone and any(summer.changes(zone, first, first + 366 * DAY)):
+            self.shown = SummerTime(self.grid.place, zone, is_left_in=True)
         return points.at(points.minutes + self._shift(zone, first, step))
 
     def without_stamps(self, points: Points, stated: str | None) -> tuple[Points, int]:
@@ -76,13 +81,15 @@ class Clock:
                 f"{self.settings.key}.file_timezone is not used: the times in {self.grid.place} state their "
                 "offsets from UTC."
             )
-        if np.ptp(offsets) > 0:
-            self._note_summer()
         winter, lengths = int(offsets.min()), np.diff(np.unique(points.minutes))
         shift = self._shift(
             spell_offset(winter), int(points.minutes.min()), int(lengths.min(initial=60)), np.ptp(offsets) > 0
         )
-        return points.at(points.minutes - offsets + winter + shift)
+        minutes = points.minutes - offsets + winter + shift
+        if np.ptp(offsets) > 0:
+            order = np.argsort(minutes)
+            self._note_summer(SummerTime(self.grid.place, None, minutes[order], offsets[order] - winter))
+        return points.at(minutes)
 
     def _shift(self, zone: str | None, first: int, step: int, is_local: bool = False) -> int:
         """Minutes from a zone's standard time to the campus's."""
@@ -109,7 +116,7 @@ class Clock:
 
     def _without_summer(self, points: Points, clock: summer.WallClock, is_set: bool) -> Points:
         springs, autumns = summer.changes(clock.zone, int(points.minutes.min()), int(points.minutes.max()))
-        self._note_summer()
+        self._note_summer(SummerTime(self.grid.place, clock.zone))
         skipped = summer.in_hour(points.minutes - clock.lag, springs)
         if len((written := points[skipped].with_values).rows):
             rows = name_rows(np.array(self.grid.row_numbers)[written.rows])
@@ -140,7 +147,8 @@ class Clock:
         halved = Points(points.minutes, np.where(inside, points.values / 2, points.values), points.rows)
         return halved[np.r_[np.arange(len(inside)), np.flatnonzero(inside)]]
 
-    def _note_summer(self) -> None:
+    def _note_summer(self, shown: SummerTime) -> None:
+        self.shown = shown
         self.remarks.notes.append(
             f"{self.grid.place}: the clock changes for summer; all hours were put on standard time."
         )

@@ -17,6 +17,7 @@ from data.time.doubles import settle_doubles
 from data.time.points import Points, spell
 from data.time.stamps import Stamps, read_stamps
 from data.time.undated import all_rows, count_out
+from data.time.wall import SummerTime
 
 _SPARE_DAYS = 7  # What a table may hold beyond a year before the user must choose the year.
 _STEADY = 48  # So many equal steps in a row are an interval of the table, and no accident.
@@ -33,16 +34,18 @@ class Timeline:
     added: np.ndarray  # The steps after the table's end that a short year needs to keep its dates.
     stamped: bool  # Whether the table has timestamps, which messages can quote.
     dated: bool  # Whether weekdays are known.
+    summer: SummerTime | None
 
 
 def lay_out(grid: Grid, values: np.ndarray, settings: Settings, remarks: Remarks) -> Timeline:
     """The timeline of a column, from the table's timestamps or else from its number of rows."""
     stamps = read_stamps(grid, settings.format.day_first, settings.key_of("day_first"))
+    clock = Clock(grid, settings, remarks)
     if stamps is None:
-        points, step, first, length = count_out(grid, values, settings, remarks)
+        points, step, first, length = count_out(clock, values)
         dated = bool(settings.format.first_day)
     else:
-        points, step = _interval_starts(grid, stamps, values, settings, remarks)
+        points, step = _interval_starts(clock, stamps, values)
         first, length = _one_year(grid, points.minutes, step, settings, remarks)
         dated = stamps.has_year
 
@@ -56,7 +59,8 @@ def lay_out(grid: Grid, values: np.ndarray, settings: Settings, remarks: Remarks
     slots = (points.minutes - first) // step
     laid_out[slots], rows[slots] = points.values, points.rows
     added = (minutes >= first + length) & (rows < 0)
-    return Timeline(step, minutes.astype("datetime64[m]"), laid_out, rows, added, stamps is not None, dated)
+    moments = minutes.astype("datetime64[m]")
+    return Timeline(step, moments, laid_out, rows, added, stamps is not None, dated, clock.shown)
 
 
 def _keeps_its_dates(first: int, length: int, settings: Settings) -> bool:
@@ -71,10 +75,9 @@ def _keeps_its_dates(first: int, length: int, settings: Settings) -> bool:
     return minutes_from_new_year(first) < DAY and kept_hours >= 364 * 24
 
 
-def _interval_starts(
-    grid: Grid, stamps: Stamps, values: np.ndarray, settings: Settings, remarks: Remarks
-) -> tuple[Points, int]:
+def _interval_starts(clock: Clock, stamps: Stamps, values: np.ndarray) -> tuple[Points, int]:
     """When each row's interval starts in standard time, and the step."""
+    grid, settings, remarks = clock.grid, clock.settings, clock.remarks
     points = Points(stamps.minutes.copy(), values.copy(), np.arange(len(values)))
     points.values[list(stamps.faults)] = np.nan
     if np.sign(np.diff(points.minutes)).sum() < 0:
@@ -92,7 +95,7 @@ def _interval_starts(
     keyed, is_utc_year = settings.format.stamps, _starts_at_utc_midnight(stamps)
     looks_like_ends = _runs_to_midnight(minutes, step)
     ends = keyed == "end" if keyed else stamps.marked_as_end or (looks_like_ends and not is_utc_year)
-    points = Clock(grid, settings, remarks).to_standard(points, in_use, stamps, step, ends)
+    points = clock.to_standard(points, in_use, stamps, step, ends)
     if not (keyed or ends or is_utc_year) and minutes.min() % DAY:
         ends = _runs_to_midnight(points.minutes, step)  # A year on another zone's clock shows it only now.
     if looks_like_ends and not (keyed or ends):

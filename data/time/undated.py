@@ -20,14 +20,13 @@ STEP_MINUTES = (60, 30, 20, 15, 10, 5, 1)
 YEAR_DAYS = (365, 366, 364)
 
 
-def count_out(
-    grid: Grid, values: np.ndarray, settings: Settings, remarks: Remarks
-) -> tuple[Points, int, int, int]:
+def count_out(clock: Clock, values: np.ndarray) -> tuple[Points, int, int, int]:
     """A point for each row, which is -1 if it is empty; then the year's step, first minute and length."""
+    grid, settings, remarks = clock.grid, clock.settings, clock.remarks
     rows, step, days = _rows_of_a_year(grid, values, settings, remarks)
     first = DAY * (_first_day(grid, days, settings, remarks) - EPOCH).days
     points = Points(first + step * np.arange(len(rows)), np.where(rows >= 0, values[rows], np.nan), rows)
-    points, shift = Clock(grid, settings, remarks).without_stamps(points, stated_zone(grid, []))
+    points, shift = clock.without_stamps(points, stated_zone(grid, []))
     return points, step, first + shift, step * len(rows)
 
 
@@ -72,7 +71,7 @@ def _first_day(grid: Grid, days: int, settings: Settings, remarks: Remarks) -> d
     if days == 366 or not meets_a_leap_day(first_day) or (first_day.month, first_day.day) == (2, 29):
         return first_day
     remarks.notes.append(f"{grid.place}: its {days} days from {first_day} were taken to have no 29 February.")
-    others = (first_day.replace(year=year) for year in range(2000, 2029))
+    others = (first_day.replace(year=year) for year in range(2008, 2037))
     return next(day for day in others if day.weekday() == first_day.weekday() and not meets_a_leap_day(day))
 
 

@@ -55,8 +55,9 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
 def extremes(search: Search, ceiling: float) -> Callable[[Floats], float]:
     """For `algorithms.ranges`: the least weighted sum of the flattened plan, at a cost under a ceiling."""
     program = _Form(search.instance, relaxed=True).program
-    solver = solvers.load(search.settings.solver, replace(program, integer=None))
-    solver.add_rows(sparse.csr_array([program.cost]), np.array([-np.inf]), np.array([ceiling / DOLLARS]))
+    solver = solvers.load(search.settings.solver, replace(program, integer=None, offset=0.0))
+    most = np.array([ceiling / DOLLARS - program.offset])
+    solver.add_rows(sparse.csr_array([program.cost]), np.array([-np.inf]), most)
     columns = np.arange(len(program.cost))
 
     def least(weights: Floats) -> float:
@@ -147,4 +148,5 @@ def extensive_form(instance: Instance, operations: Operations, *, relaxed: bool)
         lower=np.r_[investments.lower, np.zeros(added)],
         upper=np.r_[investments.upper, np.full(capacities, np.inf), upper],
         integer=np.r_[investments.integer, np.zeros(added, dtype=bool)],
+        offset=investments.offset,
     )

@@ -15,7 +15,7 @@ HEAT: Final = 1
 
 KWH_PER_MWH: Final = 1000
 
-INVESTMENT_PARTS: Final = ("installation", "om", "salvage")
+INVESTMENT_PARTS: Final = ("installation", "om", "salvage", "existing_om")
 OTHER_PARTS: Final = ("demand_charges", "fixed_charges", "exports", "carbon", "risk_premium")
 """The parts of a plan's cost that come before the purchases of each carrier, and after them."""
 

@@ -12,10 +12,7 @@ from model.instance import Instance
 
 
 class UnitCosts(NamedTuple):
-    """What one unit adds to a path's discounted cost. Each array has the shape of a plan.
-
-    The fields are the `INVESTMENT_PARTS`.
-    """
+    """What one unit adds to a path's discounted cost, by part. Each array has the shape of a plan."""
 
     installation: Floats
     om: Floats
@@ -64,12 +61,17 @@ def unit_costs(instance: Instance) -> UnitCosts:
 
 
 def yearly_om(instance: Instance, units: Floats) -> Floats:
-    """By block: the dollars of O&M that its units in service cost in its year. Not discounted."""
+    """By block: the dollars of O&M that the ordered units in service cost in its year. Not discounted."""
     rates = [
         [t.om_cost * t.om_change**block.year for t in instance.technologies] for block in instance.blocks
     ]
     serving = instance.total_in_service({technology.name: 1.0 for technology in instance.technologies})
     return serving.matrix @ (units * np.reshape(rates, instance.plan_shape)).ravel()
+
+
+def existing_om(instance: Instance) -> Floats:
+    """By block: the dollars of O&M that the existing units cost in its year. Not discounted."""
+    return instance.total_in_service({t.name: t.om_of_existing for t in instance.technologies}).constant
 
 
 def cost_parts(instance: Instance) -> tuple[str, ...]:
@@ -85,15 +87,15 @@ def accounts_of(instance: Instance, dispatch: Sequence[Dispatch]) -> tuple[Accou
 def costs_by_block(instance: Instance, units: Floats, accounts: Sequence[Account]) -> Floats:
     """By block and part: discounted, but not weighted by probability."""
     parts, rows = cost_parts(instance), []
-    for block, year in zip(instance.blocks, accounts, strict=True):
+    for block, year, upkeep in zip(instance.blocks, accounts, existing_om(instance), strict=True):
         paid = dict(zip(instance.carriers, year.purchases, strict=True))
-        paid |= {"om": year.running, "carbon": year.carbon}
+        paid |= {"om": year.running, "existing_om": upkeep, "carbon": year.carbon}
         paid |= {"demand_charges": year.demand_charges.sum(), "exports": year.exports.sum()}
         paid |= {"fixed_charges": year.fixed_charges.sum()}
         rows.append([paid.get(part, 0.0) * instance.site.discount(block.year) for part in parts])
     costs = np.array(rows)
-    for column, per_unit in enumerate(unit_costs(instance)):
-        costs[:, column] += (units * per_unit).sum(axis=1)
+    for part, per_unit in unit_costs(instance)._asdict().items():
+        costs[:, parts.index(part)] += (units * per_unit).sum(axis=1)
     return costs
 
 

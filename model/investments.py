@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from model.common import Floats
-from model.costs import unit_costs, unit_prices
+from model.costs import existing_om, unit_costs, unit_prices
 from model.equipment import LinearMap
 from model.instance import Instance
 from model.linear_program import DOLLARS, LinearProgram
@@ -22,6 +22,8 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
     (1i)  Σ area × units in service ≤ area
           units in service ≤ max_units, for each technology that has it
           units in service ≤ max_units × those of the technology required, for each that requires one
+
+    The offset is the O&M of the existing units, which no decision changes.
     """
     blocks, technologies = instance.plan_shape
     prices, budget = unit_prices(instance), _by_block(instance, instance.site.budget)
@@ -57,6 +59,7 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
         lower=lower.ravel(),
         upper=upper.ravel(),
         integer=integer.ravel(),
+        offset=float(existing_om(instance) @ [block.weight for block in instance.blocks]) / DOLLARS,
     )
 
 

@@ -15,7 +15,7 @@ DOLLARS = 1000.0
 
 @dataclass(frozen=True, eq=False)
 class LinearProgram:
-    """Minimise cost·x subject to row_lower ≤ matrix·x ≤ row_upper and lower ≤ x ≤ upper."""
+    """Minimise cost·x + offset subject to row_lower ≤ matrix·x ≤ row_upper and lower ≤ x ≤ upper."""
 
     cost: Floats
     matrix: sparse.csr_array
@@ -25,6 +25,10 @@ class LinearProgram:
     upper: Floats
     integer: NDArray[np.bool_] | None = None
     """Which columns take whole values."""
+    offset: float = 0.0
+
+    def objective(self, values: Floats) -> float:
+        return float(self.cost @ values) + self.offset
 
 
 def number(*shapes: tuple[int, ...]) -> tuple[list[Indices], int]:

@@ -1,6 +1,6 @@
 """Aversion to dear paths: an objective that mixes the expected cost with that of the dearest paths."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -70,7 +70,8 @@ def with_premium(
     deviations = sparse.hstack([sparse.csr_array(np.full((paths, 1), -1.0)), -each, each])
     under = risk.weight * probability[leaves]
     assert program.integer is not None
-    averse = LinearProgram(
+    averse = replace(
+        program,
         cost=np.r_[program.cost, 0.0, under * risk.level / (1 - risk.level), under],
         matrix=sparse.block_array(
             [[program.matrix, None], [tree.on_path @ by_node, deviations]], format="csr"

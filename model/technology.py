@@ -73,6 +73,8 @@ class Technology:
     advancement: Advancement | None = None
     existing_years: int | None = None
     """The last year in which existing units serve, if it is not that of their lifetime."""
+    existing_om_cost: float | None = None
+    """Dollars a year for each existing unit in service, if it is not `om_cost`."""
     max_units: float = math.inf
     """In service at any time, existing ones included."""
     buildable: bool = True
@@ -90,6 +92,11 @@ class Technology:
     @property
     def last_existing_year(self) -> int:
         return self.lifetime - 1 if self.existing_years is None else self.existing_years
+
+    @property
+    def om_of_existing(self) -> float:
+        """Dollars a year for each existing unit in service. `om_change` does not apply to them."""
+        return self.om_cost if self.existing_om_cost is None else self.existing_om_cost
 
     def orderable(self, year: int) -> bool:
         return self.buildable and year >= self.first_year

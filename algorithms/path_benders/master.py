@@ -33,7 +33,7 @@ class Candidate:
     capacity: Floats
     estimates: Floats
     investment: float
-    """c·x, in the objective's unit."""
+    """c·x and the O&M of existing units, in the objective's unit."""
 
 
 class Master:
@@ -68,7 +68,7 @@ class Master:
 
     def candidate(self, units: Floats, values: Floats | None = None) -> Candidate:
         values = np.zeros_like(self._program.cost) if values is None else values
-        investment = float(self._program.cost[: self._plan_size] @ units.ravel())
+        investment = float(self._program.cost[: self._plan_size] @ units.ravel()) + self._program.offset
         capacity = self._search.instance.capacity.at(units)
         return Candidate(values, units, capacity, values[self._estimates], investment)
 
@@ -207,6 +207,7 @@ def _formulate(
         lower=np.r_[investments.lower, np.full(len(probabilities), least_cost), np.zeros(len(rows))],
         upper=np.r_[investments.upper, np.full(added, np.inf)],
         integer=np.r_[investments.integer, np.zeros(added, dtype=bool)],
+        offset=investments.offset,
     )
     through_columns = sparse.csr_array(
         (np.ones(len(rows)), (rows, len(probabilities) + np.arange(len(rows)))), shape=(len(named), added)

@@ -62,6 +62,7 @@ class Backend:
         if changing:
             self._set(SimplexPricing=_DEVEX)
         self._vector = self._model.addMVar(len(program.cost), program.lower, program.upper, program.cost)
+        self._model.ObjCon = program.offset
         self._columns = self._vector.tolist()
         self._rows: list[gurobipy.Constr] = []
         self._slacks: dict[gurobipy.Constr, gurobipy.Var] = {}

@@ -54,7 +54,7 @@ class Backend:
                 matrix.nnz,
                 int(highspy.MatrixFormat.kRowwise),
                 int(highspy.ObjSense.kMinimize),
-                0.0,
+                program.offset,
                 program.cost,
                 program.lower,
                 program.upper,

@@ -34,7 +34,7 @@ class _CappedMaster(Master):
         solution = super().solve(tolerance, rounds)
         if solution.status != "optimal":
             return solution
-        self.objective = float(self.layout.program.cost @ solution.values)
+        self.objective = self.layout.program.objective(solution.values)
         worth_of_money = _COST_WEIGHT - min(solution.row_duals[0], 0.0)
         return replace(solution, objective=self.objective, row_duals=solution.row_duals / worth_of_money)
 
@@ -46,7 +46,7 @@ class Extremes:
             layout.program,
             matrix=sparse.vstack([sparse.csr_array([layout.program.cost]), layout.program.matrix], "csr"),
             row_lower=np.r_[-np.inf, layout.program.row_lower],
-            row_upper=np.r_[ceiling / DOLLARS, layout.program.row_upper],
+            row_upper=np.r_[ceiling / DOLLARS - layout.program.offset, layout.program.row_upper],
         )
         self._search, self._cost = search, program.cost
         self._master = _CappedMaster(search, replace(layout, program=program), pool)

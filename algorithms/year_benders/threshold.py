@@ -97,5 +97,6 @@ def _with_column(layout: MasterProgram, in_rows: Floats, most: float) -> MasterP
         lower=np.r_[program.lower, 0.0],
         upper=np.r_[program.upper, most],
         integer=np.r_[program.integer, False],
+        offset=0.0,
     )
     return replace(layout, program=program, sizes=np.r_[layout.sizes, 1.0])

@@ -83,6 +83,7 @@ class _Unit(Options):
     integer: bool = False
     existing: NonNegative = 0
     existing_years: Whole | None = None
+    existing_om_cost: NonNegative | None = None
     max_units: Limit = None
     buildable: bool = True
     requires: Name | None = None

@@ -36,6 +36,7 @@ _UNITS = {
 _TECHNOLOGY_UNITS = {
     "cost": "$ a unit",
     "om_cost": "$ a unit and year",
+    "existing_om_cost": "$ a unit and year",
     "lifetime": "years",
     "area": "m² a unit",
     "degradation": "share a year",

@@ -19,6 +19,7 @@ TEXT, YEAR, NUMBER, DOLLARS = "text", "year", "number", "$"
 _COST_PARTS = {
     "installation": "Installing equipment",
     "om": "Running and maintaining it",
+    "existing_om": "Upkeep of the plant in place",
     "demand_charges": "Demand charges",
     "fixed_charges": "Fixed charges",
     "carbon": "Carbon price and offsets",

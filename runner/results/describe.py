@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from model.common import Floats
-from model.costs import unit_prices
+from model.costs import existing_om, unit_prices
 from model.instance import Instance
 from model.network import beyond_the_paper
 from model.plan import Plan
@@ -164,12 +164,12 @@ def _cost_of_buying(instance: Instance) -> float | None:
     beyond = {*beyond_the_paper(instance.site, instance.technologies, instance.profiles)}
     if beyond - {"site.emission_limit"} or instance.tree.outlooks:
         return None
-    existing, total = instance.capacity.constant, 0.0
+    existing, upkeep, total = instance.capacity.constant, existing_om(instance), 0.0
     for block in instance.path_blocks(instance.tree.leaves[0]):
         period = instance.period(block)
         generated = period.generation(period.fleet(existing[instance.capacity_slices[block.index]]))
         bill = (period.price * np.maximum(period.demand - generated, 0)).sum()
-        total += bill * instance.site.discount(block.year)
+        total += (bill + upkeep[block.index]) * instance.site.discount(block.year)
     return total
 
 

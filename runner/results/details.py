@@ -72,6 +72,9 @@ class TechnologyFacts(Stored):
     existing: float
     advancement: str | None
     existing_years: int | None = None
+    existing_om_cost: float | None = None
+    series: str | None = None
+    scale: float | None = None
     max_units: float | None = None
     buildable: bool = True
     operation: str = ""

@@ -4,7 +4,7 @@ import numpy as np
 
 from algorithms.baseline import Baseline
 from model.common import Floats
-from model.costs import unit_prices, yearly_om
+from model.costs import existing_om, unit_prices, yearly_om
 from model.instance import Instance
 from model.plan import Plan
 from model.tariff import PARTS
@@ -25,7 +25,8 @@ def describe_ledger(instance: Instance, plan: Plan) -> Ledger:
     def of_accounts(name: str) -> Floats:
         return np.array([getattr(year, name) for year in accounts])
 
-    installation, upkeep = (plan.units * unit_prices(instance)).sum(axis=1), yearly_om(instance, plan.units)
+    installation = (plan.units * unit_prices(instance)).sum(axis=1)
+    upkeep = yearly_om(instance, plan.units) + existing_om(instance)
     paid = installation + upkeep + of_accounts("total")
     bills = dict(zip(PARTS, of_accounts("monthly").sum(axis=3).transpose(2, 0, 1), strict=True))
     return Ledger(

@@ -40,6 +40,7 @@ class CostParts(Stored):
 
     installation: float
     om: float
+    existing_om: float = 0
     salvage: float
     electricity: float
     heat: float

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 _COST_WORDS = {
     "installation": "installation",
     "om": "operation and maintenance",
+    "existing_om": "upkeep of the plant in place",
     "demand_charges": "demand charges",
     "fixed_charges": "fixed charges",
     "carbon": "carbon price and offsets",
@@ -68,7 +69,7 @@ def closing_summary(outcome: Outcome, config: Config) -> str:
 
 def _verdict(summary: Summary, config: Config) -> str:
     if summary.origin == "loaded":
-        costs = "and so are its costs" if summary.costs else "as edited. No solve vouches for its cost"
+        costs = "and so are its costs" if summary.costs else "but no solve vouches for its cost here"
         return f"The plan is that of {summary.source}, {costs}."
     if summary.status == "infeasible":
         return "No plan meets the target within the limits."

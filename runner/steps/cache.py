@@ -30,6 +30,7 @@ _LATER_FIELDS = {
     *("carbon_price", "offset_price", "amount", "start_year", "tariff"),
     *("existing_years", "max_units", "buildable", "store", "power_mw"),
     *("requires", "first_year", "lead_time", "grant", "committed"),
+    "existing_om_cost",
     *("ties", "noise_scale", "follow_plan"),
     *("outlook", "outlooks", "recorded", "risk", "subproblems"),
 }

@@ -47,10 +47,11 @@ def solve(request):
     return run
 
 
-def costs(installation=0, om=0, salvage=0, electricity=0):
+def costs(installation=0, om=0, salvage=0, electricity=0, existing_om=0):
     parts = {
         "installation": installation,
         "om": om,
+        "existing_om": existing_om,
         "salvage": salvage,
         "electricity": electricity,
         **dict.fromkeys(("heat", "demand_charges", "fixed_charges", "exports", "carbon", "risk_premium"), 0),
@@ -105,9 +106,16 @@ def test_time_of_use_prices_with_a_lossy_battery(solve):
     assert plan.costs == costs(installation=10 * stored, electricity=3 * 10 * (10 + stored / 0.8))
 
 
-def test_existing_units_age_from_year_zero_and_cost_nothing(solve):
+def test_existing_units_age_from_year_zero(solve):
     plan = solve((replace(UNIT, existing=2, lifetime=3, degradation=0.1),), discount_factor=0.5)
     assert plan.costs == costs(installation=750, electricity=200 * 0.5 + 400 * 0.25)
+
+
+@pytest.mark.parametrize(("own", "each"), [(None, 40), (0, 0), (7, 7)])
+def test_existing_units_pay_upkeep_while_they_serve_and_it_never_changes(solve, own, each):
+    unit = replace(UNIT, existing=2, existing_years=2, om_cost=40, om_change=0.5, existing_om_cost=own)
+    plan = solve((unit,), discount_factor=0.5)
+    assert plan.costs == costs(installation=750, om=2 * 5 / 8, existing_om=2 * each * (0.5 + 0.25))
 
 
 def test_a_campus_that_needs_nothing_costs_nothing(solve):

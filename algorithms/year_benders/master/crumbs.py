@@ -64,7 +64,7 @@ class Broom:
             solution = master.solve(tolerance)
         if solution.status != "optimal":
             return solution
-        return replace(solution, objective=float(program.cost @ solution.values))
+        return replace(solution, objective=program.objective(solution.values))
 
     def put_away(self) -> None:
         if self.in_use:
@@ -76,6 +76,6 @@ class Broom:
         return len(self._crumbs(solution)) > 0
 
     def _crumbs(self, solution: Solution) -> Indices:
-        size = CRUMB * abs(self._master.layout.program.cost @ solution.values)
+        size = CRUMB * abs(self._master.layout.program.objective(solution.values))
         paid = self._prices * self._master.units(solution.values).ravel()[self._columns]
         return np.flatnonzero((paid > 0) & (paid < size))

@@ -125,6 +125,7 @@ def master_program(instance: Instance, years: Years, *, relaxed: bool) -> Master
         lower=lower,
         upper=upper,
         integer=integer,
+        offset=investments.offset,
     )
 
     column_node = np.zeros(width, dtype=np.intp)

@@ -33,6 +33,7 @@ class ScaledSolver:
             row_upper=program.row_upper / self._row_sizes,
             lower=program.lower / sizes,
             upper=program.upper / sizes,
+            offset=program.offset,
         )
         self._solver = solvers.load(name, scaled, changing=True)
 

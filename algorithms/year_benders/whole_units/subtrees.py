@@ -59,7 +59,7 @@ class Subtrees:
             costs = all_costs[columns] / node.probability
             own.set_costs(costs)
             own.integer_bounds = bounds[:, columns][:, own.integer_columns]
-            yield Part(node, own, float(costs @ box.solution.values[columns]))
+            yield Part(node, own, float(costs @ box.solution.values[columns]) + own.layout.program.offset)
 
     def _split_costs(self, box: Box, share: Floats) -> Floats:
         """By subtree and column. `share` is a subtree's part of each node's rows and reduced costs."""

@@ -54,7 +54,7 @@ def test_the_cash_flow_discounts_to_the_cost_of_each_side(report):
     discount, today = 0.9 ** np.arange(1, 5), result.as_today
     assert discount @ cash["The plan ($)"] == pytest.approx(result.expected_cost - result.costs.salvage)
     assert discount @ cash["As today ($)"] == pytest.approx(today.cost - today.costs.salvage)
-    assert discount @ cash["Upkeep ($)"] == pytest.approx(result.costs.om)
+    assert discount @ cash["Upkeep ($)"] == pytest.approx(result.costs.om + result.costs.existing_om)
     assert cash.iloc[-1, -1] == pytest.approx(result.costs.salvage - today.costs.salvage - today.extra_cost)
     orders = pd.read_csv(report.with_name("plan.csv"))
     assert cash["Installations ($)"].tolist() == pytest.approx(expected(orders, "cost"))

@@ -20,7 +20,7 @@ from tests.runner.results.runs import TECHNOLOGIES, campus
 
 CHEAPER = Advancement("cheaper", (Branch("slow", 0.25, 0.8), Branch("fast", 0.75, 0.4)), years=2)
 HEATER = {"outputs": {"heat": 1}, "capacity_mw": 2, "cost": 1000, "om_cost": 10, "lifetime": 2}
-IN_PLACE = {"existing": 3, "existing_years": 1, "buildable": False, "lead_time": 1}
+IN_PLACE = {"existing": 3, "existing_years": 1, "lead_time": 1}
 BOILER = Conversion(name="boiler", inputs={"gas": 1.25}, advancement=CHEAPER, **HEATER, **IN_PLACE)
 PUMP = Conversion(name="pump", inputs={"electricity": 0.1}, **HEATER | {"cost": 1})
 
@@ -47,7 +47,7 @@ def baseline_of(instance, method=extensive.solve, **settings):
 def test_the_plant_is_replaced_like_for_like_and_nothing_else_is_built(method):
     """Three boilers are bought in years 2 and 4, the second time at the expected half of the price."""
     baseline = baseline_of(heated(BOILER, PUMP, discount_factor=0.9, carbon_price={3: 50}), method)
-    by_year = [300, 300 + 3000 + 30, 300 + 100 + 30, 300 + 100 + 1500 + 30]
+    by_year = [300 + 30, 300 + 3000 + 30, 300 + 100 + 30, 300 + 100 + 1500 + 30]
     assert baseline.plan.costs.total == pytest.approx(by_year @ 0.9 ** np.arange(1, 5))
     assert baseline.plan.units.ravel() == pytest.approx([0, 3, 0, 3])
     assert [year.tonnes for year in baseline.plan.accounts] == pytest.approx([2] * 4, rel=1e-4)
@@ -58,7 +58,7 @@ def test_an_outlook_keeps_its_branches_since_a_bill_is_a_product():
     tight = Prospect("tight", 0.5, Factors(demand={"heat": 1.2}, price={"gas": 3}))
     outlook = Outlook("market", (Prospect("calm", 0.5), tight), years=2)
     plan = baseline_of(heated(replace(BOILER, existing_years=9), outlooks=[outlook])).plan
-    assert plan.costs.total == pytest.approx(2 * 300 + 2 * 300 * (1 + 1.2 * 3) / 2)
+    assert plan.costs.total == pytest.approx(2 * 300 + 2 * 300 * (1 + 1.2 * 3) / 2 + 4 * 30)
 
 
 def test_on_the_papers_campus_it_is_the_cost_of_buying():
@@ -85,7 +85,7 @@ def test_a_plant_that_falls_short_has_no_cost_and_says_when():
 
 
 def test_a_free_replacement_is_named_only_if_it_happens():
-    free = replace(BOILER, cost=0)
+    free = replace(BOILER, cost=0, om_cost=0)
     assert "replaces boiler for nothing" in baseline_of(heated(free)).note
     assert baseline_of(heated(replace(free, existing_years=4))).note == ""
 
@@ -98,3 +98,28 @@ def test_a_stopped_solve_gives_no_figure():
 def test_problems_that_differ_in_their_limits_or_candidates_share_one_solve():
     other = heated(BOILER, budget=math.inf, emission_limit=5, area=3)
     assert digest(as_today(heated(BOILER, PUMP))) == digest(as_today(other))
+
+
+@pytest.mark.parametrize("upkeep", [{"om_cost": 10}, {"om_cost": 0, "existing_om_cost": 10}])
+def test_a_contract_is_renewed_at_its_yearly_payment_and_needs_no_cost(upkeep):
+    baseline = baseline_of(heated(replace(BOILER, cost=0, **upkeep)))
+    assert (baseline.plan.costs.total, baseline.note) == (pytest.approx(4 * (300 + 30)), "")
+
+
+@pytest.mark.parametrize("method", [extensive.solve, year_benders.solve])
+@pytest.mark.parametrize(("lasting", "rebuilt"), [(3, 0), (2, 1), (1, 2), (0, 3)])
+def test_plant_that_is_not_buildable_is_replaced_only_as_far_as_demand_needs_it(method, lasting, rebuilt):
+    """The peak of 5 MW takes three units of 2 MW. The old ones burn less, and still are not rebuilt for it."""
+    old = replace(
+        BOILER, name="old", inputs={"gas": 0.1}, existing=4, buildable=False, cost=1, advancement=None
+    )
+    baseline = baseline_of(heated(old, replace(BOILER, existing=lasting, existing_years=4)), method)
+    assert baseline.plan.costs["installation"] == pytest.approx(2 * rebuilt)
+    assert baseline.plan.costs["existing_om"] == pytest.approx(4 * 10 + 4 * 10 * lasting)
+    assert (f"replaces {rebuilt} of the units of old" in baseline.note) if rebuilt else not baseline.note
+
+
+def test_of_two_plants_that_are_not_buildable_the_cheaper_is_replaced():
+    cheap, dear = (replace(BOILER, name=f"at_{cost}", cost=cost, buildable=False) for cost in (10, 500))
+    note = baseline_of(heated(cheap, dear)).note
+    assert "3 of the units of at_10" in note and "at_500" not in note

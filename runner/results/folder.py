@@ -10,6 +10,7 @@ import numpy as np
 from runner.results import simulated
 from runner.results.annual import ANNUAL, summarise_emissions, write_annual
 from runner.results.assurance import Ranges, RecordedYears, Safety
+from runner.results.changes import changed_settings
 from runner.results.convergence import CONVERGENCE, write_convergence
 from runner.results.describe import (
     describe_config,
@@ -127,24 +128,26 @@ def _write_solved(folder: Path, run: Run) -> _Outcome:
 
 
 def _write_loaded(folder: Path, run: Run) -> _Outcome:
-    """Carry over what the source knows of the plan, if it is still the plan that was solved there."""
+    """Carry over what the source knows of the plan, if plan and campus are still those that it solved."""
     assert run.source is not None and run.units is not None
     # A second writing reads what the first one left, since the source may be edited or deleted meanwhile.
     source = folder if (folder / RESULT).is_file() else run.source
+    facts, warnings = _facts(run), tuple[str, ...]()
     if (source / RESULT).is_file() and (source / DETAILS).is_file():
         summary, planning = read_result(source), read_details(source).planning
-        if _is_unchanged(run, planning):
-            if source != folder:
-                _copy_tables(source, folder)
+        if source == folder:
+            own = tuple(text for text in summary.warnings if text not in run.warnings)
+            return _Outcome(summary, summary.solving_seconds, planning, own)
+        changes = changed_settings(planning.inputs, facts)
+        warnings = changes.warnings
+        if not changes.campus and _has_the_same_orders(run, planning):
+            _copy_tables(source, folder)
             earlier = (text.removeprefix(_INHERITED) for text in summary.warnings)
-            warnings = tuple(_INHERITED + text for text in earlier if text not in run.warnings)
+            warnings += tuple(_INHERITED + text for text in earlier if text not in run.warnings)
             return _Outcome(summary, summary.solving_seconds, planning, warnings)
     write_plan(folder, run.instance, run.units)
-    planning = Planning(
-        inputs=_facts(run),
-        investments=describe_investments(run.instance, run.units),
-    )
-    return _Outcome(Solve(), None, planning)
+    planning = Planning(inputs=facts, investments=describe_investments(run.instance, run.units))
+    return _Outcome(Solve(), None, planning, warnings)
 
 
 def _facts(run: Run) -> Inputs:
@@ -158,7 +161,7 @@ def _copy_tables(source: Path, folder: Path) -> None:
                 shutil.copyfile(source / name, draft)
 
 
-def _is_unchanged(run: Run, stored: Planning) -> bool:
+def _has_the_same_orders(run: Run, stored: Planning) -> bool:
     if stored.investments is None or run.units is None:
         return False
     names = [technology.name for technology in stored.inputs.technologies]

@@ -158,6 +158,32 @@ def test_a_loaded_plan_keeps_its_figures_at_another_resolution(tmp_path, folder)
         ).read_bytes()
 
 
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        ({"existing": 2}, "technologies.panels.existing from 0 to 2"),
+        ({"scale": 3}, "technologies.panels.scale from 1 to 3"),
+        ({"existing_om_cost": 5}, "technologies.panels.existing_om_cost"),
+    ],
+)
+def test_a_loaded_plan_describes_the_plant_as_it_is_now_and_claims_no_old_cost(
+    tmp_path, folder, change, named
+):
+    run = loaded(folder, campus((replace(TECHNOLOGIES[0], **change), *TECHNOLOGIES[1:])))
+    for _ in range(2):  # before and after a simulation
+        summary, planning = write_run(tmp_path, run), read_details(tmp_path).planning
+        assert planning.inputs.technologies[0].model_dump(include=set(change)) == change
+        assert (summary.costs, summary.upper_bound, planning.operation) == (None, None, None)
+        assert len(summary.warnings) == 1 and named in summary.warnings[0]
+        assert not (tmp_path / "dispatch.parquet").exists()
+
+
+def test_a_loaded_plan_keeps_its_costs_under_other_limits_and_says_so(tmp_path, folder):
+    summary = write_run(tmp_path, loaded(folder, campus(budget=1e9)))
+    assert summary.costs == read_result(folder).costs
+    assert "limits differ" in summary.warnings[0] and "to 1,000,000,000" in summary.warnings[0]
+
+
 def test_a_loaded_plan_keeps_the_warnings_about_its_figures(tmp_path):
     write_run(tmp_path / "0", replace(base_run(), warnings=["Coarse steps.", "Odd meter."]))
     for number in (1, 2):
@@ -207,7 +233,9 @@ def test_the_cost_of_buying_by_hand(tmp_path):
         year.output["solar"].sum(),
     )
     first, second = 150 * (electricity - sun) + 40 * heat, 150 * (1.1 * electricity - sun) + 60 * 1.1 * heat
-    assert read_details(tmp_path).planning.inputs.cost_of_buying == pytest.approx(0.9 * first + 0.81 * second)
+    assert read_details(tmp_path).planning.inputs.cost_of_buying == pytest.approx(
+        0.9 * (first + 300) + 0.81 * (second + 300)
+    )
 
 
 def test_capacity_leaves_service_at_the_end_of_its_life(tmp_path):

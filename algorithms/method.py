@@ -59,6 +59,8 @@ class Progress:
     seconds: Seconds
     counters: Mapping[str, float]
     """The method's own running totals, such as cuts by kind."""
+    raw_lower_bound: float = field(default=-math.inf, kw_only=True)
+    """As the method proved it. Round-off can put it above the upper bound, which `lower_bound` never is."""
 
     @property
     def gap(self) -> float:

@@ -19,13 +19,15 @@ from model.dispatch import Dispatch
 from model.earnings import require_finite_plan
 from model.instance import Instance
 from model.linear_program import LinearProgram
-from model.plan import Plan, tidy_plan
+from model.plan import TOLERANCE, Plan, tidy_plan
 
 SMALLEST_GAP = 1e-7
 """Solvers' tolerances cannot tell bounds apart that are closer than this, so it stands in for a gap of 0."""
 
-_CROSSING = 1e-4
-"""A plan may use the check's tolerance and so cost a little less than the bound, but not this much less."""
+_CROSSING_SHARE, _LARGEST_CROSSING = 0.1, 1e-4
+"""A plan may use the check's tolerance and so cost a little less than the bound: by this share of the gap
+that was asked for, and by no more than this share of its costs."""
+_CENT = 0.01
 
 _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
@@ -33,6 +35,16 @@ _Outcome = TypeVar("_Outcome")
 
 class StoppedError(Exception):
     """A solve was cut short because the search is over, as at the time limit or an interrupt."""
+
+
+class StalledError(SolverError):
+    """The search ended with neither a plan nor a proof that there is none."""
+
+
+def without_bounds(state: State) -> State:
+    """A checkpoint without what it claims to have proved. The method finds its bound again from the cuts."""
+    kept = {name: array for name, array in state.items() if name not in ("boxes", "box_ends", "box_changes")}
+    return kept | {"lower_bound": np.array(-math.inf)}
 
 
 class Search:
@@ -106,6 +118,12 @@ class Search:
         solution = solver.solve(time_limit=self.time_left, watch=self.is_interrupted)
         if solution.status == "stopped":
             raise StoppedError
+        return self.counted(solution)
+
+    def counted(self, solution: Solution) -> Solution:
+        """Note how often the solver had to start again for this solution."""
+        if solution.restarts:
+            self.counters["solver_restarts"] += solution.restarts
         return solution
 
     def raise_bound(self, dollars: float) -> None:
@@ -123,7 +141,11 @@ class Search:
         return plan.costs.total
 
     def progress(self) -> Progress:
-        if self.lower_bound - self.upper_bound > _CROSSING * abs(self.upper_bound) + 1:
+        """Raises `SolverError` if the bounds have crossed, which shows that the lower one is false."""
+        # Costs and earnings may cancel, and round-off is a share of each.
+        size = sum(map(abs, self.plan.costs.values())) if self.plan else abs(self.upper_bound)
+        allowance = min(max(_CROSSING_SHARE * self.target_gap, TOLERANCE), _LARGEST_CROSSING)
+        if self.lower_bound - self.upper_bound > allowance * size + _CENT:
             raise SolverError(
                 f"The lower bound (${self.lower_bound:,.0f}) passed the cost of a feasible plan "
                 f"(${self.upper_bound:,.0f}). Inputs of very different sizes are the likely cause."
@@ -135,6 +157,7 @@ class Search:
             self.upper_bound,
             Seconds(self.elapsed, **self._spent),
             dict(self.counters),
+            raw_lower_bound=self.lower_bound,
         )
 
     def report(self) -> None:
@@ -172,7 +195,7 @@ class Search:
             status = "stalled"
             require_finite_plan(self.instance, self.plan.units)
         else:
-            raise SolverError(
+            raise StalledError(
                 "The method stalled with neither a plan nor a proof that there is none. Limits that "
                 "can barely be kept are the likely cause: ease them a little."
             )

@@ -36,6 +36,8 @@ class Solution:
     values: Floats = field(default_factory=lambda: np.empty(0))
     row_duals: Floats = field(default_factory=lambda: np.empty(0))
     """Of an optimal LP: the objective's rate of change with each row's active bound."""
+    restarts: int = 0
+    """How often the solver gave no usable answer, and started again from nothing."""
 
 
 class Solver(Protocol):

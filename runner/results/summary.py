@@ -212,6 +212,7 @@ class Solve(Stored):
     """Null only for a loaded plan that was edited, which no solve vouches for."""
     lower_bound: float | None = None
     upper_bound: float | None = None
+    raw_lower_bound: float | None = None
     gap: float | None = None
     iterations: int | None = None
     costs: CostParts | None = None
@@ -252,6 +253,7 @@ class Solve(Stored):
             status=result.status,
             lower_bound=finite(result.lower_bound),
             upper_bound=finite(result.upper_bound),
+            raw_lower_bound=finite(result.raw_lower_bound),
             gap=finite(result.gap),
             iterations=result.iteration,
             costs=CostParts.model_validate(result.plan.costs) if result.plan else None,

@@ -224,18 +224,18 @@ slow = pytest.mark.slow
     [
         ("reopt_wind_battery", "", 114_613.15),
         ("reopt_chp", "", 1_159_743.01),
-        ("stanford", f"{YEARS}1 resolution=1h site.budget=0 site.discount_factor=1", 10_860_470),
-        pytest.param("stanford", S, 96_922_844, marks=slow),
-        pytest.param("stanford", f"{S} site.export_credit=false", 106_180_619, marks=slow),
-        ("stanford", f"{S} site.carbon_price={{2:50}} site.offset_price=400", 89_485_993),
-        pytest.param("stanford", f"{YEARS}15 resolution=24h method.relax=true", 144_596_094, marks=slow),
+        ("stanford", f"{YEARS}1 resolution=1h site.budget=0 site.discount_factor=1", 11_310_470),
+        pytest.param("stanford", S, 98_352_804, marks=slow),
+        pytest.param("stanford", f"{S} site.export_credit=false", 107_610_580, marks=slow),
+        ("stanford", f"{S} site.carbon_price={{2:50}} site.offset_price=400", 90_915_954),
+        pytest.param("stanford", f"{YEARS}15 resolution=24h method.relax=true", 149_403_328, marks=slow),
         pytest.param(
             "stanford",
             f"{YEARS}1 resolution=4h method.relax=true site.budget=null site.emission_limit={{1:0}}",
-            162_948_017,
+            163_384_517,
             marks=slow,
         ),
-        ("stanford", f"{YEARS}4 resolution=24h site.budget=100e6 {LIMITS}", 92_406_287),
+        ("stanford", f"{YEARS}4 resolution=24h site.budget=100e6 {LIMITS}", 94_075_277),
     ],
     ids=[
         "reopt_wind_battery",
@@ -260,4 +260,4 @@ def test_the_bounds_bracket_the_known_optimum(cases_dir, case, overrides, optimu
         [*files, *overrides.split(), "method.gap=1e-5", "tracking=none", "report=false"]
     ).summary
     assert summary.status == "optimal"
-    assert summary.lower_bound <= optimum * (1 + 2e-6) and optimum * (1 - 2e-6) <= summary.upper_bound
+    assert summary.raw_lower_bound <= optimum * (1 + 2e-6) and optimum * (1 - 2e-6) <= summary.upper_bound

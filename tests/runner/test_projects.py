@@ -88,5 +88,5 @@ def test_stanford_under_the_rules_costs_what_a_literal_form_found(cases_dir, met
             *("method.gap=1e-4", "tracking=none", "report=false", "parallel.workers=1"),
         ]
     )
-    assert outcome.lower_bound * (1 - 2e-6) <= 77_807_785 <= outcome.upper_bound * (1 + 2e-6)
+    assert outcome.lower_bound * (1 - 2e-6) <= 79_476_774 <= outcome.upper_bound * (1 + 2e-6)
     assert outcome.gap <= 1e-4

@@ -108,11 +108,17 @@ def _readings(tariff: Tariff, month: Indices, step_hours: int) -> Iterator[_Read
 
 
 def _on_one_floor(charges: tuple[Charge, ...]) -> list[Charge]:
-    """Those with a ratchet, if it is the same in all of them and for all months, and none has a tier."""
+    """Those with a ratchet, if it is the same in all of them and for all months, and none has a tier.
+
+    A step has one split into base and top, so any two of them must count the same steps, or no common one.
+    """
     ratcheted = [charge for charge in charges if charge.rate.any() and charge.has_ratchet]
     alike = all(
         np.array_equal(charge.lookback, np.maximum(np.eye(MONTHS), ratcheted[0].looked_back_on))
-        and np.array_equal(charge.counted, ratcheted[0].counted)
+        and all(
+            np.array_equal(charge.counted, other.counted) or not (charge.counted & other.counted).any()
+            for other in ratcheted
+        )
         and not charge.free.any()
         for charge in ratcheted
     )

@@ -51,9 +51,7 @@ def _steps(job: Job) -> Outcome:
         log.warning(warning)
 
     folder = job.folder.absolute()  # pyarrow takes a relative path with a colon for a URI.
-    run = planning.plan(job, inputs)
-    if run.result is not None:
-        run = planning.compare_with_today(job, run)
+    inputs, run = planning.plan(job, inputs)
     summary = write_run(folder, run)
     result = run.result
     units = result.plan.units if result and result.plan else run.units

@@ -1,6 +1,8 @@
 """One record of the Utility Rate Database, from a JSON file."""
 
 import json
+import math
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -10,9 +12,12 @@ from pydantic_core import ErrorDetails
 
 from data.errors import InputError
 from data.files.text import read_text
+from data.rates.spellings import api_fields, plain_value
 from data.remarks import name_some
 
 _KW_PER_HP = 0.7457
+_NO_END = 1e30
+"""A `max` from here on stands for none. SAM writes 1e38."""
 POWER_UNITS = {"kw": 1.0, "kva": 1.0, "hp": _KW_PER_HP}
 """kW in one of each. A kVA is taken at a power factor of 1."""
 DAILY = " daily"
@@ -48,9 +53,7 @@ class _Fields(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _plain(cls, given: Any) -> Any:
-        if not isinstance(given, dict):
-            return given
-        return {key.strip().lower(): value for key, value in given.items() if value not in (None, "", [])}
+        return api_fields(given) if isinstance(given, dict) else given
 
 
 class Tier(_Fields):
@@ -64,10 +67,34 @@ class Tier(_Fields):
     def price(self) -> float:
         return self.rate + self.adj
 
+    @property
+    def end(self) -> float:
+        return math.inf if self.max is None or self.max >= _NO_END else self.max
+
 
 class EnergyTier(Tier):
     unit: Annotated[str, _one_of(*_ENERGY_UNITS)] = "kwh"
     """Of `max`."""
+
+    @property
+    def power_unit(self) -> str:
+        """That of the peak, if `max` is in proportion to it."""
+        return self.unit.removesuffix(DAILY).partition("/")[2]
+
+
+def outer_tiers(tiers: Sequence[EnergyTier]) -> list[int]:
+    """The positions of the tiers in kWh per kW that only enclose the tiers in kWh after them.
+
+    That is how SAM reads a period that begins with a tier per kW. But a last tier has no end, so its unit
+    means nothing, and it alone does not take the place of a tier that has a rate.
+    """
+    return [
+        position
+        for position, (tier, later) in enumerate(pairwise(tiers))
+        if tier.power_unit
+        and not later.power_unit
+        and ("rate" not in tier.model_fields_set or (tiers[0].power_unit and position + 2 < len(tiers)))
+    ]
 
 
 _MONTHS = _listed(12, "month")
@@ -106,6 +133,23 @@ class Record(_Fields):
     fixedmonthlycharge: float = 0
     """What older records have in the place of those two."""
 
+    @property
+    def title(self) -> str:
+        return ", ".join(filter(None, [self.utility, self.name]))
+
+    @property
+    def has_flat_demand_charge(self) -> bool:
+        in_use = (self.flatdemandstructure[own] for own in self.flatdemandmonths if self.flatdemandstructure)
+        return any(tier.price > 0 for tiers in in_use for tier in tiers)
+
+    @property
+    def sell_rates(self) -> list[list[float]]:
+        """By period and tier."""
+        return [
+            [tier.sell or 0.0 for at, tier in enumerate(tiers) if at not in outer_tiers(tiers)]
+            for tiers in self.energyratestructure
+        ]
+
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
         for structure, schedules in (
@@ -133,11 +177,14 @@ def _require_periods(name: str, structure: list[list[Tier]], schedule_name: str,
             raise ValueError(
                 f'{name}[{period}] is in use and has no tier; for no charge, write [{{"rate": 0}}]'
             )
+        energy = [tier for tier in tiers if isinstance(tier, EnergyTier)]
+        outer = outer_tiers(energy)
         for position, (tier, later) in enumerate(pairwise(tiers)):
-            if tier.max is None:
+            closes_outer = outer and outer[0] < position and energy[position + 1].power_unit
+            if tier.max is None and position not in outer and not closes_outer:
                 raise ValueError(f"{name}[{period}][{position}] needs a max, since another tier follows it")
-            alike = getattr(tier, "unit", None) == getattr(later, "unit", None)
-            if alike and later is not tiers[-1] and later.max is not None and later.max < tier.max:
+            alike = not energy or energy[position].unit == energy[position + 1].unit
+            if alike and later is not tiers[-1] and later.end < tier.end:
                 raise ValueError(
                     f"{name}[{period}][{position + 1}].max is below that of the tier before it; each max "
                     "counts from 0"
@@ -145,13 +192,16 @@ def _require_periods(name: str, structure: list[list[Tier]], schedule_name: str,
 
 
 def read_record(path: Path, notes: list[str]) -> Record:
-    """The file holds a record, or the answer of the database's API with one."""
-    text = read_text(path, notes=notes)
+    """The file holds a record, or the answer of the database's API with one, perhaps as a JSON string."""
+    text, where = read_text(path, notes=notes), str(path)
     try:
-        content = json.loads(text, strict=False)
+        content = json.loads(text, strict=False, object_hook=plain_value)
+        while isinstance(content, str) and content.lstrip().startswith(("{", "[", '"')):
+            where = f"{path}: its JSON string"
+            content = json.loads(content, strict=False, object_hook=plain_value)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{path}, line {error.lineno}, column {error.colno}, is not valid JSON: {error.msg}. A tariff "
+            f"{where}, line {error.lineno}, column {error.colno}, is not valid JSON: {error.msg}. A tariff "
             "is a record of the Utility Rate Database, as its API gives it with format=json and detail=full."
         ) from None
     except (RecursionError, ValueError):
@@ -169,7 +219,8 @@ def _unwrapped(content: Any, path: Path) -> dict[str, Any]:
     if not (isinstance(records, list) and records and all(isinstance(one, dict) for one in records)):
         raise InputError(f"{path} holds no record of the Utility Rate Database.")
     if len(records) > 1:
-        names = name_some([f"{one.get('name', '')} ({one.get('label', '')})" for one in records], most=4)
+        titles = ((one.get("name", one.get("rateName")), one.get("label", one.get("_id"))) for one in records)
+        names = name_some([f"{name or ''} ({label or ''})" for name, label in titles], most=4)
         raise InputError(
             f"{path} holds {len(records):,} records: {names}. Keep one, or ask the API for one with "
             "getpage=LABEL."

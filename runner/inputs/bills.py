@@ -1,22 +1,42 @@
 """What today's demand would cost if all of it were bought."""
 
+from collections.abc import Iterator, Mapping
+
 import numpy as np
 
-from model.account import monthly_bills
 from model.common import Floats
-from model.network import carriers_of
-from model.periods import first_year, tariffs_of
+from model.periods import tariffs_of
 from model.profiles import Profiles
 from model.site import Site
-from model.tariff import DEMAND, TIME_OF_USE_DEMAND
+from model.tariff import DEMAND, ENERGY, TIME_OF_USE_DEMAND, by_month, months
+from runner.inputs.profiles import TariffFile
+from runner.inputs.tariffs import Rates
 from runner.screen.console import dollars
 
 
 def todays_bills(site: Site, profiles: Profiles) -> dict[str, Floats]:
     """By carrier with a demand and with charges by the month: dollars by part and month."""
-    period, carriers = first_year(site, (), profiles), carriers_of((), profiles)
-    bills = monthly_bills(period, period.demand, np.zeros_like(period.demand))
-    return {carriers[row]: bills[row] for row in period.tariffs if carriers[row] in profiles.demand}
+    month, bills = months(profiles.steps, profiles.step_hours), {}
+    for carrier, tariff in tariffs_of(site, profiles).items():
+        if (demand := profiles.demand.get(carrier)) is not None:
+            bills[carrier] = tariff.bill(demand, month, profiles.step_hours)
+            bills[carrier][ENERGY] += by_month(np.add, profiles.price.get(carrier, 0.0) * demand, month)
+    return bills
+
+
+def todays_differences(
+    site: Site, hourly: Profiles, files: Mapping[str, TariffFile], rates: Mapping[str, Rates]
+) -> Iterator[str]:
+    """A note with today's bill by the record itself, where tiers are simplified or the model's differs."""
+    for carrier, by_part in todays_bills(site, hourly).items() if files else ():
+        if carrier not in files:
+            continue
+        modelled, real = by_part.sum(), files[carrier].bill(hourly.demand[carrier]).sum()
+        note = f"{files[carrier].path.name}: by the record itself, today's bill is {dollars(real)} a year"
+        if abs(real - modelled) >= 1:
+            yield f"{note}, and in the model {dollars(modelled)}, whose months begin in standard time."
+        elif rates[carrier].warnings:
+            yield f"{note}, as it is with the simplified tiers."
 
 
 def hidden_peaks(site: Site, hourly: Profiles, step_hours: int) -> list[str]:

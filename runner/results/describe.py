@@ -164,10 +164,13 @@ def _cost_of_buying(instance: Instance) -> float | None:
     beyond = {*beyond_the_paper(instance.site, instance.technologies, instance.profiles)}
     if beyond - {"site.emission_limit"} or instance.tree.outlooks:
         return None
-    existing, upkeep, total = instance.capacity.constant, existing_om(instance), 0.0
-    for block in instance.path_blocks(instance.tree.leaves[0]):
-        period = instance.period(block)
-        generated = period.generation(period.fleet(existing[instance.capacity_slices[block.index]]))
+    instance = instance.through(instance.tree.leaves[0])  # With nothing built, all paths are alike.
+    upkeep, total = existing_om(instance), 0.0
+    for block in instance.blocks:
+        period, generated = instance.period(block), np.zeros(1)
+        if any(technology.existing for technology in instance.technologies):
+            existing = instance.capacity.constant[instance.capacity_slices[block.index]]
+            generated = period.generation(period.fleet(existing))
         bill = (period.price * np.maximum(period.demand - generated, 0)).sum()
         total += (bill + upkeep[block.index]) * instance.site.discount(block.year)
     return total

@@ -121,6 +121,7 @@ def _write_solved(folder: Path, run: Run) -> _Outcome:
         relaxed=run.relaxed,
         emissions=summarise_emissions(instance, plan) if plan else None,
         as_today=compare(today, instance, plan) if today else None,
+        real_bills=run.real_bills,
         recorded_years=RecordedYears.of(instance, plan, run.known_years) if plan else None,
         target=describe_target(planning.inputs),
     )

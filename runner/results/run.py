@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from model.instance import Instance
     from model.plan import Plan
     from model.uncertainty import Uncertainty
+    from runner.results.bills import RealBills
     from runner.results.details import Inputs
     from simulation.result import SimulationResult
 
@@ -54,6 +55,7 @@ class Run:
     """The site's recorded years, of which `instance` may have only some."""
 
     baseline: Baseline | None = None
+    real_bills: RealBills | None = None
     diagnosis: Diagnosis | None = None
     uncertainty: Uncertainty | None = None
     simulation: SimulationResult | None = None

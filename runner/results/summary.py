@@ -13,6 +13,7 @@ from pydantic import ConfigDict, Field
 
 from algorithms.method import Result, Status
 from runner.results.assurance import Ranges, RecordedYears, Safety
+from runner.results.bills import RealBills
 from runner.results.files import Stored, finite, read_json
 from runner.results.run import Origin
 
@@ -219,6 +220,8 @@ class Solve(Stored):
     emissions: Emissions | None = None
     """Null without emission factors."""
     as_today: AsToday | None = None
+    real_bills: RealBills | None = None
+    """Null unless a tariff's tiers were simplified."""
     recorded_years: RecordedYears | None = None
     target: str | None = None
     """What the limits ask of the last year, in words that complete "The plan …"."""
@@ -236,6 +239,10 @@ class Solve(Stored):
             else self.upper_bound - self.costs.risk_premium
         )
 
+    @property
+    def bound_covers_all_tiers(self) -> bool:
+        return self.real_bills is None or self.real_bills.proven
+
     @classmethod
     def of(
         cls,
@@ -246,6 +253,7 @@ class Solve(Stored):
         relaxed: bool,
         emissions: Emissions | None,
         as_today: AsToday | None,
+        real_bills: RealBills | None,
         recorded_years: RecordedYears | None,
         target: str,
     ) -> Solve:
@@ -259,6 +267,7 @@ class Solve(Stored):
             costs=CostParts.model_validate(result.plan.costs) if result.plan else None,
             emissions=emissions,
             as_today=as_today,
+            real_bills=real_bills,
             recorded_years=recorded_years,
             target=target,
             method=method,

@@ -18,20 +18,32 @@ from runner.inputs.bills import todays_bills
 from runner.job import Outcome
 from runner.machine.memory import GB, estimated_bytes, memory_limit, operation_variables, require_memory
 from runner.results import read_plan
-from runner.results.describe import describe_inputs, describe_operating
+from runner.results.describe import describe_operating
 from runner.results.target import describe_target
 from runner.screen.console import columns, dollars, show, warn
 from runner.screen.logs import logging_to
+
+USABLE = "The inputs can be used. Leave out check=true to run."
 
 
 def check(config: Config) -> Outcome:
     """Refuses what a run would refuse before its solve. Writes nothing."""
     with logging_to(None):
         inputs = load_inputs(config)
+    show("\n\n".join(map("\n".join, describe_check(config, inputs))) + "\n")
+    for warning in inputs.warnings:
+        warn(warning)
+    require_runnable(config, inputs.instance)
+    show(USABLE)
+    return Outcome(inputs.instance)
+
+
+def describe_check(config: Config, inputs: Inputs) -> list[list[str]]:
+    """Sections, each of a heading and its lines."""
     instance = inputs.instance
     sections = [
         _series(config, inputs),
-        _economics(config, instance),
+        _economics(config, inputs),
         *_bills(inputs),
         _technologies(inputs.nominal),
         *_uncertainty(instance),
@@ -39,15 +51,14 @@ def check(config: Config) -> Outcome:
     ]
     if inputs.notes:
         sections.append(["Repairs and assumptions", *(f"  {note}" for note in inputs.notes)])
-    show("\n\n".join("\n".join(lines) for lines in sections) + "\n")
-    for warning in inputs.warnings:
-        warn(warning)
+    return sections
+
+
+def require_runnable(config: Config, instance: Instance) -> None:
     if config.plan is None:
         require_memory(config, instance)
     else:
         read_plan(config.plan.expanduser(), instance)
-    show("The inputs can be used. Leave out check=true to run.")
-    return Outcome(instance)
 
 
 def _series(config: Config, inputs: Inputs) -> list[str]:
@@ -67,8 +78,8 @@ def _series(config: Config, inputs: Inputs) -> list[str]:
     return [f"Series, of {inputs.read.hours:,} hours", *columns(rows, "<<>><")]
 
 
-def _economics(config: Config, instance: Instance) -> list[str]:
-    site = instance.site
+def _economics(config: Config, inputs: Inputs) -> list[str]:
+    instance, site = inputs.instance, inputs.instance.site
     rows = [
         ("budget", _limit(site.budget, "${:,.0f} a year")),
         ("area", _limit(site.area, "{:,.0f} m²")),
@@ -96,7 +107,7 @@ def _economics(config: Config, instance: Instance) -> list[str]:
     rows += [
         ("final year", "ends with at least the energy it began with in store")
     ] * site.repeatable_final_year
-    rows.append(("target", f"the plan {describe_target(describe_inputs(instance))}"))
+    rows.append(("target", f"the plan {describe_target(inputs.facts)}"))
     return ["Economics", *columns(rows, "<<")]
 
 

@@ -13,6 +13,7 @@ from runner.config.schema import Config
 from runner.job import Outcome
 from runner.results import Summary
 from runner.results.assurance import VERDICTS, Ranges, Safety
+from runner.results.bills import RealBills
 from runner.results.calendar import Calendar
 from runner.results.scope import describe_scope
 from runner.results.summary import AsToday, Emissions, Information
@@ -49,6 +50,8 @@ def closing_summary(outcome: Outcome, config: Config) -> str:
             summary.target
         )
         sections.append(_costs(summary, outcome.instance))
+    if summary.real_bills is not None:
+        sections.append(_real_bills(summary.real_bills))
     if summary.emissions is not None:
         sections.append(_emissions(summary.emissions, outcome.instance))
     if summary.as_today is not None and summary.has_plan:
@@ -80,7 +83,10 @@ def _verdict(summary: Summary, config: Config) -> str:
         return f"{stop} before any plan was found. {cure}".rstrip()
     proof = "No lower bound on its cost is known yet."
     if summary.gap is not None:
-        proof = f"No plan can cost less than {dollars(summary.lower_bound)} (gap {percent(summary.gap)})."
+        plans = (
+            "No plan" if summary.bound_covers_all_tiers else "No plan in these ranges of the tariff's tiers"
+        )
+        proof = f"{plans} can cost less than {dollars(summary.lower_bound)} (gap {percent(summary.gap)})."
     if summary.status == "stalled":
         return f"Found a plan, but the method's arithmetic cannot prove method.gap on this campus. {proof}"
     if summary.status != "optimal":
@@ -101,6 +107,18 @@ def _costs(summary: Summary, instance: Instance) -> list[str]:
         f"Expected cost over {horizon} years, discounted{premium}: {dollars(summary.upper_bound)}",
         *columns([(words, dollars(amount)) for words, amount in parts if amount] or [("nothing", "")], "<>"),
     ]
+
+
+def _real_bills(bills: RealBills) -> list[str]:
+    costs = {"the plan": bills.plan, "carrying on as today": bills.as_today}
+    costs |= {f"a year of today's {carrier}": billed for carrier, billed in bills.today.items()}
+    rows = [
+        (words, dollars(billed.modelled), dollars(billed.real), dollars(billed.difference))
+        for words, billed in costs.items()
+        if billed
+    ]
+    heading = "The tariff's tiers were simplified, so the same purchases were billed by the real ones too:"
+    return [heading, *columns([("", "simplified", "real", "difference"), *rows], "<>>>")]
 
 
 def _emissions(tonnes: Emissions, instance: Instance) -> list[str]:

@@ -17,6 +17,7 @@ from runner.machine.memory import require_memory
 from runner.results import Run, read_plan
 from runner.screen.console import dollars, percent
 from runner.screen.logs import progress_line
+from runner.steps import tiers
 from runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
 from runner.steps.methods import choose_method
 from runner.steps.reuse import solve_once
@@ -25,7 +26,24 @@ from runner.tracking.fields import settings_of
 log = logging.getLogger(__name__)
 
 
-def plan(job: Job, inputs: Inputs) -> Run:
+def plan(job: Job, inputs: Inputs) -> tuple[Inputs, Run]:
+    """The plan, beside carrying on as today, and the inputs with the ranges of tiers that it was made for."""
+    run = _load_or_solve(job, inputs)
+    if run.result is None:
+        return inputs, run
+    if run.result.plan is None or not tiers.simplified(inputs):
+        return inputs, _compare_with_today(job, inputs, run)
+
+    searched = tiers.search_ranges(job.config, inputs, run, partial(_solve_again, job, run))
+    run = _compare_with_today(job, inputs, searched.best.run)
+    bills = tiers.real_bills(inputs, searched, run)
+    run = replace(run, real_bills=bills)
+    for warning in tiers.doubts(bills):
+        run = with_warning(run, warning)
+    return searched.best.inputs, run
+
+
+def _load_or_solve(job: Job, inputs: Inputs) -> Run:
     """Load the plan that `plan=` names, or reuse an equal solve, or solve."""
     config, instance = job.config, inputs.instance
     input_hash = digest(instance)
@@ -66,7 +84,31 @@ def plan(job: Job, inputs: Inputs) -> Run:
     return run(result=result, history=history)
 
 
-def compare_with_today(job: Job, run: Run) -> Run:
+def _solve_again(job: Job, first: Run, inputs: Inputs) -> Run | None:
+    """The same run in other ranges of the tiers. None if the first solve, or the run, was stopped."""
+    assert first.result is not None
+    if job.interrupt.is_set() or first.result.status != "optimal":
+        return None
+    method, settings = choose_method(job.config, job.threads)
+    try:
+        with _monitor(job, "Planning again, with the tariff's tiers in other ranges.") as monitor:
+            solved = solve_once(method, inputs.instance, settings, monitor, job.cache_dir, job.folder)
+    except SolverError as error:
+        log.warning("The solve in other ranges of the tiers failed, so no more are tried. %s", error)
+        return None
+    return replace(
+        first,
+        instance=inputs.instance,
+        result=solved.result,
+        history=solved.history,
+        origin="solved" if solved.reused_from is None else "reused",
+        source=solved.reused_from,
+        notes=(*inputs.notes, "The plan is that of a later solve, with the tariff's tiers in other ranges."),
+        warnings=inputs.warnings,
+    )
+
+
+def _compare_with_today(job: Job, inputs: Inputs, run: Run) -> Run:
     """The per-path methods have nothing to decompose here, and leave it to the default one."""
     from algorithms import extensive
 
@@ -76,7 +118,7 @@ def compare_with_today(job: Job, run: Run) -> Run:
     settings = Settings(time_limit=chosen.time_limit, solver=chosen.solver, threads=chosen.threads)
     try:
         with _monitor(job, "Operating the plant in place, to compare with carrying on as today.") as monitor:
-            return replace(run, baseline=carry_on(run.instance, _kept(job, method), settings, monitor))
+            return replace(run, baseline=carry_on(inputs.instance, _kept(job, method), settings, monitor))
     except SolverError as error:
         return replace(run, baseline=Baseline(note=f"Its solve failed. {error}"))
 

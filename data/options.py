@@ -59,6 +59,7 @@ def _names_files(value: Any) -> Any:
 
 
 Texts = Annotated[tuple[str, ...], BeforeValidator(_as_list), Field(min_length=1)]
+Columns = Annotated[int | str | tuple[int | str, ...] | None, BeforeValidator(_names_columns)]
 
 
 class Options(BaseModel):
@@ -130,6 +131,9 @@ class Table(Format):
 
     file: Path | None = Field(default=None, description="The table's file; site.profiles if not set.")
     sheet: str | None = Field(default=None, description="The sheet of a workbook, or the file in an archive.")
+    time_column: Columns = Field(
+        default=None, description="The column of timestamps, or those of the date and the time of day."
+    )
     skip_hours: int | None = Field(default=None, ge=0, description="Hours to leave out at the table's start.")
     dropout_below: float | None = Field(
         default=None,
@@ -160,9 +164,7 @@ class Table(Format):
 class Column(Table):
     """Columns of tables. All that a list or a `*` in `file`, `sheet`, `column` or `meter` fits are added."""
 
-    column: Annotated[int | str | tuple[int | str, ...] | None, BeforeValidator(_names_columns)] = Field(
-        default=None, description="The column's header, or its position from 1."
-    )
+    column: Columns = Field(default=None, description="The column's header, or its position from 1.")
     meter: Texts | None = Field(
         default=None, description="The meters to add, in a table that has a row for each meter and time."
     )
@@ -187,11 +189,11 @@ class Series(Column):
         return self
 
 
-class YearTable(Table):
-    """`site.years.NAME`: a table with a column for each recorded year of a series, or else weather files."""
+class YearTable(Column):
+    """`site.years.NAME`: a table of the recorded years of a series, or else weather files."""
 
     file: Annotated[Path | tuple[Path, ...], BeforeValidator(_names_files)] = Field(  # type: ignore[assignment]
-        description="A table whose headers are the years. For `weather`, any files that hold years."
+        description="A table with timestamps or a column for each year. For `weather`, any weather files."
     )
     shift_hours: float | None = Field(  # type: ignore[assignment]
         default=None, ge=-8784, le=8784, description="Moves each year so many hours later."

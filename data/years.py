@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -13,12 +14,14 @@ from data.profiles import load_profiles
 from data.remarks import Remarks, condensed
 from data.series.columns import only_grid, open_grids, series_columns
 from data.series.hourly import cut, read_year
-from data.series.parts import files_at
+from data.series.parts import files_at, find_parts
 from data.series.plausibility import doubts
+from data.series.splitting import runs_over_years, split_years
 from data.settings import Settings, given
 from data.spelling.cells import as_year
 from data.tables.grid import Grid
 from data.tables.library import Library
+from data.time.choice import with_chosen_times
 from data.weather.recorded import read_recorded
 from data.weather.year import check_wind
 from data.weather.yields import MODELS
@@ -48,8 +51,8 @@ def load_years(
     if not tables:
         raise InputError(
             "simulation=history needs recorded years. Set site.years.weather.file to weather files, or "
-            "simulation.years.NAME.file to a table with a column for each year, for at least one of the "
-            f"series {', '.join(needed)}."
+            "simulation.years.NAME.file to a table with timestamps or a column for each year, for at least "
+            f"one of the series {', '.join(needed)}."
         )
     remarks = Remarks()
     library = Library(remarks.notes)
@@ -58,7 +61,7 @@ def load_years(
         group = "site.years" if sources.years.get(name) == table else "simulation.years"
         key = f"{group}.{name}"
         if name in needed:
-            series[name] = _from_table(library, sources, table, key, name, needed[name], remarks)
+            series[name] = _from_table(library, sources, table, key, name, needed[name], hours, remarks)
         elif name == _WEATHER and (rest := {n: needed[n] for n in MODELS if n in needed and n not in tables}):
             series |= _from_weather(sources, table, key, rest, remarks)
         elif name == _WEATHER:
@@ -85,24 +88,50 @@ def load_years(
 
 
 def _from_table(
-    library: Library, sources: Sources, table: YearTable, key: str, name: str, kind: Kind, remarks: Remarks
+    library: Library,
+    sources: Sources,
+    table: YearTable,
+    key: str,
+    name: str,
+    kind: Kind,
+    hours: int,
+    remarks: Remarks,
 ) -> _ByYear:
     if isinstance(table.file, tuple):
         raise InputError(
-            f"{key}.file takes one table, with a column for each year. Only weather takes a list."
+            f"{key}.file takes one table, or a name with * for tables that follow one another. Only weather "
+            "takes a list."
         )
     if (table.shift_hours or 0) % 1:
         raise InputError(f"{key}.shift_hours is {table.shift_hours:g}, and a table moves by whole hours.")
     if kind == "price":
         remarks.warnings.append(f"{key} has no effect: every recorded year has the site's own prices.")
     settings = Settings(key, Column(**given(table)), sources.reading)
-    grid = only_grid(open_grids(library, sources.locate(table.file), name, settings, year_headers=True), key)
-    years = {}
-    for label, column in _year_columns(grid, key, remarks).items():
-        year = read_year(grid, column, kind, settings, remarks)
-        years[label] = year.values
+    path = sources.locate(table.file)
+    if grid := _with_a_column_for_each_year(library, path, name, settings):
+        columns = _year_columns(grid, key, remarks)
+        years = {label: read_year(grid, column, kind, settings, remarks) for label, column in columns.items()}
+    else:
+        parts = find_parts(library, path, name, kind, settings, remarks)
+        years = split_years(parts, kind, hours, settings, remarks)
+    for label, year in years.items():
         remarks.warnings += doubts(f"{name} in {label}", kind, year, settings)
-    return years
+    return {label: year.values for label, year in years.items()}
+
+
+def _with_a_column_for_each_year(library: Library, path: Path, name: str, settings: Settings) -> Grid | None:
+    """The table, unless its years stand one below another, or the keys choose among its columns or files."""
+    own = settings.own
+    if (
+        own.column is not None
+        or own.meter
+        or "*" in (own.sheet or "")
+        or files_at(path, settings.key) != [path]
+    ):
+        return None
+    grid = only_grid(open_grids(library, path, name, settings, year_headers=True), settings.key)
+    grid = with_chosen_times(grid, settings)
+    return grid if len(_headed_by_years(grid)) > 1 or not runs_over_years(grid, settings) else None
 
 
 def _from_weather(
@@ -158,14 +187,17 @@ def _said_of(key: str, remarks: Remarks) -> Iterator[Remarks]:
     remarks.warnings += map(renamed, own.warnings)
 
 
-def _year_columns(grid: Grid, key: str, remarks: Remarks) -> dict[str, int]:
-    """The column of each year. Where no header holds a year, each header is a label as it stands."""
-    years = {
+def _headed_by_years(grid: Grid) -> dict[int, str]:
+    return {
         column: found[0]
         for column, header in enumerate(grid.headers)
         if len(found := re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", as_year(header) or header)) == 1
     }
-    labels = years or {column: grid.headers[column] for column in series_columns(grid)}
+
+
+def _year_columns(grid: Grid, key: str, remarks: Remarks) -> dict[str, int]:
+    """The column of each year. Where no header holds a year, each header is a label as it stands."""
+    labels = _headed_by_years(grid) or {column: grid.headers[column] for column in series_columns(grid)}
     if not labels or not all(labels.values()) or len(set(labels.values())) < len(labels):
         raise InputError(
             f"{grid.place} needs one column for each year, headed by that year; it has {grid.listing()}. "

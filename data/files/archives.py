@@ -12,7 +12,8 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from data.errors import InputError
-from data.files.text import MAX_FILE_BYTES
+from data.files.text import MAX_FILE_BYTES, MAX_LINES
+from data.files.workbook_limits import MAX_PARTS, MAX_UNPACKED_BYTES, count_parts, unpacked_size
 from data.files.workbooks import is_workbook
 
 ZIP_MARK = b"PK\x03\x04"
@@ -27,10 +28,12 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, OSError, EOFError, Ru
 
 def unpack(content: bytes, name: str) -> dict[str, bytes]:
     """The files in an archive, by their paths in it. Any other file is its own content, under no name."""
-    room = MAX_FILE_BYTES
+    room, parts = MAX_FILE_BYTES, 0
 
     def files(path: str, packed: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
-        nonlocal room
+        nonlocal room, parts
+        if packed.startswith(ZIP_MARK) and (parts := parts + count_parts(packed)) > MAX_PARTS:
+            raise InputError(f"{name} is over the limit of {MAX_PARTS:,} files or parts. Keep those in use.")
         members = _members(packed) if depth < _DEEPEST else None
         if members is None:
             yield path, packed
@@ -46,6 +49,8 @@ def unpack(content: bytes, name: str) -> dict[str, bytes]:
 
     try:
         found = dict(files("", content, 0))
+        if len(found) > 1:
+            _check_together(list(found.values()), name)
     except InputError:
         raise
     except _DAMAGE as error:
@@ -56,6 +61,21 @@ def unpack(content: bytes, name: str) -> dict[str, bytes]:
     if not found:
         raise InputError(f"{name} is an archive without files.")
     return found
+
+
+def _check_together(files: list[bytes], name: str) -> None:
+    """The files of an archive are all opened, so they share the limits of one."""
+    zipped = [zipfile.ZipFile(io.BytesIO(file)) for file in files if file.startswith(ZIP_MARK)]
+    if sum(map(unpacked_size, zipped)) > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"The workbooks in {name} unpack to more than the limit of {MAX_UNPACKED_BYTES / 1e6:,.0f} MB. "
+            "Keep only those in use."
+        )
+    if sum(max(file.count(b"\n"), file.count(b"\r")) for file in files) > MAX_LINES:
+        raise InputError(
+            f"The files in {name} are over the limit of {MAX_LINES:,} lines, blank ones included. Keep only "
+            "the files and the year in use."
+        )
 
 
 def _members(content: bytes) -> list[tuple[str, Callable[[], Any]]] | None:

@@ -1,11 +1,13 @@
 """A file of any format, told by its content, as named sheets."""
 
 import re
+from copy import copy
 from pathlib import Path
 
 from data.errors import InputError
 from data.files import energyplus, nem12
 from data.files.archives import ZIP_MARK, unpack
+from data.files.channels import Flow
 from data.files.delimited import split_text
 from data.files.green_button import read_green_button
 from data.files.parquet import PARQUET_MARK, read_parquet
@@ -33,6 +35,18 @@ class Book:
         if name not in self._sheets:
             self._sheets[name] = energyplus.without_design_days(self._tabs[name].read(), self._notes)
         return self._sheets[name]
+
+    @property
+    def flows(self) -> dict[str, Flow]:
+        """The sheets that are made of a utility's channels."""
+        return {name: tab.read for name, tab in self._tabs.items() if isinstance(tab.read, Flow)}
+
+    def with_sheets(self, sheets: dict[str, Sheet | None]) -> "Book":
+        """The book with some sheets replaced. One that is None is hidden."""
+        book = copy(self)
+        book._sheets = self._sheets | {name: sheet for name, sheet in sheets.items() if sheet}
+        book.visible_names = [name for name in self.visible_names if sheets.get(name, True)]
+        return book
 
 
 def _open_all(files: dict[str, bytes], name: str, encoding: str | None, notes: list[str]) -> dict[str, Tab]:

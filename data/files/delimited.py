@@ -8,11 +8,13 @@ from itertools import takewhile
 
 from data.errors import InputError
 from data.files.sheets import MAX_CELLS, MAX_ROWS, Sheet, too_large, within_limits
+from data.files.text import check_line_length
 from data.spelling.cells import clean, is_missing, is_value, numeral, spelled_with
 from data.spelling.units import parse_unit
 
 
 def split_text(text: str, place: str) -> Sheet:
+    check_line_length(text, place)
     if text.rstrip(",;\t\n ").count("\n") >= MAX_ROWS:
         raise too_large(place)
     lines = text.removesuffix("\n").split("\n")
@@ -28,7 +30,8 @@ def split_text(text: str, place: str) -> Sheet:
         return Sheet(place, within_limits((list(map(cleaned, row)) for row in reader), place), delimiter)
     except csv.Error:
         raise InputError(
-            f"{place} cannot be split into cells: look for an unclosed quote before row {reader.line_num}."
+            f"{place} cannot be split into cells: look for an unclosed quote before row {reader.line_num}. "
+            f"The limit for a cell is {csv.field_size_limit():,} characters."
         ) from None
 
 

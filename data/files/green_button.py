@@ -11,14 +11,18 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
 from data.errors import InputError
-from data.files.channels import IMPORT, Reading, as_tabs
+from data.files.channels import IMPORT, NET, Channel, Export, Reading
 from data.files.sheets import Stored, Tab
 from data.spelling.cells import clean
 
 _UNITS = {"31": "J", "38": "W", "42": "m3", "72": "Wh", "119": "ft3", "128": "gallons", "132": "Btu"}
 _UNITS |= {"133": "Btu/h", "169": "therm"}
 _REACTIVE = {"61": "VA", "63": "var", "71": "VAh", "73": "varh"}
-_FLOWS = {"": IMPORT, "0": IMPORT, "1": IMPORT, "4": "net", "19": "export"}
+_FLOWS = {"": IMPORT, "0": IMPORT, "1": IMPORT, "4": NET, "19": "export"}
+_SERVICES = {"0": "electricity", "1": "gas", "2": "water", "4": "heat"}  # By a usage point's kind.
+_COMMODITIES = {"1": "electricity", "2": "electricity", "7": "gas", "8": "propane", "9": "water"}
+_COMMODITIES |= {"10": "heat", "11": "waste water", "12": "heat", "13": "cooling"}
+_HOUR, _DAY = 3600, 86400
 _KINDS = ("UsagePoint", "MeterReading", "ReadingType", "IntervalBlock")
 
 
@@ -40,7 +44,7 @@ def read_green_button(text: str, name: str, notes: list[str]) -> dict[str, Tab]:
         feed = fromstring(text.strip())
         for element in feed.iter():
             element.tag = element.tag.rpartition("}")[2]
-        return as_tabs(_readings(feed, name), name, notes)
+        return Export(name, _channels(feed, name)).tabs(notes)
     except InputError:
         raise
     except (ParseError, ValueError, ArithmeticError, OSError) as error:
@@ -49,14 +53,15 @@ def read_green_button(text: str, name: str, notes: list[str]) -> dict[str, Tab]:
         ) from None
 
 
-def _readings(feed: Element, name: str) -> Iterator[Reading]:
+def _channels(feed: Element, name: str) -> list[Channel]:
     found = _resources(feed)
     zone = timezone(timedelta(seconds=int(_field(feed, ".//LocalTimeParameters/tzOffset") or 0)))
-    names: dict[Element, str] = {}
+    points: dict[Element, str] = {}
     for point in found["UsagePoint"]:
         title = point.title or "meter"
-        names[point.element] = f"{title} {len(names) + 1}" if title in names.values() else title
-    first_kinds: dict[tuple[str, str], str] = {}
+        points[point.element] = f"{title} {len(points) + 1}" if title in points.values() else title
+
+    groups: dict[tuple[str, str, str, str, int], list[Reading]] = {}
     count = 0
     for block in found["IntervalBlock"]:
         series, owner = _owner(block, found["MeterReading"]), _owner(block, found["UsagePoint"])
@@ -67,21 +72,52 @@ def _readings(feed: Element, name: str) -> Iterator[Reading]:
         flow = "reactive" if code in _REACTIVE else _FLOWS.get(direction, f"flow {direction}")
         unit = (_UNITS | _REACTIVE).get(code, f"uom {code}")
         power = int(_field(kind.element, "powerOfTenMultiplier") or 0)
-        meter = names[owner.element] if owner else "meter"
-        for reading in block.element.iter("IntervalReading"):
+        fuel = _COMMODITIES.get(_field(kind.element, "commodity")) or _service(owner)
+        channel = points[owner.element] if owner else "meter", fuel or "gas" * (unit == "therm"), flow, unit
+        for start, seconds, value in _intervals(block.element, kind.element, name):
             count += 1
-            if (
-                seconds := int(_field(reading, "timePeriod/duration") or 0)
-            ) > 3600:  # A day's or a bill's sum.
-                continue
-            measure = f"{unit} for {seconds // 60} min"  # A meter may give the same energy in several forms.
-            label = (
-                meter if first_kinds.setdefault((flow, meter), measure) == measure else f"{meter} ({measure})"
-            )
-            start = datetime.fromtimestamp(int(_field(reading, "timePeriod/start")), zone)
-            value = _field(reading, "value")
             cell = Stored(float(Decimal(value).scaleb(power))) if value else ""
-            yield Reading(flow, label, start, cell, unit, count)
+            length = seconds if seconds <= _HOUR else _coarse(seconds)
+            reading = Reading(datetime.fromtimestamp(start, zone), cell, unit, count)
+            groups.setdefault((*channel, length), []).append(reading)
+
+    channels: list[Channel] = []
+    for (meter, fuel, flow, unit, seconds), readings in groups.items():
+        # A meter may give the same energy in several forms.
+        is_repeat = any((other.name, other.flow) == (meter, flow) and other.is_hourly for other in channels)
+        label = f"{meter} ({unit} for {seconds // 60} min)" if is_repeat else meter
+        channels.append(Channel(label, meter, fuel, flow, unit, seconds, len(readings), readings.__iter__))
+    read = {channel.point for channel in channels}
+    return channels + [
+        Channel(meter, meter, _service(point), IMPORT, "", 0, 0, tuple)
+        for point in found["UsagePoint"]
+        if (meter := points[point.element]) not in read
+    ]
+
+
+def _service(point: _Resource | None) -> str:
+    code = _field(point.element, "ServiceCategory/kind") if point else ""
+    return _SERVICES.get(code, f"service {code}" if code else "")
+
+
+def _coarse(seconds: int) -> int:
+    """One length for days of 23 to 25 hours, and one for all billing periods."""
+    return seconds if seconds < 23 * _HOUR else _DAY if seconds <= 25 * _HOUR else 30 * _DAY
+
+
+def _intervals(block: Element, kind: Element, name: str) -> Iterator[tuple[int, int, str]]:
+    """The start, seconds and value of each reading. One without a `timePeriod` follows the one before it."""
+    start, usual = _field(block, "interval/start"), int(_field(kind, "intervalLength") or 0)
+    for reading in block.iter("IntervalReading"):
+        seconds = int(_field(reading, "timePeriod/duration") or 0) or usual
+        start = _field(reading, "timePeriod/start") or start
+        if not start:
+            raise InputError(
+                f"{name} has readings whose time is given by no timePeriod, nor by an intervalLength and the "
+                "start of their block. Download it again."
+            )
+        yield int(start), seconds, _field(reading, "value")
+        start = str(int(start) + seconds) if seconds else ""
 
 
 def _resources(feed: Element) -> dict[str, list[_Resource]]:

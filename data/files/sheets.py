@@ -33,6 +33,8 @@ class Sheet:
     """None unless the file is delimited text, and empty in text of one column."""
     numbers: list[int] | None = None
     """The line of the file that each row came from, where a format lays its rows out anew."""
+    warnings: tuple[str, ...] = ()
+    """What a series that is read from it must be warned of."""
 
     @cached_property
     def filled(self) -> NumberedRows:

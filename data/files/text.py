@@ -1,11 +1,22 @@
 """Opening a user's file, and decoding its text as editors and spreadsheets save it."""
 
 import codecs
+import re
+from itertools import islice
 from pathlib import Path
 
 from data.errors import InputError
 
 MAX_FILE_BYTES = 100_000_000
+MAX_LINES = 10_000_000
+MAX_BLANK_LINES = 2_000_000
+"""A spreadsheet may save all of its 1,048,576 rows, however few of them are filled."""
+MAX_LINE_LENGTH = 1_000_000
+MAX_ELEMENTS = 4_000_000
+"""In XML or JSON, which may be all on one line."""
+
+_BLANK_LINE = re.compile(r'\n(?:[^\S\n]|[,;|"])*+(?=\n)')
+_XML_OR_JSON = re.compile(r"\s*+([<{\[])")
 
 # UTF-32 stands first because its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -58,7 +69,40 @@ def decode(content: bytes, name: str, encoding: str | None, notes: list[str] | N
     text = text.replace("\ufeff", "").rstrip("\0\x1a")
     if "\0" in text:
         raise InputError(f"{name} is not a text file. Save it as UTF-8 text, or a table as CSV or xlsx.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    _check_lines(text, name)
+    start = _XML_OR_JSON.match(text)
+    if start is None:
+        check_line_length(text, name)
+    elif (count_elements(text) if start[1] == "<" else sum(map(text.count, ",[{"))) > MAX_ELEMENTS:
+        raise InputError(f"{name} is over the limit of {MAX_ELEMENTS:,} elements. Keep only the year in use.")
+    return text
+
+
+def count_elements(xml: str | bytes) -> int:
+    """The tags that open an element, without parsing."""
+    return xml.count("<") - xml.count("</") if isinstance(xml, str) else xml.count(b"<") - xml.count(b"</")
+
+
+def _check_lines(text: str, name: str) -> None:
+    lines = text.count("\n")
+    if lines > MAX_BLANK_LINES and any(islice(_BLANK_LINE.finditer(text), MAX_BLANK_LINES, None)):
+        raise InputError(f"{name} is over the limit of {MAX_BLANK_LINES:,} blank lines. Remove them.")
+    if lines > MAX_LINES:
+        raise InputError(f"{name} is over the limit of {MAX_LINES:,} lines. Keep only the year in use.")
+
+
+def check_line_length(text: str, name: str) -> None:
+    start = 0
+    while len(text) - start > MAX_LINE_LENGTH:
+        end = text.rfind("\n", start, start + MAX_LINE_LENGTH + 1)
+        if end < 0:
+            line = text.count("\n", 0, start) + 1
+            raise InputError(
+                f"{name}, line {line:,}, is over the limit of {MAX_LINE_LENGTH:,} characters. Give each time "
+                "a line of its own."
+            )
+        start = end + 1
 
 
 def _evident_encoding(content: bytes) -> str | None:

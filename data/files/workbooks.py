@@ -1,21 +1,32 @@
 """Workbooks: xlsx by openpyxl, which streams rows and keeps error cells; xls and ods by calamine."""
 
 import io
-import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
+from itertools import compress, count, repeat
+from operator import is_not
 
 from data.errors import InputError
-from data.files.sheets import MAX_CELLS, MAX_ROWS, Sheet, Tab, cell_text, too_large, within_limits
+from data.files.sheets import Sheet, Tab, cell_text, within_limits
+from data.files.workbook_limits import (
+    MAX_CHARACTERS,
+    MAX_SHEET_ROWS,
+    MAX_UNPACKED_BYTES,
+    LimitedWorkbook,
+    over_limit,
+)
 
-MAX_UNPACKED_BYTES = 500_000_000
+__all__ = ["MAX_UNPACKED_BYTES", "XLS_MARK", "is_workbook", "open_workbook"]
+
+MAX_SPAN = 200_000_000
+"""The cells from the start of each row to its last formatted one, summed over a sheet."""
 XLS_MARK = b"\xd0\xcf\x11\xe0"
 _ODS_CONTENT = "content.xml"
 
-Rows = Iterable[Iterable[object]]
+Rows = Iterable[Sequence[object]]
 
 
 def is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -28,26 +39,37 @@ def open_workbook(content: bytes, name: str) -> dict[str, Tab]:
     with _workbook_errors(name):
         if content.startswith(XLS_MARK):
             return _by_calamine(content, name)
-        archive = zipfile.ZipFile(io.BytesIO(content))
-        unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"{name} unpacks to {unpacked / 1e6:,.0f} MB, and the limit is "
-                f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Keep only the sheets and the year in use."
-            )
+        archive = LimitedWorkbook(content, name)
         if _ODS_CONTENT in archive.namelist():
-            _check_ods_size(archive.read(_ODS_CONTENT), name)
+            archive.check_ods_sheets(_ODS_CONTENT)
             return _by_calamine(content, name)
-        for member in archive.infolist():
-            if member.file_size > 15 * MAX_ROWS:  # A row takes more bytes, so a smaller sheet is fine.
-                _check_xlsx_size(archive, member, name)
-        return _by_openpyxl(content, name)
+        return _by_openpyxl(content, archive, name)
 
 
-def _by_openpyxl(content: bytes, name: str) -> dict[str, Tab]:
-    import openpyxl
+def _by_openpyxl(content: bytes, archive: LimitedWorkbook, name: str) -> dict[str, Tab]:
+    """These are the steps of `openpyxl.load_workbook` that values need, each after a check of its part."""
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.styles.stylesheet import apply_stylesheet
+    from openpyxl.xml.constants import SHARED_STRINGS
 
-    workbook = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    reader = ExcelReader(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    reader.archive = archive
+    reader.read_manifest()
+    if strings := reader.package.find(SHARED_STRINGS):
+        archive.check_shared_strings(strings.PartName[1:])
+    reader.read_workbook()
+    parts = set(archive.namelist())
+    sheets = [
+        (sheet, link.target)
+        for sheet, link in reader.parser.find_sheets()
+        if link.target in parts and "chartsheet" not in link.Type
+    ]
+    archive.check_xlsx_sheets([part for _, part in sheets])
+    apply_stylesheet(archive, reader.wb)  # Styles tell dates from numbers.
+    reader.read_strings()
+    reader.parser.sheets = [sheet for sheet, _ in sheets]
+    reader.read_worksheets()
+    workbook = reader.wb
 
     def rows(title: str) -> Rows:
         workbook[
@@ -79,7 +101,23 @@ def _by_calamine(content: bytes, name: str) -> dict[str, Tab]:
 def _sheet(rows: Callable[[str], Rows], name: str, title: str) -> Sheet:
     place = f"{name}, sheet {title!r}"
     with _workbook_errors(name):
-        return Sheet(place, within_limits((list(map(cell_text, row)) for row in rows(title)), place))
+        return Sheet(place, within_limits(_as_text(rows(title), place), place))
+
+
+def _as_text(rows: Rows, place: str) -> Iterator[list[str]]:
+    """The readers fill in the rows and cells that a file leaves out, so only here can those be counted."""
+    span = characters = 0
+    for number, row in enumerate(rows, 1):
+        end = max(compress(count(1), map(is_not, row, repeat(None))), default=0)
+        cells = list(map(cell_text, row[:end]))
+        span, characters = span + len(row), characters + sum(map(len, cells))
+        if number > MAX_SHEET_ROWS:
+            raise over_limit(place, MAX_SHEET_ROWS, "rows, blank ones included")
+        if span > MAX_SPAN:
+            raise over_limit(place, MAX_SPAN, "cells up to the last formatted one of each row")
+        if characters > MAX_CHARACTERS:
+            raise over_limit(place, MAX_CHARACTERS, "characters")
+        yield cells
 
 
 @contextmanager
@@ -98,32 +136,3 @@ def _workbook_errors(name: str) -> Iterator[None]:
             f"{name} is not a readable xlsx, xls or ods workbook ({error}). Save it as xlsx or CSV, without "
             "a password."
         ) from None
-
-
-def _check_xlsx_size(archive: zipfile.ZipFile, member: zipfile.ZipInfo, name: str) -> None:
-    """Count a sheet's rows and values in its raw XML, which takes a hundredth of the time of parsing it."""
-    rows = values = 0
-    with archive.open(member) as stream:
-        while chunk := stream.read(1 << 24):
-            rows, values = rows + chunk.count(b"</v></c></row>"), values + chunk.count(b"</v>")
-            if rows > MAX_ROWS or values > MAX_CELLS:
-                raise too_large(f"A sheet of {name}")
-
-
-def _check_ods_size(content: bytes, name: str) -> None:
-    """Measure each sheet in the raw XML, where a row may stand for millions that calamine would make."""
-    for table in content.split(b"</table:table>"):
-        rows = width = 0
-        for row in re.split(rb"<table:table-row[ >]", table)[1:]:
-            rows += 1 + _repeats(b"rows", row)
-            if (last_value := row.rfind(b"office:value-type")) < 0:
-                continue
-            used = row[: row.find(b">", last_value)]
-            width = max(width, used.count(b"table-cell") // 2 + 1 + _repeats(b"columns", used))
-            if rows > MAX_ROWS or rows * width > MAX_CELLS:
-                raise too_large(f"A sheet of {name}")
-
-
-def _repeats(of: bytes, xml: bytes) -> int:
-    """How many more rows or columns there are than are written out."""
-    return sum(int(count) - 1 for count in re.findall(rb"number-%b-repeated=[\"'](\d+)" % of, xml))

@@ -5,6 +5,7 @@ from pathlib import Path
 from data.errors import InputError
 from data.files.book import Book
 from data.options import Kind
+from data.series.fuels import flow_doubt, with_own_channels
 from data.settings import Settings
 from data.spelling.cells import as_year
 from data.tables.grid import Grid, words
@@ -53,12 +54,10 @@ def other_meaning(grid: Grid, column: int, settings: Settings) -> str | None:
 
 
 def other_series(grid: Grid, column: int, name: str, kind: Kind, settings: Settings) -> str | None:
-    """A warning if a table's only column was taken for a series, and its header names another."""
-
-    def named(text: str) -> set[str]:
-        return {series for series, spellings in _SERIES_WORDS.items() if spellings & set(words(text))}
-
-    said, meant = named(grid.headers[column]), named(name) | ({kind} & set(_SERIES_WORDS))
+    """A warning if a table's only column was taken for a series, and its header or meter says otherwise."""
+    if doubts := [*grid.warnings, *filter(None, [flow_doubt(grid, name, kind, settings)])]:
+        return " ".join(doubts)
+    said, meant = _named(grid.headers[column]), _named(name) | ({kind} & set(_SERIES_WORDS))
     if kind != "demand":  # Solar may be headed by what it makes, and a price by what it buys.
         said -= _CARRIERS
     elif "heat" in meant and settings.own.scale:  # A boiler's fuel, times its efficiency.
@@ -69,6 +68,16 @@ def other_series(grid: Grid, column: int, name: str, kind: Kind, settings: Setti
         f"{grid.describe(column)} was read as {name}, as the only column of values. If that is right, set "
         f"{settings.key}.column to that header; else check {settings.key}.file."
     )
+
+
+def _named(text: str) -> set[str]:
+    return {series for series, spellings in _SERIES_WORDS.items() if spellings & set(words(text))}
+
+
+def _fuel_of(name: str) -> str | None:
+    """What a utility's meter of this series measures, if the series' name says so."""
+    fuels = {"electricity" if series in ("solar", "wind") else series for series in _named(name)} & _CARRIERS
+    return fuels.pop() if len(fuels) == 1 else None
 
 
 def find_any(grids: list[Grid], name: str, settings: Settings) -> tuple[Grid, int]:
@@ -106,7 +115,8 @@ def open_grids(
         as_year(str(wanted or name)) for wanted in (listed if isinstance(listed, tuple) else [listed])
     )
     sheet = sheet_for(library, path, name, settings)
-    return library.grids(_book(library, path, settings), sheet, settings.key, year_headers)
+    book = with_own_channels(_book(library, path, settings), sheet, name, _fuel_of(name), settings)
+    return library.grids(book, sheet, settings.key, year_headers)
 
 
 def sheet_for(library: Library, path: Path, name: str, settings: Settings) -> str | None:

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from data.errors import InputError
 from data.remarks import Remarks
 from data.series.readings import Readings, counted, runs_of, steps_in
 from data.spelling.dates import DAY
+from data.time.calendar import IncompleteYearError
 
 MAX_MISSING_SHARE = 0.05
 MAX_LIKE_DAYS_SHARE = 0.5
@@ -55,14 +55,24 @@ def _is_larger(blocks: np.ndarray, longer: np.ndarray, week: int) -> bool:
 
 
 def fill_gaps(
-    readings: Readings, longest_hours: float, fill: str | None, key: str, remarks: Remarks
+    readings: Readings,
+    longest_hours: float,
+    fill: str | None,
+    key: str,
+    remarks: Remarks,
+    may_be_zero: bool = True,
 ) -> Readings:
-    """Give each short gap the mean of the nearest value on each side. `fill`, set by `key`, does more."""
+    """Give each short gap the mean of the nearest value on each side. `fill`, set by `key`, does more.
+
+    Weather is never 0 for want of a value, so it is read without `may_be_zero`.
+    """
+    fill = None if fill == "zero" and not may_be_zero else fill
+    zero = f"set {key}=zero if the meter writes nothing when there is nothing, as at night" * may_be_zero
     where, missing = readings.where, np.isnan(readings.values)
     if not missing.any():
         return readings
     if missing.all():
-        raise InputError(f"{where} has no values. Formulas need their results saved.")
+        raise IncompleteYearError(f"{where} has no values. Formulas need their results saved.")
     gaps = runs_of(missing)
     if fill == "zero":
         remarks.notes.append(
@@ -71,9 +81,9 @@ def fill_gaps(
         return replace(readings, values=np.nan_to_num(readings.values))
     long = readings.hours(gaps) > longest_hours
     if fill is None:
-        _check_gaps(readings, gaps, long, longest_hours, key)
+        _check_gaps(readings, gaps, long, longest_hours, key, zero)
     elif missing.mean() > MAX_LIKE_DAYS_SHARE:
-        raise InputError(
+        raise IncompleteYearError(
             f"{where} lacks {missing.mean():.0%} of the year ({readings.listing(gaps)}), and like days fill "
             f"at most {MAX_LIKE_DAYS_SHARE:.0%}. Choose another year, or leave this meter out."
         )
@@ -93,36 +103,37 @@ def fill_gaps(
         (remarks.warnings if missing.mean() > 2 * MAX_MISSING_SHARE else remarks.notes).append(said)
         readings = replace(readings, values=from_like_days(readings))
         if np.isnan(readings.values).any():
-            raise InputError(
-                f"{where} lacks the same hours in every week. If they had none, set {key} to zero."
+            raise IncompleteYearError(
+                f"{where} lacks the same hours in every week. Supply them{zero and ', or '}{zero}."
             )
     return readings
 
 
 def _check_gaps(
-    readings: Readings, gaps: np.ndarray, long: np.ndarray, longest_hours: float, key: str
+    readings: Readings, gaps: np.ndarray, long: np.ndarray, longest_hours: float, key: str, zero: str
 ) -> None:
     where, missing = readings.where, np.isnan(readings.values)
     cure = f"set {key}=like_days to fill them from the same weekday of the nearest weeks"
-    if (missing.reshape(-1, DAY // readings.step_minutes).mean(axis=0) > 0.9).any():
-        cure = f"set {key}=zero if the meter writes nothing when there is nothing, as at night"
+    is_daily = (missing.reshape(-1, DAY // readings.step_minutes).mean(axis=0) > 0.9).any()
+    if is_daily or np.isnan(from_like_days(readings)).any():
+        cure = zero or "choose another file"
     elif missing.mean() > MAX_LIKE_DAYS_SHARE:
         cure = "choose another year"
     if long.any():
         is_near = readings.hours(gaps).max() <= 24 and missing.mean() <= MAX_MISSING_SHARE
-        raise InputError(
+        raise IncompleteYearError(
             f"{where} lacks values for longer than the {longest_hours:g} hours that are filled "
             f"({readings.listing(gaps[long])}). Supply them, or {cure}"
             f"{', or raise site.reading.longest_gap_hours' * bool(is_near)}."
         )
     if missing.mean() > MAX_MISSING_SHARE:
-        raise InputError(
+        raise IncompleteYearError(
             f"{where} lacks {missing.mean():.0%} of the year ({readings.listing(gaps)}), and at most "
             f"{MAX_MISSING_SHARE:.0%} is filled. Supply the values, or {cure}."
         )
     for first in range(len(gaps) - _SPARSE_RUN):
         if (gaps[first + 1 : first + _SPARSE_RUN, 0] - gaps[first : first + _SPARSE_RUN - 1, 1] == 1).all():
-            raise InputError(
+            raise IncompleteYearError(
                 f"{where} changes to intervals longer than {readings.step_minutes} minutes "
                 f"({readings.locate(*gaps[first])}), and its values do not grow with them. If the readings "
                 f"between are missing, set {key}=like_days."

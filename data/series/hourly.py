@@ -16,7 +16,7 @@ from data.settings import Settings
 from data.spelling.dates import DAY
 from data.spelling.units import Unit
 from data.tables.grid import Grid
-from data.time.calendar import is_leap_day, january_index, weekdays_of
+from data.time.calendar import IncompleteYearError, is_leap_day, january_index, weekdays_of
 from data.time.timeline import Timeline, lay_out
 from data.time.wall import SummerTime
 
@@ -52,7 +52,7 @@ def read_year(grid: Grid, column: int, kind: Kind, settings: Settings, remarks: 
         remarks.notes.append(f"{grid.place}: the first {settings.own.skip_hours:,} hours were skipped.")
     kept = _kept_steps(timeline, grid.place, settings, remarks)
     if kept.sum() * step < 364 * DAY:
-        raise InputError(f"{where} is not a whole year: it has under 364 days besides 29 February.")
+        raise IncompleteYearError(f"{where} is not a whole year: it has under 364 days besides 29 February.")
     if step < 60 and unit is None and kind in ("demand", "generation"):
         raise InputError(
             f"{where} has a value every {step} minutes and no unit, and kW and kWh then differ "

@@ -28,9 +28,14 @@ class _Meter:
     rows: list[int]
 
     def fits(self, pattern: str) -> bool:
-        if "*" in pattern:
-            return any(fits_pattern(pattern, label) for label in self.labels)
-        return any(label == pattern or words(label) == words(pattern) != [] for label in self.labels)
+        return fits_labels(pattern, self.labels)
+
+
+def fits_labels(pattern: str, labels: Sequence[str]) -> bool:
+    """Whether a value of the key `meter` fits any of a meter's labels."""
+    if "*" in pattern:
+        return any(fits_pattern(pattern, label) for label in labels)
+    return any(label == pattern or words(label) == words(pattern) != [] for label in labels)
 
 
 def choose_meters(grid: Grid, column: int, name: str, settings: Settings, remarks: Remarks) -> list[Grid]:

@@ -28,6 +28,7 @@ class Grid:
     delimiter: str | None
     set_aside: tuple[int, ...] = ()  # Rows under the header that are totals or remarks.
     footer: tuple[str, ...] = ()  # The lines of those that are remarks.
+    warnings: tuple[str, ...] = ()  # Those of its sheet.
 
     def cells(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]

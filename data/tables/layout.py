@@ -57,6 +57,7 @@ def find_table(sheet: Sheet, year_headers: bool = False) -> Grid | None:
         delimiter=sheet.delimiter,
         set_aside=tuple(number for number, _ in aside),
         footer=as_lines(remarks[-_HEADER_ROWS_SEARCHED:]),
+        warnings=sheet.warnings,
     )
 
 

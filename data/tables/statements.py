@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from data.errors import InputError
 from data.spelling.cells import is_missing
-from data.spelling.units import UNIT, foreign_unit, parse_unit
+from data.spelling.units import UNIT, find_unit, foreign_unit, parse_unit, unknown_unit
 from data.spelling.zones import ABBREVIATIONS, ZONE, parse_zone
 from data.tables.grid import Grid, words
 
@@ -19,6 +19,12 @@ _FIGURE = re.compile(
     r"(?i)\b(?:peak|max\w*|min\w*|total|sum|average|mean|annual|capacity|size|rated|nominal|limit|contract\w*)\b"
     r".*?[:)\] ] ?(?!(?:19|20)\d\d\b)\d[\d.,]*(?![\d.,]*[-/:])(?: |$)"
 )
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth", "tenth")
+_POSITION = re.compile(
+    rf"(?i)\b(?:(?P<word>{'|'.join(_ORDINALS)})|(?P<ordinal>\d+)(?:st|nd|rd|th)) col(?:umn)?\b"
+    r"|\bcol(?:umn)?\.? ?(?:(?P<number>\d+)|(?P<letter>(?-i:[A-Z])))\b"
+)
+_ENDINGS = re.compile(r"(?i)(?:\.(?:csv|tsv|txt|dat|xlsx?|ods|parquet|zip|gz|bz2|xz))+$")
 _TIME_OF_EXPORT = re.compile(
     rf"(?:\d:\d\d(?:\.\d+)?|(?i:created|generated|exported|printed)\D*[-/.\d]+) ?(?:[AP]M )?\(?{ZONE}"
 )
@@ -36,7 +42,11 @@ def as_lines(rows: Sequence[list[str]]) -> tuple[str, ...]:
         for label, value in zip(labels, values, strict=False)
         if len(labels) > 1 and re.fullmatch(rf"(?i)\W*(?:{_UNIT_LABEL}|{_ZONE_LABEL})\W*", label)
     ]
-    return (*(" ".join(filter(None, row)) for row in rows), *pairs)
+    # A comment is split into cells at its commas, which were meant as commas.
+    return (
+        *((", " if row[:1] and row[0][:1] == "#" else " ").join(filter(None, row)) for row in rows),
+        *pairs,
+    )
 
 
 def stated_unit(grid: Grid, column: int) -> str:
@@ -50,8 +60,9 @@ def stated_unit(grid: Grid, column: int) -> str:
                 return units.popitem()[1]
 
     def units_in(pattern: str, lines: Sequence[str]) -> dict[str, str]:
-        said = (match["said"] for line in lines for match in re.finditer(f"(?i){pattern}", line))
-        return {text.lower(): text for text in said if parse_unit(text)}
+        matches = (match for line in lines for match in re.finditer(f"(?i){pattern}", line))
+        said = (_whole_unit(match) for match in matches if parse_unit(match["said"]))
+        return {text.lower(): text for text in said}
 
     title, footer = (
         [line for line in lines if not _FIGURE.search(line)] for lines in (grid.title, grid.footer)
@@ -61,14 +72,56 @@ def stated_unit(grid: Grid, column: int) -> str:
         found = units_in(_about(header) + _ANY_UNIT, title + footer) or units_in(
             rf"^\W*{re.escape(header)}\s*[:=].*[(\[]{_ANY_UNIT}[)\]]\W*$", title + footer
         )
+    if not found:
+        on_column = (text for line in title + footer for at, text in _by_position(line) if at == column)
+        named = ((text, find_unit(text, names_a_size=True)) for text in on_column)
+        found = {unit.name: unknown_unit(text) or unit.name for text, unit in named if unit}
     title, footer = (_without_other_columns(lines, grid, column, _ANY_UNIT) for lines in (title, footer))
     labelled = rf"\b{_UNIT_LABEL}\b(?: (?:are|is))?\W+{_ANY_UNIT}"
     general = rf"(?:\b(?:in|en|{_UNIT_LABEL}(?: (?:are|is))?)\W+|[(\[]){_ANY_UNIT}"
     found = found or units_in(general, title) or units_in(general, footer)
-    if not found:  # "Unit: m3" is no unit of energy, but the user must hear of it.
+    if not found:  # "Unit: m3" and "Unit: tons/MWh" are not understood, but the user must hear of them.
         said = (match["said"] for line in title + footer for match in re.finditer(f"(?i){labelled}", line))
-        found = {text: text for text in said if foreign_unit(text) == text}
+        found = {text: text for text in said if foreign_unit(text) == text or find_unit(text)}
     return found.popitem()[1] if len(found) == 1 else ""
+
+
+def _whole_unit(match: re.Match[str]) -> str:
+    """The unit that was matched, with any part of it that follows, as in "kWh/m2" or "kWh x 1000"."""
+    whole = unknown_unit(match.string[match.start("said") :]) or ""
+    return whole if whole.startswith(match["said"]) else match["said"]
+
+
+def _by_position(line: str) -> list[tuple[int, str]]:
+    """What a line such as "Second column: load, W" says, with the index of each column that it names."""
+    marks, said = list(_POSITION.finditer(line)), []
+    for mark, following in zip(marks, [*marks[1:], None], strict=False):
+        if mark["word"]:
+            index = _ORDINALS.index(mark["word"].lower())
+        else:
+            index = (
+                ord(mark["letter"]) - ord("A")
+                if mark["letter"]
+                else int(mark["ordinal"] or mark["number"]) - 1
+            )
+        said.append((index, line[mark.end() : following.start() if following else None]))
+    return said
+
+
+def names_of(grid: Grid) -> list[str]:
+    """What the table is called: by labels that are the same in every row, by its sheet, and by its file."""
+    labels = [
+        sample[0]
+        for column, sample in enumerate(grid.samples)
+        if len(set(sample)) == 1 and len(sample[0]) > 1 and not grid.is_numeric(column)
+    ]
+    places = re.split(r", (?:sheet|meter) |(?<=\.[a-z]{3}) to ", grid.place)
+    return list(dict.fromkeys([*labels, *(_ENDINGS.sub("", place.strip("'")) for place in reversed(places))]))
+
+
+def comments_on(grid: Grid, column: int) -> list[str]:
+    """The lines around the table, without what they say of other columns."""
+    return _without_other_columns(grid.title + grid.footer, grid, column, _ANY_UNIT)
 
 
 def stated_zone(grid: Grid, columns: Sequence[int]) -> str | None:
@@ -115,6 +168,11 @@ def _without_other_columns(lines: Sequence[str], grid: Grid, column: int, said: 
     others = [header for other, header in enumerate(grid.headers) if other != column and header]
     if said == ZONE:  # "Time in UTC" also holds for the dates beside the times.
         others = [header for header in others if header.lower() not in ("time", "date", "hour")]
+    else:
+        lines = [
+            " ".join(text for at, text in parts if at == column) if (parts := _by_position(line)) else line
+            for line in lines
+        ]
     for header in others if lines else ():
         legend = rf"^\W*{re.escape(header)}\s*[:=].*[)\]]\W*$"
         lines = [re.sub(f"(?i){legend}|{_about(header)}{said}", " ", line) for line in lines]

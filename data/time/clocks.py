@@ -5,6 +5,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from data.files.channels import HEADERS
+from data.files.nem12 import MARKET_OFFSET
 from data.remarks import Remarks, name_rows
 from data.settings import Settings
 from data.spelling.dates import DAY
@@ -68,19 +70,28 @@ class Clock:
         """The table's zone, by its own key, its text or `site.reading`, and whether a key gave it."""
         own = self.settings.own.file_timezone
         if own and stated and standard_offset(own, first) != standard_offset(stated, first):
-            self.remarks.warnings.append(
-                f"{self.grid.place} says {stated}, and was read as {own} because of "
-                f"{self.settings.key}.file_timezone."
-            )
+            self._warn_of_overruling(stated)
         keyed = own or (None if stated else self.settings.reading.file_timezone)
         return keyed or stated, bool(keyed)
 
+    def _warn_of_overruling(self, stated: str) -> None:
+        self.remarks.warnings.append(
+            f"{self.grid.place} says {stated}, and was read as {self.settings.own.file_timezone} because of "
+            f"{self.settings.key}.file_timezone."
+        )
+
     def _by_offsets(self, points: Points, offsets: np.ndarray) -> Points:
-        if self.settings.own.file_timezone:
-            self.remarks.warnings.append(
-                f"{self.settings.key}.file_timezone is not used: the times in {self.grid.place} state their "
-                "offsets from UTC."
-            )
+        if own := self.settings.own.file_timezone:
+            keyed, stated = standard_offset(own, int(points.minutes.min())), int(offsets.min())
+            # NEM12 files state no zone, and only their format puts them in market time.
+            if keyed != stated and self.grid.headers == HEADERS and (offsets == MARKET_OFFSET).all():
+                self._warn_of_overruling(spell_offset(stated))
+                offsets = np.full_like(offsets, keyed)
+            elif keyed != stated:
+                self.remarks.warnings.append(
+                    f"{self.settings.key}.file_timezone is not used: the times in {self.grid.place} state "
+                    "their offsets from UTC."
+                )
         winter, lengths = int(offsets.min()), np.diff(np.unique(points.minutes))
         shift = self._shift(
             spell_offset(winter), int(points.minutes.min()), int(lengths.min(initial=60)), np.ptp(offsets) > 0

@@ -26,6 +26,11 @@ class TimeTexts(NamedTuple):
 
     column: int
     texts: list[str]
+    is_from_numbers: bool = False  # As from a year, a month and a day, or from numbered hours.
+
+    @property
+    def sample(self) -> list[str]:
+        return self.texts[:: len(self.texts) // 200 | 1]
 
 
 def time_columns(grid: Grid) -> set[int]:
@@ -53,28 +58,34 @@ def row_counter(grid: Grid, column: int) -> np.ndarray | None:
     return numbers if counts else None
 
 
-def find_dates(grid: Grid) -> TimeTexts | None:
-    """The dates, with any times that their cells hold: from one column, else from year, month and day."""
+def find_dates(grid: Grid) -> list[TimeTexts]:
+    """Each column of dates, with any times that its cells hold, and the dates by year, month and day."""
+    columns = range(len(grid.headers))
+    found = [
+        TimeTexts(column, [serial_as_text(cell, True) for cell in grid.cells(column)])
+        for column in columns
+        if _date_sample(grid, column)
+    ]
+    if assembled := _from_numbers(grid):
+        found.append(assembled)
+    for column in () if found else columns:
+        is_text = not (grid.is_numeric(column) or _holds_moments(grid, column))
+        sample = {serial_as_text(cell, True) for cell in grid.samples[column]}
+        is_unread = len(sample) > 100 and not all(
+            is_moment(cell) or _ELAPSED.fullmatch(cell) for cell in sample
+        )
+        if is_text and is_unread and _DATE_WORDS & set(words(grid.headers[column])):
+            raise unreadable_time(grid, column, 0)
+    return found
 
-    def drawbacks(column: int) -> tuple[bool, ...]:
-        """Of several columns, one with many dates wins, then local time over UTC, and a start over an end."""
-        header = grid.headers[column]
-        is_utc = bool({"utc", "gmt"} & set(words(header)))
-        return len(set(samples[column])) < 20, is_utc, names_an_end(header), "local" not in words(header)
 
-    samples = {
-        column: sample for column in range(len(grid.headers)) if (sample := _date_sample(grid, column))
-    }
-    if samples:
-        column = min(samples, key=drawbacks)
-        return TimeTexts(column, [serial_as_text(cell, True) for cell in grid.cells(column)])
+def _from_numbers(grid: Grid) -> TimeTexts | None:
     year, month, day = _named(grid, "year", "yr"), _named(grid, "month", "mo"), _named(grid, "day", "dy")
     if month is None or day is None:
         return _from_day_of_year(grid, year)
     years = [str(NO_YEAR)] * len(grid.rows) if year is None else _whole(grid, year)
-    return TimeTexts(
-        day, list(map("-".join, zip(years, _whole(grid, month), _whole(grid, day), strict=True)))
-    )
+    dates = zip(years, _whole(grid, month), _whole(grid, day), strict=True)
+    return TimeTexts(day, list(map("-".join, dates)), is_from_numbers=True)
 
 
 def _from_day_of_year(grid: Grid, year: int | None) -> TimeTexts | None:
@@ -84,26 +95,27 @@ def _from_day_of_year(grid: Grid, year: int | None) -> TimeTexts | None:
     if not all(as_year(year) and day.isdecimal() and 1 <= int(day) <= 366 for year, day in set(pairs)):
         return None
     dates = {pair: str(date(int(pair[0]), 1, 1) + timedelta(int(pair[1]) - 1)) for pair in set(pairs)}
-    return TimeTexts(day, [dates[pair] for pair in pairs])
+    return TimeTexts(day, [dates[pair] for pair in pairs], is_from_numbers=True)
 
 
-def find_clock(grid: Grid, date_column: int) -> TimeTexts | None:
-    """The times of day, for dates that have none. A start wins over an end."""
-    others = sorted(
-        (column for column in range(len(grid.headers)) if column != date_column and grid.samples[column]),
-        key=lambda column: names_an_end(grid.headers[column]),
-    )
-    for column in others:
-        sample = _within_a_day(grid.samples[column])
-        if _holds_moments(grid, column) and len({split_stamp(cell)[1] for cell in sample}) > 1:
-            # In a column of times, 01:00-02:00 is an interval and not an offset from UTC.
-            starts = [re.sub(r"^([\d:]{4,5}) ?- ?[\d:]+$", r"\1", cell) for cell in grid.cells(column)]
-            return TimeTexts(column, _within_a_day(starts))
-    for column in others:
-        counts_hours = _HOUR_WORDS & set(words(grid.headers[column])) and grid.is_numeric(column)
+def find_clocks(grid: Grid) -> list[TimeTexts]:
+    """Each column of times of day that have no dates of their own."""
+    found = []
+    for column, header in enumerate(grid.headers):
+        if _holds_moments(grid, column):
+            stamps = [split_stamp(cell) for cell in _within_a_day(grid.samples[column])]
+            # A spreadsheet gives a bare time a date around 1900.
+            days = {day for day, _, _ in stamps if not re.search("1899|190[04]", day)}
+            if len({minute for _, minute, _ in stamps}) > 1 and len(days) < 3:
+                # In a column of times, 01:00-02:00 is an interval and not an offset from UTC.
+                starts = [re.sub(r"^([\d:]{4,5}) ?- ?[\d:]+$", r"\1", cell) for cell in grid.cells(column)]
+                found.append(TimeTexts(column, _within_a_day(starts)))
+            continue
+        counts_hours = _HOUR_WORDS & set(words(header)) and grid.is_numeric(column)
         if counts_hours and (minutes := _minutes_from_numbers(grid, column)) is not None:
-            return TimeTexts(column, [clock_text(round(minute)) for minute in minutes.tolist()])
-    return None
+            texts = [clock_text(round(minute)) for minute in minutes.tolist()]
+            found.append(TimeTexts(column, texts, is_from_numbers=True))
+    return found
 
 
 def _within_a_day(times: list[str]) -> list[str]:
@@ -114,9 +126,12 @@ def _within_a_day(times: list[str]) -> list[str]:
     return [f"{hours[time] % 24}:{time.partition(':')[2]}" if time in hours else time for time in times]
 
 
+def names_a_start(header: str) -> bool:
+    return bool(_START_WORDS & set(words(header)))
+
+
 def names_an_end(header: str) -> bool:
-    named = set(words(header))
-    return bool(_END_WORDS & named) and not _START_WORDS & named
+    return bool(_END_WORDS & set(words(header))) and not names_a_start(header)
 
 
 def unreadable_time(grid: Grid, column: int, index: int) -> InputError:
@@ -137,8 +152,6 @@ def _date_sample(grid: Grid, column: int) -> list[str]:
             return []
         is_time = headed_as_date or _counts_a_year_of_days(sample)
         sample = [serial_as_text(cell, is_time) for cell in sample]
-        if headed_as_date and not grid.is_numeric(column) and len(set(sample)) > 100:
-            raise unreadable_time(grid, column, 0)
         if not all(map(is_moment, sample)):
             return []
     return sample if len({split_stamp(cell)[0] for cell in sample}) > 1 else []

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,7 +11,8 @@ from data.errors import InputError
 from data.spelling.dates import DAY, EPOCH, into_one_year, read_date, split_stamp
 from data.tables.grid import Grid
 from data.tables.statements import stated_zone
-from data.time.columns import TimeTexts, find_clock, find_dates, names_an_end, unreadable_time
+from data.time.choice import Candidate, choose_times
+from data.time.columns import names_an_end, unreadable_time
 
 _FEW = 0.02  # Of a table's rows.
 
@@ -25,6 +27,9 @@ class Stamps:
     marked_as_end: bool  # By the header, or by times that run to 24:00.
     has_year: bool  # Else a year stands in, and the weekdays are not known.
     faults: dict[int, InputError]  # Rows whose time cannot be read. They have that of a row beside them.
+    columns: list[int]  # Of the dates, and of the times if they stand apart.
+    passed_over: list[int]  # The table's other columns of dates or times.
+    without_offset: list[int]  # The few rows whose times lack the offset from UTC that the others have.
 
 
 # A table's columns share its timestamps, which take longer to read than any of them.
@@ -35,18 +40,20 @@ def read_stamps(grid: Grid, day_first: bool | None, key: str) -> Stamps | None:
     """The timestamps of a table, or None if it has none. `key` is the config key of `day_first`."""
     known = _READ.setdefault(grid, {})
     if day_first not in known:
-        found = find_dates(grid)
-        known[day_first] = _read_stamps(grid, found, day_first, key) if found else None
+        found = choose_times(grid)
+        known[day_first] = _read_stamps(grid, *found, day_first, key) if found else None
     return known[day_first]
 
 
-def _read_stamps(grid: Grid, found: TimeTexts, day_first: bool | None, key: str) -> Stamps:
+def _read_stamps(
+    grid: Grid, chosen: Candidate, others: list[int], day_first: bool | None, key: str
+) -> Stamps:
+    found, columns = chosen.dates, chosen.columns
     dates, clock, offsets = map(list, zip(*map(split_stamp, found.texts), strict=True))
-    columns = [found.column]
     has_clock = len(set(clock) - {None}) > 1
     faults: dict[int, InputError] = {}
-    if not has_clock and (times := find_clock(grid, found.column)):
-        columns, has_clock = [found.column, times.column], True
+    if times := chosen.clock:
+        has_clock = True
         _, clock, offsets = map(list, zip(*map(split_stamp, times.texts), strict=True))
         unread = [index for index, minute in enumerate(clock) if minute is None]
         faults = _faults(grid, times.column, unread)
@@ -65,18 +72,29 @@ def _read_stamps(grid: Grid, found: TimeTexts, day_first: bool | None, key: str)
         else _spread_over_days(days[source])
     )
     in_cells = [offsets[index] for index in source]
-    # A wider range is the "-14:00" of "13:00-14:00".
-    has_offsets = None not in in_cells and np.ptp(in_cells) <= 120
+    utc_offsets = _every_offset(in_cells)
     says_gmt = all(cell.endswith("GMT") for cell in grid.samples[columns[-1]])
     runs_to_24 = DAY in clock and 0 not in clock
     return Stamps(
         minutes,
-        np.array(in_cells) if has_offsets else None,
+        utc_offsets,
         "GMT" if says_gmt else stated_zone(grid, columns),
         runs_to_24 or names_an_end(" ".join(grid.headers[column] for column in columns)),
         has_year,
         faults,
+        columns,
+        others,
+        [] if utc_offsets is None else [row for row, offset in enumerate(in_cells) if offset is None],
     )
+
+
+def _every_offset(offsets: list[int | None]) -> np.ndarray | None:
+    """A few times without an offset from UTC, such as those typed in by hand, have that of the row above."""
+    if offsets.count(None) > _FEW * len(offsets):
+        return None
+    first = next(offset for offset in offsets if offset is not None)
+    filled = np.array([*accumulate(offsets, lambda above, own: above if own is None else own, initial=first)])
+    return filled[1:] if np.ptp(filled) <= 120 else None  # A wider range is the "-14:00" of "13:00-14:00".
 
 
 def _faults(grid: Grid, column: int, unread: list[int]) -> dict[int, InputError]:

@@ -106,9 +106,29 @@ def _offsets(minute: int, zone: str) -> tuple[int, int]:
 
 
 def summer_minutes(minutes: np.ndarray, clock: WallClock) -> np.ndarray:
-    """How far each stamp is ahead of standard time. Of two rows for one time, the first is in summer."""
+    """How far each stamp is ahead of standard time."""
     hours, hour_of_row = np.unique((minutes - clock.lag) // 60, return_inverse=True)
-    offsets = np.array([_offsets(60 * hour, clock.zone) for hour in hours.tolist()])
-    is_repeat = np.ones(len(minutes), dtype=int)
-    is_repeat[np.unique(minutes, return_index=True)[1]] = 0
-    return offsets[hour_of_row, is_repeat] - offsets.min()
+    on_day = {day: _offsets(day * DAY, clock.zone) for day in set((hours // 24).tolist())}
+    offsets = np.array(
+        [
+            _offsets(60 * hour, clock.zone) if _changes_on(clock.zone, hour // 24) else on_day[hour // 24]
+            for hour in hours.tolist()
+        ]
+    )[hour_of_row]
+    is_later = _in_second_pass(minutes, np.flatnonzero(offsets[:, 0] > offsets[:, 1]))
+    return np.where(is_later, offsets[:, 1], offsets[:, 0]) - offsets.min()
+
+
+def _in_second_pass(minutes: np.ndarray, twice: np.ndarray) -> np.ndarray:
+    """Which rows come after the clocks went back: the later half of the rows for a time that comes `twice`.
+
+    Where a table goes through that night again, as for another meter, each run of rows is halved by itself.
+    """
+    is_later = np.zeros(len(minutes), dtype=bool)
+    runs = np.cumsum(np.diff(twice, prepend=-1) > 1)
+    for minute in np.unique(minutes[twice]):
+        own = minutes[twice] == minute
+        groups = [twice[own & (runs == run)] for run in np.unique(runs[own])]
+        for rows in [twice[own]] if any(len(rows) % 2 for rows in groups) else groups:
+            is_later[rows[max(len(rows) // 2, 1) :]] = True
+    return is_later

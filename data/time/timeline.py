@@ -6,12 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from data.errors import InputError
-from data.remarks import Remarks
+from data.files.channels import HEADERS
+from data.remarks import Remarks, name_rows, name_some
 from data.settings import Settings
 from data.spelling.dates import DAY
 from data.spelling.zones import standard_offset
 from data.tables.grid import Grid
-from data.time.calendar import is_leap_day, minutes_from_new_year, years_later
+from data.time.calendar import (
+    IncompleteYearError,
+    fullest_year,
+    is_leap_day,
+    minutes_from_new_year,
+    years_later,
+)
 from data.time.clocks import Clock
 from data.time.doubles import settle_doubles
 from data.time.points import Points, spell
@@ -19,7 +26,7 @@ from data.time.stamps import Stamps, read_stamps
 from data.time.undated import all_rows, count_out
 from data.time.wall import SummerTime
 
-_SPARE_DAYS = 7  # What a table may hold beyond a year before the user must choose the year.
+SPARE_DAYS = 7  # What a table may hold beyond a year before the user must choose the year.
 _STEADY = 48  # So many equal steps in a row are an interval of the table, and no accident.
 
 
@@ -45,8 +52,18 @@ def lay_out(grid: Grid, values: np.ndarray, settings: Settings, remarks: Remarks
         points, step, first, length = count_out(clock, values)
         dated = bool(settings.format.first_day)
     else:
+        if stamps.passed_over:
+            remarks.notes.append(
+                f"{grid.place}: the times were read from {_named(grid, stamps.columns)}, and not from "
+                f"{_named(grid, stamps.passed_over)}. {settings.key}.time_column chooses others."
+            )
+        if stamps.without_offset:
+            which = name_rows([grid.row_numbers[index] for index in stamps.without_offset])
+            remarks.notes.append(
+                f"{grid.place}: {which}, with no offset from UTC, took that of the row above."
+            )
         points, step = _interval_starts(clock, stamps, values)
-        first, length = _one_year(grid, points.minutes, step, settings, remarks)
+        first, length = _one_year(grid, points, step, settings, remarks)
         dated = stamps.has_year
 
     whole = length if _keeps_its_dates(first, length, settings) else years_later(first, 1) - first
@@ -61,6 +78,10 @@ def lay_out(grid: Grid, values: np.ndarray, settings: Settings, remarks: Remarks
     added = (minutes >= first + length) & (rows < 0)
     moments = minutes.astype("datetime64[m]")
     return Timeline(step, moments, laid_out, rows, added, stamps is not None, dated, clock.shown)
+
+
+def _named(grid: Grid, columns: list[int]) -> str:
+    return name_some([grid.headers[column] or f"column {column + 1}" for column in columns])
 
 
 def _keeps_its_dates(first: int, length: int, settings: Settings) -> bool:
@@ -85,7 +106,7 @@ def _interval_starts(clock: Clock, stamps: Stamps, values: np.ndarray) -> tuple[
         remarks.notes.append(f"{grid.place}: the newest row came first, so the order was reversed.")
     minutes = points.minutes
     in_use = _near_the_year(minutes, settings)
-    step = _step(grid, points[in_use], remarks)
+    step = _step(clock, stamps, points[in_use])
     # Some meters close each day with 00:00 under that day's date, where others write 24:00.
     back = np.diff(minutes) + DAY
     minutes[1:] += DAY * (
@@ -133,15 +154,20 @@ def _near_the_year(minutes: np.ndarray, settings: Settings) -> np.ndarray:
     return np.ones(len(minutes), dtype=bool)
 
 
-def _step(grid: Grid, points: Points, remarks: Remarks) -> int:
+def _step(clock: Clock, stamps: Stamps, points: Points) -> int:
     """The minutes between values. Where that changes within the table, a length that divides them all."""
+    grid, remarks = clock.grid, clock.remarks
     step, of_rows = _usual_step(points.with_values.minutes), _usual_step(points.minutes)
     if step == 0 or 60 % step:
         step = of_rows
     if step == 0 or 60 % step:
+        others = (
+            f" If the times are in {_named(grid, stamps.passed_over)}, set {clock.settings.key}.time_column."
+        )
         raise InputError(
-            f"{grid.place}: the timestamps are {step / 60:g} hours apart. A series needs a value for every "
-            "hour, or for equal parts of an hour, with the time of day beside the date."
+            f"{grid.place}: the timestamps in {_named(grid, stamps.columns)} are {step / 60:g} hours apart. "
+            "A series needs a value for every hour, or for equal parts of an hour, with the time of day "
+            f"beside the date.{others if stamps.passed_over else ''}"
         )
     if step > of_rows:
         remarks.notes.append(
@@ -161,32 +187,49 @@ def _usual_step(minutes: np.ndarray) -> int:
     return math.gcd(usual, *steady[60 % steady == 0].tolist())
 
 
-def _one_year(
-    grid: Grid, minutes: np.ndarray, step: int, settings: Settings, remarks: Remarks
-) -> tuple[int, int]:
+def _one_year(grid: Grid, points: Points, step: int, settings: Settings, remarks: Remarks) -> tuple[int, int]:
     """The first minute of the year to use, and its length in minutes."""
+    minutes = points.minutes
     first, end = int(minutes.min()) + 60 * (settings.own.skip_hours or 0), int(minutes.max()) + step
     covered, chosen = f"from {spell(first)} to {spell(end)}", settings.format.year_from
-    spare, latest = end - years_later(first, 1), spell(years_later(end, -1))[:10]
+    spare, earliest = end - years_later(first, 1), first
+
+    def choose_a_year() -> str:
+        day = fullest_year(points.with_values.minutes, earliest, end)
+        return f" Set {settings.key_of('year_from')} to the first day of the year to use, such as {day}."
+
     if chosen and spare > 0:
         first = int(np.datetime64(chosen, "m").astype(int))
-    elif spare > _SPARE_DAYS * DAY:
-        raise InputError(
-            f"{grid.place} covers more than a year, {covered}. Set {settings.key_of('year_from')} to the "
-            f"first day of the year to use, such as {latest}."
+    elif spare > SPARE_DAYS * DAY and grid.headers == HEADERS:  # A utility sends all the years that it has.
+        day = fullest_year(points.with_values.minutes, earliest, end)
+        first = int(np.datetime64(day, "m").astype(int))
+        remarks.warnings.append(
+            f"{grid.place} covers more than a year, and the latest of its fullest years was used, from "
+            f"{day}. {settings.key_of('year_from')} chooses another."
         )
+    elif spare > SPARE_DAYS * DAY:
+        raise InputError(f"{grid.place} covers more than a year, {covered}.{choose_a_year()}")
+    elif settings.format.gaps == "zero" and spare < 0 and (end - first) % DAY and not settings.own.skip_hours:
+        first, end = first // DAY * DAY, -(-end // DAY) * DAY  # The first and the last night have no rows.
     first -= first % 60
     slack = 60 * np.clip(settings.reading.longest_gap_hours, 1, 23)  # Missing at an end, and still a gap.
     year = years_later(first, 1) - first
     length = min(year, int(end - first + slack) // DAY * DAY)
     if length < 364 * DAY or first < minutes.min() - slack:
-        if settings.format.gaps == "like_days" and length > 0:
+        inside = min(end, first + year) - max(first, earliest)
+        lacks_a_few_days = inside >= year - SPARE_DAYS * DAY
+        if {"like_days": length > 0, "zero": lacks_a_few_days, None: False}[settings.format.gaps]:
             return first, year
-        if spare > 0:
-            cure = f" The last whole year starts on {latest}."
+        if spare >= DAY:
+            cure = choose_a_year()
+        elif spare > 0:
+            cure = f" Leave {settings.key_of('year_from')} unset, to use the year that the table has."
+        elif length > 0.75 * year:
+            zero = ", or gaps=zero if the meter writes nothing when there is nothing" * lacks_a_few_days
+            cure = f" Set {settings.key}.gaps=like_days to fill the rest{zero}."
         else:
-            cure = f" Set {settings.key}.gaps=like_days to fill the rest." if length > 0.75 * year else ""
-        raise InputError(
+            cure = " Supply the rest. A name with * joins files that follow one another."
+        raise IncompleteYearError(
             f"{grid.place} is not a whole year: {all_rows(grid)} run {covered}, and a plan needs at least "
             f"364 days from {spell(first)}.{cure}"
         )

@@ -8,7 +8,7 @@ from data.errors import InputError
 from data.options import Reading
 from data.remarks import Remarks, name_rows
 from data.spelling.dates import DAY
-from data.time.calendar import is_leap_day, years_later
+from data.time.calendar import fullest_year, is_leap_day, years_later
 from data.time.points import spell
 from data.time.stamps import read_stamps
 from data.time.undated import all_rows
@@ -94,7 +94,7 @@ def _chosen_year(starts: np.ndarray, step: int, place: str, reading: Reading, re
     elif end - years_later(first, 1) > 7 * DAY:
         raise InputError(
             f"{KEY}: {place} covers more than a year, {covered}. Set site.reading.year_from to the first day "
-            f"of a whole year within that, such as {spell(years_later(end, -1))[:10]}."
+            f"of a whole year within that, such as {fullest_year(starts, first, end)}."
         )
     remarks.notes.append(f"{place} runs {covered}; the year from {spell(first)} was used.")
     return np.flatnonzero((starts >= first) & (starts < years_later(first, 1)))

@@ -98,8 +98,9 @@ def weather_of(record: Record, reading: Reading, remarks: Remarks, shift_hours: 
     hourly = []
     for quantity, series in values.items():
         readings = Readings(_describe(record, quantity), series, numbers, step_minutes=step)
-        fill = reading.gaps if reading.gaps == "like_days" else None  # No weather is 0 for want of a value.
-        filled = fill_gaps(readings, reading.longest_gap_hours, fill, "site.reading.gaps", remarks)
+        filled = fill_gaps(
+            readings, reading.longest_gap_hours, reading.gaps, "site.reading.gaps", remarks, may_be_zero=False
+        )
         hourly.append(hourly_means(filled.values, step, first_start - late))
     if not _YEARLY_LIGHT[0] < (yearly := hourly[0].sum() / 1000) < _YEARLY_LIGHT[1]:
         remarks.warnings.append(

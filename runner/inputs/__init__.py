@@ -1,11 +1,13 @@
 """From the config to the instance: read the series, build the technologies and the tree."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, TypeVar, cast
 
 from data.errors import InputError
 from data.history import load_history
-from data.options import YearTable
+from data.options import Sources, YearTable
 from data.profiles import HourlyProfiles, load_profiles
 from data.series.plausibility import capacity_doubt
 from data.years import load_years
@@ -22,12 +24,17 @@ from model.uncertainty import Uncertainty, cluster_profiles, displace
 from runner.config.groups import History, MonteCarlo
 from runner.config.schema import Config
 from runner.config.technologies import AdvancementConfig
-from runner.inputs.bills import hidden_peaks
-from runner.inputs.profiles import hourly_profiles, load_tariffs
+from runner.inputs.bills import hidden_peaks, todays_differences
+from runner.inputs.profiles import TariffFile, hourly_profiles, load_tariffs, with_rates
 from runner.inputs.remarks import remarks
+from runner.inputs.tariffs import Rates
 from runner.results import details
 from runner.results.describe import describe_inputs
 from runner.results.target import loopholes
+from runner.steps.cache import digest
+
+_MOST_KEPT = 256
+_Kept = TypeVar("_Kept")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,23 +55,61 @@ class Inputs:
     """What the results say of `instance`."""
     known_years: tuple[str, ...]
     """The labels of all recorded years that were read, whether or not they are planned for."""
+    tariffs: Mapping[str, TariffFile]
+    """By carrier."""
+    rates: Mapping[str, Rates]
+    """By carrier: its tariff as the profiles have it."""
+
+    def with_rates(self, rates: Mapping[str, Rates]) -> "Inputs":
+        """With other ranges of the same tariffs' tiers. The facts stay those of the campus as it was read."""
+
+        def changed(instance: Instance) -> Instance:
+            recorded = {label: with_rates(year, rates) for label, year in instance.recorded.items()}
+            return replace(instance, profiles=with_rates(instance.profiles, rates), recorded=recorded)
+
+        outdated = {warning for own in self.rates.values() for warning in own.warnings}
+        kept = (warning for warning in self.warnings if warning not in outdated)
+        return replace(
+            self,
+            hourly=with_rates(self.hourly, rates),
+            nominal=changed(self.nominal),
+            instance=changed(self.instance),
+            years={label: with_rates(year, rates) for label, year in self.years.items()},
+            warnings=(*kept, *(warning for own in rates.values() for warning in own.warnings)),
+            rates=rates,
+        )
 
 
-def load_inputs(config: Config) -> Inputs:
+class Memo:
+    """What was read or clustered for earlier jobs of a sweep, whose files are taken not to change."""
+
+    def __init__(self) -> None:
+        self._kept: dict[str, Any] = {}
+
+    def get(self, make: Callable[[], _Kept], *key: object) -> _Kept:
+        if (name := repr(key)) not in self._kept:
+            if len(self._kept) >= _MOST_KEPT:
+                self._kept.popitem()
+            self._kept[name] = make()
+        return cast(_Kept, self._kept[name])
+
+
+def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
     """Everything that the run will read, so that a fault in any file shows before the solve."""
+    memo, sources = memo or Memo(), config.site.model_dump(include={*Sources.model_fields})
     notes, warnings = remarks(config)
     technologies = build_technologies(config, notes)
     require_consistent(technologies)
     outlooks = [outlook.build(name) for name, outlook in config.outlook.items()]
     tree = build_tree(technologies, config.tree.stages, config.tree.years_per_stage, outlooks)
-    read = load_profiles(config.site, config.series)
+    read = memo.get(lambda: load_profiles(config.site, config.series), sources, config.series)
     notes, warnings = [*read.notes, *notes], [*read.warnings, *warnings]
     if read.campus:
         notes.insert(0, f"The {read.campus} campus is modelled: no real one stands behind its demand.")
     for unit in (t for t in technologies if isinstance(t, Generator)):
         doubt = capacity_doubt(unit.series, read.series[unit.series], unit.name, unit.capacity_mw, unit.scale)
         warnings += [doubt] if doubt else []
-    tariffs = load_tariffs(config, read, notes, warnings)
+    tariff_files, tariffs = load_tariffs(config, read, notes, warnings)
     hourly = hourly_profiles(config, read.series, tariffs)
     site, risk = config.site.build(), Risk(**dict(config.risk))
     require_sound(site, technologies, hourly)  # Longer steps could hide an hour's fault.
@@ -72,6 +117,7 @@ def load_inputs(config: Config) -> Inputs:
     require_keepable(nominal, relaxed=config.method.relax)
     require_bounded(nominal)
     warnings += hidden_peaks(site, hourly, config.step_hours)
+    notes += todays_differences(site, hourly, tariff_files, tariffs)
 
     simulation, epsilon = config.simulation, config.robustness.epsilon
     uncertainty, years = None, {}
@@ -80,7 +126,8 @@ def load_inputs(config: Config) -> Inputs:
         or isinstance(simulation, MonteCarlo)
         or (isinstance(simulation, History) and simulation.epsilon)
     ):
-        uncertainty = cluster_profiles(hourly, config.clustering.method, config.clustering.clusters)
+        how = config.clustering.method, config.clustering.clusters
+        uncertainty = memo.get(lambda: cluster_profiles(hourly, *how), digest(hourly), how)
         if epsilon:
             deviation = uncertainty.deviation(config.step_hours)
             instance = replace(nominal, profiles=displace(nominal.profiles, deviation, epsilon))
@@ -88,7 +135,8 @@ def load_inputs(config: Config) -> Inputs:
     labels: set[str] = set()
 
     def years_of(tables: Mapping[str, YearTable]) -> dict[str, Profiles]:
-        recorded = load_years(config.site, tables, config.series, read.hours)
+        load = partial(load_years, config.site, tables, config.series, read.hours)
+        recorded = memo.get(load, sources, config.series, tables)
         labels.update(recorded.years)
         notes.extend(recorded.notes)
         warnings.extend(recorded.warnings)
@@ -116,6 +164,8 @@ def load_inputs(config: Config) -> Inputs:
         tuple(warnings),
         facts,
         tuple(sorted(labels)),
+        tariff_files,
+        tariffs,
     )
 
 

@@ -2,28 +2,58 @@
 
 from calendar import day_name
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from data.errors import InputError
 from data.profiles import HourlyProfiles
+from data.rates.billing import Clock, bill, wall_clock
 from data.rates.omissions import omissions
-from data.rates.record import read_record
+from data.rates.record import Record, read_record
 from model.common import KWH_PER_MWH, Floats
 from model.profiles import Profiles
+from model.tariff import TIME_OF_USE_DEMAND
 from runner.config.schema import Config
 from runner.inputs.tariffs import Rates, rates_of
 
 _NO_TARIFFS: Mapping[str, Rates] = {}
 
 
+@dataclass(frozen=True, eq=False)
+class TariffFile:
+    """One carrier's record, and the campus's clock on which it is read."""
+
+    carrier: str
+    path: Path
+    record: Record
+    clock: Clock
+
+    def rates(self, config: Config, expected: Floats | None, in_range: int | None = None) -> Rates:
+        """See `rates_of`. The warnings name the file."""
+        try:
+            rates = rates_of(self.record, self.clock, expected, in_range)
+        except InputError as error:
+            raise InputError(f"{self.path}: {error}") from None
+        rates = rates._replace(
+            export_price=None if self.carrier in config.site.export_price else rates.export_price,
+            tariff=replace(rates.tariff, name=rates.tariff.name or self.path.name),
+            warnings=[f"{self.path.name}: {warning}" for warning in rates.warnings],
+        )
+        _require_sales_fit(config, self.carrier, rates, self.path)
+        return rates
+
+    def bill(self, mwh: Floats) -> Floats:
+        """Dollars by part and month, by the record itself, of purchases by step."""
+        return np.array(bill(self.record, self.clock, mwh * KWH_PER_MWH))
+
+
 def load_tariffs(
     config: Config, read: HourlyProfiles, notes: list[str], warnings: list[str]
-) -> dict[str, Rates]:
+) -> tuple[dict[str, TariffFile], dict[str, Rates]]:
     """By carrier. Their weekends are those of the demand's dates, since its peaks keep to them."""
-    tariffs, days = {}, read.hours // 24
+    files, rates, days = {}, {}, read.hours // 24
     weekdays = (np.arange(days) % 7 if read.weekdays is None else read.weekdays)[:days]
     calendar = (
         "Demand has no dates, so 1 January was taken as a Monday; see site.reading.first_day."
@@ -33,27 +63,27 @@ def load_tariffs(
     for carrier, file in config.site.tariff.items():
         path, export_key = config.site.locate(file), f"site.export_price.{carrier}"
         record, today = read_record(path, notes), read.series[carrier] if carrier in config.carriers else None
-        try:
-            rates = rates_of(record, weekdays, today)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        if rates.export_price is not None and carrier in config.site.export_price:
+        files[carrier] = TariffFile(carrier, path, record, wall_clock(weekdays, read.summer_hours))
+        rates[carrier] = own = files[carrier].rates(config, today)
+        if carrier in config.site.export_price and any(sells[0] > 0 for sells in record.sell_rates if sells):
             notes.append(f"{path.name}: {export_key} takes the place of its sell rates.")
-            rates = rates._replace(export_price=None)
-        _require_sales_fit(config, carrier, rates, path)
         left_out = omissions(record, None if today is None else today.max(), export_key)
-        warnings += [f"{path.name}: {warning}" for warning in (*rates.warnings, *left_out)]
+        warnings += [*own.warnings, *(f"{path.name}: {warning}" for warning in left_out)]
         notes.append(
             f"{path.name} takes the place of site.price.{carrier}. {calendar} It knows no holidays, and its "
-            "hours are those of the series."
+            f"hours are those of the wall clock. {read.clock_note}".rstrip()
         )
-        if any(charge.has_ratchet for charge in rates.tariff.charges):
-            notes.append(
-                f"{path.name}: its ratchet raises the month's peak, and not those of time-of-use periods. "
-                "Where it looks back beyond January, it sees the last months of the same year."
+        if ratcheted := {charge.part for charge in own.tariff.charges if charge.has_ratchet}:
+            raised = (
+                "each time-of-use period's peak, by the earlier peaks in that period's hours"
+                if TIME_OF_USE_DEMAND in ratcheted
+                else "the month's peak, and not those of time-of-use periods"
             )
-        tariffs[carrier] = rates._replace(tariff=replace(rates.tariff, name=rates.tariff.name or path.name))
-    return tariffs
+            notes.append(
+                f"{path.name}: its ratchet raises {raised}. Where it looks back beyond January, it sees the "
+                "last months of the same year."
+            )
+    return files, rates
 
 
 def _require_sales_fit(config: Config, carrier: str, rates: Rates, path: Path) -> None:
@@ -99,3 +129,10 @@ def hourly_profiles(
         amount={name: series[name] for name in config.amount_series},
         tariff={carrier: own.tariff for carrier, own in rates.items()},
     )
+
+
+def with_rates(profiles: Profiles, rates: Mapping[str, Rates]) -> Profiles:
+    """With other prices and charges from the same records, at its own resolution."""
+    prices, tariffs = {c: r.price for c, r in rates.items()}, {c: r.tariff for c, r in rates.items()}
+    own = Profiles(1, {}, {}, {}, prices, tariff=tariffs).aggregate(profiles.step_hours)
+    return replace(profiles, price={**profiles.price, **own.price}, tariff={**profiles.tariff, **own.tariff})

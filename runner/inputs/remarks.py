@@ -24,6 +24,8 @@ def remarks(config: Config) -> tuple[list[str], list[str]]:
             f"Steps of {config.step_hours} h hide nights and peaks, so the plan builds too little and its "
             "cost is too low: on the METU campus by 3% at 8 h, and by 24% at 24 h. Decide from resolution=2h."
         )
+    elif config.step_hours == _COARSEST_RELIABLE_HOURS and config.plan is None:
+        notes.append("Steps of 4 h understate the cost, on the METU campus by 2%. Decide from resolution=2h.")
     schedules = config.site.schedules()
     for name, technology in config.candidates.items():
         schedules |= {f"technologies.{name}.{key}": years for key, years in technology.schedules().items()}

@@ -41,7 +41,7 @@ def test_words_and_sizes_are_not_units(header):
     ("header", "unknown"),
     [
         ("Heat (kcal)", "kcal"),
-        ("Heat [megawatt hours]", "megawatt hours"),
+        ("Heat [megawatt hours]", None),
         ("Heat (MJ/s)", "MJ/s"),
         ("Solar kWh/kWp", None),
         ("Solar kWh/m2", "kWh/m2"),

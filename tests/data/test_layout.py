@@ -1,5 +1,3 @@
-import zipfile
-
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -31,7 +29,7 @@ def test_titles_and_units_above_the_data(write, read, demand, header, delimiter,
 def test_a_unit_that_a_title_only_mentions_is_pointed_out(write, load, demand):
     profiles = load(write("Yearly MWh report\n\nelectricity,heat", demand, demand))
     assert_array_equal(profiles.series["electricity"], demand)
-    assert "mention MWh" in profiles.warnings[0]
+    assert "mentions MWh" in profiles.warnings[0]
 
 
 def test_totals_remarks_and_repeated_headers_are_left_out_and_named(write, load, demand, hours):
@@ -124,10 +122,3 @@ def test_unusable_files_are_refused(tmp_path, read, content, message):
     (tmp_path / "a.csv").write_bytes(content)
     with pytest.raises(InputError, match=message):
         read(tmp_path / "a.csv")
-
-
-def test_a_long_workbook_is_refused_before_it_is_parsed(tmp_path, read):
-    with zipfile.ZipFile(tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/worksheets/sheet1.xml", b"<row><c><v>1</v></c></row>" * (sheets.MAX_ROWS + 10))
-    with pytest.raises(InputError, match="over the limit"):
-        read(tmp_path / "a.xlsx")

@@ -29,7 +29,7 @@ def test_a_long_table_names_its_meters_and_the_key(stacked, load, read, demand):
     assert_allclose(read(path, meter=4), 2 * demand)
     both = load(path, meter="*")
     assert_allclose(both.series["electricity"], 3 * demand)
-    assert "'Max Planck Hall', 'Labs', column 'value': added into electricity" in both.notes[0]
+    assert "'Max Planck Hall', 'Labs', column 'value': added into electricity" in both.notes[-1]
 
 
 @pytest.mark.slow

@@ -1,3 +1,6 @@
+import re
+
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -68,3 +71,53 @@ def test_unusable_settings_name_their_key(write, demand):
         load(sun=write("2010", demand))
     with pytest.raises(InputError, match=r"simulation.years.solar.clip_negative"):
         load(solar=write("2010", demand - 3000))
+
+
+def level(times):
+    """A value that tells the year, the month and the hour."""
+    return (times.year - 2000) * 1000 + times.month * 50 + times.hour
+
+
+def load_record(path, reading=None, **keys):
+    table = {"solar": YearTable(file=path, **keys)}
+    return load_years(Sources(reading=reading or {}), table, NEEDED, 8760)
+
+
+def common_year(year):
+    return level(pd.date_range("2023-01-01", periods=8760, freq="h")) + 1000 * (year - 2023)
+
+
+def test_timestamps_are_split_into_whole_years(write):
+    times = pd.date_range("2019-10-01", "2023-09-30 23:00", freq="h")
+    times = times[times.to_period("M") != "2021-05"]
+    path = write("time,kw", times, level(times))
+    found = load_record(path, {"year_from": "2022-01-01"})  # That key chooses the nominal year.
+    assert list(found.years) == ["2020", "2022"]
+    for year, series in found.years.items():
+        assert_array_equal(series["solar"], common_year(int(year)))
+    left_out = [re.search(r"(\d+) is too incomplete", warning) for warning in found.warnings]
+    assert [match[1] for match in left_out if match] == ["2019", "2021", "2023"]
+    assert list(load_record(path, gaps="like_days").years) == ["2020", "2021", "2022", "2023"]
+
+
+def test_files_of_interval_ends_in_utc_are_joined_and_split(write, tmp_path):
+    for year in (2021, 2022):
+        times = pd.date_range(f"{year}-01-01", periods=8760, freq="h")
+        ends = (times + pd.Timedelta(hours=7)).tz_localize("UTC")
+        write("end,wind,solar", ends, times.hour, level(times), name=f"{year}.csv")
+    found = load_record(tmp_path / "*.csv", timezone="America/Chicago")
+    assert list(found.years) == ["2021", "2022"]
+    assert_array_equal(found.years["2022"]["solar"], common_year(2022))
+    assert not any("incomplete" in warning for warning in found.warnings)
+
+
+def test_a_record_without_a_calendar_year_is_cured_by_its_first_day(write):
+    times = pd.date_range("2021-08-01", "2022-10-31 23:00", freq="h")
+    path = write("time,east,west", times, level(times), level(times))
+    with pytest.raises(InputError, match=r"years.solar.column"):
+        load_record(path)
+    with pytest.raises(InputError, match=r"no whole year.*years.solar.year_from, such as to 2021-10-31"):
+        load_record(path, column="east")
+    found = load_record(path, column=["east", "west"], year_from="2021-10-31")
+    assert list(found.years) == ["2021-22"]
+    assert_array_equal(found.years["2021-22"]["solar"][:7000], 2 * common_year(2022)[:7000])

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.resources import files
 
 from omegaconf import OmegaConf
@@ -12,6 +12,7 @@ from runner.config.site import SiteConfig
 from runner.config.technologies import ConversionConfig, GeneratorConfig, StorageConfig, TechnologyConfig
 
 
+@cache
 def _default_price(carrier: str) -> float | None:
     """The one that every site has unless it says otherwise, and so no sign of what its author meant."""
     defaults = OmegaConf.create((files("conf") / "config.yaml").read_text(encoding="utf-8"))

@@ -1,15 +1,17 @@
 """Hydra, set up to find the packaged and the user's YAML, and to fail with short messages.
 
 `hydra.main` is not used, because a run's settings are checked and its folder is claimed before Hydra
-writes anything. This is the one module that reaches into `hydra._internal`.
+writes anything. Only this module and `own_files` reach into `hydra._internal`.
 """
 
 import argparse
+import copy
 import difflib
 import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from importlib.util import find_spec
 from itertools import islice
 from pathlib import Path
@@ -17,26 +19,33 @@ from typing import Any, cast
 
 from hydra import version
 from hydra._internal.callbacks import Callbacks
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
+from hydra._internal.config_loader_impl import ConfigLoaderImpl, get_overrides_dirname
+from hydra._internal.config_repository import CachingConfigRepository
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra._internal.core_plugins.file_config_source import FileConfigSource
 from hydra._internal.hydra import Hydra
 from hydra._internal.utils import create_config_search_path
 from hydra.core.object_type import ObjectType
 from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override, RangeSweep
 from hydra.core.plugins import Plugins
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
+from hydra.plugins.config_source import ConfigResult
 from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from data import district
 from data.example import PROFILES
-from runner.config.own_files import SUFFIXES, OwnFiles
+from runner.config import limits
+from runner.config.own_files import SUFFIXES, OwnFiles, SearchPathFiles
 from runner.config.words import protected, quoted
 from runner.errors import ConfigError
 
 _BY_CARRIER = ("site.price", "site.price_escalation", "site.final_purchase_share")
 _GROUPS = ("site", "technologies", "method", "simulation", "parallel", "tracking", "experiment")
+_LOADS = 3
+"""How often Hydra asks for a file each time it is included: for its package, its defaults and its keys."""
 _NOT_TEXT = re.compile(r"null|true|false|nan|inf|[-+.\d][-+.\d_e]*", re.IGNORECASE)
 
 
@@ -49,12 +58,15 @@ class Composer:
         version.setbase("1.3")
         OmegaConf.register_new_resolver("example_profiles", lambda: str(PROFILES), replace=True)
         OmegaConf.register_new_resolver("district", lambda name: str(district.files()[name]), replace=True)
+        OmegaConf.register_new_resolver("oc.create", limits.create_within_limits, replace=True)
         Plugins.instance().register(OwnFiles)
         search_path = create_config_search_path("pkg://conf")
         search_path.prepend("user", f"own://{folder.absolute() if folder else ''}")
         self.name = name
         self._loader = _Loader(search_path)
         self._hydra = Hydra("campuszero", self._loader)
+        self._parse = cache(self._parse_override)
+        self._sets_a_value = cache(self._loader.sets_a_value)
 
     def compose(self, overrides: Sequence[str], mode: RunMode = RunMode.RUN) -> DictConfig:
         with _short_errors():
@@ -67,6 +79,28 @@ class Composer:
             with open_dict(composed):
                 composed.hydra.job.num = number
             return composed, Path(str(composed.hydra.sweep.subdir))
+
+    def single_value(self, override: str) -> tuple[str, Any] | None:
+        """The key and the value, if a job's override sets a key to one number, switch or plain text."""
+        key = override.partition("=")[0]
+        if not self._sets_a_value(f"{key}=") or "${" in override:
+            return None
+        value = self._parse(override).value()
+        return None if isinstance(value, dict | list) else (key, value)
+
+    def renumber(self, composed: DictConfig, overrides: list[str], number: int) -> Path:
+        """Give a job's config the number and the name of another job, and return the folder of that one."""
+        job, style = composed.hydra.job, composed.hydra.job.config.override_dirname
+        with _short_errors():
+            job.num = number
+            job.override_dirname = get_overrides_dirname(
+                list(map(self._parse, overrides)), style.exclude_keys, style.item_sep, style.kv_sep
+            )
+            return Path(str(composed.hydra.sweep.subdir))
+
+    def _parse_override(self, override: str) -> Override:
+        with _short_errors():
+            return OverridesParser.create(self._loader).parse_overrides([override])[0]
 
     def print_help(self, parser: argparse.ArgumentParser, flags: argparse.Namespace) -> None:
         """conf/hydra/help/ has the page."""
@@ -89,11 +123,19 @@ class Composer:
         lines = [*map(self._loader.normalised, preset), *overrides_of(sweep)]
         with _short_errors():
             parsed = OverridesParser.create(self._loader).parse_overrides(lines)
-            swept = {o.key_or_group: o for o in parsed}.values()
-            values = (islice(o.sweep_string_iterator(), most + 1) for o in swept if o.is_discrete_sweep())
-            if math.prod(len(list(choices)) for choices in values) > most:
+            counts = [(o.key_or_group, _count_choices(o, most)) for o in parsed]
+            if any(count > most for _, count in counts) or math.prod(dict(counts).values()) > most:
                 raise ConfigError(f"The sweep has over {most:,} jobs, which is the limit. Split it.")
             return BasicSweeper.split_arguments(parsed, max_batch_size=None)[0]
+
+
+def _count_choices(override: Override, most: int) -> int:
+    """Counting stops beyond `most`."""
+    if not override.is_discrete_sweep():
+        return 1
+    if isinstance(sweep := override.value(), RangeSweep):  # To shuffle a range, Hydra would list all of it.
+        return len(list(islice(sweep.range(), most + 1)))
+    return len(list(islice(override.sweep_string_iterator(), most + 1)))
 
 
 class _Loader(ConfigLoaderImpl):
@@ -108,7 +150,7 @@ class _Loader(ConfigLoaderImpl):
         compose = super().load_configuration
 
         def load(lines: list[str]) -> DictConfig:
-            forced = [f"++{line}" if self._sets_a_value(line) else line for line in lines]
+            forced = [f"++{line}" if self.sets_a_value(line) else line for line in lines]
             return compose(config_name, forced, *args, **kwargs)
 
         overrides = list(map(self.normalised, overrides))
@@ -125,7 +167,20 @@ class _Loader(ConfigLoaderImpl):
         hydra = composed.hydra
         hydra.overrides.task = [override.removeprefix("++") for override in overrides_of(composed)]
         hydra.job.override_dirname = hydra.job._get_node("override_dirname")._value().replace("++", "")
+        with limits.limited_interpolation():  # Hydra resolves its own settings later, where nothing counts.
+            limits.try_interpolations(copy.deepcopy(composed).hydra)
         return composed
+
+    def _process_config_searchpath(
+        self, config_name: str | None, parsed_overrides: list[Override], repo: CachingConfigRepository
+    ) -> None:
+        """Hydra calls this first in each composition, so the limits on its files are set up here."""
+        super()._process_config_searchpath(config_name, parsed_overrides, repo)
+        sources = repo.get_sources()
+        for position, source in enumerate(sources):
+            if type(source) is FileConfigSource:
+                sources[position] = SearchPathFiles(source.provider, source.full_path())
+        _limit_includes(repo)
 
     def get_group_options(
         self,
@@ -141,20 +196,45 @@ class _Loader(ConfigLoaderImpl):
 
     def normalised(self, override: str) -> str:
         """With the quotes that Hydra needs, and without a plus that makes no difference here."""
+        limits.check_override(override)
         bare = override.lstrip("+")
         key, _, value = bare.partition("=")
-        if key in _GROUPS or self._sets_a_value(bare):
+        if key in _GROUPS or self.sets_a_value(bare):
             override = bare
         if _NOT_TEXT.fullmatch(value) and self.repository.group_exists(key):  # Hydra would crash on it.
             return override.removesuffix(value) + quoted(value)
         return protected(override)
 
-    def _sets_a_value(self, override: str) -> bool:
+    def sets_a_value(self, override: str) -> bool:
         """As against choosing a group's option, removing a key, or setting one of Hydra's own."""
         key, equals, _ = override.partition("=")
         if not equals or key.startswith(("+", "~", "hydra")):
             return False
         return not self.repository.group_exists(key.partition("@")[0])
+
+
+def _limit_includes(repo: CachingConfigRepository) -> None:
+    """Files that name others in `defaults` can multiply, as aliases do."""
+    load = repo.load_config
+    sizes: dict[str, int] = {}
+    loads = items = 0
+
+    def counted(config_path: str) -> ConfigResult | None:
+        nonlocal loads, items
+        loaded = load(config_path)
+        if loaded is not None and loaded.provider not in ("main", "hydra", "schema"):
+            if config_path not in sizes:
+                sizes[config_path] = limits.size_of(loaded.config)[0]
+            loads, items = loads + 1, items + sizes[config_path]
+            if loads > _LOADS * limits.MAX_INCLUDES or items > _LOADS * limits.MAX_ITEMS:
+                raise ConfigError(
+                    f"With {config_path}, your YAML files are over the limit of {limits.MAX_INCLUDES} files, "
+                    f"or of {limits.MAX_ITEMS:,} keys and values in all. Look for files that name themselves "
+                    "or each other in `defaults`."
+                )
+        return loaded
+
+    repo.load_config = counted  # type: ignore[method-assign]
 
 
 def overrides_of(composed: DictConfig) -> list[str]:
@@ -171,17 +251,22 @@ def run_name(composed: DictConfig) -> str:
     return " ".join(line for line in overrides_of(composed) if not line.startswith("tracking")) or "defaults"
 
 
+def without_hydra(composed: DictConfig) -> DictConfig:
+    return OmegaConf.masked_copy(composed, [str(key) for key in composed if key != "hydra"])
+
+
 def resolve(composed: DictConfig) -> dict[str, Any]:
     """A job's settings as plain values, without Hydra's own."""
     with _short_errors():
-        task = OmegaConf.masked_copy(composed, [str(key) for key in composed if key != "hydra"])
+        task = without_hydra(composed) if "hydra" in composed else composed
         return cast(dict[str, Any], OmegaConf.to_container(task, resolve=True, throw_on_missing=True))
 
 
 @contextmanager
 def _short_errors() -> Iterator[None]:
     try:
-        yield
+        with limits.limited_interpolation():
+            yield
     except MissingConfigException as error:
         raise ConfigError(_no_such_option(error)) from None
     except OverrideParseException as error:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
+from hydra._internal.core_plugins.file_config_source import FileConfigSource
 from hydra.core.object_type import ObjectType
 from hydra.plugins.config_source import ConfigResult, ConfigSource
 from omegaconf import DictConfig, OmegaConf
@@ -15,11 +16,12 @@ from omegaconf.errors import OmegaConfBaseException
 
 from data.errors import InputError
 from data.files.text import read_text
+from runner.config.limits import MAX_YAML_BYTES, check_yaml
 from runner.errors import ConfigError
 from runner.screen.console import warn
 
 SUFFIXES = (".yaml", ".yml")
-_PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0]+|[ \u00a0]+(?=#|$)", re.MULTILINE)
+_PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0]+|(?<![ \u00a0])[ \u00a0]++(?=#|$)", re.MULTILINE)
 """Text copied from a web page has no-break spaces where YAML needs plain ones."""
 _warn_once = cache(warn)
 
@@ -48,13 +50,9 @@ class OwnFiles(ConfigSource):
         file, group = self._locate(config_path), config_path.partition("/")[0]
         assert file is not None
         guesses: builtins.list[str] = []
+        text = _read_within_limits(file, guesses)
         try:
-            text = _PASTED_SPACES.sub(
-                lambda found: " " * len(found[0]), read_text(file.absolute(), notes=guesses)
-            )
             header = self._get_header_dict(text)
-        except InputError as error:
-            raise ConfigError(str(error)) from None
         except ValueError as error:
             raise ConfigError(f"{file}: {error}") from None
         content = OmegaConf.create(
@@ -83,6 +81,30 @@ class OwnFiles(ConfigSource):
         return next((file for file in candidates if file.suffix.lower() in SUFFIXES and file.is_file()), None)
 
 
+class SearchPathFiles(FileConfigSource):
+    """Hydra's source for the folders in `hydra.searchpath`, with the limits that hold for any YAML."""
+
+    def load_config(self, config_path: str) -> ConfigResult:
+        _read_within_limits(Path(self.path, self._normalize_file_name(config_path)), [])
+        return super().load_config(config_path)
+
+
+def _read_within_limits(file: Path, guesses: list[str]) -> str:
+    if file.stat().st_size > MAX_YAML_BYTES:
+        raise ConfigError(
+            f"{file} is over the limit of {MAX_YAML_BYTES / 1e6:g} MB for YAML. Keep only the settings in "
+            "use, and give series as tables."
+        )
+    try:
+        text = _PASTED_SPACES.sub(
+            lambda found: " " * len(found[0]), read_text(file.absolute(), notes=guesses)
+        )
+    except InputError as error:
+        raise ConfigError(str(error)) from None
+    check_yaml(text, str(file))
+    return text
+
+
 def _parse(text: str, file: Path) -> DictConfig:
     try:
         content = OmegaConf.load(io.StringIO(text))
@@ -90,7 +112,7 @@ def _parse(text: str, file: Path) -> DictConfig:
         line = error.problem_mark.line if error.problem_mark else 0
         tabs = " Use spaces, not tabs." if "\t" in text.split("\n")[line] else ""
         raise ConfigError(f"{file}, line {line + 1}, is not valid YAML: {error.problem}.{tabs}") from None
-    except (yaml.YAMLError, OmegaConfBaseException, OSError) as error:
+    except (yaml.YAMLError, OmegaConfBaseException, OSError, ValueError) as error:
         raise ConfigError(f"{file} is not valid YAML: {str(error).splitlines()[0]}") from None
     if not isinstance(content, DictConfig) or not content:
         raise ConfigError(f"{file} has no settings. Write one on each line, as in `budget: 25e6`.")

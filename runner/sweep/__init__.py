@@ -1,1 +1,2 @@
-"""A multirun: `jobs` lists and checks its jobs, `driver` launches them, `task` runs one, `table` sums up."""
+"""A multirun: `jobs` lists its jobs from their `settings`, `driver` launches them, `task` runs one, and
+`table` sums up. With `check=true`, `check` takes the place of the last three."""

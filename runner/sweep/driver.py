@@ -14,7 +14,7 @@ from omegaconf import DictConfig, OmegaConf
 
 from runner.config.compose import Composer, run_name
 from runner.config.words import quoted
-from runner.errors import ConfigError, describe, is_expected
+from runner.errors import describe
 from runner.machine.folders import (
     LOG,
     STOP,
@@ -39,7 +39,9 @@ def run_sweep(composer: Composer, sweep: DictConfig) -> bool:
     jobs = list_jobs(composer, sweep)
     config = configs_of(jobs)[0]
     if config.check:
-        return _check_all(jobs)
+        from runner.sweep.check import check_sweep
+
+        return check_sweep(jobs)
 
     name = run_name(sweep)
     with (
@@ -131,21 +133,3 @@ def _report(folder: Path) -> None:
         write_sweep_report(folder)
     except Exception as error:  # The results are whole without it.
         warn(f"The sweep's report could not be made ({describe(error)}).")
-
-
-def _check_all(jobs: Sequence[SweepJob]) -> bool:
-    from runner.screen.check import check
-
-    passed = True
-    for job in jobs:
-        show(f"\n[{job.number}] {job.name}")
-        try:
-            if isinstance(job.config, ConfigError):
-                raise job.config
-            check(job.config)
-        except Exception as error:
-            if not is_expected(error):
-                raise
-            show(f"Error: {error}", sys.stderr)
-            passed = False
-    return passed

@@ -2,16 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
 
 from omegaconf import DictConfig
 
-from runner.config.compose import Composer, resolve
+from runner.config.compose import Composer
 from runner.config.schema import Config, validate
 from runner.errors import ConfigError
 from runner.machine.parallel import core_count
 from runner.screen.console import warn
+from runner.sweep.settings import JobSettings, compose_all, compose_one
 
 MOST_JOBS = 10_000
 
@@ -37,14 +37,13 @@ def list_jobs(composer: Composer, sweep: DictConfig) -> list[SweepJob]:
     settings = [dict(override.partition("=")[::2] for override in overrides) for overrides in combinations]
     varied = [key for key in settings[0] if len({one[key] for one in settings}) > 1]
 
-    @cache
-    def job(number: int) -> SweepJob:
-        composed, subfolder = composer.compose_job(sweep, combinations[number], number)
+    def job(number: int, composed: JobSettings) -> SweepJob:
         values = {key: settings[number][key] for key in varied}
-        return SweepJob(number, combinations[number], values, subfolder, _checked(composed))
+        return SweepJob(number, combinations[number], values, composed.subfolder, _checked(composed))
 
-    _refuse_shared_fault(job(0), job(len(combinations) - 1))
-    jobs = list(map(job, range(len(combinations))))
+    ends = (0, len(combinations) - 1)
+    _refuse_shared_fault(*(job(n, compose_one(composer, sweep, combinations[n], n)) for n in ends))
+    jobs = [job(*numbered) for numbered in sorted(compose_all(composer, sweep, combinations).items())]
     if isinstance(jobs[0].config, ConfigError) and not configs_of(jobs):
         raise jobs[0].config
     if len({job.subfolder for job in jobs} - {Path()}) < len(jobs):
@@ -56,9 +55,9 @@ def list_jobs(composer: Composer, sweep: DictConfig) -> list[SweepJob]:
     return jobs
 
 
-def _checked(composed: DictConfig) -> Config | ConfigError:
+def _checked(settings: JobSettings) -> Config | ConfigError:
     try:
-        return validate(resolve(composed))
+        return settings.values if isinstance(settings.values, ConfigError) else validate(settings.values)
     except ConfigError as error:
         return error
 

@@ -1,7 +1,8 @@
 """The deterministic equivalent: model (1) as one program."""
 
-from collections.abc import Callable
-from contextlib import suppress
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,8 @@ from scipy import sparse
 from algorithms import solvers
 from algorithms.method import Monitor, Result, Settings
 from algorithms.search import Search, StoppedError
-from algorithms.solvers import Solution
+from algorithms.solvers import Solution, SolverError
+from algorithms.solvers.integer import solve_integer
 from model.assembly import Operations
 from model.common import Floats
 from model.dispatch import Dispatch
@@ -19,7 +21,10 @@ from model.investments import investment_program, units_from
 from model.linear_program import DOLLARS, LinearProgram
 from model.plan import check_recorded, levels_at_ends
 from model.recorded import tree_operations
+from model.requirements import Requirements
 from model.risk import with_premium
+
+log = logging.getLogger(__name__)
 
 _REPORT_SECONDS = 2.0
 _BINDING = 1e-6
@@ -43,13 +48,50 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
 
     with search.timing("master"):
         # A little under the target, so that the solver's round-off cannot leave the checked plan above it.
-        solution = solver.solve(time_limit=search.time_left, gap=0.99 * search.target_gap, watch=watch)
+        gap, requirements = 0.99 * search.target_gap, Requirements(instance, relaxed=settings.relax)
+        solution = solve_integer(
+            solver, form.program, requirements, time_limit=search.time_left, gap=gap, watch=watch
+        )
+    search.counted(solution)
     search.iteration = 1
     search.raise_bound(solution.bound * DOLLARS)
     if solution.values.size:
         units = units_from(instance, solution.values, relaxed=settings.relax)
         search.offer(units, form.checked_dispatch(units, solution), form.sizing_years(search, solution))
     return search.finish()
+
+
+@contextmanager
+def deciding_feasibility(search: Search) -> Iterator[None]:
+    """Around a decomposition. If that fails or stalls without a plan, look for a path that has none.
+
+    Where no capacity is enough, round-off in the cuts keeps promising that a far larger one would be.
+    """
+    try:
+        yield
+    except SolverError:
+        if not _proves_infeasible(search):
+            raise
+    else:
+        _proves_infeasible(search)
+
+
+def _proves_infeasible(search: Search) -> bool:
+    if search.plan is not None or search.done:
+        return False
+    log.info("The decomposition has found no plan. Asking the extensive form of each path if there is one.")
+    search.phase, instance = "feasibility", search.instance
+    hardest = instance.tree.hardest_leaf()
+    for leaf in [hardest] if hardest else instance.tree.leaves:
+        program = _Form(instance.through(leaf), relaxed=True).program
+        try:
+            solution = search.solve_program(replace(program, cost=np.zeros_like(program.cost), integer=None))
+        except StoppedError:
+            break
+        if solution.status == "infeasible":
+            search.raise_bound(np.inf)
+            return True
+    return False
 
 
 def extremes(search: Search, ceiling: float) -> Callable[[Floats], float]:

@@ -59,8 +59,10 @@ def _check_order(block: Block, technology: Technology, count: float, in_service:
     _require(block, f"first_year of {name}", count * (block.year < technology.first_year), 0)
     _require(block, f"the commitment to {name}", least - count, max(least, 1))
     if (required := technology.requires) is not None:
-        excess = in_service[name] - most * in_service[required]
-        _require(block, f"the rule that {name} requires {required}", excess, max(most, 1))
+        allowed = most * in_service[required]
+        _require(
+            block, f"the rule that {name} requires {required}", in_service[name] - allowed, max(allowed, 1)
+        )
 
 
 def check_operations(

@@ -65,7 +65,8 @@ def surplus(period: Period, fleet: Fleet, dispatch: Dispatch) -> tuple[Floats, F
 
 def tidied(period: Period, fleet: Fleet, dispatch: Dispatch) -> Dispatch:
     """The dispatch without what cancels within a step: a charge and a discharge, a purchase and a sale, or
-    a purchase that is spilled. Solvers leave these where they cost nothing. No cost or emission rises.
+    a purchase that is spilled. A surplus that earns nothing is spilled, and not exported. Solvers leave
+    these where they cost nothing. No cost or emission rises.
 
     Where there is nothing to take out, it is the very same dispatch.
     """
@@ -78,9 +79,13 @@ def tidied(period: Period, fleet: Fleet, dispatch: Dispatch) -> Dispatch:
         charge=np.maximum(stored, 0) / gain,
         discharge=np.maximum(-stored, 0) * yielded,
     )
-    _, spare = surplus(period, fleet, netted)
-    spilled = np.minimum(netted.purchase, spare)
+    left, spare = surplus(period, fleet, netted)
+    spilled, given_away = np.minimum(netted.purchase, spare), np.zeros_like(left)
+    if netted.export.any():
+        earns = (period.export_price > 0) | (period.export_credit * period.emission_factor > 0)
+        curtailable = np.where(period.spills[:, None], np.inf, (period.generation(fleet) - left).clip(0))
+        given_away = np.minimum(netted.export, curtailable) * ~earns
     opposed = np.minimum(dispatch.charge, dispatch.discharge), np.minimum(dispatch.purchase, dispatch.export)
-    if not any(map(np.any, opposed)) and spilled.max() <= _ROUND_OFF * period.demand.max():
+    if not any(map(np.any, opposed)) and (spilled + given_away).max() <= _ROUND_OFF * period.demand.max():
         return dispatch
-    return netted._replace(purchase=netted.purchase - spilled)
+    return netted._replace(purchase=netted.purchase - spilled, export=netted.export - given_away)

@@ -73,14 +73,14 @@ def _earnings(period: Period) -> Floats:
 def _require_no_gainful_loop(instance: Instance) -> None:
     """No mix of conversions may give back all that it takes, and more. Each counts at its best vintage."""
     year = instance.first_year
-    best = np.zeros(len(year.processes))
-    for process, efficiency in {kind for kinds in instance.kinds for kind in kinds}:
-        best[process] = max(best[process], efficiency)
-    looped = [i for i, p in enumerate(year.processes) if best[i] and p.inputs and not p.direct]
+    looped = [i for i, p in enumerate(year.processes) if p.inputs and not p.direct]
     for _ in year.processes:
         made = {carrier for i in looped for carrier in year.processes[i].outputs}
         looped = [i for i in looped if made >= year.processes[i].inputs.keys()]
-    if not looped:
+    best = np.zeros(len(year.processes))
+    for process, efficiency in {kind for kinds in instance.kinds for kind in kinds} if looped else ():
+        best[process] = max(best[process], efficiency)
+    if not (looped := [i for i in looped if best[i]]):
         return
 
     net = np.zeros((year.steps, len(year.demand), len(looped)))

@@ -45,10 +45,11 @@ class Equipment:
     @cached_property
     def in_service(self) -> list[list[Vintage]]:
         """By block: every vintage that could be within its lifetime."""
-        return [list(self._vintages(block)) for block in self.blocks]
+        return [list(self._vintages(block, range(len(self.technologies)))) for block in self.blocks]
 
-    def _vintages(self, block: Block) -> Iterator[Vintage]:
-        for position, technology in enumerate(self.technologies):
+    def _vintages(self, block: Block, positions: Sequence[int]) -> Iterator[Vintage]:
+        for position in positions:
+            technology = self.technologies[position]
             if technology.existing and block.year <= technology.last_existing_year:
                 yield Vintage(technology, None, 1.0, technology.health(block.year))
             for year, index in enumerate(block.lineage, start=1):
@@ -63,9 +64,10 @@ class Equipment:
         """By block. Degradation lowers a heat pump's COP, and leaves a conversion's efficiency as it is."""
         positions = {process.name: position for position, process in enumerate(self._processes)}
         blocks: list[dict[Kind, list[Vintage]]] = [{} for _ in self.blocks]
-        for kinds, vintages in zip(blocks, self.in_service, strict=True):
-            for vintage in vintages:
-                if vintage.technology.name in positions and vintage.health > 0:
+        among = [place for place, technology in enumerate(self.technologies) if technology.name in positions]
+        for kinds, block in zip(blocks, self.blocks, strict=True):
+            for vintage in self._vintages(block, among):
+                if vintage.health > 0:
                     wear = vintage.health if isinstance(vintage.technology, HeatTransfer) else 1.0
                     kind = Kind(positions[vintage.technology.name], vintage.advancement * wear)
                     kinds.setdefault(kind, []).append(vintage)
@@ -107,12 +109,33 @@ class Equipment:
 
     def total_in_service(self, per_unit: Mapping[str, float]) -> LinearMap:
         """From a plan to a sum over each block's units in service, with weights by technology."""
-        terms = [
-            (block, vintage, per_unit.get(vintage.technology.name, 0.0))
-            for block, vintages in enumerate(self.in_service)
-            for vintage in vintages
+        weights = np.array([per_unit.get(technology.name, 0.0) for technology in self.technologies])
+        ordered, existing = self._serving
+        matrix = ordered.copy()
+        matrix.data = weights[matrix.indices % len(weights)] if len(weights) else matrix.data
+        matrix.eliminate_zeros()
+        return LinearMap(matrix, existing @ weights)
+
+    @cached_property
+    def _serving(self) -> tuple[sparse.csr_array, Floats]:
+        """By block: a 1 for each order that serves in it, and by technology the existing units that do."""
+        count, years = len(self.technologies), range(1, max(block.year for block in self.blocks) + 1)
+        serves = np.zeros(
+            (len(years), len(years), count), dtype=bool
+        )  # By year, order's year and technology.
+        existing = np.zeros((len(years), count))
+        for position, technology in enumerate(self.technologies):
+            for year in years:
+                service = technology.service_years(year)
+                serves[service.start - 1 : service.stop - 1, year - 1, position] = technology.orderable(year)
+                existing[year - 1, position] = technology.existing * (year <= technology.last_existing_year)
+        lineage = np.array([[*block.lineage, *[0] * (len(years) - block.year)] for block in self.blocks])
+        own_year = np.array([block.year - 1 for block in self.blocks])
+        rows, ordered_in, positions = np.nonzero(serves[own_year])
+        entries = np.ones(len(rows)), (rows, lineage[rows, ordered_in] * count + positions)
+        return sparse.csr_array(entries, shape=(len(self.blocks), len(self.blocks) * count)), existing[
+            own_year
         ]
-        return self._linear_map(terms, len(self.blocks))
 
     @cached_property
     def area(self) -> LinearMap:

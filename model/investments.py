@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from model.common import Floats
+from model.common import Floats, Indices
 from model.costs import existing_om, unit_costs, unit_prices
 from model.equipment import LinearMap
 from model.instance import Instance
@@ -63,6 +63,12 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
     )
 
 
+def max_units_rows(instance: Instance) -> dict[str, Indices]:
+    """By technology that has `max_units`: its rows of the `investment_program`."""
+    blocks, limited = len(instance.blocks), (t for t in instance.technologies if np.isfinite(t.max_units))
+    return {t.name: family * blocks + np.arange(blocks) for family, t in enumerate(limited, 2)}
+
+
 def _beyond_requirement(instance: Instance, technology: Technology) -> LinearMap:
     assert technology.requires is not None
     return instance.total_in_service({technology.name: 1.0, technology.requires: -technology.max_units})
@@ -114,7 +120,11 @@ def units_from(instance: Instance, values: Floats, *, relaxed: bool) -> Floats:
     """The plan in a solver's leading columns, without the solver's round-off around 0 and whole numbers."""
     units = values[: np.prod(instance.plan_shape)].reshape(instance.plan_shape)
     whole = instance.whole_units(relaxed=relaxed)
-    return np.where(units > 1e-10, np.where(whole, units.round(), units), 0.0)
+    technologies = instance.technologies
+    worth = [
+        max([1.0, *(t.max_units for t in technologies if t.requires == one.name)]) for one in technologies
+    ]
+    return np.where(units * worth > 1e-10, np.where(whole, units.round(), units), 0.0)
 
 
 def _by_block(instance: Instance, schedule: Schedule) -> Floats:

@@ -64,8 +64,9 @@ def _require_orderable(technology: Technology) -> None:
 def require_keepable(instance: Instance, *, relaxed: bool) -> None:
     """The existing and the committed units must fit the limits on investments, before any is chosen."""
     least = least_units(instance, relaxed=relaxed)
-    _require_room(instance, least)
-    for technology in instance.technologies:
+    if least.any():
+        _require_room(instance, least)
+    for technology in (t for t in instance.technologies if t.existing or t.committed):
         in_service = instance.total_in_service({technology.name: 1.0}).at(least)
         _require_places(instance, technology, in_service)
         if technology.requires is not None:

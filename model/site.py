@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from model.common import CARRIERS
 
@@ -77,6 +77,10 @@ class Site:
 
     def emission_scale(self, carrier: str, year: int) -> float:
         return (1 + self.emission_factor_change.get(carrier, 0.0)) ** (year - 1)
+
+    def without_targets(self) -> "Site":
+        """With no limit on yearly purchases or emissions."""
+        return replace(self, final_purchase_share={}, interim_purchase_share={}, emission_limit=math.inf)
 
     def purchase_share(self, carrier: str, year: int, final_year: int) -> float:
         """The share of the year's demand that may be purchased; infinite where there is no limit."""

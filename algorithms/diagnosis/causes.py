@@ -11,7 +11,7 @@ from algorithms.method import Monitor, Settings
 from model.instance import Instance
 from model.periods import processes_of, sources_of
 from model.site import Schedule, in_year
-from model.technology import Technology, flows
+from model.technology import Storage, Technology, flows
 
 
 def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagnosis:
@@ -30,6 +30,10 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
     target = _target(instance)
     if unmet is not None:
         cause = _shortfall(unmet, list(imports))
+        if 0 in unmet.share_met.values() and (
+            reason := _lack_of_supply(replace(instance, site=site.without_targets()), unmet.year)
+        ):
+            cause += f" The cause is that {reason}."
     elif budget is not None:
         cause = f"The budget is too small to build, in time and in every scenario, what meets {target}."
     elif crowded is not None:
@@ -115,21 +119,47 @@ def _can_serve(technology: Technology, year: int) -> bool:
     return technology.buildable and technology.first_year + technology.lead_time <= year
 
 
+def _lack_of_supply(instance: Instance, year: int) -> str | None:
+    """A carrier without a source, or a lull without a store. No money or space helps against either."""
+    period, profiles = instance.year(year), instance.profiles
+    for_sale, is_clean = period.import_limit > 0, ~period.emission_factor.any(axis=1)
+    freely = for_sale & np.isinf(period.purchase_limit) & (is_clean | math.isinf(period.emission_limit))
+    in_time = [t for t in instance.technologies if _can_serve(t, year)]
+
+    def steps_with_supply(bought: np.ndarray, stored: set[str]) -> dict[str, np.ndarray]:
+        """By carrier. One that is `stored` has a supply in every step if it has one in any."""
+        supplied = {c: np.full(period.steps, own) for c, own in zip(instance.carriers, bought, strict=True)}
+        for carrier, series in sources_of(in_time):
+            supplied[carrier] |= profiles.output[series] > 0
+        for _ in range(len(instance.carriers) + 1):
+            for carrier in stored:
+                supplied[carrier] |= supplied[carrier].any()
+            for inputs, outputs in map(flows, processes_of(in_time)):
+                for carrier in outputs:
+                    supplied[carrier] |= np.all([supplied[taken] for taken in inputs], axis=0)
+        return supplied
+
+    ever = steps_with_supply(freely, {*instance.carriers})
+    for carrier in (c for c, demand in profiles.demand.items() if demand.any() and not ever[c].any()):
+        when = " in the final year" if year == instance.tree.years else f" in year {year}"
+        when *= len(in_time) < len(instance.technologies)
+        return f"no technology supplies {carrier}{when}. Add one, or allow {carrier} to be purchased"
+    stored = {t.carrier for t in in_time if isinstance(t, Storage)}
+    supplied = steps_with_supply(for_sale & (period.purchase_limit > 0), stored)
+    for carrier, demand in profiles.demand.items():
+        if lulls := int(((demand > 0) & ~supplied[carrier]).sum()):
+            return (
+                f"nothing generates {carrier} in {lulls:,} of the year's {period.steps:,} steps, as on "
+                "calm days or at night, and no storage can carry energy there. Add storage, or a source that "
+                "runs at those times"
+            )
+    return None
+
+
 def _missing_technology(instance: Instance) -> str:
-    """With money and space to spare, what fails is a carrier without a source, or a lull without storage."""
-    last, output = instance.year(instance.tree.years), instance.profiles.output
-    free = (last.import_limit > 0) & np.isinf(last.purchase_limit)
-    free &= math.isinf(last.emission_limit) | ~last.emission_factor.any(axis=1)
-    supplied = set(np.compress(free, instance.carriers).tolist())
-    in_time = [t for t in instance.technologies if _can_serve(t, instance.tree.years)]
-    supplied |= {carrier for carrier, series in sources_of(in_time) if output[series].any()}
-    for _ in instance.carriers:
-        for inputs, outputs in map(flows, processes_of(in_time)):
-            supplied |= outputs.keys() if supplied >= inputs.keys() else set()
-    for carrier in np.compress(instance.annual_demand(1) > 0, instance.carriers):
-        if carrier not in supplied:
-            when = "" if len(in_time) == len(instance.technologies) else " in the final year"
-            return f"no technology supplies {carrier}{when}. Add one, or allow {carrier} to be purchased"
+    """What fails with money and space to spare."""
+    if reason := _lack_of_supply(instance, instance.tree.years):
+        return reason
     if any(math.isfinite(t.max_units) or not t.buildable for t in instance.technologies):
         return "max_units, requires and buildable allow too little. Allow more units, or add a technology"
     if any(t.first_year + t.lead_time > 1 for t in instance.technologies):

@@ -125,10 +125,7 @@ class Limits:
         return found
 
     def unmet_demand(self) -> UnmetDemand | None:
-        instance = self.instance
-        free = replace(
-            instance.site, final_purchase_share={}, interim_purchase_share={}, emission_limit=math.inf
-        )
+        instance, free = self.instance, self.instance.site.without_targets()
         thresholds, givens = self._thresholds(free, same_terms=False), self._givens.demand
         growth = self._growth
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from algorithms.extensive import deciding_feasibility
 from algorithms.method import Monitor, Result, Settings, State, relative_gap
 from algorithms.path_benders import correction, inequalities
 from algorithms.path_benders.cuts import Cut, Outcome
@@ -37,7 +38,11 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     if settings.per_path:
         correction.require_correctable(instance)
     search = Search(instance, settings, monitor)
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(settings.threads) as threads:
+    with (
+        threadpool_limits(1, "blas"),
+        ThreadPoolExecutor(settings.threads) as threads,
+        deciding_feasibility(search),
+    ):
         _Decomposition(search, settings, threads).run()
     return search.finish()
 

@@ -12,10 +12,12 @@ from algorithms.path_benders.cuts import Cut
 from algorithms.path_benders.pool import CutPool
 from algorithms.path_benders.settings import PathSettings
 from algorithms.search import SMALLEST_GAP, Search, StoppedError
+from algorithms.solvers.integer import solve_integer
 from model.common import Floats, Indices
 from model.instance import Instance
 from model.investments import investment_program, units_from
 from model.linear_program import DOLLARS, LinearProgram
+from model.requirements import Requirements
 
 _FIRST_GAP = 0.01
 """A smaller target is approached from here: an exact master is wasted while the cuts are still loose."""
@@ -49,6 +51,7 @@ class Master:
         )
         assert self._program.integer is not None
         self._whole = np.flatnonzero(self._program.integer)
+        self._requirements = Requirements(search.instance, relaxed=settings.relax)
         self._plan_size = int(np.prod(search.instance.plan_shape))
         self._estimates = slice(self._plan_size, self._plan_size + len(probabilities))
         self._pool = CutPool(len(self._program.cost), settings)
@@ -93,7 +96,10 @@ class Master:
             proven = relative_gap(bound * DOLLARS, search.upper_bound) <= search.target_gap
             return proven or self._within_gap(objective) or search.must_stop
 
-        solution = solver.solve(time_limit=search.time_left, gap=self._gap, watch=watch)
+        solution = solve_integer(
+            solver, self._program, self._requirements, time_limit=search.time_left, gap=self._gap, watch=watch
+        )
+        search.counted(solution)
         search.counters["integer_masters"] += 1
         search.raise_bound(solution.bound * DOLLARS)
         if solution.status == "infeasible":
@@ -116,14 +122,22 @@ class Master:
         return relative_gap(self._search.lower_bound, objective * DOLLARS) <= self._gap
 
     def _solve_relaxation(self) -> solvers.Solution:
-        solution = self._solve_between(self._program.lower[self._whole], self._program.upper[self._whole])
+        bounds = self._program.lower[self._whole], self._program.upper[self._whole]
+        solution = self._solve_between(*bounds)
+        if solution.status == "infeasible":  # It ends the search, so no warm start may be its cause.
+            solution = self._solve_between(*bounds, cold=True)
         self._search.raise_bound(solution.bound * DOLLARS)
         return solution
 
-    def _solve_between(self, lower: Floats, upper: Floats) -> solvers.Solution:
+    def _solve_between(self, lower: Floats, upper: Floats, *, cold: bool = False) -> solvers.Solution:
         """The linear program with these bounds on the whole units."""
         self._relaxation.set_bounds(self._whole, lower, upper)
-        solution = self._relaxation.solve(time_limit=self._search.time_left)
+        most, rows = self._program.upper.copy(), self._requirements.rows
+        most[self._whole] = upper
+        self._relaxation.set_row_bounds(
+            rows, self._program.row_lower[rows], self._requirements.row_upper(most)
+        )
+        solution = self._search.counted(self._relaxation.solve(time_limit=self._search.time_left, cold=cold))
         if solution.status == "stopped":
             raise StoppedError
         return solution

@@ -79,9 +79,12 @@ class Backend:
         gap: float = 0.0,
         cutoff: float = np.inf,
         watch: Watch | None = None,
+        cold: bool = False,
     ) -> Solution:
         model, deadline, self._ray = self._model, time.monotonic() + time_limit, None
         model.update()
+        if cold:
+            model.reset()
         usual = _AUTOMATIC if model.IsMIP else _DUAL_SIMPLEX
         self._set(Method=usual, MIPGap=gap, TimeLimit=max(time_limit, 0.0), Cutoff=cutoff)
         background = BackgroundSolve(watch)

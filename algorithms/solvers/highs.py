@@ -23,10 +23,12 @@ _Status = highspy.HighsModelStatus
 _STOPPED = _Status.kTimeLimit, _Status.kInterrupt
 _PATIENCE_SECONDS = 2.0
 """With a solve that was asked to stop. HiGHS's heuristics do not listen, and can take minutes."""
-_LARGEST_VIOLATION = 1e-5
+_LARGEST_VIOLATION, _LARGEST_DUAL_VIOLATION = 1e-5, 1e-6
 _DEVEX, _CHOOSE = 1, 0
 _ATTEMPTS = ("simplex", "choose"), ("simplex", "off"), ("ipm", "choose")
 """Algorithm and presolve. HiGHS can fail from a warm start, or call a point optimal that is not feasible."""
+_ATTEMPTS_UNSCALED = ("simplex", "choose"), ("ipm", "choose"), ("simplex", "off")
+"""For a changing program. Where it is infeasible, the dual simplex method can diverge from any start."""
 
 _Returned = TypeVar("_Returned")
 
@@ -39,7 +41,7 @@ class Backend:
         self._background: BackgroundSolve | None = None
         self._set(output_flag=False, threads=1, mip_abs_gap=0.0)
         self._ray: Floats | None = None
-        self._changing = changing
+        self._changing, self._restarts = changing, 0
         matrix = program.matrix
         height, width = matrix.shape
         self._integer = np.zeros(width, dtype=bool) if program.integer is None else program.integer.copy()
@@ -82,27 +84,35 @@ class Backend:
         gap: float = 0.0,
         cutoff: float = np.inf,
         watch: Watch | None = None,
+        cold: bool = False,
     ) -> Solution:
         """A changing program that has no optimum goes back to its basis: the one at which HiGHS gives up has
         enormous duals, and the next solve would take longer from there than from nothing.
         """
         basis = self._highs.getBasis() if self._changing else None
+        if cold:
+            self._highs.clearSolver()
+        self._restarts = 0
         solution = self._solve(time.monotonic() + time_limit, gap, cutoff, watch)
         if solution.status != "optimal" and basis is not None and basis.valid:
             _check(self._highs.setBasis(basis))
-        return solution
+        return replace(solution, restarts=self._restarts) if self._restarts else solution
 
     def _solve(self, deadline: float, gap: float, cutoff: float, watch: Watch | None) -> Solution:
         self._ray = None
-        for algorithm, presolve in _ATTEMPTS:
+        attempts = _ATTEMPTS_UNSCALED if self._changing else _ATTEMPTS
+        for algorithm, presolve in attempts:
             if not self._integer.any():
                 self._set(solver=algorithm)
             self._set(mip_rel_gap=gap, presolve=presolve, objective_bound=float(cutoff))
             if (so_far := self._run(deadline - time.monotonic(), watch)) is not None:
                 return so_far
             if self._highs.getModelStatus() == _Status.kObjectiveBound:
-                return Solution("stopped", bound=cutoff)
-            if self._has_no_optimum(last_attempt=(algorithm, presolve) == _ATTEMPTS[-1]):
+                if self._has_feasible_duals():
+                    return Solution("stopped", bound=cutoff)
+                self._restarts += 1
+                return self._solve(deadline, gap, np.inf, watch)
+            if self._has_no_optimum(last_attempt=(algorithm, presolve) == attempts[-1]):
                 costs, integer = np.array(self._highs.getLp().col_cost_), bool(self._integer.any())
                 told_apart, self._ray = infeasible_or_raise(self, costs, deadline, watch, integer=integer)
                 return told_apart
@@ -115,6 +125,7 @@ class Backend:
             status = self._highs.modelStatusToString(self._highs.getModelStatus())
             log.debug("HiGHS gave no usable answer (%s); solving again from a cold start.", status)
             self._highs.clearSolver()
+            self._restarts += 1
         if not self._integer.any() and (solution := self._least_violation(deadline)) is not None:
             return solution
         with tempfile.NamedTemporaryFile(prefix="campuszero-", suffix=".mps", delete=False) as saved:
@@ -123,6 +134,11 @@ class Backend:
             f"HiGHS gave no usable answer ({status}), also from a cold start. The model is saved as "
             f"{saved.name}. Inputs of very different sizes are the likely cause: check their units."
         )
+
+    def _has_feasible_duals(self) -> bool:
+        """An LP's objective is a lower bound only then. An integer solve has its own proof."""
+        violation = self._highs.getInfo().max_dual_infeasibility
+        return bool(self._integer.any() or violation <= _LARGEST_DUAL_VIOLATION)
 
     def _has_no_optimum(self, *, last_attempt: bool) -> bool:
         """Round-off in a warm start can make a program look unbounded, so every attempt must say so."""
@@ -206,7 +222,8 @@ class Backend:
             if info.primal_solution_status != highspy.kSolutionStatusFeasible:
                 return Solution("stopped", bound=bound)
             return Solution("stopped", objective, bound, np.array(self._highs.getSolution().col_value))
-        if status != _Status.kOptimal or not info.max_primal_infeasibility <= _LARGEST_VIOLATION:
+        is_feasible = info.max_primal_infeasibility <= _LARGEST_VIOLATION
+        if not (status == _Status.kOptimal and is_feasible and self._has_feasible_duals()):
             return None
         found = self._highs.getSolution()
         if integer:

@@ -50,11 +50,12 @@ class Solver(Protocol):
         gap: float = 0.0,
         cutoff: float = np.inf,
         watch: Watch | None = None,
+        cold: bool = False,
     ) -> Solution:
         """Solve within `time_limit` seconds. `gap` is relative, and concerns integer programs only.
 
         A linear program may be stopped, with `cutoff` as its bound, once its optimum is proven to be higher.
-        A program that is unbounded raises `UnboundedError`.
+        A `cold` solve uses nothing of earlier ones. A program that is unbounded raises `UnboundedError`.
         """
 
     def dual_ray(self) -> Floats:

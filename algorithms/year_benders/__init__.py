@@ -16,6 +16,7 @@ from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
+from algorithms.extensive import deciding_feasibility
 from algorithms.method import Monitor, Result, Settings
 from algorithms.search import Search
 from algorithms.year_benders.benders import Benders
@@ -33,11 +34,13 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     state = search.restore()
     pool = Pool(Years(instance))
     beside = compiling_beside(pool.years) if settings.threads > 1 else nullcontext()
-    with beside, threadpool_limits(1, "blas"):  # Its idle threads would spin on the cores that solve blocks.
+    # The idle threads of BLAS would spin on the cores that solve blocks.
+    with beside, threadpool_limits(1, "blas"), deciding_feasibility(search):
         master = tree_master(search, pool)
         if state is None:
             warm_up(search, master)
         else:
             pool.resume(upgraded(state, instance, pool.years))
         Benders(search, master).run(state)
+    search.counters["nan_cuts"] = pool.optimality.discarded + pool.feasibility.discarded
     return replace(search.finish(), cuts=pool.state())

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from algorithms import year_benders
 from algorithms.method import Monitor, Settings
-from algorithms.search import Search
+from algorithms.search import Search, StalledError
 from algorithms.solvers import SolverError
 from algorithms.year_benders.blocks.certified import Tolerance, solve_block
 from algorithms.year_benders.blocks.problem import Answer, BlockProblem
@@ -84,8 +84,8 @@ def _best_levels(instance: Instance, units: Floats, settings: Settings, monitor:
     """None if none are found that keep the limits. A search stalls where they are kept only just."""
     try:
         plan = year_benders.solve(replace(instance, first_stage=units), settings, monitor).plan
-    except SolverError:
-        log.debug("The search for storage levels gave up.", exc_info=True)
+    except StalledError:
+        log.warning("The search for the best storage levels stalled, so those of the relaxation are used.")
         return None
     return None if plan is None else np.array([year.storage_level[:, -1] for year in plan.dispatch])
 

@@ -29,7 +29,7 @@ class _CappedMaster(Master):
     """Its first row caps the cost. Solutions are given in money, as if the cost were still the objective."""
 
     def solve(
-        self, tolerance: float, rounds: float = math.inf, cutoff: float = math.inf, *, rough: bool = False
+        self, tolerance: float, rounds: float = math.inf, cutoff: float = math.inf, **options: bool
     ) -> Solution:
         solution = super().solve(tolerance, rounds)
         if solution.status != "optimal":

@@ -29,7 +29,7 @@ def refine(
     sizes, last = np.full(2, float(sample)), None
     missed = tolerance = accuracy * abs(master.objective)
     while True:
-        solution = master.solve(max(missed, tolerance) / 10, rough=rough)
+        solution = master.solve(max(missed, tolerance) / 10, rough=rough, certain=True)
         yield solution
         if solution.status != "optimal":
             return

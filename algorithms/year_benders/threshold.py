@@ -82,9 +82,8 @@ class Thresholds:
         search = Search(layout.instance, self.settings, self.monitor)
         search.raise_bound(0.0)
         _ThresholdBenders(search, Master(search, layout, self.pool)).run()
-        return min(
-            search.lower_bound, search.upper_bound
-        ) * unit / DOLLARS, search.upper_bound * unit / DOLLARS
+        bounds = search.progress()
+        return bounds.lower_bound * unit / DOLLARS, bounds.upper_bound * unit / DOLLARS
 
 
 def _with_column(layout: MasterProgram, in_rows: Floats, most: float) -> MasterProgram:

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from algorithms.method import Method, Monitor, Progress, Result, Seconds, Settings, State
+from algorithms.search import without_bounds
 from model.instance import Instance
 from model.packed import Dispatches, Packed
 from model.plan import InfeasiblePlanError, checked_plan
@@ -26,6 +27,24 @@ class Solved(NamedTuple):
     history: Sequence[Progress]
     reused_from: Path | None
     """The folder of the run that did the solve, if that was another. The times are then that run's."""
+
+
+class _SignedCheckpoint(ArrayFile):
+    """It names the code that wrote it, since a bound that other code proved may be false or outdated."""
+
+    def load(self) -> State | None:
+        state = super().load()
+        if state is None or str(state.get("code")) == _code():
+            return state
+        log.info("Other code wrote it, so its lower bound is found again from its cuts.")
+        return without_bounds(state)
+
+    def save(self, state: State) -> None:
+        super().save({**state, "code": np.array(_code())})
+
+
+def _code() -> str:
+    return code_digest("model", "algorithms")
 
 
 def solve_once(
@@ -42,14 +61,14 @@ def solve_once(
         if entry is None:
             return _solve(method, instance, settings, monitor)
 
-        finished = ArrayFile(entry / f"result-{code_digest('model', 'algorithms')}.npz")
+        finished = ArrayFile(entry / f"result-{_code()}.npz")
         if (stored := finished.load()) is not None:
             try:
                 return _unpack(stored, instance, relaxed=settings.relax)
             except (InfeasiblePlanError, KeyError, ValueError) as error:
                 log.warning("The solve kept in %s fails its check (%s), and is done again.", entry, error)
 
-        checkpoint = ArrayFile(entry / "checkpoint.npz", "Resuming the solve from its checkpoint.")
+        checkpoint = _SignedCheckpoint(entry / "checkpoint.npz", "Resuming the solve from its checkpoint.")
         solved = _solve(method, instance, settings, replace(monitor, checkpoint=checkpoint))
         if solved.result.status != "interrupted":
             finished.save(_pack(solved, folder))

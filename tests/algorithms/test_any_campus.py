@@ -262,3 +262,11 @@ def test_no_step_both_buys_and_sells_or_charges_and_discharges(plan_of, seed):
     for year in plan.dispatch:
         assert not (year.purchase * year.export).any()
         assert not (year.charge * year.discharge).any()
+
+
+@pytest.mark.parametrize("no_spill", [(), ("electricity",)])
+def test_a_surplus_that_earns_nothing_is_spilled_and_not_exported(plan_of, no_spill):
+    panels = replace(PANELS, existing=5, buildable=False)
+    series = {"output": {"sun": [1, 1]}, "export_price": {"electricity": [0, 20]}}
+    campus = small_campus([panels], {"electricity": [2, 2]}, site={"no_spill": no_spill}, **series)
+    assert plan_of(campus).dispatch[0].export[0] == pytest.approx([0, 3], abs=1e-3)

@@ -109,7 +109,7 @@ def test_a_contract_is_renewed_at_its_yearly_payment_and_needs_no_cost(upkeep):
 @pytest.mark.parametrize("method", [extensive.solve, year_benders.solve])
 @pytest.mark.parametrize(("lasting", "rebuilt"), [(3, 0), (2, 1), (1, 2), (0, 3)])
 def test_plant_that_is_not_buildable_is_replaced_only_as_far_as_demand_needs_it(method, lasting, rebuilt):
-    """The peak of 5 MW takes three units of 2 MW. The old ones burn less, and still are not rebuilt for it."""
+    """The peak of 5 MW takes three units of 2 MW. The old ones burn less, but that rebuilds none."""
     old = replace(
         BOILER, name="old", inputs={"gas": 0.1}, existing=4, buildable=False, cost=1, advancement=None
     )

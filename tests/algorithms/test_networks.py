@@ -22,7 +22,7 @@ def assert_agrees(solve, instance, settings):
     assert result.status == exact.status
     if exact.plan is not None:
         slack = 2e-6 * abs(exact.upper_bound)
-        assert result.lower_bound - slack <= exact.upper_bound <= result.upper_bound + slack
+        assert result.raw_lower_bound - slack <= exact.upper_bound <= result.upper_bound + slack
         assert result.gap <= settings.gap
     return result
 

@@ -83,13 +83,45 @@ def test_a_commitment_is_kept_though_it_is_of_no_use_or_comes_too_late(plan_of):
         ({"integer": False}, {"installation": 300, "om": 21 / 5}),
         ({"lead_time": 2}, {"installation": 700, "om": 7, "electricity": 8000}),
         ({"lifetime": 2, "max_units": 1}, {"installation": 1200, "om": 21}),
-        ({"existing": 1, "existing_years": 2, "buildable": False, "cost": 0}, None),
+        (
+            {"existing": 1, "existing_years": 2, "buildable": False, "cost": 0},
+            {"electricity": 12_000, "existing_om": 14},
+        ),
         ({"cost": 12_000}, {"electricity": 12_000}),
     ],
 )
 def test_a_technology_serves_only_while_what_it_requires_does(plan_of, cable, costs):
     plan = plan_of(campus(replace(PANELS, requires="cable", max_units=10), replace(CABLE, **cable)))
-    assert_costs(plan, **(costs or {"electricity": 12_000}))
+    assert_costs(plan, **costs)
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("most", [1e6, 1e9, 1e12])
+@pytest.mark.parametrize(("cable", "cost"), [(12_000, 12_000), (500, 721), (11_000, 11_221)])
+def test_a_large_max_units_does_not_lift_a_requirement(method, most, cable, cost):
+    solve, settings = METHODS[method]
+    instance = campus(replace(PANELS, requires="cable", max_units=most), replace(CABLE, cost=cable))
+    result = solve(instance, settings, Monitor())
+    assert result.status == "optimal"
+    assert (result.raw_lower_bound, result.upper_bound) == pytest.approx((cost, cost), rel=2 * GAP)
+
+
+@pytest.mark.parametrize("seed", seeds(3, 12))
+@pytest.mark.parametrize("solve", [extensive.solve, year_benders.solve])
+def test_a_max_units_that_does_not_bind_changes_no_cost(solve, seed):
+    instance = with_projects(random_network(seed, steps=6), seed)
+    whole = {t.name for t in instance.technologies if t.integer}
+
+    def with_most(most):
+        own = (replace(t, max_units=most) if t.requires in whole else t for t in instance.technologies)
+        return replace(instance, technologies=tuple(own))
+
+    exact = extensive.solve(with_most(1e3), Settings(gap=0), Monitor())
+    result = solve(with_most(1e9), Settings(gap=GAP), Monitor())
+    assert (result.status, result.upper_bound) == (
+        exact.status,
+        pytest.approx(exact.upper_bound, rel=2 * GAP),
+    )
 
 
 @pytest.mark.parametrize(
@@ -98,6 +130,7 @@ def test_a_technology_serves_only_while_what_it_requires_does(plan_of, cable, co
         ({"first_year": 2}, "first_year of panels by 2 in year 1"),
         ({"committed": {2: 1}}, "the commitment to panels by 1 in year 2"),
         ({"requires": "cable", "max_units": 3}, "panels requires cable by 2 in year 1"),
+        ({"requires": "cable", "max_units": 1e9}, "panels requires cable by 2 in year 1"),
         ({"requires": "cable", "max_units": 3, "lead_time": 1}, None),
         ({"grant": {2: 0.5}, "cost": 101}, "the budget by 2 in year 1"),
         ({"grant": 0.5, "cost": 200}, None),

@@ -13,6 +13,7 @@ from model.profiles import Profiles
 from model.site import Site
 from model.technology import Advancement, Branch, Generator, Losses, Storage
 from model.tree import build_tree
+from runner.steps.cache import ArrayFile
 from runner.steps.reuse import solve_once
 
 STORED = Path(__file__).with_name("cache_v1")
@@ -54,3 +55,17 @@ def test_a_stored_checkpoint_resumes_to_the_optimum(method, tmp_path):
     assert result.upper_bound == pytest.approx(
         extensive.solve(instance(), SETTINGS, Monitor()).upper_bound, rel=2e-5
     )
+
+
+@pytest.mark.parametrize(
+    "method", [year_benders.solve, path_benders.solve], ids=["year_benders", "algorithm1"]
+)
+def test_the_bound_in_a_checkpoint_of_other_code_is_not_trusted(method, tmp_path):
+    cache_dir = Path(shutil.copytree(STORED, tmp_path / "cache"))
+    for file in map(ArrayFile, cache_dir.rglob("checkpoint.npz")):
+        state = {**file.load(), "lower_bound": np.array(1e9)}
+        file.save(state | ({"boxes": state["boxes"] + [1e6, 1e6, 0]} if "boxes" in state else {}))
+    result = solve_once(method, instance(), SETTINGS, Monitor(), cache_dir, tmp_path).result
+    exact = extensive.solve(instance(), SETTINGS, Monitor()).upper_bound
+    assert result.counters["resumed_at_iteration"] > 0
+    assert (result.raw_lower_bound, result.upper_bound) == pytest.approx((exact, exact), rel=2e-5)

@@ -14,6 +14,7 @@ from algorithms.year_benders.master.program import MasterProgram, master_program
 from algorithms.year_benders.master.scaled import ScaledSolver
 from model.common import Floats, Indices
 from model.investments import units_from
+from model.requirements import Requirements
 from model.tree import Node
 
 _SHORTAGE_ROWS = 3
@@ -25,6 +26,8 @@ _IDLE_SHARE = 0.2
 """Rows go in batches of this share, since a deletion costs the solver time."""
 _VIOLATION = 1e-7
 _SLACK = 100 * _VIOLATION
+_VISIBLE = 1e-3
+"""A fraction of a unit that no tolerance hides."""
 
 
 class Master:
@@ -65,6 +68,10 @@ class Master:
             lower=lower,
             integer=None,
         )
+        self._requirements = Requirements(instance, relaxed=not len(self.integer_columns))
+        self._requirement_rows = binding.cumsum()[self._requirements.rows] - 1
+        self._upper = program.upper.copy()
+        """By column, as `restrict` has left them."""
         self._solver = ScaledSolver(search.settings.solver, self._program, layout.sizes)
         self._solver.add_cuts(floors_matrix := _sparse(floor, len(lower)), floor["side"])
         self._lasting = sparse.vstack([self._program.matrix, floors_matrix], format="csr")
@@ -77,11 +84,18 @@ class Master:
         """Of the latest LP solution."""
 
     def solve(
-        self, tolerance: float, rounds: float = math.inf, cutoff: float = math.inf, *, rough: bool = False
+        self,
+        tolerance: float,
+        rounds: float = math.inf,
+        cutoff: float = math.inf,
+        *,
+        rough: bool = False,
+        certain: bool = False,
     ) -> Solution:
         """Solve the LP, adding rows from the pool until the costs that it misses are within `tolerance`.
 
-        A `rough` solve also ends after a round that adds less than that.
+        A `rough` solve also ends after a round that adds less than that. A `certain` one is infeasible only
+        if a cold start says so too, as it must before that proves anything.
         """
         if self.search.must_stop:
             return Solution("stopped")
@@ -94,7 +108,13 @@ class Master:
             self._cuts_seen = len(self.pool)
             reached = -math.inf
             while True:
-                solution = self._solver.solve(time_limit=self.search.time_left, cutoff=cutoff)
+                solution = self.search.counted(self._solver.solve(self.search.time_left, cutoff))
+                if certain and solution.status == "infeasible":
+                    solution = self.search.counted(
+                        self._solver.solve(self.search.time_left, cutoff, cold=True)
+                    )
+                    if solution.status == "optimal":
+                        self.search.counters["false_infeasibilities"] += 1
                 rounds -= 1
                 if solution.status != "optimal":
                     return solution
@@ -131,6 +151,21 @@ class Master:
         """Bound the integer columns and set the margin. With `integer_bounds` alone it is a relaxation."""
         columns = np.append(self.integer_columns, self.layout.margin_column)
         self._solver.set_bounds(columns, np.append(bounds[0], margin), np.append(bounds[1], margin))
+        if len(self._requirement_rows):
+            self._upper[self.integer_columns] = bounds[1]
+            self._solver.set_row_upper(self._requirement_rows, self._requirements.row_upper(self._upper))
+
+    def integer_values(self, solution: Solution, bounds: Floats) -> Floats:
+        """Those of the integer columns, within the latest bounds, which a solver may pass by its tolerance.
+
+        An order that looks whole, but lets units serve without what they require, is shown as a fraction.
+        """
+        values = solution.values.copy()
+        values[self.integer_columns] = values[self.integer_columns].clip(*bounds)
+        if len(self._requirement_rows):
+            columns = self._requirements.to_branch_on(values, self._upper)
+            values[columns] = np.maximum(values[columns], values[columns].round() + _VISIBLE)
+        return values[self.integer_columns]
 
     def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
         self._solver.set_bounds(columns, lower, upper)

@@ -30,6 +30,8 @@ class CutTable:
         """By regime: its place in `slopes`."""
         self.layer[[years.regimes.index(regime) for regime in regimes]] = np.arange(len(regimes))
         self._store, self._count = np.empty((len(regimes), years.count, 0)), 0
+        self.discarded = 0
+        """The cuts that were not finite, counted by regime."""
         self.origins: list[str] = []
         """By cut: the recorded year that gave it, or "" for the nominal one."""
 
@@ -42,7 +44,9 @@ class CutTable:
         return self._store[:, :, : self._count]
 
     def add(self, slopes: Floats, origin: str = "") -> None:
-        slopes = np.where(np.isfinite(slopes).all(axis=1, keepdims=True), slopes, 0.0)
+        is_finite = np.isfinite(slopes).all(axis=1, keepdims=True)
+        self.discarded += int((~is_finite).sum())
+        slopes = np.where(is_finite, slopes, 0.0)
         if not slopes.any():
             return
         if self._count == self._store.shape[2]:

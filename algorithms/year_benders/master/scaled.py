@@ -37,10 +37,10 @@ class ScaledSolver:
         )
         self._solver = solvers.load(name, scaled, changing=True)
 
-    def solve(self, time_limit: float, cutoff: float) -> Solution:
-        solution = self._solver.solve(time_limit=time_limit, cutoff=cutoff)
+    def solve(self, time_limit: float, cutoff: float, *, cold: bool = False) -> Solution:
+        solution = self._solver.solve(time_limit=time_limit, cutoff=cutoff, cold=cold)
         if solution.status != "optimal":
-            return Solution(solution.status, bound=solution.bound)
+            return Solution(solution.status, bound=solution.bound, restarts=solution.restarts)
         values, duals = solution.values * self._sizes, solution.row_duals / self._row_sizes
         return replace(solution, values=values, row_duals=duals)
 
@@ -58,6 +58,10 @@ class ScaledSolver:
 
     def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:
         self._solver.set_bounds(columns, lower / self._sizes[columns], upper / self._sizes[columns])
+
+    def set_row_upper(self, rows: Indices, upper: Floats) -> None:
+        """Of rows without a lower bound."""
+        self._solver.set_row_bounds(rows, np.full(len(rows), -np.inf), upper / self._row_sizes[rows])
 
     def set_costs(self, costs: Floats) -> None:
         self._solver.set_costs(np.arange(len(costs)), costs * self._sizes)

@@ -57,7 +57,7 @@ class BranchAndBound:
         self._master, self._lifts, self._order = master, lifts, itertools.count()
         self._top_totals = master.layout.total_columns[: top + 1].size
         self._open = [_Open(-math.inf, -math.inf, next(self._order), 0, np.empty((0, 3)))]
-        if state is not None:
+        if state is not None and "boxes" in state:
             changes = np.split(state["box_changes"], state["box_ends"])[:-1]
             bounds, own_bounds, lifted = state["boxes"].T.tolist()
             self._open = sorted(map(_Open, bounds, own_bounds, self._order, map(int, lifted), changes))
@@ -86,7 +86,7 @@ class BranchAndBound:
 
     def step(self, rounding: Rounding, goal: float) -> Step:
         """Work on the box with the lowest bound. Boxes whose bounds reach the goal need no more work."""
-        box = rounding.solve(self.best_bounds, rounds=math.inf)
+        box = rounding.solve(self.best_bounds, rounds=math.inf, certain=True)
         parent = heapq.heappop(self._open)
         everything = np.arange(len(box.values))
         if not box.values.size or box.solution.bound > goal:

@@ -142,7 +142,7 @@ class WholeUnits:
             rounding = self._rounding()
             goal = search.upper_bound * (1 - math.copysign(search.target_gap, search.upper_bound)) / DOLLARS
             box, whole = self._tree.step(rounding, goal)
-            search.raise_bound(min(self._tree.bound * DOLLARS, search.upper_bound))
+            search.raise_bound(self._tree.bound * DOLLARS)
             search.counters["branchings"] += 1
             self._save()
             if search.elapsed > reported + 1:

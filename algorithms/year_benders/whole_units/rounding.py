@@ -46,17 +46,19 @@ class Rounding:
         self.master, self.tolerance, self.margin = master, tolerance, margin
         self.solves = 0
 
-    def solve(self, bounds: Floats, rounds: float = _ROUNDS, cutoff: float = math.inf) -> Box:
+    def solve(
+        self, bounds: Floats, rounds: float = _ROUNDS, cutoff: float = math.inf, *, certain: bool = False
+    ) -> Box:
         self.master.restrict(bounds, self.margin)
-        solution = self.master.solve(self.tolerance, rounds, cutoff)
+        solution = self.master.solve(self.tolerance, rounds, cutoff, certain=certain)
         self.solves += 1
         solved = solution.status == "optimal"
-        return Box(bounds, solution, solution.values[self.master.integer_columns] if solved else np.empty(0))
+        return Box(bounds, solution, self.master.integer_values(solution, bounds) if solved else np.empty(0))
 
     def branch(self, box: Box, column: int, cutoff: float) -> tuple[Box, Box]:
-        """The boxes below and above a fractional value."""
+        """The boxes below and above a fractional value. One that is infeasible is certainly so."""
         down, up = (_narrowed(box, np.array([column]), np.array([up])) for up in (False, True))
-        return self.solve(down, cutoff=cutoff), self.solve(up, cutoff=cutoff)
+        return self.solve(down, cutoff=cutoff, certain=True), self.solve(up, cutoff=cutoff, certain=True)
 
     def best_for(self, box: Box, node: int) -> Box | None:
         """The box with one node's integer columns fixed at their best values. None if there are none."""

@@ -153,17 +153,22 @@ class Master:
         self._solver.set_bounds(columns, np.append(bounds[0], margin), np.append(bounds[1], margin))
         if len(self._requirement_rows):
             self._upper[self.integer_columns] = bounds[1]
+            ruled_out = self._upper[self.layout.total_columns.ravel()] == 0
+            self._upper[self.layout.totals[ruled_out].nonzero()[1]] = 0
             self._solver.set_row_upper(self._requirement_rows, self._requirements.row_upper(self._upper))
 
     def integer_values(self, solution: Solution, bounds: Floats) -> Floats:
         """Those of the integer columns, within the latest bounds, which a solver may pass by its tolerance.
 
-        An order that looks whole, but lets units serve without what they require, is shown as a fraction.
+        An order that looks whole, but lets units serve without what they require, is shown as a fraction,
+        and so are its totals.
         """
         values = solution.values.copy()
         values[self.integer_columns] = values[self.integer_columns].clip(*bounds)
         if len(self._requirement_rows):
-            columns = self._requirements.to_branch_on(values, self._upper)
+            orders = self._requirements.to_branch_on(values, self._upper)
+            totals = self.layout.total_columns.ravel()[self.layout.totals[:, orders].nonzero()[0]]
+            columns = np.r_[orders, totals[self._upper[totals] > values[totals].round()]]
             values[columns] = np.maximum(values[columns], values[columns].round() + _VISIBLE)
         return values[self.integer_columns]
 

@@ -53,6 +53,8 @@ class MasterProgram:
     cost_columns: Indices
     total_columns: Indices
     """By node and row of `_totals`."""
+    totals: sparse.csr_array
+    """Gives them from the plan's columns."""
     margin_column: int
     risk_columns: Indices
     column_node: Indices
@@ -145,6 +147,7 @@ def master_program(instance: Instance, years: Years, *, relaxed: bool) -> Master
         level_columns,
         cost_columns,
         total_columns,
+        of_nodes,
         int(margin),
         risk_columns,
         column_node,

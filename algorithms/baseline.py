@@ -10,13 +10,13 @@ from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from algorithms.method import Method, Monitor, Result, Settings
-from algorithms.search import StoppedError
-from model.common import ModelError
-from model.instance import Instance
-from model.plan import Plan
-from model.technology import Technology
-from model.tree import ScenarioTree, build_tree
+from campuszero.algorithms.method import Method, Monitor, Result, Settings
+from campuszero.algorithms.search import StoppedError
+from campuszero.model.common import ModelError
+from campuszero.model.instance import Instance
+from campuszero.model.plan import Plan
+from campuszero.model.technology import Technology
+from campuszero.model.tree import ScenarioTree, build_tree
 
 _GAP = 1e-3
 """What a plan costs over it is a difference, which a wider gap would blur."""
@@ -148,7 +148,7 @@ def _like_for_like(technology: Technology, horizon: int) -> Technology:
 
 
 def _first_shortfall(today: Instance, settings: Settings, monitor: Monitor) -> str:
-    from algorithms.diagnosis.limits import Limits  # not before it is needed: it imports Numba
+    from campuszero.algorithms.diagnosis.limits import Limits  # not before it is needed: it imports Numba
 
     if (unmet := Limits(today, settings, monitor).unmet_demand()) is None:
         return ""

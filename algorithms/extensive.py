@@ -8,21 +8,21 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from algorithms import solvers
-from algorithms.method import Monitor, Result, Settings
-from algorithms.search import Search, StoppedError
-from algorithms.solvers import Solution, SolverError
-from algorithms.solvers.integer import solve_integer
-from model.assembly import Operations
-from model.common import Floats
-from model.dispatch import Dispatch
-from model.instance import Instance
-from model.investments import investment_program, units_from
-from model.linear_program import DOLLARS, LinearProgram
-from model.plan import check_recorded, levels_at_ends
-from model.recorded import tree_operations
-from model.requirements import Requirements
-from model.risk import with_premium
+from campuszero.algorithms import solvers
+from campuszero.algorithms.method import Monitor, Result, Settings
+from campuszero.algorithms.search import Search, StoppedError
+from campuszero.algorithms.solvers import Solution, SolverError
+from campuszero.algorithms.solvers.integer import solve_integer
+from campuszero.model.assembly import Operations
+from campuszero.model.common import Floats
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.instance import Instance
+from campuszero.model.investments import investment_program, units_from
+from campuszero.model.linear_program import DOLLARS, LinearProgram
+from campuszero.model.plan import check_recorded, levels_at_ends
+from campuszero.model.recorded import tree_operations
+from campuszero.model.requirements import Requirements
+from campuszero.model.risk import with_premium
 
 log = logging.getLogger(__name__)
 

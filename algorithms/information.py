@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.method import Method, Monitor, Result, Settings
-from model.instance import Instance
+from campuszero.algorithms.method import Method, Monitor, Result, Settings
+from campuszero.model.instance import Instance
 
 log = logging.getLogger(__name__)
 

@@ -11,13 +11,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from algorithms.method import Monitor, Result, Settings, State
-from algorithms.search import Search
-from model.common import Floats
-from model.costs import unit_prices
-from model.instance import Instance
-from model.investments import investment_program
-from model.linear_program import DOLLARS
+from campuszero.algorithms.method import Monitor, Result, Settings, State
+from campuszero.algorithms.search import Search
+from campuszero.model.common import Floats
+from campuszero.model.costs import unit_prices
+from campuszero.model.instance import Instance
+from campuszero.model.investments import investment_program
+from campuszero.model.linear_program import DOLLARS
 
 log = logging.getLogger(__name__)
 
@@ -108,12 +108,12 @@ def _searcher(
 ) -> tuple[Least, Callable[[], State]]:
     """With a function that gives what it has learnt. Imported here: a stored result needs no compiler."""
     if extensive:
-        from algorithms.extensive import extremes
+        from campuszero.algorithms.extensive import extremes
 
         return extremes(search, ceiling), dict
-    from algorithms.year_benders.blocks.years import Years
-    from algorithms.year_benders.master.pool import Pool
-    from algorithms.year_benders.ranges import Extremes
+    from campuszero.algorithms.year_benders.blocks.years import Years
+    from campuszero.algorithms.year_benders.master.pool import Pool
+    from campuszero.algorithms.year_benders.ranges import Extremes
 
     pool = Pool(Years(search.instance))
     if "optimality_slopes" in cuts:

@@ -11,15 +11,24 @@ from typing import TypeVar
 
 import numpy as np
 
-from algorithms import solvers
-from algorithms.method import Monitor, Progress, Result, Seconds, Settings, State, Status, relative_gap
-from algorithms.solvers import Solution, SolverError
-from model.common import Floats
-from model.dispatch import Dispatch
-from model.earnings import require_finite_plan
-from model.instance import Instance
-from model.linear_program import LinearProgram
-from model.plan import TOLERANCE, Plan, tidy_plan
+from campuszero.algorithms import solvers
+from campuszero.algorithms.method import (
+    Monitor,
+    Progress,
+    Result,
+    Seconds,
+    Settings,
+    State,
+    Status,
+    relative_gap,
+)
+from campuszero.algorithms.solvers import Solution, SolverError
+from campuszero.model.common import Floats
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.earnings import require_finite_plan
+from campuszero.model.instance import Instance
+from campuszero.model.linear_program import LinearProgram
+from campuszero.model.plan import TOLERANCE, Plan, tidy_plan
 
 SMALLEST_GAP = 1e-7
 """Solvers' tolerances cannot tell bounds apart that are closer than this, so it stands in for a gap of 0."""

@@ -10,17 +10,17 @@ import time
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from algorithms import solvers, year_benders
-from algorithms.method import Monitor, Settings
-from algorithms.year_benders.blocks.certified import Tolerance, solve_block
-from algorithms.year_benders.blocks.cuts import cut
-from algorithms.year_benders.blocks.general_solver import elastic_program
-from algorithms.year_benders.blocks.kernel.standard_form import solve_with_kernel
-from algorithms.year_benders.blocks.problem import BlockProblem
-from algorithms.year_benders.blocks.years import Years
 from benchmarks.runs import markdown, metu_inputs, parser
-from model.instance import Block, Instance
-from model.plan import Plan
+from campuszero.algorithms import solvers, year_benders
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.year_benders.blocks.certified import Tolerance, solve_block
+from campuszero.algorithms.year_benders.blocks.cuts import cut
+from campuszero.algorithms.year_benders.blocks.general_solver import elastic_program
+from campuszero.algorithms.year_benders.blocks.kernel.standard_form import solve_with_kernel
+from campuszero.algorithms.year_benders.blocks.problem import BlockProblem
+from campuszero.algorithms.year_benders.blocks.years import Years
+from campuszero.model.instance import Block, Instance
+from campuszero.model.plan import Plan
 
 _GAP = 1e-4
 

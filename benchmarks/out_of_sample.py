@@ -17,14 +17,14 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks import paper
 from benchmarks.runs import markdown, metu, metu_inputs, number, parser, solved
-from model.common import Floats
-from runner.results import read_plan
-from runner.results.summary import read_result
-from runner.steps.cache import ArrayFile, code_digest, digest
-from simulation.metrics import METRICS
-from simulation.monte_carlo import simulate
-from simulation.replications import Execution
-from simulation.settings import SimulationSettings, Ties
+from campuszero.model.common import Floats
+from campuszero.runner.results import read_plan
+from campuszero.runner.results.summary import read_result
+from campuszero.runner.steps.cache import ArrayFile, code_digest, digest
+from campuszero.simulation.metrics import METRICS
+from campuszero.simulation.monte_carlo import simulate
+from campuszero.simulation.replications import Execution
+from campuszero.simulation.settings import SimulationSettings, Ties
 
 Cell = tuple[float, str, float, int]
 """ε_i, the noise, ε_d and the known steps."""

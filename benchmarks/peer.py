@@ -18,10 +18,10 @@ import xarray as xr
 from linopy import LinearExpression
 
 from benchmarks.runs import inputs_of
-from model.instance import Instance
-from model.investments import investment_program
-from model.linear_program import DOLLARS
-from model.period import Period
+from campuszero.model.instance import Instance
+from campuszero.model.investments import investment_program
+from campuszero.model.linear_program import DOLLARS
+from campuszero.model.period import Period
 
 
 class Peer:

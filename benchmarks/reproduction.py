@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 from benchmarks import paper
 from benchmarks.runs import COMMAND, UNKNOWN, markdown, metu, number, parser
-from runner.config.compose import quoted
+from campuszero.runner.config.compose import quoted
 
 _CARRIERS = "electricity", "heat"
 

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from runner.config.compose import Composer, quoted, resolve
-from runner.config.schema import validate
-from runner.inputs import Inputs, load_inputs
+from campuszero.runner.config.compose import Composer, quoted, resolve
+from campuszero.runner.config.schema import validate
+from campuszero.runner.inputs import Inputs, load_inputs
 
 COMMAND = Path(sys.executable).with_name("campuszero")
 UNKNOWN = "–"

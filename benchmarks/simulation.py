@@ -30,24 +30,24 @@ import highspy
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from algorithms.method import Monitor, Settings
-from algorithms.year_benders.operating import operate
 from benchmarks.runs import COMMAND, inputs_of, markdown, metu, number, parser, solved
-from model.common import Floats
-from model.course import Course
-from runner.config.compose import quoted
-from runner.inputs import Inputs
-from runner.results import read_plan
-from runner.results.summary import read_result
-from runner.steps.simulate import stored_levels
-from simulation import general, reference
-from simulation.general.highs import best, window_program
-from simulation.general.staircase import build
-from simulation.horizon import RollingHorizon
-from simulation.monte_carlo import sample_future, simulate
-from simulation.settings import SimulationSettings
-from simulation.warm import WarmSolver
-from simulation.window import Span
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.year_benders.operating import operate
+from campuszero.model.common import Floats
+from campuszero.model.course import Course
+from campuszero.runner.config.compose import quoted
+from campuszero.runner.inputs import Inputs
+from campuszero.runner.results import read_plan
+from campuszero.runner.results.summary import read_result
+from campuszero.runner.steps.simulate import stored_levels
+from campuszero.simulation import general, reference
+from campuszero.simulation.general.highs import best, window_program
+from campuszero.simulation.general.staircase import build
+from campuszero.simulation.horizon import RollingHorizon
+from campuszero.simulation.monte_carlo import sample_future, simulate
+from campuszero.simulation.settings import SimulationSettings
+from campuszero.simulation.warm import WarmSolver
+from campuszero.simulation.window import Span
 
 ONE = SimulationSettings(replications=1)
 _BLOCKS, _RUN = 15, 60

@@ -21,7 +21,7 @@ from typing import NamedTuple
 from unittest import mock
 
 from benchmarks.runs import COMMAND, Measurement, markdown, measure, metu, parser
-from runner.config.compose import quoted
+from campuszero.runner.config.compose import quoted
 
 _PATIENCE = 2.5
 """A solve is stopped at this multiple of its target."""

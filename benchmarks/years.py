@@ -13,9 +13,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.runs import markdown, measure, metu, parser
-from model.common import CARRIERS
-from runner.config.compose import quoted
-from runner.results import Summary, read_result
+from campuszero.model.common import CARRIERS
+from campuszero.runner.config.compose import quoted
+from campuszero.runner.results import Summary, read_result
 
 YEARS = [str(year) for year in range(2005, 2023)]
 EARLY, LATE = YEARS[:12], YEARS[12:]

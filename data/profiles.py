@@ -7,22 +7,22 @@ from pathlib import Path
 
 import numpy as np
 
-from data import district, example
-from data.errors import InputError
-from data.options import Column, Kind, Reading, Series, Sources, Weather
-from data.remarks import Remarks, condensed
-from data.series.columns import find_named, open_grids, sheet_for
-from data.series.hourly import Year, cut, read_year, shifted
-from data.series.parts import find_parts
-from data.series.plausibility import counted_twice, doubts, weekday_notes
-from data.series.quantities import convert
-from data.series.tariffs import CYCLE_HOURS, read_cycle, repeat_cycle
-from data.settings import Settings, given
-from data.tables.grid import Grid
-from data.tables.library import Library
-from data.time.wall import hours_ahead
-from data.weather.year import WeatherYear, check_wind, read_weather
-from data.weather.yields import MODELS
+from campuszero.data import district, example
+from campuszero.data.errors import InputError
+from campuszero.data.options import Column, Kind, Reading, Series, Sources, Weather
+from campuszero.data.remarks import Remarks, condensed
+from campuszero.data.series.columns import find_named, open_grids, sheet_for
+from campuszero.data.series.hourly import Year, cut, read_year, shifted
+from campuszero.data.series.parts import find_parts
+from campuszero.data.series.plausibility import counted_twice, doubts, weekday_notes
+from campuszero.data.series.quantities import convert
+from campuszero.data.series.tariffs import CYCLE_HOURS, read_cycle, repeat_cycle
+from campuszero.data.settings import Settings, given
+from campuszero.data.tables.grid import Grid
+from campuszero.data.tables.library import Library
+from campuszero.data.time.wall import hours_ahead
+from campuszero.data.weather.year import WeatherYear, check_wind, read_weather
+from campuszero.data.weather.yields import MODELS
 
 _MODELLED_CAMPUSES = {example.PROFILES.resolve(): "example", district.METERS.resolve(): "district"}
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from data.options import Column, Format, Options, Reading
+from campuszero.data.options import Column, Format, Options, Reading
 
 
 @dataclass(frozen=True)

@@ -8,23 +8,23 @@ from pathlib import Path
 
 import numpy as np
 
-from data.errors import InputError
-from data.options import Column, Kind, Series, Sources, YearTable
-from data.profiles import load_profiles
-from data.remarks import Remarks, condensed
-from data.series.columns import only_grid, open_grids, series_columns
-from data.series.hourly import cut, read_year
-from data.series.parts import files_at, find_parts
-from data.series.plausibility import doubts
-from data.series.splitting import runs_over_years, split_years
-from data.settings import Settings, given
-from data.spelling.cells import as_year
-from data.tables.grid import Grid
-from data.tables.library import Library
-from data.time.choice import with_chosen_times
-from data.weather.recorded import read_recorded
-from data.weather.year import check_wind
-from data.weather.yields import MODELS
+from campuszero.data.errors import InputError
+from campuszero.data.options import Column, Kind, Series, Sources, YearTable
+from campuszero.data.profiles import load_profiles
+from campuszero.data.remarks import Remarks, condensed
+from campuszero.data.series.columns import only_grid, open_grids, series_columns
+from campuszero.data.series.hourly import cut, read_year
+from campuszero.data.series.parts import files_at, find_parts
+from campuszero.data.series.plausibility import doubts
+from campuszero.data.series.splitting import runs_over_years, split_years
+from campuszero.data.settings import Settings, given
+from campuszero.data.spelling.cells import as_year
+from campuszero.data.tables.grid import Grid
+from campuszero.data.tables.library import Library
+from campuszero.data.time.choice import with_chosen_times
+from campuszero.data.weather.recorded import read_recorded
+from campuszero.data.weather.year import check_wind
+from campuszero.data.weather.yields import MODELS
 
 _WEATHER = "weather"
 _READING_KEYS = ("encoding", "timezone", "gaps")  # Those of `site.reading` that bear on weather.

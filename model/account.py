@@ -4,10 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.common import Floats
-from model.dispatch import Dispatch
-from model.period import Period
-from model.tariff import DEMAND, ENERGY, EXPORTS, FIXED, MONTHS, PARTS, TIME_OF_USE_DEMAND, by_month
+from campuszero.model.common import Floats
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.period import Period
+from campuszero.model.tariff import (
+    DEMAND,
+    ENERGY,
+    EXPORTS,
+    FIXED,
+    MONTHS,
+    PARTS,
+    TIME_OF_USE_DEMAND,
+    by_month,
+)
 
 
 class Account(NamedTuple):

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model.common import Floats, Indices, ModelError
-from model.partition import partition
-from model.technology import Advancement, Branch
+from campuszero.model.common import Floats, Indices, ModelError
+from campuszero.model.partition import partition
+from campuszero.model.technology import Advancement, Branch
 
 _PACES = {1: ("medium",), 2: ("slow", "fast"), 3: ("slow", "medium", "fast")}
 

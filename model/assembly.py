@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from model.common import Floats, Indices
-from model.dispatch import ABSENT, Dispatch, gather
-from model.instance import Block, Instance
-from model.linear_program import LinearProgram, number
-from model.operations import Description, describe
-from model.period import Period
+from campuszero.model.common import Floats, Indices
+from campuszero.model.dispatch import ABSENT, Dispatch, gather
+from campuszero.model.instance import Block, Instance
+from campuszero.model.linear_program import LinearProgram, number
+from campuszero.model.operations import Description, describe
+from campuszero.model.period import Period
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.common import Floats
-from model.dispatch import Dispatch
-from model.instance import Block, Instance
-from model.site import in_year
-from model.technology import Generator, HeatTransfer, Storage, Technology, efficiency_of, flows
+from campuszero.model.common import Floats
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.instance import Block, Instance
+from campuszero.model.site import in_year
+from campuszero.model.technology import Generator, HeatTransfer, Storage, Technology, efficiency_of, flows
 
 TOLERANCE = 1e-6
 """The violation allowed, as a share of the constraint's scale: the budget, the area, the year's demand

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.account import Account, account
-from model.common import INVESTMENT_PARTS, OTHER_PARTS, Floats
-from model.dispatch import Dispatch
-from model.instance import Instance
+from campuszero.model.account import Account, account
+from campuszero.model.common import INVESTMENT_PARTS, OTHER_PARTS, Floats
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.instance import Instance
 
 
 class UnitCosts(NamedTuple):

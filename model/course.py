@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.common import Floats, Indices
-from model.terms import Terms
+from campuszero.model.common import Floats, Indices
+from campuszero.model.terms import Terms
 
 
 class Course(NamedTuple):

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.common import Floats
-from model.period import Fleet, Period
+from campuszero.model.common import Floats
+from campuszero.model.period import Fleet, Period
 
 
 class Dispatch(NamedTuple):

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from model.common import Floats, ModelError
-from model.costs import unit_costs
-from model.instance import Instance
-from model.investments import endless_units
-from model.period import Period
-from model.technology import Technology
+from campuszero.model.common import Floats, ModelError
+from campuszero.model.costs import unit_costs
+from campuszero.model.instance import Instance
+from campuszero.model.investments import endless_units
+from campuszero.model.period import Period
+from campuszero.model.technology import Technology
 
 _GAIN = 1e-6
 """MWh from nothing for a MWh of running. Less is round-off."""

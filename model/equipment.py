@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from model.common import Floats
-from model.period import Kind, Period
-from model.periods import Source, processes_of, sources_of
-from model.technology import Generator, HeatTransfer, Storage, Technology, stores_of
-from model.tree import Block
+from campuszero.model.common import Floats
+from campuszero.model.period import Kind, Period
+from campuszero.model.periods import Source, processes_of, sources_of
+from campuszero.model.technology import Generator, HeatTransfer, Storage, Technology, stores_of
+from campuszero.model.tree import Block
 
 
 class Vintage(NamedTuple):

@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model.common import Floats
-from model.equipment import Equipment, LinearMap
-from model.network import carriers_of, require_sound
-from model.period import Fleet, Kind, Period
-from model.periods import Source, first_year, processes_of, sources_of, under_rules
-from model.profiles import Profiles
-from model.risk import NEUTRAL, Risk
-from model.site import Site
-from model.technology import Conversion, HeatTransfer, Store, Technology, stores_of
-from model.tree import Block, Node, ScenarioTree
+from campuszero.model.common import Floats
+from campuszero.model.equipment import Equipment, LinearMap
+from campuszero.model.network import carriers_of, require_sound
+from campuszero.model.period import Fleet, Kind, Period
+from campuszero.model.periods import Source, first_year, processes_of, sources_of, under_rules
+from campuszero.model.profiles import Profiles
+from campuszero.model.risk import NEUTRAL, Risk
+from campuszero.model.site import Site
+from campuszero.model.technology import Conversion, HeatTransfer, Store, Technology, stores_of
+from campuszero.model.tree import Block, Node, ScenarioTree
 
 
 class Conditions(NamedTuple):

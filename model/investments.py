@@ -3,13 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from model.common import Floats, Indices
-from model.costs import existing_om, unit_costs, unit_prices
-from model.equipment import LinearMap
-from model.instance import Instance
-from model.linear_program import DOLLARS, LinearProgram
-from model.site import Schedule, in_year
-from model.technology import Project, Technology, nameplate
+from campuszero.model.common import Floats, Indices
+from campuszero.model.costs import existing_om, unit_costs, unit_prices
+from campuszero.model.equipment import LinearMap
+from campuszero.model.instance import Instance
+from campuszero.model.linear_program import DOLLARS, LinearProgram
+from campuszero.model.site import Schedule, in_year
+from campuszero.model.technology import Project, Technology, nameplate
 
 _ENDLESS = 1000
 """A year's order of this many times the peak demand, in MW or a day's MWh, stands for one without end."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from model.common import Floats, Indices
+from campuszero.model.common import Floats, Indices
 
 DOLLARS = 1000.0
 """Dollars in one unit of a program's objective. With energy in MWh this keeps coefficients near 1."""

@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.common import Floats, Indices
-from model.tariff import MONTHS, Charge, Tariff
+from campuszero.model.common import Floats, Indices
+from campuszero.model.tariff import MONTHS, Charge, Tariff
 
 FLOWS = PURCHASE, BASE, TOP = range(3)
 """What a meter may count."""

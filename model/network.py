@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model.common import CARRIERS, KWH_PER_MWH, ModelError
-from model.profiles import Profiles
-from model.site import Site
-from model.technology import (
+from campuszero.model.common import CARRIERS, KWH_PER_MWH, ModelError
+from campuszero.model.profiles import Profiles
+from campuszero.model.site import Site
+from campuszero.model.technology import (
     Conversion,
     Generator,
     HeatTransfer,

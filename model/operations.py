@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.common import Floats, Indices
-from model.dispatch import ABSENT, Dispatch
-from model.linear_program import DOLLARS, number
-from model.meters import Meter
-from model.period import Period
-from model.terms import Terms, TermsBuilder
+from campuszero.model.common import Floats, Indices
+from campuszero.model.dispatch import ABSENT, Dispatch
+from campuszero.model.linear_program import DOLLARS, number
+from campuszero.model.meters import Meter
+from campuszero.model.period import Period
+from campuszero.model.terms import Terms, TermsBuilder
 
 
 class Givens(NamedTuple):

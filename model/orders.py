@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model.common import Floats, ModelError
-from model.costs import unit_prices
-from model.instance import Instance
-from model.investments import least_units
-from model.site import in_year
-from model.technology import Technology
+from campuszero.model.common import Floats, ModelError
+from campuszero.model.costs import unit_prices
+from campuszero.model.instance import Instance
+from campuszero.model.investments import least_units
+from campuszero.model.site import in_year
+from campuszero.model.technology import Technology
 
 _ROUND_OFF = 1 + 1e-9
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from model.technology import require_distribution
+from campuszero.model.technology import require_distribution
 
 Multipliers = Mapping[str, float]
 

@@ -7,8 +7,8 @@ from typing import NamedTuple, overload
 
 import numpy as np
 
-from model.common import Floats, Indices
-from model.dispatch import Dispatch
+from campuszero.model.common import Floats, Indices
+from campuszero.model.dispatch import Dispatch
 
 
 class Packed(NamedTuple):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from model.common import Floats, Indices
+from campuszero.model.common import Floats, Indices
 
 _MOST_POINTS = 100
 _MOST_PARTIAL_PARTITIONS = 2_000_000

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model.common import Floats, Indices
-from model.meters import Metering
-from model.tariff import Tariff
+from campuszero.model.common import Floats, Indices
+from campuszero.model.meters import Metering
+from campuszero.model.tariff import Tariff
 
 
 class Fleet(NamedTuple):

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.common import KWH_PER_MWH, Floats
-from model.meters import metering
-from model.network import carriers_of
-from model.period import Period, Process, Stores
-from model.profiles import Profiles
-from model.site import Site, in_year
-from model.tariff import Tariff, months, on_monthly_peaks
-from model.technology import (
+from campuszero.model.common import KWH_PER_MWH, Floats
+from campuszero.model.meters import metering
+from campuszero.model.network import carriers_of
+from campuszero.model.period import Period, Process, Stores
+from campuszero.model.profiles import Profiles
+from campuszero.model.site import Site, in_year
+from campuszero.model.tariff import Tariff, months, on_monthly_peaks
+from campuszero.model.technology import (
     Amount,
     Conversion,
     Generator,

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from model.account import Account
-from model.check import TOLERANCE, InfeasiblePlanError, check_investments, check_operations
-from model.common import Floats
-from model.costs import Costs, accounts_of, costs_by_block, total_costs
-from model.dispatch import Dispatch, tidied
-from model.instance import Block, Instance
-from model.packed import Dispatches, Packed
+from campuszero.model.account import Account
+from campuszero.model.check import TOLERANCE, InfeasiblePlanError, check_investments, check_operations
+from campuszero.model.common import Floats
+from campuszero.model.costs import Costs, accounts_of, costs_by_block, total_costs
+from campuszero.model.dispatch import Dispatch, tidied
+from campuszero.model.instance import Block, Instance
+from campuszero.model.packed import Dispatches, Packed
 
 __all__ = [
     "TOLERANCE",

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from model.common import Floats, ModelError
-from model.tariff import Tariff
+from campuszero.model.common import Floats, ModelError
+from campuszero.model.tariff import Tariff
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from model.assembly import Entries, Operations, capacity_rows, join, period_operations, sparse_matrix
-from model.instance import Block, Instance
-from model.operations import describe
+from campuszero.model.assembly import (
+    Entries,
+    Operations,
+    capacity_rows,
+    join,
+    period_operations,
+    sparse_matrix,
+)
+from campuszero.model.instance import Block, Instance
+from campuszero.model.operations import describe
 
 
 def limited_blocks(instance: Instance) -> list[Block]:

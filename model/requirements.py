@@ -8,10 +8,10 @@ fractions too, and lowers the row of `max_units` where bounds rule out what is r
 import numpy as np
 from scipy import sparse
 
-from model.common import Floats, Indices
-from model.equipment import LinearMap
-from model.instance import Instance
-from model.investments import max_units_rows
+from campuszero.model.common import Floats, Indices
+from campuszero.model.equipment import LinearMap
+from campuszero.model.instance import Instance
+from campuszero.model.investments import max_units_rows
 
 _NEGLIGIBLE = 1e-7
 """Units."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from model.common import Floats, Indices, ModelError
-from model.linear_program import LinearProgram
-from model.tree import ScenarioTree
+from campuszero.model.common import Floats, Indices, ModelError
+from campuszero.model.linear_program import LinearProgram
+from campuszero.model.tree import ScenarioTree
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from model.common import CARRIERS
+from campuszero.model.common import CARRIERS
 
 Schedule = float | Mapping[int, float]
 """One value for all years, or values that each hold from their year until the next one given."""

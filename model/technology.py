@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from model.common import CARRIERS, ELECTRICITY, HEAT, ModelError
-from model.site import Schedule, in_year
+from campuszero.model.common import CARRIERS, ELECTRICITY, HEAT, ModelError
+from campuszero.model.site import Schedule, in_year
 
 
 def require_distribution(owner: str, probabilities: Sequence[float]) -> None:

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from model.common import Floats, Indices
+from campuszero.model.common import Floats, Indices
 
 TERM = np.dtype([("to", np.intp), ("of", np.intp), ("series", np.intp), ("factor", float)])
 """In step q it adds  factor × series[q]  of a variable or a given to a row, a bound or a limit."""

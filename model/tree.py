@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from model.common import Floats, ModelError
-from model.outlook import UNCHANGED, Factors, Outlook, Prospect
-from model.technology import Advancement, Branch, Technology
+from campuszero.model.common import Floats, ModelError
+from campuszero.model.outlook import UNCHANGED, Factors, Outlook, Prospect
+from campuszero.model.technology import Advancement, Branch, Technology
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from model.common import Floats, Indices, ModelError
-from model.profiles import Profiles
+from campuszero.model.common import Floats, Indices, ModelError
+from campuszero.model.profiles import Profiles
 
 HOURS_A_DAY = 24
 

@@ -5,10 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from runner.packages import own_packages
-
 if TYPE_CHECKING:
-    from runner.job import Outcome
+    from campuszero.runner.job import Outcome
 
 
 def run(overrides: str | Sequence[str] = ()) -> Outcome:
@@ -16,15 +14,10 @@ def run(overrides: str | Sequence[str] = ()) -> Outcome:
 
     An infeasible problem is an outcome. Bad settings or inputs raise a `ValueError` that names the cure.
     """
-    with own_packages():
-        return _run(overrides)
-
-
-def _run(overrides: str | Sequence[str]) -> Outcome:
-    from runner.config.compose import Composer, is_sweep
-    from runner.config.words import split
-    from runner.errors import ConfigError
-    from runner.single import run_single
+    from campuszero.runner.config.compose import Composer, is_sweep
+    from campuszero.runner.config.words import split
+    from campuszero.runner.errors import ConfigError
+    from campuszero.runner.single import run_single
 
     composer = Composer()
     composed = composer.compose(split(overrides) if isinstance(overrides, str) else overrides)

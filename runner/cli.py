@@ -10,9 +10,8 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
-from runner.errors import ConfigError, is_expected
-from runner.packages import own_packages
-from runner.screen.console import show, warn
+from campuszero.runner.errors import ConfigError, is_expected
+from campuszero.runner.screen.console import show, warn
 
 NO_PLAN, REFUSED, INTERRUPTED = 1, 2, 130
 
@@ -20,9 +19,8 @@ NO_PLAN, REFUSED, INTERRUPTED = 1, 2, 130
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns the exit status, which is 0 when there is a plan."""
     _collect_garbage_less()
-    with own_packages():
-        status = _exit_status(arguments)
-        solves = sys.modules.get("algorithms.solvers.background")
+    status = _exit_status(arguments)
+    solves = sys.modules.get("campuszero.algorithms.solvers.background")
     if arguments is None and solves is not None and solves.is_any_running():
         os._exit(status)  # All is written, and a solver that calls back as Python shuts down would crash it.
     return status
@@ -76,7 +74,7 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
     if flags.init is not None and not flags.help:
         if flags.overrides or flags.report:
             raise ConfigError("--init only writes its folder. Give it alone, and edit the files there.")
-        from runner.config.starter import write_starter
+        from campuszero.runner.config.starter import write_starter
 
         show(write_starter(flags.init.expanduser()))
         return 0
@@ -87,7 +85,7 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
 
     from hydra.types import RunMode
 
-    from runner.config.compose import Composer, is_sweep
+    from campuszero.runner.config.compose import Composer, is_sweep
 
     composer = Composer(flags.config_dir, flags.config_name)
     if flags.help or flags.cfg:
@@ -102,18 +100,18 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
         warn("--resolve has no effect without --cfg.")
     composed = composer.compose(flags.overrides, RunMode.MULTIRUN if flags.multirun else RunMode.RUN)
     if flags.multirun or is_sweep(composed):
-        from runner.sweep.driver import run_sweep
+        from campuszero.runner.sweep.driver import run_sweep
 
         return 0 if run_sweep(composer, composed) else NO_PLAN
-    from runner.single import run_single
+    from campuszero.runner.single import run_single
 
     outcome = run_single(composer, composed)
     return 0 if outcome.summary is None or outcome.summary.has_plan else NO_PLAN
 
 
 def _report_again(folder: Path, *, pdf: bool) -> int:
-    from runner.machine.folders import SWEEP_CONFIG
-    from runner.report import write_report, write_sweep_report
+    from campuszero.runner.machine.folders import SWEEP_CONFIG
+    from campuszero.runner.report import write_report, write_sweep_report
 
     write = write_sweep_report if (folder / SWEEP_CONFIG).is_file() else write_report
     show(f"Wrote {write(folder, pdf=pdf)}")

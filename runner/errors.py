@@ -9,9 +9,9 @@ def is_expected(error: BaseException) -> bool:
     """Whether the error's message alone says what went wrong."""
     if isinstance(error, ConfigError | OSError):
         return True
-    from algorithms.solvers import SolverError  # not before it is needed: it imports SciPy
-    from data.errors import InputError
-    from model.common import ModelError
+    from campuszero.algorithms.solvers import SolverError  # not before it is needed: it imports SciPy
+    from campuszero.data.errors import InputError
+    from campuszero.model.common import ModelError
 
     return isinstance(error, InputError | ModelError | SolverError)
 

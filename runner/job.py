@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from algorithms.method import Result
-    from model.common import Floats
-    from model.instance import Instance
-    from runner.config.schema import Config
-    from runner.results import Summary
-    from runner.tracking.client import Tracker
-    from simulation.result import SimulationResult
+    from campuszero.algorithms.method import Result
+    from campuszero.model.common import Floats
+    from campuszero.model.instance import Instance
+    from campuszero.runner.config.schema import Config
+    from campuszero.runner.results import Summary
+    from campuszero.runner.tracking.client import Tracker
+    from campuszero.simulation.result import SimulationResult
 
 
 @dataclass(frozen=True)

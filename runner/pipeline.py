@@ -7,19 +7,19 @@ from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
-from model.common import Floats
-from runner.config.groups import NoSimulation
-from runner.config.schema import Config
-from runner.errors import describe
-from runner.inputs import Inputs, load_inputs
-from runner.job import Job, Outcome
-from runner.machine.folders import LOG, mark_finished
-from runner.report import write_report
-from runner.results import Run, write_run
-from runner.screen.closing import closing_summary
-from runner.screen.logs import DETAIL, logging_to
-from runner.steps import planning
-from runner.tracking.fields import metrics
+from campuszero.model.common import Floats
+from campuszero.runner.config.groups import NoSimulation
+from campuszero.runner.config.schema import Config
+from campuszero.runner.errors import describe
+from campuszero.runner.inputs import Inputs, load_inputs
+from campuszero.runner.job import Job, Outcome
+from campuszero.runner.machine.folders import LOG, mark_finished
+from campuszero.runner.report import write_report
+from campuszero.runner.results import Run, write_run
+from campuszero.runner.screen.closing import closing_summary
+from campuszero.runner.screen.logs import DETAIL, logging_to
+from campuszero.runner.steps import planning
+from campuszero.runner.tracking.fields import metrics
 
 log = logging.getLogger(__name__)
 
@@ -88,7 +88,7 @@ def _report(job: Job) -> None:
 
 
 def _simulate(job: Job, inputs: Inputs, run: Run, units: Floats) -> Run:
-    from runner.steps.simulate import simulate  # not before it is needed: it imports Numba
+    from campuszero.runner.steps.simulate import simulate  # not before it is needed: it imports Numba
 
     if job.interrupt.is_set():
         return planning.with_warning(run, "The run was interrupted before the simulation.")

@@ -5,18 +5,18 @@ from pathlib import Path
 from hydra.core.utils import run_job
 from omegaconf import DictConfig
 
-from runner.config.compose import Composer, resolve, run_name
-from runner.config.schema import validate
-from runner.job import Job, Outcome
-from runner.machine.folders import claim_run_folder
-from runner.machine.signals import catching_signals
-from runner.tracking.client import Tracker
+from campuszero.runner.config.compose import Composer, resolve, run_name
+from campuszero.runner.config.schema import validate
+from campuszero.runner.job import Job, Outcome
+from campuszero.runner.machine.folders import claim_run_folder
+from campuszero.runner.machine.signals import catching_signals
+from campuszero.runner.tracking.client import Tracker
 
 
 def run_single(composer: Composer, composed: DictConfig) -> Outcome:
     config, working_folder = validate(resolve(composed)), Path.cwd()
     if config.check:
-        from runner.screen.check import check
+        from campuszero.runner.screen.check import check
 
         return check(config)
 
@@ -26,8 +26,10 @@ def run_single(composer: Composer, composed: DictConfig) -> Outcome:
         Tracker(config.tracking, run_name(composed), folder) as tracker,
     ):
         tracker.log_parameters(config)
-        from runner.machine.parallel import core_count  # These load while MLflow does, in its own process.
-        from runner.pipeline import execute
+        from campuszero.runner.machine.parallel import (
+            core_count,  # These load while MLflow does, in its own process.
+        )
+        from campuszero.runner.pipeline import execute
 
         job = Job(config, folder, working_folder, core_count(config.parallel), interrupt, tracker)
         context = composer.context(composed)

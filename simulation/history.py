@@ -6,16 +6,16 @@ from functools import partial
 
 import numpy as np
 
-from model.common import Floats
-from model.course import Course
-from model.instance import Instance
-from model.profiles import Profiles
-from model.uncertainty import Deviation, Uncertainty, displace, perturb
-from simulation.horizon import RollingHorizon
-from simulation.noise import scaled
-from simulation.replications import Execution, replicate
-from simulation.result import SimulationResult
-from simulation.settings import SimulationSettings
+from campuszero.model.common import Floats
+from campuszero.model.course import Course
+from campuszero.model.instance import Instance
+from campuszero.model.profiles import Profiles
+from campuszero.model.uncertainty import Deviation, Uncertainty, displace, perturb
+from campuszero.simulation.horizon import RollingHorizon
+from campuszero.simulation.noise import scaled
+from campuszero.simulation.replications import Execution, replicate
+from campuszero.simulation.result import SimulationResult
+from campuszero.simulation.settings import SimulationSettings
 
 
 def simulate(

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.common import Floats, ModelError
-from model.course import Course
-from model.instance import Block, Instance
-from model.network import beyond_the_paper
-from model.period import Period
-from model.periods import first_year
-from model.profiles import Profiles
-from model.site import Site
-from simulation import general, kernel, reference
-from simulation.settings import Engine, SimulationSettings
-from simulation.window import Decisions, Flows, RollYear, Span
+from campuszero.model.common import Floats, ModelError
+from campuszero.model.course import Course
+from campuszero.model.instance import Block, Instance
+from campuszero.model.network import beyond_the_paper
+from campuszero.model.period import Period
+from campuszero.model.periods import first_year
+from campuszero.model.profiles import Profiles
+from campuszero.model.site import Site
+from campuszero.simulation import general, kernel, reference
+from campuszero.simulation.settings import Engine, SimulationSettings
+from campuszero.simulation.window import Decisions, Flows, RollYear, Span
 
 _FLOW_ENGINES: dict[Engine, RollYear] = {"kernel": kernel.roll_year, "highs": reference.roll_year}
 

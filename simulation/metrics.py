@@ -5,12 +5,12 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from model.account import account
-from model.common import Floats
-from model.instance import Instance
-from model.plan import TOLERANCE
-from model.site import in_year
-from simulation.window import Decisions, Flows, Span
+from campuszero.model.account import account
+from campuszero.model.common import Floats
+from campuszero.model.instance import Instance
+from campuszero.model.plan import TOLERANCE
+from campuszero.model.site import in_year
+from campuszero.simulation.window import Decisions, Flows, Span
 
 METRICS: Final = (
     "purchase_cost",

@@ -4,10 +4,10 @@ import zlib
 
 import numpy as np
 
-from model.common import Floats
-from model.profiles import Profiles
-from model.uncertainty import Deviation, perturb
-from simulation.settings import Noise
+from campuszero.model.common import Floats
+from campuszero.model.profiles import Profiles
+from campuszero.model.uncertainty import Deviation, perturb
+from campuszero.simulation.settings import Noise
 
 
 def sample_year(

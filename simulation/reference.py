@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.assembly import Operations, join, period_operations
-from model.common import Floats
-from model.dispatch import Dispatch
-from simulation.warm import WarmSolver
-from simulation.window import FIRST_STEP_PREMIUM, Decisions, Span
+from campuszero.model.assembly import Operations, join, period_operations
+from campuszero.model.common import Floats
+from campuszero.model.dispatch import Dispatch
+from campuszero.simulation.warm import WarmSolver
+from campuszero.simulation.window import FIRST_STEP_PREMIUM, Decisions, Span
 
 # One objective holds the ranked aims, with weights as far apart as the solver's tolerances allow.
 _CHEAPEST_PRICE = 1e7

@@ -11,11 +11,11 @@ from typing import Protocol
 import joblib
 import numpy as np
 
-from model.common import Floats
-from model.profiles import Profiles
-from simulation.horizon import RollingHorizon
-from simulation.metrics import METRICS, emission_limits, metric_names, path_metrics, year_totals
-from simulation.result import ScenarioPath, SimulationResult
+from campuszero.model.common import Floats
+from campuszero.model.profiles import Profiles
+from campuszero.simulation.horizon import RollingHorizon
+from campuszero.simulation.metrics import METRICS, emission_limits, metric_names, path_metrics, year_totals
+from campuszero.simulation.result import ScenarioPath, SimulationResult
 
 log = logging.getLogger(__name__)
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from model.common import Floats
-from simulation.metrics import METRICS
+from campuszero.model.common import Floats
+from campuszero.simulation.metrics import METRICS
 
 
 class ScenarioPath(NamedTuple):

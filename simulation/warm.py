@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from algorithms import solvers
-from model.linear_program import LinearProgram
+from campuszero.algorithms import solvers
+from campuszero.model.linear_program import LinearProgram
 
 
 class WarmSolver:

@@ -18,10 +18,10 @@ These are the aims of `ties=keep` on the paper's campus. All other windows are t
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from model.common import Floats
-from model.course import Course
-from model.dispatch import Dispatch
-from model.period import Period
+from campuszero.model.common import Floats
+from campuszero.model.course import Course
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.period import Period
 
 FIRST_STEP_PREMIUM = 1e-9
 """Raises the first step's prices by this share: a saving now is certain, and an equal one later is not."""

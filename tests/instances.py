@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.instance import Instance
-from model.period import Kind, Stores
-from model.profiles import Profiles
-from model.site import Site
-from model.technology import Advancement, Branch, Generator, HeatTransfer, Losses, Storage
-from model.tree import build_tree
+from campuszero.model.instance import Instance
+from campuszero.model.period import Kind, Stores
+from campuszero.model.profiles import Profiles
+from campuszero.model.site import Site
+from campuszero.model.technology import Advancement, Branch, Generator, HeatTransfer, Losses, Storage
+from campuszero.model.tree import build_tree
 
 
 def certain(name, cost, efficiency=1.0, **options):

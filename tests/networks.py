@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from model.instance import Instance
-from model.outlook import Factors, Outlook, Prospect
-from model.profiles import Profiles
-from model.risk import Risk
-from model.site import Site
-from model.technology import (
+from campuszero.model.instance import Instance
+from campuszero.model.outlook import Factors, Outlook, Prospect
+from campuszero.model.profiles import Profiles
+from campuszero.model.risk import Risk
+from campuszero.model.site import Site
+from campuszero.model.technology import (
     Advancement,
     Branch,
     Conversion,
@@ -21,7 +21,7 @@ from model.technology import (
     Project,
     Storage,
 )
-from model.tree import build_tree
+from campuszero.model.tree import build_tree
 
 NAMES = "gas", "electricity", "hydrogen", "heat", "cooling"
 """Conversions run from left to right, but for a lossy fuel cell, so that no loop gains."""

@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from runner.cli import main
+from campuszero.runner.cli import main
 from tests.runner.harness import UNTRACKED, config_of
 
 ROOT = Path(__file__).parents[1]

@@ -6,18 +6,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from algorithms.diagnosis.findings import Diagnosis, UnmetDemand
-from algorithms.method import Monitor, Settings
-from model.instance import Instance
-from model.periods import processes_of, sources_of
-from model.site import Schedule, in_year
-from model.technology import Storage, Technology, flows
+from campuszero.algorithms.diagnosis.findings import Diagnosis, UnmetDemand
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.instance import Instance
+from campuszero.model.periods import processes_of, sources_of
+from campuszero.model.site import Schedule, in_year
+from campuszero.model.technology import Storage, Technology, flows
 
 
 def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagnosis:
     """For an infeasible instance. Each value is within 0.15% of the smallest, unless the cause says so."""
     # Imported here so that reading a stored diagnosis does not load the compiler.
-    from algorithms.diagnosis.limits import Limits
+    from campuszero.algorithms.diagnosis.limits import Limits
 
     instance = _deciding_part(instance)
     limits, site, crowded = Limits(instance, settings, monitor), instance.site, _first_crowded_year(instance)

@@ -8,13 +8,13 @@ from typing import Literal
 
 import numpy as np
 
-from algorithms.diagnosis.findings import UnmetDemand
-from algorithms.method import Monitor, Settings
-from algorithms.year_benders.blocks.years import Years
-from algorithms.year_benders.master.pool import Pool
-from algorithms.year_benders.threshold import Thresholds
-from model.instance import Instance
-from model.site import Site
+from campuszero.algorithms.diagnosis.findings import UnmetDemand
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.year_benders.blocks.years import Years
+from campuszero.algorithms.year_benders.master.pool import Pool
+from campuszero.algorithms.year_benders.threshold import Thresholds
+from campuszero.model.instance import Instance
+from campuszero.model.site import Site
 
 _GAP = 5e-4
 _DIGITS = 4

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.path_benders.subproblems import Engine
-from algorithms.search import StoppedError
-from model.account import account
-from model.common import Floats, ModelError
-from model.dispatch import Dispatch
-from model.instance import Block, Instance
-from model.technology import Storage
+from campuszero.algorithms.path_benders.subproblems import Engine
+from campuszero.algorithms.search import StoppedError
+from campuszero.model.account import account
+from campuszero.model.common import Floats, ModelError
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.instance import Block, Instance
+from campuszero.model.technology import Storage
 
 PathDispatch = Mapping[int, Dispatch]
 """One subproblem's dispatch, by block."""

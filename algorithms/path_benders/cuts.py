@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from model.assembly import Operations
-from model.common import Floats, Indices
-from model.dispatch import Dispatch
-from model.instance import Instance
+from campuszero.model.assembly import Operations
+from campuszero.model.common import Floats, Indices
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.instance import Instance
 
 Kind = Literal["optimality_cuts", "feasibility_cuts", "valid_inequalities"]
 """Also the name of the counter."""

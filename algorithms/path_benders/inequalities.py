@@ -11,12 +11,12 @@ import logging
 
 import numpy as np
 
-from algorithms.path_benders.cuts import Cut, storage_rows
-from algorithms.path_benders.scaling import percent_of_peak
-from model.assembly import capacity_rows
-from model.common import Floats
-from model.instance import Block, Instance
-from model.tree import Node
+from campuszero.algorithms.path_benders.cuts import Cut, storage_rows
+from campuszero.algorithms.path_benders.scaling import percent_of_peak
+from campuszero.model.assembly import capacity_rows
+from campuszero.model.common import Floats
+from campuszero.model.instance import Block, Instance
+from campuszero.model.tree import Node
 
 log = logging.getLogger(__name__)
 

@@ -10,20 +10,20 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from algorithms.extensive import deciding_feasibility
-from algorithms.method import Monitor, Result, Settings, State, relative_gap
-from algorithms.path_benders import correction, inequalities
-from algorithms.path_benders.cuts import Cut, Outcome
-from algorithms.path_benders.master import Candidate, Master
-from algorithms.path_benders.phases import Phases
-from algorithms.path_benders.settings import PathSettings
-from algorithms.path_benders.subproblems import Subproblem, engine_for, path_scopes, tree_scope
-from algorithms.search import Search, StoppedError
-from model.common import Floats, ModelError
-from model.costs import expected_costs
-from model.dispatch import Dispatch
-from model.instance import Instance
-from model.linear_program import DOLLARS
+from campuszero.algorithms.extensive import deciding_feasibility
+from campuszero.algorithms.method import Monitor, Result, Settings, State, relative_gap
+from campuszero.algorithms.path_benders import correction, inequalities
+from campuszero.algorithms.path_benders.cuts import Cut, Outcome
+from campuszero.algorithms.path_benders.master import Candidate, Master
+from campuszero.algorithms.path_benders.phases import Phases
+from campuszero.algorithms.path_benders.settings import PathSettings
+from campuszero.algorithms.path_benders.subproblems import Subproblem, engine_for, path_scopes, tree_scope
+from campuszero.algorithms.search import Search, StoppedError
+from campuszero.model.common import Floats, ModelError
+from campuszero.model.costs import expected_costs
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.instance import Instance
+from campuszero.model.linear_program import DOLLARS
 
 log = logging.getLogger(__name__)
 

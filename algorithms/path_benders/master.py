@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
-from algorithms import solvers
-from algorithms.method import State, relative_gap
-from algorithms.path_benders.cuts import Cut
-from algorithms.path_benders.pool import CutPool
-from algorithms.path_benders.settings import PathSettings
-from algorithms.search import SMALLEST_GAP, Search, StoppedError
-from algorithms.solvers.integer import solve_integer
-from model.common import Floats, Indices
-from model.instance import Instance
-from model.investments import investment_program, units_from
-from model.linear_program import DOLLARS, LinearProgram
-from model.requirements import Requirements
+from campuszero.algorithms import solvers
+from campuszero.algorithms.method import State, relative_gap
+from campuszero.algorithms.path_benders.cuts import Cut
+from campuszero.algorithms.path_benders.pool import CutPool
+from campuszero.algorithms.path_benders.settings import PathSettings
+from campuszero.algorithms.search import SMALLEST_GAP, Search, StoppedError
+from campuszero.algorithms.solvers.integer import solve_integer
+from campuszero.model.common import Floats, Indices
+from campuszero.model.instance import Instance
+from campuszero.model.investments import investment_program, units_from
+from campuszero.model.linear_program import DOLLARS, LinearProgram
+from campuszero.model.requirements import Requirements
 
 _FIRST_GAP = 0.01
 """A smaller target is approached from here: an exact master is wasted while the cuts are still loose."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from algorithms.method import State
-from algorithms.path_benders.settings import PathSettings
+from campuszero.algorithms.method import State
+from campuszero.algorithms.path_benders.settings import PathSettings
 
 
 class Phases:

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from algorithms.method import State
-from algorithms.path_benders.settings import PathSettings
-from model.common import Floats, Indices
+from campuszero.algorithms.method import State
+from campuszero.algorithms.path_benders.settings import PathSettings
+from campuszero.model.common import Floats, Indices
 
 
 class CutPool:

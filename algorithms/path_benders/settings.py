@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from algorithms.method import Settings
+from campuszero.algorithms.method import Settings
 
 
 @dataclass(frozen=True, kw_only=True)

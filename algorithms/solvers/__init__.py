@@ -2,8 +2,8 @@
 
 import importlib
 
-from algorithms.solvers.interface import Solution, Solver, SolverError, UnboundedError, Watch
-from model.linear_program import LinearProgram
+from campuszero.algorithms.solvers.interface import Solution, Solver, SolverError, UnboundedError, Watch
+from campuszero.model.linear_program import LinearProgram
 
 __all__ = ["Solution", "Solver", "SolverError", "UnboundedError", "Watch", "load"]
 

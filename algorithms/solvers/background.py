@@ -9,7 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 
-from algorithms.solvers.interface import Watch
+from campuszero.algorithms.solvers.interface import Watch
 
 _POLL_SECONDS = 0.1
 _THREAD_NAME = "campuszero-solver"

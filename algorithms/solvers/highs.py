@@ -11,11 +11,11 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from algorithms.solvers.background import BackgroundSolve
-from algorithms.solvers.interface import Solution, SolverError, Watch
-from algorithms.solvers.unbounded import infeasible_or_raise
-from model.common import Floats, Indices
-from model.linear_program import LinearProgram
+from campuszero.algorithms.solvers.background import BackgroundSolve
+from campuszero.algorithms.solvers.interface import Solution, SolverError, Watch
+from campuszero.algorithms.solvers.unbounded import infeasible_or_raise
+from campuszero.model.common import Floats, Indices
+from campuszero.model.linear_program import LinearProgram
 
 log = logging.getLogger(__name__)
 

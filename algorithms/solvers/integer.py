@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from algorithms.solvers.interface import Solution, Solver, Watch
-from model.common import Floats
-from model.linear_program import LinearProgram
-from model.requirements import Requirements
+from campuszero.algorithms.solvers.interface import Solution, Solver, Watch
+from campuszero.model.common import Floats
+from campuszero.model.linear_program import LinearProgram
+from campuszero.model.requirements import Requirements
 
 
 def solve_integer(

@@ -7,7 +7,7 @@ from typing import Literal, Protocol
 import numpy as np
 from scipy import sparse
 
-from model.common import Floats, Indices
+from campuszero.model.common import Floats, Indices
 
 
 class SolverError(RuntimeError):

@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 
-from algorithms.solvers.interface import Solution, Solver, UnboundedError, Watch
-from model.common import Floats
+from campuszero.algorithms.solvers.interface import Solution, Solver, UnboundedError, Watch
+from campuszero.model.common import Floats
 
 
 def infeasible_or_raise(

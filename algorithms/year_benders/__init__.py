@@ -16,17 +16,17 @@ from dataclasses import replace
 
 from threadpoolctl import threadpool_limits
 
-from algorithms.extensive import deciding_feasibility
-from algorithms.method import Monitor, Result, Settings
-from algorithms.search import Search
-from algorithms.year_benders.benders import Benders
-from algorithms.year_benders.blocks.years import Years
-from algorithms.year_benders.first_run import compiling_beside
-from algorithms.year_benders.master.first_checkpoints import upgraded
-from algorithms.year_benders.master.master import tree_master
-from algorithms.year_benders.master.pool import Pool
-from algorithms.year_benders.relaxation import warm_up
-from model.instance import Instance
+from campuszero.algorithms.extensive import deciding_feasibility
+from campuszero.algorithms.method import Monitor, Result, Settings
+from campuszero.algorithms.search import Search
+from campuszero.algorithms.year_benders.benders import Benders
+from campuszero.algorithms.year_benders.blocks.years import Years
+from campuszero.algorithms.year_benders.first_run import compiling_beside
+from campuszero.algorithms.year_benders.master.first_checkpoints import upgraded
+from campuszero.algorithms.year_benders.master.master import tree_master
+from campuszero.algorithms.year_benders.master.pool import Pool
+from campuszero.algorithms.year_benders.relaxation import warm_up
+from campuszero.model.instance import Instance
 
 
 def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:

@@ -1,9 +1,9 @@
 """How closely the cuts have to follow the blocks. It is tightened whenever the search is stuck."""
 
-from algorithms.method import relative_gap
-from algorithms.search import SMALLEST_GAP, Search
-from algorithms.year_benders.master.master import Master
-from model.linear_program import DOLLARS
+from campuszero.algorithms.method import relative_gap
+from campuszero.algorithms.search import SMALLEST_GAP, Search
+from campuszero.algorithms.year_benders.master.master import Master
+from campuszero.model.linear_program import DOLLARS
 
 FIRST_GAP = 0.01
 """The first plan aims no closer than this, so that a run which is stopped early has one."""

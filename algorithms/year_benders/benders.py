@@ -9,20 +9,20 @@ from typing import ClassVar
 
 import numpy as np
 
-from algorithms.method import Monitor, State
-from algorithms.search import Search
-from algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
-from algorithms.year_benders.completion import Completion, Ending
-from algorithms.year_benders.master.master import Master, tree_master
-from algorithms.year_benders.relaxation import refine
-from algorithms.year_benders.sampler import Sampler
-from algorithms.year_benders.whole_units.choice import WholeUnits
-from model.common import Floats
-from model.dispatch import Dispatch
-from model.instance import Block
-from model.linear_program import DOLLARS
-from model.packed import Dispatches
-from model.plan import check_recorded, levels_at_ends
+from campuszero.algorithms.method import Monitor, State
+from campuszero.algorithms.search import Search
+from campuszero.algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
+from campuszero.algorithms.year_benders.completion import Completion, Ending
+from campuszero.algorithms.year_benders.master.master import Master, tree_master
+from campuszero.algorithms.year_benders.relaxation import refine
+from campuszero.algorithms.year_benders.sampler import Sampler
+from campuszero.algorithms.year_benders.whole_units.choice import WholeUnits
+from campuszero.model.common import Floats
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.instance import Block
+from campuszero.model.linear_program import DOLLARS
+from campuszero.model.packed import Dispatches
+from campuszero.model.plan import check_recorded, levels_at_ends
 
 
 class Benders:

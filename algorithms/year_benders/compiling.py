@@ -11,7 +11,7 @@ import numpy as np
 from numba.core import event
 from numba.typed import List
 
-from algorithms.solvers.numba_cache import ensure_cache_folder
+from campuszero.algorithms.solvers.numba_cache import ensure_cache_folder
 
 log = logging.getLogger(__name__)
 ensure_cache_folder()

@@ -16,12 +16,12 @@ from pathlib import Path
 import numpy as np
 from numba.core import event
 
-from algorithms.year_benders import compiling
-from algorithms.year_benders.blocks import markets
-from algorithms.year_benders.blocks.cuts import floor_cut
-from algorithms.year_benders.blocks.kernel.standard_form import solve_with_kernel
-from algorithms.year_benders.blocks.problem import BlockProblem
-from algorithms.year_benders.blocks.years import Regime, Years
+from campuszero.algorithms.year_benders import compiling
+from campuszero.algorithms.year_benders.blocks import markets
+from campuszero.algorithms.year_benders.blocks.cuts import floor_cut
+from campuszero.algorithms.year_benders.blocks.kernel.standard_form import solve_with_kernel
+from campuszero.algorithms.year_benders.blocks.problem import BlockProblem
+from campuszero.algorithms.year_benders.blocks.years import Regime, Years
 
 _PROGRAM = f"import sys; sys.path.insert(0, sys.argv[1]); from {__name__} import compile_part; compile_part()"
 
@@ -56,7 +56,7 @@ def _start(part: str, regime: Regime) -> "subprocess.Popen[bytes]":
     with tempfile.TemporaryFile() as task:
         pickle.dump((part, regime.period, regime.description, regime.typical), task)
         task.seek(0)
-        command, quiet = [sys.executable, "-c", _PROGRAM, str(Path(__file__).parents[2])], subprocess.DEVNULL
+        command, quiet = [sys.executable, "-c", _PROGRAM, str(Path(__file__).parents[3])], subprocess.DEVNULL
         return subprocess.Popen(command, stdin=task, stdout=quiet, stderr=quiet)
 
 

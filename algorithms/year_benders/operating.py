@@ -12,28 +12,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from algorithms import year_benders
-from algorithms.method import Monitor, Settings
-from algorithms.search import Search, StalledError
-from algorithms.solvers import SolverError
-from algorithms.year_benders.blocks.certified import Tolerance, solve_block
-from algorithms.year_benders.blocks.problem import Answer, BlockProblem
-from algorithms.year_benders.blocks.years import Regime, Years
-from algorithms.year_benders.master.master import tree_master
-from algorithms.year_benders.master.pool import Pool
-from algorithms.year_benders.relaxation import refine
-from algorithms.year_benders.sampler import Sampler
-from model.account import account
-from model.common import KWH_PER_MWH, Floats
-from model.course import Course, course_of
-from model.dispatch import Dispatch, gather, tidied
-from model.instance import Block, Instance
-from model.operations import describe
-from model.plan import TOLERANCE, InfeasiblePlanError, checked_plan
-from model.risk import NEUTRAL
-from model.site import in_year
-from model.technology import Conversion
-from model.terms import Terms
+from campuszero.algorithms import year_benders
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.search import Search, StalledError
+from campuszero.algorithms.solvers import SolverError
+from campuszero.algorithms.year_benders.blocks.certified import Tolerance, solve_block
+from campuszero.algorithms.year_benders.blocks.problem import Answer, BlockProblem
+from campuszero.algorithms.year_benders.blocks.years import Regime, Years
+from campuszero.algorithms.year_benders.master.master import tree_master
+from campuszero.algorithms.year_benders.master.pool import Pool
+from campuszero.algorithms.year_benders.relaxation import refine
+from campuszero.algorithms.year_benders.sampler import Sampler
+from campuszero.model.account import account
+from campuszero.model.common import KWH_PER_MWH, Floats
+from campuszero.model.course import Course, course_of
+from campuszero.model.dispatch import Dispatch, gather, tidied
+from campuszero.model.instance import Block, Instance
+from campuszero.model.operations import describe
+from campuszero.model.plan import TOLERANCE, InfeasiblePlanError, checked_plan
+from campuszero.model.risk import NEUTRAL
+from campuszero.model.site import in_year
+from campuszero.model.technology import Conversion
+from campuszero.model.terms import Terms
 
 log = logging.getLogger(__name__)
 

@@ -10,16 +10,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from algorithms.search import Search
-from algorithms.solvers import Solution
-from algorithms.year_benders.accuracy import GAP_SHARE
-from algorithms.year_benders.master.master import Master
-from algorithms.year_benders.master.pool import Pool
-from algorithms.year_benders.master.program import master_program
-from algorithms.year_benders.relaxation import refine
-from algorithms.year_benders.sampler import Sampler
-from model.common import Floats
-from model.linear_program import DOLLARS
+from campuszero.algorithms.search import Search
+from campuszero.algorithms.solvers import Solution
+from campuszero.algorithms.year_benders.accuracy import GAP_SHARE
+from campuszero.algorithms.year_benders.master.master import Master
+from campuszero.algorithms.year_benders.master.pool import Pool
+from campuszero.algorithms.year_benders.master.program import master_program
+from campuszero.algorithms.year_benders.relaxation import refine
+from campuszero.algorithms.year_benders.sampler import Sampler
+from campuszero.model.common import Floats
+from campuszero.model.linear_program import DOLLARS
 
 _COST_WEIGHT = 1e-3
 """Of the cost beside the sum. Where the ceiling does not bind, it keeps the rest of the plan sensible."""

@@ -6,10 +6,10 @@ from itertools import islice
 
 import numpy as np
 
-from algorithms.search import Search
-from algorithms.solvers import Solution
-from algorithms.year_benders.master.master import Master, subtree_master
-from algorithms.year_benders.sampler import Sampler
+from campuszero.algorithms.search import Search
+from campuszero.algorithms.solvers import Solution
+from campuszero.algorithms.year_benders.master.master import Master, subtree_master
+from campuszero.algorithms.year_benders.sampler import Sampler
 
 _GROWTH = 1.25
 _NEAR = 30

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.search import Search
-from algorithms.solvers import Solution
-from algorithms.year_benders.blocks.operation import Operation
-from algorithms.year_benders.blocks.oracle import Oracle
-from algorithms.year_benders.blocks.recorded import Check, RecordedYears, Shortages
-from algorithms.year_benders.master.master import Master
-from model.common import Floats, Indices
+from campuszero.algorithms.search import Search
+from campuszero.algorithms.solvers import Solution
+from campuszero.algorithms.year_benders.blocks.operation import Operation
+from campuszero.algorithms.year_benders.blocks.oracle import Oracle
+from campuszero.algorithms.year_benders.blocks.recorded import Check, RecordedYears, Shortages
+from campuszero.algorithms.year_benders.master.master import Master
+from campuszero.model.common import Floats, Indices
 
 _BATCHES, _LEAST_BATCH = 12, 4
 """A batch is a share of the tree, since the master's time grows with the tree too."""

@@ -10,15 +10,15 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from algorithms.method import Monitor, Settings
-from algorithms.search import Search
-from algorithms.year_benders.benders import Benders
-from algorithms.year_benders.master.master import Master
-from algorithms.year_benders.master.pool import Pool
-from algorithms.year_benders.master.program import MasterProgram, master_program
-from model.common import Floats, Indices
-from model.instance import Instance
-from model.linear_program import DOLLARS
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.search import Search
+from campuszero.algorithms.year_benders.benders import Benders
+from campuszero.algorithms.year_benders.master.master import Master
+from campuszero.algorithms.year_benders.master.pool import Pool
+from campuszero.algorithms.year_benders.master.program import MasterProgram, master_program
+from campuszero.model.common import Floats, Indices
+from campuszero.model.instance import Instance
+from campuszero.model.linear_program import DOLLARS
 
 _SHARE_UNIT = 1e-4
 """What the column counts where the threshold is a share."""

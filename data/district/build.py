@@ -1,4 +1,4 @@
-"""Makes meters.csv: `python -m data.district.build`.
+"""Makes meters.csv: `python -m campuszero.data.district.build`.
 
 No meter stands behind it. It models a research university in the weather of the example campus, with the
 same terms and working days. Its laboratories need cooling in winter, and heat in summer to dry their air.
@@ -7,11 +7,11 @@ Electricity is that of the buildings alone, since the plan runs the chillers.
 
 import numpy as np
 
-from data.district import METERS
-from data.example.build import HOURS, WEATHER, lagged, occupancy, scatter
-from data.options import Reading
-from data.remarks import Remarks
-from data.weather.year import read_weather
+from campuszero.data.district import METERS
+from campuszero.data.example.build import HOURS, WEATHER, lagged, occupancy, scatter
+from campuszero.data.options import Reading
+from campuszero.data.remarks import Remarks
+from campuszero.data.weather.year import read_weather
 
 FIRST_HOUR = np.datetime64("2018-01-01T00:00")  # A Monday, as `occupancy` has it.
 

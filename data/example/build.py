@@ -1,4 +1,4 @@
-"""Makes campus.csv: `python -m data.example.build`.
+"""Makes campus.csv: `python -m campuszero.data.example.build`.
 
 The weather is real: the TMY3 typical year of Greensboro, North Carolina (station 723170), from the
 National Solar Radiation Data Base of the US National Renewable Energy Laboratory, as pvlib ships it.
@@ -9,12 +9,12 @@ stands behind it: a university with terms, working days, summer cooling and wint
 import numpy as np
 from scipy.signal import lfilter
 
-from data import district
-from data.example import PROFILES
-from data.options import Reading, Weather
-from data.remarks import Remarks
-from data.weather.year import read_weather
-from data.weather.yields import MODELS
+from campuszero.data import district
+from campuszero.data.example import PROFILES
+from campuszero.data.options import Reading, Weather
+from campuszero.data.remarks import Remarks
+from campuszero.data.weather.year import read_weather
+from campuszero.data.weather.yields import MODELS
 
 WEATHER = district.files()["weather.csv"]
 HOURS = np.arange(8760)

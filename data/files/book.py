@@ -4,17 +4,17 @@ import re
 from copy import copy
 from pathlib import Path
 
-from data.errors import InputError
-from data.files import energyplus, nem12
-from data.files.archives import ZIP_MARK, unpack
-from data.files.channels import Flow
-from data.files.delimited import split_text
-from data.files.green_button import read_green_button
-from data.files.parquet import PARQUET_MARK, read_parquet
-from data.files.pvgis_json import is_pvgis_json, read_pvgis_json
-from data.files.sheets import Sheet, Tab, ready
-from data.files.text import decode, read_bytes
-from data.files.workbooks import XLS_MARK, open_workbook
+from campuszero.data.errors import InputError
+from campuszero.data.files import energyplus, nem12
+from campuszero.data.files.archives import ZIP_MARK, unpack
+from campuszero.data.files.channels import Flow
+from campuszero.data.files.delimited import split_text
+from campuszero.data.files.green_button import read_green_button
+from campuszero.data.files.parquet import PARQUET_MARK, read_parquet
+from campuszero.data.files.pvgis_json import is_pvgis_json, read_pvgis_json
+from campuszero.data.files.sheets import Sheet, Tab, ready
+from campuszero.data.files.text import decode, read_bytes
+from campuszero.data.files.workbooks import XLS_MARK, open_workbook
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".epw")
 _MARKUP = re.compile(r"\s*<(?:\?xml|!--|!doctype|html|table|(?:\w+:)?(?:feed|entry)\b)", re.IGNORECASE)

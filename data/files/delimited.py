@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import takewhile
 
-from data.errors import InputError
-from data.files.sheets import MAX_CELLS, MAX_ROWS, Sheet, too_large, within_limits
-from data.files.text import check_line_length
-from data.spelling.cells import clean, is_missing, is_value, numeral, spelled_with
-from data.spelling.units import parse_unit
+from campuszero.data.errors import InputError
+from campuszero.data.files.sheets import MAX_CELLS, MAX_ROWS, Sheet, too_large, within_limits
+from campuszero.data.files.text import check_line_length
+from campuszero.data.spelling.cells import clean, is_missing, is_value, numeral, spelled_with
+from campuszero.data.spelling.units import parse_unit
 
 
 def split_text(text: str, place: str) -> Sheet:

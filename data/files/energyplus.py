@@ -2,10 +2,10 @@
 
 import re
 
-from data.errors import InputError
-from data.files.sheets import MAX_CELLS, Sheet, too_large, within_limits
-from data.remarks import name_rows
-from data.spelling.dates import DAY, clock_text
+from campuszero.data.errors import InputError
+from campuszero.data.files.sheets import MAX_CELLS, Sheet, too_large, within_limits
+from campuszero.data.remarks import name_rows
+from campuszero.data.spelling.dates import DAY, clock_text
 
 _STAMP = re.compile(r"\d\d?/\d\d? \d\d?:\d\d(?::\d\d)?")
 _VARIABLE = re.compile(r"(.*\]) ?!(Hourly|TimeStep|Each Call)", re.IGNORECASE)

@@ -2,9 +2,9 @@
 
 import io
 
-from data.errors import InputError
-from data.files.sheets import MAX_CELLS, MAX_ROWS, Sheet, cell_text, too_large, within_limits
-from data.files.workbooks import MAX_UNPACKED_BYTES
+from campuszero.data.errors import InputError
+from campuszero.data.files.sheets import MAX_CELLS, MAX_ROWS, Sheet, cell_text, too_large, within_limits
+from campuszero.data.files.workbooks import MAX_UNPACKED_BYTES
 
 PARQUET_MARK = b"PAR1"
 

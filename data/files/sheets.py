@@ -7,9 +7,9 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
-from data.errors import InputError
-from data.spelling.cells import clean
-from data.spelling.dates import DAY, clock_text
+from campuszero.data.errors import InputError
+from campuszero.data.spelling.cells import clean
+from campuszero.data.spelling.dates import DAY, clock_text
 
 MAX_ROWS = 600_000
 MAX_CELLS = 10_000_000

@@ -9,9 +9,9 @@ from functools import partial
 from itertools import compress, count, repeat
 from operator import is_not
 
-from data.errors import InputError
-from data.files.sheets import Sheet, Tab, cell_text, within_limits
-from data.files.workbook_limits import (
+from campuszero.data.errors import InputError
+from campuszero.data.files.sheets import Sheet, Tab, cell_text, within_limits
+from campuszero.data.files.workbook_limits import (
     MAX_CHARACTERS,
     MAX_SHEET_ROWS,
     MAX_UNPACKED_BYTES,

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from data.rates.record import DAILY, POWER_UNITS, Record, Schedule, Tier
-from data.rates.tiers import energy_tiers, tiered_cost
+from campuszero.data.rates.record import DAILY, POWER_UNITS, Record, Schedule, Tier
+from campuszero.data.rates.tiers import energy_tiers, tiered_cost
 
 DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 _MONTHS = np.arange(12)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
 
-from data.rates.record import Record, outer_tiers
-from data.rates.spellings import date_of
+from campuszero.data.rates.record import Record, outer_tiers
+from campuszero.data.rates.spellings import date_of
 
 _LEFT_OUT = {
     "mincharge": "a minimum bill",

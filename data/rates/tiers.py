@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from data.rates.record import DAILY, POWER_UNITS, EnergyTier, outer_tiers
+from campuszero.data.rates.record import DAILY, POWER_UNITS, EnergyTier, outer_tiers
 
 
 class EnergyTiers(NamedTuple):

@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from data.errors import InputError
-from data.files.book import Book
-from data.options import Kind
-from data.series.fuels import flow_doubt, with_own_channels
-from data.settings import Settings
-from data.spelling.cells import as_year
-from data.tables.grid import Grid, words
-from data.tables.library import Library, sheets_named
-from data.time.columns import row_counter, time_columns
+from campuszero.data.errors import InputError
+from campuszero.data.files.book import Book
+from campuszero.data.options import Kind
+from campuszero.data.series.fuels import flow_doubt, with_own_channels
+from campuszero.data.settings import Settings
+from campuszero.data.spelling.cells import as_year
+from campuszero.data.tables.grid import Grid, words
+from campuszero.data.tables.library import Library, sheets_named
+from campuszero.data.time.columns import row_counter, time_columns
 
 _SERIES_WORDS = {
     "electricity": {"electricity", "electric", "electrical", "elec", "strom"},

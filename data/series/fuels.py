@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from data.errors import InputError
-from data.files.book import Book
-from data.files.channels import HEADERS, IMPORT, NET, Channel, Flow, listing
-from data.files.sheets import Sheet
-from data.options import Kind
-from data.series.meters import fits_labels
-from data.settings import Settings
-from data.tables.grid import Grid
-from data.tables.library import sheets_named
+from campuszero.data.errors import InputError
+from campuszero.data.files.book import Book
+from campuszero.data.files.channels import HEADERS, IMPORT, NET, Channel, Flow, listing
+from campuszero.data.files.sheets import Sheet
+from campuszero.data.options import Kind
+from campuszero.data.series.meters import fits_labels
+from campuszero.data.settings import Settings
+from campuszero.data.tables.grid import Grid
+from campuszero.data.tables.library import sheets_named
 
 
 def with_own_channels(book: Book, sheet: str | None, name: str, fuel: str | None, settings: Settings) -> Book:

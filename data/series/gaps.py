@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from data.remarks import Remarks
-from data.series.readings import Readings, counted, runs_of, steps_in
-from data.spelling.dates import DAY
-from data.time.calendar import IncompleteYearError
+from campuszero.data.remarks import Remarks
+from campuszero.data.series.readings import Readings, counted, runs_of, steps_in
+from campuszero.data.spelling.dates import DAY
+from campuszero.data.time.calendar import IncompleteYearError
 
 MAX_MISSING_SHARE = 0.05
 MAX_LIKE_DAYS_SHARE = 0.5

@@ -4,21 +4,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from data.errors import InputError
-from data.options import Kind
-from data.remarks import Remarks
-from data.series.gaps import fill_gaps, from_like_days, spread_longer_intervals
-from data.series.oddities import warn_of_oddities
-from data.series.quantities import convert, read_values
-from data.series.readings import Readings
-from data.series.repairs import check_shape, check_signs, mark_dropouts
-from data.settings import Settings
-from data.spelling.dates import DAY
-from data.spelling.units import Unit
-from data.tables.grid import Grid
-from data.time.calendar import IncompleteYearError, is_leap_day, january_index, weekdays_of
-from data.time.timeline import Timeline, lay_out
-from data.time.wall import SummerTime
+from campuszero.data.errors import InputError
+from campuszero.data.options import Kind
+from campuszero.data.remarks import Remarks
+from campuszero.data.series.gaps import fill_gaps, from_like_days, spread_longer_intervals
+from campuszero.data.series.oddities import warn_of_oddities
+from campuszero.data.series.quantities import convert, read_values
+from campuszero.data.series.readings import Readings
+from campuszero.data.series.repairs import check_shape, check_signs, mark_dropouts
+from campuszero.data.settings import Settings
+from campuszero.data.spelling.dates import DAY
+from campuszero.data.spelling.units import Unit
+from campuszero.data.tables.grid import Grid
+from campuszero.data.time.calendar import IncompleteYearError, is_leap_day, january_index, weekdays_of
+from campuszero.data.time.timeline import Timeline, lay_out
+from campuszero.data.time.wall import SummerTime
 
 
 @dataclass(frozen=True)

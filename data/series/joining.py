@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from data.errors import InputError
-from data.files.sheets import MAX_ROWS, too_large
-from data.options import Kind
-from data.remarks import Remarks
-from data.series.quantities import read_values
-from data.settings import Settings
-from data.spelling.dates import DAY
-from data.tables.grid import Grid, words
-from data.tables.statements import stated_unit
-from data.time.points import spell
-from data.time.stamps import read_stamps
+from campuszero.data.errors import InputError
+from campuszero.data.files.sheets import MAX_ROWS, too_large
+from campuszero.data.options import Kind
+from campuszero.data.remarks import Remarks
+from campuszero.data.series.quantities import read_values
+from campuszero.data.settings import Settings
+from campuszero.data.spelling.dates import DAY
+from campuszero.data.tables.grid import Grid, words
+from campuszero.data.tables.statements import stated_unit
+from campuszero.data.time.points import spell
+from campuszero.data.time.stamps import read_stamps
 
 Part = tuple[Grid, int]
 _MARGIN = 14 * DAY  # Downloads of one meter may overlap by so much, even with values that were revised.

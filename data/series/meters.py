@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
-from data.errors import InputError
-from data.remarks import Remarks, name_rows, name_some
-from data.settings import Settings
-from data.spelling.cells import is_missing
-from data.spelling.units import find_unit
-from data.tables.grid import Grid, fits_pattern, words
-from data.time.columns import time_columns
-from data.time.stamps import read_stamps
+from campuszero.data.errors import InputError
+from campuszero.data.remarks import Remarks, name_rows, name_some
+from campuszero.data.settings import Settings
+from campuszero.data.spelling.cells import is_missing
+from campuszero.data.spelling.units import find_unit
+from campuszero.data.tables.grid import Grid, fits_pattern, words
+from campuszero.data.time.columns import time_columns
+from campuszero.data.time.stamps import read_stamps
 
 NAMING_WORDS = {"account", "building", "channel", "id", "meter", "mpan", "name", "nmi", "serial", "site"}
 _TOTAL_WORDS = {"total", "totals", "sum", "gesamt", "summe"}

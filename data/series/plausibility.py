@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from data.options import Kind
-from data.series.hourly import Year
-from data.settings import Settings
-from data.spelling.units import parse_unit
-from data.tables.grid import words
+from campuszero.data.options import Kind
+from campuszero.data.series.hourly import Year
+from campuszero.data.settings import Settings
+from campuszero.data.spelling.units import parse_unit
+from campuszero.data.tables.grid import words
 
 _LARGEST_CAMPUS_KW = 500_000
 _SMALLEST_CAMPUS_KW = 100  # Where no unit is stated, a demand under this is more likely in MW.

@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from data.errors import InputError
-from data.options import Kind
-from data.remarks import Remarks, name_rows
-from data.settings import Settings
-from data.spelling.units import (
+from campuszero.data.errors import InputError
+from campuszero.data.options import Kind
+from campuszero.data.remarks import Remarks, name_rows
+from campuszero.data.settings import Settings
+from campuszero.data.spelling.units import (
     Unit,
     as_rate,
     find_unit,
@@ -18,9 +18,9 @@ from data.spelling.units import (
     unknown_rate,
     unknown_unit,
 )
-from data.tables.grid import Grid
-from data.tables.numerals import read_numbers
-from data.tables.statements import comments_on, names_of, stated_unit
+from campuszero.data.tables.grid import Grid
+from campuszero.data.tables.numerals import read_numbers
+from campuszero.data.tables.statements import comments_on, names_of, stated_unit
 
 
 def read_values(

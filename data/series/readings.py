@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data.remarks import name_rows
-from data.time.points import spell
+from campuszero.data.remarks import name_rows
+from campuszero.data.time.points import spell
 
 
 @dataclass(frozen=True)

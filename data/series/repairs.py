@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from data.errors import InputError
-from data.options import Kind
-from data.remarks import Remarks
-from data.series.readings import Readings, counted, equal_runs, steps_in
-from data.settings import Settings
-from data.spelling.dates import DAY
+from campuszero.data.errors import InputError
+from campuszero.data.options import Kind
+from campuszero.data.remarks import Remarks
+from campuszero.data.series.readings import Readings, counted, equal_runs, steps_in
+from campuszero.data.settings import Settings
+from campuszero.data.spelling.dates import DAY
 
 
 def mark_dropouts(readings: Readings, settings: Settings, remarks: Remarks) -> Readings:

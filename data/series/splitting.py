@@ -6,17 +6,17 @@ from itertools import pairwise
 
 import numpy as np
 
-from data.errors import InputError
-from data.options import Kind
-from data.remarks import Remarks
-from data.series.hourly import Year, read_year
-from data.series.joining import Part
-from data.settings import Settings
-from data.spelling.dates import DAY, EPOCH
-from data.tables.grid import Grid
-from data.time.calendar import IncompleteYearError, fullest_year, years_later
-from data.time.stamps import read_stamps
-from data.time.timeline import SPARE_DAYS
+from campuszero.data.errors import InputError
+from campuszero.data.options import Kind
+from campuszero.data.remarks import Remarks
+from campuszero.data.series.hourly import Year, read_year
+from campuszero.data.series.joining import Part
+from campuszero.data.settings import Settings
+from campuszero.data.spelling.dates import DAY, EPOCH
+from campuszero.data.tables.grid import Grid
+from campuszero.data.time.calendar import IncompleteYearError, fullest_year, years_later
+from campuszero.data.time.stamps import read_stamps
+from campuszero.data.time.timeline import SPARE_DAYS
 
 _FEWEST_DAYS = 183  # No key fills more than half a year.
 

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from data.errors import InputError
-from data.remarks import Remarks
-from data.series.quantities import convert, read_values
-from data.series.readings import Readings
-from data.series.repairs import check_signs
-from data.settings import Settings
-from data.spelling.dates import NO_YEAR, read_date, split_stamp
-from data.tables.grid import Grid
+from campuszero.data.errors import InputError
+from campuszero.data.remarks import Remarks
+from campuszero.data.series.quantities import convert, read_values
+from campuszero.data.series.readings import Readings
+from campuszero.data.series.repairs import check_signs
+from campuszero.data.settings import Settings
+from campuszero.data.spelling.dates import NO_YEAR, read_date, split_stamp
+from campuszero.data.tables.grid import Grid
 
 CYCLE_HOURS = (24, 168)
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")

@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from data.spelling.units import parse_unit
+from campuszero.data.spelling.units import parse_unit
 
 _MISSING = {"", "-", "--", "---", "–", "—", ".", "?", "\\n", "na", "n/a", "n.a.", "<na>", "nan", "nat"}
 _MISSING |= {"nil", "n/e"}

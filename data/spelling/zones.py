@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
-from data.spelling.dates import utc_offset
+from campuszero.data.spelling.dates import utc_offset
 
 _FIXED = r"(?i:utc|gmt)(?: ?[-+] ?\d\d?(?::?\d\d)?)?"
 _NAMED = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US|Canada|Etc)(?:/[A-Z][\w+-]*)+"

@@ -2,11 +2,11 @@
 
 import re
 
-from data.files.sheets import Sheet
-from data.spelling.cells import is_moment, numeral
-from data.spelling.dates import DAY, clock_text, split_stamp
-from data.tables.grid import Grid, words
-from data.tables.statements import as_lines
+from campuszero.data.files.sheets import Sheet
+from campuszero.data.spelling.cells import is_moment, numeral
+from campuszero.data.spelling.dates import DAY, clock_text, split_stamp
+from campuszero.data.tables.grid import Grid, words
+from campuszero.data.tables.statements import as_lines
 
 _HEADER_ROWS_SEARCHED = 30
 _METER = {"account", "id", "meter", "mpan", "nmi", "no", "number", "serial"}

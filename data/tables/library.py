@@ -2,10 +2,10 @@
 
 from pathlib import Path, PurePosixPath
 
-from data.errors import InputError
-from data.files.book import Book
-from data.tables.grid import Grid, fits_pattern, words
-from data.tables.layout import find_table
+from campuszero.data.errors import InputError
+from campuszero.data.files.book import Book
+from campuszero.data.tables.grid import Grid, fits_pattern, words
+from campuszero.data.tables.layout import find_table
 
 
 class Library:

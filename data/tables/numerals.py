@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from data.errors import InputError
-from data.files.sheets import Stored
-from data.spelling.cells import SPELLINGS, Numeral, is_missing, numeral, spelled_with
-from data.spelling.units import Unit, parse_unit
-from data.tables.grid import Grid
+from campuszero.data.errors import InputError
+from campuszero.data.files.sheets import Stored
+from campuszero.data.spelling.cells import SPELLINGS, Numeral, is_missing, numeral, spelled_with
+from campuszero.data.spelling.units import Unit, parse_unit
+from campuszero.data.tables.grid import Grid
 
 _MARK_NAMES = {"point": ".", "comma": ","}
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from data.errors import InputError
-from data.spelling.dates import DAY
+from campuszero.data.errors import InputError
+from campuszero.data.spelling.dates import DAY
 
 
 class IncompleteYearError(InputError):

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from data.errors import InputError
-from data.settings import Settings
-from data.spelling.dates import split_stamp
-from data.tables.grid import Grid, words
-from data.time.columns import (
+from campuszero.data.errors import InputError
+from campuszero.data.settings import Settings
+from campuszero.data.spelling.dates import split_stamp
+from campuszero.data.tables.grid import Grid, words
+from campuszero.data.time.columns import (
     TimeTexts,
     find_clocks,
     find_dates,

@@ -5,17 +5,17 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from data.files.channels import HEADERS
-from data.files.nem12 import MARKET_OFFSET
-from data.remarks import Remarks, name_rows
-from data.settings import Settings
-from data.spelling.dates import DAY
-from data.spelling.zones import ABBREVIATIONS, parse_zone, spell_offset, standard_offset
-from data.tables.grid import Grid
-from data.time import summer
-from data.time.points import Points, spell
-from data.time.stamps import Stamps
-from data.time.wall import SummerTime
+from campuszero.data.files.channels import HEADERS
+from campuszero.data.files.nem12 import MARKET_OFFSET
+from campuszero.data.remarks import Remarks, name_rows
+from campuszero.data.settings import Settings
+from campuszero.data.spelling.dates import DAY
+from campuszero.data.spelling.zones import ABBREVIATIONS, parse_zone, spell_offset, standard_offset
+from campuszero.data.tables.grid import Grid
+from campuszero.data.time import summer
+from campuszero.data.time.points import Points, spell
+from campuszero.data.time.stamps import Stamps
+from campuszero.data.time.wall import SummerTime
 
 _MERGED = 1.6  # An hour with so many times the values beside it holds the sum of two.
 

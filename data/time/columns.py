@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from data.errors import InputError
-from data.spelling.cells import as_year, is_moment
-from data.spelling.dates import DAY, NO_YEAR, clock_text, serial_as_text, split_stamp
-from data.spelling.units import find_unit
-from data.tables.grid import Grid, words
+from campuszero.data.errors import InputError
+from campuszero.data.spelling.cells import as_year, is_moment
+from campuszero.data.spelling.dates import DAY, NO_YEAR, clock_text, serial_as_text, split_stamp
+from campuszero.data.spelling.units import find_unit
+from campuszero.data.tables.grid import Grid, words
 
 _DATE_WORDS = {"date", "time", "timestamp", "datetime", "epoch", "datum", "zeit", "tarih", "fecha"}
 _HOUR_WORDS = {"hour", "hr", "he", "time", "period", "interval", "stunde", "uhrzeit", "saat", "hora", "heure"}

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from data.errors import InputError
-from data.remarks import Remarks, name_rows
-from data.settings import Settings
-from data.spelling.dates import DAY
-from data.tables.grid import Grid
-from data.time.points import Points, spell
+from campuszero.data.errors import InputError
+from campuszero.data.remarks import Remarks, name_rows
+from campuszero.data.settings import Settings
+from campuszero.data.spelling.dates import DAY
+from campuszero.data.tables.grid import Grid
+from campuszero.data.time.points import Points, spell
 
 
 def settle_doubles(grid: Grid, points: Points, settings: Settings, remarks: Remarks) -> Points:

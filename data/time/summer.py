@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from data.spelling.dates import DAY
-from data.spelling.zones import offset_of, parse_zone
-from data.time.points import Points
+from campuszero.data.spelling.dates import DAY
+from campuszero.data.spelling.zones import offset_of, parse_zone
+from campuszero.data.time.points import Points
 
 # Between them, these zones change the clocks at the hours on which most campuses do.
 _USUAL_ZONES = (

@@ -5,26 +5,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from data.errors import InputError
-from data.files.channels import HEADERS
-from data.remarks import Remarks, name_rows, name_some
-from data.settings import Settings
-from data.spelling.dates import DAY
-from data.spelling.zones import standard_offset
-from data.tables.grid import Grid
-from data.time.calendar import (
+from campuszero.data.errors import InputError
+from campuszero.data.files.channels import HEADERS
+from campuszero.data.remarks import Remarks, name_rows, name_some
+from campuszero.data.settings import Settings
+from campuszero.data.spelling.dates import DAY
+from campuszero.data.spelling.zones import standard_offset
+from campuszero.data.tables.grid import Grid
+from campuszero.data.time.calendar import (
     IncompleteYearError,
     fullest_year,
     is_leap_day,
     minutes_from_new_year,
     years_later,
 )
-from data.time.clocks import Clock
-from data.time.doubles import settle_doubles
-from data.time.points import Points, spell
-from data.time.stamps import Stamps, read_stamps
-from data.time.undated import all_rows, count_out
-from data.time.wall import SummerTime
+from campuszero.data.time.clocks import Clock
+from campuszero.data.time.doubles import settle_doubles
+from campuszero.data.time.points import Points, spell
+from campuszero.data.time.stamps import Stamps, read_stamps
+from campuszero.data.time.undated import all_rows, count_out
+from campuszero.data.time.wall import SummerTime
 
 SPARE_DAYS = 7  # What a table may hold beyond a year before the user must choose the year.
 _STEADY = 48  # So many equal steps in a row are an interval of the table, and no accident.

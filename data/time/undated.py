@@ -5,16 +5,16 @@ from itertools import product
 
 import numpy as np
 
-from data.errors import InputError
-from data.remarks import Remarks
-from data.settings import Settings
-from data.spelling.dates import DAY, EPOCH
-from data.tables.grid import Grid
-from data.tables.statements import stated_zone
-from data.time.calendar import is_leap_day
-from data.time.clocks import Clock
-from data.time.columns import row_counter
-from data.time.points import Points
+from campuszero.data.errors import InputError
+from campuszero.data.remarks import Remarks
+from campuszero.data.settings import Settings
+from campuszero.data.spelling.dates import DAY, EPOCH
+from campuszero.data.tables.grid import Grid
+from campuszero.data.tables.statements import stated_zone
+from campuszero.data.time.calendar import is_leap_day
+from campuszero.data.time.clocks import Clock
+from campuszero.data.time.columns import row_counter
+from campuszero.data.time.points import Points
 
 STEP_MINUTES = (60, 30, 20, 15, 10, 5, 1)
 YEAR_DAYS = (365, 366, 364)

@@ -1,12 +1,12 @@
 """EnergyPlus weather files."""
 
-from data.errors import InputError
-from data.files.sheets import Sheet
-from data.remarks import name_rows
-from data.spelling.cells import as_year
-from data.spelling.dates import clock_text
-from data.tables.grid import Grid
-from data.weather.record import Record, Timing, as_number, number_after, place_among
+from campuszero.data.errors import InputError
+from campuszero.data.files.sheets import Sheet
+from campuszero.data.remarks import name_rows
+from campuszero.data.spelling.cells import as_year
+from campuszero.data.spelling.dates import clock_text
+from campuszero.data.tables.grid import Grid
+from campuszero.data.weather.record import Record, Timing, as_number, number_after, place_among
 
 _YEAR, _MONTH, _DAY, _HOUR, _MINUTE = range(5)
 _FIELDS = {

@@ -4,11 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from data.errors import InputError
-from data.files.sheets import Sheet, Stored
-from data.tables.layout import find_table
-from data.tables.numerals import read_numbers
-from data.weather.record import KEY, Record, Timing, as_number, find_columns, number_after, read_place
+from campuszero.data.errors import InputError
+from campuszero.data.files.sheets import Sheet, Stored
+from campuszero.data.tables.layout import find_table
+from campuszero.data.tables.numerals import read_numbers
+from campuszero.data.weather.record import (
+    KEY,
+    Record,
+    Timing,
+    as_number,
+    find_columns,
+    number_after,
+    read_place,
+)
 
 _TIME = {"time", "time(utc)", "time (utc)"}
 _LEVEL_PLANE = {"G(i)": "ghi", "Gd(i)": "dhi"}

@@ -7,14 +7,14 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from data.errors import InputError
-from data.options import Reading
-from data.remarks import Remarks
-from data.spelling.dates import DAY
-from data.time.stamps import read_stamps
-from data.weather.record import KEY, Record
-from data.weather.steps import MOST_MISSING, intervals
-from data.weather.year import WeatherYear, open_records, weather_of
+from campuszero.data.errors import InputError
+from campuszero.data.options import Reading
+from campuszero.data.remarks import Remarks
+from campuszero.data.spelling.dates import DAY
+from campuszero.data.time.stamps import read_stamps
+from campuszero.data.weather.record import KEY, Record
+from campuszero.data.weather.steps import MOST_MISSING, intervals
+from campuszero.data.weather.year import WeatherYear, open_records, weather_of
 
 _SAME_PLACE_DEGREES = 1
 

@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from data.errors import InputError
-from data.options import Reading
-from data.remarks import Remarks, name_rows
-from data.spelling.dates import DAY
-from data.time.calendar import fullest_year, is_leap_day, years_later
-from data.time.points import spell
-from data.time.stamps import read_stamps
-from data.time.undated import all_rows
-from data.weather.record import KEY, Record
+from campuszero.data.errors import InputError
+from campuszero.data.options import Reading
+from campuszero.data.remarks import Remarks, name_rows
+from campuszero.data.spelling.dates import DAY
+from campuszero.data.time.calendar import fullest_year, is_leap_day, years_later
+from campuszero.data.time.points import spell
+from campuszero.data.time.stamps import read_stamps
+from campuszero.data.time.undated import all_rows
+from campuszero.data.weather.record import KEY, Record
 
 MOST_MISSING = 0.05  # Of a year's rows.
 _FEBRUARY_END = 59 * DAY  # In minutes from New Year.

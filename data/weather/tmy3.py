@@ -1,9 +1,9 @@
 """TMY3 files, and those of SolarAnywhere, which start with the same row on the station."""
 
-from data.files.sheets import Sheet
-from data.spelling.cells import numeral
-from data.tables.layout import find_table
-from data.weather.record import Record, Timing, find_columns, place_among
+from campuszero.data.files.sheets import Sheet
+from campuszero.data.spelling.cells import numeral
+from campuszero.data.tables.layout import find_table
+from campuszero.data.weather.record import Record, Timing, find_columns, place_among
 
 _PLACE_FROM = 3  # After the station's number, name and state.
 

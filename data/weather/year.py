@@ -5,18 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from data.errors import InputError
-from data.options import Reading, Wind
-from data.remarks import Remarks
-from data.series.gaps import fill_gaps
-from data.series.readings import Readings
-from data.spelling.dates import DAY
-from data.spelling.zones import spell_offset, standard_offset
-from data.tables.library import Library
-from data.tables.numerals import read_numbers
-from data.weather import epw, light, nasa_power, nsrdb, pvgis, tmy3
-from data.weather.record import KEY, RANGES, Record, hours_off_the_sun
-from data.weather.steps import Steps, hourly_means, lay_out
+from campuszero.data.errors import InputError
+from campuszero.data.options import Reading, Wind
+from campuszero.data.remarks import Remarks
+from campuszero.data.series.gaps import fill_gaps
+from campuszero.data.series.readings import Readings
+from campuszero.data.spelling.dates import DAY
+from campuszero.data.spelling.zones import spell_offset, standard_offset
+from campuszero.data.tables.library import Library
+from campuszero.data.tables.numerals import read_numbers
+from campuszero.data.weather import epw, light, nasa_power, nsrdb, pvgis, tmy3
+from campuszero.data.weather.record import KEY, RANGES, Record, hours_off_the_sun
+from campuszero.data.weather.steps import Steps, hourly_means, lay_out
 
 _FORMATS = (epw.read, nasa_power.read, pvgis.read, nsrdb.read, tmy3.read)
 _LIGHT = ("ghi", "dni", "dhi")

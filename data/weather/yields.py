@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from data.options import Cop, Solar, Trough, Wind
-from data.weather.light import sun_at
-from data.weather.steps import hourly_means
-from data.weather.year import WeatherYear
+from campuszero.data.options import Cop, Solar, Trough, Wind
+from campuszero.data.weather.light import sun_at
+from campuszero.data.weather.steps import hourly_means
+from campuszero.data.weather.year import WeatherYear
 
 if TYPE_CHECKING:
     import pandas as pd

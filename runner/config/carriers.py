@@ -7,15 +7,20 @@ from importlib.resources import files
 
 from omegaconf import OmegaConf
 
-from model.common import CARRIERS, ELECTRICITY, HEAT
-from runner.config.site import SiteConfig
-from runner.config.technologies import ConversionConfig, GeneratorConfig, StorageConfig, TechnologyConfig
+from campuszero.model.common import CARRIERS, ELECTRICITY, HEAT
+from campuszero.runner.config.site import SiteConfig
+from campuszero.runner.config.technologies import (
+    ConversionConfig,
+    GeneratorConfig,
+    StorageConfig,
+    TechnologyConfig,
+)
 
 
 @cache
 def _default_price(carrier: str) -> float | None:
     """The one that every site has unless it says otherwise, and so no sign of what its author meant."""
-    defaults = OmegaConf.create((files("conf") / "config.yaml").read_text(encoding="utf-8"))
+    defaults = OmegaConf.create((files("campuszero.conf") / "config.yaml").read_text(encoding="utf-8"))
     return OmegaConf.select(defaults, f"site.price.{carrier}")
 
 

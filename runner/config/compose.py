@@ -35,12 +35,12 @@ from hydra.types import HydraContext, RunMode
 from omegaconf import DictConfig, OmegaConf, open_dict
 from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
-from data import district
-from data.example import PROFILES
-from runner.config import limits
-from runner.config.own_files import SUFFIXES, OwnFiles, SearchPathFiles
-from runner.config.words import protected, quoted
-from runner.errors import ConfigError
+from campuszero.data import district
+from campuszero.data.example import PROFILES
+from campuszero.runner.config import limits
+from campuszero.runner.config.own_files import SUFFIXES, OwnFiles, SearchPathFiles
+from campuszero.runner.config.words import protected, quoted
+from campuszero.runner.errors import ConfigError
 
 _BY_CARRIER = ("site.price", "site.price_escalation", "site.final_purchase_share")
 _GROUPS = ("site", "technologies", "method", "simulation", "parallel", "tracking", "experiment")
@@ -60,7 +60,7 @@ class Composer:
         OmegaConf.register_new_resolver("district", lambda name: str(district.files()[name]), replace=True)
         OmegaConf.register_new_resolver("oc.create", limits.create_within_limits, replace=True)
         Plugins.instance().register(OwnFiles)
-        search_path = create_config_search_path("pkg://conf")
+        search_path = create_config_search_path("pkg://campuszero.conf")
         search_path.prepend("user", f"own://{folder.absolute() if folder else ''}")
         self.name = name
         self._loader = _Loader(search_path)

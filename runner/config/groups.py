@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
-from data.options import Options, YearTable
-from runner.config.values import (
+from campuszero.data.options import Options, YearTable
+from campuszero.runner.config.values import (
     NULL_REMOVES,
     Count,
     Limit,
@@ -18,7 +18,7 @@ from runner.config.values import (
     ShareBelowOne,
     Whole,
 )
-from runner.tracking.store import store_uri
+from campuszero.runner.tracking.store import store_uri
 
 
 class _Method(Options):

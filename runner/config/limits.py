@@ -10,7 +10,7 @@ import yaml
 from omegaconf import Container, DictConfig, Node, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from runner.errors import ConfigError
+from campuszero.runner.errors import ConfigError
 
 MAX_YAML_BYTES = 1_000_000
 MAX_ITEMS = 20_000

@@ -14,11 +14,11 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from data.errors import InputError
-from data.files.text import read_text
-from runner.config.limits import MAX_YAML_BYTES, check_yaml
-from runner.errors import ConfigError
-from runner.screen.console import warn
+from campuszero.data.errors import InputError
+from campuszero.data.files.text import read_text
+from campuszero.runner.config.limits import MAX_YAML_BYTES, check_yaml
+from campuszero.runner.errors import ConfigError
+from campuszero.runner.screen.console import warn
 
 SUFFIXES = (".yaml", ".yml")
 _PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0]+|(?<![ \u00a0])[ \u00a0]++(?=#|$)", re.MULTILINE)

@@ -8,12 +8,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, ValidationError, model_validator
 
-from data.options import Kind, Options, YearTable
-from runner.config.carriers import Network
-from runner.config.explain import explain
-from runner.config.groups import MethodConfig, ParallelConfig, SimulationConfig, TrackingConfig
-from runner.config.site import LONGEST_HORIZON, SiteConfig
-from runner.config.technologies import (
+from campuszero.data.options import Kind, Options, YearTable
+from campuszero.runner.config.carriers import Network
+from campuszero.runner.config.explain import explain
+from campuszero.runner.config.groups import MethodConfig, ParallelConfig, SimulationConfig, TrackingConfig
+from campuszero.runner.config.site import LONGEST_HORIZON, SiteConfig
+from campuszero.runner.config.technologies import (
     AdvancementConfig,
     ConversionConfig,
     GeneratorConfig,
@@ -21,9 +21,9 @@ from runner.config.technologies import (
     ProjectConfig,
     TechnologyConfig,
 )
-from runner.config.uncertainty import OutlookConfig, RangesConfig, RiskConfig, RobustnessConfig
-from runner.config.values import MANY, NULL_REMOVES, ONE, Count, Name, Positive
-from runner.errors import ConfigError
+from campuszero.runner.config.uncertainty import OutlookConfig, RangesConfig, RiskConfig, RobustnessConfig
+from campuszero.runner.config.values import MANY, NULL_REMOVES, ONE, Count, Name, Positive
+from campuszero.runner.errors import ConfigError
 
 MOST_BLOCKS = 20_000
 """Node-years in a tree. The paper's has 105, and one of 256 paths has 1,364."""

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, Tag, model_validator
 
-from data.options import Options, Sources, YearTable
-from model.common import CARRIERS
-from model.site import Schedule, Site, real_discount_factor
-from runner.config.values import (
+from campuszero.data.options import Options, Sources, YearTable
+from campuszero.model.common import CARRIERS
+from campuszero.model.site import Schedule, Site, real_discount_factor
+from campuszero.runner.config.values import (
     BY_SHAPE,
     MANY,
     NULL_REMOVES,

@@ -5,8 +5,8 @@ import re
 from importlib.resources import files
 from pathlib import Path
 
-from data import district
-from runner.errors import ConfigError
+from campuszero.data import district
+from campuszero.runner.errors import ConfigError
 
 SITE, TECHNOLOGIES = "site.yaml", "technologies.yaml"
 
@@ -38,7 +38,7 @@ def write_starter(folder: Path) -> str:
 def _contents() -> dict[str, bytes]:
     """By file name. The copy names the files beside it, so it can be moved, and run from anywhere."""
     site, technologies = (
-        files("conf").joinpath(group, "district.yaml").read_text(encoding="utf-8")
+        files("campuszero.conf").joinpath(group, "district.yaml").read_text(encoding="utf-8")
         for group in ("site", "technologies")
     )
     site = re.sub(r"\$\{district:(.+?)\}", r"\1", site)

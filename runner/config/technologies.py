@@ -7,10 +7,18 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, Tag, model_validator
 
-from data.options import Options
-from model.technology import Advancement, Conversion, Generator, HeatTransfer, Losses, Project, Storage
-from runner.config.site import LONGEST_HORIZON, Year
-from runner.config.values import (
+from campuszero.data.options import Options
+from campuszero.model.technology import (
+    Advancement,
+    Conversion,
+    Generator,
+    HeatTransfer,
+    Losses,
+    Project,
+    Storage,
+)
+from campuszero.runner.config.site import LONGEST_HORIZON, Year
+from campuszero.runner.config.values import (
     BY_SHAPE,
     MANY,
     NULL_REMOVES,

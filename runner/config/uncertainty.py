@@ -6,10 +6,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from data.options import Options
-from model.outlook import Factors, Outlook, Prospect
-from runner.config.technologies import require_whole_probability
-from runner.config.values import (
+from campuszero.data.options import Options
+from campuszero.model.outlook import Factors, Outlook, Prospect
+from campuszero.runner.config.technologies import require_whole_probability
+from campuszero.runner.config.values import (
     NULL_REMOVES,
     Carrier,
     Count,

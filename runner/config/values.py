@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
-from model.common import INVESTMENT_PARTS, OTHER_PARTS
+from campuszero.model.common import INVESTMENT_PARTS, OTHER_PARTS
 
 
 def _not_a_switch(value: Any) -> Any:

@@ -5,7 +5,7 @@ import shlex
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
-from runner.errors import ConfigError
+from campuszero.runner.errors import ConfigError
 
 _HYDRAS_SYNTAX = re.compile(r"""[{}\[\]'"]|^[a-z_]+\(.*\)$""")
 """A mapping, a list, a quoted text, or a function such as `range(1,5)`."""

@@ -5,33 +5,33 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar, cast
 
-from data.errors import InputError
-from data.history import load_history
-from data.options import Sources, YearTable
-from data.profiles import HourlyProfiles, load_profiles
-from data.series.plausibility import capacity_doubt
-from data.years import load_years
-from model.advancement import fit_advancement
-from model.earnings import require_bounded
-from model.instance import Instance
-from model.network import require_sound
-from model.orders import require_consistent, require_keepable
-from model.profiles import Profiles
-from model.risk import Risk
-from model.technology import Advancement, Branch, Generator, Technology
-from model.tree import build_tree
-from model.uncertainty import Uncertainty, cluster_profiles, displace
-from runner.config.groups import History, MonteCarlo
-from runner.config.schema import Config
-from runner.config.technologies import AdvancementConfig
-from runner.inputs.bills import hidden_peaks, todays_differences
-from runner.inputs.profiles import TariffFile, hourly_profiles, load_tariffs, with_rates
-from runner.inputs.remarks import remarks
-from runner.inputs.tariffs import Rates
-from runner.results import details
-from runner.results.describe import describe_inputs
-from runner.results.target import loopholes
-from runner.steps.cache import digest
+from campuszero.data.errors import InputError
+from campuszero.data.history import load_history
+from campuszero.data.options import Sources, YearTable
+from campuszero.data.profiles import HourlyProfiles, load_profiles
+from campuszero.data.series.plausibility import capacity_doubt
+from campuszero.data.years import load_years
+from campuszero.model.advancement import fit_advancement
+from campuszero.model.earnings import require_bounded
+from campuszero.model.instance import Instance
+from campuszero.model.network import require_sound
+from campuszero.model.orders import require_consistent, require_keepable
+from campuszero.model.profiles import Profiles
+from campuszero.model.risk import Risk
+from campuszero.model.technology import Advancement, Branch, Generator, Technology
+from campuszero.model.tree import build_tree
+from campuszero.model.uncertainty import Uncertainty, cluster_profiles, displace
+from campuszero.runner.config.groups import History, MonteCarlo
+from campuszero.runner.config.schema import Config
+from campuszero.runner.config.technologies import AdvancementConfig
+from campuszero.runner.inputs.bills import hidden_peaks, todays_differences
+from campuszero.runner.inputs.profiles import TariffFile, hourly_profiles, load_tariffs, with_rates
+from campuszero.runner.inputs.remarks import remarks
+from campuszero.runner.inputs.tariffs import Rates
+from campuszero.runner.results import details
+from campuszero.runner.results.describe import describe_inputs
+from campuszero.runner.results.target import loopholes
+from campuszero.runner.steps.cache import digest
 
 _MOST_KEPT = 256
 _Kept = TypeVar("_Kept")

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from data.errors import InputError
-from data.profiles import HourlyProfiles
-from data.rates.billing import Clock, bill, wall_clock
-from data.rates.omissions import omissions
-from data.rates.record import Record, read_record
-from model.common import KWH_PER_MWH, Floats
-from model.profiles import Profiles
-from model.tariff import TIME_OF_USE_DEMAND
-from runner.config.schema import Config
-from runner.inputs.tariffs import Rates, rates_of
+from campuszero.data.errors import InputError
+from campuszero.data.profiles import HourlyProfiles
+from campuszero.data.rates.billing import Clock, bill, wall_clock
+from campuszero.data.rates.omissions import omissions
+from campuszero.data.rates.record import Record, read_record
+from campuszero.model.common import KWH_PER_MWH, Floats
+from campuszero.model.profiles import Profiles
+from campuszero.model.tariff import TIME_OF_USE_DEMAND
+from campuszero.runner.config.schema import Config
+from campuszero.runner.inputs.tariffs import Rates, rates_of
 
 _NO_TARIFFS: Mapping[str, Rates] = {}
 

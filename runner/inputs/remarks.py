@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from model.common import CARRIERS
-from runner.config.schema import Config
+from campuszero.model.common import CARRIERS
+from campuszero.runner.config.schema import Config
 
 _COARSEST_RELIABLE_HOURS = 4
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from data.errors import InputError
-from data.rates.billing import Clock, DemandCharge, demand_charges, fixed_charges, ratchet
-from data.rates.record import Record
-from data.rates.tiers import Convex, EnergyTiers, convex_ranges, energy_tiers
-from model.common import KWH_PER_MWH, Floats, Indices
-from model.tariff import (
+from campuszero.data.errors import InputError
+from campuszero.data.rates.billing import Clock, DemandCharge, demand_charges, fixed_charges, ratchet
+from campuszero.data.rates.record import Record
+from campuszero.data.rates.tiers import Convex, EnergyTiers, convex_ranges, energy_tiers
+from campuszero.model.common import KWH_PER_MWH, Floats, Indices
+from campuszero.model.tariff import (
     DEMAND,
     ENERGY,
     FIXED,

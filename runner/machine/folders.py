@@ -8,8 +8,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 from omegaconf import DictConfig, OmegaConf
 
-from runner.errors import ConfigError
-from runner.screen.console import show
+from campuszero.runner.errors import ConfigError
+from campuszero.runner.screen.console import show
 
 SUMMARY, SWEEP_CONFIG, LOG, ERROR = "summary.csv", "multirun.yaml", "run.log", "error.txt"
 UNFINISHED = ".unfinished"

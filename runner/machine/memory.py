@@ -6,11 +6,11 @@ from pathlib import Path
 
 import psutil
 
-from model.instance import Block, Instance
-from model.operations import describe
-from model.recorded import limited_blocks
-from runner.config.schema import Config
-from runner.errors import ConfigError
+from campuszero.model.instance import Block, Instance
+from campuszero.model.operations import describe
+from campuszero.model.recorded import limited_blocks
+from campuszero.runner.config.schema import Config
+from campuszero.runner.errors import ConfigError
 
 GB = 1e9
 _BASE_BYTES = 0.4 * GB

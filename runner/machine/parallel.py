@@ -6,9 +6,9 @@ from contextlib import ExitStack, contextmanager
 
 import joblib
 
-from runner.config.groups import DaskParallel, ParallelConfig
-from runner.errors import ConfigError
-from runner.machine.signals import children_ignore_ctrl_c
+from campuszero.runner.config.groups import DaskParallel, ParallelConfig
+from campuszero.runner.errors import ConfigError
+from campuszero.runner.machine.signals import children_ignore_ctrl_c
 
 log = logging.getLogger(__name__)
 

@@ -11,13 +11,13 @@ __all__ = ["write_report", "write_sweep_report"]
 
 def write_report(folder: Path | str, *, pdf: bool = False) -> Path:
     """The report of the run in `folder`, and its plan.xlsx. With `pdf`, figures are saved as PDF too."""
-    from runner.report.run_page import run_page
+    from campuszero.runner.report.run_page import run_page
 
     return run_page(Path(folder)).write(pdf=pdf)
 
 
 def write_sweep_report(folder: Path | str, *, pdf: bool = False) -> Path:
     """The comparison of the runs that the summary.csv in `folder` lists."""
-    from runner.report.sweep_page import sweep_page
+    from campuszero.runner.report.sweep_page import sweep_page
 
     return sweep_page(Path(folder)).write(pdf=pdf)

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from model.common import Floats
-from runner.report.wording import title
-from runner.results.details import Inputs, Ledger
+from campuszero.model.common import Floats
+from campuszero.runner.report.wording import title
+from campuszero.runner.results.details import Inputs, Ledger
 
 _BILL_PARTS = {
     "energy": "energy",

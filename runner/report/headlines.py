@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from runner.report.outlook import Outlook
-from runner.report.tables import NUMBER, TEXT, Cell, Table, by_rows
-from runner.results.summary import Summary
+from campuszero.runner.report.outlook import Outlook
+from campuszero.runner.report.tables import NUMBER, TEXT, Cell, Table, by_rows
+from campuszero.runner.results.summary import Summary
 
 
 def headlines(result: Summary, outlook: Outlook, statements: list[str]) -> Table:

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from runner.report.outlook import Outlook
-from runner.results.details import TechnologyFacts, TreeNode
+from campuszero.runner.report.outlook import Outlook
+from campuszero.runner.results.details import TechnologyFacts, TreeNode
 
 
 class Lot(NamedTuple):

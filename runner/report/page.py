@@ -13,11 +13,11 @@ import jinja2
 from matplotlib import style
 from matplotlib.figure import Figure
 
-from runner.report import wording
-from runner.report.figures.canvas import STYLE, fill
-from runner.report.tables import Table
-from runner.report.workbook import write_workbook
-from runner.results.files import replacing
+from campuszero.runner.report import wording
+from campuszero.runner.report.figures.canvas import STYLE, fill
+from campuszero.runner.report.tables import Table
+from campuszero.runner.report.workbook import write_workbook
+from campuszero.runner.results.files import replacing
 
 REPORT = "report.html"
 FIGURES = "figures"
@@ -65,7 +65,7 @@ class Page:
 @cache
 def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("runner.report"),
+        loader=jinja2.PackageLoader("campuszero.runner.report"),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,

@@ -4,9 +4,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from runner.report import tables
-from runner.report.cash import Cash
-from runner.report.figures import (
+from campuszero.runner.report import tables
+from campuszero.runner.report.cash import Cash
+from campuszero.runner.report.figures import (
     bounds,
     costs,
     flow_layout,
@@ -18,15 +18,15 @@ from runner.report.figures import (
     week,
     years,
 )
-from runner.report.figures.tree import TreeDrawing
-from runner.report.headlines import headlines
-from runner.report.lots import likeliest, lots_of
-from runner.report.outlook import Outlook
-from runner.report.page import Drawings, Page
-from runner.report.statements import cautions, promise
-from runner.results.details import Ledger, Operation, read_details
-from runner.results.summary import AsToday, read_result
-from runner.results.target import listed
+from campuszero.runner.report.figures.tree import TreeDrawing
+from campuszero.runner.report.headlines import headlines
+from campuszero.runner.report.lots import likeliest, lots_of
+from campuszero.runner.report.outlook import Outlook
+from campuszero.runner.report.page import Drawings, Page
+from campuszero.runner.report.statements import cautions, promise
+from campuszero.runner.results.details import Ledger, Operation, read_details
+from campuszero.runner.results.summary import AsToday, read_result
+from campuszero.runner.results.target import listed
 
 
 def run_page(folder: Path) -> Page:

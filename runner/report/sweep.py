@@ -5,10 +5,10 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from data.errors import InputError
-from runner.results.details import Bounds, Details, read_details
-from runner.results.files import read_csv
-from runner.results.summary import RESULT, Summary, read_result
+from campuszero.data.errors import InputError
+from campuszero.runner.results.details import Bounds, Details, read_details
+from campuszero.runner.results.files import read_csv
+from campuszero.runner.results.summary import RESULT, Summary, read_result
 
 _UNITS = {
     "site.budget": "$ a year",

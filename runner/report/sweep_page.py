@@ -3,11 +3,11 @@
 from functools import partial
 from pathlib import Path
 
-from model.common import CARRIERS
-from runner.report.figures import sweep as charts
-from runner.report.figures.bounds import known_bounds
-from runner.report.page import REPORT, Drawings, Page
-from runner.report.sweep import Sweep, grouped, shown, unit_of
+from campuszero.model.common import CARRIERS
+from campuszero.runner.report.figures import sweep as charts
+from campuszero.runner.report.figures.bounds import known_bounds
+from campuszero.runner.report.page import REPORT, Drawings, Page
+from campuszero.runner.report.sweep import Sweep, grouped, shown, unit_of
 
 _MOST_COST_FIGURES, _MOST_CASES = 4, 8
 _AFTER_THE_PLAN = ("simulation", "parallel", "tracking", "analysis", "ranges")

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runner.report import wording
-from runner.report.cash import Cash
-from runner.report.lots import Lot
-from runner.report.outlook import Outlook
-from runner.results.assurance import VERDICTS, Ranges, Safety
-from runner.results.details import Balance, Inputs, Ledger
-from runner.results.summary import Summary
+from campuszero.runner.report import wording
+from campuszero.runner.report.cash import Cash
+from campuszero.runner.report.lots import Lot
+from campuszero.runner.report.outlook import Outlook
+from campuszero.runner.results.assurance import VERDICTS, Ranges, Safety
+from campuszero.runner.results.details import Balance, Inputs, Ledger
+from campuszero.runner.results.summary import Summary
 
 Cell = str | float | None
 TEXT, YEAR, NUMBER, DOLLARS = "text", "year", "number", "$"

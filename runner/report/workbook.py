@@ -9,8 +9,8 @@ from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
-from runner.report.tables import DOLLARS, NUMBER, TEXT, YEAR, Cell, Column, Table
-from runner.results.files import guard, replacing
+from campuszero.runner.report.tables import DOLLARS, NUMBER, TEXT, YEAR, Cell, Column, Table
+from campuszero.runner.results.files import guard, replacing
 
 WORKBOOK = "plan.xlsx"
 _FORMATS = {TEXT: "General", YEAR: "0", NUMBER: "#,##0.000"}

@@ -20,10 +20,10 @@ Reading: `read_result` gives result.json as a `Summary`, and `read_plan` the uni
 `read_csv` reads it back, and `replacing` makes any write atomic.
 """
 
-from runner.results.files import read_csv, replacing, write_csv
-from runner.results.folder import write_run
-from runner.results.plan_table import read_plan
-from runner.results.run import Run
-from runner.results.summary import Summary, read_result
+from campuszero.runner.results.files import read_csv, replacing, write_csv
+from campuszero.runner.results.folder import write_run
+from campuszero.runner.results.plan_table import read_plan
+from campuszero.runner.results.run import Run
+from campuszero.runner.results.summary import Summary, read_result
 
 __all__ = ["Run", "Summary", "read_csv", "read_plan", "read_result", "replacing", "write_csv", "write_run"]

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from model.dispatch import surplus
-from model.instance import Instance
-from model.plan import Plan
-from runner.results.calendar import Calendar
-from runner.results.files import write_csv
-from runner.results.summary import Emissions
+from campuszero.model.dispatch import surplus
+from campuszero.model.instance import Instance
+from campuszero.model.plan import Plan
+from campuszero.runner.results.calendar import Calendar
+from campuszero.runner.results.files import write_csv
+from campuszero.runner.results.summary import Emissions
 
 ANNUAL = "annual.csv"
 _BY_CARRIER = ("demand_mwh", "purchased_mwh", "exported_mwh", "spilled_mwh", "peak_mw", "bill")

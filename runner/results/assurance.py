@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
-from model.costs import path_costs
-from model.instance import Instance
-from model.plan import Plan
-from runner.results.files import Stored, finite
+from campuszero.model.costs import path_costs
+from campuszero.model.instance import Instance
+from campuszero.model.plan import Plan
+from campuszero.runner.results.files import Stored, finite
 
 if TYPE_CHECKING:
-    from algorithms import ranges
+    from campuszero.algorithms import ranges
 
 VERDICTS = {"needed": "needed in any good plan", "optional": "optional", "never": "never worth it now"}
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from model.dispatch import converted, surplus
-from model.instance import Block, Instance
-from model.period import Fleet
-from model.plan import Plan
-from runner.results.details import Balance, Flow, StoreYear
+from campuszero.model.dispatch import converted, surplus
+from campuszero.model.instance import Block, Instance
+from campuszero.model.period import Fleet
+from campuszero.model.plan import Plan
+from campuszero.runner.results.details import Balance, Flow, StoreYear
 
 _ROUND_OFF = 1e-6
 """As a share of the largest flow."""

@@ -1,6 +1,6 @@
 """What a plan costs when its purchases are billed by the tariffs' records, and not by simplified tiers."""
 
-from runner.results.files import Stored
+from campuszero.runner.results.files import Stored
 
 
 class Billed(Stored):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
-from runner.results.details import Inputs
+from campuszero.runner.results.details import Inputs
 
 _LIMITS = {"budget", "area", "emission_limit", "purchase_share_limit"}
 """They decide which plan is best, and not what a given plan costs."""

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import astuple
 from pathlib import Path
 
-from algorithms.method import Progress
-from runner.results.files import write_csv
+from campuszero.algorithms.method import Progress
+from campuszero.runner.results.files import write_csv
 
 CONVERGENCE = "convergence.csv"
 _BOUNDS = ("iteration", "phase", "lower_bound", "upper_bound", "gap")

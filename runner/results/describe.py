@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from model.common import Floats
-from model.costs import existing_om, unit_prices
-from model.instance import Instance
-from model.network import beyond_the_paper
-from model.plan import Plan
-from model.site import in_year
-from model.technology import (
+from campuszero.model.common import Floats
+from campuszero.model.costs import existing_om, unit_prices
+from campuszero.model.instance import Instance
+from campuszero.model.network import beyond_the_paper
+from campuszero.model.plan import Plan
+from campuszero.model.site import in_year
+from campuszero.model.technology import (
     Amount,
     Conversion,
     Generator,
@@ -25,12 +25,12 @@ from model.technology import (
     flows,
     nameplate,
 )
-from model.tree import advancements_of
-from runner.results import details
-from runner.results.balance import energy_balance, likeliest_path, store_years
-from runner.results.files import finite
-from runner.results.ledger import describe_ledger
-from runner.results.week import hardest_week
+from campuszero.model.tree import advancements_of
+from campuszero.runner.results import details
+from campuszero.runner.results.balance import energy_balance, likeliest_path, store_years
+from campuszero.runner.results.files import finite
+from campuszero.runner.results.ledger import describe_ledger
+from campuszero.runner.results.week import hardest_week
 
 
 def describe_config(value: Any) -> Any:

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from runner.results.calendar import Calendar
-from runner.results.files import Stored, read_json
+from campuszero.runner.results.calendar import Calendar
+from campuszero.runner.results.files import Stored, read_json
 
 DETAILS = "details.json"
 

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from model.common import Floats
-from model.dispatch import Dispatch, converted
-from model.instance import Block, Instance
-from model.period import Fleet
-from model.plan import Plan
-from model.technology import Conversion
-from runner.results.calendar import Calendar
-from runner.results.files import replacing
+from campuszero.model.common import Floats
+from campuszero.model.dispatch import Dispatch, converted
+from campuszero.model.instance import Block, Instance
+from campuszero.model.period import Fleet
+from campuszero.model.plan import Plan
+from campuszero.model.technology import Conversion
+from campuszero.runner.results.calendar import Calendar
+from campuszero.runner.results.files import replacing
 
 DISPATCH = "dispatch.parquet"
 _ROWS_PER_GROUP = 100_000

@@ -14,8 +14,8 @@ from typing import TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from data.errors import InputError
-from data.files.text import read_text
+from campuszero.data.errors import InputError
+from campuszero.data.files.text import read_text
 
 FORMAT_VERSION = 1
 """Of the whole folder. Adding an optional field or a column does not raise it."""

@@ -7,24 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from runner.results import simulated
-from runner.results.annual import ANNUAL, summarise_emissions, write_annual
-from runner.results.assurance import Ranges, RecordedYears, Safety
-from runner.results.changes import changed_settings
-from runner.results.convergence import CONVERGENCE, write_convergence
-from runner.results.describe import (
+from campuszero.runner.results import simulated
+from campuszero.runner.results.annual import ANNUAL, summarise_emissions, write_annual
+from campuszero.runner.results.assurance import Ranges, RecordedYears, Safety
+from campuszero.runner.results.changes import changed_settings
+from campuszero.runner.results.convergence import CONVERGENCE, write_convergence
+from campuszero.runner.results.describe import (
     describe_config,
     describe_inputs,
     describe_investments,
     describe_operation,
 )
-from runner.results.details import DETAILS, Bounds, Details, Inputs, Planning, read_details
-from runner.results.dispatch import DISPATCH, write_dispatch
-from runner.results.files import FORMAT_VERSION, finite, replacing, write_json
-from runner.results.ledger import compare, describe_ledger
-from runner.results.plan_table import PLAN, write_plan
-from runner.results.run import Run
-from runner.results.summary import (
+from campuszero.runner.results.details import DETAILS, Bounds, Details, Inputs, Planning, read_details
+from campuszero.runner.results.dispatch import DISPATCH, write_dispatch
+from campuszero.runner.results.files import FORMAT_VERSION, finite, replacing, write_json
+from campuszero.runner.results.ledger import compare, describe_ledger
+from campuszero.runner.results.plan_table import PLAN, write_plan
+from campuszero.runner.results.run import Run
+from campuszero.runner.results.summary import (
     RESULT,
     Infeasibility,
     Information,
@@ -34,7 +34,7 @@ from runner.results.summary import (
     read_result,
     versions,
 )
-from runner.results.target import describe_target
+from campuszero.runner.results.target import describe_target
 
 _INHERITED = "From the run that made the plan: "
 _SPREADSHEET_ROUNDING = 1e-6

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from algorithms.baseline import Baseline
-from model.common import Floats
-from model.costs import existing_om, unit_prices, yearly_om
-from model.instance import Instance
-from model.plan import Plan
-from model.tariff import PARTS
-from runner.results.annual import summarise_emissions
-from runner.results.details import Ledger
-from runner.results.summary import AsToday, CostParts
+from campuszero.algorithms.baseline import Baseline
+from campuszero.model.common import Floats
+from campuszero.model.costs import existing_om, unit_prices, yearly_om
+from campuszero.model.instance import Instance
+from campuszero.model.plan import Plan
+from campuszero.model.tariff import PARTS
+from campuszero.runner.results.annual import summarise_emissions
+from campuszero.runner.results.details import Ledger
+from campuszero.runner.results.summary import AsToday, CostParts
 
 _LEAST_AVOIDED = 1e-3
 """As a share of today's tonnes. Dividing by less would turn the solves' round-off into a price."""

@@ -5,21 +5,21 @@ from pathlib import Path
 
 import numpy as np
 
-from data.errors import InputError
-from data.spelling.cells import clean
-from data.tables.grid import Grid
-from data.tables.library import Library
-from data.tables.numerals import read_numbers
-from model.common import Floats
-from model.costs import unit_prices
-from model.instance import Instance
-from model.plan import InfeasiblePlanError, check_investments
-from model.technology import nameplate
-from runner.results.calendar import Calendar
-from runner.results.describe import describe_inputs
-from runner.results.details import DETAILS, Inputs, read_details
-from runner.results.files import guard, write_csv
-from runner.results.summary import RESULT, read_result
+from campuszero.data.errors import InputError
+from campuszero.data.spelling.cells import clean
+from campuszero.data.tables.grid import Grid
+from campuszero.data.tables.library import Library
+from campuszero.data.tables.numerals import read_numbers
+from campuszero.model.common import Floats
+from campuszero.model.costs import unit_prices
+from campuszero.model.instance import Instance
+from campuszero.model.plan import InfeasiblePlanError, check_investments
+from campuszero.model.technology import nameplate
+from campuszero.runner.results.calendar import Calendar
+from campuszero.runner.results.describe import describe_inputs
+from campuszero.runner.results.details import DETAILS, Inputs, read_details
+from campuszero.runner.results.files import guard, write_csv
+from campuszero.runner.results.summary import RESULT, read_result
 
 PLAN = "plan.csv"
 _KEYS = ("node", "year", "technology", "units")

@@ -8,18 +8,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
-    from algorithms.baseline import Baseline
-    from algorithms.diagnosis import Diagnosis
-    from algorithms.information import InformationValue
-    from algorithms.method import Progress, Result
-    from algorithms.ranges import Ranges
-    from model.common import Floats
-    from model.instance import Instance
-    from model.plan import Plan
-    from model.uncertainty import Uncertainty
-    from runner.results.bills import RealBills
-    from runner.results.details import Inputs
-    from simulation.result import SimulationResult
+    from campuszero.algorithms.baseline import Baseline
+    from campuszero.algorithms.diagnosis import Diagnosis
+    from campuszero.algorithms.information import InformationValue
+    from campuszero.algorithms.method import Progress, Result
+    from campuszero.algorithms.ranges import Ranges
+    from campuszero.model.common import Floats
+    from campuszero.model.instance import Instance
+    from campuszero.model.plan import Plan
+    from campuszero.model.uncertainty import Uncertainty
+    from campuszero.runner.results.bills import RealBills
+    from campuszero.runner.results.details import Inputs
+    from campuszero.simulation.result import SimulationResult
 
 Origin = Literal["solved", "reused", "loaded"]
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from runner.results.summary import Summary
-from runner.results.target import listed
+from campuszero.runner.results.summary import Summary
+from campuszero.runner.results.target import listed
 
 
 def describe_scope(summary: Summary, config: Mapping[str, Any]) -> str:

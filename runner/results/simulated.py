@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from model.uncertainty import Uncertainty
-from runner.results.details import Outcomes, SeriesClusters
-from runner.results.files import write_csv
-from runner.results.summary import ByCarrier, Interval, Operated, Percentiles, Simulation
-from simulation.result import OperatedPlan, SimulationResult
+from campuszero.model.uncertainty import Uncertainty
+from campuszero.runner.results.details import Outcomes, SeriesClusters
+from campuszero.runner.results.files import write_csv
+from campuszero.runner.results.summary import ByCarrier, Interval, Operated, Percentiles, Simulation
+from campuszero.simulation.result import OperatedPlan, SimulationResult
 
 SIMULATION = "simulation.csv"
 _CHARTED = ("purchase_cost", "shortfall_percent_", "operating_cost", "unmet_mwh_", "tonnes_year_")

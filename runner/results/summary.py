@@ -11,15 +11,15 @@ from typing import TYPE_CHECKING
 
 from pydantic import ConfigDict, Field
 
-from algorithms.method import Result, Status
-from runner.results.assurance import Ranges, RecordedYears, Safety
-from runner.results.bills import RealBills
-from runner.results.files import Stored, finite, read_json
-from runner.results.run import Origin
+from campuszero.algorithms.method import Result, Status
+from campuszero.runner.results.assurance import Ranges, RecordedYears, Safety
+from campuszero.runner.results.bills import RealBills
+from campuszero.runner.results.files import Stored, finite, read_json
+from campuszero.runner.results.run import Origin
 
 if TYPE_CHECKING:
-    from algorithms import information
-    from algorithms.diagnosis import Diagnosis
+    from campuszero.algorithms import information
+    from campuszero.algorithms.diagnosis import Diagnosis
 
 RESULT = "result.json"
 _PACKAGES = ("campuszero", "highspy", "gurobipy", "numba", "numpy", "scipy", "scikit-learn")

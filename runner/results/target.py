@@ -1,7 +1,7 @@
 """What a campus must reach by its last year, in words that claim no more than the limits ensure."""
 
-from model.common import CARRIERS
-from runner.results.details import CarrierFacts, Inputs
+from campuszero.model.common import CARRIERS
+from campuszero.runner.results.details import CarrierFacts, Inputs
 
 
 def describe_target(inputs: Inputs) -> str:

@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from model.common import Floats
-from model.dispatch import converted
-from model.instance import Instance
-from model.plan import Plan
-from runner.results.balance import fleet_of, likeliest_path
-from runner.results.details import Week
-from runner.results.dispatch import block_flows
+from campuszero.model.common import Floats
+from campuszero.model.dispatch import converted
+from campuszero.model.instance import Instance
+from campuszero.model.plan import Plan
+from campuszero.runner.results.balance import fleet_of, likeliest_path
+from campuszero.runner.results.details import Week
+from campuszero.runner.results.dispatch import block_flows
 
 
 def hardest_week(instance: Instance, plan: Plan) -> Week:

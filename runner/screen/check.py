@@ -6,22 +6,28 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from model.common import KWH_PER_MWH
-from model.instance import Instance
-from model.site import Schedule
-from model.tariff import PARTS, by_month, months
-from model.technology import Generator, Project, Technology, flows, nameplate
-from model.tree import advancements_of
-from runner.config.schema import Config
-from runner.inputs import Inputs, load_inputs
-from runner.inputs.bills import todays_bills
-from runner.job import Outcome
-from runner.machine.memory import GB, estimated_bytes, memory_limit, operation_variables, require_memory
-from runner.results import read_plan
-from runner.results.describe import describe_operating
-from runner.results.target import describe_target
-from runner.screen.console import columns, dollars, show, warn
-from runner.screen.logs import logging_to
+from campuszero.model.common import KWH_PER_MWH
+from campuszero.model.instance import Instance
+from campuszero.model.site import Schedule
+from campuszero.model.tariff import PARTS, by_month, months
+from campuszero.model.technology import Generator, Project, Technology, flows, nameplate
+from campuszero.model.tree import advancements_of
+from campuszero.runner.config.schema import Config
+from campuszero.runner.inputs import Inputs, load_inputs
+from campuszero.runner.inputs.bills import todays_bills
+from campuszero.runner.job import Outcome
+from campuszero.runner.machine.memory import (
+    GB,
+    estimated_bytes,
+    memory_limit,
+    operation_variables,
+    require_memory,
+)
+from campuszero.runner.results import read_plan
+from campuszero.runner.results.describe import describe_operating
+from campuszero.runner.results.target import describe_target
+from campuszero.runner.screen.console import columns, dollars, show, warn
+from campuszero.runner.screen.logs import logging_to
 
 USABLE = "The inputs can be used. Leave out check=true to run."
 

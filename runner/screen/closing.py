@@ -6,22 +6,22 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from model.common import Floats
-from model.instance import Instance
-from model.technology import Project, nameplate
-from runner.config.schema import Config
-from runner.job import Outcome
-from runner.results import Summary
-from runner.results.assurance import VERDICTS, Ranges, Safety
-from runner.results.bills import RealBills
-from runner.results.calendar import Calendar
-from runner.results.scope import describe_scope
-from runner.results.summary import AsToday, Emissions, Information
-from runner.screen.console import columns, dollars, percent
-from runner.tracking.fields import settings_of
+from campuszero.model.common import Floats
+from campuszero.model.instance import Instance
+from campuszero.model.technology import Project, nameplate
+from campuszero.runner.config.schema import Config
+from campuszero.runner.job import Outcome
+from campuszero.runner.results import Summary
+from campuszero.runner.results.assurance import VERDICTS, Ranges, Safety
+from campuszero.runner.results.bills import RealBills
+from campuszero.runner.results.calendar import Calendar
+from campuszero.runner.results.scope import describe_scope
+from campuszero.runner.results.summary import AsToday, Emissions, Information
+from campuszero.runner.screen.console import columns, dollars, percent
+from campuszero.runner.tracking.fields import settings_of
 
 if TYPE_CHECKING:
-    from simulation.result import SimulationResult
+    from campuszero.simulation.result import SimulationResult
 
 _COST_WORDS = {
     "installation": "installation",

@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from runner.packages import PACKAGES
-from runner.screen.console import show
+from campuszero.runner.screen.console import show
 
 DETAIL = 15
 """The level of what a single run shows, and a sweep's job writes to its log file alone."""
@@ -38,16 +37,15 @@ def logging_to(file: Path | None, prefix: str = "") -> Iterator[None]:
     if file is not None:
         handlers.append(logging.FileHandler(file, encoding="utf-8", errors="replace"))
         handlers[-1].setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
-    levels = {logger: logger.level for logger in map(logging.getLogger, PACKAGES)}
-    for logger in levels:
-        logger.setLevel(logging.DEBUG)
-        logger.handlers += handlers
+    logger = logging.getLogger("campuszero")
+    level = logger.level
+    logger.setLevel(logging.DEBUG)
+    logger.handlers = [*logger.handlers, *handlers]
     try:
         yield
     finally:
-        for logger, level in levels.items():
-            logger.setLevel(level)
-            logger.handlers = [handler for handler in logger.handlers if handler not in handlers]
+        logger.setLevel(level)
+        logger.handlers = [handler for handler in logger.handlers if handler not in handlers]
         for handler in handlers:
             handler.close()
 

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from filelock import FileLock, Timeout
 
-from algorithms.method import State
-from runner.results import replacing
-from runner.results.summary import versions
+from campuszero.algorithms.method import State
+from campuszero.runner.results import replacing
+from campuszero.runner.results.summary import versions
 
 log = logging.getLogger(__name__)
 
@@ -80,7 +80,7 @@ def _pieces(value: Any) -> Iterator[bytes]:
 @cache
 def code_digest(*packages: str) -> str:
     """Of the packages' source and the libraries' versions, on which finished work depends too."""
-    roots = (Path(importlib.import_module(package).__path__[0]) for package in packages)
+    roots = (Path(importlib.import_module(f"campuszero.{package}").__path__[0]) for package in packages)
     sources = [file.read_bytes() for root in roots for file in sorted(root.rglob("*.py"))]
     return digest(sources, versions())[:16]
 

@@ -3,10 +3,10 @@
 import importlib
 import math
 
-from algorithms.method import Method, Settings
-from algorithms.path_benders.settings import PathSettings
-from runner.config.groups import PathMethod
-from runner.config.schema import Config
+from campuszero.algorithms.method import Method, Settings
+from campuszero.algorithms.path_benders.settings import PathSettings
+from campuszero.runner.config.groups import PathMethod
+from campuszero.runner.config.schema import Config
 
 
 def choose_method(config: Config, threads: int) -> tuple[Method, Settings]:
@@ -17,5 +17,5 @@ def choose_method(config: Config, threads: int) -> tuple[Method, Settings]:
         values["time_limit"] = math.inf
     if isinstance(method, PathMethod):
         settings = PathSettings(**values, per_path=method.name != "classical_benders")
-        return importlib.import_module("algorithms.path_benders").solve, settings
-    return importlib.import_module(f"algorithms.{method.name}").solve, Settings(**values)
+        return importlib.import_module("campuszero.algorithms.path_benders").solve, settings
+    return importlib.import_module(f"campuszero.algorithms.{method.name}").solve, Settings(**values)

@@ -6,22 +6,22 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
-from algorithms.baseline import Baseline, carry_on
-from algorithms.method import Method, Monitor, Progress, Result, Settings
-from algorithms.solvers import SolverError
-from model.instance import Instance
-from model.risk import NEUTRAL
-from runner.inputs import Inputs
-from runner.job import Job
-from runner.machine.memory import require_memory
-from runner.results import Run, read_plan
-from runner.screen.console import dollars, percent
-from runner.screen.logs import progress_line
-from runner.steps import tiers
-from runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
-from runner.steps.methods import choose_method
-from runner.steps.reuse import solve_once
-from runner.tracking.fields import settings_of
+from campuszero.algorithms.baseline import Baseline, carry_on
+from campuszero.algorithms.method import Method, Monitor, Progress, Result, Settings
+from campuszero.algorithms.solvers import SolverError
+from campuszero.model.instance import Instance
+from campuszero.model.risk import NEUTRAL
+from campuszero.runner.inputs import Inputs
+from campuszero.runner.job import Job
+from campuszero.runner.machine.memory import require_memory
+from campuszero.runner.results import Run, read_plan
+from campuszero.runner.screen.console import dollars, percent
+from campuszero.runner.screen.logs import progress_line
+from campuszero.runner.steps import tiers
+from campuszero.runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
+from campuszero.runner.steps.methods import choose_method
+from campuszero.runner.steps.reuse import solve_once
+from campuszero.runner.tracking.fields import settings_of
 
 log = logging.getLogger(__name__)
 
@@ -110,11 +110,11 @@ def _solve_again(job: Job, first: Run, inputs: Inputs) -> Run | None:
 
 def _compare_with_today(job: Job, inputs: Inputs, run: Run) -> Run:
     """The per-path methods have nothing to decompose here, and leave it to the default one."""
-    from algorithms import extensive
+    from campuszero.algorithms import extensive
 
     method, chosen = choose_method(job.config, job.threads)
     if method is not extensive.solve:
-        from algorithms.year_benders import solve as method
+        from campuszero.algorithms.year_benders import solve as method
     settings = Settings(time_limit=chosen.time_limit, solver=chosen.solver, threads=chosen.threads)
     try:
         with _monitor(job, "Operating the plant in place, to compare with carrying on as today.") as monitor:
@@ -124,7 +124,7 @@ def _compare_with_today(job: Job, inputs: Inputs, run: Run) -> Run:
 
 
 def explain_infeasibility(job: Job, run: Run) -> Run:
-    from algorithms.diagnosis import diagnose
+    from campuszero.algorithms.diagnosis import diagnose
 
     _, settings = choose_method(job.config, job.threads)
     try:
@@ -135,7 +135,7 @@ def explain_infeasibility(job: Job, run: Run) -> Run:
 
 
 def value_information(job: Job, run: Run) -> Run:
-    from algorithms.information import value_of_information
+    from campuszero.algorithms.information import value_of_information
 
     if job.interrupt.is_set():
         return with_warning(run, "The run was interrupted before the value of information was found.")
@@ -159,7 +159,7 @@ def price_safety(job: Job, run: Run) -> Run:
 
 
 def find_ranges(job: Job, run: Run) -> Run:
-    from algorithms.ranges import first_stage_ranges
+    from campuszero.algorithms.ranges import first_stage_ranges
 
     if job.interrupt.is_set():
         return with_warning(run, "The run was interrupted before the ranges were found.")

@@ -12,12 +12,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from algorithms.method import Method, Monitor, Progress, Result, Seconds, Settings, State
-from algorithms.search import without_bounds
-from model.instance import Instance
-from model.packed import Dispatches, Packed
-from model.plan import InfeasiblePlanError, checked_plan
-from runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
+from campuszero.algorithms.method import Method, Monitor, Progress, Result, Seconds, Settings, State
+from campuszero.algorithms.search import without_bounds
+from campuszero.model.instance import Instance
+from campuszero.model.packed import Dispatches, Packed
+from campuszero.model.plan import InfeasiblePlanError, checked_plan
+from campuszero.runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +56,8 @@ def solve_once(
     folder: Path,
 ) -> Solved:
     """`folder` is this run's, which later runs name as the source. Without `cache_dir`, just solve."""
-    key = digest(instance, method.__module__, replace(settings, threads=1))
+    name = method.__module__.removeprefix("campuszero.")  # as stored checkpoints have it
+    key = digest(instance, name, replace(settings, threads=1))
     with locked_entry(cache_dir, key, monitor.interrupt) as entry:
         if entry is None:
             return _solve(method, instance, settings, monitor)

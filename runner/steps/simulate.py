@@ -9,24 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.method import Monitor, Settings
-from algorithms.year_benders.operating import Operated, operate
-from model.common import Floats
-from model.costs import accounts_of, costs_by_block
-from model.course import Course
-from model.instance import Instance
-from runner.config.groups import MonteCarlo
-from runner.inputs import Inputs
-from runner.job import Job
-from runner.machine.parallel import replication_workers
-from runner.results.dispatch import DISPATCH
-from runner.screen.logs import progress_line
-from runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
-from simulation import history, monte_carlo
-from simulation.horizon import follows_plan
-from simulation.replications import Execution
-from simulation.result import OperatedPlan, SimulationResult
-from simulation.settings import SimulationSettings
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.year_benders.operating import Operated, operate
+from campuszero.model.common import Floats
+from campuszero.model.costs import accounts_of, costs_by_block
+from campuszero.model.course import Course
+from campuszero.model.instance import Instance
+from campuszero.runner.config.groups import MonteCarlo
+from campuszero.runner.inputs import Inputs
+from campuszero.runner.job import Job
+from campuszero.runner.machine.parallel import replication_workers
+from campuszero.runner.results.dispatch import DISPATCH
+from campuszero.runner.screen.logs import progress_line
+from campuszero.runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
+from campuszero.simulation import history, monte_carlo
+from campuszero.simulation.horizon import follows_plan
+from campuszero.simulation.replications import Execution
+from campuszero.simulation.result import OperatedPlan, SimulationResult
+from campuszero.simulation.settings import SimulationSettings
 
 
 class _Rehearsal(NamedTuple):

@@ -12,22 +12,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.method import relative_gap
-from data.errors import InputError
-from model.common import KWH_PER_MWH, Floats, ModelError
-from model.costs import cost_parts, total_costs
-from model.earnings import require_bounded
-from model.instance import Instance
-from model.plan import Plan
-from model.tariff import FIXED
-from runner.config.schema import Config
-from runner.inputs import Inputs
-from runner.inputs.bills import todays_bills
-from runner.results import Run
-from runner.results.bills import Billed, RealBills
-from runner.results.files import finite
-from runner.screen.console import dollars
-from runner.steps.cache import digest
+from campuszero.algorithms.method import relative_gap
+from campuszero.data.errors import InputError
+from campuszero.model.common import KWH_PER_MWH, Floats, ModelError
+from campuszero.model.costs import cost_parts, total_costs
+from campuszero.model.earnings import require_bounded
+from campuszero.model.instance import Instance
+from campuszero.model.plan import Plan
+from campuszero.model.tariff import FIXED
+from campuszero.runner.config.schema import Config
+from campuszero.runner.inputs import Inputs
+from campuszero.runner.inputs.bills import todays_bills
+from campuszero.runner.results import Run
+from campuszero.runner.results.bills import Billed, RealBills
+from campuszero.runner.results.files import finite
+from campuszero.runner.screen.console import dollars
+from campuszero.runner.steps.cache import digest
 
 log = logging.getLogger(__name__)
 

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from joblib import Parallel, delayed
 
-from runner.errors import ConfigError, is_expected
-from runner.inputs import Memo, load_inputs
-from runner.machine.parallel import core_count
-from runner.screen.check import USABLE, describe_check, require_runnable
-from runner.screen.console import show, warn
-from runner.screen.logs import logging_to
-from runner.sweep.jobs import SweepJob, configs_of
+from campuszero.runner.errors import ConfigError, is_expected
+from campuszero.runner.inputs import Memo, load_inputs
+from campuszero.runner.machine.parallel import core_count
+from campuszero.runner.screen.check import USABLE, describe_check, require_runnable
+from campuszero.runner.screen.console import show, warn
+from campuszero.runner.screen.logs import logging_to
+from campuszero.runner.sweep.jobs import SweepJob, configs_of
 
 Sections = list[list[str]]
 """Each is a heading and its lines."""

@@ -12,10 +12,10 @@ from hydra.core.plugins import Plugins
 from hydra.plugins.launcher import Launcher
 from omegaconf import DictConfig, OmegaConf
 
-from runner.config.compose import Composer, run_name
-from runner.config.words import quoted
-from runner.errors import describe
-from runner.machine.folders import (
+from campuszero.runner.config.compose import Composer, run_name
+from campuszero.runner.config.words import quoted
+from campuszero.runner.errors import describe
+from campuszero.runner.machine.folders import (
     LOG,
     STOP,
     SUMMARY,
@@ -25,13 +25,12 @@ from runner.machine.folders import (
     mark_finished,
     set_aside,
 )
-from runner.machine.signals import catching_signals, ignore_signals
-from runner.packages import own_packages_in_children
-from runner.report import write_sweep_report
-from runner.screen.console import show, warn
-from runner.sweep.jobs import SweepJob, configs_of, list_jobs, share_cores
-from runner.sweep.task import Task, record_failure
-from runner.tracking.client import Tracker
+from campuszero.runner.machine.signals import catching_signals, ignore_signals
+from campuszero.runner.report import write_sweep_report
+from campuszero.runner.screen.console import show, warn
+from campuszero.runner.sweep.jobs import SweepJob, configs_of, list_jobs, share_cores
+from campuszero.runner.sweep.task import Task, record_failure
+from campuszero.runner.tracking.client import Tracker
 
 
 def run_sweep(composer: Composer, sweep: DictConfig) -> bool:
@@ -39,7 +38,7 @@ def run_sweep(composer: Composer, sweep: DictConfig) -> bool:
     jobs = list_jobs(composer, sweep)
     config = configs_of(jobs)[0]
     if config.check:
-        from runner.sweep.check import check_sweep
+        from campuszero.runner.sweep.check import check_sweep
 
         return check_sweep(jobs)
 
@@ -49,7 +48,7 @@ def run_sweep(composer: Composer, sweep: DictConfig) -> bool:
         catching_signals((claimed / STOP).touch) as interrupt,
         Tracker(config.tracking, f"sweep of {', '.join(jobs[0].varied) or name}", claimed) as tracker,
     ):
-        from runner.sweep import table  # while MLflow loads
+        from campuszero.runner.sweep import table  # while MLflow loads
 
         tracker.tag(overrides=name)
         folder = claimed.absolute()
@@ -103,8 +102,7 @@ def _launch(launcher: Launcher, folder: Path, jobs: Sequence[SweepJob], interrup
     while batches and not interrupt.is_set():
         batch = batches.pop(0)
         try:
-            with own_packages_in_children():
-                launcher.launch([job.overrides for job in batch], initial_job_idx=batch[0].number)
+            launcher.launch([job.overrides for job in batch], initial_job_idx=batch[0].number)
         except BrokenExecutor:
             unharmed = False
             if interrupt.is_set():

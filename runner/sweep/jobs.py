@@ -6,12 +6,12 @@ from pathlib import Path
 
 from omegaconf import DictConfig
 
-from runner.config.compose import Composer
-from runner.config.schema import Config, validate
-from runner.errors import ConfigError
-from runner.machine.parallel import core_count
-from runner.screen.console import warn
-from runner.sweep.settings import JobSettings, compose_all, compose_one
+from campuszero.runner.config.compose import Composer
+from campuszero.runner.config.schema import Config, validate
+from campuszero.runner.errors import ConfigError
+from campuszero.runner.machine.parallel import core_count
+from campuszero.runner.screen.console import warn
+from campuszero.runner.sweep.settings import JobSettings, compose_all, compose_one
 
 MOST_JOBS = 10_000
 

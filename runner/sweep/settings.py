@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 
 from omegaconf import DictConfig, OmegaConf
 
-from runner.config.compose import Composer, resolve, without_hydra
-from runner.errors import ConfigError
+from campuszero.runner.config.compose import Composer, resolve, without_hydra
+from campuszero.runner.errors import ConfigError
 
 
 class JobSettings(NamedTuple):

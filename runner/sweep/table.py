@@ -5,13 +5,13 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from data.errors import InputError
-from runner.machine.folders import ERROR
-from runner.results import read_result, write_csv
-from runner.results.summary import RESULT
-from runner.screen.console import columns, dollars, percent
-from runner.sweep.jobs import SweepJob
-from runner.tracking.fields import metrics
+from campuszero.data.errors import InputError
+from campuszero.runner.machine.folders import ERROR
+from campuszero.runner.results import read_result, write_csv
+from campuszero.runner.results.summary import RESULT
+from campuszero.runner.screen.console import columns, dollars, percent
+from campuszero.runner.sweep.jobs import SweepJob
+from campuszero.runner.tracking.fields import metrics
 
 _SECONDS, _PERCENT = "{:,.1f}".format, "{:.3f}%".format
 _ALWAYS: dict[str, tuple[str, Callable[[float], str]]] = {

@@ -11,16 +11,16 @@ from pathlib import Path
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
-from runner.config.compose import resolve
-from runner.config.groups import TrackingConfig
-from runner.config.schema import validate
-from runner.errors import describe
-from runner.job import Job, Outcome
-from runner.machine.folders import ERROR, RESULT_FILES, STOP, mark_finished, set_aside
-from runner.machine.parallel import core_count
-from runner.machine.signals import catching_signals, putting_off_timeout, watching
-from runner.screen.console import dollars, percent, show
-from runner.tracking.client import Tracker
+from campuszero.runner.config.compose import resolve
+from campuszero.runner.config.groups import TrackingConfig
+from campuszero.runner.config.schema import validate
+from campuszero.runner.errors import describe
+from campuszero.runner.job import Job, Outcome
+from campuszero.runner.machine.folders import ERROR, RESULT_FILES, STOP, mark_finished, set_aside
+from campuszero.runner.machine.parallel import core_count
+from campuszero.runner.machine.signals import catching_signals, putting_off_timeout, watching
+from campuszero.runner.screen.console import dollars, percent, show
+from campuszero.runner.tracking.client import Tracker
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Task:
         ):
             config = validate(resolve(composed))
             tracker.log_parameters(config)
-            from runner.pipeline import execute  # while MLflow loads
+            from campuszero.runner.pipeline import execute  # while MLflow loads
 
             threads = self.threads or core_count(config.parallel)
             return execute(Job(config, folder, self.working_folder, threads, interrupt, tracker, prefix))

@@ -17,17 +17,20 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal, Self
 
-from runner.config.groups import MlflowTracking, TrackingConfig
-from runner.config.schema import Config
-from runner.errors import describe
-from runner.machine.folders import RESULT_FILES, SWEEP_FILES
-from runner.packages import ROOT
-from runner.screen.console import warn
-from runner.tracking.fields import LONGEST_NAME, LONGEST_VALUE, parameters, safe_name
+import campuszero
+from campuszero.runner.config.groups import MlflowTracking, TrackingConfig
+from campuszero.runner.config.schema import Config
+from campuszero.runner.errors import describe
+from campuszero.runner.machine.folders import RESULT_FILES, SWEEP_FILES
+from campuszero.runner.screen.console import warn
+from campuszero.runner.tracking.fields import LONGEST_NAME, LONGEST_VALUE, parameters, safe_name
 
 RunStatus = Literal["FINISHED", "FAILED", "KILLED"]
 
-_START = "import sys; sys.path.insert(0, sys.argv[1]); from runner.tracking.scribe import main; main()"
+_START = (
+    "import sys; sys.path.insert(0, sys.argv[1]); from campuszero.runner.tracking.scribe import main; main()"
+)
+_INSTALLED_IN = Path(campuszero.__file__).parents[1]
 
 
 def _out_of_ctrl_cs_reach() -> dict[str, Any]:
@@ -45,7 +48,7 @@ class _Scribe:
     def __init__(self) -> None:
         # -P keeps the working folder off the import path.
         self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, str(ROOT)],
+            [sys.executable, "-P", "-c", _START, str(_INSTALLED_IN)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import BaseModel
 
 if TYPE_CHECKING:
-    from runner.results import Summary
+    from campuszero.runner.results import Summary
 
 LONGEST_NAME, LONGEST_VALUE = 240, 5000
 _NOT_METRICS = {"format_version", "source_seconds"}

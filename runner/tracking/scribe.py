@@ -20,7 +20,7 @@ from typing import Any
 
 from filelock import FileLock
 
-from runner.tracking.store import ARTIFACTS, SQLITE, follow_move, store_file
+from campuszero.runner.tracking.store import ARTIFACTS, SQLITE, follow_move, store_file
 
 _DEFAULTS = {
     "MLFLOW_DISABLE_TELEMETRY": "true",

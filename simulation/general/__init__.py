@@ -9,14 +9,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model.common import Floats
-from model.dispatch import tidied
-from simulation.general import highs
-from simulation.general.ring import empty_ring, roll
-from simulation.general.staircase import Staircase, build
-from simulation.settings import SimulationSettings, Ties
-from simulation.warm import WarmSolver
-from simulation.window import Flows, Span
+from campuszero.model.common import Floats
+from campuszero.model.dispatch import tidied
+from campuszero.simulation.general import highs
+from campuszero.simulation.general.ring import empty_ring, roll
+from campuszero.simulation.general.staircase import Staircase, build
+from campuszero.simulation.settings import SimulationSettings, Ties
+from campuszero.simulation.warm import WarmSolver
+from campuszero.simulation.window import Flows, Span
 
 log = logging.getLogger(__name__)
 

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from model.common import Floats, Indices
+from campuszero.model.common import Floats, Indices
 
 NONBASIC = -1
 _NOISE = 1e-13

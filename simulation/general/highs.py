@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from model.assembly import Entries, sparse_matrix
-from model.common import Floats
-from model.linear_program import LinearProgram, number
-from simulation.general.simplex import INDIFFERENT
-from simulation.general.staircase import Staircase
-from simulation.warm import WarmSolver
+from campuszero.model.assembly import Entries, sparse_matrix
+from campuszero.model.common import Floats
+from campuszero.model.linear_program import LinearProgram, number
+from campuszero.simulation.general.simplex import INDIFFERENT
+from campuszero.simulation.general.staircase import Staircase
+from campuszero.simulation.warm import WarmSolver
 
 _MAGNIFIED = 100.0
 """Costs and energy are multiplied by this, so that the solver's tolerances come close to the kernel's."""

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from algorithms.solvers.numba_cache import ensure_cache_folder
-from model.common import Floats
-from simulation.general.basis import (
+from campuszero.algorithms.solvers.numba_cache import ensure_cache_folder
+from campuszero.model.common import Floats
+from campuszero.simulation.general.basis import (
     LEAST_PIVOT,
     NONBASIC,
     Program,
@@ -38,8 +38,8 @@ from simulation.general.basis import (
     value_of,
     weigh_rows,
 )
-from simulation.general.simplex import FAILED, improve, minimise
-from simulation.general.staircase import Staircase, Steps
+from campuszero.simulation.general.simplex import FAILED, improve, minimise
+from campuszero.simulation.general.staircase import Staircase, Steps
 
 ensure_cache_folder()
 

@@ -9,8 +9,8 @@ Both ratio tests take the largest pivot among the ratios that are equal within t
 
 import numpy as np
 
-from model.common import Floats
-from simulation.general.basis import (
+from campuszero.model.common import Floats
+from campuszero.simulation.general.basis import (
     NONBASIC,
     Program,
     Variable,

@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.common import Floats, Indices
-from model.dispatch import ABSENT, Dispatch, gather
-from model.period import Kind
-from simulation.general.targets import Targets, no_targets
-from simulation.general.year import Year
-from simulation.window import Flows, Span
+from campuszero.model.common import Floats, Indices
+from campuszero.model.dispatch import ABSENT, Dispatch, gather
+from campuszero.model.period import Kind
+from campuszero.simulation.general.targets import Targets, no_targets
+from campuszero.simulation.general.year import Year
+from campuszero.simulation.window import Flows, Span
 
 _UNMET_PRICE = 100
 """Times the highest price of energy, stored or bought. No chain of conversions loses as much."""

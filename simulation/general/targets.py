@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from model.common import Floats
-from model.course import Course, states_of
-from model.terms import Terms
+from campuszero.model.common import Floats
+from campuszero.model.course import Course, states_of
+from campuszero.model.terms import Terms
 
 _MARGIN = 0.2
 """As a share of the worth."""

@@ -10,14 +10,14 @@ Four kinds of variable follow the terms' own, in this order:
 
 import numpy as np
 
-from model.common import Floats
-from model.course import Course, passed_on, states_of
-from model.dispatch import ABSENT
-from model.linear_program import number
-from model.operations import describe
-from model.period import Period
-from simulation.general import targets
-from simulation.general.targets import Targets
+from campuszero.model.common import Floats
+from campuszero.model.course import Course, passed_on, states_of
+from campuszero.model.dispatch import ABSENT
+from campuszero.model.linear_program import number
+from campuszero.model.operations import describe
+from campuszero.model.period import Period
+from campuszero.simulation.general import targets
+from campuszero.simulation.general.targets import Targets
 
 ENTRY = np.dtype([("row", np.intp), ("variable", np.intp), ("lag", np.intp)])
 """With a lag of 1 it is in the row of the step after its variable's."""

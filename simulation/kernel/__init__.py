@@ -8,12 +8,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from model.common import CARRIERS, Floats
-from simulation.kernel.network import empty_network
-from simulation.kernel.paths import empty_path
-from simulation.kernel.solve import roll
-from simulation.kernel.tables import tabulate
-from simulation.window import Decisions, Span
+from campuszero.model.common import CARRIERS, Floats
+from campuszero.simulation.kernel.network import empty_network
+from campuszero.simulation.kernel.paths import empty_path
+from campuszero.simulation.kernel.solve import roll
+from campuszero.simulation.kernel.tables import tabulate
+from campuszero.simulation.window import Decisions, Span
 
 
 def roll_year(spans: Sequence[Span], level_in: Floats, window: int, known_steps: int) -> Decisions:

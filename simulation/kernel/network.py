@@ -25,8 +25,8 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from model.common import CARRIERS
-from model.period import Stores
+from campuszero.model.common import CARRIERS
+from campuszero.model.period import Stores
 
 STEP = len(CARRIERS)
 

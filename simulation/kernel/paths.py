@@ -6,8 +6,8 @@ reached for one unit to arrive.
 
 import numpy as np
 
-from model.common import HEAT
-from simulation.kernel.network import (
+from campuszero.model.common import HEAT
+from campuszero.simulation.kernel.network import (
     CHARGE,
     FRICTION,
     LEVEL,

@@ -12,8 +12,8 @@ from pathlib import Path
 import numba
 import numpy as np
 
-from model.common import ELECTRICITY, HEAT, Floats
-from simulation.kernel.network import (
+from campuszero.model.common import ELECTRICITY, HEAT, Floats
+from campuszero.simulation.kernel.network import (
     CHARGE,
     FREE_PURCHASE,
     LEVEL,
@@ -30,9 +30,9 @@ from simulation.kernel.network import (
     price_pumps,
     price_stores,
 )
-from simulation.kernel.paths import augment, path_to_bus, path_to_store
-from simulation.kernel.tables import Tables
-from simulation.window import FIRST_STEP_PREMIUM, Decisions
+from campuszero.simulation.kernel.paths import augment, path_to_bus, path_to_store
+from campuszero.simulation.kernel.tables import Tables
+from campuszero.simulation.window import FIRST_STEP_PREMIUM, Decisions
 
 Pair = tuple[float, float]
 """A value for each carrier."""

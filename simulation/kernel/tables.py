@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from algorithms.solvers.numba_cache import ensure_cache_folder
-from model.common import CARRIERS, HEAT, Floats
-from model.period import Period
-from simulation.window import Span
+from campuszero.algorithms.solvers.numba_cache import ensure_cache_folder
+from campuszero.model.common import CARRIERS, HEAT, Floats
+from campuszero.model.period import Period
+from campuszero.simulation.window import Span
 
 ensure_cache_folder()  # for `solve` too, which imports this
 

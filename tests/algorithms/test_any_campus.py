@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms import extensive, path_benders, year_benders
-from algorithms.method import Monitor, Settings
-from model.account import account
-from model.common import ModelError
-from model.technology import Advancement, Branch, Conversion, Generator, Losses, Storage
-from model.tree import build_tree
+from campuszero.algorithms import extensive, path_benders, year_benders
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.account import account
+from campuszero.model.common import ModelError
+from campuszero.model.technology import Advancement, Branch, Conversion, Generator, Losses, Storage
+from campuszero.model.tree import build_tree
 from tests.networks import in_place, random_network, small_campus
 
 METHODS = {

@@ -4,17 +4,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms import extensive, year_benders
-from algorithms.baseline import as_today, carry_on
-from algorithms.method import Monitor, Settings
-from model.instance import Instance
-from model.outlook import Factors, Outlook, Prospect
-from model.profiles import Profiles
-from model.site import Site
-from model.technology import Advancement, Branch, Conversion
-from model.tree import build_tree
-from runner.results.describe import describe_inputs
-from runner.steps.cache import digest
+from campuszero.algorithms import extensive, year_benders
+from campuszero.algorithms.baseline import as_today, carry_on
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.instance import Instance
+from campuszero.model.outlook import Factors, Outlook, Prospect
+from campuszero.model.profiles import Profiles
+from campuszero.model.site import Site
+from campuszero.model.technology import Advancement, Branch, Conversion
+from campuszero.model.tree import build_tree
+from campuszero.runner.results.describe import describe_inputs
+from campuszero.runner.steps.cache import digest
 from tests.networks import random_network, with_projects
 from tests.runner.results.runs import TECHNOLOGIES, campus
 

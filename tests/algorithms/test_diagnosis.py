@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from algorithms import extensive
-from algorithms.diagnosis import diagnose
-from algorithms.method import Monitor, Settings
-from model.technology import Generator
+from campuszero.algorithms import extensive
+from campuszero.algorithms.diagnosis import diagnose
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.technology import Generator
 from tests.instances import both, random_instance
 
 

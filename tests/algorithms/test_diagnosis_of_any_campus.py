@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from algorithms import extensive
-from algorithms.diagnosis import diagnose
-from algorithms.method import Monitor, Settings
-from model.technology import Conversion, Generator, Storage
+from campuszero.algorithms import extensive
+from campuszero.algorithms.diagnosis import diagnose
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.technology import Conversion, Generator, Storage
 from tests.networks import in_place, random_network, seeds, small_campus
 
 BOILER = in_place(Conversion, "boiler", inputs={"gas": 1}, outputs={"heat": 1}, capacity_mw=10)

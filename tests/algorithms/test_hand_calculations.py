@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms import extensive, year_benders
-from algorithms.method import Monitor, Settings
-from model.instance import Instance
-from model.profiles import Profiles
-from model.site import Site
-from model.technology import Generator, Losses, Storage
-from model.tree import build_tree
+from campuszero.algorithms import extensive, year_benders
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.instance import Instance
+from campuszero.model.profiles import Profiles
+from campuszero.model.site import Site
+from campuszero.model.technology import Generator, Losses, Storage
+from campuszero.model.tree import build_tree
 from tests.instances import both
 
 UNIT = Generator(

@@ -3,14 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms import extensive, year_benders
-from algorithms.information import value_of_information
-from algorithms.method import Monitor, Settings
-from model.instance import Instance
-from model.profiles import Profiles
-from model.site import Site
-from model.technology import Advancement, Branch, Generator
-from model.tree import build_tree
+from campuszero.algorithms import extensive, year_benders
+from campuszero.algorithms.information import value_of_information
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.instance import Instance
+from campuszero.model.profiles import Profiles
+from campuszero.model.site import Site
+from campuszero.model.technology import Advancement, Branch, Generator
+from campuszero.model.tree import build_tree
 from tests.instances import random_instance
 
 

@@ -2,10 +2,10 @@ import math
 
 import pytest
 
-from algorithms import extensive
-from algorithms.method import Monitor, Settings, relative_gap
-from algorithms.search import Search
-from algorithms.solvers import SolverError
+from campuszero.algorithms import extensive
+from campuszero.algorithms.method import Monitor, Settings, relative_gap
+from campuszero.algorithms.search import Search
+from campuszero.algorithms.solvers import SolverError
 from tests.instances import random_instance
 
 

@@ -5,11 +5,11 @@ from itertools import count, islice
 
 import pytest
 
-from algorithms import extensive, path_benders, year_benders
-from algorithms.method import Monitor, Settings
-from algorithms.path_benders.correction import require_correctable
-from model.common import ModelError
-from model.technology import Storage
+from campuszero.algorithms import extensive, path_benders, year_benders
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.path_benders.correction import require_correctable
+from campuszero.model.common import ModelError
+from campuszero.model.technology import Storage
 from tests.algorithms.path_benders.cases import SUBPROBLEMS
 from tests.networks import random_network, seeds
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms import extensive, path_benders, year_benders
-from algorithms.method import Monitor, Settings
-from model.costs import yearly_om
-from model.plan import InfeasiblePlanError, check_investments
-from model.technology import Advancement, Branch, Generator, Project
-from model.tree import build_tree
+from campuszero.algorithms import extensive, path_benders, year_benders
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.costs import yearly_om
+from campuszero.model.plan import InfeasiblePlanError, check_investments
+from campuszero.model.technology import Advancement, Branch, Generator, Project
+from campuszero.model.tree import build_tree
 from tests.algorithms.test_any_campus import METHODS, assert_costs
 from tests.algorithms.test_networks import GAP, assert_agrees
 from tests.instances import random_instance

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms import extensive, year_benders
-from algorithms.method import Monitor, Settings
-from algorithms.ranges import first_stage_ranges
-from model.costs import unit_prices
-from model.technology import Generator
+from campuszero.algorithms import extensive, year_benders
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.ranges import first_stage_ranges
+from campuszero.model.costs import unit_prices
+from campuszero.model.technology import Generator
 from tests.networks import seeds, small_campus, uncertain_network
 
 EXACT = Settings(gap=1e-6, relax=True)

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms import extensive, year_benders
-from algorithms.information import value_of_information
-from algorithms.method import Monitor, Settings
-from model.outlook import Factors
+from campuszero.algorithms import extensive, year_benders
+from campuszero.algorithms.information import value_of_information
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.outlook import Factors
 from tests.algorithms.test_diagnosis_of_any_campus import diagnosed, has_plan
 from tests.algorithms.test_networks import GAP, assert_agrees
 from tests.algorithms.test_projects import seeds

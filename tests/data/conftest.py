@@ -3,8 +3,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from data.options import Sources
-from data.profiles import load_profiles
+from campuszero.data.options import Sources
+from campuszero.data.profiles import load_profiles
 
 
 @pytest.fixture(scope="session")

@@ -9,14 +9,14 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from data.files.sheets import Sheet
-from data.options import Column, Reading, Sources
-from data.profiles import load_profiles
-from data.remarks import Remarks
-from data.series.hourly import read_year
-from data.settings import Settings
-from data.tables.layout import find_table
-from data.tables.statements import stated_zone
+from campuszero.data.files.sheets import Sheet
+from campuszero.data.options import Column, Reading, Sources
+from campuszero.data.profiles import load_profiles
+from campuszero.data.remarks import Remarks
+from campuszero.data.series.hourly import read_year
+from campuszero.data.settings import Settings
+from campuszero.data.tables.layout import find_table
+from campuszero.data.tables.statements import stated_zone
 
 SUN = np.tile(np.maximum(0, -3000 * np.cos(2 * np.pi * (np.arange(24) + 0.5) / 24)).round(), 365)
 

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from data.errors import InputError
-from data.spelling.units import find_unit, unknown_unit
+from campuszero.data.errors import InputError
+from campuszero.data.spelling.units import find_unit, unknown_unit
 
 
 @pytest.mark.parametrize(

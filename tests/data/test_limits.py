@@ -5,8 +5,8 @@ import zipfile
 
 import pytest
 
-from data.errors import InputError
-from data.files import sheets
+from campuszero.data.errors import InputError
+from campuszero.data.files import sheets
 
 SHEET, STYLES = "xl/worksheets/sheet1.xml", "xl/styles.xml"
 

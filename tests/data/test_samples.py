@@ -9,8 +9,8 @@ import pytest
 import yaml
 from numpy.testing import assert_allclose
 
-from data.options import Sources
-from data.profiles import load_profiles
+from campuszero.data.options import Sources
+from campuszero.data.profiles import load_profiles
 
 SHARED = Path(__file__).parents[3] / "shared"
 LISTING = SHARED / "inputs" / "README.md"

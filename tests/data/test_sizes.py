@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from data.files.sheets import Sheet
-from data.options import Sources
-from data.profiles import load_profiles
-from data.series.plausibility import capacity_doubt
-from data.spelling.units import find_unit
-from data.tables.layout import find_table
-from data.tables.statements import stated_unit
+from campuszero.data.files.sheets import Sheet
+from campuszero.data.options import Sources
+from campuszero.data.profiles import load_profiles
+from campuszero.data.series.plausibility import capacity_doubt
+from campuszero.data.spelling.units import find_unit
+from campuszero.data.tables.layout import find_table
+from campuszero.data.tables.statements import stated_unit
 
 
 @pytest.mark.parametrize(

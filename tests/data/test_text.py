@@ -2,9 +2,9 @@ import codecs
 
 import pytest
 
-from data.errors import InputError
-from data.files import text
-from data.files.text import read_text
+from campuszero.data.errors import InputError
+from campuszero.data.files import text
+from campuszero.data.files.text import read_text
 
 TEXT = "name: Süd €\nbudget: 5\n"
 

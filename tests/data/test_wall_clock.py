@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from data.options import Sources
-from data.profiles import load_profiles
+from campuszero.data.options import Sources
+from campuszero.data.profiles import load_profiles
 
 WEEK = 0.1 + np.arange(168) / 1000
 

@@ -10,12 +10,12 @@ import pytest
 from numpy.testing import assert_allclose
 from pvlib import iotools, location
 
-from data.errors import InputError
-from data.options import Reading, Solar, Sources
-from data.profiles import load_profiles
-from data.remarks import Remarks
-from data.weather import yields
-from data.weather.year import read_weather
+from campuszero.data.errors import InputError
+from campuszero.data.options import Reading, Solar, Sources
+from campuszero.data.profiles import load_profiles
+from campuszero.data.remarks import Remarks
+from campuszero.data.weather import yields
+from campuszero.data.weather.year import read_weather
 
 START = pd.Timestamp("2023-01-01")
 

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.cluster import KMeans
 
-from model import partition
-from model.advancement import fit_advancement
-from model.common import ModelError
+from campuszero.model import partition
+from campuszero.model.advancement import fit_advancement
+from campuszero.model.common import ModelError
 
 
 def fit_rates(rates, clusters):

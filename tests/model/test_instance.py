@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from model.common import ModelError
-from model.instance import Instance
-from model.profiles import Profiles
-from model.site import Site, in_year, real_discount_factor
-from model.technology import Losses
-from model.tree import build_tree
+from campuszero.model.common import ModelError
+from campuszero.model.instance import Instance
+from campuszero.model.profiles import Profiles
+from campuszero.model.site import Site, in_year, real_discount_factor
+from campuszero.model.technology import Losses
+from campuszero.model.tree import build_tree
 from tests.instances import PAPER_TECHNOLOGIES, random_instance
 
 

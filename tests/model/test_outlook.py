@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from model.common import ModelError
-from model.outlook import Factors, Outlook, Prospect
-from model.tree import build_tree
+from campuszero.model.common import ModelError
+from campuszero.model.outlook import Factors, Outlook, Prospect
+from campuszero.model.tree import build_tree
 from tests.instances import PAPER_TECHNOLOGIES
 from tests.networks import random_network, regrown
 

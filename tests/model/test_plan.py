@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms import extensive
-from algorithms.method import Monitor, Settings
-from model.dispatch import Dispatch
-from model.plan import InfeasiblePlanError, checked_plan
-from model.technology import Conversion, HeatTransfer, Storage
+from campuszero.algorithms import extensive
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.plan import InfeasiblePlanError, checked_plan
+from campuszero.model.technology import Conversion, HeatTransfer, Storage
 from tests.instances import random_instance
 from tests.networks import in_place, small_campus
 

@@ -3,11 +3,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms import year_benders
-from algorithms.method import Monitor, Settings
-from model.common import ModelError
-from model.profiles import Profiles
-from model.uncertainty import cluster_profiles, displace
+from campuszero.algorithms import year_benders
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.common import ModelError
+from campuszero.model.profiles import Profiles
+from campuszero.model.uncertainty import cluster_profiles, displace
 from tests.instances import hourly_profiles, metu_instance
 
 HOURS = np.arange(24)

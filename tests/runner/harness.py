@@ -11,9 +11,9 @@ from pathlib import Path
 
 import psutil
 
-import runner
-from runner.config.compose import Composer, resolve
-from runner.config.schema import validate
+from campuszero import runner
+from campuszero.runner.config.compose import Composer, resolve
+from campuszero.runner.config.schema import validate
 
 TINY = [
     *("tree.stages=1", "tree.years_per_stage=2", "resolution=24h", "site.budget=300e6", "method.relax=true"),
@@ -21,7 +21,7 @@ TINY = [
 ]
 """The example campus for two years. Later overrides take the place of these."""
 UNTRACKED = [*TINY, "tracking=none"]
-COMMAND = [sys.executable, "-c", "import sys; from runner.cli import main; sys.exit(main())"]
+COMMAND = [sys.executable, "-c", "import sys; from campuszero.runner.cli import main; sys.exit(main())"]
 
 
 def config_of(*overrides, folder=None):

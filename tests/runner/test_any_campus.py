@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import runner
-from model.common import ModelError
-from runner.errors import ConfigError
+from campuszero import runner
+from campuszero.model.common import ModelError
+from campuszero.runner.errors import ConfigError
 from tests.runner.harness import config_of, result_of, tracked_runs
 
 pytestmark = pytest.mark.usefixtures("workplace")
@@ -60,7 +60,7 @@ def files(workplace):
 
 
 def test_the_files_the_summary_and_mlflow_agree_on_carriers_and_tonnes(capsys):
-    from runner.cli import main
+    from campuszero.runner.cli import main
 
     assert main([*CAMPUS, "hydra.run.dir=out"]) == 0
     said, result = capsys.readouterr().out, result_of("out")

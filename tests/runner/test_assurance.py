@@ -10,8 +10,8 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from runner.steps import reuse
-from runner.tracking.fields import metrics
+from campuszero.runner.steps import reuse
+from campuszero.runner.tracking.fields import metrics
 from tests.runner.harness import tiny_run
 from tests.runner.report.cases import words
 from tests.runner.test_uncertainty import CERTAIN, OUTLOOK, YEARS, sun

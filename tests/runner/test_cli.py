@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from runner.cli import main
+from campuszero.runner.cli import main
 from tests.runner.harness import COMMAND, UNTRACKED, result_of, started, wait_for
 
 pytestmark = pytest.mark.usefixtures("workplace")
@@ -15,7 +15,7 @@ pytestmark = pytest.mark.usefixtures("workplace")
 
 def test_help_and_config_errors_load_nothing_heavy():
     script = (
-        "import sys; from runner.cli import main; "
+        "import sys; from campuszero.runner.cli import main; "
         "assert (main(['--help']), main(['site.budget=-1']), main(['-m', 'foo=1,2'])) == (0, 2, 2); "
         "heavy = {'mlflow', 'sklearn', 'pvlib', 'matplotlib', 'numba', 'pandas', 'scipy', 'highspy'}; "
         "assert not heavy & set(sys.modules), heavy & set(sys.modules)"

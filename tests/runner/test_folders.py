@@ -4,8 +4,8 @@ import pytest
 from hydra.core.utils import setup_globals
 from omegaconf import OmegaConf
 
-from runner.errors import ConfigError
-from runner.machine.folders import claim_run_folder
+from campuszero.runner.errors import ConfigError
+from campuszero.runner.machine.folders import claim_run_folder
 
 pytestmark = pytest.mark.usefixtures("workplace")
 

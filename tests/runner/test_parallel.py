@@ -4,9 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from runner.errors import ConfigError
-from runner.machine import parallel
-from runner.steps.cache import ArrayFile
+from campuszero.runner.errors import ConfigError
+from campuszero.runner.machine import parallel
+from campuszero.runner.steps.cache import ArrayFile
 from tests.runner.harness import UNTRACKED, free_port, result_of, started, tiny_run
 
 distributed = pytest.importorskip("distributed")

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from algorithms import extensive
-from algorithms.method import Monitor, Settings
-from data.errors import InputError
-from data.example import PROFILES
-from runner.errors import ConfigError
-from runner.inputs import build_technologies, load_inputs
-from runner.machine.folders import RESULT_FILES
+from campuszero.algorithms import extensive
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.data.errors import InputError
+from campuszero.data.example import PROFILES
+from campuszero.runner.errors import ConfigError
+from campuszero.runner.inputs import build_technologies, load_inputs
+from campuszero.runner.machine.folders import RESULT_FILES
 from tests.runner.harness import TINY, config_of, result_of, rows_of, tiny_run
 
 pytestmark = pytest.mark.usefixtures("workplace")

@@ -2,10 +2,10 @@
 
 import pytest
 
-import runner
-from model.common import ModelError
-from runner.errors import ConfigError
-from runner.inputs import load_inputs
+from campuszero import runner
+from campuszero.model.common import ModelError
+from campuszero.runner.errors import ConfigError
+from campuszero.runner.inputs import load_inputs
 from tests.runner.harness import TINY, config_of
 
 pytestmark = pytest.mark.usefixtures("workplace")

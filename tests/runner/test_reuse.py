@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from algorithms import extensive
-from algorithms.method import Monitor, Settings
-from runner.steps.cache import ArrayFile, digest
-from runner.steps.reuse import solve_once
-from runner.tracking.client import Tracker
+from campuszero.algorithms import extensive
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.runner.steps.cache import ArrayFile, digest
+from campuszero.runner.steps.reuse import solve_once
+from campuszero.runner.tracking.client import Tracker
 from tests.instances import both, random_instance
 from tests.runner.harness import COMMAND, UNTRACKED, result_of, started, tiny_run, tracked_runs, wait_for
 

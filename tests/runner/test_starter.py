@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-import runner
-from data import district
-from data.district import build
-from runner.cli import main
-from runner.inputs import load_inputs
+from campuszero import runner
+from campuszero.data import district
+from campuszero.data.district import build
+from campuszero.runner.cli import main
+from campuszero.runner.inputs import load_inputs
 from tests.runner.harness import config_of, rows_of
 
 pytestmark = pytest.mark.usefixtures("workplace")

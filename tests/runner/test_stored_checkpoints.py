@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from algorithms import extensive, path_benders, year_benders
-from algorithms.method import Monitor, Settings
-from model.instance import Instance
-from model.profiles import Profiles
-from model.site import Site
-from model.technology import Advancement, Branch, Generator, Losses, Storage
-from model.tree import build_tree
-from runner.steps.cache import ArrayFile
-from runner.steps.reuse import solve_once
+from campuszero.algorithms import extensive, path_benders, year_benders
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.instance import Instance
+from campuszero.model.profiles import Profiles
+from campuszero.model.site import Site
+from campuszero.model.technology import Advancement, Branch, Generator, Losses, Storage
+from campuszero.model.tree import build_tree
+from campuszero.runner.steps.cache import ArrayFile
+from campuszero.runner.steps.reuse import solve_once
 
 STORED = Path(__file__).with_name("cache_v1")
 SETTINGS = Settings(gap=1e-5)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-import runner
+from campuszero import runner
 from tests.runner.harness import rows_of
 
 pytestmark = pytest.mark.usefixtures("workplace")

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import runner
-from data.errors import InputError
-from data.rates import billing
-from data.rates.omissions import omissions
-from data.rates.record import Record
-from model.tariff import DEMAND, ENERGY, FIXED, MONTH_DAYS, TIME_OF_USE_DEMAND, by_month, months
-from runner.errors import ConfigError
-from runner.inputs import load_inputs
-from runner.inputs.bills import todays_bills
-from runner.inputs.tariffs import rates_of
+from campuszero import runner
+from campuszero.data.errors import InputError
+from campuszero.data.rates import billing
+from campuszero.data.rates.omissions import omissions
+from campuszero.data.rates.record import Record
+from campuszero.model.tariff import DEMAND, ENERGY, FIXED, MONTH_DAYS, TIME_OF_USE_DEMAND, by_month, months
+from campuszero.runner.errors import ConfigError
+from campuszero.runner.inputs import load_inputs
+from campuszero.runner.inputs.bills import todays_bills
+from campuszero.runner.inputs.tariffs import rates_of
 from tests.runner.harness import config_of
 from tests.tariffs import peaky_load, record, tiers
 

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import runner
-from data import district
-from data.errors import InputError
-from data.options import Reading
-from data.remarks import Remarks
-from data.weather.recorded import read_recorded
-from model.risk import Risk
-from runner.cli import main
-from runner.errors import ConfigError
-from runner.steps.cache import digest
+from campuszero import runner
+from campuszero.data import district
+from campuszero.data.errors import InputError
+from campuszero.data.options import Reading
+from campuszero.data.remarks import Remarks
+from campuszero.data.weather.recorded import read_recorded
+from campuszero.model.risk import Risk
+from campuszero.runner.cli import main
+from campuszero.runner.errors import ConfigError
+from campuszero.runner.steps.cache import digest
 from tests.instances import random_instance
 from tests.networks import with_outlook, with_recorded
 from tests.runner.harness import TINY, config_of, rows_of, tracked_runs

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import runner
-from data import district
-from runner.cli import main
-from runner.inputs import load_inputs
+from campuszero import runner
+from campuszero.data import district
+from campuszero.runner.cli import main
+from campuszero.runner.inputs import load_inputs
 from tests.runner.harness import config_of
 
 PAGE = (Path(__file__).parents[2] / "docs" / "your_campus.md").read_text(encoding="utf-8")

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from algorithms import solvers
-from model.uncertainty import cluster_profiles
-from simulation.reference import window_operations
-from simulation.window import Span
+from campuszero.algorithms import solvers
+from campuszero.model.uncertainty import cluster_profiles
+from campuszero.simulation.reference import window_operations
+from campuszero.simulation.window import Span
 from tests.instances import paper_period, random_instance
 
 

@@ -5,12 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from algorithms import solvers
-from algorithms.method import Monitor, Settings
-from algorithms.year_benders.operating import operate
-from model.investments import investment_program
-from simulation.general import AIMS, passed_on
-from simulation.general.highs import window_program
+from campuszero.algorithms import solvers
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.year_benders.operating import operate
+from campuszero.model.investments import investment_program
+from campuszero.simulation.general import AIMS, passed_on
+from campuszero.simulation.general.highs import window_program
 from tests.networks import random_network, with_outlook, with_projects, with_recorded
 from tests.tariffs import with_random_tariffs
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import runner
-from runner.cli import main
+from campuszero import runner
+from campuszero.runner.cli import main
 from tests.runner.conftest import workplace  # noqa: F401
 from tests.runner.harness import result_of, tracked_runs
 from tests.runner.test_any_campus import CAMPUS, QUIET, files  # noqa: F401

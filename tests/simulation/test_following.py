@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms import extensive
-from algorithms.method import Monitor, Settings
-from algorithms.year_benders.operating import operate
-from model.common import ModelError
-from model.costs import accounts_of, expected_costs
-from model.tariff import ENERGY, MONTHS, PARTS, Charge, Tariff
-from model.technology import Conversion, Generator, Losses, Storage
-from simulation import history
-from simulation.horizon import RollingHorizon
-from simulation.settings import SimulationSettings
+from campuszero.algorithms import extensive
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.year_benders.operating import operate
+from campuszero.model.common import ModelError
+from campuszero.model.costs import accounts_of, expected_costs
+from campuszero.model.tariff import ENERGY, MONTHS, PARTS, Charge, Tariff
+from campuszero.model.technology import Conversion, Generator, Losses, Storage
+from campuszero.simulation import history
+from campuszero.simulation.horizon import RollingHorizon
+from campuszero.simulation.settings import SimulationSettings
 from tests.networks import in_place, small_campus, uncertain_network
 from tests.simulation.networks import network, planned_network
 

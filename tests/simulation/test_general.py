@@ -7,13 +7,13 @@ import joblib
 import numpy as np
 import pytest
 
-from model.check import check_operations
-from simulation import general, history
-from simulation.general.staircase import build
-from simulation.horizon import RollingHorizon
-from simulation.reference import window_operations
-from simulation.replications import Execution
-from simulation.settings import SimulationSettings
+from campuszero.model.check import check_operations
+from campuszero.simulation import general, history
+from campuszero.simulation.general.staircase import build
+from campuszero.simulation.horizon import RollingHorizon
+from campuszero.simulation.reference import window_operations
+from campuszero.simulation.replications import Execution
+from campuszero.simulation.settings import SimulationSettings
 from tests.simulation.cases import random_spans
 from tests.simulation.networks import assert_first_steps_are_best, optima, planned_network
 

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from simulation.history import simulate
-from simulation.settings import SimulationSettings
+from campuszero.simulation.history import simulate
+from campuszero.simulation.settings import SimulationSettings
 from tests.instances import both, random_instance
 from tests.simulation.cases import small_campus
 

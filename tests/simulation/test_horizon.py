@@ -3,23 +3,23 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms import solvers
-from model.assembly import block_operations
-from model.check import check_operations
-from model.common import ELECTRICITY, ModelError
-from model.costs import expected_costs
-from model.dispatch import Dispatch
-from model.instance import Instance
-from model.linear_program import DOLLARS
-from model.profiles import Profiles
-from model.site import Site
-from model.technology import Generator, Losses, Storage
-from model.tree import build_tree
-from model.uncertainty import cluster_profiles
-from simulation import history
-from simulation.horizon import RollingHorizon
-from simulation.monte_carlo import sample_future
-from simulation.settings import SimulationSettings
+from campuszero.algorithms import solvers
+from campuszero.model.assembly import block_operations
+from campuszero.model.check import check_operations
+from campuszero.model.common import ELECTRICITY, ModelError
+from campuszero.model.costs import expected_costs
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.instance import Instance
+from campuszero.model.linear_program import DOLLARS
+from campuszero.model.profiles import Profiles
+from campuszero.model.site import Site
+from campuszero.model.technology import Generator, Losses, Storage
+from campuszero.model.tree import build_tree
+from campuszero.model.uncertainty import cluster_profiles
+from campuszero.simulation import history
+from campuszero.simulation.horizon import RollingHorizon
+from campuszero.simulation.monte_carlo import sample_future
+from campuszero.simulation.settings import SimulationSettings
 from tests.instances import both, hourly_profiles, metu_instance
 from tests.simulation.cases import metu_plan, small_campus
 

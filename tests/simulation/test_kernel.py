@@ -5,12 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from model.uncertainty import cluster_profiles, displace
-from simulation import kernel, reference
-from simulation.horizon import RollingHorizon
-from simulation.monte_carlo import sample_future
-from simulation.settings import SimulationSettings
-from simulation.window import Span
+from campuszero.model.uncertainty import cluster_profiles, displace
+from campuszero.simulation import kernel, reference
+from campuszero.simulation.horizon import RollingHorizon
+from campuszero.simulation.monte_carlo import sample_future
+from campuszero.simulation.settings import SimulationSettings
+from campuszero.simulation.window import Span
 from tests.instances import hourly_profiles, metu_instance, paper_period
 from tests.simulation.cases import assert_optimal, metu_plan, random_spans
 

@@ -5,10 +5,10 @@ import joblib
 import numpy as np
 import pytest
 
-from simulation import history
-from simulation.monte_carlo import simulate
-from simulation.replications import Execution
-from simulation.settings import SimulationSettings
+from campuszero.simulation import history
+from campuszero.simulation.monte_carlo import simulate
+from campuszero.simulation.replications import Execution
+from campuszero.simulation.settings import SimulationSettings
 from tests.simulation.cases import small_campus
 
 SETTINGS = SimulationSettings(replications=6, noise="pink", epsilon=1, known_steps=2, seed=3)

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from model.profiles import Profiles
-from model.uncertainty import Deviation
-from simulation.noise import pink_from, sample_year
+from campuszero.model.profiles import Profiles
+from campuszero.model.uncertainty import Deviation
+from campuszero.simulation.noise import pink_from, sample_year
 
 STEPS = 4368
 NOISES = pytest.mark.parametrize("noise", ["white", "pink"])

@@ -3,8 +3,8 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from simulation.metrics import METRICS
-from simulation.result import ScenarioPath, SimulationResult
+from campuszero.simulation.metrics import METRICS
+from campuszero.simulation.result import ScenarioPath, SimulationResult
 
 PATHS = ScenarioPath(2, "s", 0.91), ScenarioPath(3, "f", 0.09)
 

@@ -10,14 +10,14 @@ from typing import Protocol
 
 import numpy as np
 
-from algorithms.path_benders.cuts import Cut, Outcome
-from algorithms.path_benders.settings import PathSettings
-from algorithms.search import Search
-from model.common import Floats
-from model.dispatch import Dispatch
-from model.instance import Block, Instance
-from model.period import Period
-from model.tree import Node
+from campuszero.algorithms.path_benders.cuts import Cut, Outcome
+from campuszero.algorithms.path_benders.settings import PathSettings
+from campuszero.algorithms.search import Search
+from campuszero.model.common import Floats
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.instance import Block, Instance
+from campuszero.model.period import Period
+from campuszero.model.tree import Node
 
 
 class Program(Protocol):
@@ -43,10 +43,10 @@ class Engine(Protocol):
 def engine_for(search: Search, settings: PathSettings) -> Engine:
     """Imported here, since only the kernel needs the compiler."""
     if settings.subproblems == "kernel" or (settings.subproblems is None and settings.solver == "highs"):
-        from algorithms.path_benders.subproblems.by_kernel import Kernel
+        from campuszero.algorithms.path_benders.subproblems.by_kernel import Kernel
 
         return Kernel(search)
-    from algorithms.path_benders.subproblems.by_solver import WholePrograms
+    from campuszero.algorithms.path_benders.subproblems.by_solver import WholePrograms
 
     return WholePrograms(search)
 

@@ -11,23 +11,23 @@ from functools import lru_cache
 
 import numpy as np
 
-from algorithms.path_benders.cuts import Cut, Outcome, storage_rows
-from algorithms.path_benders.scaling import ALLOWANCE
-from algorithms.path_benders.subproblems.levels import EMPTY, Year, YearCut, choose_levels
-from algorithms.search import Search, StoppedError
-from algorithms.solvers import SolverError
-from algorithms.year_benders.blocks.cuts import floor_cut
-from algorithms.year_benders.blocks.operation import Solved, operate_block
-from algorithms.year_benders.blocks.oracle import count_solve
-from algorithms.year_benders.blocks.problem import BlockProblem
-from algorithms.year_benders.blocks.years import Regime, Years
-from model.assembly import capacity_rows
-from model.common import Floats, Indices
-from model.instance import Block
-from model.linear_program import DOLLARS, number
-from model.operations import describe
-from model.packed import Dispatches
-from model.period import Period
+from campuszero.algorithms.path_benders.cuts import Cut, Outcome, storage_rows
+from campuszero.algorithms.path_benders.scaling import ALLOWANCE
+from campuszero.algorithms.path_benders.subproblems.levels import EMPTY, Year, YearCut, choose_levels
+from campuszero.algorithms.search import Search, StoppedError
+from campuszero.algorithms.solvers import SolverError
+from campuszero.algorithms.year_benders.blocks.cuts import floor_cut
+from campuszero.algorithms.year_benders.blocks.operation import Solved, operate_block
+from campuszero.algorithms.year_benders.blocks.oracle import count_solve
+from campuszero.algorithms.year_benders.blocks.problem import BlockProblem
+from campuszero.algorithms.year_benders.blocks.years import Regime, Years
+from campuszero.model.assembly import capacity_rows
+from campuszero.model.common import Floats, Indices
+from campuszero.model.instance import Block
+from campuszero.model.linear_program import DOLLARS, number
+from campuszero.model.operations import describe
+from campuszero.model.packed import Dispatches
+from campuszero.model.period import Period
 
 _GAP_SHARE = 0.02
 """Of the method's gap, to which a program is solved."""

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from algorithms import solvers
-from algorithms.year_benders.blocks.years import Regime
-from model.common import Floats, Indices
-from model.linear_program import LinearProgram
+from campuszero.algorithms import solvers
+from campuszero.algorithms.year_benders.blocks.years import Regime
+from campuszero.model.common import Floats, Indices
+from campuszero.model.linear_program import LinearProgram
 
 EMPTY = -1
 """In place of a level's column: the level is whatever the year's fixed givens say."""

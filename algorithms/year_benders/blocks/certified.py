@@ -8,12 +8,12 @@ import math
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from algorithms.year_benders.blocks import markets
-from algorithms.year_benders.blocks.cuts import cut
-from algorithms.year_benders.blocks.general_solver import Solve, solve_with_solver, with_highs
-from algorithms.year_benders.blocks.kernel.standard_form import PROXIMAL, solve_with_kernel
-from algorithms.year_benders.blocks.problem import Answer, BlockProblem
-from model.common import Floats
+from campuszero.algorithms.year_benders.blocks import markets
+from campuszero.algorithms.year_benders.blocks.cuts import cut
+from campuszero.algorithms.year_benders.blocks.general_solver import Solve, solve_with_solver, with_highs
+from campuszero.algorithms.year_benders.blocks.kernel.standard_form import PROXIMAL, solve_with_kernel
+from campuszero.algorithms.year_benders.blocks.problem import Answer, BlockProblem
+from campuszero.model.common import Floats
 
 Means = Literal["markets", "kernel", "solver"]
 

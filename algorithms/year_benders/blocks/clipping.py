@@ -3,11 +3,11 @@
 import numba
 import numpy as np
 
-from algorithms.year_benders.blocks.problem import Prices
-from algorithms.year_benders.blocks.vectors import add, add_product, fill
-from algorithms.year_benders.compiling import EXACT, IN_PLACE
-from model.common import Floats
-from model.terms import Terms
+from campuszero.algorithms.year_benders.blocks.problem import Prices
+from campuszero.algorithms.year_benders.blocks.vectors import add, add_product, fill
+from campuszero.algorithms.year_benders.compiling import EXACT, IN_PLACE
+from campuszero.model.common import Floats
+from campuszero.model.terms import Terms
 
 compiled = numba.njit(**EXACT, **IN_PLACE)
 

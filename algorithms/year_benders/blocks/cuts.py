@@ -17,13 +17,13 @@ from collections.abc import Sequence
 import numba
 import numpy as np
 
-from algorithms.year_benders.blocks.clipping import NO_ROW, clip_row, reduced_cost
-from algorithms.year_benders.blocks.problem import Answer, BlockProblem, Prices
-from algorithms.year_benders.blocks.reservoirs import price_reservoir
-from algorithms.year_benders.blocks.years import Regime
-from algorithms.year_benders.compiling import EXACT, FAST, IN_PLACE, announce, sources_of, wait_for
-from model.common import Floats
-from model.terms import Terms
+from campuszero.algorithms.year_benders.blocks.clipping import NO_ROW, clip_row, reduced_cost
+from campuszero.algorithms.year_benders.blocks.problem import Answer, BlockProblem, Prices
+from campuszero.algorithms.year_benders.blocks.reservoirs import price_reservoir
+from campuszero.algorithms.year_benders.blocks.years import Regime
+from campuszero.algorithms.year_benders.compiling import EXACT, FAST, IN_PLACE, announce, sources_of, wait_for
+from campuszero.model.common import Floats
+from campuszero.model.terms import Terms
 
 _NOISE = 1e-8
 """Prices under this share of their root mean square are set to 0, which keeps cuts sparse."""

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from algorithms import solvers
-from algorithms.year_benders.blocks.problem import Answer, BlockProblem, Prices, measured
-from model.assembly import Entries, assemble, sparse_matrix
-from model.linear_program import LinearProgram
+from campuszero.algorithms import solvers
+from campuszero.algorithms.year_benders.blocks.problem import Answer, BlockProblem, Prices, measured
+from campuszero.model.assembly import Entries, assemble, sparse_matrix
+from campuszero.model.linear_program import LinearProgram
 
 Solve = Callable[[LinearProgram], solvers.Solution]
 

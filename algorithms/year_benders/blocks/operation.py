@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from algorithms.year_benders.blocks import markets
-from algorithms.year_benders.blocks.certified import Means, Tolerance, solve_block
-from algorithms.year_benders.blocks.cuts import cuts_for, shortage_cuts
-from algorithms.year_benders.blocks.general_solver import Solve
-from algorithms.year_benders.blocks.problem import Answer, BlockProblem
-from algorithms.year_benders.blocks.years import Regime
-from model.common import Floats
-from model.packed import Packed
+from campuszero.algorithms.year_benders.blocks import markets
+from campuszero.algorithms.year_benders.blocks.certified import Means, Tolerance, solve_block
+from campuszero.algorithms.year_benders.blocks.cuts import cuts_for, shortage_cuts
+from campuszero.algorithms.year_benders.blocks.general_solver import Solve
+from campuszero.algorithms.year_benders.blocks.problem import Answer, BlockProblem
+from campuszero.algorithms.year_benders.blocks.years import Regime
+from campuszero.model.common import Floats
+from campuszero.model.packed import Packed
 
 _AT_PENALTY = 0.99
 """A limit whose price is this share of the penalty was broken."""

@@ -6,13 +6,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from algorithms.search import Search, StoppedError
-from algorithms.year_benders.blocks.certified import Means
-from algorithms.year_benders.blocks.operation import Cuts, Operation, Solved, operate_block
-from algorithms.year_benders.blocks.problem import BlockProblem
-from algorithms.year_benders.blocks.years import Regime, Years
-from model.common import Floats
-from model.instance import Block, Instance
+from campuszero.algorithms.search import Search, StoppedError
+from campuszero.algorithms.year_benders.blocks.certified import Means
+from campuszero.algorithms.year_benders.blocks.operation import Cuts, Operation, Solved, operate_block
+from campuszero.algorithms.year_benders.blocks.problem import BlockProblem
+from campuszero.algorithms.year_benders.blocks.years import Regime, Years
+from campuszero.model.common import Floats
+from campuszero.model.instance import Block, Instance
 
 _STRAINED = 0.2
 

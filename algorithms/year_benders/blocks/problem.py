@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from algorithms.year_benders.blocks.years import Regime
-from algorithms.year_benders.compiling import FAST
-from model.common import Floats, Indices
-from model.dispatch import Dispatch, gather
-from model.plan import TOLERANCE
-from model.terms import Terms
+from campuszero.algorithms.year_benders.blocks.years import Regime
+from campuszero.algorithms.year_benders.compiling import FAST
+from campuszero.model.common import Floats, Indices
+from campuszero.model.dispatch import Dispatch, gather
+from campuszero.model.plan import TOLERANCE
+from campuszero.model.terms import Terms
 
 NEGLIGIBLE = 1e-9
 """A capacity under this share of a step's mean demand is none."""

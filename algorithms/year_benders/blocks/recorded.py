@@ -11,15 +11,15 @@ from contextlib import suppress
 from itertools import cycle, islice
 from typing import NamedTuple
 
-from algorithms.search import Search, StoppedError
-from algorithms.year_benders.blocks.certified import Means
-from algorithms.year_benders.blocks.operation import operate_block
-from algorithms.year_benders.blocks.oracle import Strain, count_solve
-from algorithms.year_benders.blocks.problem import BlockProblem
-from algorithms.year_benders.blocks.years import Years
-from model.common import Floats
-from model.dispatch import Dispatch
-from model.instance import Block, Instance
+from campuszero.algorithms.search import Search, StoppedError
+from campuszero.algorithms.year_benders.blocks.certified import Means
+from campuszero.algorithms.year_benders.blocks.operation import operate_block
+from campuszero.algorithms.year_benders.blocks.oracle import Strain, count_solve
+from campuszero.algorithms.year_benders.blocks.problem import BlockProblem
+from campuszero.algorithms.year_benders.blocks.years import Years
+from campuszero.model.common import Floats
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.instance import Block, Instance
 
 _ACCURACY = 1e-4
 _PROBES = 2

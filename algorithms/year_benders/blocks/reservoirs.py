@@ -11,11 +11,11 @@ Going back, μ[q] stays at kept × μ[q + 1] unless S[q] is then under 0 or over
 
 import numpy as np
 
-from algorithms.year_benders.blocks.clipping import clipped, coefficients, compiled, reduced_cost
-from algorithms.year_benders.blocks.problem import Prices
-from algorithms.year_benders.blocks.vectors import add, fill
-from model.common import Floats
-from model.terms import Terms
+from campuszero.algorithms.year_benders.blocks.clipping import clipped, coefficients, compiled, reduced_cost
+from campuszero.algorithms.year_benders.blocks.problem import Prices
+from campuszero.algorithms.year_benders.blocks.vectors import add, fill
+from campuszero.model.common import Floats
+from campuszero.model.terms import Terms
 
 _LEAST_KEPT = 1e-30
 

@@ -2,8 +2,8 @@
 
 import numba
 
-from algorithms.year_benders.compiling import EXACT, IN_PLACE
-from model.common import Floats
+from campuszero.algorithms.year_benders.compiling import EXACT, IN_PLACE
+from campuszero.model.common import Floats
 
 _compiled = numba.njit(**EXACT, **IN_PLACE, fastmath={"contract"})
 

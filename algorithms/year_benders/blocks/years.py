@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.year_benders.compiling import boxed
-from model.common import Floats, Indices
-from model.instance import Block, Conditions, Instance
-from model.operations import Description, describe
-from model.period import Period
-from model.terms import Terms
+from campuszero.algorithms.year_benders.compiling import boxed
+from campuszero.model.common import Floats, Indices
+from campuszero.model.instance import Block, Conditions, Instance
+from campuszero.model.operations import Description, describe
+from campuszero.model.period import Period
+from campuszero.model.terms import Terms
 
 _MILD = 30
 

@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from algorithms.solvers import Solution
-from algorithms.year_benders.master.master import Master
-from model.common import Indices
-from model.costs import unit_prices
-from model.linear_program import DOLLARS
+from campuszero.algorithms.solvers import Solution
+from campuszero.algorithms.year_benders.master.master import Master
+from campuszero.model.common import Indices
+from campuszero.model.costs import unit_prices
+from campuszero.model.linear_program import DOLLARS
 
 CRUMB = 5e-4
 """An order that costs less than this share of the whole plan is one."""

@@ -9,10 +9,10 @@ for both carriers. With w the largest of load / price escalation, it said
 
 import numpy as np
 
-from algorithms.method import State
-from algorithms.year_benders.blocks.years import Regime, Years
-from model.common import CARRIERS, Floats
-from model.instance import Instance
+from campuszero.algorithms.method import State
+from campuszero.algorithms.year_benders.blocks.years import Regime, Years
+from campuszero.model.common import CARRIERS, Floats
+from campuszero.model.instance import Instance
 
 
 def upgraded(state: State, instance: Instance, years: Years) -> State:

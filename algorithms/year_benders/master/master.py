@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from algorithms.search import Search
-from algorithms.solvers import Solution
-from algorithms.year_benders.blocks.cuts import floor_cut
-from algorithms.year_benders.master.pool import CutTable, Pool, Standing
-from algorithms.year_benders.master.program import MasterProgram, master_program
-from algorithms.year_benders.master.scaled import ScaledSolver
-from model.common import Floats, Indices
-from model.investments import units_from
-from model.requirements import Requirements
-from model.tree import Node
+from campuszero.algorithms.search import Search
+from campuszero.algorithms.solvers import Solution
+from campuszero.algorithms.year_benders.blocks.cuts import floor_cut
+from campuszero.algorithms.year_benders.master.pool import CutTable, Pool, Standing
+from campuszero.algorithms.year_benders.master.program import MasterProgram, master_program
+from campuszero.algorithms.year_benders.master.scaled import ScaledSolver
+from campuszero.model.common import Floats, Indices
+from campuszero.model.investments import units_from
+from campuszero.model.requirements import Requirements
+from campuszero.model.tree import Node
 
 _SHORTAGE_ROWS = 3
 """Added for one block in one round."""

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from algorithms.method import State
-from algorithms.year_benders.blocks.operation import Cuts
-from algorithms.year_benders.blocks.years import Regime, Years
-from algorithms.year_benders.compiling import EXACT
-from model.common import Floats, Indices
+from campuszero.algorithms.method import State
+from campuszero.algorithms.year_benders.blocks.operation import Cuts
+from campuszero.algorithms.year_benders.blocks.years import Regime, Years
+from campuszero.algorithms.year_benders.compiling import EXACT
+from campuszero.model.common import Floats, Indices
 
 
 class Standing(NamedTuple):

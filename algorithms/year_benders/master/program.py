@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from algorithms.year_benders.blocks.years import Years
-from model.common import Floats, Indices
-from model.costs import unit_prices
-from model.instance import Instance
-from model.investments import investment_program
-from model.linear_program import DOLLARS, LinearProgram, number
-from model.risk import with_premium
-from model.technology import Generator, Technology
+from campuszero.algorithms.year_benders.blocks.years import Years
+from campuszero.model.common import Floats, Indices
+from campuszero.model.costs import unit_prices
+from campuszero.model.instance import Instance
+from campuszero.model.investments import investment_program
+from campuszero.model.linear_program import DOLLARS, LinearProgram, number
+from campuszero.model.risk import with_premium
+from campuszero.model.technology import Generator, Technology
 
 _MARGIN_SIZE = 1e-5
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.method import State
-from algorithms.year_benders.master.master import Master
-from algorithms.year_benders.whole_units.rounding import Box, Rounding
-from model.common import Floats, Indices
+from campuszero.algorithms.method import State
+from campuszero.algorithms.year_benders.master.master import Master
+from campuszero.algorithms.year_benders.whole_units.rounding import Box, Rounding
+from campuszero.model.common import Floats, Indices
 
 _TRIALS = 4
 """Columns whose branches are solved before one is chosen, near the root."""

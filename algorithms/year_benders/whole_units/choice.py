@@ -5,19 +5,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from algorithms.method import State, relative_gap
-from algorithms.search import Search
-from algorithms.solvers import Solution
-from algorithms.year_benders.accuracy import FIRST_GAP, GAP_SHARE, Accuracy
-from algorithms.year_benders.master.master import Master
-from algorithms.year_benders.sampler import Sampler
-from algorithms.year_benders.whole_units.branching import BranchAndBound
-from algorithms.year_benders.whole_units.dives import careful_dive, hasty_dive
-from algorithms.year_benders.whole_units.rounding import Box, Rounding
-from algorithms.year_benders.whole_units.split_bounds import lifts
-from algorithms.year_benders.whole_units.subtrees import Subtrees
-from model.common import Floats
-from model.linear_program import DOLLARS
+from campuszero.algorithms.method import State, relative_gap
+from campuszero.algorithms.search import Search
+from campuszero.algorithms.solvers import Solution
+from campuszero.algorithms.year_benders.accuracy import FIRST_GAP, GAP_SHARE, Accuracy
+from campuszero.algorithms.year_benders.master.master import Master
+from campuszero.algorithms.year_benders.sampler import Sampler
+from campuszero.algorithms.year_benders.whole_units.branching import BranchAndBound
+from campuszero.algorithms.year_benders.whole_units.dives import careful_dive, hasty_dive
+from campuszero.algorithms.year_benders.whole_units.rounding import Box, Rounding
+from campuszero.algorithms.year_benders.whole_units.split_bounds import lifts
+from campuszero.algorithms.year_benders.whole_units.subtrees import Subtrees
+from campuszero.model.common import Floats
+from campuszero.model.linear_program import DOLLARS
 
 _HASTY, _CAREFUL, _BRANCHING = range(3)
 _SCOUTING = 3

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from algorithms.year_benders.whole_units.rounding import Box, Rounding
-from algorithms.year_benders.whole_units.subtrees import Part, Subtrees
-from model.common import Floats
+from campuszero.algorithms.year_benders.whole_units.rounding import Box, Rounding
+from campuszero.algorithms.year_benders.whole_units.subtrees import Part, Subtrees
+from campuszero.model.common import Floats
 
 _DISAPPOINTMENT = 2
 """Choices are made again if together they cost this many times what they did apart."""

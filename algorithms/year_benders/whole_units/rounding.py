@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.solvers import Solution
-from algorithms.year_benders.master.master import Master
-from model.common import Floats, Indices
+from campuszero.algorithms.solvers import Solution
+from campuszero.algorithms.year_benders.master.master import Master
+from campuszero.model.common import Floats, Indices
 
 _WHOLE = 1e-6
 _ROUND_UP_FROM = 0.35

@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from algorithms.year_benders.whole_units.branching import BranchAndBound, Lift
-from algorithms.year_benders.whole_units.rounding import Box, Rounding
-from algorithms.year_benders.whole_units.subtrees import Part, Subtrees
+from campuszero.algorithms.year_benders.whole_units.branching import BranchAndBound, Lift
+from campuszero.algorithms.year_benders.whole_units.rounding import Box, Rounding
+from campuszero.algorithms.year_benders.whole_units.subtrees import Part, Subtrees
 
 _STEPS_PER_PART = 24
 _TURN = 8

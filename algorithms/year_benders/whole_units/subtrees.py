@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from algorithms.year_benders.master.master import Master, subtree_master
-from algorithms.year_benders.master.program import MasterProgram
-from algorithms.year_benders.whole_units.rounding import Box
-from model.common import Floats
-from model.tree import Node
+from campuszero.algorithms.year_benders.master.master import Master, subtree_master
+from campuszero.algorithms.year_benders.master.program import MasterProgram
+from campuszero.algorithms.year_benders.whole_units.rounding import Box
+from campuszero.model.common import Floats
+from campuszero.model.tree import Node
 
 
 class Part(NamedTuple):

@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from runner.report.figures.canvas import BLUE, RED, Style, line_key, panels
-from runner.report.wording import money_unit
-from runner.results.details import Bounds
+from campuszero.runner.report.figures.canvas import BLUE, RED, Style, line_key, panels
+from campuszero.runner.report.wording import money_unit
+from campuszero.runner.results.details import Bounds
 
 UPPER, LOWER = "Cost of the best plan found", "Proven least possible cost"
 

@@ -22,8 +22,8 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from model.common import Floats
-from runner.results.calendar import Calendar
+from campuszero.model.common import Floats
+from campuszero.runner.results.calendar import Calendar
 
 WIDTH = 720
 FONT_SIZE = 10.5

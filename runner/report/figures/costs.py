@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from model.common import Floats
-from runner.report.figures.canvas import INK, SKY, Style, line_key, panels, tick
-from runner.report.wording import money, money_unit
+from campuszero.model.common import Floats
+from campuszero.runner.report.figures.canvas import INK, SKY, Style, line_key, panels, tick
+from campuszero.runner.report.wording import money, money_unit
 
 EXPECTED: Style = {"color": INK, "linestyle": "--", "linewidth": 1.4}
 

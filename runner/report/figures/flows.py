@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 
-from runner.report import wording
-from runner.report.figures import canvas
-from runner.report.figures.canvas import INK, WIDTH
-from runner.report.figures.flow_layout import Link, Node
-from runner.report.figures.pen import Frame, Pen
+from campuszero.runner.report import wording
+from campuszero.runner.report.figures import canvas
+from campuszero.runner.report.figures.canvas import INK, WIDTH
+from campuszero.runner.report.figures.flow_layout import Link, Node
+from campuszero.runner.report.figures.pen import Frame, Pen
 
 _TALLEST, _BAR, _LABEL, _GAP, _LAST_LABELS, _THINNEST = 210, 7, 22, 7, 112, 0.7
 _COLOURS = {"electricity": canvas.ORANGE, "heat": canvas.RED, "cooling": canvas.SKY}

@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from runner.report.cash import Cash
-from runner.report.figures import canvas
-from runner.report.figures.canvas import INK, TODAY, Style, area_key, line_key
-from runner.report.wording import money_unit
+from campuszero.runner.report.cash import Cash
+from campuszero.runner.report.figures import canvas
+from campuszero.runner.report.figures.canvas import INK, TODAY, Style, area_key, line_key
+from campuszero.runner.report.wording import money_unit
 
 _CASH = canvas.BLUE, canvas.SKY, canvas.ORANGE, canvas.ROSE
 

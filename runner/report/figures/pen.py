@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection, PathCollection, PolyCollectio
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D
 
-from runner.report.figures import canvas
+from campuszero.runner.report.figures import canvas
 
 FONT, _SMALLEST_FONT = 8.5, 6.5
 Points = list[tuple[float, float]]

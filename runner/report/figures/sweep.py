@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
-from runner.report.figures import canvas
-from runner.report.figures.bounds import draw_bounds, frame_bounds, known_bounds
-from runner.report.figures.canvas import BLUE, MUTED, Key, Style, line_key, stroke
-from runner.report.sweep import Job, as_number, grouped, shown, unit_of
-from runner.report.wording import money_unit
+from campuszero.runner.report.figures import canvas
+from campuszero.runner.report.figures.bounds import draw_bounds, frame_bounds, known_bounds
+from campuszero.runner.report.figures.canvas import BLUE, MUTED, Key, Style, line_key, stroke
+from campuszero.runner.report.sweep import Job, as_number, grouped, shown, unit_of
+from campuszero.runner.report.wording import money_unit
 
 MOST_LINES = 16
 """Past this a legend is of no use, and a chart has plain points."""

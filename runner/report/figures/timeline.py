@@ -6,12 +6,12 @@ from itertools import groupby
 
 from matplotlib.figure import Figure
 
-from runner.report import wording
-from runner.report.figures import canvas
-from runner.report.figures.canvas import INK, MUTED, PALE, RULE, WIDTH
-from runner.report.figures.pen import Frame, Pen, Points
-from runner.report.lots import Lot
-from runner.results.details import Inputs
+from campuszero.runner.report import wording
+from campuszero.runner.report.figures import canvas
+from campuszero.runner.report.figures.canvas import INK, MUTED, PALE, RULE, WIDTH
+from campuszero.runner.report.figures.pen import Frame, Pen, Points
+from campuszero.runner.report.lots import Lot
+from campuszero.runner.results.details import Inputs
 
 _FONT, _ROW, _HEADER, _NAMES, _AMOUNTS, _AFTER = 9.5, 15, 36, 135, 215, 62
 _MOST_ROWS = 45

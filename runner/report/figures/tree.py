@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.figure import Figure
 
-from model.common import Floats
-from runner.report import wording
-from runner.report.figures import canvas
-from runner.report.figures.canvas import BLUE, MUTED, PALE, RULE, WIDTH
-from runner.report.figures.pen import FONT, Frame, Pen, Points
-from runner.report.figures.tree_layout import Box, Layout, lay_out
-from runner.report.outlook import Outlook
+from campuszero.model.common import Floats
+from campuszero.runner.report import wording
+from campuszero.runner.report.figures import canvas
+from campuszero.runner.report.figures.canvas import BLUE, MUTED, PALE, RULE, WIDTH
+from campuszero.runner.report.figures.pen import FONT, Frame, Pen, Points
+from campuszero.runner.report.figures.tree_layout import Box, Layout, lay_out
+from campuszero.runner.report.outlook import Outlook
 
 _LINE, _HEADER, _PAD = 11.5, 15, 4
 _NAME, _GUTTER, _INDENT = 62, 6, 6

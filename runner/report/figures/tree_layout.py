@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from runner.results.details import TreeNode
+from campuszero.runner.results.details import TreeNode
 
 MOST_ROWS = 11
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from runner.report.figures import canvas
-from runner.report.figures.canvas import INK, SKY, area_key, line_key, stroke
-from runner.report.figures.costs import EXPECTED, chances
-from runner.report.wording import money_unit, title
-from runner.results.details import Inputs, Outcomes, SeriesClusters
+from campuszero.runner.report.figures import canvas
+from campuszero.runner.report.figures.canvas import INK, SKY, area_key, line_key, stroke
+from campuszero.runner.report.figures.costs import EXPECTED, chances
+from campuszero.runner.report.wording import money_unit, title
+from campuszero.runner.results.details import Inputs, Outcomes, SeriesClusters
 
 _MEASURES = {"demand": " demand, MW", "output": ", MW a unit", "cop": ", heat per electricity"}
 _MOST_NAMED_CLUSTERS = 11

@@ -4,11 +4,21 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from runner.report.figures import canvas
-from runner.report.figures.canvas import BAND, BLUE, INK, RED, TODAY, Key, Style, area_key, line_key
-from runner.report.outlook import Outlook, Spread
-from runner.report.wording import money_unit, title
-from runner.results.details import Inputs, Ledger, Operation
+from campuszero.runner.report.figures import canvas
+from campuszero.runner.report.figures.canvas import (
+    BAND,
+    BLUE,
+    INK,
+    RED,
+    TODAY,
+    Key,
+    Style,
+    area_key,
+    line_key,
+)
+from campuszero.runner.report.outlook import Outlook, Spread
+from campuszero.runner.report.wording import money_unit, title
+from campuszero.runner.results.details import Inputs, Ledger, Operation
 
 _LIMIT: Style = {"color": RED, "marker": "v", "markersize": 7, "linestyle": ""}
 

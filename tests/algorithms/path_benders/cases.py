@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from algorithms import extensive, path_benders
-from algorithms.method import Monitor, Settings
-from algorithms.path_benders import PathSettings
-from algorithms.path_benders.subproblems import Subproblem, engine_for
-from algorithms.search import Search
-from model.instance import Instance
-from model.profiles import Profiles
-from model.site import Site
-from model.technology import Advancement, Branch, Generator, Losses, Storage
-from model.tree import build_tree
+from campuszero.algorithms import extensive, path_benders
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.path_benders import PathSettings
+from campuszero.algorithms.path_benders.subproblems import Subproblem, engine_for
+from campuszero.algorithms.search import Search
+from campuszero.model.instance import Instance
+from campuszero.model.profiles import Profiles
+from campuszero.model.site import Site
+from campuszero.model.technology import Advancement, Branch, Generator, Losses, Storage
+from campuszero.model.tree import build_tree
 from tests.instances import both
 
 ENGINES = {

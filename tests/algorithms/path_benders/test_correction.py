@@ -4,12 +4,12 @@ import threading
 import numpy as np
 import pytest
 
-from algorithms.method import Monitor
-from algorithms.path_benders.correction import correct, stitch
-from algorithms.path_benders.subproblems import path_scopes, tree_scope
-from model.costs import expected_costs
-from model.linear_program import DOLLARS
-from model.plan import tidy_plan
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.path_benders.correction import correct, stitch
+from campuszero.algorithms.path_benders.subproblems import path_scopes, tree_scope
+from campuszero.model.costs import expected_costs
+from campuszero.model.linear_program import DOLLARS
+from campuszero.model.plan import tidy_plan
 from tests.algorithms.path_benders.cases import ENGINES, disagreeing_instance, exact, solve, subproblems
 from tests.instances import both, random_instance
 

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from algorithms import solvers
-from algorithms.extensive import extensive_form
-from algorithms.path_benders.inequalities import kadane, most_violated
-from algorithms.path_benders.subproblems import path_scopes, tree_scope
-from model.assembly import block_operations, capacity_rows
-from model.common import HEAT
+from campuszero.algorithms import solvers
+from campuszero.algorithms.extensive import extensive_form
+from campuszero.algorithms.path_benders.inequalities import kadane, most_violated
+from campuszero.algorithms.path_benders.subproblems import path_scopes, tree_scope
+from campuszero.model.assembly import block_operations, capacity_rows
+from campuszero.model.common import HEAT
 from tests.algorithms.path_benders.cases import ENGINES, subproblems
 from tests.instances import both, random_instance
 from tests.networks import random_network, seeds

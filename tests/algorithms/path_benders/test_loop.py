@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms import path_benders
-from algorithms.method import Monitor, Settings
-from model.common import ModelError
-from model.plan import checked_plan
+from campuszero.algorithms import path_benders
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.common import ModelError
+from campuszero.model.plan import checked_plan
 from tests.algorithms.path_benders.cases import ENGINES, METHODS, SUBPROBLEMS, exact, solve
 from tests.instances import both, metu_instance, random_instance
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import sparse
 
-from algorithms.path_benders import PathSettings
-from algorithms.path_benders.phases import Phases
-from algorithms.path_benders.pool import CutPool
+from campuszero.algorithms.path_benders import PathSettings
+from campuszero.algorithms.path_benders.phases import Phases
+from campuszero.algorithms.path_benders.pool import CutPool
 
 
 def four_cuts(**settings):

@@ -1,6 +1,6 @@
 import pytest
 
-from algorithms import solvers
+from campuszero.algorithms import solvers
 
 
 @pytest.fixture(params=["highs", "gurobi"])

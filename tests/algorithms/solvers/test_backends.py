@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 
-from algorithms import solvers
-from algorithms.solvers.unbounded import infeasible_or_raise
-from model.linear_program import LinearProgram
+from campuszero.algorithms import solvers
+from campuszero.algorithms.solvers.unbounded import infeasible_or_raise
+from campuszero.model.linear_program import LinearProgram
 from tests.algorithms.solvers.programs import INF, diet, floats, market_split, rows
 
 
@@ -260,7 +260,7 @@ def test_a_missing_gurobi_licence_is_explained(tmp_path):
     licence = tmp_path / "gurobi.lic"
     licence.write_text("not a licence\n")
     script = (
-        "from algorithms import extensive, method; from tests.instances import random_instance;"
+        "from campuszero.algorithms import extensive, method; from tests.instances import random_instance;"
         "extensive.solve(random_instance(0), method.Settings(solver='gurobi'), method.Monitor())"
     )
     run = subprocess.run(

@@ -6,10 +6,10 @@ import threading
 
 import pytest
 
-from algorithms import solvers
-from algorithms.solvers import highs
-from algorithms.solvers.background import BackgroundSolve, is_any_running
-from runner.machine.signals import catching_signals
+from campuszero.algorithms import solvers
+from campuszero.algorithms.solvers import highs
+from campuszero.algorithms.solvers.background import BackgroundSolve, is_any_running
+from campuszero.runner.machine.signals import catching_signals
 from tests.algorithms.solvers.programs import INF, market_split
 from tests.runner.harness import wait_for
 

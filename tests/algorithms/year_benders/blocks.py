@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from hypothesis import strategies as st
 
-from algorithms import solvers
-from algorithms.year_benders.blocks.cuts import cut
-from algorithms.year_benders.blocks.general_solver import elastic_program
-from algorithms.year_benders.blocks.problem import BlockProblem
-from algorithms.year_benders.blocks.years import Years
+from campuszero.algorithms import solvers
+from campuszero.algorithms.year_benders.blocks.cuts import cut
+from campuszero.algorithms.year_benders.blocks.general_solver import elastic_program
+from campuszero.algorithms.year_benders.blocks.problem import BlockProblem
+from campuszero.algorithms.year_benders.blocks.years import Years
 
 seeds = st.integers(0, 10**6)
 KINDS = "cost", "shortage", "rationed cost", "rationed shortage", "one carrier"

@@ -7,14 +7,14 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from algorithms import solvers
-from algorithms.year_benders.blocks.cuts import cut, cuts_for, episodes, floor_cut
-from algorithms.year_benders.blocks.general_solver import solve_with_solver
-from algorithms.year_benders.blocks.kernel.standard_form import solve_with_kernel
-from algorithms.year_benders.blocks.problem import Prices
-from algorithms.year_benders.blocks.years import Years
-from model.assembly import assemble
-from model.technology import Losses, Storage
+from campuszero.algorithms import solvers
+from campuszero.algorithms.year_benders.blocks.cuts import cut, cuts_for, episodes, floor_cut
+from campuszero.algorithms.year_benders.blocks.general_solver import solve_with_solver
+from campuszero.algorithms.year_benders.blocks.kernel.standard_form import solve_with_kernel
+from campuszero.algorithms.year_benders.blocks.problem import Prices
+from campuszero.algorithms.year_benders.blocks.years import Years
+from campuszero.model.assembly import assemble
+from campuszero.model.technology import Losses, Storage
 from tests.algorithms.year_benders.blocks import KINDS, bound, optimum, paper_problem, random_problem, seeds
 from tests.instances import random_instance
 from tests.networks import random_network

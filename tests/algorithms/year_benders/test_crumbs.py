@@ -2,9 +2,9 @@
 
 import pytest
 
-from algorithms import year_benders
-from algorithms.method import Monitor, Settings
-from model.technology import Generator
+from campuszero.algorithms import year_benders
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.technology import Generator
 from tests.networks import small_campus
 
 

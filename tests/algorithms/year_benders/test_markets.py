@@ -7,13 +7,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from algorithms.year_benders.blocks.certified import Tolerance, solve_block
-from algorithms.year_benders.blocks.markets import answers
-from algorithms.year_benders.blocks.problem import BlockProblem
-from algorithms.year_benders.blocks.years import Years
-from model.common import HEAT
-from model.network import beyond_the_paper
-from model.technology import HeatTransfer, Losses, Storage
+from campuszero.algorithms.year_benders.blocks.certified import Tolerance, solve_block
+from campuszero.algorithms.year_benders.blocks.markets import answers
+from campuszero.algorithms.year_benders.blocks.problem import BlockProblem
+from campuszero.algorithms.year_benders.blocks.years import Years
+from campuszero.model.common import HEAT
+from campuszero.model.network import beyond_the_paper
+from campuszero.model.technology import HeatTransfer, Losses, Storage
 from tests.algorithms.year_benders.blocks import KINDS, bound, optimum, paper_problem, random_problem, seeds
 from tests.instances import random_instance
 from tests.networks import in_place, random_network, small_campus

@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from algorithms import extensive, year_benders
-from algorithms.method import Monitor, Settings
-from algorithms.year_benders.blocks import certified
-from algorithms.year_benders.whole_units import choice
-from model.plan import checked_plan
-from model.technology import HeatTransfer
+from campuszero.algorithms import extensive, year_benders
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.year_benders.blocks import certified
+from campuszero.algorithms.year_benders.whole_units import choice
+from campuszero.model.plan import checked_plan
+from campuszero.model.technology import HeatTransfer
 from tests.instances import both, random_instance
 
 CASES = {

@@ -6,21 +6,21 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from algorithms import extensive
-from algorithms.method import Monitor, Settings
-from algorithms.search import Search
-from algorithms.year_benders.benders import Benders
-from algorithms.year_benders.blocks.years import Years
-from algorithms.year_benders.master.master import Master
-from algorithms.year_benders.master.pool import Pool
-from algorithms.year_benders.master.program import master_program
-from algorithms.year_benders.whole_units.branching import BranchAndBound
-from algorithms.year_benders.whole_units.dives import careful_dive, hasty_dive
-from algorithms.year_benders.whole_units.rounding import Rounding
-from algorithms.year_benders.whole_units.split_bounds import split_bound
-from algorithms.year_benders.whole_units.subtrees import Subtrees
-from model.linear_program import DOLLARS
-from model.risk import Risk
+from campuszero.algorithms import extensive
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.search import Search
+from campuszero.algorithms.year_benders.benders import Benders
+from campuszero.algorithms.year_benders.blocks.years import Years
+from campuszero.algorithms.year_benders.master.master import Master
+from campuszero.algorithms.year_benders.master.pool import Pool
+from campuszero.algorithms.year_benders.master.program import master_program
+from campuszero.algorithms.year_benders.whole_units.branching import BranchAndBound
+from campuszero.algorithms.year_benders.whole_units.dives import careful_dive, hasty_dive
+from campuszero.algorithms.year_benders.whole_units.rounding import Rounding
+from campuszero.algorithms.year_benders.whole_units.split_bounds import split_bound
+from campuszero.algorithms.year_benders.whole_units.subtrees import Subtrees
+from campuszero.model.linear_program import DOLLARS
+from campuszero.model.risk import Risk
 from tests.instances import random_instance
 
 CASES = {

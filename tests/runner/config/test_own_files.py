@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from runner.errors import ConfigError
+from campuszero.runner.errors import ConfigError
 from tests.runner.harness import config_of
 
 pytestmark = pytest.mark.usefixtures("workplace")

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pytest
 
-from algorithms.method import Settings
-from algorithms.path_benders.settings import PathSettings
-from model.site import Site
-from runner.config.explain import keys_of
-from runner.config.schema import Config
-from runner.errors import ConfigError
-from runner.inputs import build_technologies
-from runner.steps.methods import choose_method
-from simulation.settings import SimulationSettings
+from campuszero.algorithms.method import Settings
+from campuszero.algorithms.path_benders.settings import PathSettings
+from campuszero.model.site import Site
+from campuszero.runner.config.explain import keys_of
+from campuszero.runner.config.schema import Config
+from campuszero.runner.errors import ConfigError
+from campuszero.runner.inputs import build_technologies
+from campuszero.runner.steps.methods import choose_method
+from campuszero.simulation.settings import SimulationSettings
 from tests.instances import PAPER_TECHNOLOGIES, both
 from tests.runner.harness import config_of
 
@@ -25,7 +25,7 @@ def test_the_defaults_are_the_papers_case():
     assert config.network.prices == {"electricity": 0.144, "heat": 0.0374}
     assert (config.tree.stages, config.tree.years_per_stage, config.step_hours) == (3, 5, 2)
     method, settings = choose_method(config, threads=2)
-    assert method.__module__ == "algorithms.year_benders"
+    assert method.__module__ == "campuszero.algorithms.year_benders"
     assert settings == Settings(gap=0.01, time_limit=14400, threads=2)
 
 

@@ -3,10 +3,10 @@
 import pytest
 from hydra.types import RunMode
 
-import runner
-from runner import single
-from runner.config.compose import Composer
-from runner.errors import ConfigError
+from campuszero import runner
+from campuszero.runner import single
+from campuszero.runner.config.compose import Composer
+from campuszero.runner.errors import ConfigError
 
 SHARE = r"\\server\share\meters.csv"
 

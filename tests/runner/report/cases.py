@@ -8,20 +8,20 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from algorithms import extensive
-from algorithms.baseline import carry_on
-from algorithms.diagnosis import Diagnosis
-from algorithms.information import InformationValue, Interval
-from algorithms.method import Monitor, Result, Seconds, Settings
-from algorithms.ranges import first_stage_ranges
-from model.instance import Instance
-from model.outlook import Factors, Outlook, Prospect
-from model.risk import NEUTRAL, Risk
-from model.site import Site
-from model.technology import Branch, Conversion, Project, Storage
-from model.tree import build_tree
-from model.uncertainty import cluster_profiles
-from runner.results import write_csv, write_run
+from campuszero.algorithms import extensive
+from campuszero.algorithms.baseline import carry_on
+from campuszero.algorithms.diagnosis import Diagnosis
+from campuszero.algorithms.information import InformationValue, Interval
+from campuszero.algorithms.method import Monitor, Result, Seconds, Settings
+from campuszero.algorithms.ranges import first_stage_ranges
+from campuszero.model.instance import Instance
+from campuszero.model.outlook import Factors, Outlook, Prospect
+from campuszero.model.risk import NEUTRAL, Risk
+from campuszero.model.site import Site
+from campuszero.model.technology import Branch, Conversion, Project, Storage
+from campuszero.model.tree import build_tree
+from campuszero.model.uncertainty import cluster_profiles
+from campuszero.runner.results import write_csv, write_run
 from tests.instances import PAPER_TECHNOLOGIES
 from tests.runner.results.runs import (
     SUN,

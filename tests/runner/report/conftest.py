@@ -2,8 +2,8 @@ from functools import cache
 
 import pytest
 
-from runner.report import write_report, write_sweep_report
-from runner.results import write_run
+from campuszero.runner.report import write_report, write_sweep_report
+from campuszero.runner.results import write_run
 from tests.runner.report.cases import RUNS, write_sweep
 
 

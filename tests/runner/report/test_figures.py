@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.colors import to_rgb
 
-from runner.report.figures import canvas
-from runner.report.figures.tree import TreeDrawing
-from runner.report.figures.tree_layout import MOST_ROWS, lay_out
-from runner.report.outlook import Outlook
-from runner.results.details import TreeNode, read_details
+from campuszero.runner.report.figures import canvas
+from campuszero.runner.report.figures.tree import TreeDrawing
+from campuszero.runner.report.figures.tree_layout import MOST_ROWS, lay_out
+from campuszero.runner.report.outlook import Outlook
+from campuszero.runner.results.details import TreeNode, read_details
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
 VISION = {

@@ -6,18 +6,18 @@ from functools import cache
 
 import numpy as np
 
-from algorithms import extensive
-from algorithms.method import Monitor, Progress, Result, Seconds, Settings
-from model.dispatch import Dispatch
-from model.instance import Instance
-from model.plan import checked_plan
-from model.profiles import Profiles
-from model.site import Site
-from model.technology import Advancement, Branch, Generator, HeatTransfer, Losses, Storage
-from model.tree import build_tree
-from runner.results import Run
-from simulation.metrics import METRICS
-from simulation.result import ScenarioPath, SimulationResult
+from campuszero.algorithms import extensive
+from campuszero.algorithms.method import Monitor, Progress, Result, Seconds, Settings
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.instance import Instance
+from campuszero.model.plan import checked_plan
+from campuszero.model.profiles import Profiles
+from campuszero.model.site import Site
+from campuszero.model.technology import Advancement, Branch, Generator, HeatTransfer, Losses, Storage
+from campuszero.model.tree import build_tree
+from campuszero.runner.results import Run
+from campuszero.simulation.metrics import METRICS
+from campuszero.simulation.result import ScenarioPath, SimulationResult
 
 SUN = Advancement("sun", (Branch("slow", 0.4, 0.9), Branch("fast", 0.6, 0.5, 1.2)), years=2)
 # fmt: off

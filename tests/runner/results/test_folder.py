@@ -12,14 +12,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from algorithms.diagnosis import Diagnosis
-from algorithms.information import InformationValue, Interval
-from algorithms.method import Result, Seconds
-from data.errors import InputError
-from model.technology import Losses
-from runner.results import read_plan, read_result, write_run
-from runner.results.details import read_details
-from runner.results.week import deepest_deficit
+from campuszero.algorithms.diagnosis import Diagnosis
+from campuszero.algorithms.information import InformationValue, Interval
+from campuszero.algorithms.method import Result, Seconds
+from campuszero.data.errors import InputError
+from campuszero.model.technology import Losses
+from campuszero.runner.results import read_plan, read_result, write_run
+from campuszero.runner.results.details import read_details
+from campuszero.runner.results.week import deepest_deficit
 from tests.runner.results.runs import (
     TECHNOLOGIES,
     base_run,

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from data.errors import InputError
-from model.technology import Branch
-from runner.results import read_plan, write_run
+from campuszero.data.errors import InputError
+from campuszero.model.technology import Branch
+from campuszero.runner.results import read_plan, write_run
 from tests.runner.results.runs import SUN, TECHNOLOGIES, base_run, campus, renamed, unsolved
 
 PANELS, *OTHERS = TECHNOLOGIES

@@ -1,10 +1,10 @@
 import pytest
 from hydra.types import RunMode
 
-from runner.cli import main
-from runner.config.compose import Composer
-from runner.sweep import check
-from runner.sweep.jobs import list_jobs
+from campuszero.runner.cli import main
+from campuszero.runner.config.compose import Composer
+from campuszero.runner.sweep import check
+from campuszero.runner.sweep.jobs import list_jobs
 from tests.runner.harness import UNTRACKED, config_of
 
 pytestmark = pytest.mark.usefixtures("workplace")

@@ -9,10 +9,10 @@ import psutil
 import pytest
 from hydra.types import RunMode
 
-from runner.cli import main
-from runner.config.compose import Composer
-from runner.sweep.jobs import list_jobs, share_cores
-from runner.tracking.client import Tracker
+from campuszero.runner.cli import main
+from campuszero.runner.config.compose import Composer
+from campuszero.runner.sweep.jobs import list_jobs, share_cores
+from campuszero.runner.tracking.client import Tracker
 from tests.runner.harness import COMMAND, TINY, UNTRACKED, result_of, rows_of, started, tracked_runs, wait_for
 
 pytestmark = pytest.mark.usefixtures("workplace")

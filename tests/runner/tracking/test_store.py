@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from runner.tracking.client import Tracker
-from runner.tracking.store import store_file, store_uri
+from campuszero.runner.tracking.client import Tracker
+from campuszero.runner.tracking.store import store_file, store_uri
 from tests.runner.harness import config_of, tracked_runs
 
 pytestmark = pytest.mark.usefixtures("workplace")

@@ -11,11 +11,11 @@ from urllib.parse import urlencode
 
 import pytest
 
-import runner
-from data.errors import InputError
-from runner.cli import main
-from runner.tracking.client import Tracker, _out_of_ctrl_cs_reach, _Scribe
-from runner.tracking.fields import parameters
+from campuszero import runner
+from campuszero.data.errors import InputError
+from campuszero.runner.cli import main
+from campuszero.runner.tracking.client import Tracker, _out_of_ctrl_cs_reach, _Scribe
+from campuszero.runner.tracking.fields import parameters
 from tests.runner.harness import (
     TINY,
     config_of,

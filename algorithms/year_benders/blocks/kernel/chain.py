@@ -5,9 +5,9 @@ It is swept lane by lane. A border's rows are a lane's first states, those of th
 
 from typing import NamedTuple
 
-from algorithms.year_benders.blocks.kernel.program import compiled
-from algorithms.year_benders.blocks.vectors import fill
-from model.common import Floats
+from campuszero.algorithms.year_benders.blocks.kernel.program import compiled
+from campuszero.algorithms.year_benders.blocks.vectors import fill
+from campuszero.model.common import Floats
 
 
 class Chain(NamedTuple):

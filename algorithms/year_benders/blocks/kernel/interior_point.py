@@ -16,18 +16,18 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from algorithms.year_benders.blocks.kernel import chain
-from algorithms.year_benders.blocks.kernel import normal_equations as normal
-from algorithms.year_benders.blocks.kernel.program import (
+from campuszero.algorithms.year_benders.blocks.kernel import chain
+from campuszero.algorithms.year_benders.blocks.kernel import normal_equations as normal
+from campuszero.algorithms.year_benders.blocks.kernel.program import (
     Matrix,
     Program,
     compiled,
     subtract_product,
     subtract_transposed,
 )
-from algorithms.year_benders.blocks.vectors import add, copy, fill
-from algorithms.year_benders.compiling import FAST, announce, sources_of
-from model.common import Floats
+from campuszero.algorithms.year_benders.blocks.vectors import add, copy, fill
+from campuszero.algorithms.year_benders.compiling import FAST, announce, sources_of
+from campuszero.model.common import Floats
 
 _MOST_ITERATIONS = 200
 _STEP_SHARE = 0.97

@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from algorithms.year_benders.blocks.kernel import chain
-from algorithms.year_benders.blocks.kernel.chain import Chain
-from algorithms.year_benders.blocks.kernel.program import Matrix, compiled, subtract_transposed
-from algorithms.year_benders.blocks.vectors import add, add_product, copy, fill
-from algorithms.year_benders.compiling import FAST, INNER
-from model.common import Floats
+from campuszero.algorithms.year_benders.blocks.kernel import chain
+from campuszero.algorithms.year_benders.blocks.kernel.chain import Chain
+from campuszero.algorithms.year_benders.blocks.kernel.program import Matrix, compiled, subtract_transposed
+from campuszero.algorithms.year_benders.blocks.vectors import add, add_product, copy, fill
+from campuszero.algorithms.year_benders.compiling import FAST, INNER
+from campuszero.model.common import Floats
 
 _STIFFENING = 1e-15
 """Raises each diagonal by this share, so that round-off leaves no pivot negative."""

@@ -16,9 +16,9 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from algorithms.year_benders.blocks.vectors import add_product
-from algorithms.year_benders.compiling import FAST, IN_PLACE
-from model.common import Floats
+from campuszero.algorithms.year_benders.blocks.vectors import add_product
+from campuszero.algorithms.year_benders.compiling import FAST, IN_PLACE
+from campuszero.model.common import Floats
 
 SINGLE = np.dtype([("tile", np.intp), ("row", np.intp), ("lane", np.intp), ("sign", float)])
 

@@ -10,9 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algorithms.year_benders.blocks.kernel.interior_point import SOURCES, Goal, minimise
-from algorithms.year_benders.blocks.kernel.program import SINGLE, Matrix, Program, tiled, tiling, untiled
-from algorithms.year_benders.blocks.problem import (
+from campuszero.algorithms.year_benders.blocks.kernel.interior_point import SOURCES, Goal, minimise
+from campuszero.algorithms.year_benders.blocks.kernel.program import (
+    SINGLE,
+    Matrix,
+    Program,
+    tiled,
+    tiling,
+    untiled,
+)
+from campuszero.algorithms.year_benders.blocks.problem import (
     NEGLIGIBLE,
     Answer,
     BlockProblem,
@@ -20,10 +27,10 @@ from algorithms.year_benders.blocks.problem import (
     measured,
     weighted_sums,
 )
-from algorithms.year_benders.blocks.years import Regime
-from algorithms.year_benders.compiling import boxed, wait_for
-from model.common import Floats, Indices
-from model.terms import ONES, TERM, Terms
+from campuszero.algorithms.year_benders.blocks.years import Regime
+from campuszero.algorithms.year_benders.compiling import boxed, wait_for
+from campuszero.model.common import Floats, Indices
+from campuszero.model.terms import ONES, TERM, Terms
 
 PROXIMAL = 1e-5
 _ORDINARY = -1.0

@@ -1,5 +1,5 @@
 """A shortcut for the paper's campus: two markets with one store each, cleared in a pass over the steps."""
 
-from algorithms.year_benders.blocks.markets.clearing import answers, fit
+from campuszero.algorithms.year_benders.blocks.markets.clearing import answers, fit
 
 __all__ = ["answers", "fit"]

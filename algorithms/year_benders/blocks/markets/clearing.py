@@ -8,14 +8,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from algorithms.year_benders.blocks.markets.offers import rank_pumps
-from algorithms.year_benders.blocks.markets.order_book import Store
-from algorithms.year_benders.blocks.markets.paper_block import PaperBlock, layout_of
-from algorithms.year_benders.blocks.markets.rationing import Rationing
-from algorithms.year_benders.blocks.markets.turn import SOURCES, Campus, Turn, take_turn
-from algorithms.year_benders.blocks.problem import NEGLIGIBLE, Answer, BlockProblem
-from algorithms.year_benders.blocks.years import Regime
-from model.common import ELECTRICITY, Floats
+from campuszero.algorithms.year_benders.blocks.markets.offers import rank_pumps
+from campuszero.algorithms.year_benders.blocks.markets.order_book import Store
+from campuszero.algorithms.year_benders.blocks.markets.paper_block import PaperBlock, layout_of
+from campuszero.algorithms.year_benders.blocks.markets.rationing import Rationing
+from campuszero.algorithms.year_benders.blocks.markets.turn import SOURCES, Campus, Turn, take_turn
+from campuszero.algorithms.year_benders.blocks.problem import NEGLIGIBLE, Answer, BlockProblem
+from campuszero.algorithms.year_benders.blocks.years import Regime
+from campuszero.model.common import ELECTRICITY, Floats
 
 _TURNS = 12
 _RATIONED_TURNS = 10

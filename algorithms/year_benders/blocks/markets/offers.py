@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from algorithms.year_benders.blocks.markets.order_book import Market, inner
-from algorithms.year_benders.compiling import EXACT
-from model.common import ELECTRICITY, HEAT, Floats, Indices
+from campuszero.algorithms.year_benders.blocks.markets.order_book import Market, inner
+from campuszero.algorithms.year_benders.compiling import EXACT
+from campuszero.model.common import ELECTRICITY, HEAT, Floats, Indices
 
 
 class Pumps(NamedTuple):

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from algorithms.year_benders.compiling import EXACT, INNER
-from model.common import Floats, Indices
+from campuszero.algorithms.year_benders.compiling import EXACT, INNER
+from campuszero.model.common import Floats, Indices
 
 LEAST_KEPT = 1e-200
 """Over the whole period. A store that keeps less would take the book's numbers out of range."""

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from algorithms.year_benders.blocks.markets.order_book import LEAST_KEPT
-from algorithms.year_benders.blocks.problem import Answer, BlockProblem, Prices, answered
-from algorithms.year_benders.blocks.years import Regime
-from algorithms.year_benders.compiling import EXACT
-from model.common import CARRIERS, ELECTRICITY, HEAT, Floats, Indices
-from model.dispatch import Dispatch
-from model.period import Stores
+from campuszero.algorithms.year_benders.blocks.markets.order_book import LEAST_KEPT
+from campuszero.algorithms.year_benders.blocks.problem import Answer, BlockProblem, Prices, answered
+from campuszero.algorithms.year_benders.blocks.years import Regime
+from campuszero.algorithms.year_benders.compiling import EXACT
+from campuszero.model.common import CARRIERS, ELECTRICITY, HEAT, Floats, Indices
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.period import Stores
 
 
 class Layout(NamedTuple):

@@ -11,10 +11,10 @@ and the duals of those rows are the shares of the best mixture of the dispatches
 import numpy as np
 from scipy import sparse
 
-from algorithms import solvers
-from algorithms.year_benders.blocks.markets.paper_block import PaperBlock
-from model.dispatch import Dispatch
-from model.linear_program import LinearProgram
+from campuszero.algorithms import solvers
+from campuszero.algorithms.year_benders.blocks.markets.paper_block import PaperBlock
+from campuszero.model.dispatch import Dispatch
+from campuszero.model.linear_program import LinearProgram
 
 
 class Rationing:

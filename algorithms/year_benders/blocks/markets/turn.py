@@ -5,10 +5,15 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from algorithms.year_benders.blocks.markets.offers import Pumps, electricity_market, heat_market, run_pumps
-from algorithms.year_benders.blocks.markets.order_book import Store, clear, inner
-from algorithms.year_benders.compiling import EXACT, announce, sources_of
-from model.common import ELECTRICITY, HEAT, Floats
+from campuszero.algorithms.year_benders.blocks.markets.offers import (
+    Pumps,
+    electricity_market,
+    heat_market,
+    run_pumps,
+)
+from campuszero.algorithms.year_benders.blocks.markets.order_book import Store, clear, inner
+from campuszero.algorithms.year_benders.compiling import EXACT, announce, sources_of
+from campuszero.model.common import ELECTRICITY, HEAT, Floats
 
 SOURCES = sources_of(__file__, "offers.py", "order_book.py")
 

@@ -1,0 +1,1 @@
+"""What a campus should build, and when, to reach net zero."""

@@ -13,16 +13,16 @@ from campuszero.algorithms.method import Monitor, Result, Settings
 from campuszero.algorithms.search import Search, StoppedError
 from campuszero.algorithms.solvers import Solution, SolverError
 from campuszero.algorithms.solvers.integer import solve_integer
-from campuszero.model.assembly import Operations
 from campuszero.model.common import Floats
-from campuszero.model.dispatch import Dispatch
 from campuszero.model.instance import Instance
-from campuszero.model.investments import investment_program, units_from
-from campuszero.model.linear_program import DOLLARS, LinearProgram
-from campuszero.model.plan import check_recorded, levels_at_ends
-from campuszero.model.recorded import tree_operations
-from campuszero.model.requirements import Requirements
-from campuszero.model.risk import with_premium
+from campuszero.model.investment.program import investment_program, units_from
+from campuszero.model.investment.requirements import Requirements
+from campuszero.model.operation.assembly import Operations
+from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.operation.recorded import tree_operations
+from campuszero.model.programs.linear_program import DOLLARS, LinearProgram
+from campuszero.model.scenarios.risk import with_premium
+from campuszero.model.solution.plan import check_recorded, levels_at_ends
 
 log = logging.getLogger(__name__)
 

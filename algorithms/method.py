@@ -9,7 +9,7 @@ from typing import Literal, Protocol
 import numpy as np
 
 from campuszero.model.instance import Instance
-from campuszero.model.plan import Plan
+from campuszero.model.solution.plan import Plan
 
 Status = Literal["optimal", "time_limit", "interrupted", "stalled", "infeasible"]
 """`stalled`: there is a plan, and the method's arithmetic cannot prove the gap that was asked for."""

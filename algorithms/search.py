@@ -24,11 +24,11 @@ from campuszero.algorithms.method import (
 )
 from campuszero.algorithms.solvers import Solution, SolverError
 from campuszero.model.common import Floats
-from campuszero.model.dispatch import Dispatch
-from campuszero.model.earnings import require_finite_plan
 from campuszero.model.instance import Instance
-from campuszero.model.linear_program import LinearProgram
-from campuszero.model.plan import TOLERANCE, Plan, tidy_plan
+from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.programs.linear_program import LinearProgram
+from campuszero.model.solution.plan import TOLERANCE, Plan, tidy_plan
+from campuszero.model.validation.earnings import require_finite_plan
 
 SMALLEST_GAP = 1e-7
 """Solvers' tolerances cannot tell bounds apart that are closer than this, so it stands in for a gap of 0."""

@@ -19,7 +19,7 @@ from benchmarks import paper
 from benchmarks.runs import markdown, metu, metu_inputs, number, parser, solved
 from campuszero.model.common import Floats
 from campuszero.runner.results import read_plan
-from campuszero.runner.results.summary import read_result
+from campuszero.runner.results.schema.summary import read_result
 from campuszero.runner.steps.cache import ArrayFile, code_digest, digest
 from campuszero.simulation.metrics import METRICS
 from campuszero.simulation.monte_carlo import simulate

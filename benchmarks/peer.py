@@ -19,9 +19,9 @@ from linopy import LinearExpression
 
 from benchmarks.runs import inputs_of
 from campuszero.model.instance import Instance
-from campuszero.model.investments import investment_program
-from campuszero.model.linear_program import DOLLARS
-from campuszero.model.period import Period
+from campuszero.model.investment.program import investment_program
+from campuszero.model.operation.period import Period
+from campuszero.model.programs.linear_program import DOLLARS
 
 
 class Peer:

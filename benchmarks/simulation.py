@@ -31,21 +31,21 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.runs import COMMAND, inputs_of, markdown, metu, number, parser, solved
+from campuszero.algorithms.analyses.operating import operate
 from campuszero.algorithms.method import Monitor, Settings
-from campuszero.algorithms.year_benders.operating import operate
 from campuszero.model.common import Floats
-from campuszero.model.course import Course
+from campuszero.model.operation.trajectory import Course
 from campuszero.runner.config.compose import quoted
 from campuszero.runner.inputs import Inputs
 from campuszero.runner.results import read_plan
-from campuszero.runner.results.summary import read_result
+from campuszero.runner.results.schema.summary import read_result
 from campuszero.runner.steps.simulate import stored_levels
-from campuszero.simulation import general, reference
-from campuszero.simulation.general.highs import best, window_program
-from campuszero.simulation.general.staircase import build
+from campuszero.simulation import reference, simplex
 from campuszero.simulation.horizon import RollingHorizon
 from campuszero.simulation.monte_carlo import sample_future, simulate
 from campuszero.simulation.settings import SimulationSettings
+from campuszero.simulation.simplex.highs import best, window_program
+from campuszero.simulation.simplex.window_program import build
 from campuszero.simulation.warm import WarmSolver
 from campuszero.simulation.window import Span
 
@@ -175,13 +175,13 @@ def inside_highs() -> Iterator[list[float]]:
 
 def time_general_highs(years: Sequence[list[Span]], *, with_ties: bool) -> float:
     """Seconds a window. Each run starts at a random step, from where the kernel is, and warm."""
-    rng, aims, seconds = np.random.default_rng(0), general.AIMS[ONE.ties], 0.0
+    rng, aims, seconds = np.random.default_rng(0), simplex.AIMS[ONE.ties], 0.0
     for spans in years:
         staircase, _ = build(spans, spans[0].realised.fleet(spans[0].capacity).storage / 2)
         start = int(rng.integers(1, spans[0].realised.steps - _RUN - ONE.window))
-        decisions, solver = general.decide(staircase, start + _RUN, ONE), WarmSolver()
+        decisions, solver = simplex.decide(staircase, start + _RUN, ONE), WarmSolver()
         for now in range(start, start + _RUN + 1):
-            carried = general.passed_on(staircase, decisions, now - 1)
+            carried = simplex.passed_on(staircase, decisions, now - 1)
             program, lesser = window_program(staircase, aims, now, ONE.window, ONE.known_steps, carried)
             with inside_highs() as solves:
                 best(solver, program, lesser if with_ties else [])

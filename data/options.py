@@ -10,8 +10,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from campuszero.data.spelling.units import parse_unit
-from campuszero.data.spelling.zones import parse_zone
+from campuszero.data.parsing.units import parse_unit
+from campuszero.data.parsing.zones import parse_zone
 
 Kind = Literal["demand", "generation", "cop", "ratio", "price"]
 """A COP must be above 0, and another ratio need not. A price is any amount for one kWh, of CO2 too."""

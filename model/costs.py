@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campuszero.model.account import Account, account
 from campuszero.model.common import INVESTMENT_PARTS, OTHER_PARTS, Floats
-from campuszero.model.dispatch import Dispatch
 from campuszero.model.instance import Instance
+from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.solution.account import Account, account
 
 
 class UnitCosts(NamedTuple):

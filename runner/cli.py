@@ -10,8 +10,8 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
+from campuszero.runner.console.printing import show, warn
 from campuszero.runner.errors import ConfigError, is_expected
-from campuszero.runner.screen.console import show, warn
 
 NO_PLAN, REFUSED, INTERRUPTED = 1, 2, 130
 
@@ -110,8 +110,8 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
 
 
 def _report_again(folder: Path, *, pdf: bool) -> int:
-    from campuszero.runner.machine.folders import SWEEP_CONFIG
     from campuszero.runner.report import write_report, write_sweep_report
+    from campuszero.runner.resources.folders import SWEEP_CONFIG
 
     write = write_sweep_report if (folder / SWEEP_CONFIG).is_file() else write_report
     show(f"Wrote {write(folder, pdf=pdf)}")

@@ -10,14 +10,14 @@ from threadpoolctl import threadpool_limits
 from campuszero.model.common import Floats
 from campuszero.runner.config.groups import NoSimulation
 from campuszero.runner.config.schema import Config
+from campuszero.runner.console.closing import closing_summary
+from campuszero.runner.console.logs import DETAIL, logging_to
 from campuszero.runner.errors import describe
 from campuszero.runner.inputs import Inputs, load_inputs
 from campuszero.runner.job import Job, Outcome
-from campuszero.runner.machine.folders import LOG, mark_finished
 from campuszero.runner.report import write_report
+from campuszero.runner.resources.folders import LOG, mark_finished
 from campuszero.runner.results import Run, write_run
-from campuszero.runner.screen.closing import closing_summary
-from campuszero.runner.screen.logs import DETAIL, logging_to
 from campuszero.runner.steps import planning
 from campuszero.runner.tracking.fields import metrics
 

@@ -8,15 +8,15 @@ from omegaconf import DictConfig
 from campuszero.runner.config.compose import Composer, resolve, run_name
 from campuszero.runner.config.schema import validate
 from campuszero.runner.job import Job, Outcome
-from campuszero.runner.machine.folders import claim_run_folder
-from campuszero.runner.machine.signals import catching_signals
+from campuszero.runner.resources.folders import claim_run_folder
+from campuszero.runner.resources.signals import catching_signals
 from campuszero.runner.tracking.client import Tracker
 
 
 def run_single(composer: Composer, composed: DictConfig) -> Outcome:
     config, working_folder = validate(resolve(composed)), Path.cwd()
     if config.check:
-        from campuszero.runner.screen.check import check
+        from campuszero.runner.console.check import check
 
         return check(config)
 
@@ -26,10 +26,8 @@ def run_single(composer: Composer, composed: DictConfig) -> Outcome:
         Tracker(config.tracking, run_name(composed), folder) as tracker,
     ):
         tracker.log_parameters(config)
-        from campuszero.runner.machine.parallel import (
-            core_count,  # These load while MLflow does, in its own process.
-        )
         from campuszero.runner.pipeline import execute
+        from campuszero.runner.resources.parallel import core_count
 
         job = Job(config, folder, working_folder, core_count(config.parallel), interrupt, tracker)
         context = composer.context(composed)

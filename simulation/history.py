@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from campuszero.model.campus.profiles import Profiles
 from campuszero.model.common import Floats
-from campuszero.model.course import Course
 from campuszero.model.instance import Instance
-from campuszero.model.profiles import Profiles
-from campuszero.model.uncertainty import Deviation, Uncertainty, displace, perturb
+from campuszero.model.operation.trajectory import Course
+from campuszero.model.scenarios.deviations import Deviation, Uncertainty, displace, perturb
 from campuszero.simulation.horizon import RollingHorizon
 from campuszero.simulation.noise import scaled
 from campuszero.simulation.replications import Execution, replicate

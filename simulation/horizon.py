@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from campuszero.model.campus.profiles import Profiles
+from campuszero.model.campus.site import Site
 from campuszero.model.common import Floats, ModelError
-from campuszero.model.course import Course
 from campuszero.model.instance import Block, Instance
-from campuszero.model.network import beyond_the_paper
-from campuszero.model.period import Period
-from campuszero.model.periods import first_year
-from campuszero.model.profiles import Profiles
-from campuszero.model.site import Site
-from campuszero.simulation import general, kernel, reference
+from campuszero.model.operation.period import Period
+from campuszero.model.operation.periods import first_year
+from campuszero.model.operation.trajectory import Course
+from campuszero.model.validation.network import beyond_the_paper
+from campuszero.simulation import network_flow, reference, simplex
 from campuszero.simulation.settings import Engine, SimulationSettings
 from campuszero.simulation.window import Decisions, Flows, RollYear, Span
 
-_FLOW_ENGINES: dict[Engine, RollYear] = {"kernel": kernel.roll_year, "highs": reference.roll_year}
+_FLOW_ENGINES: dict[Engine, RollYear] = {"kernel": network_flow.roll_year, "highs": reference.roll_year}
 
 
 def follows_plan(instance: Instance, settings: SimulationSettings) -> bool:
@@ -86,7 +86,7 @@ class RollingHorizon:
     def _roll_year(self, spans: Sequence[Span], level_in: Floats) -> Decisions | Flows:
         settings = self.settings
         if self._follows_plan or settings.ties == "spill":
-            return general.roll_year(spans, level_in, settings)
+            return simplex.roll_year(spans, level_in, settings)
         return _FLOW_ENGINES[settings.engine](spans, level_in, settings.window, settings.known_steps)
 
     def spans(self, realised: Sequence[Profiles]) -> Iterator[tuple[Block, list[Span]]]:

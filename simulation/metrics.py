@@ -5,11 +5,11 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from campuszero.model.account import account
+from campuszero.model.campus.site import in_year
 from campuszero.model.common import Floats
 from campuszero.model.instance import Instance
-from campuszero.model.plan import TOLERANCE
-from campuszero.model.site import in_year
+from campuszero.model.solution.account import account
+from campuszero.model.solution.plan import TOLERANCE
 from campuszero.simulation.window import Decisions, Flows, Span
 
 METRICS: Final = (

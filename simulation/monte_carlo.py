@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from functools import partial
 
+from campuszero.model.campus.profiles import Profiles
 from campuszero.model.common import Floats
-from campuszero.model.course import Course
 from campuszero.model.instance import Instance
-from campuszero.model.profiles import Profiles
-from campuszero.model.uncertainty import Deviation, Uncertainty, displace
+from campuszero.model.operation.trajectory import Course
+from campuszero.model.scenarios.deviations import Deviation, Uncertainty, displace
 from campuszero.simulation.horizon import RollingHorizon
 from campuszero.simulation.noise import sample_year, scaled
 from campuszero.simulation.replications import Execution, replicate

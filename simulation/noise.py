@@ -4,9 +4,9 @@ import zlib
 
 import numpy as np
 
+from campuszero.model.campus.profiles import Profiles
 from campuszero.model.common import Floats
-from campuszero.model.profiles import Profiles
-from campuszero.model.uncertainty import Deviation, perturb
+from campuszero.model.scenarios.deviations import Deviation, perturb
 from campuszero.simulation.settings import Noise
 
 

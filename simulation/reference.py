@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from campuszero.model.assembly import Operations, join, period_operations
 from campuszero.model.common import Floats
-from campuszero.model.dispatch import Dispatch
+from campuszero.model.operation.assembly import Operations, join, period_operations
+from campuszero.model.operation.dispatch import Dispatch
 from campuszero.simulation.warm import WarmSolver
 from campuszero.simulation.window import FIRST_STEP_PREMIUM, Decisions, Span
 

@@ -11,8 +11,8 @@ from typing import Protocol
 import joblib
 import numpy as np
 
+from campuszero.model.campus.profiles import Profiles
 from campuszero.model.common import Floats
-from campuszero.model.profiles import Profiles
 from campuszero.simulation.horizon import RollingHorizon
 from campuszero.simulation.metrics import METRICS, emission_limits, metric_names, path_metrics, year_totals
 from campuszero.simulation.result import ScenarioPath, SimulationResult

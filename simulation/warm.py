@@ -3,7 +3,7 @@
 import numpy as np
 
 from campuszero.algorithms import solvers
-from campuszero.model.linear_program import LinearProgram
+from campuszero.model.programs.linear_program import LinearProgram
 
 
 class WarmSolver:

@@ -19,9 +19,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from campuszero.model.common import Floats
-from campuszero.model.course import Course
-from campuszero.model.dispatch import Dispatch
-from campuszero.model.period import Period
+from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.operation.period import Period
+from campuszero.model.operation.trajectory import Course
 
 FIRST_STEP_PREMIUM = 1e-9
 """Raises the first step's prices by this share: a saving now is certain, and an equal one later is not."""

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from campuszero.model.campus.profiles import Profiles
+from campuszero.model.campus.site import Site
+from campuszero.model.campus.technology import Advancement, Branch, Generator, HeatTransfer, Losses, Storage
 from campuszero.model.instance import Instance
-from campuszero.model.period import Kind, Stores
-from campuszero.model.profiles import Profiles
-from campuszero.model.site import Site
-from campuszero.model.technology import Advancement, Branch, Generator, HeatTransfer, Losses, Storage
-from campuszero.model.tree import build_tree
+from campuszero.model.operation.period import Kind, Stores
+from campuszero.model.scenarios.tree import build_tree
 
 
 def certain(name, cost, efficiency=1.0, **options):

@@ -6,12 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from campuszero.model.instance import Instance
-from campuszero.model.outlook import Factors, Outlook, Prospect
-from campuszero.model.profiles import Profiles
-from campuszero.model.risk import Risk
-from campuszero.model.site import Site
-from campuszero.model.technology import (
+from campuszero.model.campus.profiles import Profiles
+from campuszero.model.campus.site import Site
+from campuszero.model.campus.technology import (
     Advancement,
     Branch,
     Conversion,
@@ -21,7 +18,10 @@ from campuszero.model.technology import (
     Project,
     Storage,
 )
-from campuszero.model.tree import build_tree
+from campuszero.model.instance import Instance
+from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
+from campuszero.model.scenarios.risk import Risk
+from campuszero.model.scenarios.tree import build_tree
 
 NAMES = "gas", "electricity", "hydrogen", "heat", "cooling"
 """Conversions run from left to right, but for a lossy fuel cell, so that no loop gains."""

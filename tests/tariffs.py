@@ -4,7 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from campuszero.model.tariff import DEMAND, ENERGY, FIXED, MONTHS, PARTS, TIME_OF_USE_DEMAND, Charge, Tariff
+from campuszero.model.campus.tariff import (
+    DEMAND,
+    ENERGY,
+    FIXED,
+    MONTHS,
+    PARTS,
+    TIME_OF_USE_DEMAND,
+    Charge,
+    Tariff,
+)
 from tests.networks import random_network
 
 ALWAYS = [[0] * 24] * 12

@@ -8,11 +8,11 @@ import numpy as np
 
 from campuszero.algorithms.path_benders.subproblems import Engine
 from campuszero.algorithms.search import StoppedError
-from campuszero.model.account import account
+from campuszero.model.campus.technology import Storage
 from campuszero.model.common import Floats, ModelError
-from campuszero.model.dispatch import Dispatch
 from campuszero.model.instance import Block, Instance
-from campuszero.model.technology import Storage
+from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.solution.account import account
 
 PathDispatch = Mapping[int, Dispatch]
 """One subproblem's dispatch, by block."""

@@ -7,10 +7,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from campuszero.model.assembly import Operations
 from campuszero.model.common import Floats, Indices
-from campuszero.model.dispatch import Dispatch
 from campuszero.model.instance import Instance
+from campuszero.model.operation.assembly import Operations
+from campuszero.model.operation.dispatch import Dispatch
 
 Kind = Literal["optimality_cuts", "feasibility_cuts", "valid_inequalities"]
 """Also the name of the counter."""

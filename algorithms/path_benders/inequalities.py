@@ -13,10 +13,10 @@ import numpy as np
 
 from campuszero.algorithms.path_benders.cuts import Cut, storage_rows
 from campuszero.algorithms.path_benders.scaling import percent_of_peak
-from campuszero.model.assembly import capacity_rows
 from campuszero.model.common import Floats
 from campuszero.model.instance import Block, Instance
-from campuszero.model.tree import Node
+from campuszero.model.operation.assembly import capacity_rows
+from campuszero.model.scenarios.tree import Node
 
 log = logging.getLogger(__name__)
 

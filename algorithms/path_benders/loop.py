@@ -21,9 +21,9 @@ from campuszero.algorithms.path_benders.subproblems import Subproblem, engine_fo
 from campuszero.algorithms.search import Search, StoppedError
 from campuszero.model.common import Floats, ModelError
 from campuszero.model.costs import expected_costs
-from campuszero.model.dispatch import Dispatch
 from campuszero.model.instance import Instance
-from campuszero.model.linear_program import DOLLARS
+from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.programs.linear_program import DOLLARS
 
 log = logging.getLogger(__name__)
 

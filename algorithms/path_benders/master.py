@@ -15,9 +15,9 @@ from campuszero.algorithms.search import SMALLEST_GAP, Search, StoppedError
 from campuszero.algorithms.solvers.integer import solve_integer
 from campuszero.model.common import Floats, Indices
 from campuszero.model.instance import Instance
-from campuszero.model.investments import investment_program, units_from
-from campuszero.model.linear_program import DOLLARS, LinearProgram
-from campuszero.model.requirements import Requirements
+from campuszero.model.investment.program import investment_program, units_from
+from campuszero.model.investment.requirements import Requirements
+from campuszero.model.programs.linear_program import DOLLARS, LinearProgram
 
 _FIRST_GAP = 0.01
 """A smaller target is approached from here: an exact master is wasted while the cuts are still loose."""

@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from campuszero.model.assembly import Operations
 from campuszero.model.instance import Instance
-from campuszero.model.linear_program import LinearProgram
-from campuszero.model.plan import TOLERANCE
+from campuszero.model.operation.assembly import Operations
+from campuszero.model.programs.linear_program import LinearProgram
+from campuszero.model.solution.plan import TOLERANCE
 
 ALLOWANCE = 0.04 * TOLERANCE
 

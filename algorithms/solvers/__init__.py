@@ -3,7 +3,7 @@
 import importlib
 
 from campuszero.algorithms.solvers.interface import Solution, Solver, SolverError, UnboundedError, Watch
-from campuszero.model.linear_program import LinearProgram
+from campuszero.model.programs.linear_program import LinearProgram
 
 __all__ = ["Solution", "Solver", "SolverError", "UnboundedError", "Watch", "load"]
 

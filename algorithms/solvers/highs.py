@@ -15,7 +15,7 @@ from campuszero.algorithms.solvers.background import BackgroundSolve
 from campuszero.algorithms.solvers.interface import Solution, SolverError, Watch
 from campuszero.algorithms.solvers.unbounded import infeasible_or_raise
 from campuszero.model.common import Floats, Indices
-from campuszero.model.linear_program import LinearProgram
+from campuszero.model.programs.linear_program import LinearProgram
 
 log = logging.getLogger(__name__)
 

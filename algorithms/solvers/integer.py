@@ -8,8 +8,8 @@ import numpy as np
 
 from campuszero.algorithms.solvers.interface import Solution, Solver, Watch
 from campuszero.model.common import Floats
-from campuszero.model.linear_program import LinearProgram
-from campuszero.model.requirements import Requirements
+from campuszero.model.investment.requirements import Requirements
+from campuszero.model.programs.linear_program import LinearProgram
 
 
 def solve_integer(

@@ -19,8 +19,8 @@ from threadpoolctl import threadpool_limits
 from campuszero.algorithms.extensive import deciding_feasibility
 from campuszero.algorithms.method import Monitor, Result, Settings
 from campuszero.algorithms.search import Search
+from campuszero.algorithms.subproblems.classes import Years
 from campuszero.algorithms.year_benders.benders import Benders
-from campuszero.algorithms.year_benders.blocks.years import Years
 from campuszero.algorithms.year_benders.first_run import compiling_beside
 from campuszero.algorithms.year_benders.master.first_checkpoints import upgraded
 from campuszero.algorithms.year_benders.master.master import tree_master

@@ -3,7 +3,7 @@
 from campuszero.algorithms.method import relative_gap
 from campuszero.algorithms.search import SMALLEST_GAP, Search
 from campuszero.algorithms.year_benders.master.master import Master
-from campuszero.model.linear_program import DOLLARS
+from campuszero.model.programs.linear_program import DOLLARS
 
 FIRST_GAP = 0.01
 """The first plan aims no closer than this, so that a run which is stopped early has one."""

@@ -13,16 +13,16 @@ from campuszero.algorithms.method import Monitor, State
 from campuszero.algorithms.search import Search
 from campuszero.algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
 from campuszero.algorithms.year_benders.completion import Completion, Ending
+from campuszero.algorithms.year_benders.integer.search import WholeUnits
 from campuszero.algorithms.year_benders.master.master import Master, tree_master
 from campuszero.algorithms.year_benders.relaxation import refine
 from campuszero.algorithms.year_benders.sampler import Sampler
-from campuszero.algorithms.year_benders.whole_units.choice import WholeUnits
 from campuszero.model.common import Floats
-from campuszero.model.dispatch import Dispatch
 from campuszero.model.instance import Block
-from campuszero.model.linear_program import DOLLARS
-from campuszero.model.packed import Dispatches
-from campuszero.model.plan import check_recorded, levels_at_ends
+from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.programs.linear_program import DOLLARS
+from campuszero.model.solution.packed import Dispatches
+from campuszero.model.solution.plan import check_recorded, levels_at_ends
 
 
 class Benders:

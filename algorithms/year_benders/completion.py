@@ -15,11 +15,11 @@ from campuszero.algorithms.method import relative_gap
 from campuszero.algorithms.search import Search
 from campuszero.algorithms.solvers import Solution
 from campuszero.algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
-from campuszero.algorithms.year_benders.master.crumbs import Broom
 from campuszero.algorithms.year_benders.master.master import Master
+from campuszero.algorithms.year_benders.master.polishing import Broom
 from campuszero.algorithms.year_benders.sampler import Sampler
 from campuszero.model.common import Floats
-from campuszero.model.linear_program import DOLLARS
+from campuszero.model.programs.linear_program import DOLLARS
 
 Ending = Literal["finished", "infeasible", "misled"]
 """`misled`: the whole units have turned out far dearer than they looked, so others may be better."""

@@ -16,12 +16,11 @@ from pathlib import Path
 import numpy as np
 from numba.core import event
 
-from campuszero.algorithms.year_benders import compiling
-from campuszero.algorithms.year_benders.blocks import markets
-from campuszero.algorithms.year_benders.blocks.cuts import floor_cut
-from campuszero.algorithms.year_benders.blocks.kernel.standard_form import solve_with_kernel
-from campuszero.algorithms.year_benders.blocks.problem import BlockProblem
-from campuszero.algorithms.year_benders.blocks.years import Regime, Years
+from campuszero.algorithms.subproblems import compiling, merit_order
+from campuszero.algorithms.subproblems.classes import Regime, Years
+from campuszero.algorithms.subproblems.cuts import floor_cut
+from campuszero.algorithms.subproblems.interior_point.standard_form import solve_with_kernel
+from campuszero.algorithms.subproblems.problem import BlockProblem
 
 _PROGRAM = f"import sys; sys.path.insert(0, sys.argv[1]); from {__name__} import compile_part; compile_part()"
 
@@ -31,7 +30,7 @@ def compiling_beside(years: Years) -> Iterator[None]:
     """The other process takes the large part that this one needs last."""
     regime = years.regimes[0]
     cuts_first = any(one.may_earn for one in years.regimes)
-    part = "kernel" if markets.fit(regime) or cuts_first else "cuts"
+    part = "kernel" if merit_order.fit(regime) or cuts_first else "cuts"
     started: list[subprocess.Popen[bytes]] = []
 
     class Starter(event.Listener):

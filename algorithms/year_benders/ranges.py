@@ -19,7 +19,7 @@ from campuszero.algorithms.year_benders.master.program import master_program
 from campuszero.algorithms.year_benders.relaxation import refine
 from campuszero.algorithms.year_benders.sampler import Sampler
 from campuszero.model.common import Floats
-from campuszero.model.linear_program import DOLLARS
+from campuszero.model.programs.linear_program import DOLLARS
 
 _COST_WEIGHT = 1e-3
 """Of the cost beside the sum. Where the ceiling does not bind, it keeps the rest of the plan sensible."""

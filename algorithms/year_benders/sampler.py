@@ -13,9 +13,9 @@ import numpy as np
 
 from campuszero.algorithms.search import Search
 from campuszero.algorithms.solvers import Solution
-from campuszero.algorithms.year_benders.blocks.operation import Operation
-from campuszero.algorithms.year_benders.blocks.oracle import Oracle
-from campuszero.algorithms.year_benders.blocks.recorded import Check, RecordedYears, Shortages
+from campuszero.algorithms.subproblems.operation import Operation
+from campuszero.algorithms.subproblems.oracle import Oracle
+from campuszero.algorithms.subproblems.recorded import Check, RecordedYears, Shortages
 from campuszero.algorithms.year_benders.master.master import Master
 from campuszero.model.common import Floats, Indices
 

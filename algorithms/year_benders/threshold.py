@@ -18,7 +18,7 @@ from campuszero.algorithms.year_benders.master.pool import Pool
 from campuszero.algorithms.year_benders.master.program import MasterProgram, master_program
 from campuszero.model.common import Floats, Indices
 from campuszero.model.instance import Instance
-from campuszero.model.linear_program import DOLLARS
+from campuszero.model.programs.linear_program import DOLLARS
 
 _SHARE_UNIT = 1e-4
 """What the column counts where the threshold is a share."""

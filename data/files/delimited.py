@@ -9,8 +9,8 @@ from itertools import takewhile
 from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import MAX_CELLS, MAX_ROWS, Sheet, too_large, within_limits
 from campuszero.data.files.text import check_line_length
-from campuszero.data.spelling.cells import clean, is_missing, is_value, numeral, spelled_with
-from campuszero.data.spelling.units import parse_unit
+from campuszero.data.parsing.cells import clean, is_missing, is_value, numeral, spelled_with
+from campuszero.data.parsing.units import parse_unit
 
 
 def split_text(text: str, place: str) -> Sheet:

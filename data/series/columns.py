@@ -5,9 +5,9 @@ from pathlib import Path
 from campuszero.data.errors import InputError
 from campuszero.data.files.book import Book
 from campuszero.data.options import Kind
+from campuszero.data.parsing.cells import as_year
 from campuszero.data.series.fuels import flow_doubt, with_own_channels
 from campuszero.data.settings import Settings
-from campuszero.data.spelling.cells import as_year
 from campuszero.data.tables.grid import Grid, words
 from campuszero.data.tables.library import Library, sheets_named
 from campuszero.data.time.columns import row_counter, time_columns

@@ -5,10 +5,10 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 from campuszero.data.errors import InputError
+from campuszero.data.parsing.cells import is_missing
+from campuszero.data.parsing.units import find_unit
 from campuszero.data.remarks import Remarks, name_rows, name_some
 from campuszero.data.settings import Settings
-from campuszero.data.spelling.cells import is_missing
-from campuszero.data.spelling.units import find_unit
 from campuszero.data.tables.grid import Grid, fits_pattern, words
 from campuszero.data.time.columns import time_columns
 from campuszero.data.time.stamps import read_stamps

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from campuszero.data.options import Kind
+from campuszero.data.parsing.units import parse_unit
 from campuszero.data.series.hourly import Year
 from campuszero.data.settings import Settings
-from campuszero.data.spelling.units import parse_unit
 from campuszero.data.tables.grid import words
 
 _LARGEST_CAMPUS_KW = 500_000

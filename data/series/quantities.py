@@ -6,9 +6,7 @@ import numpy as np
 
 from campuszero.data.errors import InputError
 from campuszero.data.options import Kind
-from campuszero.data.remarks import Remarks, name_rows
-from campuszero.data.settings import Settings
-from campuszero.data.spelling.units import (
+from campuszero.data.parsing.units import (
     Unit,
     as_rate,
     find_unit,
@@ -18,6 +16,8 @@ from campuszero.data.spelling.units import (
     unknown_rate,
     unknown_unit,
 )
+from campuszero.data.remarks import Remarks, name_rows
+from campuszero.data.settings import Settings
 from campuszero.data.tables.grid import Grid
 from campuszero.data.tables.numerals import read_numbers
 from campuszero.data.tables.statements import comments_on, names_of, stated_unit

@@ -3,8 +3,8 @@
 import re
 
 from campuszero.data.files.sheets import Sheet
-from campuszero.data.spelling.cells import is_moment, numeral
-from campuszero.data.spelling.dates import DAY, clock_text, split_stamp
+from campuszero.data.parsing.cells import is_moment, numeral
+from campuszero.data.parsing.dates import DAY, clock_text, split_stamp
 from campuszero.data.tables.grid import Grid, words
 from campuszero.data.tables.statements import as_lines
 

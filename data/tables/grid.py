@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import cached_property
 
-from campuszero.data.spelling.cells import is_missing, is_moment, numeral
-from campuszero.data.spelling.units import without_units
+from campuszero.data.parsing.cells import is_missing, is_moment, numeral
+from campuszero.data.parsing.units import without_units
 
 # Words that may stand beside a series' name in a header without changing what the column is.
 _FILLERS = {"campus", "consumption", "demand", "energy", "generation", "hourly", "load", "output"}

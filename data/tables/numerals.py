@@ -7,8 +7,8 @@ import numpy as np
 
 from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import Stored
-from campuszero.data.spelling.cells import SPELLINGS, Numeral, is_missing, numeral, spelled_with
-from campuszero.data.spelling.units import Unit, parse_unit
+from campuszero.data.parsing.cells import SPELLINGS, Numeral, is_missing, numeral, spelled_with
+from campuszero.data.parsing.units import Unit, parse_unit
 from campuszero.data.tables.grid import Grid
 
 _MARK_NAMES = {"point": ".", "comma": ","}

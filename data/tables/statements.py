@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from campuszero.data.errors import InputError
-from campuszero.data.spelling.cells import is_missing
-from campuszero.data.spelling.units import UNIT, find_unit, foreign_unit, parse_unit, unknown_unit
-from campuszero.data.spelling.zones import ABBREVIATIONS, ZONE, parse_zone
+from campuszero.data.parsing.cells import is_missing
+from campuszero.data.parsing.units import UNIT, find_unit, foreign_unit, parse_unit, unknown_unit
+from campuszero.data.parsing.zones import ABBREVIATIONS, ZONE, parse_zone
 from campuszero.data.tables.grid import Grid, words
 
 _UNIT_WORDS = {"unit", "units", "uom", "einheit", "masseinheit", "unite", "unidad", "unita", "birim"}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from campuszero.data.errors import InputError
-from campuszero.data.spelling.dates import DAY
+from campuszero.data.parsing.dates import DAY
 
 
 class IncompleteYearError(InputError):

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from campuszero.data.errors import InputError
+from campuszero.data.parsing.dates import split_stamp
 from campuszero.data.settings import Settings
-from campuszero.data.spelling.dates import split_stamp
 from campuszero.data.tables.grid import Grid, words
 from campuszero.data.time.columns import (
     TimeTexts,

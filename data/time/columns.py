@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from campuszero.data.errors import InputError
-from campuszero.data.spelling.cells import as_year, is_moment
-from campuszero.data.spelling.dates import DAY, NO_YEAR, clock_text, serial_as_text, split_stamp
-from campuszero.data.spelling.units import find_unit
+from campuszero.data.parsing.cells import as_year, is_moment
+from campuszero.data.parsing.dates import DAY, NO_YEAR, clock_text, serial_as_text, split_stamp
+from campuszero.data.parsing.units import find_unit
 from campuszero.data.tables.grid import Grid, words
 
 _DATE_WORDS = {"date", "time", "timestamp", "datetime", "epoch", "datum", "zeit", "tarih", "fecha"}

@@ -3,9 +3,9 @@
 import numpy as np
 
 from campuszero.data.errors import InputError
+from campuszero.data.parsing.dates import DAY
 from campuszero.data.remarks import Remarks, name_rows
 from campuszero.data.settings import Settings
-from campuszero.data.spelling.dates import DAY
 from campuszero.data.tables.grid import Grid
 from campuszero.data.time.points import Points, spell
 

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from campuszero.data.errors import InputError
-from campuszero.data.spelling.dates import DAY, EPOCH, into_one_year, read_date, split_stamp
+from campuszero.data.parsing.dates import DAY, EPOCH, into_one_year, read_date, split_stamp
 from campuszero.data.tables.grid import Grid
 from campuszero.data.tables.statements import stated_zone
 from campuszero.data.time.choice import Candidate, choose_times

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campuszero.data.spelling.dates import DAY
-from campuszero.data.spelling.zones import offset_of, parse_zone
+from campuszero.data.parsing.dates import DAY
+from campuszero.data.parsing.zones import offset_of, parse_zone
 from campuszero.data.time.points import Points
 
 # Between them, these zones change the clocks at the hours on which most campuses do.

@@ -7,10 +7,10 @@ import numpy as np
 
 from campuszero.data.errors import InputError
 from campuszero.data.files.channels import HEADERS
+from campuszero.data.parsing.dates import DAY
+from campuszero.data.parsing.zones import standard_offset
 from campuszero.data.remarks import Remarks, name_rows, name_some
 from campuszero.data.settings import Settings
-from campuszero.data.spelling.dates import DAY
-from campuszero.data.spelling.zones import standard_offset
 from campuszero.data.tables.grid import Grid
 from campuszero.data.time.calendar import (
     IncompleteYearError,

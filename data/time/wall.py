@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from campuszero.data.spelling.zones import offsets_at, parse_zone, standard_offset
+from campuszero.data.parsing.zones import offsets_at, parse_zone, standard_offset
 
 
 class SummerTime(NamedTuple):

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from campuszero.data.parsing.dates import DAY
 from campuszero.data.remarks import Remarks
-from campuszero.data.spelling.dates import DAY
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -1,7 +1,7 @@
 """TMY3 files, and those of SolarAnywhere, which start with the same row on the station."""
 
 from campuszero.data.files.sheets import Sheet
-from campuszero.data.spelling.cells import numeral
+from campuszero.data.parsing.cells import numeral
 from campuszero.data.tables.layout import find_table
 from campuszero.data.weather.record import Record, Timing, find_columns, place_among
 

@@ -17,8 +17,8 @@ from omegaconf.errors import OmegaConfBaseException
 from campuszero.data.errors import InputError
 from campuszero.data.files.text import read_text
 from campuszero.runner.config.limits import MAX_YAML_BYTES, check_yaml
+from campuszero.runner.console.printing import warn
 from campuszero.runner.errors import ConfigError
-from campuszero.runner.screen.console import warn
 
 SUFFIXES = (".yaml", ".yml")
 _PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0]+|(?<![ \u00a0])[ \u00a0]++(?=#|$)", re.MULTILINE)

@@ -8,8 +8,8 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, Tag, model_validator
 
 from campuszero.data.options import Options, Sources, YearTable
+from campuszero.model.campus.site import Schedule, Site, real_discount_factor
 from campuszero.model.common import CARRIERS
-from campuszero.model.site import Schedule, Site, real_discount_factor
 from campuszero.runner.config.values import (
     BY_SHAPE,
     MANY,

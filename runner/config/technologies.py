@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, Tag, model_validator
 
 from campuszero.data.options import Options
-from campuszero.model.technology import (
+from campuszero.model.campus.technology import (
     Advancement,
     Conversion,
     Generator,

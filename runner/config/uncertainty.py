@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from campuszero.data.options import Options
-from campuszero.model.outlook import Factors, Outlook, Prospect
+from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
 from campuszero.runner.config.technologies import require_whole_probability
 from campuszero.runner.config.values import (
     NULL_REMOVES,

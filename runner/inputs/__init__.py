@@ -11,16 +11,16 @@ from campuszero.data.options import Sources, YearTable
 from campuszero.data.profiles import HourlyProfiles, load_profiles
 from campuszero.data.series.plausibility import capacity_doubt
 from campuszero.data.years import load_years
-from campuszero.model.advancement import fit_advancement
-from campuszero.model.earnings import require_bounded
+from campuszero.model.campus.profiles import Profiles
+from campuszero.model.campus.technology import Advancement, Branch, Generator, Technology
 from campuszero.model.instance import Instance
-from campuszero.model.network import require_sound
-from campuszero.model.orders import require_consistent, require_keepable
-from campuszero.model.profiles import Profiles
-from campuszero.model.risk import Risk
-from campuszero.model.technology import Advancement, Branch, Generator, Technology
-from campuszero.model.tree import build_tree
-from campuszero.model.uncertainty import Uncertainty, cluster_profiles, displace
+from campuszero.model.scenarios.advancement import fit_advancement
+from campuszero.model.scenarios.deviations import Uncertainty, cluster_profiles, displace
+from campuszero.model.scenarios.risk import Risk
+from campuszero.model.scenarios.tree import build_tree
+from campuszero.model.validation.earnings import require_bounded
+from campuszero.model.validation.network import require_sound
+from campuszero.model.validation.orders import require_consistent, require_keepable
 from campuszero.runner.config.groups import History, MonteCarlo
 from campuszero.runner.config.schema import Config
 from campuszero.runner.config.technologies import AdvancementConfig
@@ -28,9 +28,9 @@ from campuszero.runner.inputs.bills import hidden_peaks, todays_differences
 from campuszero.runner.inputs.profiles import TariffFile, hourly_profiles, load_tariffs, with_rates
 from campuszero.runner.inputs.remarks import remarks
 from campuszero.runner.inputs.tariffs import Rates
-from campuszero.runner.results import details
-from campuszero.runner.results.describe import describe_inputs
-from campuszero.runner.results.target import loopholes
+from campuszero.runner.results.describe.inputs import describe_inputs
+from campuszero.runner.results.describe.target import loopholes
+from campuszero.runner.results.schema import details
 from campuszero.runner.steps.cache import digest
 
 _MOST_KEPT = 256

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from campuszero.model.campus.profiles import Profiles
+from campuszero.model.campus.site import Site
+from campuszero.model.campus.tariff import DEMAND, ENERGY, TIME_OF_USE_DEMAND, by_month, months
 from campuszero.model.common import Floats
-from campuszero.model.periods import tariffs_of
-from campuszero.model.profiles import Profiles
-from campuszero.model.site import Site
-from campuszero.model.tariff import DEMAND, ENERGY, TIME_OF_USE_DEMAND, by_month, months
+from campuszero.model.operation.periods import tariffs_of
+from campuszero.runner.console.printing import dollars
 from campuszero.runner.inputs.profiles import TariffFile
 from campuszero.runner.inputs.tariffs import Rates
-from campuszero.runner.screen.console import dollars
 
 
 def todays_bills(site: Site, profiles: Profiles) -> dict[str, Floats]:

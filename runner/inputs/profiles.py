@@ -12,9 +12,9 @@ from campuszero.data.profiles import HourlyProfiles
 from campuszero.data.rates.billing import Clock, bill, wall_clock
 from campuszero.data.rates.omissions import omissions
 from campuszero.data.rates.record import Record, read_record
+from campuszero.model.campus.profiles import Profiles
+from campuszero.model.campus.tariff import TIME_OF_USE_DEMAND
 from campuszero.model.common import KWH_PER_MWH, Floats
-from campuszero.model.profiles import Profiles
-from campuszero.model.tariff import TIME_OF_USE_DEMAND
 from campuszero.runner.config.schema import Config
 from campuszero.runner.inputs.tariffs import Rates, rates_of
 

@@ -12,8 +12,7 @@ from campuszero.data.errors import InputError
 from campuszero.data.rates.billing import Clock, DemandCharge, demand_charges, fixed_charges, ratchet
 from campuszero.data.rates.record import Record
 from campuszero.data.rates.tiers import Convex, EnergyTiers, convex_ranges, energy_tiers
-from campuszero.model.common import KWH_PER_MWH, Floats, Indices
-from campuszero.model.tariff import (
+from campuszero.model.campus.tariff import (
     DEMAND,
     ENERGY,
     FIXED,
@@ -25,6 +24,7 @@ from campuszero.model.tariff import (
     Tariff,
     months,
 )
+from campuszero.model.common import KWH_PER_MWH, Floats, Indices
 
 _PART = {"flatdemandstructure": DEMAND, "demandratestructure": TIME_OF_USE_DEMAND}
 _Rises = list[list[tuple[float, float]]]

@@ -7,7 +7,7 @@ import numpy as np
 
 from campuszero.model.common import Floats
 from campuszero.runner.report.wording import title
-from campuszero.runner.results.details import Inputs, Ledger
+from campuszero.runner.results.schema.details import Inputs, Ledger
 
 _BILL_PARTS = {
     "energy": "energy",

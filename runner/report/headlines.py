@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from campuszero.runner.report.outlook import Outlook
 from campuszero.runner.report.tables import NUMBER, TEXT, Cell, Table, by_rows
-from campuszero.runner.results.summary import Summary
+from campuszero.runner.results.schema.summary import Summary
 
 
 def headlines(result: Summary, outlook: Outlook, statements: list[str]) -> Table:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from campuszero.runner.report.outlook import Outlook
-from campuszero.runner.results.details import TechnologyFacts, TreeNode
+from campuszero.runner.results.schema.details import TechnologyFacts, TreeNode
 
 
 class Lot(NamedTuple):

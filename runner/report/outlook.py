@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from campuszero.model.common import Floats, Indices
-from campuszero.runner.results.details import Inputs, Investments, TechnologyFacts, TreeNode
+from campuszero.runner.results.schema.details import Inputs, Investments, TechnologyFacts, TreeNode
 
 NEGLIGIBLE_UNITS = 1e-6
 """A solver's round-off, which is not shown as something to build."""

@@ -24,9 +24,9 @@ from campuszero.runner.report.lots import likeliest, lots_of
 from campuszero.runner.report.outlook import Outlook
 from campuszero.runner.report.page import Drawings, Page
 from campuszero.runner.report.statements import cautions, promise
-from campuszero.runner.results.details import Ledger, Operation, read_details
-from campuszero.runner.results.summary import AsToday, read_result
-from campuszero.runner.results.target import listed
+from campuszero.runner.results.describe.target import listed
+from campuszero.runner.results.schema.details import Ledger, Operation, read_details
+from campuszero.runner.results.schema.summary import AsToday, read_result
 
 
 def run_page(folder: Path) -> Page:

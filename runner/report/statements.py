@@ -1,9 +1,9 @@
 """What the report says before its figures. The page and the workbook say the same."""
 
-from campuszero.runner.results.details import Details, Planning
-from campuszero.runner.results.scope import describe_scope
-from campuszero.runner.results.summary import Summary
-from campuszero.runner.results.target import describe_target, listed
+from campuszero.runner.results.describe.scope import describe_scope
+from campuszero.runner.results.describe.target import describe_target, listed
+from campuszero.runner.results.schema.details import Details, Planning
+from campuszero.runner.results.schema.summary import Summary
 
 
 def promise(result: Summary, details: Details) -> list[str]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from campuszero.data.errors import InputError
-from campuszero.runner.results.details import Bounds, Details, read_details
 from campuszero.runner.results.files import read_csv
-from campuszero.runner.results.summary import RESULT, Summary, read_result
+from campuszero.runner.results.schema.details import Bounds, Details, read_details
+from campuszero.runner.results.schema.summary import RESULT, Summary, read_result
 
 _UNITS = {
     "site.budget": "$ a year",

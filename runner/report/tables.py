@@ -9,9 +9,9 @@ from campuszero.runner.report import wording
 from campuszero.runner.report.cash import Cash
 from campuszero.runner.report.lots import Lot
 from campuszero.runner.report.outlook import Outlook
-from campuszero.runner.results.assurance import VERDICTS, Ranges, Safety
-from campuszero.runner.results.details import Balance, Inputs, Ledger
-from campuszero.runner.results.summary import Summary
+from campuszero.runner.results.schema.assurance import VERDICTS, Ranges, Safety
+from campuszero.runner.results.schema.details import Balance, Inputs, Ledger
+from campuszero.runner.results.schema.summary import Summary
 
 Cell = str | float | None
 TEXT, YEAR, NUMBER, DOLLARS = "text", "year", "number", "$"

@@ -22,8 +22,8 @@ Reading: `read_result` gives result.json as a `Summary`, and `read_plan` the uni
 
 from campuszero.runner.results.files import read_csv, replacing, write_csv
 from campuszero.runner.results.folder import write_run
-from campuszero.runner.results.plan_table import read_plan
 from campuszero.runner.results.run import Run
-from campuszero.runner.results.summary import Summary, read_result
+from campuszero.runner.results.schema.summary import Summary, read_result
+from campuszero.runner.results.tables.orders import read_plan
 
 __all__ = ["Run", "Summary", "read_csv", "read_plan", "read_result", "replacing", "write_csv", "write_run"]

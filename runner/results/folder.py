@@ -7,24 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campuszero.runner.results import simulated
-from campuszero.runner.results.annual import ANNUAL, summarise_emissions, write_annual
-from campuszero.runner.results.assurance import Ranges, RecordedYears, Safety
-from campuszero.runner.results.changes import changed_settings
-from campuszero.runner.results.convergence import CONVERGENCE, write_convergence
-from campuszero.runner.results.describe import (
+from campuszero.runner.results.describe.changes import changed_settings
+from campuszero.runner.results.describe.inputs import (
     describe_config,
     describe_inputs,
     describe_investments,
     describe_operation,
 )
-from campuszero.runner.results.details import DETAILS, Bounds, Details, Inputs, Planning, read_details
-from campuszero.runner.results.dispatch import DISPATCH, write_dispatch
+from campuszero.runner.results.describe.ledger import compare, describe_ledger
+from campuszero.runner.results.describe.target import describe_target
 from campuszero.runner.results.files import FORMAT_VERSION, finite, replacing, write_json
-from campuszero.runner.results.ledger import compare, describe_ledger
-from campuszero.runner.results.plan_table import PLAN, write_plan
 from campuszero.runner.results.run import Run
-from campuszero.runner.results.summary import (
+from campuszero.runner.results.schema.assurance import Ranges, RecordedYears, Safety
+from campuszero.runner.results.schema.details import DETAILS, Bounds, Details, Inputs, Planning, read_details
+from campuszero.runner.results.schema.summary import (
     RESULT,
     Infeasibility,
     Information,
@@ -34,7 +30,16 @@ from campuszero.runner.results.summary import (
     read_result,
     versions,
 )
-from campuszero.runner.results.target import describe_target
+from campuszero.runner.results.tables.annual import ANNUAL, summarise_emissions, write_annual
+from campuszero.runner.results.tables.convergence import CONVERGENCE, write_convergence
+from campuszero.runner.results.tables.dispatch import DISPATCH, write_dispatch
+from campuszero.runner.results.tables.orders import PLAN, write_plan
+from campuszero.runner.results.tables.simulation import (
+    describe_clusters,
+    describe_outcomes,
+    summarise_simulation,
+    write_simulation,
+)
 
 _INHERITED = "From the run that made the plan: "
 _SPREADSHEET_ROUNDING = 1e-6
@@ -60,13 +65,13 @@ def write_run(folder: Path | str, run: Run) -> Summary:
     )
     simulation = run.simulation if run.simulation and run.simulation.replications else None
     if simulation:
-        simulated.write_simulation(folder, simulation)
+        write_simulation(folder, simulation)
     details = Details(
         format_version=FORMAT_VERSION,
         config=describe_config(run.config),
         planning=planning,
-        clusters=simulated.describe_clusters(run.uncertainty) if run.uncertainty else None,
-        outcomes=simulated.describe_outcomes(simulation) if simulation else None,
+        clusters=describe_clusters(run.uncertainty) if run.uncertainty else None,
+        outcomes=describe_outcomes(simulation) if simulation else None,
     )
     plan, neutral = run.result.plan if run.result else None, run.neutral_plan
     measured = seconds if run.origin == "solved" else None
@@ -83,7 +88,7 @@ def write_run(folder: Path | str, run: Run) -> Summary:
         warnings=[*run.warnings, *inherited],
         notes=list(run.notes),
         diagnosis=Infeasibility.of(run.diagnosis) if run.diagnosis else None,
-        simulation=simulated.summarise_simulation(simulation) if simulation else None,
+        simulation=summarise_simulation(simulation) if simulation else None,
         value_of_information=Information.of(run.information) if run.information else None,
         risk=Safety.of(run.instance, plan, neutral) if plan and neutral else None,
         ranges=Ranges.of(run.ranges) if run.ranges else None,

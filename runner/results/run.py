@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
-    from campuszero.algorithms.baseline import Baseline
-    from campuszero.algorithms.diagnosis import Diagnosis
-    from campuszero.algorithms.information import InformationValue
+    from campuszero.algorithms.analyses.baseline import Baseline
+    from campuszero.algorithms.analyses.diagnosis import Diagnosis
+    from campuszero.algorithms.analyses.information import InformationValue
+    from campuszero.algorithms.analyses.ranges import Ranges
     from campuszero.algorithms.method import Progress, Result
-    from campuszero.algorithms.ranges import Ranges
     from campuszero.model.common import Floats
     from campuszero.model.instance import Instance
-    from campuszero.model.plan import Plan
-    from campuszero.model.uncertainty import Uncertainty
-    from campuszero.runner.results.bills import RealBills
-    from campuszero.runner.results.details import Inputs
+    from campuszero.model.scenarios.deviations import Uncertainty
+    from campuszero.model.solution.plan import Plan
+    from campuszero.runner.results.schema.bills import RealBills
+    from campuszero.runner.results.schema.details import Inputs
     from campuszero.simulation.result import SimulationResult
 
 Origin = Literal["solved", "reused", "loaded"]

@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 
 from campuszero.algorithms.method import State
 from campuszero.runner.results import replacing
-from campuszero.runner.results.summary import versions
+from campuszero.runner.results.schema.summary import versions
 
 log = logging.getLogger(__name__)
 

@@ -6,17 +6,17 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
-from campuszero.algorithms.baseline import Baseline, carry_on
+from campuszero.algorithms.analyses.baseline import Baseline, carry_on
 from campuszero.algorithms.method import Method, Monitor, Progress, Result, Settings
 from campuszero.algorithms.solvers import SolverError
 from campuszero.model.instance import Instance
-from campuszero.model.risk import NEUTRAL
+from campuszero.model.scenarios.risk import NEUTRAL
+from campuszero.runner.console.logs import progress_line
+from campuszero.runner.console.printing import dollars, percent
 from campuszero.runner.inputs import Inputs
 from campuszero.runner.job import Job
-from campuszero.runner.machine.memory import require_memory
+from campuszero.runner.resources.memory import require_memory
 from campuszero.runner.results import Run, read_plan
-from campuszero.runner.screen.console import dollars, percent
-from campuszero.runner.screen.logs import progress_line
 from campuszero.runner.steps import tiers
 from campuszero.runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
 from campuszero.runner.steps.methods import choose_method
@@ -124,7 +124,7 @@ def _compare_with_today(job: Job, inputs: Inputs, run: Run) -> Run:
 
 
 def explain_infeasibility(job: Job, run: Run) -> Run:
-    from campuszero.algorithms.diagnosis import diagnose
+    from campuszero.algorithms.analyses.diagnosis import diagnose
 
     _, settings = choose_method(job.config, job.threads)
     try:
@@ -135,7 +135,7 @@ def explain_infeasibility(job: Job, run: Run) -> Run:
 
 
 def value_information(job: Job, run: Run) -> Run:
-    from campuszero.algorithms.information import value_of_information
+    from campuszero.algorithms.analyses.information import value_of_information
 
     if job.interrupt.is_set():
         return with_warning(run, "The run was interrupted before the value of information was found.")
@@ -159,7 +159,7 @@ def price_safety(job: Job, run: Run) -> Run:
 
 
 def find_ranges(job: Job, run: Run) -> Run:
-    from campuszero.algorithms.ranges import first_stage_ranges
+    from campuszero.algorithms.analyses.ranges import first_stage_ranges
 
     if job.interrupt.is_set():
         return with_warning(run, "The run was interrupted before the ranges were found.")

@@ -15,8 +15,8 @@ import numpy as np
 from campuszero.algorithms.method import Method, Monitor, Progress, Result, Seconds, Settings, State
 from campuszero.algorithms.search import without_bounds
 from campuszero.model.instance import Instance
-from campuszero.model.packed import Dispatches, Packed
-from campuszero.model.plan import InfeasiblePlanError, checked_plan
+from campuszero.model.solution.packed import Dispatches, Packed
+from campuszero.model.solution.plan import InfeasiblePlanError, checked_plan
 from campuszero.runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
 
 log = logging.getLogger(__name__)

@@ -9,18 +9,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from campuszero.algorithms.analyses.operating import Operated, operate
 from campuszero.algorithms.method import Monitor, Settings
-from campuszero.algorithms.year_benders.operating import Operated, operate
 from campuszero.model.common import Floats
 from campuszero.model.costs import accounts_of, costs_by_block
-from campuszero.model.course import Course
 from campuszero.model.instance import Instance
+from campuszero.model.operation.trajectory import Course
 from campuszero.runner.config.groups import MonteCarlo
+from campuszero.runner.console.logs import progress_line
 from campuszero.runner.inputs import Inputs
 from campuszero.runner.job import Job
-from campuszero.runner.machine.parallel import replication_workers
-from campuszero.runner.results.dispatch import DISPATCH
-from campuszero.runner.screen.logs import progress_line
+from campuszero.runner.resources.parallel import replication_workers
+from campuszero.runner.results.tables.dispatch import DISPATCH
 from campuszero.runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
 from campuszero.simulation import history, monte_carlo
 from campuszero.simulation.horizon import follows_plan

@@ -14,19 +14,19 @@ import numpy as np
 
 from campuszero.algorithms.method import relative_gap
 from campuszero.data.errors import InputError
+from campuszero.model.campus.tariff import FIXED
 from campuszero.model.common import KWH_PER_MWH, Floats, ModelError
 from campuszero.model.costs import cost_parts, total_costs
-from campuszero.model.earnings import require_bounded
 from campuszero.model.instance import Instance
-from campuszero.model.plan import Plan
-from campuszero.model.tariff import FIXED
+from campuszero.model.solution.plan import Plan
+from campuszero.model.validation.earnings import require_bounded
 from campuszero.runner.config.schema import Config
+from campuszero.runner.console.printing import dollars
 from campuszero.runner.inputs import Inputs
 from campuszero.runner.inputs.bills import todays_bills
 from campuszero.runner.results import Run
-from campuszero.runner.results.bills import Billed, RealBills
 from campuszero.runner.results.files import finite
-from campuszero.runner.screen.console import dollars
+from campuszero.runner.results.schema.bills import Billed, RealBills
 from campuszero.runner.steps.cache import digest
 
 log = logging.getLogger(__name__)

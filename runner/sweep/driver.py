@@ -14,8 +14,10 @@ from omegaconf import DictConfig, OmegaConf
 
 from campuszero.runner.config.compose import Composer, run_name
 from campuszero.runner.config.words import quoted
+from campuszero.runner.console.printing import show, warn
 from campuszero.runner.errors import describe
-from campuszero.runner.machine.folders import (
+from campuszero.runner.report import write_sweep_report
+from campuszero.runner.resources.folders import (
     LOG,
     STOP,
     SUMMARY,
@@ -25,9 +27,7 @@ from campuszero.runner.machine.folders import (
     mark_finished,
     set_aside,
 )
-from campuszero.runner.machine.signals import catching_signals, ignore_signals
-from campuszero.runner.report import write_sweep_report
-from campuszero.runner.screen.console import show, warn
+from campuszero.runner.resources.signals import catching_signals, ignore_signals
 from campuszero.runner.sweep.jobs import SweepJob, configs_of, list_jobs, share_cores
 from campuszero.runner.sweep.task import Task, record_failure
 from campuszero.runner.tracking.client import Tracker

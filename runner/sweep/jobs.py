@@ -8,9 +8,9 @@ from omegaconf import DictConfig
 
 from campuszero.runner.config.compose import Composer
 from campuszero.runner.config.schema import Config, validate
+from campuszero.runner.console.printing import warn
 from campuszero.runner.errors import ConfigError
-from campuszero.runner.machine.parallel import core_count
-from campuszero.runner.screen.console import warn
+from campuszero.runner.resources.parallel import core_count
 from campuszero.runner.sweep.settings import JobSettings, compose_all, compose_one
 
 MOST_JOBS = 10_000

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from campuszero.data.errors import InputError
-from campuszero.runner.machine.folders import ERROR
+from campuszero.runner.console.printing import columns, dollars, percent
+from campuszero.runner.resources.folders import ERROR
 from campuszero.runner.results import read_result, write_csv
-from campuszero.runner.results.summary import RESULT
-from campuszero.runner.screen.console import columns, dollars, percent
+from campuszero.runner.results.schema.summary import RESULT
 from campuszero.runner.sweep.jobs import SweepJob
 from campuszero.runner.tracking.fields import metrics
 

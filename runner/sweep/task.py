@@ -14,12 +14,12 @@ from omegaconf import DictConfig
 from campuszero.runner.config.compose import resolve
 from campuszero.runner.config.groups import TrackingConfig
 from campuszero.runner.config.schema import validate
+from campuszero.runner.console.printing import dollars, percent, show
 from campuszero.runner.errors import describe
 from campuszero.runner.job import Job, Outcome
-from campuszero.runner.machine.folders import ERROR, RESULT_FILES, STOP, mark_finished, set_aside
-from campuszero.runner.machine.parallel import core_count
-from campuszero.runner.machine.signals import catching_signals, putting_off_timeout, watching
-from campuszero.runner.screen.console import dollars, percent, show
+from campuszero.runner.resources.folders import ERROR, RESULT_FILES, STOP, mark_finished, set_aside
+from campuszero.runner.resources.parallel import core_count
+from campuszero.runner.resources.signals import catching_signals, putting_off_timeout, watching
 from campuszero.runner.tracking.client import Tracker
 
 

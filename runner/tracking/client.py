@@ -20,16 +20,14 @@ from typing import Any, Literal, Self
 import campuszero
 from campuszero.runner.config.groups import MlflowTracking, TrackingConfig
 from campuszero.runner.config.schema import Config
+from campuszero.runner.console.printing import warn
 from campuszero.runner.errors import describe
-from campuszero.runner.machine.folders import RESULT_FILES, SWEEP_FILES
-from campuszero.runner.screen.console import warn
+from campuszero.runner.resources.folders import RESULT_FILES, SWEEP_FILES
 from campuszero.runner.tracking.fields import LONGEST_NAME, LONGEST_VALUE, parameters, safe_name
 
 RunStatus = Literal["FINISHED", "FAILED", "KILLED"]
 
-_START = (
-    "import sys; sys.path.insert(0, sys.argv[1]); from campuszero.runner.tracking.scribe import main; main()"
-)
+_START = f"import sys; sys.path.insert(0, sys.argv[1]); from {__package__}.worker import main; main()"
 _INSTALLED_IN = Path(campuszero.__file__).parents[1]
 
 

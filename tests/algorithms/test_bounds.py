@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 from campuszero.algorithms import extensive, solvers, year_benders
-from campuszero.algorithms.diagnosis import diagnose
+from campuszero.algorithms.analyses import operating
+from campuszero.algorithms.analyses.diagnosis import diagnose
 from campuszero.algorithms.method import Monitor, Settings
 from campuszero.algorithms.search import Search, StalledError
 from campuszero.algorithms.solvers import Solution, SolverError, highs
-from campuszero.algorithms.year_benders import operating
 from campuszero.algorithms.year_benders.benders import Benders
 from campuszero.algorithms.year_benders.master.pool import CutTable
-from campuszero.model.technology import Generator
+from campuszero.model.campus.technology import Generator
 from tests.algorithms.solvers.programs import diet
 from tests.algorithms.test_any_campus import METHODS
 from tests.algorithms.test_networks import GAP, assert_agrees

@@ -11,11 +11,11 @@ import pytest
 
 from campuszero.algorithms import extensive, year_benders
 from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.campus.profiles import Profiles
+from campuszero.model.campus.site import Site
+from campuszero.model.campus.technology import Generator, Losses, Storage
 from campuszero.model.instance import Instance
-from campuszero.model.profiles import Profiles
-from campuszero.model.site import Site
-from campuszero.model.technology import Generator, Losses, Storage
-from campuszero.model.tree import build_tree
+from campuszero.model.scenarios.tree import build_tree
 from tests.instances import both
 
 UNIT = Generator(

@@ -8,8 +8,8 @@ import pytest
 from campuszero.algorithms import extensive, path_benders, year_benders
 from campuszero.algorithms.method import Monitor, Settings
 from campuszero.algorithms.path_benders.correction import require_correctable
+from campuszero.model.campus.technology import Storage
 from campuszero.model.common import ModelError
-from campuszero.model.technology import Storage
 from tests.algorithms.path_benders.cases import SUBPROBLEMS
 from tests.networks import random_network, seeds
 

@@ -7,10 +7,10 @@ import pytest
 
 from campuszero.algorithms import extensive, path_benders, year_benders
 from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.campus.technology import Advancement, Branch, Generator, Project
 from campuszero.model.costs import yearly_om
-from campuszero.model.plan import InfeasiblePlanError, check_investments
-from campuszero.model.technology import Advancement, Branch, Generator, Project
-from campuszero.model.tree import build_tree
+from campuszero.model.scenarios.tree import build_tree
+from campuszero.model.solution.plan import InfeasiblePlanError, check_investments
 from tests.algorithms.test_any_campus import METHODS, assert_costs
 from tests.algorithms.test_networks import GAP, assert_agrees
 from tests.instances import random_instance

@@ -10,15 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from campuszero.algorithms import extensive, path_benders, year_benders
-from campuszero.algorithms.information import value_of_information
+from campuszero.algorithms.analyses.information import value_of_information
 from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.campus.technology import Advancement, Branch, Generator, Storage
 from campuszero.model.common import ModelError
-from campuszero.model.dispatch import Dispatch
-from campuszero.model.outlook import Factors, Outlook, Prospect
-from campuszero.model.plan import InfeasiblePlanError, check_recorded
-from campuszero.model.risk import Risk
-from campuszero.model.technology import Advancement, Branch, Generator, Storage
-from campuszero.model.tree import build_tree
+from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
+from campuszero.model.scenarios.risk import Risk
+from campuszero.model.scenarios.tree import build_tree
+from campuszero.model.solution.plan import InfeasiblePlanError, check_recorded
 from tests.algorithms.test_any_campus import assert_costs
 from tests.algorithms.test_networks import GAP, assert_agrees
 from tests.algorithms.year_benders.test_solve import Memory

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from campuszero.data.errors import InputError
-from campuszero.data.spelling.units import find_unit, unknown_unit
+from campuszero.data.parsing.units import find_unit, unknown_unit
 
 
 @pytest.mark.parametrize(

@@ -142,6 +142,6 @@ def test_impossible_options_are_refused(reading):
 
 
 def test_the_options_load_without_heavy_libraries():
-    code = "import sys, data.options, data.files.text, data.example; "
+    code = "import sys, campuszero.data.options, campuszero.data.files.text, campuszero.data.example; "
     code += "print({'numpy', 'pandas'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip() == "set()"

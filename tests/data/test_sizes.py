@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 
 from campuszero.data.files.sheets import Sheet
 from campuszero.data.options import Sources
+from campuszero.data.parsing.units import find_unit
 from campuszero.data.profiles import load_profiles
 from campuszero.data.series.plausibility import capacity_doubt
-from campuszero.data.spelling.units import find_unit
 from campuszero.data.tables.layout import find_table
 from campuszero.data.tables.statements import stated_unit
 

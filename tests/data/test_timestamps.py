@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from campuszero.data.errors import InputError
-from campuszero.data.spelling.dates import read_date, serial_as_text, split_stamp
+from campuszero.data.parsing.dates import read_date, serial_as_text, split_stamp
 
 
 @pytest.mark.parametrize(

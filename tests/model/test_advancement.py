@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.cluster import KMeans
 
-from campuszero.model import partition
-from campuszero.model.advancement import fit_advancement
 from campuszero.model.common import ModelError
+from campuszero.model.scenarios import partition
+from campuszero.model.scenarios.advancement import fit_advancement
 
 
 def fit_rates(rates, clusters):

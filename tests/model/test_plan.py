@@ -7,9 +7,9 @@ import pytest
 
 from campuszero.algorithms import extensive
 from campuszero.algorithms.method import Monitor, Settings
-from campuszero.model.dispatch import Dispatch
-from campuszero.model.plan import InfeasiblePlanError, checked_plan
-from campuszero.model.technology import Conversion, HeatTransfer, Storage
+from campuszero.model.campus.technology import Conversion, HeatTransfer, Storage
+from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.solution.plan import InfeasiblePlanError, checked_plan
 from tests.instances import random_instance
 from tests.networks import in_place, small_campus
 

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
+from campuszero.model.campus.technology import Advancement, Branch
 from campuszero.model.common import ModelError
-from campuszero.model.technology import Advancement, Branch
-from campuszero.model.tree import build_tree
+from campuszero.model.scenarios.tree import build_tree
 from tests.instances import PAPER_TECHNOLOGIES, certain
 
 SOLAR = PAPER_TECHNOLOGIES[0]

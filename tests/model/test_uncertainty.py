@@ -5,9 +5,9 @@ import pytest
 
 from campuszero.algorithms import year_benders
 from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.campus.profiles import Profiles
 from campuszero.model.common import ModelError
-from campuszero.model.profiles import Profiles
-from campuszero.model.uncertainty import cluster_profiles, displace
+from campuszero.model.scenarios.deviations import cluster_profiles, displace
 from tests.instances import hourly_profiles, metu_instance
 
 HOURS = np.arange(24)

@@ -5,7 +5,7 @@ from hydra.core.utils import setup_globals
 from omegaconf import OmegaConf
 
 from campuszero.runner.errors import ConfigError
-from campuszero.runner.machine.folders import claim_run_folder
+from campuszero.runner.resources.folders import claim_run_folder
 
 pytestmark = pytest.mark.usefixtures("workplace")
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from campuszero.runner.errors import ConfigError
-from campuszero.runner.machine import parallel
+from campuszero.runner.resources import parallel
 from campuszero.runner.steps.cache import ArrayFile
 from tests.runner.harness import UNTRACKED, free_port, result_of, started, tiny_run
 

@@ -10,7 +10,7 @@ from campuszero.data.errors import InputError
 from campuszero.data.example import PROFILES
 from campuszero.runner.errors import ConfigError
 from campuszero.runner.inputs import build_technologies, load_inputs
-from campuszero.runner.machine.folders import RESULT_FILES
+from campuszero.runner.resources.folders import RESULT_FILES
 from tests.runner.harness import TINY, config_of, result_of, rows_of, tiny_run
 
 pytestmark = pytest.mark.usefixtures("workplace")

@@ -8,11 +8,11 @@ import pytest
 
 from campuszero.algorithms import extensive, path_benders, year_benders
 from campuszero.algorithms.method import Monitor, Settings
+from campuszero.model.campus.profiles import Profiles
+from campuszero.model.campus.site import Site
+from campuszero.model.campus.technology import Advancement, Branch, Generator, Losses, Storage
 from campuszero.model.instance import Instance
-from campuszero.model.profiles import Profiles
-from campuszero.model.site import Site
-from campuszero.model.technology import Advancement, Branch, Generator, Losses, Storage
-from campuszero.model.tree import build_tree
+from campuszero.model.scenarios.tree import build_tree
 from campuszero.runner.steps.cache import ArrayFile
 from campuszero.runner.steps.reuse import solve_once
 

@@ -13,7 +13,15 @@ from campuszero.data.errors import InputError
 from campuszero.data.rates import billing
 from campuszero.data.rates.omissions import omissions
 from campuszero.data.rates.record import Record
-from campuszero.model.tariff import DEMAND, ENERGY, FIXED, MONTH_DAYS, TIME_OF_USE_DEMAND, by_month, months
+from campuszero.model.campus.tariff import (
+    DEMAND,
+    ENERGY,
+    FIXED,
+    MONTH_DAYS,
+    TIME_OF_USE_DEMAND,
+    by_month,
+    months,
+)
 from campuszero.runner.errors import ConfigError
 from campuszero.runner.inputs import load_inputs
 from campuszero.runner.inputs.bills import todays_bills

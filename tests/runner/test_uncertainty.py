@@ -14,7 +14,7 @@ from campuszero.data.errors import InputError
 from campuszero.data.options import Reading
 from campuszero.data.remarks import Remarks
 from campuszero.data.weather.recorded import read_recorded
-from campuszero.model.risk import Risk
+from campuszero.model.scenarios.risk import Risk
 from campuszero.runner.cli import main
 from campuszero.runner.errors import ConfigError
 from campuszero.runner.steps.cache import digest

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from campuszero.algorithms import solvers
-from campuszero.model.uncertainty import cluster_profiles
+from campuszero.model.scenarios.deviations import cluster_profiles
 from campuszero.simulation.reference import window_operations
 from campuszero.simulation.window import Span
 from tests.instances import paper_period, random_instance

@@ -6,11 +6,11 @@ from functools import cache
 import numpy as np
 
 from campuszero.algorithms import solvers
+from campuszero.algorithms.analyses.operating import operate
 from campuszero.algorithms.method import Monitor, Settings
-from campuszero.algorithms.year_benders.operating import operate
-from campuszero.model.investments import investment_program
-from campuszero.simulation.general import AIMS, passed_on
-from campuszero.simulation.general.highs import window_program
+from campuszero.model.investment.program import investment_program
+from campuszero.simulation.simplex import AIMS, passed_on
+from campuszero.simulation.simplex.highs import window_program
 from tests.networks import random_network, with_outlook, with_projects, with_recorded
 from tests.tariffs import with_random_tariffs
 

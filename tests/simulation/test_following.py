@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from campuszero.algorithms import extensive
+from campuszero.algorithms.analyses.operating import operate
 from campuszero.algorithms.method import Monitor, Settings
-from campuszero.algorithms.year_benders.operating import operate
+from campuszero.model.campus.tariff import ENERGY, MONTHS, PARTS, Charge, Tariff
+from campuszero.model.campus.technology import Conversion, Generator, Losses, Storage
 from campuszero.model.common import ModelError
 from campuszero.model.costs import accounts_of, expected_costs
-from campuszero.model.tariff import ENERGY, MONTHS, PARTS, Charge, Tariff
-from campuszero.model.technology import Conversion, Generator, Losses, Storage
 from campuszero.simulation import history
 from campuszero.simulation.horizon import RollingHorizon
 from campuszero.simulation.settings import SimulationSettings

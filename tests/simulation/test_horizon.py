@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 
 from campuszero.algorithms import solvers
-from campuszero.model.assembly import block_operations
-from campuszero.model.check import check_operations
+from campuszero.model.campus.profiles import Profiles
+from campuszero.model.campus.site import Site
+from campuszero.model.campus.technology import Generator, Losses, Storage
 from campuszero.model.common import ELECTRICITY, ModelError
 from campuszero.model.costs import expected_costs
-from campuszero.model.dispatch import Dispatch
 from campuszero.model.instance import Instance
-from campuszero.model.linear_program import DOLLARS
-from campuszero.model.profiles import Profiles
-from campuszero.model.site import Site
-from campuszero.model.technology import Generator, Losses, Storage
-from campuszero.model.tree import build_tree
-from campuszero.model.uncertainty import cluster_profiles
+from campuszero.model.operation.assembly import block_operations
+from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.programs.linear_program import DOLLARS
+from campuszero.model.scenarios.deviations import cluster_profiles
+from campuszero.model.scenarios.tree import build_tree
+from campuszero.model.solution.check import check_operations
 from campuszero.simulation import history
 from campuszero.simulation.horizon import RollingHorizon
 from campuszero.simulation.monte_carlo import sample_future

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from campuszero.model.profiles import Profiles
-from campuszero.model.uncertainty import Deviation
+from campuszero.model.campus.profiles import Profiles
+from campuszero.model.scenarios.deviations import Deviation
 from campuszero.simulation.noise import pink_from, sample_year
 
 STEPS = 4368

@@ -14,10 +14,10 @@ from campuszero.algorithms.path_benders.cuts import Cut, Outcome
 from campuszero.algorithms.path_benders.settings import PathSettings
 from campuszero.algorithms.search import Search
 from campuszero.model.common import Floats
-from campuszero.model.dispatch import Dispatch
 from campuszero.model.instance import Block, Instance
-from campuszero.model.period import Period
-from campuszero.model.tree import Node
+from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.operation.period import Period
+from campuszero.model.scenarios.tree import Node
 
 
 class Program(Protocol):
@@ -43,7 +43,7 @@ class Engine(Protocol):
 def engine_for(search: Search, settings: PathSettings) -> Engine:
     """Imported here, since only the kernel needs the compiler."""
     if settings.subproblems == "kernel" or (settings.subproblems is None and settings.solver == "highs"):
-        from campuszero.algorithms.path_benders.subproblems.by_kernel import Kernel
+        from campuszero.algorithms.path_benders.subproblems.by_year import Kernel
 
         return Kernel(search)
     from campuszero.algorithms.path_benders.subproblems.by_solver import WholePrograms

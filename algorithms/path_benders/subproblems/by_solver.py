@@ -11,11 +11,17 @@ from campuszero.algorithms import solvers
 from campuszero.algorithms.path_benders.cuts import Cut, Outcome, dual_function, signed, storage_rows
 from campuszero.algorithms.path_benders.scaling import eased, magnification, magnified, percent_of_peak
 from campuszero.algorithms.search import Search, StoppedError
-from campuszero.model.assembly import Operations, block_operations, capacity_rows, join, period_operations
 from campuszero.model.common import Floats, Indices
 from campuszero.model.instance import Block
-from campuszero.model.linear_program import LinearProgram
-from campuszero.model.period import Period
+from campuszero.model.operation.assembly import (
+    Operations,
+    block_operations,
+    capacity_rows,
+    join,
+    period_operations,
+)
+from campuszero.model.operation.period import Period
+from campuszero.model.programs.linear_program import LinearProgram
 
 _WATCHED_SECONDS = 1.0
 """A watch slows the simplex method, so only a program whose last solve took this long gets one."""

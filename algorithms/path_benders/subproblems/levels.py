@@ -11,9 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from campuszero.algorithms import solvers
-from campuszero.algorithms.year_benders.blocks.years import Regime
+from campuszero.algorithms.subproblems.classes import Regime
 from campuszero.model.common import Floats, Indices
-from campuszero.model.linear_program import LinearProgram
+from campuszero.model.programs.linear_program import LinearProgram
 
 EMPTY = -1
 """In place of a level's column: the level is whatever the year's fixed givens say."""

@@ -10,7 +10,7 @@ for both carriers. With w the largest of load / price escalation, it said
 import numpy as np
 
 from campuszero.algorithms.method import State
-from campuszero.algorithms.year_benders.blocks.years import Regime, Years
+from campuszero.algorithms.subproblems.classes import Regime, Years
 from campuszero.model.common import CARRIERS, Floats
 from campuszero.model.instance import Instance
 

@@ -8,14 +8,14 @@ from scipy import sparse
 
 from campuszero.algorithms.search import Search
 from campuszero.algorithms.solvers import Solution
-from campuszero.algorithms.year_benders.blocks.cuts import floor_cut
+from campuszero.algorithms.subproblems.cuts import floor_cut
 from campuszero.algorithms.year_benders.master.pool import CutTable, Pool, Standing
 from campuszero.algorithms.year_benders.master.program import MasterProgram, master_program
 from campuszero.algorithms.year_benders.master.scaled import ScaledSolver
 from campuszero.model.common import Floats, Indices
-from campuszero.model.investments import units_from
-from campuszero.model.requirements import Requirements
-from campuszero.model.tree import Node
+from campuszero.model.investment.program import units_from
+from campuszero.model.investment.requirements import Requirements
+from campuszero.model.scenarios.tree import Node
 
 _SHORTAGE_ROWS = 3
 """Added for one block in one round."""

@@ -6,9 +6,9 @@ import numba
 import numpy as np
 
 from campuszero.algorithms.method import State
-from campuszero.algorithms.year_benders.blocks.operation import Cuts
-from campuszero.algorithms.year_benders.blocks.years import Regime, Years
-from campuszero.algorithms.year_benders.compiling import EXACT
+from campuszero.algorithms.subproblems.classes import Regime, Years
+from campuszero.algorithms.subproblems.compiling import EXACT
+from campuszero.algorithms.subproblems.operation import Cuts
 from campuszero.model.common import Floats, Indices
 
 

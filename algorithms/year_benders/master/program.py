@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from campuszero.algorithms.year_benders.blocks.years import Years
+from campuszero.algorithms.subproblems.classes import Years
+from campuszero.model.campus.technology import Generator, Technology
 from campuszero.model.common import Floats, Indices
 from campuszero.model.costs import unit_prices
 from campuszero.model.instance import Instance
-from campuszero.model.investments import investment_program
-from campuszero.model.linear_program import DOLLARS, LinearProgram, number
-from campuszero.model.risk import with_premium
-from campuszero.model.technology import Generator, Technology
+from campuszero.model.investment.program import investment_program
+from campuszero.model.programs.linear_program import DOLLARS, LinearProgram, number
+from campuszero.model.scenarios.risk import with_premium
 
 _MARGIN_SIZE = 1e-5
 

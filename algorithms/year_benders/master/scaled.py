@@ -12,7 +12,7 @@ from scipy import sparse
 from campuszero.algorithms import solvers
 from campuszero.algorithms.solvers import Solution
 from campuszero.model.common import Floats, Indices
-from campuszero.model.linear_program import LinearProgram
+from campuszero.model.programs.linear_program import LinearProgram
 
 _SMALLEST_COEFFICIENT = 2e-12
 """Solvers drop entries near this size. A larger one would loosen cuts by more than a block may be short."""

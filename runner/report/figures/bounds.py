@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from campuszero.runner.report.figures.canvas import BLUE, RED, Style, line_key, panels
 from campuszero.runner.report.wording import money_unit
-from campuszero.runner.results.details import Bounds
+from campuszero.runner.results.schema.details import Bounds
 
 UPPER, LOWER = "Cost of the best plan found", "Proven least possible cost"
 

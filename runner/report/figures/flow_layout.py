@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from campuszero.runner.report.wording import title
-from campuszero.runner.results.details import Flow
+from campuszero.runner.results.schema.details import Flow
 
 _SWEEPS = 6
 _LEAST_SHOWN = 1e-3

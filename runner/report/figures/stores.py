@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from campuszero.runner.report.figures import canvas
 from campuszero.runner.report.figures.canvas import CAPACITY, PINK, ROSE, area_key, line_key
 from campuszero.runner.report.wording import store_title
-from campuszero.runner.results.details import StoreYear
+from campuszero.runner.results.schema.details import StoreYear
 
 _QUARTERS = {"Jan": 1, "Apr": 91, "Jul": 182, "Oct": 274}
 """Their first days."""

@@ -9,7 +9,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from campuszero.runner.results.details import TreeNode
+from campuszero.runner.results.schema.details import TreeNode
 
 MOST_ROWS = 11
 

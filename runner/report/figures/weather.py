@@ -9,7 +9,7 @@ from campuszero.runner.report.figures import canvas
 from campuszero.runner.report.figures.canvas import INK, SKY, area_key, line_key, stroke
 from campuszero.runner.report.figures.costs import EXPECTED, chances
 from campuszero.runner.report.wording import money_unit, title
-from campuszero.runner.results.details import Inputs, Outcomes, SeriesClusters
+from campuszero.runner.results.schema.details import Inputs, Outcomes, SeriesClusters
 
 _MEASURES = {"demand": " demand, MW", "output": ", MW a unit", "cop": ", heat per electricity"}
 _MOST_NAMED_CLUSTERS = 11

@@ -7,7 +7,7 @@ from campuszero.model.common import Floats
 from campuszero.runner.report.figures import canvas
 from campuszero.runner.report.figures.canvas import CAPACITY, INK, PINK, ROSE, Style, area_key, line_key
 from campuszero.runner.report.wording import store_title, title
-from campuszero.runner.results.details import Inputs, Week
+from campuszero.runner.results.schema.details import Inputs, Week
 
 _PUMPS, _PURCHASES, _STORAGE = "Heat pumps", "Purchased", "From storage"
 _PAINT: dict[str, Style] = {

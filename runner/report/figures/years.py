@@ -18,7 +18,7 @@ from campuszero.runner.report.figures.canvas import (
 )
 from campuszero.runner.report.outlook import Outlook, Spread
 from campuszero.runner.report.wording import money_unit, title
-from campuszero.runner.results.details import Inputs, Ledger, Operation
+from campuszero.runner.results.schema.details import Inputs, Ledger, Operation
 
 _LIMIT: Style = {"color": RED, "marker": "v", "markersize": 7, "linestyle": ""}
 

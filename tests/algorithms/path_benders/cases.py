@@ -8,11 +8,11 @@ from campuszero.algorithms.method import Monitor, Settings
 from campuszero.algorithms.path_benders import PathSettings
 from campuszero.algorithms.path_benders.subproblems import Subproblem, engine_for
 from campuszero.algorithms.search import Search
+from campuszero.model.campus.profiles import Profiles
+from campuszero.model.campus.site import Site
+from campuszero.model.campus.technology import Advancement, Branch, Generator, Losses, Storage
 from campuszero.model.instance import Instance
-from campuszero.model.profiles import Profiles
-from campuszero.model.site import Site
-from campuszero.model.technology import Advancement, Branch, Generator, Losses, Storage
-from campuszero.model.tree import build_tree
+from campuszero.model.scenarios.tree import build_tree
 from tests.instances import both
 
 ENGINES = {

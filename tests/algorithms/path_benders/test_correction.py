@@ -8,8 +8,8 @@ from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.path_benders.correction import correct, stitch
 from campuszero.algorithms.path_benders.subproblems import path_scopes, tree_scope
 from campuszero.model.costs import expected_costs
-from campuszero.model.linear_program import DOLLARS
-from campuszero.model.plan import tidy_plan
+from campuszero.model.programs.linear_program import DOLLARS
+from campuszero.model.solution.plan import tidy_plan
 from tests.algorithms.path_benders.cases import ENGINES, disagreeing_instance, exact, solve, subproblems
 from tests.instances import both, random_instance
 

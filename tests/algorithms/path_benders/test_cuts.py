@@ -11,8 +11,8 @@ from campuszero.algorithms import solvers
 from campuszero.algorithms.extensive import extensive_form
 from campuszero.algorithms.path_benders.inequalities import kadane, most_violated
 from campuszero.algorithms.path_benders.subproblems import path_scopes, tree_scope
-from campuszero.model.assembly import block_operations, capacity_rows
 from campuszero.model.common import HEAT
+from campuszero.model.operation.assembly import block_operations, capacity_rows
 from tests.algorithms.path_benders.cases import ENGINES, subproblems
 from tests.instances import both, random_instance
 from tests.networks import random_network, seeds

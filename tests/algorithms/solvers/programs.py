@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from campuszero.model.linear_program import LinearProgram
+from campuszero.model.programs.linear_program import LinearProgram
 
 INF = np.inf
 

@@ -14,7 +14,7 @@ from scipy import optimize, sparse
 
 from campuszero.algorithms import solvers
 from campuszero.algorithms.solvers.unbounded import infeasible_or_raise
-from campuszero.model.linear_program import LinearProgram
+from campuszero.model.programs.linear_program import LinearProgram
 from tests.algorithms.solvers.programs import INF, diet, floats, market_split, rows
 
 

@@ -15,7 +15,7 @@ from campuszero.algorithms.solvers.numba_cache import _temporary_folder
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sets up a POSIX home and permissions")
 
 
-@pytest.mark.parametrize("package", ["algorithms.year_benders", "simulation.kernel"])
+@pytest.mark.parametrize("package", ["algorithms.year_benders", "simulation.network_flow"])
 def test_kernels_find_a_cache_when_neither_the_installation_nor_the_home_is_writable(package, tmp_path):
     installed, home, temporary = tmp_path / "installed", tmp_path / "home", tmp_path / "tmp"
     source = Path(campuszero.__file__).parent

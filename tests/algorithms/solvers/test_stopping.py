@@ -9,7 +9,7 @@ import pytest
 from campuszero.algorithms import solvers
 from campuszero.algorithms.solvers import highs
 from campuszero.algorithms.solvers.background import BackgroundSolve, is_any_running
-from campuszero.runner.machine.signals import catching_signals
+from campuszero.runner.resources.signals import catching_signals
 from tests.algorithms.solvers.programs import INF, market_split
 from tests.runner.harness import wait_for
 

@@ -9,10 +9,10 @@ import pytest
 
 from campuszero.algorithms import extensive, year_benders
 from campuszero.algorithms.method import Monitor, Settings
-from campuszero.algorithms.year_benders.blocks import certified
-from campuszero.algorithms.year_benders.whole_units import choice
-from campuszero.model.plan import checked_plan
-from campuszero.model.technology import HeatTransfer
+from campuszero.algorithms.subproblems import solve as solving
+from campuszero.algorithms.year_benders.integer import search
+from campuszero.model.campus.technology import HeatTransfer
+from campuszero.model.solution.plan import checked_plan
 from tests.instances import both, random_instance
 
 CASES = {
@@ -105,14 +105,14 @@ def test_whole_units_alone_can_make_it_infeasible():
 
 @pytest.mark.parametrize("means", ["kernel", "solver"])
 def test_slower_means_take_over_a_block_that_quicker_ones_get_wrong(monkeypatch, means):
-    markets, kernel = certified.markets.answers, certified.solve_with_kernel
+    markets, kernel = solving.merit_order.answers, solving.solve_with_kernel
 
     def broken(answer):
         return answer._replace(cost=np.nan)
 
-    monkeypatch.setattr(certified.markets, "answers", lambda problem: map(broken, markets(problem)))
+    monkeypatch.setattr(solving.merit_order, "answers", lambda problem: map(broken, markets(problem)))
     if means == "solver":
-        monkeypatch.setattr(certified, "solve_with_kernel", lambda *arguments: broken(kernel(*arguments)))
+        monkeypatch.setattr(solving, "solve_with_kernel", lambda *arguments: broken(kernel(*arguments)))
     result = assert_agree(random_instance(1), gap=1e-3, relax=True)
     assert result.counters[f"blocks_passed_to_{means}"] >= result.counters["block_solves"]
 
@@ -186,13 +186,13 @@ def test_no_time_gives_no_plan(solve):
 
 
 def test_a_failed_dive_falls_back_on_the_hardest_path(monkeypatch):
-    dive, bounds_tried = choice.hasty_dive, []
+    dive, bounds_tried = search.hasty_dive, []
 
     def fails_at_first(rounding, bounds, *ceiling):
         bounds_tried.append((rounding.master, bounds))
         return dive(rounding, bounds, *ceiling) if len(bounds_tried) > 1 else None
 
-    monkeypatch.setattr(choice, "hasty_dive", fails_at_first)
+    monkeypatch.setattr(search, "hasty_dive", fails_at_first)
     assert_agree(random_instance(1, budget=14_000.0), gap=1e-3)
     (master, _), *_, (_, anchored) = bounds_tried
     fixed = anchored[0] == anchored[1]

@@ -7,7 +7,7 @@ import pytest
 
 from campuszero.algorithms.method import Settings
 from campuszero.algorithms.path_benders.settings import PathSettings
-from campuszero.model.site import Site
+from campuszero.model.campus.site import Site
 from campuszero.runner.config.explain import keys_of
 from campuszero.runner.config.schema import Config
 from campuszero.runner.errors import ConfigError

@@ -9,18 +9,18 @@ from xml.etree import ElementTree
 import numpy as np
 
 from campuszero.algorithms import extensive
-from campuszero.algorithms.baseline import carry_on
-from campuszero.algorithms.diagnosis import Diagnosis
-from campuszero.algorithms.information import InformationValue, Interval
+from campuszero.algorithms.analyses.baseline import carry_on
+from campuszero.algorithms.analyses.diagnosis import Diagnosis
+from campuszero.algorithms.analyses.information import InformationValue, Interval
+from campuszero.algorithms.analyses.ranges import first_stage_ranges
 from campuszero.algorithms.method import Monitor, Result, Seconds, Settings
-from campuszero.algorithms.ranges import first_stage_ranges
+from campuszero.model.campus.site import Site
+from campuszero.model.campus.technology import Branch, Conversion, Project, Storage
 from campuszero.model.instance import Instance
-from campuszero.model.outlook import Factors, Outlook, Prospect
-from campuszero.model.risk import NEUTRAL, Risk
-from campuszero.model.site import Site
-from campuszero.model.technology import Branch, Conversion, Project, Storage
-from campuszero.model.tree import build_tree
-from campuszero.model.uncertainty import cluster_profiles
+from campuszero.model.scenarios.deviations import cluster_profiles
+from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
+from campuszero.model.scenarios.risk import NEUTRAL, Risk
+from campuszero.model.scenarios.tree import build_tree
 from campuszero.runner.results import write_csv, write_run
 from tests.instances import PAPER_TECHNOLOGIES
 from tests.runner.results.runs import (

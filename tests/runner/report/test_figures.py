@@ -10,7 +10,7 @@ from campuszero.runner.report.figures import canvas
 from campuszero.runner.report.figures.tree import TreeDrawing
 from campuszero.runner.report.figures.tree_layout import MOST_ROWS, lay_out
 from campuszero.runner.report.outlook import Outlook
-from campuszero.runner.results.details import TreeNode, read_details
+from campuszero.runner.results.schema.details import TreeNode, read_details
 
 # Machado, Oliveira and Fernandes (2009), at full severity, on linear RGB.
 VISION = {

@@ -13,7 +13,7 @@ from campuszero.data.errors import InputError
 from campuszero.runner.report import wording, write_report, write_sweep_report
 from campuszero.runner.report.figures.week import supplies
 from campuszero.runner.results import read_plan, read_result, write_run
-from campuszero.runner.results.details import read_details
+from campuszero.runner.results.schema.details import read_details
 from tests.runner.report.cases import NAMES, labels, words
 from tests.runner.results.runs import base_run, campus, run_of
 

@@ -8,13 +8,13 @@ import numpy as np
 
 from campuszero.algorithms import extensive
 from campuszero.algorithms.method import Monitor, Progress, Result, Seconds, Settings
-from campuszero.model.dispatch import Dispatch
+from campuszero.model.campus.profiles import Profiles
+from campuszero.model.campus.site import Site
+from campuszero.model.campus.technology import Advancement, Branch, Generator, HeatTransfer, Losses, Storage
 from campuszero.model.instance import Instance
-from campuszero.model.plan import checked_plan
-from campuszero.model.profiles import Profiles
-from campuszero.model.site import Site
-from campuszero.model.technology import Advancement, Branch, Generator, HeatTransfer, Losses, Storage
-from campuszero.model.tree import build_tree
+from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.scenarios.tree import build_tree
+from campuszero.model.solution.plan import checked_plan
 from campuszero.runner.results import Run
 from campuszero.simulation.metrics import METRICS
 from campuszero.simulation.result import ScenarioPath, SimulationResult

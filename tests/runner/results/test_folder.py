@@ -12,14 +12,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from campuszero.algorithms.diagnosis import Diagnosis
-from campuszero.algorithms.information import InformationValue, Interval
+from campuszero.algorithms.analyses.diagnosis import Diagnosis
+from campuszero.algorithms.analyses.information import InformationValue, Interval
 from campuszero.algorithms.method import Result, Seconds
 from campuszero.data.errors import InputError
-from campuszero.model.technology import Losses
+from campuszero.model.campus.technology import Losses
 from campuszero.runner.results import read_plan, read_result, write_run
-from campuszero.runner.results.details import read_details
-from campuszero.runner.results.week import deepest_deficit
+from campuszero.runner.results.describe.week import deepest_deficit
+from campuszero.runner.results.schema.details import read_details
 from tests.runner.results.runs import (
     TECHNOLOGIES,
     base_run,

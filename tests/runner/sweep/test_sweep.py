@@ -189,7 +189,7 @@ def has_replications():
 def test_a_submitit_timeout_keeps_the_plan_and_the_replications_beside_a_users_modules():
     pytest.importorskip("submitit")
     Path("data.py").write_text("")
-    command = COMMAND[0], "-P", *COMMAND[1:]
+    command = COMMAND
     # Long before a later limit, submitit would take the signal for a preemption and start the job again.
     launcher = "hydra/launcher=submitit_local", "hydra.launcher.timeout_min=10"
     as_on_slurm = "+hydra.launcher.max_num_timeout=0"

@@ -1,0 +1,170 @@
+"""The least value of each limit that gives a plan. A value is None where none does."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from campuszero.algorithms.analyses.diagnosis.findings import UnmetDemand
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.subproblems.classes import Years
+from campuszero.algorithms.year_benders.master.pool import Pool
+from campuszero.algorithms.year_benders.threshold import Thresholds
+from campuszero.model.campus.site import Site
+from campuszero.model.instance import Instance
+
+_GAP = 5e-4
+_DIGITS = 4
+_SECONDS = 120.0
+"""The most that one threshold may take."""
+
+Connection = Literal["import_limit", "export_limit"]
+
+
+class Limits:
+    def __init__(self, instance: Instance, settings: Settings, monitor: Monitor) -> None:
+        self.instance, self._pool = instance, Pool(Years(instance))
+        self._settings = replace(settings, gap=_GAP, time_limit=min(settings.time_limit, _SECONDS))
+        self._monitor = Monitor(interrupt=monitor.interrupt)
+        self._givens = self._pool.years.givens
+        self._years = np.array([[block.year] for block in instance.blocks])
+        self._growth = np.array([instance.conditions(block).demand for block in instance.blocks])
+        self.caveats: list[str] = []
+        """On searches that were cut short."""
+        self.cures: list[str] = []
+
+    def _thresholds(self, site: Site | None = None, *, same_terms: bool = True) -> Thresholds:
+        instance = replace(self.instance, site=site or self.instance.site)
+        return Thresholds(
+            instance, self._pool if same_terms else Pool(Years(instance)), self._settings, self._monitor
+        )
+
+    def _least(self, name: str, bounds: tuple[float, float]) -> float | None:
+        lower, upper = bounds
+        if lower < upper * (1 - 2 * _GAP):
+            known = f"{lower:,.0f}" if lower > 1 else f"{lower:.4f}"
+            self.caveats.append(f"The search for the smallest {name} was cut short; it is at least {known}.")
+        return _rounded_up(upper) if math.isfinite(upper) else None
+
+    def budget(self) -> float | None:
+        if (budget := self._least("budget", self._thresholds().of_investments("budget"))) is not None:
+            self.cures.append(f"a budget of ${budget:,.0f} a year (site.budget={budget:.10g})")
+        return budget
+
+    def area(self) -> float | None:
+        if (area := self._least("area", self._thresholds().of_investments("area"))) is not None:
+            self.cures.append(f"an area of {area:,.10g} m² (site.area={area:.10g})")
+        return area
+
+    def area_without_budget(self) -> float | None:
+        rich = replace(self.instance.site, budget=math.inf)
+        return self._least("area", self._thresholds(rich).of_investments("area"))
+
+    def purchase_share(self) -> float | None:
+        instance, last = self.instance, self.instance.tree.years
+        named = np.isin(instance.carriers, list(instance.site.final_purchase_share))
+        limited = named & (instance.first_year.import_limit > 0)
+        if not limited.any():
+            return None
+        givens, is_last = self._givens.purchase_limit[limited], self._years == last
+        start = np.array([self._pool.years.fixed(block)[givens] for block in instance.blocks]) * ~is_last
+        slope = (self._growth * instance.annual_demand(1))[:, limited] * is_last
+        share = self._least(
+            "purchase share", self._thresholds().of_givens(givens, start, slope, is_share=True)
+        )
+        if share is not None:
+            by_one_number = (limited == (instance.annual_demand(last) > 0)).all()
+            keys = [""] if by_one_number else [f".{c}" for c in np.compress(limited, instance.carriers)]
+            overrides = " ".join(f"site.final_purchase_share{key}={share:g}" for key in keys)
+            self.cures.append(f"purchasing {100 * share:.4g}% of the final year's demand ({overrides})")
+        return share
+
+    def emission_limit(self) -> float | None:
+        """The lowest limits are raised first, and those next above them only if that is not enough."""
+        periods = [self.instance.year(block.year) for block in self.instance.blocks]
+        limits = np.array([[p.emission_limit if math.isinf(p.offset_price) else math.inf] for p in periods])
+        levels, fixed = np.unique(limits[np.isfinite(limits)]), np.nan_to_num(limits, posinf=0)
+        for level, following in zip(levels, [*levels[1:], math.inf], strict=False):
+            raised = limits <= level
+            bounds = self._thresholds().of_givens(self._givens.emission_limit, fixed * ~raised, 1.0 * raised)
+            if bounds[0] <= following:
+                break
+        if not len(levels) or (tonnes := self._least("emission limit", bounds)) is None:
+            return None
+        schedule = self.instance.site.emission_limit
+        setting = f"{tonnes:.10g}"
+        if isinstance(schedule, Mapping):
+            values = {
+                year: f"{max(limit, tonnes):.10g}".replace("inf", "null") for year, limit in schedule.items()
+            }
+            setting = "{" + ",".join(f"{year}:{value}" for year, value in sorted(values.items())) + "}"
+        first = self._years[limits < tonnes].min(initial=self.instance.tree.years)
+        self.cures.append(
+            f"an emission limit of {tonnes:,.10g} t from year {first} (site.emission_limit={setting})"
+        )
+        return tonnes
+
+    def connections(self, kind: Connection) -> dict[str, float]:
+        """By carrier, in MW."""
+        site, found, words = self.instance.site, {}, kind.replace("_", " ")
+        limits: Mapping[str, float] = getattr(site, f"{kind}_mw")
+        for row, carrier in enumerate(self.instance.carriers):
+            if carrier not in limits:
+                continue
+            opened = replace(site, **{f"{kind}_mw": {**limits, carrier: 1.0}})  # type: ignore[arg-type]
+            thresholds = self._thresholds(opened, same_terms=limits[carrier] > 0)
+            bounds = thresholds.of_givens(getattr(self._givens, kind)[[row]], np.zeros(1), np.ones(1))
+            if (power := self._least(f"{words} of {carrier}", bounds)) is not None:
+                found[carrier] = power
+                self.cures.append(
+                    f"an {words} of {power:,.10g} MW for {carrier} (site.{kind}_mw.{carrier}={power:.10g})"
+                )
+        return found
+
+    def unmet_demand(self) -> UnmetDemand | None:
+        instance, free = self.instance, self.instance.site.without_targets()
+        thresholds, givens = self._thresholds(free, same_terms=False), self._givens.demand
+        growth = self._growth
+
+        def shed(year: int, kept: np.ndarray, cut: np.ndarray) -> tuple[float, float]:
+            """Bounds on the share by which some demands must be `cut` in a year, where only the `kept`
+            ones stand. Earlier years keep all their demand, and later ones have none.
+            """
+            start = growth * ((self._years < year) | (self._years == year) & kept)
+            return thresholds.of_givens(givens, start, -growth * (self._years == year) * cut, is_share=True)
+
+        def fails(year: int) -> bool:
+            lower, upper = shed(year, every, ~every)
+            if lower < upper == math.inf:
+                self.caveats.append(f"The check of the demand up to year {year} was cut short.")
+            return lower == math.inf
+
+        years, every = range(1, instance.tree.years + 1), np.ones(len(givens), dtype=bool)
+        if not fails(years[-1]):
+            return None
+        year = years[bisect_left(years[:-1], True, key=fails)]
+        demanded, met = np.flatnonzero(instance.annual_demand(1)), {}
+        for row in demanded:  # With the others gone, only a carrier that is itself at fault needs shedding.
+            alone = np.arange(len(givens)) == row
+            lower, upper = shed(year, alone, alone)
+            if lower > 0:
+                met[instance.carriers[row]] = upper
+        if not met:
+            met = dict.fromkeys((instance.carriers[row] for row in demanded), shed(year, every, every)[1])
+        return UnmetDemand(
+            year,
+            {
+                carrier: math.floor(1e4 * max(1 - share, 0)) / 1e4 if share < 1 else 0.0
+                for carrier, share in met.items()
+            },
+        )
+
+
+def _rounded_up(value: float) -> float:
+    if value <= 0:
+        return 0.0
+    decimals = _DIGITS - 1 - math.floor(math.log10(value))
+    return round(math.floor(value * 10.0**decimals + 1) / 10.0**decimals, decimals)

@@ -1,0 +1,202 @@
+"""Operating units that are given: their dispatch and cost, and the prices at which a simulation follows them.
+
+Blocks are solved from level to level. Where no levels between the years are known, or those known no longer
+do, the decomposition finds them with the units fixed.
+"""
+
+import logging
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from campuszero.algorithms import year_benders
+from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.search import Search, StalledError
+from campuszero.algorithms.solvers import SolverError
+from campuszero.algorithms.subproblems.classes import Regime, Years
+from campuszero.algorithms.subproblems.problem import Answer, BlockProblem
+from campuszero.algorithms.subproblems.solve import Tolerance, solve_block
+from campuszero.algorithms.year_benders.master.master import tree_master
+from campuszero.algorithms.year_benders.master.pool import Pool
+from campuszero.algorithms.year_benders.relaxation import refine
+from campuszero.algorithms.year_benders.sampler import Sampler
+from campuszero.model.campus.site import in_year
+from campuszero.model.campus.technology import Conversion
+from campuszero.model.common import KWH_PER_MWH, Floats
+from campuszero.model.instance import Block, Instance
+from campuszero.model.operation.constraints import describe
+from campuszero.model.operation.dispatch import Dispatch, gather, tidied
+from campuszero.model.operation.trajectory import Course, course_of
+from campuszero.model.programs.terms import Terms
+from campuszero.model.scenarios.risk import NEUTRAL
+from campuszero.model.solution.account import account
+from campuszero.model.solution.plan import TOLERANCE, InfeasiblePlanError, checked_plan
+
+log = logging.getLogger(__name__)
+
+_ACCURACY = 1e-5
+"""Of a block's cost, as a share of itself and of what its demand would cost at the dearest price."""
+_PENALTIES = 1e3, 1e6
+"""On a shortage, as multiples of the dearest price. The second serves if the first is too low."""
+_GAP = 0.005
+_OVER_LIMIT, _UNMET = 20, 100
+"""The same multiples for a tonne or a MWh, where the units cannot keep the limits."""
+
+
+@dataclass(frozen=True, eq=False)
+class Operated:
+    dispatch: tuple[Dispatch, ...]
+    courses: tuple[Course, ...]
+    """Both by block."""
+    fault: str
+    """What the units cannot do, as a sentence. Empty if the dispatch passes the plan's check."""
+
+
+def operate(
+    instance: Instance, units: Floats, settings: Settings, monitor: Monitor, levels: Floats | None = None
+) -> Operated | None:
+    """The least expected cost in the instance's own year, whatever its risk and its recorded years.
+
+    `levels` are those at the end of each block, by store. Returns None if it is interrupted.
+    """
+    site = replace(instance.site, budget=np.inf, area=np.inf)  # They bear on no operation.
+    instance = replace(instance, site=site, recorded={}, risk=NEUTRAL, first_stage=None)
+    settings = Settings(gap=_GAP, relax=True, solver=settings.solver, threads=settings.threads)
+    storage = np.array([fleet.storage for _, _, fleet in instance.equipped(units)])
+    if instance.tree.years == 1 or not storage.any():
+        return _operate_blocks(instance, units, np.zeros_like(storage), settings, monitor)
+    if levels is not None:
+        operated = _operate_blocks(instance, units, np.clip(levels, 0, storage), settings, monitor)
+        if operated is None or not operated.fault:
+            return operated
+    levels = _best_levels(instance, units, settings, monitor)
+    if levels is None and not monitor.interrupt.is_set():
+        levels = _rough_levels(*_with_dear_ways_out(instance, units), settings, monitor)
+    if levels is None:
+        return None
+    return _operate_blocks(instance, units, np.clip(levels, 0, storage), settings, monitor)
+
+
+def _best_levels(instance: Instance, units: Floats, settings: Settings, monitor: Monitor) -> Floats | None:
+    """None if none are found that keep the limits. A search stalls where they are kept only just."""
+    try:
+        plan = year_benders.solve(replace(instance, first_stage=units), settings, monitor).plan
+    except StalledError:
+        log.warning("The search for the best storage levels stalled, so those of the relaxation are used.")
+        return None
+    return None if plan is None else np.array([year.storage_level[:, -1] for year in plan.dispatch])
+
+
+def _rough_levels(instance: Instance, units: Floats, settings: Settings, monitor: Monitor) -> Floats | None:
+    """Those of the relaxation, which a block may miss by a little. None if it is interrupted."""
+    search = Search(replace(instance, first_stage=units), settings, monitor)
+    with threadpool_limits(1, "blas"):
+        master = tree_master(search, Pool(Years(search.instance)))
+        for solution in refine(master, Sampler(search, master), _GAP):
+            if search.must_stop:
+                return None
+            if solution.status != "optimal":
+                raise SolverError(
+                    "No storage levels between the plan's years were found, although its demand may go "
+                    "unmet. Inputs of very different sizes are the likely cause: check their units."
+                )
+    return solution.values[master.layout.level_columns]
+
+
+def _with_dear_ways_out(instance: Instance, units: Floats) -> tuple[Instance, Floats]:
+    """Dear offsets are on sale, and a dear plant can meet any demand. The stores stay as they are."""
+    periods, tree, site = [instance.period(block) for block in instance.blocks], instance.tree, instance.site
+    dearest = max(float(period.full_price.max()) for period in periods) or 1.0
+    peak = max(float(period.demand.max()) / period.step_hours for period in periods)
+    plants = [
+        Conversion(
+            name=f"unmet {carrier}.",  # No key of a user's has a dot.
+            inputs={},
+            outputs={carrier: 1.0},
+            capacity_mw=peak,
+            running_cost=_UNMET * dearest / KWH_PER_MWH,
+            cost=0.0,
+            lifetime=tree.years + 1,
+            existing=1.0,
+            buildable=False,
+        )
+        for carrier in instance.profiles.demand
+    ]
+    same = {plant.name: 1.0 for plant in plants}
+    nodes = (replace(n, cost={**n.cost, **same}, efficiency={**n.efficiency, **same}) for n in tree.nodes)
+    offsets = {y: min(in_year(site.offset_price, y), _OVER_LIMIT * dearest) for y in range(1, tree.years + 1)}
+    soft = replace(
+        instance,
+        site=replace(site, offset_price=offsets),
+        technologies=(*instance.technologies, *plants),
+        tree=replace(tree, nodes=tuple(nodes)),
+    )
+    return soft, np.pad(units, ((0, 0), (0, len(plants))))
+
+
+def _operate_blocks(
+    instance: Instance, units: Floats, levels: Floats, settings: Settings, monitor: Monitor
+) -> Operated | None:
+    capacity = instance.capacity.at(units)
+
+    def run(block: Block) -> tuple[Dispatch, Course] | None:
+        if monitor.interrupt.is_set():
+            return None
+        return _operate_block(instance, block, capacity[instance.capacity_slices[block.index]], levels)
+
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(settings.threads) as threads:
+        years = [year for year in threads.map(run, instance.blocks) if year is not None]
+    if len(years) < len(instance.blocks):
+        return None
+    dispatch, courses = zip(*years, strict=True)
+    try:
+        checked_plan(instance, units, dispatch, relaxed=True)
+    except InfeasiblePlanError as error:
+        log.debug("The units fail the check: %s", error)
+        return Operated(dispatch, courses, _fault(instance, units, dispatch))
+    return Operated(dispatch, courses, "")
+
+
+def _fault(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]) -> str:
+    """The limit that is passed by most, or else demand. A lack of energy may show in any row, even in a
+    store's, so the check's own words would mislead."""
+    faults = [(0.0, "It cannot meet all its demand.")]
+    for block, period, _ in instance.equipped(units):
+        own, where = dispatch[block.index], f"in year {block.year} at node {block.node.number}"
+        year, round_off = account(period, own), TOLERANCE * period.demand.sum()
+        if (tonnes := year.tonnes - year.offsets - period.emission_limit) > round_off:
+            faults.append((tonnes, f"It passes the emission limit by {tonnes:,.1f} t {where}."))
+        for carrier, mwh in zip(
+            instance.carriers, own.purchase.sum(axis=1) - period.purchase_limit, strict=True
+        ):
+            if mwh > round_off:
+                faults.append((mwh, f"It buys {mwh:,.1f} MWh more {carrier} than it may {where}."))
+    return max(faults)[1]
+
+
+def _operate_block(
+    instance: Instance, block: Block, capacity: Floats, levels: Floats
+) -> tuple[Dispatch, Course]:
+    period, is_last = instance.period(block), block.year == instance.tree.years
+    terms, givens, given, variables, _ = description = describe(period)
+    given, level_in = given.copy(), 0.0 if block.previous is None else levels[block.previous]
+    level_out = level_in * period.repeatable if is_last else levels[block.index]
+    given[givens.capacity], given[givens.level_in], given[givens.level_out] = capacity, level_in, level_out
+
+    def answer_to(terms: Terms, penalty: float) -> Answer:
+        regime = Regime(period, description._replace(terms=terms), is_last, np.zeros(len(given)))
+        problem = BlockProblem(regime, given, np.arange(len(period.kinds)), 1.0, penalty * dearest)
+        tolerance = Tolerance(_ACCURACY, _ACCURACY * dearest * float(period.demand.sum()) / 10)
+        return solve_block(problem, tolerance, by_markets=False).answer
+
+    dearest = terms.dearest
+    answer = next((a for penalty in _PENALTIES if not (a := answer_to(terms, penalty)).shortage), None)
+    if answer is None:  # As for the operator, demand comes before the limits.
+        limits = terms.limits.copy()
+        limits["excess_price"][terms.hard_limits] = _OVER_LIMIT * dearest
+        answer = answer_to(terms._replace(limits=limits), _PENALTIES[0])
+    course = course_of(terms, answer.values, *answer.prices, is_followed=period.repeatable or not is_last)
+    return tidied(period, period.fleet(capacity), gather(variables, answer.values)), course

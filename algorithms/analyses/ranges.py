@@ -1,0 +1,121 @@
+"""What is really decided: how little and how much of each technology a good plan builds in the first stage.
+
+The ranges are outer bounds. They hold for every plan within the slack of the best, even one with fractions
+of whole units, since the slack is counted from the cost of a known plan.
+"""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from campuszero.algorithms.method import Monitor, Result, Settings, State
+from campuszero.algorithms.search import Search
+from campuszero.model.common import Floats
+from campuszero.model.costs import unit_prices
+from campuszero.model.instance import Instance
+from campuszero.model.investment.program import investment_program
+from campuszero.model.programs.linear_program import DOLLARS
+
+log = logging.getLogger(__name__)
+
+_ROUND_OFF = 1e-6
+"""Of the ceiling, and of a number of units."""
+_TRIVIAL = 5e-4
+"""Orders that cost less than this share of the whole plan decide nothing."""
+
+Least = Callable[[Floats], float]
+"""From weights on the flattened plan to a lower bound on their sum, over all plans under the ceiling."""
+
+
+class Range(NamedTuple):
+    """Units ordered in the years of the first stage."""
+
+    technology: str
+    least: float
+    planned: float
+    most: float
+    verdict: Literal["needed", "optional", "never"]
+
+
+@dataclass(frozen=True)
+class Ranges:
+    slack: float
+    ceiling: float
+    """Dollars that a good plan may cost."""
+    ranges: tuple[Range, ...]
+    """Of the technologies that the first stage may order."""
+    complete: bool
+    """If not, the search was stopped, and some ends are only what the limits allow."""
+
+
+def first_stage_ranges(
+    instance: Instance, result: Result, slack: float, settings: Settings, monitor: Monitor, *, extensive: bool
+) -> Ranges:
+    """`result` must have a plan. The ends come from the decomposition, or from the `extensive` form."""
+    assert result.plan is not None
+    search, years = Search(instance, settings, monitor), instance.tree.years_per_stage
+    search.phase, state = "ranges", search.restore()
+    ceiling = result.upper_bound + (slack + _ROUND_OFF) * abs(result.upper_bound)
+    least, cuts = _searcher(search, ceiling, state or result.cuts, extensive=extensive)
+
+    program, shape = investment_program(instance, relaxed=settings.relax), instance.plan_shape
+    limits = np.array(
+        [bounds.reshape(shape)[:years].sum(axis=0) for bounds in (program.lower, program.upper)]
+    )
+    planned, prices = result.plan.units[:years].sum(axis=0), unit_prices(instance)[:years].max(axis=0)
+    ends = np.where(limits == planned, limits, np.nan) if state is None else state["ends"]
+    for position, technology in enumerate(instance.technologies):
+        for end, sign in enumerate((1, -1)):
+            if np.isnan(ends[end, position]) and not search.must_stop:
+                log.debug("Ranges: the %s of %s.", ("least", "most")[end], technology.name)
+                weights, money = np.zeros(shape), sign * max(prices[position] / DOLLARS, 1.0)
+                weights[:years, position] = money
+                bound = least(weights.ravel())
+                ends[end, position] = np.nan if search.must_stop else bound / money
+                search.save(lambda: {**cuts(), "ends": ends})
+
+    search.save(lambda: {**cuts(), "ends": ends}, now=True)
+    low, high = np.where(np.isnan(ends), limits, np.clip(ends, *limits))
+    whole = instance.whole_units(relaxed=settings.relax)
+    low = np.minimum(np.where(whole, np.ceil(low - _ROUND_OFF), low), planned) + 0.0
+    high = np.maximum(np.where(whole, np.floor(high + _ROUND_OFF), high), planned) + 0.0
+    trivial = np.divide(
+        _TRIVIAL * abs(ceiling), prices, out=np.zeros(len(prices)), where=(prices > 0) & ~whole
+    )
+    ranges = tuple(
+        Range(
+            technology.name,
+            low,
+            own,
+            high,
+            "needed" if low > none else "optional" if high > none else "never",
+        )
+        for technology, low, own, high, none, allowed in zip(
+            instance.technologies,
+            *(part.tolist() for part in (low, planned, high, trivial + _ROUND_OFF, limits[1])),
+            strict=True,
+        )
+        if allowed
+    )
+    return Ranges(slack, ceiling, ranges, complete=not np.isnan(ends).any())
+
+
+def _searcher(
+    search: Search, ceiling: float, cuts: State, *, extensive: bool
+) -> tuple[Least, Callable[[], State]]:
+    """With a function that gives what it has learnt. Imported here: a stored result needs no compiler."""
+    if extensive:
+        from campuszero.algorithms.extensive import extremes
+
+        return extremes(search, ceiling), dict
+    from campuszero.algorithms.subproblems.classes import Years
+    from campuszero.algorithms.year_benders.master.pool import Pool
+    from campuszero.algorithms.year_benders.ranges import Extremes
+
+    pool = Pool(Years(search.instance))
+    if "optimality_slopes" in cuts:
+        pool.resume(cuts)
+    return Extremes(search, pool, ceiling).least, pool.state

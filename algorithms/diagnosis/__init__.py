@@ -1,6 +1,0 @@
-"""Why an instance has no plan, and the least change that would give it one."""
-
-from campuszero.algorithms.diagnosis.causes import diagnose
-from campuszero.algorithms.diagnosis.findings import Diagnosis, UnmetDemand
-
-__all__ = ["Diagnosis", "UnmetDemand", "diagnose"]

@@ -1,0 +1,116 @@
+"""Moving a row's prices to where none of its variables without a bound has a negative reduced cost."""
+
+import numba
+import numpy as np
+
+from campuszero.algorithms.subproblems.compiling import EXACT, IN_PLACE
+from campuszero.algorithms.subproblems.problem import Prices
+from campuszero.algorithms.subproblems.vectors import add, add_product, fill
+from campuszero.model.common import Floats
+from campuszero.model.programs.terms import Terms
+
+compiled = numba.njit(**EXACT, **IN_PLACE)
+
+NO_ROW = -1
+_ROUND_OFF = 1e-11
+
+
+@compiled
+def reduced_cost(
+    terms: Terms, variable: int, prices: Prices, weight: float, left_out: int, out: Floats
+) -> None:
+    """By step, as if the row `left_out` had no price."""
+    fill(out, 0.0)
+    for term in terms.cost:
+        if term.of == variable:
+            add(out, weight * term.factor, terms.series[term.series])
+    for term in terms.annual:
+        if term.of == variable:
+            add(out, prices.limits[term.to] * term.factor, terms.series[term.series])
+    for lag, table in enumerate((terms.matrix, terms.lagged)):
+        for term in table:
+            if term.of == variable and term.to != left_out:
+                add_product(
+                    out[: len(out) - lag],
+                    -term.factor,
+                    terms.series[term.series, lag:],
+                    prices.rows[term.to, lag:],
+                )
+
+
+@compiled
+def coefficients(series: Floats, table: np.ndarray, to: int, of: int, out: Floats) -> bool:
+    """By step. Returns whether the table has any."""
+    found = False
+    fill(out, 0.0)
+    for term in table:
+        if term.to == to and term.of == of:
+            add(out, term.factor, series[term.series])
+            found = True
+    return found
+
+
+@compiled
+def clip_row(terms: Terms, row: int, prices: Prices, weight: float, room: Floats) -> bool:
+    """Each such variable asks for  a[q] × y[q] + lagged[q + 1] × y[q + 1] ≤ d[q].  False if they conflict.
+
+    The earlier rows must have been clipped. `room` has two rows, and three for each variable of the row.
+    """
+    y, low, high, linked = prices.rows[row], room[-1], room[-2], 0
+    fill(low, 0.0 if terms.at_least[row] else -np.inf)
+    fill(high, np.inf)
+    for variable, owner in enumerate(terms.owner):
+        if owner == row and not terms.bounded[variable]:
+            d, a, lagged = room[3 * linked], room[3 * linked + 1], room[3 * linked + 2]
+            reduced_cost(terms, variable, prices, weight, row, d)
+            coefficients(terms.series, terms.matrix, row, variable, a)
+            if coefficients(terms.series, terms.lagged, row, variable, lagged):
+                linked += 1
+            else:
+                for q in range(len(y)):
+                    low[q], high[q] = _narrowed(low[q], high[q], a[q], d[q])
+    if _only_drawn_on(terms, row):
+        for q in range(len(y)):
+            y[q] = high[q] if high[q] < np.inf else y[q]
+
+    for q in range(len(y) - 1 if linked else -1, -1, -1):
+        for i in range(0, 3 * linked, 3):
+            later = room[i + 2, q + 1] * y[q + 1] if q + 1 < len(y) else 0.0
+            low[q], high[q] = _narrowed(low[q], high[q], room[i + 1, q], room[i, q] - later)
+        y[q] = clipped(y[q], low[q], high[q])
+    conflicts = 0
+    for q in range(len(y)):
+        y[q] = clipped(y[q], low[q], high[q])
+        conflicts += not low[q] - high[q] <= _ROUND_OFF * (1 + abs(y[q]))
+    return not conflicts
+
+
+@compiled
+def clipped(value: float, low: float, high: float) -> float:
+    value = high if value > high else value
+    return low if value < low else value
+
+
+@compiled
+def _narrowed(low: float, high: float, coefficient: float, reduced: float) -> tuple[float, float]:
+    """To where  coefficient × y ≤ reduced."""
+    edge = reduced / coefficient
+    raises, lowers = (coefficient < 0) & (edge > low), (coefficient > 0) & (edge < high)
+    return edge if raises else low, edge if lowers else high
+
+
+@compiled
+def _only_drawn_on(terms: Terms, row: int) -> bool:
+    """Whether the row is like that of a fuel, which has one source. Its highest price is then the best."""
+    sources = 0
+    for term in terms.matrix:
+        if term.to == row and term.factor > 0:
+            sources += 2 if terms.bounded[term.of] or terms.owner[term.of] != row else 1
+    if sources != 1 or not terms.at_least[row]:
+        return False
+    for term in terms.right_side:
+        if term.to == row:
+            for value in terms.series[term.series]:
+                if value:
+                    return False
+    return True

@@ -1,0 +1,208 @@
+"""Solving A·Θ·Aᵀ·y = r for a positive diagonal Θ, the weights, tile by tile.
+
+A tile's rows are eliminated in all its lanes at once, but for the states of the first tile. What is left of
+a lane is its border: its first states, the states that follow it, and the limits. `chain` solves for those.
+Going back, the order is reversed.
+
+A tile's front is its pivots and then the border, whose following states are those of the next tile.
+
+What elimination leaves of the limits is a difference that is lost in round-off near the optimum. So their
+Schur complement is formed as a sum of squares,  Σ θ (Aᵀ·y)²,  for the y that each limit's price brings about.
+"""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from campuszero.algorithms.subproblems.compiling import FAST, INNER
+from campuszero.algorithms.subproblems.interior_point import chain
+from campuszero.algorithms.subproblems.interior_point.chain import Chain
+from campuszero.algorithms.subproblems.interior_point.program import Matrix, compiled, subtract_transposed
+from campuszero.algorithms.subproblems.vectors import add, add_product, copy, fill
+from campuszero.model.common import Floats
+
+_STIFFENING = 1e-15
+"""Raises each diagonal by this share, so that round-off leaves no pivot negative."""
+_FADED = 1e-60
+"""A lane's first states bear ever less on its later ones. Processors are slow on numbers that underflow."""
+
+
+class Factor(NamedTuple):
+    """Each pivot is held as its inverse. That of a row without terms is 0, and so is its solution."""
+
+    columns: Floats
+    """By tile, pivot, row of the front and lane."""
+    chain: Chain
+
+
+class Room(NamedTuple):
+    """Working memory."""
+
+    rest: Floats
+    """What elimination has left, by two rows of the border and lane."""
+    lanes: Floats
+    borders: Floats
+    """By row and lane: one for each limit, and a last one for a right side, which becomes its solution."""
+    responses: Floats
+    """A vector over the rows for each limit."""
+    variables: Floats
+    """A tile of them for each limit."""
+
+
+@numba.njit(**FAST, **INNER)
+def allocate(matrix: Matrix, variables: int) -> tuple[Factor, Room]:
+    """For tiles of so many variables."""
+    (tiles, _, width), (_, pivots, front) = matrix.series.shape, matrix.pattern.shape
+    border = front - pivots
+    limits = border - 2 * matrix.states
+    links = Chain(
+        np.empty((width, matrix.states, border)),
+        np.empty((limits, limits)),
+        np.empty((border, border)),
+        np.empty(border),
+    )
+    return Factor(np.empty((tiles, pivots, front, width)), links), Room(
+        np.empty((border, border, width)),
+        np.empty(width),
+        np.empty((limits + 1, border, width)),
+        np.empty((limits, tiles, matrix.local_rows + border, width)),
+        np.empty((limits, variables)),
+    )
+
+
+@compiled
+def factorise(matrix: Matrix, tile: int, weight: Floats, factor: Factor, room: Room) -> None:
+    """Tiles must come in order, and the weights of the singles be known. `factorise_borders` follows."""
+    columns, rest, pattern = factor.columns[tile], room.rest, matrix.pattern[min(tile, 1)]
+    first, pivots = matrix.local_rows, _pivots(matrix, tile)
+    series, width, front = matrix.series[tile], len(room.lanes), pivots + len(rest)
+    for j in range(pivots if tile else front):
+        for i in range(j, front):
+            if j >= pivots or pattern[j, i]:
+                fill(columns[j, i] if j < pivots else rest[j - pivots, i - pivots], 0.0)
+    if tile:
+        _take_over(rest, columns, first)
+
+    for one in matrix.entries:
+        for other in matrix.entries:
+            if one.of == other.of and one.to >= other.to:
+                i, j = _place(one.to, first, pivots), _place(other.to, first, pivots)
+                times = one.factor * other.factor * (1 + _STIFFENING * (i == j))
+                entry = columns[j, i] if j < pivots else rest[j - pivots, i - pivots]
+                own = weight[tile, one.of * width :]
+                _add_triple(entry, times, own, series[one.series], series[other.series])
+    for index, single in enumerate(matrix.singles):
+        if single.tile == tile:
+            i = _place(single.row, first, pivots)
+            entry = columns[i, i] if i < pivots else rest[i - pivots, i - pivots]
+            entry[single.lane] += weight[-1, index] * (1 + _STIFFENING)
+
+    for pivot in range(pivots):
+        column, inverse, ratio = columns[pivot], columns[pivot, pivot], room.lanes
+        for lane in range(width):
+            inverse[lane] = chain.inverse(inverse[lane])
+        for j in range(pivot + 1, front):
+            if pattern[pivot, j]:
+                fill(ratio, 0.0)
+                add_product(ratio, 1.0, column[j], inverse)
+                for i in range(j, front):
+                    if pattern[pivot, i]:
+                        entry = columns[j, i] if j < pivots else rest[j - pivots, i - pivots]
+                        add_product(entry, -1.0, ratio, column[i])
+
+
+@compiled
+def _pivots(matrix: Matrix, tile: int) -> int:
+    return matrix.local_rows + (matrix.states if tile else 0)
+
+
+@compiled
+def _place(row: int, local_rows: int, pivots: int) -> int:
+    """Of a tile's row in its front."""
+    return row if row < pivots else row - local_rows + pivots
+
+
+@compiled
+def _take_over(rest: Floats, columns: Floats, first: int) -> None:
+    """What the tile before has left on its following states moves to the columns of this tile's own."""
+    pivots, states = len(columns), len(columns) - first
+    for j in range(states, 2 * states):
+        for i in range(len(rest)):
+            if not states <= i < j:
+                place = first + i - states if states <= i < 2 * states else pivots + i
+                left, entry = rest[min(i, j), max(i, j)], columns[first + j - states, place]
+                for lane in range(len(entry)):
+                    entry[lane], left[lane] = left[lane] if abs(left[lane]) > _FADED else 0.0, 0.0
+
+
+@compiled
+def _add_triple(total: Floats, times: float, one: Floats, two: Floats, three: Floats) -> None:
+    for i in range(len(total)):
+        total[i] += times * one[i] * two[i] * three[i]
+
+
+@compiled
+def forward(matrix: Matrix, tile: int, factor: Factor, border: Floats, rows: Floats) -> None:
+    """Begin to turn a tile of the right side into the solution. Tiles must come in order."""
+    columns, pattern = factor.columns[tile], matrix.pattern[min(tile, 1)]
+    first, states, pivots = matrix.local_rows, matrix.states, _pivots(matrix, tile)
+    for i in range(pivots - first, len(border)):
+        follows = states <= i < 2 * states
+        if tile and follows:
+            add(rows[first + i - states], 1.0, border[i])
+        if follows or not tile:
+            fill(border[i], 0.0)
+        add(border[i], 1.0, rows[first + i])
+
+    for pivot in range(pivots):
+        own, inverse = rows[pivot], columns[pivot, pivot]
+        for lane in range(len(own)):
+            own[lane] *= inverse[lane]
+        for i in range(pivot + 1, pivots + len(border)):
+            if pattern[pivot, i]:
+                add_product(rows[i] if i < pivots else border[i - pivots], -1.0, columns[pivot, i], own)
+
+
+@compiled
+def backward(matrix: Matrix, tile: int, factor: Factor, border: Floats, rows: Floats) -> None:
+    """Finish a tile of the solution, from that of the border. Tiles must come from the last."""
+    columns, pattern = factor.columns[tile], matrix.pattern[min(tile, 1)]
+    first, states, pivots = matrix.local_rows, matrix.states, _pivots(matrix, tile)
+    for i in range(pivots - first, len(border)):
+        copy(rows[first + i], border[i])
+    for pivot in range(pivots - 1, -1, -1):
+        for i in range(pivot + 1, pivots + len(border)):
+            if pattern[pivot, i]:
+                later = rows[i] if i < pivots else border[i - pivots]
+                _add_triple(rows[pivot], -1.0, columns[pivot, pivot], columns[pivot, i], later)
+    for state in range(states):
+        copy(border[states + state], rows[first + state])
+
+
+@compiled
+def factorise_borders(matrix: Matrix, weight: Floats, factor: Factor, room: Room) -> None:
+    corner, count, tiles = factor.chain.corner, len(factor.chain.corner), len(factor.columns)
+    chain.factorise(factor.chain, room.rest)
+    for limit in range(count):
+        border = room.borders[limit]
+        for row in range(len(border)):
+            fill(border[row], row == len(border) - count + limit)
+        chain.backward(factor.chain, border)
+        fill(corner[limit], 0.0)
+    for turn in range(tiles + 1):
+        tile = tiles - 1 - turn if turn < tiles else tiles
+        for limit in range(count):
+            response, column = room.responses[limit], room.variables[limit]
+            if tile < tiles:
+                for row in range(response.shape[1]):
+                    fill(response[tile, row], 0.0)
+                backward(matrix, tile, factor, room.borders[limit], response[tile])
+            fill(column, 0.0)
+            subtract_transposed(matrix, tile, response, column)
+            for other in range(limit + 1):
+                own, earlier, total = weight[tile], room.variables[other], 0.0
+                for i in range(len(column) if tile < tiles else len(matrix.singles)):
+                    total += own[i] * column[i] * earlier[i]
+                corner[other, limit] += total * (1 + _STIFFENING * (other == limit))
+    chain.factorise_corner(corner)

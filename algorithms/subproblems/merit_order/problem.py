@@ -1,0 +1,148 @@
+"""A block of the paper's campus in the markets' own words, and their schedules and prices as answers."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from campuszero.algorithms.subproblems.classes import Regime
+from campuszero.algorithms.subproblems.compiling import EXACT
+from campuszero.algorithms.subproblems.merit_order.order_book import LEAST_KEPT
+from campuszero.algorithms.subproblems.problem import Answer, BlockProblem, Prices, answered
+from campuszero.model.common import CARRIERS, ELECTRICITY, HEAT, Floats, Indices
+from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.operation.period import Stores
+
+
+class Layout(NamedTuple):
+    price: Floats
+    """By carrier and step, in the master's money."""
+    series: Indices
+    efficiency: Floats
+    """By kind of pump."""
+    nothing: Floats
+    """Zeros, by carrier and step."""
+
+
+@lru_cache(maxsize=32)
+def layout_of(regime: Regime) -> Layout | None:
+    """None unless the terms are those of the paper's campus, with nothing added."""
+    period, terms, variables = regime.period, regime.terms, regime.description.variables
+    pumped, carriers = bool(period.processes), np.arange(len(CARRIERS))
+    fits = (
+        all(process.direct for process in period.processes)
+        and period.stores.kept.min() ** period.steps >= LEAST_KEPT
+        and terms.at_least.tolist() == [True] * (2 + pumped) + [False] * 2
+        and len(terms.bounded) == 8 + pumped + len(period.kinds)
+        and terms.bounded.sum() == 2 + len(period.kinds)
+        and np.array_equal(variables.purchase, carriers)
+        and np.array_equal(terms.cost["of"], carriers)
+        and np.array_equal(terms.annual["to"], terms.annual["of"])
+        and np.isin(terms.annual["to"], carriers).all()
+    )
+    if not fits:
+        return None
+    return Layout(
+        terms.values(terms.cost), period.kind_series, period.kind_efficiency, np.zeros_like(period.demand)
+    )
+
+
+class PaperBlock:
+    """Arrays are by carrier, and those of pumps by the block's own kinds."""
+
+    def __init__(self, problem: BlockProblem, layout: Layout) -> None:
+        period, givens, given = problem.regime.period, problem.regime.description.givens, problem.given
+        self.problem, self.period, self._nothing = problem, period, layout.nothing
+        fleet = period.fleet(given[givens.capacity])
+        self.demand, self.generation = period.demand * given[givens.demand, None], period.generation(fleet)
+        self.price = layout.price * problem.weight
+        self.limit = np.where(np.isinf(period.purchase_limit), np.inf, given[givens.purchase_limit])
+        self.storage, self.level_in, self.level_out = (
+            fleet.storage,
+            given[givens.level_in],
+            given[givens.level_out],
+        )
+        self.pumps = (
+            fleet.running[problem.kinds] * period.step_hours,
+            layout.series[problem.kinds],
+            layout.efficiency[problem.kinds],
+        )
+        """The most heat in a step, the COP series and the efficiency."""
+
+    def follow(self, level: Floats, pump_heat: Floats) -> Dispatch:
+        """Follow a schedule of levels and pumps as closely as capacities allow, and buy what it lacks."""
+        level, charge, discharge = _store(
+            level, self.storage, self.level_in, self.level_out, self.period.stores
+        )
+        pump_heat, purchase = _balance(
+            pump_heat, *self.pumps, self.period.cop, self.demand, self.generation, charge, discharge
+        )
+        return Dispatch(purchase, self._nothing, charge, discharge, level, pump_heat)
+
+    def answer(
+        self,
+        dispatch: Dispatch,
+        supply: Floats,
+        heat_demand: Floats,
+        stored_at_end: Floats,
+        surcharge: Floats,
+    ) -> Answer:
+        """Prices that do not matter here go to their lowest, which serves other blocks best."""
+        terms, carriers = self.problem.terms, len(CARRIERS)
+        rows, limits = np.zeros((len(terms.at_least), terms.steps)), np.zeros(len(terms.limits))
+        rows[:carriers], rows[terms.reservoirs["row"], -1] = supply, stored_at_end
+        heat_demand = heat_demand * (self.demand[HEAT] > 0)
+        if self.period.processes:
+            rows[carriers] = heat_demand
+        if not (self.storage[HEAT] or self.level_in[HEAT]):
+            rows[HEAT] = heat_demand
+        limits[:carriers] = np.minimum(surcharge, rows[:carriers].max(axis=1)) if surcharge.any() else 0.0
+        return answered(self.problem, dispatch, dispatch.purchase, None, Prices(rows, limits))
+
+
+@numba.njit(cache=True, **EXACT)
+def _store(
+    wanted: Floats, capacity: Floats, level_in: Floats, level_out: Floats, stores: Stores
+) -> tuple[Floats, Floats, Floats]:
+    """Levels, charges and discharges."""
+    carriers, steps = shape = wanted.shape
+    level, charge, discharge = np.empty(shape), np.empty(shape), np.empty(shape)
+    for r in range(carriers):
+        before, most, kept = level_in[r], capacity[r], stores.kept[r]
+        intake, output = 1 / stores.charge_efficiency[r], stores.discharge_efficiency[r]
+        for q in range(steps):
+            after = min(max(wanted[r, q], 0.0), most) if q < steps - 1 else level_out[r]
+            change = after - kept * before
+            charge[r, q], discharge[r, q] = max(change, 0.0) * intake, max(-change, 0.0) * output
+            level[r, q] = before = after
+    return level, charge, discharge
+
+
+@numba.njit(cache=True, **EXACT)
+def _balance(
+    wanted: Floats,
+    capacity: Floats,
+    series: Indices,
+    efficiency: Floats,
+    cop: Floats,
+    demand: Floats,
+    generation: Floats,
+    charge: Floats,
+    discharge: Floats,
+) -> tuple[Floats, Floats]:
+    """The heat of each pump vintage, and the purchases."""
+    carriers, steps = demand.shape
+    pump_heat, use = np.zeros(wanted.shape), demand.copy()
+    electricity, heat = use[ELECTRICITY], use[HEAT]
+    for v in np.flatnonzero(capacity):
+        pumped, most, own_cop, own_efficiency = pump_heat[v], capacity[v], cop[series[v]], efficiency[v]
+        for q in range(steps):
+            pumped[q] = min(max(wanted[v, q], 0.0), most)
+        for q in range(steps):
+            electricity[q] += pumped[q] / (own_cop[q] * own_efficiency)
+            heat[q] -= pumped[q]
+    for r in range(carriers):
+        for q in range(steps):
+            use[r, q] = max(max(use[r, q], 0.0) + charge[r, q] - discharge[r, q] - generation[r, q], 0.0)
+    return pump_heat, use

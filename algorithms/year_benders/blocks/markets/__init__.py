@@ -1,5 +1,0 @@
-"""A shortcut for the paper's campus: two markets with one store each, cleared in a pass over the steps."""
-
-from campuszero.algorithms.year_benders.blocks.markets.clearing import answers, fit
-
-__all__ = ["answers", "fit"]

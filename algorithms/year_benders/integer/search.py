@@ -1,0 +1,171 @@
+"""Choosing whole units with rising effort: a hasty dive, then a careful one, then branch and bound."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from campuszero.algorithms.method import State, relative_gap
+from campuszero.algorithms.search import Search
+from campuszero.algorithms.solvers import Solution
+from campuszero.algorithms.year_benders.accuracy import FIRST_GAP, GAP_SHARE, Accuracy
+from campuszero.algorithms.year_benders.integer.branching import BranchAndBound
+from campuszero.algorithms.year_benders.integer.dives import careful_dive, hasty_dive
+from campuszero.algorithms.year_benders.integer.lagrangian import lifts
+from campuszero.algorithms.year_benders.integer.rounding import Box, Rounding
+from campuszero.algorithms.year_benders.integer.subtrees import Subtrees
+from campuszero.algorithms.year_benders.master.master import Master
+from campuszero.algorithms.year_benders.sampler import Sampler
+from campuszero.model.common import Floats
+from campuszero.model.programs.linear_program import DOLLARS
+
+_HASTY, _CAREFUL, _BRANCHING = range(3)
+_SCOUTING = 3
+"""Iterations, at most."""
+_FAR = 2
+"""Times the gap that is asked."""
+_DIVE_EVERY = 4
+"""Branching dives again after this many times the LP solves that the last dive took."""
+_KERNEL_SOLVES = 4
+"""Polishing waits for one branching to so many of the kernel's solves. Both then take about as long."""
+
+
+class WholeUnits:
+    def __init__(
+        self,
+        search: Search,
+        master: Master,
+        sampler: Sampler,
+        accuracy: Accuracy,
+        *,
+        anchor: Callable[[], Floats | None],
+        save: Callable[[], None],
+        expected_cost: bool,
+    ) -> None:
+        """`anchor` may give narrower bounds for a second try, if the first dive finds nothing.
+
+        Only an `expected_cost`, with or without a risk premium, lets the master be split by paths.
+        """
+        self._search, self._master, self._sampler, self._accuracy = search, master, sampler, accuracy
+        self._anchor, self._save, self._expected_cost = anchor, save, expected_cost
+        splits = expected_cost and len(master.layout.instance.tree.leaves) > 1
+        self._subtrees = Subtrees(master) if splits else None
+        self._lifts = lifts(self._subtrees) if self._subtrees else []
+        self._tree = BranchAndBound(master, self._lifts)
+        self.effort = _HASTY
+        self._solves_until_dive = 0
+        self._may_anchor = splits
+        self.best = self._polished = np.empty(0)
+        """The whole units of the best plan."""
+
+    @property
+    def gives_bound(self) -> bool:
+        """Whether branching has started, or is next and has far more to add than the relaxation has."""
+        search = self._search
+        far = (
+            _FAR * max(search.target_gap, FIRST_GAP)
+            < relative_gap(search.lower_bound, search.upper_bound)
+            < math.inf
+        )
+        return self._tree.bound > -math.inf or (
+            far and self.effort == _BRANCHING and len(self._master.integer_columns) > 0
+        )
+
+    def state(self) -> State:
+        return self._tree.state()
+
+    def resume(self, state: State, effort: int) -> None:
+        self._tree, self.effort = BranchAndBound(self._master, self._lifts, state), effort
+
+    def try_harder(self) -> None:
+        self.effort = min(self.effort + 1, _BRANCHING)
+
+    def choose(self) -> Box | None:
+        """A box that fixes the master's integer columns, if it finds one."""
+        bounds = self._master.integer_bounds
+        if not bounds.size:
+            return Box(bounds, Solution("optimal", self._master.objective), np.empty(0))
+        return self._branch() if self.effort == _BRANCHING else self._dive(bounds)
+
+    def _rounding(self, margin: float = 0.0) -> Rounding:
+        return Rounding(self._master, self._accuracy.tolerance / 10, margin)
+
+    def _dive(self, bounds: Floats) -> Box | None:
+        self._search.phase = "rounding"
+        # Twice the margin leaves room for the cuts that the completion will find.
+        rounding = self._rounding(2 * self._accuracy.margin)
+        if self.effort == _HASTY:
+            box = hasty_dive(rounding, bounds)
+            if box is not None and box.solution.objective <= self._ceiling():
+                return box
+            if box is not None:
+                self._scout(rounding, box)
+            if box is None and (anchored := self._anchored_dive()):
+                return anchored
+            self.effort = _CAREFUL
+        box = careful_dive(rounding, bounds, self._subtrees)
+        self._solves_until_dive = _DIVE_EVERY * rounding.solves
+        if box is None and self._search.upper_bound == math.inf:
+            return self._anchored_dive() or hasty_dive(rounding, bounds)
+        return box
+
+    def _scout(self, rounding: Rounding, box: Box) -> None:
+        """Find cuts near dear whole units. They lie far from the relaxation, and would mislead a search."""
+        for _ in range(_SCOUTING):
+            errors = self._sampler.iterate(box.solution, self._sampler.batch, self._sampler.batch)
+            if errors.total <= 2 * self._accuracy.tolerance:
+                return
+            if not (box := rounding.solve(box.bounds, math.inf)).values.size:
+                return
+
+    def _ceiling(self) -> float:
+        """What the first plan may cost. Of a threshold, any value that has a plan is worth reporting."""
+        search = self._search
+        gap = max(search.target_gap, FIRST_GAP) * (1 - GAP_SHARE / 2)
+        if search.hurried or not self._expected_cost or gap >= 1:
+            return math.inf
+        return search.lower_bound / (1 - math.copysign(gap, search.lower_bound)) / DOLLARS
+
+    def _anchored_dive(self) -> Box | None:
+        if not self._may_anchor or self._search.upper_bound < math.inf or self._search.done:
+            return None
+        self._may_anchor = False
+        if (bounds := self._anchor()) is None:
+            return None
+        rounding = self._rounding()
+        return hasty_dive(rounding, bounds) or careful_dive(rounding, bounds, self._subtrees)
+
+    def _branch(self) -> Box | None:
+        search, reported = self._search, self._search.elapsed
+        while not search.done:
+            search.phase = "branch and bound"
+            rounding = self._rounding()
+            goal = search.upper_bound * (1 - math.copysign(search.target_gap, search.upper_bound)) / DOLLARS
+            box, whole = self._tree.step(rounding, goal)
+            search.raise_bound(self._tree.bound * DOLLARS)
+            search.counters["branchings"] += 1
+            self._save()
+            if search.elapsed > reported + 1:
+                reported = search.elapsed
+                search.report()
+            self._solves_until_dive -= rounding.solves
+            if whole or search.done:
+                return box
+            if (best := self._worth_polishing()) is not None:
+                return best
+            if box is not None or self._solves_until_dive < 0:
+                box = self._dive(self._tree.best_bounds if box is None else box.bounds)
+                if box is not None and box.solution.objective * DOLLARS < search.upper_bound:
+                    return box
+        return None
+
+    def _worth_polishing(self) -> Box | None:
+        """The best plan's whole units, once, if completing them more closely may close the gap."""
+        search = self._search
+        lacking = relative_gap(search.lower_bound, search.upper_bound) - search.target_gap
+        if lacking > self._accuracy.share / 2 or np.array_equal(self.best, self._polished):
+            return None
+        if _KERNEL_SOLVES * search.counters["branchings"] < search.counters.get("blocks_passed_to_kernel", 0):
+            return None
+        self._polished = self.best
+        return Box(np.array([self.best] * 2), Solution("optimal", search.upper_bound / DOLLARS), self.best)

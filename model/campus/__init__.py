@@ -1,0 +1,1 @@
+"""What a campus is: its site, technologies, tariffs and hourly profiles."""

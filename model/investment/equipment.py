@@ -1,0 +1,156 @@
+"""From a plan's orders to what is in service in each block, as linear maps."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from campuszero.model.campus.technology import Generator, HeatTransfer, Storage, Technology, stores_of
+from campuszero.model.common import Floats
+from campuszero.model.operation.period import Kind, Period
+from campuszero.model.operation.periods import Source, processes_of, sources_of
+from campuszero.model.scenarios.tree import Block
+
+
+class Vintage(NamedTuple):
+    """The units of one technology that were ordered in one year, as they stand in a later one."""
+
+    technology: Technology
+    column: int | None
+    """Position in the flattened plan; None for existing units."""
+    advancement: float
+    """The efficiency factor of the node at which they were ordered."""
+    health: float
+    """The share of their performance that degradation has left."""
+
+
+class LinearMap(NamedTuple):
+    """A quantity that is linear in the plan. The constant is due to existing units."""
+
+    matrix: sparse.csr_array
+    constant: Floats
+
+    def at(self, units: Floats) -> Floats:
+        return self.matrix @ units.ravel() + self.constant
+
+
+class Equipment:
+    def __init__(self, technologies: Sequence[Technology], blocks: Sequence[Block], layout: Period) -> None:
+        """`layout` is a period without kinds, which says where each capacity stands in a block's vector."""
+        self.technologies, self.blocks, self._layout = technologies, blocks, layout
+        self._processes, self._stores = processes_of(technologies), stores_of(technologies)
+
+    @cached_property
+    def in_service(self) -> list[list[Vintage]]:
+        """By block: every vintage that could be within its lifetime."""
+        return [list(self._vintages(block, range(len(self.technologies)))) for block in self.blocks]
+
+    def _vintages(self, block: Block, positions: Sequence[int]) -> Iterator[Vintage]:
+        for position in positions:
+            technology = self.technologies[position]
+            if technology.existing and block.year <= technology.last_existing_year:
+                yield Vintage(technology, None, 1.0, technology.health(block.year))
+            for year, index in enumerate(block.lineage, start=1):
+                if technology.orderable(year) and block.year in (service := technology.service_years(year)):
+                    column = index * len(self.technologies) + position
+                    advancement = self.blocks[index].node.efficiency[technology.name]
+                    health = technology.health(block.year - service.start)
+                    yield Vintage(technology, column, advancement, health)
+
+    @cached_property
+    def _by_kind(self) -> list[dict[Kind, list[Vintage]]]:
+        """By block. Degradation lowers a heat pump's COP, and leaves a conversion's efficiency as it is."""
+        positions = {process.name: position for position, process in enumerate(self._processes)}
+        blocks: list[dict[Kind, list[Vintage]]] = [{} for _ in self.blocks]
+        among = [place for place, technology in enumerate(self.technologies) if technology.name in positions]
+        for kinds, block in zip(blocks, self.blocks, strict=True):
+            for vintage in self._vintages(block, among):
+                if vintage.health > 0:
+                    wear = vintage.health if isinstance(vintage.technology, HeatTransfer) else 1.0
+                    kind = Kind(positions[vintage.technology.name], vintage.advancement * wear)
+                    kinds.setdefault(kind, []).append(vintage)
+        return blocks
+
+    @cached_property
+    def kinds(self) -> list[tuple[Kind, ...]]:
+        """By block, in the order of `Fleet.running`."""
+        return [tuple(kinds) for kinds in self._by_kind]
+
+    @cached_property
+    def capacity_slices(self) -> tuple[slice, ...]:
+        """By block: its rows in `capacity`."""
+        sizes = [self._layout.capacity_count + len(kinds) for kinds in self.kinds]
+        return tuple(slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True))
+
+    @cached_property
+    def capacity(self) -> LinearMap:
+        """From a plan to the capacity vectors (see `Period.fleet`) of all blocks, end to end."""
+        terms = []
+        for block, own in zip(self.blocks, self.capacity_slices, strict=True):
+            rows = self._layout.fleet(np.r_[own])
+            generation = dict(zip(sources_of(self.technologies), rows.generation, strict=True))
+            storage = dict(zip((store.name for store in self._stores), rows.storage, strict=True))
+            power = dict(zip((s.name for s in self._stores if s.has_power_limit), rows.power, strict=True))
+            for vintage in self.in_service[block.index]:
+                unit, performance = vintage.technology, vintage.advancement * vintage.health
+                if isinstance(unit, Generator):
+                    terms.append(
+                        (generation[Source(unit.carrier, unit.series)], vintage, unit.scale * performance)
+                    )
+                elif isinstance(unit, Storage):
+                    terms.append((storage[unit.store_name], vintage, unit.capacity_mwh * performance))
+                    if unit.power_mw:
+                        terms.append((power[unit.store_name], vintage, unit.power_mw * vintage.health))
+            for row, (kind, vintages) in zip(rows.running, self._by_kind[block.index].items(), strict=True):
+                terms += [(row, v, self._processes[kind.process].capacity_mw * v.health) for v in vintages]
+        return self._linear_map(terms, self.capacity_slices[-1].stop)
+
+    def total_in_service(self, per_unit: Mapping[str, float]) -> LinearMap:
+        """From a plan to a sum over each block's units in service, with weights by technology."""
+        weights = np.array([per_unit.get(technology.name, 0.0) for technology in self.technologies])
+        ordered, existing = self._serving
+        matrix = ordered.copy()
+        matrix.data = weights[matrix.indices % len(weights)] if len(weights) else matrix.data
+        matrix.eliminate_zeros()
+        return LinearMap(matrix, existing @ weights)
+
+    @cached_property
+    def _serving(self) -> tuple[sparse.csr_array, Floats]:
+        """By block: a 1 for each order that serves in it, and by technology the existing units that do."""
+        count, years = len(self.technologies), range(1, max(block.year for block in self.blocks) + 1)
+        serves = np.zeros(
+            (len(years), len(years), count), dtype=bool
+        )  # By year, order's year and technology.
+        existing = np.zeros((len(years), count))
+        for position, technology in enumerate(self.technologies):
+            for year in years:
+                service = technology.service_years(year)
+                serves[service.start - 1 : service.stop - 1, year - 1, position] = technology.orderable(year)
+                existing[year - 1, position] = technology.existing * (year <= technology.last_existing_year)
+        lineage = np.array([[*block.lineage, *[0] * (len(years) - block.year)] for block in self.blocks])
+        own_year = np.array([block.year - 1 for block in self.blocks])
+        rows, ordered_in, positions = np.nonzero(serves[own_year])
+        entries = np.ones(len(rows)), (rows, lineage[rows, ordered_in] * count + positions)
+        return sparse.csr_array(entries, shape=(len(self.blocks), len(self.blocks) * count)), existing[
+            own_year
+        ]
+
+    @cached_property
+    def area(self) -> LinearMap:
+        """From a plan to the square metres in use in each block."""
+        return self.total_in_service({technology.name: technology.area for technology in self.technologies})
+
+    def _linear_map(self, terms: list[tuple[int, Vintage, float]], row_count: int) -> LinearMap:
+        constant = np.zeros(row_count)
+        rows, columns, values = [], [], []
+        for row, vintage, per_unit in terms:
+            if vintage.column is None:
+                constant[row] += per_unit * vintage.technology.existing
+            elif per_unit:
+                rows.append(row)
+                columns.append(vintage.column)
+                values.append(per_unit)
+        shape = row_count, len(self.blocks) * len(self.technologies)
+        return LinearMap(sparse.csr_array((values, (rows, columns)), shape=shape, dtype=float), constant)

@@ -1,0 +1,131 @@
+"""The investment side of model (1): the set that the paper calls X, and its costs."""
+
+import numpy as np
+from scipy import sparse
+
+from campuszero.model.campus.site import Schedule, in_year
+from campuszero.model.campus.technology import Project, Technology, nameplate
+from campuszero.model.common import Floats, Indices
+from campuszero.model.costs import existing_om, unit_costs, unit_prices
+from campuszero.model.instance import Instance
+from campuszero.model.investment.equipment import LinearMap
+from campuszero.model.programs.linear_program import DOLLARS, LinearProgram
+
+_ENDLESS = 1000
+"""A year's order of this many times the peak demand, in MW or a day's MWh, stands for one without end."""
+
+
+def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
+    """The columns are the flattened plan. Each family of rows has one for each block, in this order:
+
+    (1h)  Σ price × units ≤ budget
+    (1i)  Σ area × units in service ≤ area
+          units in service ≤ max_units, for each technology that has it
+          units in service ≤ max_units × those of the technology required, for each that requires one
+
+    The offset is the O&M of the existing units, which no decision changes.
+    """
+    blocks, technologies = instance.plan_shape
+    prices, budget = unit_prices(instance), _by_block(instance, instance.site.budget)
+    columns = np.arange(prices.size)
+    spending = sparse.csr_array(
+        (prices.ravel() / DOLLARS, (np.arange(blocks).repeat(technologies), columns)),
+        shape=(blocks, prices.size),
+    )
+    limits = [(instance.area, _by_block(instance, instance.site.area))]
+    limits += [
+        (instance.total_in_service({t.name: 1.0}), np.full(blocks, t.max_units))
+        for t in instance.technologies
+        if np.isfinite(t.max_units)
+    ]
+    limits += [
+        (_beyond_requirement(instance, t), np.zeros(blocks)) for t in instance.technologies if t.requires
+    ]
+
+    integer = np.tile(instance.whole_units(relaxed=relaxed), (blocks, 1))
+    most = np.minimum(most_units(instance), endless_units(instance))
+    lower = least_units(instance, relaxed=relaxed)
+    # A commitment over its upper bound breaks a row too, which a solver takes better than crossed bounds.
+    upper = np.maximum(np.where(integer, np.floor(most + 1e-9), most), lower)
+    if instance.first_stage is not None:
+        fixed = len(instance.first_stage)
+        lower[:fixed] = upper[:fixed] = instance.first_stage
+
+    return LinearProgram(
+        cost=(instance.probabilities[:, None] * sum(unit_costs(instance))).ravel() / DOLLARS,
+        matrix=sparse.vstack([spending, *(total.matrix for total, _ in limits)], format="csr"),
+        row_lower=np.full((1 + len(limits)) * blocks, -np.inf),
+        row_upper=np.concatenate([budget / DOLLARS, *(limit - total.constant for total, limit in limits)]),
+        lower=lower.ravel(),
+        upper=upper.ravel(),
+        integer=integer.ravel(),
+        offset=float(existing_om(instance) @ [block.weight for block in instance.blocks]) / DOLLARS,
+    )
+
+
+def max_units_rows(instance: Instance) -> dict[str, Indices]:
+    """By technology that has `max_units`: its rows of the `investment_program`."""
+    blocks, limited = len(instance.blocks), (t for t in instance.technologies if np.isfinite(t.max_units))
+    return {t.name: family * blocks + np.arange(blocks) for family, t in enumerate(limited, 2)}
+
+
+def _beyond_requirement(instance: Instance, technology: Technology) -> LinearMap:
+    assert technology.requires is not None
+    return instance.total_in_service({technology.name: 1.0, technology.requires: -technology.max_units})
+
+
+def least_units(instance: Instance, *, relaxed: bool) -> Floats:
+    """The commitments, in the shape of a plan."""
+    units = [[t.committed.get(block.year, 0.0) for t in instance.technologies] for block in instance.blocks]
+    return np.where(instance.whole_units(relaxed=relaxed), np.ceil(units), units).reshape(instance.plan_shape)
+
+
+def most_units(instance: Instance) -> Floats:
+    """(1k)  units ≤ budget / price, and ≤ max_units. In the shape of a plan.
+
+    Nothing is ordered, unless it is committed, that would enter service after the horizon.
+    """
+    prices, budget = unit_prices(instance), _by_block(instance, instance.site.budget)
+    affordable = np.divide(budget[:, None], prices, out=np.full(prices.shape, np.inf), where=prices > 0)
+    horizon = instance.tree.years
+    allowed = [
+        [
+            t.max_units if t.orderable(year) and year + t.lead_time <= horizon else 0
+            for t in instance.technologies
+        ]
+        for year in (block.year for block in instance.blocks)
+    ]
+    return np.minimum(affordable, np.reshape(allowed, prices.shape))
+
+
+def endless_units(instance: Instance) -> Floats:
+    """In the shape of a plan: an order that only earnings without bound could explain. It keeps every
+    program bounded, and is infinite where a limit does that already or no export is unlimited.
+    """
+    year, technologies = instance.first_year, instance.technologies
+    if np.isfinite(year.export_limit).all():
+        return np.full(instance.plan_shape, np.inf)
+    peak = max(year.demand.max() / year.step_hours, 1.0)
+    units = [
+        max(peak * (24 if unit == "MWh" else 1) / size, 1.0) for size, unit in map(nameplate, technologies)
+    ]
+    fenced = (np.isfinite(_by_block(instance, instance.site.area)) @ instance.area.matrix > 0).reshape(
+        instance.plan_shape
+    )
+    bounded = np.isfinite(most_units(instance)) | fenced | [isinstance(t, Project) for t in technologies]
+    return np.where(bounded, np.inf, np.ceil(_ENDLESS * np.array(units)))
+
+
+def units_from(instance: Instance, values: Floats, *, relaxed: bool) -> Floats:
+    """The plan in a solver's leading columns, without the solver's round-off around 0 and whole numbers."""
+    units = values[: np.prod(instance.plan_shape)].reshape(instance.plan_shape)
+    whole = instance.whole_units(relaxed=relaxed)
+    technologies = instance.technologies
+    worth = [
+        max([1.0, *(t.max_units for t in technologies if t.requires == one.name)]) for one in technologies
+    ]
+    return np.where(units * worth > 1e-10, np.where(whole, units.round(), units), 0.0)
+
+
+def _by_block(instance: Instance, schedule: Schedule) -> Floats:
+    return np.array([in_year(schedule, block.year) for block in instance.blocks], dtype=float)

@@ -1,0 +1,232 @@
+"""The operational side of the model. Each constraint is written here, once, as terms for one period.
+
+Every method reads these terms: `assembly` makes linear programs of them, and the decomposition its blocks
+and cuts. Two changes of variable leave the feasible set of the paper's model (1) as it is: electricity use
+is substituted out, and a heat pump's variable is the heat that it delivers after degradation.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from campuszero.model.common import Floats, Indices
+from campuszero.model.operation.dispatch import ABSENT, Dispatch
+from campuszero.model.operation.meters import Meter
+from campuszero.model.operation.period import Period
+from campuszero.model.programs.linear_program import DOLLARS, number
+from campuszero.model.programs.terms import Terms, TermsBuilder
+
+
+class Givens(NamedTuple):
+    """Positions in the vector of givens. The capacities come first."""
+
+    capacity: Indices
+    level_in: Indices
+    level_out: Indices
+    demand: Indices
+    """By carrier: a factor on the period's demand."""
+    import_limit: Indices
+    export_limit: Indices
+    purchase_limit: Indices
+    emission_limit: Indices
+    one: Indices
+    """A given of 1, where a tariff has tiers or constant charges. Otherwise there is none."""
+
+
+class Description(NamedTuple):
+    terms: Terms
+    givens: Givens
+    fixed: Floats
+    """The givens that the period itself holds, with 0 for the capacities and levels."""
+    variables: Dispatch
+    """Which family is which."""
+    balances: Indices
+    """By carrier: the row of its supply."""
+
+
+def describe(period: Period) -> Description:
+    """One period's operations, with costs that are not discounted."""
+    return _Writer(period).description()
+
+
+class _Writer:
+    """One method for each family of constraints. They declare their rows in the order that `terms` asks."""
+
+    def __init__(self, period: Period) -> None:
+        self.period, self.terms = period, TermsBuilder(period.steps)
+        self.carriers, stores = range(len(period.demand)), period.stores.kept.shape
+        needs_one = any(
+            tariff.constant.any() or any(charge.free.any() for charge in tariff.charges)
+            for tariff in period.tariffs.values()
+        )
+        positions, count = number(
+            (period.capacity_count,), stores, stores, *[(len(self.carriers),)] * 4, (1,), (int(needs_one),)
+        )
+        self.givens, self.fixed = Givens(*positions), np.zeros(count)
+        self.fixed[self.givens.one] = 1.0
+        self.fleet = period.fleet(self.givens.capacity)
+
+    def description(self) -> Description:
+        period = self.period
+        purchase = self.trade(period.full_price, period.import_limit, self.givens.import_limit)
+        export = self.trade(-period.export_price, period.export_limit, self.givens.export_limit)
+        self.purchase_limits(purchase)
+        self.emission_limit(purchase, export)
+        self.metered_charges(purchase)
+        self.constant_charges()
+        balances = self.balances(purchase, export)
+        running = self.processes(balances, self.demands(balances))
+        charge, discharge, level = self.stores(balances)
+        variables = Dispatch(purchase, export, charge, discharge, level, running)
+        return Description(self.terms.build(), self.givens, self.fixed, variables, balances)
+
+    def trade(self, price: Floats, limit: Floats, givens: Indices) -> Indices:
+        """purchase ≤ import limit × the step's hours, and the same for exports"""
+        variables = np.full(len(limit), ABSENT)
+        for carrier in np.flatnonzero(limit):
+            variables[carrier] = self.terms.variable(price[carrier], 1 / DOLLARS)
+            if np.isfinite(limit[carrier]):
+                self.terms.add_upper(variables[carrier], givens[carrier], self.period.step_hours)
+                self.fixed[givens[carrier]] = limit[carrier]
+        return variables
+
+    def purchase_limits(self, purchase: Indices) -> None:
+        """(1g)  Σ purchase ≤ limit"""
+        period = self.period
+        for carrier, given in enumerate(self.givens.purchase_limit):
+            limit = self.terms.limit(given, size=period.demand[carrier].sum() or period.demand.max())
+            if np.isfinite(period.purchase_limit[carrier]) and purchase[carrier] != ABSENT:
+                self.terms.add_annual(limit, purchase[carrier], 1.0)
+                self.fixed[given] = period.purchase_limit[carrier]
+
+    def emission_limit(self, purchase: Indices, export: Indices) -> None:
+        """Σ factor × (purchase − export, if it is credited) ≤ limit + offsets"""
+        period, (given,) = self.period, self.givens.emission_limit
+        if np.isinf(period.emission_limit):
+            self.terms.limit(given, size=1.0)
+            return
+        size = period.demand.sum() * period.emission_factor.mean(axis=1).max()
+        limit = self.terms.limit(given, size, period.offset_price / DOLLARS)
+        self.fixed[given] = period.emission_limit
+        for carrier in np.flatnonzero(period.emission_factor.any(axis=1)):
+            factor = period.emission_factor[carrier]
+            if purchase[carrier] != ABSENT:
+                self.terms.add_annual(limit, purchase[carrier], factor)
+            if export[carrier] != ABSENT and period.export_credit:
+                self.terms.add_annual(limit, export[carrier], factor, -1.0)
+
+    def metered_charges(self, purchase: Indices) -> None:
+        """See `meters`. Where purchases are split,  base + top ≥ purchase."""
+        terms = self.terms
+        for carrier, metering in self.period.metering.items():
+            if purchase[carrier] == ABSENT:
+                continue
+            parts = [terms.variable(), terms.variable()] if metering.is_split else []
+            for meter in metering.meters:
+                self.meter(meter, [purchase[carrier], *parts])
+            if parts:
+                terms.add(row := terms.row(at_least=True), purchase[carrier], -1.0)
+                for part in parts:
+                    terms.add(row, part, 1.0)
+
+    def meter(self, meter: Meter, flows: list[int]) -> None:
+        """Σ weight × flow + headroom = rise + what the step before passes on"""
+        terms, row = self.terms, self.terms.row()
+        terms.add(row, terms.variable(meter.rate, 1 / DOLLARS), 1.0)
+        for rate, size in zip(meter.tier_rate, meter.tier_size, strict=True):
+            terms.add(row, rise := terms.variable(rate, 1 / DOLLARS), 1.0)
+            terms.add_upper(rise, self.givens.one.item(), size)
+        for flow, weight, held in zip(flows, meter.weight, meter.held, strict=False):
+            if weight.any() or held.any():
+                terms.add(row, flow, 1.0 if (weight == 1).all() else weight, -1.0)
+            if held.any():
+                terms.add_lagged(row, flow, meter.continues if (held == meter.continues).all() else held)
+        terms.add(row, headroom := terms.variable(), -1.0)
+        terms.add_lagged(row, headroom, meter.continues)
+
+    def constant_charges(self) -> None:
+        """They are the cost of a variable that is held at a step's demand, and so a part of every bound."""
+        period, terms = self.period, self.terms
+        if not any(tariff.constant.any() for tariff in period.tariffs.values()):
+            return
+        billed, size = np.unique(period.month), period.demand.max() or 1.0
+        dollars = sum(tariff.constant[:, billed].sum() for tariff in period.tariffs.values())
+        held, one = terms.variable(dollars / (size * period.steps), 1 / DOLLARS), self.givens.one.item()
+        if dollars < 0:
+            terms.add_upper(held, one, size)
+        else:
+            terms.add(row := terms.row(at_least=True), held, 1.0)
+            terms.add_given(row, one, size)
+
+    def balances(self, purchase: Indices, export: Indices) -> Indices:
+        """(1c)  generation + purchase − export + discharge − charge + outputs − inputs ≥ use
+
+        Where nothing may be spilled the two sides are equal, but for generation that is curtailed.
+        """
+        period, terms = self.period, self.terms
+        rows = np.array([terms.row(at_least=bool(spills)) for spills in period.spills])
+        for carrier, row in enumerate(rows):
+            for variable, sign in (purchase[carrier], 1.0), (export[carrier], -1.0):
+                if variable != ABSENT:
+                    terms.add(row, variable, sign)
+            sources = np.flatnonzero(period.source_carrier == carrier)
+            for source in sources:
+                terms.add_given(row, self.fleet.generation[source], period.output[source], -1.0)
+            if len(sources) and not period.spills[carrier]:
+                terms.add(row, curtailed := terms.variable(), -1.0)
+                for source in sources:
+                    terms.add_upper(curtailed, self.fleet.generation[source], period.output[source])
+        return rows
+
+    def demands(self, balances: Indices) -> Indices:
+        """(1b)  use + direct outputs ≥ demand. Since use is not negative, those outputs cannot be stored.
+
+        Returns the row of each demand. Where there is no direct output, use is the demand itself.
+        """
+        period, terms, rows = self.period, self.terms, balances.copy()
+        for carrier in {
+            carrier for process in period.processes if process.direct for carrier in process.outputs
+        }:
+            rows[carrier], use = terms.row(at_least=bool(period.spills[carrier])), terms.variable()
+            terms.add(balances[carrier], use, -1.0)
+            terms.add(rows[carrier], use, 1.0)
+        for carrier, given in enumerate(self.givens.demand):
+            terms.add_given(rows[carrier], given, period.demand[carrier])
+        self.fixed[self.givens.demand] = 1.0
+        return rows
+
+    def processes(self, balances: Indices, demands: Indices) -> Indices:
+        """(1f)  running ≤ capacity × the step's hours"""
+        period, terms, variables = self.period, self.terms, []
+        draws = [period.draws(process) for process in period.processes]
+        for kind, capacity in zip(period.kinds, self.fleet.running, strict=True):
+            process = period.processes[kind.process]
+            variables.append(running := terms.variable(process.running_cost, 1 / DOLLARS))
+            terms.add_upper(running, capacity, period.step_hours)
+            for carrier, amount in draws[kind.process].items():
+                terms.add(balances[carrier], running, amount, -1 / kind.efficiency)
+            for carrier, amount in process.outputs.items():
+                terms.add((demands if process.direct else balances)[carrier], running, amount)
+        return np.array(variables, dtype=np.intp)
+
+    def stores(self, balances: Indices) -> Indices:
+        """(1d)  kept × previous level + η⁺ × charge − discharge / η⁻ − level = 0
+        (1e)  level ≤ capacity;   charge, discharge ≤ power × the step's hours
+        """
+        stores, terms, variables = self.period.stores, self.terms, []
+        powers = iter(self.fleet.power)
+        for store, carrier in enumerate(stores.carrier):
+            ends = self.givens.level_in[store], self.givens.level_out[store]
+            row, level = terms.reservoir(stores.kept[store], *ends)
+            charge, discharge = terms.variable(), terms.variable()
+            terms.add(balances[carrier], charge, -1.0)
+            terms.add(balances[carrier], discharge, 1.0)
+            terms.add(row, charge, stores.charge_efficiency[store])
+            terms.add(row, discharge, -1 / stores.discharge_efficiency[store])
+            terms.add_upper(level, self.fleet.storage[store], 1.0)
+            if stores.has_power_limit[store]:
+                power = next(powers)
+                terms.add_upper(charge, power, self.period.step_hours)
+                terms.add_upper(discharge, power, self.period.step_hours)
+            variables.append((charge, discharge, level))
+        return np.array(variables).T

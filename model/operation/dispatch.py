@@ -1,0 +1,91 @@
+"""How a period is operated, and the flows that follow from it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from campuszero.model.common import Floats
+from campuszero.model.operation.period import Fleet, Period
+
+
+class Dispatch(NamedTuple):
+    """MWh in each step. Trade is by carrier, and storage by store."""
+
+    purchase: np.ndarray
+    export: np.ndarray
+    charge: np.ndarray
+    """Taken from the supply, before losses."""
+    discharge: np.ndarray
+    """Given to the supply, after losses."""
+    storage_level: np.ndarray
+    """At the end of the step."""
+    running: np.ndarray
+    """By kind. A heat pump's is the heat that it delivers."""
+
+
+_ROUND_OFF = 1e-13
+ABSENT = -1
+"""Where a `Dispatch` holds the positions of variables: that of one which does not exist, and so is 0."""
+
+
+def gather(positions: Dispatch, values: Floats) -> Dispatch:
+    """The dispatch whose variables are at these positions along the first axis of `values`."""
+
+    def pick(where: np.ndarray) -> Floats:
+        picked = values[where]
+        picked[where == ABSENT] = 0.0
+        return picked
+
+    return Dispatch(*map(pick, positions))
+
+
+def converted(period: Period, dispatch: Dispatch) -> tuple[Floats, Floats]:
+    """What the processes take and what they give, by process, carrier and step."""
+    taken, given = np.zeros((2, len(period.processes), *period.demand.shape))
+    for index, process in enumerate(period.processes):
+        own = np.array([kind.process == index for kind in period.kinds], dtype=float)
+        running = own @ dispatch.running
+        drawing = own / period.kind_efficiency @ dispatch.running
+        for carrier, amount in period.draws(process).items():
+            taken[index, carrier] = amount * drawing
+        for carrier, amount in process.outputs.items():
+            given[index, carrier] = amount * running
+    return taken, given
+
+
+def surplus(period: Period, fleet: Fleet, dispatch: Dispatch) -> tuple[Floats, Floats]:
+    """By carrier and step: all that is spilled or curtailed, and the part that could have been stored."""
+    taken, given = converted(period, dispatch)
+    direct = given[[process.direct for process in period.processes]].sum(axis=0)
+    stored = period.stores.carrier == np.arange(len(period.demand))[:, None]
+    left = period.generation(fleet) + dispatch.purchase - dispatch.export + (given - taken).sum(axis=0)
+    left += stored @ (dispatch.discharge - dispatch.charge)
+    return np.maximum(left - period.demand, 0), np.maximum(left - np.maximum(period.demand, direct), 0)
+
+
+def tidied(period: Period, fleet: Fleet, dispatch: Dispatch) -> Dispatch:
+    """The dispatch without what cancels within a step: a charge and a discharge, a purchase and a sale, or
+    a purchase that is spilled. A surplus that earns nothing is spilled, and not exported. Solvers leave
+    these where they cost nothing. No cost or emission rises.
+
+    Where there is nothing to take out, it is the very same dispatch.
+    """
+    gain, yielded = period.stores.charge_efficiency[:, None], period.stores.discharge_efficiency[:, None]
+    stored = dispatch.charge * gain - dispatch.discharge / yielded
+    bought = dispatch.purchase - dispatch.export
+    netted = dispatch._replace(
+        purchase=np.maximum(bought, 0),
+        export=np.maximum(-bought, 0),
+        charge=np.maximum(stored, 0) / gain,
+        discharge=np.maximum(-stored, 0) * yielded,
+    )
+    left, spare = surplus(period, fleet, netted)
+    spilled, given_away = np.minimum(netted.purchase, spare), np.zeros_like(left)
+    if netted.export.any():
+        earns = (period.export_price > 0) | (period.export_credit * period.emission_factor > 0)
+        curtailable = np.where(period.spills[:, None], np.inf, (period.generation(fleet) - left).clip(0))
+        given_away = np.minimum(netted.export, curtailable) * ~earns
+    opposed = np.minimum(dispatch.charge, dispatch.discharge), np.minimum(dispatch.purchase, dispatch.export)
+    if not any(map(np.any, opposed)) and (spilled + given_away).max() <= _ROUND_OFF * period.demand.max():
+        return dispatch
+    return netted._replace(purchase=netted.purchase - spilled, export=netted.export - given_away)

@@ -1,0 +1,1 @@
+"""Linear programs, which know nothing about energy: as sparse arrays, and as terms by time step."""

@@ -1,0 +1,1 @@
+"""What is uncertain: technology and outlooks, which branch the scenario tree, and demand and weather."""

@@ -1,0 +1,248 @@
+"""The check of every constraint, which a plan passes before it is reported.
+
+It reads the technologies and profiles directly, and shares no matrix with any solution method.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from campuszero.model.campus.site import in_year
+from campuszero.model.campus.technology import (
+    Generator,
+    HeatTransfer,
+    Storage,
+    Technology,
+    efficiency_of,
+    flows,
+)
+from campuszero.model.common import Floats
+from campuszero.model.instance import Block, Instance
+from campuszero.model.operation.dispatch import Dispatch
+
+TOLERANCE = 1e-6
+"""The violation allowed, as a share of the constraint's scale: the budget, the area, the year's demand
+for a purchase limit, the year's whole demand at the highest mean emission factor for the emission limit,
+and the largest demand of one step for everything within a step."""
+
+
+class InfeasiblePlanError(RuntimeError):
+    """A method produced a plan that breaks a constraint. This is a fault in the method."""
+
+
+def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> None:
+    """Constraints (1h) to (1k), and the limits of each technology."""
+    whole = instance.whole_units(relaxed=relaxed)
+    for block in instance.blocks:
+        built = units[block.index]
+        _require(block, "non-negative units", -built, 0)
+        _require(block, "whole units", np.abs(built - built.round())[whole], 0)
+        if instance.first_stage is not None and block.node.parent is None:
+            _require(block, "the fixed first stage", np.abs(built - instance.first_stage[block.index]), 1)
+
+        budget = in_year(instance.site.budget, block.year)
+        spent = sum(
+            count * t.cost * block.node.cost[t.name] * (1 - in_year(t.grant, block.year, before=0.0))
+            for t, count in zip(instance.technologies, built, strict=True)
+        )
+        _require(block, "the budget", spent - budget, max(budget, 1))
+
+        in_service = {
+            t.name: sum(vintage.units for vintage in _standing(instance, block, units, t))
+            for t in instance.technologies
+        }
+        for technology, count in zip(instance.technologies, built, strict=True):
+            _check_order(block, technology, count, in_service)
+        area = in_year(instance.site.area, block.year)
+        covered = sum(technology.area * in_service[technology.name] for technology in instance.technologies)
+        _require(block, "the area limit", covered - area, max(area, 1))
+
+
+def _check_order(block: Block, technology: Technology, count: float, in_service: Mapping[str, float]) -> None:
+    name, most, least = technology.name, technology.max_units, technology.committed.get(block.year, 0.0)
+    _require(block, f"max_units of {name}", in_service[name] - most, max(most, 1))
+    _require(block, f"the rule not to build {name}", count * (not technology.buildable), 0)
+    _require(block, f"first_year of {name}", count * (block.year < technology.first_year), 0)
+    _require(block, f"the commitment to {name}", least - count, max(least, 1))
+    if (required := technology.requires) is not None:
+        allowed = most * in_service[required]
+        _require(
+            block, f"the rule that {name} requires {required}", in_service[name] - allowed, max(allowed, 1)
+        )
+
+
+def check_operations(
+    instance: Instance,
+    block: Block,
+    units: Floats,
+    dispatch: Dispatch,
+    level_in: Floats,
+    level_out: Floats | None = None,
+) -> None:
+    """One block's dispatch, from these levels of the stores and, unless its end is free, to those."""
+    check = _OperationsCheck(instance, block, units, dispatch)
+    check.run(level_in)
+    if level_out is not None:
+        check.require(
+            "the storage levels at the year's end", np.abs(dispatch.storage_level[:, -1] - level_out)
+        )
+
+
+class _OperationsCheck:
+    """Constraints (1b) to (1g), (1l) and (1m), and those that the paper's campus lacks."""
+
+    def __init__(self, instance: Instance, block: Block, units: Floats, dispatch: Dispatch) -> None:
+        self.instance, self.block, self.dispatch = instance, block, dispatch
+        self.site, self.profiles, self.hours = instance.site, instance.profiles, instance.profiles.step_hours
+        self.row = {carrier: row for row, carrier in enumerate(instance.carriers)}
+        self.demand, self.generated, self.pumped = np.zeros((3, *dispatch.purchase.shape))
+        for carrier, demand in self.profiles.demand.items():
+            growth = self.site.demand_factor(block.year) * block.node.outlook.demand.get(carrier, 1.0)
+            self.demand[self.row[carrier]] = demand * growth
+        self.scale = max(self.demand.max(), 1e-3)
+        self.standing = {t.name: _standing(instance, block, units, t) for t in instance.technologies}
+        self.supply = dispatch.purchase - dispatch.export
+        """Of all but generation and heat transfer, less what stores and conversions take."""
+
+    def run(self, level_in: Floats) -> None:
+        for name, values in self.dispatch._asdict().items():
+            self.require(f"non-negative {name}", -values.min(initial=0.0))
+        self.trade()
+        self.emissions()
+        self.generators()
+        self.stores(level_in)
+        self.processes()
+        self.balances()
+
+    def require(self, constraint: str, violation: Floats | float) -> None:
+        _require(self.block, constraint, violation, self.scale)
+
+    def trade(self) -> None:
+        site, profiles = self.site, self.profiles
+        for carrier, row in self.row.items():
+            bought, sold = self.dispatch.purchase[row], self.dispatch.export[row]
+            most_bought = site.import_limit_mw.get(carrier, np.inf) if carrier in profiles.price else 0
+            most_sold = site.export_limit_mw.get(carrier, np.inf) if carrier in profiles.export_price else 0
+            self.require(f"the import limit of {carrier}", bought.max() - most_bought * self.hours)
+            self.require(f"the export limit of {carrier}", sold.max() - most_sold * self.hours)
+            self.require(f"the rule not to buy and sell {carrier} at once", np.minimum(bought, sold))
+
+            share = site.purchase_share(carrier, self.block.year, self.instance.tree.years)
+            if np.isfinite(share):
+                annual = self.demand[row].sum()
+                excess = bought.sum() - share * annual
+                _require(self.block, f"the limit on {carrier} purchases", excess, annual or self.scale)
+
+    def emissions(self) -> None:
+        site, year, tonnes, dirtiest = self.site, self.block.year, 0.0, 0.0
+        if np.isfinite(in_year(site.offset_price, year)):
+            return
+        for carrier, row in self.row.items():
+            if carrier in self.profiles.emission_factor:
+                factor = self.profiles.emission_factor[carrier] * site.emission_scale(carrier, year)
+                factor *= self.block.node.outlook.emission_factor.get(carrier, 1.0)
+                tonnes += factor @ (
+                    self.dispatch.purchase[row] - site.export_credit * self.dispatch.export[row]
+                )
+                dirtiest = max(dirtiest, factor.mean())
+        excess = tonnes - in_year(site.emission_limit, year)
+        _require(self.block, "the emission limit", excess, dirtiest * max(self.demand.sum(), self.scale))
+
+    def generators(self) -> None:
+        for unit in (t for t in self.instance.technologies if isinstance(t, Generator)):
+            effective = sum(v.units * v.advancement * v.health for v in self.standing[unit.name])
+            self.generated[self.row[unit.carrier]] += (
+                effective * unit.scale * self.profiles.output[unit.series]
+            )
+
+    def stores(self, level_in: Floats) -> None:
+        dispatch, is_last = self.dispatch, self.block.year == self.instance.tree.years
+        for row, (name, carrier, losses, _) in enumerate(self.instance.stores):
+            charge, discharge, level = (
+                dispatch.charge[row],
+                dispatch.discharge[row],
+                dispatch.storage_level[row],
+            )
+            self.supply[self.row[carrier]] += discharge - charge
+            members = [
+                t for t in self.instance.technologies if isinstance(t, Storage) and t.store_name == name
+            ]
+            vintages = [(member, vintage) for member in members for vintage in self.standing[member.name]]
+
+            capacity = sum(m.capacity_mwh * v.units * v.advancement * v.health for m, v in vintages)
+            self.require(f"the storage capacity of {name}", level.max() - capacity)
+            if any(member.power_mw is not None for member in members):
+                power = sum((m.power_mw or 0) * v.units * v.health for m, v in vintages)
+                self.require(
+                    f"the power of the store {name}", np.maximum(charge, discharge) - power * self.hours
+                )
+
+            expected = (
+                (1 - losses.self_discharge) ** self.hours * np.append(level_in[row], level[:-1])
+                + charge * losses.charge_efficiency
+                - discharge / losses.discharge_efficiency
+            )
+            self.require(f"the {name} storage balance", np.abs(level - expected))
+            self.require(
+                f"the rule not to charge and discharge {name} at once", np.minimum(charge, discharge)
+            )
+            if is_last and self.site.repeatable_final_year:
+                self.require(f"the repeatable final year of {name}", level_in[row] - level[-1])
+
+    def processes(self) -> None:
+        """The instance says which technology and efficiency each row of `running` stands for, and no more."""
+        kinds = list(zip(self.instance.kinds[self.block.index], self.dispatch.running, strict=True))
+        for position, unit in enumerate(self.instance.processes):
+            is_pump, standing = isinstance(unit, HeatTransfer), self.standing[unit.name]
+            running, drawing = np.zeros((2, self.profiles.steps))
+            for (_, efficiency), own in (pair for pair in kinds if pair[0].process == position):
+                alike = (v for v in standing if v.advancement * (v.health if is_pump else 1) == efficiency)
+                most = sum(v.units * v.health for v in alike) * unit.capacity_mw * self.hours
+                self.require(f"the capacity of {unit.name}", own.max() - most)
+                running += own
+                drawing += own / efficiency
+
+            (inputs, outputs), divisor = flows(unit), efficiency_of(unit)
+            drawing /= self.profiles.cop[divisor] if isinstance(divisor, str) else divisor
+            for carrier, amount in inputs.items():
+                self.supply[self.row[carrier]] -= drawing * self.profiles.by_step(amount)
+            for carrier, amount in outputs.items():
+                (self.pumped if is_pump else self.supply)[self.row[carrier]] += (
+                    running * self.profiles.by_step(amount)
+                )
+
+    def balances(self) -> None:
+        for carrier, row in self.row.items():
+            demand, supply, pumped = self.demand[row], self.supply[row], self.pumped[row]
+            available = supply + self.generated[row]
+            self.require(f"{carrier} demand", demand - available - pumped)
+            self.require(f"no pumped {carrier} in storage", -available)
+            if carrier in self.site.no_spill:
+                self.require(f"the rule not to spill {carrier}", np.maximum(supply, 0) + pumped - demand)
+
+
+class _Standing(NamedTuple):
+    units: float
+    advancement: float
+    health: float
+
+
+def _standing(instance: Instance, block: Block, units: Floats, technology: Technology) -> list[_Standing]:
+    """The vintages of one technology that are within their lifetime, found without `Instance.in_service`."""
+    built, vintages = units[:, [t.name for t in instance.technologies].index(technology.name)].tolist(), []
+    if block.year <= technology.last_existing_year:
+        vintages.append(_Standing(technology.existing, 1.0, technology.health(block.year)))
+    for year, index in enumerate(block.lineage, start=1):
+        if 0 <= (age := block.year - year - technology.lead_time) < technology.lifetime:
+            advancement = instance.blocks[index].node.efficiency[technology.name]
+            vintages.append(_Standing(built[index], advancement, technology.health(age)))
+    return vintages
+
+
+def _require(block: Block, constraint: str, violation: Floats | float, scale: float) -> None:
+    worst = violation.max(initial=0.0) if isinstance(violation, np.ndarray) else violation
+    if not worst <= TOLERANCE * scale:  # written so that NaN fails
+        raise InfeasiblePlanError(
+            f"The plan breaks {constraint} by {worst:.3g} in year {block.year} at node {block.node.number}."
+        )

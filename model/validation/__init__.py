@@ -1,0 +1,1 @@
+"""The refusal of inputs that cannot be planned, before any solve."""

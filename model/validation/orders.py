@@ -1,0 +1,123 @@
+"""The refusal of rules on orders that contradict each other, or the campus's limits."""
+
+import difflib
+from collections.abc import Sequence
+
+import numpy as np
+
+from campuszero.model.campus.site import in_year
+from campuszero.model.campus.technology import Technology
+from campuszero.model.common import Floats, ModelError
+from campuszero.model.costs import unit_prices
+from campuszero.model.instance import Instance
+from campuszero.model.investment.program import least_units
+
+_ROUND_OFF = 1 + 1e-9
+
+
+def require_consistent(technologies: Sequence[Technology]) -> None:
+    """What can be told from the technologies alone."""
+    by_name = {technology.name: technology for technology in technologies}
+    for technology in technologies:
+        _require_known(technology, by_name)
+        _require_orderable(technology)
+    for technology in technologies:
+        chain = [technology.name]
+        while (required := by_name[chain[-1]].requires) is not None and required not in chain:
+            chain.append(required)
+        if required == technology.name:
+            raise ModelError(
+                f"technologies.{required}.requires is circular: {' requires '.join([*chain, required])}. "
+                "Remove one of these requirements."
+            )
+
+
+def _require_known(technology: Technology, by_name: dict[str, Technology]) -> None:
+    key, required = f"technologies.{technology.name}", technology.requires
+    if required is None:
+        return
+    if required not in by_name:
+        close = difflib.get_close_matches(required, by_name, 1)
+        cure = f"Did you mean {close[0]}?" if close else f"Those in use are {', '.join(by_name)}."
+        raise ModelError(f"{key}.requires is {required!r}, which is not a technology in use. {cure}")
+    if np.isinf(technology.max_units):
+        raise ModelError(
+            f"{key}.requires needs {key}.max_units. Set that to the most units of {technology.name} that one "
+            f"unit of {required} allows."
+        )
+
+
+def _require_orderable(technology: Technology) -> None:
+    key = f"technologies.{technology.name}"
+    for year in (year for year, units in technology.committed.items() if units):
+        if not technology.buildable:
+            raise ModelError(
+                f"{key}.committed orders units in year {year}, but {key}.buildable is false. Remove one."
+            )
+        if year < technology.first_year:
+            raise ModelError(
+                f"{key}.committed orders units in year {year}, but {key}.first_year is "
+                f"{technology.first_year}. Commit them later, or lower first_year."
+            )
+
+
+def require_keepable(instance: Instance, *, relaxed: bool) -> None:
+    """The existing and the committed units must fit the limits on investments, before any is chosen."""
+    least = least_units(instance, relaxed=relaxed)
+    if least.any():
+        _require_room(instance, least)
+    for technology in (t for t in instance.technologies if t.existing or t.committed):
+        in_service = instance.total_in_service({technology.name: 1.0}).at(least)
+        _require_places(instance, technology, in_service)
+        if technology.requires is not None:
+            _require_requirement(instance, technology, in_service)
+
+
+def _require_room(instance: Instance, least: Floats) -> None:
+    """Existing units that cover too much by themselves are left to the diagnosis."""
+    site, spending, covered = instance.site, least * unit_prices(instance), instance.area.at(least)
+
+    def keys(involved: Floats) -> str:
+        names = (instance.technologies[position].name for position in np.flatnonzero(involved))
+        return " and ".join(f"technologies.{name}.committed" for name in names)
+
+    for block in instance.blocks:
+        budget, spent = in_year(site.budget, block.year), spending[block.index].sum()
+        if spent > budget * _ROUND_OFF:
+            where = f" on the path {path}" if (path := instance.tree.path_label(block.node)) else ""
+            raise ModelError(
+                f"The orders of {keys(spending[block.index])} cost ${spent:,.0f} in year {block.year}"
+                f"{where}, and site.budget is ${budget:,.0f}. Raise that budget, or commit fewer units."
+            )
+        area = in_year(site.area, block.year)
+        if covered[block.index] > area * _ROUND_OFF >= instance.area.constant[block.index]:
+            by_order = instance.area.matrix[[block.index]].toarray().reshape(least.shape) * least
+            raise ModelError(
+                f"With {keys(by_order.sum(axis=0))}, {covered[block.index]:,.0f} m² are covered in year "
+                f"{block.year}, and site.area is {area:,.0f}. Raise the area, or commit fewer units."
+            )
+
+
+def _require_places(instance: Instance, technology: Technology, in_service: Floats) -> None:
+    if (most := in_service.max()) > technology.max_units * _ROUND_OFF:
+        key, year = f"technologies.{technology.name}", instance.blocks[in_service.argmax()].year
+        raise ModelError(
+            f"With {key}.committed, {most:g} units are in service in year {year}, and {key}.max_units is "
+            f"{technology.max_units:g}. Raise it to {most:g} or more, or commit fewer units."
+        )
+
+
+def _require_requirement(instance: Instance, technology: Technology, in_service: Floats) -> None:
+    required = next(t for t in instance.technologies if t.name == technology.requires)
+    possible = instance.total_in_service({required.name: 1.0})
+    most = np.where(possible.matrix.sum(axis=1) > 0, required.max_units, possible.constant)
+    for block in instance.blocks:
+        units, allowing = in_service[block.index], most[block.index]
+        if units and units > technology.max_units * allowing * _ROUND_OFF:
+            key = f"technologies.{required.name}"
+            raise ModelError(
+                f"technologies.{technology.name} has {units:g} existing or committed units in year "
+                f"{block.year} and requires {required.name}, of which at most {allowing:g} can serve then. "
+                f"Set {key}.existing, let {key}.first_year and lead_time allow it sooner, or remove "
+                f"technologies.{technology.name}.requires."
+            )

@@ -1,0 +1,71 @@
+"""The size of a model, and the refusal of a solve that cannot fit in memory."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from campuszero.model.instance import Block, Instance
+from campuszero.model.operation.constraints import describe
+from campuszero.model.operation.recorded import limited_blocks
+from campuszero.runner.config.schema import Config
+from campuszero.runner.errors import ConfigError
+
+GB = 1e9
+_BASE_BYTES = 0.4 * GB
+_BYTES_PER_VARIABLE = {"linear": 1400, "integer": 3200, "path": 700, "block": 25}
+"""Measured with HiGHS: for one program over the whole tree, for one for each path, and for single blocks."""
+_BYTES_PER_BLOCK = 1e6
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def operation_variables(instance: Instance) -> int:
+    """Of the extensive form."""
+    recorded = (
+        len(instance.recorded) * _variables(instance, limited_blocks(instance)) if instance.recorded else 0
+    )
+    return _variables(instance, instance.blocks) + recorded
+
+
+def _variables(instance: Instance, blocks: Sequence[Block]) -> int:
+    """A step has what all blocks share, and one more for each kind of process in service."""
+    shared = len(describe(instance.first_year).terms.bounded)
+    return sum(shared + len(instance.kinds[block.index]) for block in blocks) * instance.profiles.steps
+
+
+def estimated_bytes(instance: Instance, method: str, *, relaxed: bool = False) -> float:
+    """Roughly, the peak memory of a solve."""
+    if method == "year_benders":
+        dispatch = _BYTES_PER_VARIABLE["block"] * _variables(instance, instance.blocks)
+        return _BASE_BYTES + _BYTES_PER_BLOCK * len(instance.blocks) + dispatch
+    if method in ("extensive", "classical_benders"):
+        branches = method == "extensive" and not relaxed and any(t.integer for t in instance.technologies)
+        each = _BYTES_PER_VARIABLE["integer" if branches else "linear"]
+        return _BASE_BYTES + each * operation_variables(instance)
+    leaves = instance.tree.leaves
+    path = _variables(instance, instance.path_blocks(leaves[0]))
+    return _BASE_BYTES + _BYTES_PER_VARIABLE["path"] * path * len(leaves)
+
+
+def memory_limit(config: Config) -> float:
+    """Bytes: the setting, or else what the machine or its container has."""
+    if config.memory_limit_gb is not None:
+        return config.memory_limit_gb * GB
+    limit = psutil.virtual_memory().total
+    for file in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            limit = min(limit, int(Path(file).read_text()))
+    return limit
+
+
+def require_memory(config: Config, instance: Instance) -> None:
+    method, limit = config.method.name, memory_limit(config)
+    if (needed := estimated_bytes(instance, method, relaxed=config.method.relax)) <= limit:
+        return
+    least = estimated_bytes(instance, "year_benders")
+    fits = f"method=year_benders (about {least / GB:,.1f} GB), " if least <= limit else ""
+    raise ConfigError(
+        f"method={method} would need about {needed / GB:,.1f} GB of memory for this instance, and the limit "
+        f"is {limit / GB:,.1f} GB. Use {fits}a coarser resolution or a smaller tree, or set memory_limit_gb."
+    )

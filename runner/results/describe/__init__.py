@@ -1,0 +1,1 @@
+"""From the model's objects to the fields and sentences of the results."""

@@ -1,0 +1,203 @@
+"""From the model's objects to the parts of details.json."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from campuszero.model.campus.site import in_year
+from campuszero.model.campus.technology import (
+    Amount,
+    Conversion,
+    Generator,
+    Losses,
+    Project,
+    Storage,
+    Technology,
+    flows,
+    nameplate,
+)
+from campuszero.model.common import Floats
+from campuszero.model.costs import existing_om, unit_prices
+from campuszero.model.instance import Instance
+from campuszero.model.scenarios.tree import advancements_of
+from campuszero.model.solution.plan import Plan
+from campuszero.model.validation.network import beyond_the_paper
+from campuszero.runner.results.describe.ledger import describe_ledger
+from campuszero.runner.results.describe.operation import energy_balance, likeliest_path, store_years
+from campuszero.runner.results.describe.week import hardest_week
+from campuszero.runner.results.files import finite
+from campuszero.runner.results.schema import details
+
+
+def describe_config(value: Any) -> Any:
+    """The config in strict JSON: keys, paths and infinities become text."""
+    if isinstance(value, Mapping):
+        return {str(key): describe_config(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [describe_config(item) for item in value]
+    if value is None or isinstance(value, int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    return str(value)
+
+
+def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inputs:
+    site, tree = instance.site, instance.tree
+    years = range(1, tree.years + 1)
+    counted = [instance.year(year) for year in years if instance.profiles.emission_factor]
+    choices = ([branch.name for branch in o.branches] for o in tree.outlooks if len(o.branches) > 1)
+    prospects = [list(names) for names in itertools.product(*choices)]
+    return details.Inputs(
+        step_hours=instance.profiles.step_hours,
+        steps=instance.profiles.steps,
+        years_per_stage=tree.years_per_stage,
+        nodes=[
+            details.TreeNode(
+                number=node.number,
+                parent=None if node.parent is None else tree.nodes[node.parent].number,
+                stage=node.stage,
+                probability=node.probability,
+                label=node.label,
+                path=tree.path_label(node),
+                prospects=prospects[(node.index - 1) % len(prospects)] if node.stage else [],
+            )
+            for node in tree.nodes
+        ],
+        technologies=[_technology(technology, years) for technology in instance.technologies],
+        advancements=[details.AdvancementFacts(**asdict(a)) for a in advancements_of(instance.technologies)],
+        carriers={carrier: _carrier(instance, row) for row, carrier in enumerate(instance.carriers)},
+        budget=[finite(in_year(site.budget, year)) for year in years],
+        area=[finite(in_year(site.area, year)) for year in years],
+        discount_factor=site.discount_factor,
+        discount_first_year=site.discount_first_year,
+        demand_growth=site.demand_growth,
+        salvage=site.salvage,
+        robustness=robustness,
+        cost_of_buying=_cost_of_buying(instance),
+        emission_limit=[finite(period.emission_limit) for period in counted],
+        carbon_price=[period.carbon_price for period in counted],
+        offset_price=[finite(period.offset_price) for period in counted],
+        export_credit=site.export_credit and bool(instance.profiles.export_price),
+        repeatable_final_year=site.repeatable_final_year,
+        start_year=site.start_year,
+        outlooks=[details.OutlookFacts(**asdict(outlook)) for outlook in tree.outlooks],
+    )
+
+
+def _technology(technology: Technology, years: range) -> details.TechnologyFacts:
+    size, unit = nameplate(technology)
+    kinds = {Generator: "generation", Storage: "storage", Conversion: "conversion", Project: "project"}
+    grant = [in_year(technology.grant, year, before=0.0) for year in years]
+    return details.TechnologyFacts.model_validate(
+        {
+            "carrier": " and ".join(sorted(flows(technology)[1])) or "nothing",
+            **vars(technology),
+            "max_units": finite(technology.max_units),
+            "grant": grant if any(grant) else [],
+            "operation": describe_operating(technology),
+            "kind": kinds.get(type(technology), "heat transfer"),
+            "size": size,
+            "unit": unit,
+            "advancement": technology.advancement and technology.advancement.name,
+        }
+    )
+
+
+def describe_operating(technology: Technology) -> str:
+    """What the usual figures leave unsaid of how it runs. It is empty for the paper's technologies."""
+
+    def amounts(by_carrier: Mapping[str, Amount]) -> str:
+        return " + ".join(f"{amount} {carrier}" for carrier, amount in by_carrier.items()) or "nothing"
+
+    if isinstance(technology, Conversion):
+        divided = "" if technology.efficiency == 1 else f", divided by {technology.efficiency},"
+        paid = f", at ${technology.running_cost:g}/kWh" if technology.running_cost else ""
+        return f"turns {amounts(technology.inputs)}{divided} into {amounts(technology.outputs)}{paid}"
+    if isinstance(technology, Storage) and (technology.store or technology.power_mw is not None):
+        power, losses = (
+            "" if technology.power_mw is None else f" at {technology.power_mw:g} MW",
+            technology.losses,
+        )
+        return (
+            f"stores {technology.carrier} in {technology.store or 'its main store'}{power}, "
+            f"{100 * losses.charge_efficiency:.4g}% in and {100 * losses.discharge_efficiency:.4g}% out, "
+            f"losing {100 * losses.self_discharge:.3g}% an hour"
+        )
+    return ""
+
+
+def _carrier(instance: Instance, row: int) -> details.CarrierFacts:
+    site, horizon, carrier = instance.site, instance.tree.years, instance.carriers[row]
+    demand, price = instance.first_year.demand[row], instance.first_year.price[row]
+    profiles, losses = instance.profiles, {store.name: store.losses for store in instance.stores}
+    means = (
+        series[carrier].mean() if carrier in series else None
+        for series in (profiles.export_price, profiles.emission_factor)
+    )
+    export_price, emission_factor = means
+    return details.CarrierFacts(
+        demand_mwh=demand.sum(),
+        peak_mw=demand.max() / instance.profiles.step_hours,
+        mean_price=np.average(price, weights=demand if demand.any() else None),
+        price_escalation=site.price_escalation.get(carrier, 0.0),
+        purchase_share_limit=[
+            finite(site.purchase_share(carrier, t, horizon)) for t in range(1, horizon + 1)
+        ],
+        **asdict(losses.get(carrier, Losses())),
+        purchasable=bool(instance.first_year.import_limit[row]),
+        is_input=any(carrier in flows(process)[0] for process in instance.processes),
+        mean_export_price=export_price,
+        import_limit_mw=site.import_limit_mw.get(carrier),
+        export_limit_mw=site.export_limit_mw.get(carrier),
+        demand_charge=list(site.demand_charge.get(carrier, ())),
+        emission_factor=emission_factor,
+        emission_factor_change=site.emission_factor_change.get(carrier, 0.0),
+        spills=carrier not in site.no_spill,
+        tariff=profiles.tariff[carrier].name if carrier in profiles.tariff else None,
+    )
+
+
+def _cost_of_buying(instance: Instance) -> float | None:
+    beyond = {*beyond_the_paper(instance.site, instance.technologies, instance.profiles)}
+    if beyond - {"site.emission_limit"} or instance.tree.outlooks:
+        return None
+    instance = instance.through(instance.tree.leaves[0])  # With nothing built, all paths are alike.
+    upkeep, total = existing_om(instance), 0.0
+    for block in instance.blocks:
+        period, generated = instance.period(block), np.zeros(1)
+        if any(technology.existing for technology in instance.technologies):
+            existing = instance.capacity.constant[instance.capacity_slices[block.index]]
+            generated = period.generation(period.fleet(existing))
+        bill = (period.price * np.maximum(period.demand - generated, 0)).sum()
+        total += (bill + upkeep[block.index]) * instance.site.discount(block.year)
+    return total
+
+
+def describe_investments(instance: Instance, units: Floats) -> details.Investments:
+    totals = [instance.total_in_service({t.name: nameplate(t)[0]}) for t in instance.technologies]
+    in_service = np.column_stack([total.at(units) for total in totals]).tolist()
+    return details.Investments(
+        units=units.tolist(), spending=(units * unit_prices(instance)).tolist(), in_service=in_service
+    )
+
+
+def describe_operation(instance: Instance, plan: Plan) -> details.Operation:
+    purchased = np.array([dispatch.purchase.sum(axis=1) for dispatch in plan.dispatch])
+    path = likeliest_path(instance)
+    demand = np.array([instance.period(block).demand.sum(axis=1) for block in instance.blocks])
+    return details.Operation(
+        cost=plan.block_costs.sum(axis=1).tolist(),
+        purchased_share={
+            carrier: (purchased[:, row] / demand[:, row]).tolist()
+            for row, carrier in enumerate(instance.carriers)
+            if demand[:, row].all() and carrier in instance.profiles.price
+        },
+        hardest_week=hardest_week(instance, plan),
+        tonnes=[year.tonnes for year in plan.accounts] if instance.profiles.emission_factor else None,
+        ledger=describe_ledger(instance, plan),
+        balances=[energy_balance(instance, plan, block) for block in path if block.year in (1, len(path))],
+        stores=store_years(instance, plan, path[-1]),
+    )

@@ -1,0 +1,72 @@
+"""Whole years of the likeliest scenario: each carrier's sources and uses, and how full the stores are."""
+
+import numpy as np
+
+from campuszero.model.instance import Block, Instance
+from campuszero.model.operation.dispatch import converted, surplus
+from campuszero.model.operation.period import Fleet
+from campuszero.model.solution.plan import Plan
+from campuszero.runner.results.schema.details import Balance, Flow, StoreYear
+
+_ROUND_OFF = 1e-6
+"""As a share of the largest flow."""
+
+
+def likeliest_path(instance: Instance) -> tuple[Block, ...]:
+    return instance.path_blocks(max(instance.tree.leaves, key=lambda node: node.probability))
+
+
+def fleet_of(instance: Instance, plan: Plan, block: Block) -> Fleet:
+    capacity = instance.capacity.at(plan.units)[instance.capacity_slices[block.index]]
+    return instance.period(block).fleet(capacity)
+
+
+def energy_balance(instance: Instance, plan: Plan, block: Block) -> Balance:
+    period, dispatch, fleet = (
+        instance.period(block),
+        plan.dispatch[block.index],
+        fleet_of(instance, plan, block),
+    )
+    taken, given = (flow.sum(axis=2) for flow in converted(period, dispatch))
+    generated, spilled = fleet.generation * period.output.sum(axis=1), surplus(period, fleet, dispatch)[0]
+    charged = (dispatch.charge - dispatch.discharge).sum(axis=1)
+    flows = [
+        Flow(carrier=source.carrier, kind="generated", name=source.series, mwh=mwh)
+        for source, mwh in zip(instance.sources, generated, strict=True)
+    ]
+    for row, carrier in enumerate(instance.carriers):
+        stored = charged[period.stores.carrier == row].sum()
+        for index, process in enumerate(instance.processes):
+            flows.append(Flow(carrier=carrier, kind="made", name=process.name, mwh=given[index, row]))
+            flows.append(Flow(carrier=carrier, kind="taken", name=process.name, mwh=taken[index, row]))
+        flows += [
+            Flow(carrier=carrier, kind="purchased", mwh=dispatch.purchase[row].sum()),
+            Flow(carrier=carrier, kind="released", mwh=-stored),
+            Flow(carrier=carrier, kind="demand", mwh=period.demand[row].sum()),
+            Flow(carrier=carrier, kind="exported", mwh=dispatch.export[row].sum()),
+            Flow(carrier=carrier, kind="stored", mwh=stored),
+            Flow(carrier=carrier, kind="spilled", mwh=spilled[row].sum()),
+        ]
+    least = _ROUND_OFF * max(flow.mwh for flow in flows)
+    return Balance(year=block.year, flows=[flow for flow in flows if flow.mwh > least])
+
+
+def store_years(instance: Instance, plan: Plan, block: Block) -> list[StoreYear]:
+    """Of the stores that have any capacity."""
+    profiles, levels = instance.profiles, plan.dispatch[block.index].storage_level
+    length = max(7 * 24 // profiles.step_hours, 1)
+    weeks = length * np.arange(max(profiles.steps // length, 1))
+    return [
+        StoreYear(
+            name=store.name,
+            carrier=store.carrier,
+            capacity_mwh=capacity,
+            lowest=np.minimum.reduceat(level, weeks).tolist(),
+            mean=(np.add.reduceat(level, weeks) / np.diff(weeks, append=len(level))).tolist(),
+            highest=np.maximum.reduceat(level, weeks).tolist(),
+        )
+        for store, capacity, level in zip(
+            instance.stores, fleet_of(instance, plan, block).storage, levels, strict=True
+        )
+        if capacity > _ROUND_OFF
+    ]

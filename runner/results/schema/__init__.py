@@ -1,0 +1,1 @@
+"""The fields of result.json and details.json."""

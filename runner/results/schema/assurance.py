@@ -1,0 +1,102 @@
+"""What result.json says of how far a plan can be trusted: in other years, at worst, and as a choice."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
+
+from campuszero.model.costs import path_costs
+from campuszero.model.instance import Instance
+from campuszero.model.solution.plan import Plan
+from campuszero.runner.results.files import Stored, finite
+
+if TYPE_CHECKING:
+    from campuszero.algorithms.analyses import ranges
+
+VERDICTS = {"needed": "needed in any good plan", "optional": "optional", "never": "never worth it now"}
+
+
+class RecordedYears(Stored):
+    known: int
+    """How many the site has."""
+    held: int
+    """In how many the plan was checked to keep all its limits."""
+    checked: list[str]
+    sizing: list[str]
+    """Those whose limits bind."""
+
+    @classmethod
+    def of(cls, instance: Instance, plan: Plan, known: Sequence[str]) -> RecordedYears | None:
+        if not (checked := [*instance.recorded]):
+            return None
+        return cls(
+            known=len({*known, *checked}), held=len(checked), checked=checked, sizing=[*plan.sizing_years]
+        )
+
+
+class PathCosts(Stored):
+    """Of one plan, discounted."""
+
+    expected: float
+    tail: float
+    """The CVaR: the mean over the dearest paths that make up 1 − level of the probability."""
+    worst: float
+
+    @classmethod
+    def of(cls, instance: Instance, plan: Plan) -> PathCosts:
+        costs, chances = path_costs(instance, plan.block_costs), instance.tree.path_probabilities
+        return cls(
+            expected=float(chances @ costs), tail=instance.risk.tail_mean(costs, chances), worst=costs.max()
+        )
+
+
+class Safety(Stored):
+    """The plan beside one that was made for the expected cost alone. Each is only as good as its gap."""
+
+    weight: float
+    level: float
+    safer: PathCosts
+    neutral: PathCosts
+    extra_on_average: float
+    saved_in_tail: float
+    saved_at_worst: float
+
+    @classmethod
+    def of(cls, instance: Instance, plan: Plan, neutral_plan: Plan) -> Safety:
+        safer, neutral = PathCosts.of(instance, plan), PathCosts.of(instance, neutral_plan)
+        return cls(
+            weight=instance.risk.weight,
+            level=instance.risk.level,
+            safer=safer,
+            neutral=neutral,
+            extra_on_average=safer.expected - neutral.expected,
+            saved_in_tail=neutral.tail - safer.tail,
+            saved_at_worst=neutral.worst - safer.worst,
+        )
+
+
+class Range(Stored):
+    """Units ordered in the first stage."""
+
+    least: float
+    planned: float
+    most: float | None
+    """Null where nothing bounds it."""
+    verdict: Literal["needed", "optional", "never"]
+
+
+class Ranges(Stored):
+    slack: float
+    ceiling: float
+    complete: bool
+    technologies: dict[str, Range]
+
+    @classmethod
+    def of(cls, found: ranges.Ranges) -> Ranges:
+        technologies = {
+            name: Range(least=least, planned=planned, most=finite(most), verdict=verdict)
+            for name, least, planned, most, verdict in found.ranges
+        }
+        return cls(
+            slack=found.slack, ceiling=found.ceiling, complete=found.complete, technologies=technologies
+        )

@@ -1,0 +1,1 @@
+"""A run's tables: orders, years, dispatch, convergence and simulation."""

@@ -1,0 +1,47 @@
+"""annual.csv: a row per node and year, with its tonnes and each carrier's totals."""
+
+from pathlib import Path
+
+import numpy as np
+
+from campuszero.model.instance import Instance
+from campuszero.model.operation.dispatch import surplus
+from campuszero.model.solution.plan import Plan
+from campuszero.runner.results.calendar import Calendar
+from campuszero.runner.results.files import write_csv
+from campuszero.runner.results.schema.summary import Emissions
+
+ANNUAL = "annual.csv"
+_BY_CARRIER = ("demand_mwh", "purchased_mwh", "exported_mwh", "spilled_mwh", "peak_mw", "bill")
+
+
+def write_annual(folder: Path, instance: Instance, plan: Plan) -> None:
+    calendar, rows = Calendar(instance.site.start_year), []
+    for block, period, fleet in instance.equipped(plan.units):
+        dispatch, year, node = plan.dispatch[block.index], plan.accounts[block.index], block.node
+        spilled, _ = surplus(period, fleet, dispatch)
+        energies = (flow.sum(axis=1) for flow in (period.demand, dispatch.purchase, dispatch.export, spilled))
+        by_carrier = np.column_stack(
+            [*energies, dispatch.purchase.max(axis=1) / period.step_hours, year.bills]
+        )
+        place = *calendar.columns(block.year).values(), instance.tree.path_label(node), node.probability
+        rows.append((node.number, *place, year.tonnes, year.offsets, *by_carrier.ravel().tolist()))
+    names = [f"{carrier}_{figure}" for carrier in instance.carriers for figure in _BY_CARRIER]
+    header = "node", *calendar.columns(1), "branch", "probability", "tonnes", "offsets", *names
+    write_csv(folder / ANNUAL, header, rows)
+
+
+def summarise_emissions(instance: Instance, plan: Plan) -> Emissions | None:
+    if not instance.profiles.emission_factor:
+        return None
+    tonnes, offsets = np.array([(year.tonnes, year.offsets) for year in plan.accounts]).T
+    chance = instance.probabilities
+    years = np.array([block.year for block in instance.blocks])
+    first, last = years == 1, years == instance.tree.years
+    return Emissions(
+        first_year=chance[first] @ tonnes[first],
+        final_year=chance[last] @ tonnes[last],
+        final_year_worst=tonnes[last].max(),
+        total=chance @ tonnes,
+        offsets=chance @ offsets,
+    )

@@ -1,0 +1,90 @@
+"""What a folder keeps of a simulation and of the daily clusters behind it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from campuszero.model.scenarios.deviations import Uncertainty
+from campuszero.runner.results.files import write_csv
+from campuszero.runner.results.schema.details import Outcomes, SeriesClusters
+from campuszero.runner.results.schema.summary import ByCarrier, Interval, Operated, Percentiles, Simulation
+from campuszero.simulation.result import OperatedPlan, SimulationResult
+
+SIMULATION = "simulation.csv"
+_CHARTED = ("purchase_cost", "shortfall_percent_", "operating_cost", "unmet_mwh_", "tonnes_year_")
+
+
+def write_simulation(folder: Path, result: SimulationResult) -> None:
+    rows = list(result.rows())
+    write_csv(folder / SIMULATION, list(rows[0]), (list(row.values()) for row in rows))
+
+
+def summarise_simulation(result: SimulationResult) -> Simulation:
+    estimates = result.summary
+    means = {metric: estimate.mean for metric, estimate in estimates.items()}
+
+    def each(metric: str) -> dict[str, float]:
+        """By the carrier or the year that follows its name."""
+        prefix = f"{metric}_"
+        return {name.removeprefix(prefix): mean for name, mean in means.items() if name.startswith(prefix)}
+
+    return Simulation(
+        purchase_cost=means["purchase_cost"],
+        purchase_cost_by_carrier=ByCarrier(**each("purchase_cost")),
+        purchased_mwh=ByCarrier(**each("purchased_mwh")),
+        shortfall_percent=ByCarrier(**each("shortfall_percent")),
+        replications=result.replications,
+        requested_replications=result.requested,
+        resumed_replications=result.resumed,
+        seconds=result.seconds,
+        confidence_intervals={
+            metric: Interval(lower=estimate.ci_low, upper=estimate.ci_high)
+            for metric, estimate in estimates.items()
+        },
+        percentiles={metric: Percentiles(**vars(estimate)) for metric, estimate in estimates.items()},
+        operating_cost=means.get("operating_cost"),
+        unmet_mwh=each("unmet_mwh"),
+        peak_mw=each("peak_mw"),
+        tonnes=means.get("tonnes"),
+        tonnes_by_year=each("tonnes_year"),
+        excess_tonnes=means.get("excess_tonnes"),
+        offsets=means.get("offsets"),
+        chance_over_limit=means.get("over_limit"),
+        chance_over_limit_by_year=each("over_limit_year"),
+        limit_by_year={str(year): limit for year, limit in result.emission_limits.items()},
+        plan=_operated(result.plan) if result.plan else None,
+        replications_on_target=result.replications_on_target,
+    )
+
+
+def _operated(plan: OperatedPlan) -> Operated:
+    return Operated(
+        cost=plan.cost,
+        operating_cost=plan.operating_cost,
+        tonnes_by_year={str(year): tonnes for year, tonnes in enumerate(plan.tonnes, start=1)},
+        keeps_limits=not plan.fault,
+    )
+
+
+def describe_outcomes(result: SimulationResult) -> Outcomes:
+    return Outcomes(
+        labels=list(result.labels),
+        probability=[path.probability for path in result.paths],
+        values={
+            metric: result.of(metric).tolist() for metric in result.metrics if metric.startswith(_CHARTED)
+        },
+    )
+
+
+def describe_clusters(uncertainty: Uncertainty) -> list[SeriesClusters]:
+    return [
+        SeriesClusters(
+            series=name,
+            kind=kind,
+            days=np.bincount(clusters.labels).tolist(),
+            representatives=(clusters.representatives + 1).tolist(),
+            profiles=clusters.values[clusters.representatives].tolist(),
+        )
+        for kind in ("demand", "output", "cop")
+        for name, clusters in getattr(uncertainty, kind).items()
+    ]

@@ -15,8 +15,7 @@ from campuszero.algorithms.solvers import Solution, SolverError
 from campuszero.algorithms.solvers.integer import solve_integer
 from campuszero.model.common import Floats
 from campuszero.model.instance import Instance
-from campuszero.model.investment.program import investment_program, units_from
-from campuszero.model.investment.requirements import Requirements
+from campuszero.model.investment.program import Requirements, investment_program, units_from
 from campuszero.model.operation.assembly import Operations
 from campuszero.model.operation.dispatch import Dispatch
 from campuszero.model.operation.recorded import tree_operations

@@ -15,10 +15,9 @@ from campuszero.algorithms import solvers, year_benders
 from campuszero.algorithms.method import Monitor, Settings
 from campuszero.algorithms.subproblems.classes import Years
 from campuszero.algorithms.subproblems.cuts import cut
-from campuszero.algorithms.subproblems.general_solver import elastic_program
 from campuszero.algorithms.subproblems.interior_point.standard_form import solve_with_kernel
 from campuszero.algorithms.subproblems.problem import BlockProblem
-from campuszero.algorithms.subproblems.solve import Tolerance, solve_block
+from campuszero.algorithms.subproblems.solve import Tolerance, elastic_program, solve_block
 from campuszero.model.instance import Block, Instance
 from campuszero.model.solution.plan import Plan
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from campuszero.data.errors import InputError
-from campuszero.data.remarks import name_rows
 from campuszero.data.series.quantities import note_rows_set_aside
+from campuszero.data.settings import name_rows
 from campuszero.data.tables.grid import Grid
 from campuszero.data.tables.library import Library
 from campuszero.data.tables.numerals import read_numbers

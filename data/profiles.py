@@ -10,14 +10,13 @@ import numpy as np
 from campuszero.data import district, example
 from campuszero.data.errors import InputError
 from campuszero.data.options import Column, Kind, Reading, Series, Sources, Weather
-from campuszero.data.remarks import Remarks, condensed
 from campuszero.data.series.columns import find_named, open_grids, sheet_for
 from campuszero.data.series.hourly import Year, cut, read_year, shifted
 from campuszero.data.series.parts import find_parts
 from campuszero.data.series.plausibility import counted_twice, doubts, weekday_notes
 from campuszero.data.series.quantities import convert
 from campuszero.data.series.tariffs import CYCLE_HOURS, read_cycle, repeat_cycle
-from campuszero.data.settings import Settings, given
+from campuszero.data.settings import Remarks, Settings, condensed, given
 from campuszero.data.tables.grid import Grid
 from campuszero.data.tables.library import Library
 from campuszero.data.time.wall import hours_ahead

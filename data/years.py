@@ -12,13 +12,12 @@ from campuszero.data.errors import InputError
 from campuszero.data.options import Column, Kind, Series, Sources, YearTable
 from campuszero.data.parsing.cells import as_year
 from campuszero.data.profiles import load_profiles
-from campuszero.data.remarks import Remarks, condensed
 from campuszero.data.series.columns import only_grid, open_grids, series_columns
 from campuszero.data.series.hourly import cut, read_year
 from campuszero.data.series.parts import files_at, find_parts
 from campuszero.data.series.plausibility import doubts
 from campuszero.data.series.splitting import runs_over_years, split_years
-from campuszero.data.settings import Settings, given
+from campuszero.data.settings import Remarks, Settings, condensed, given
 from campuszero.data.tables.grid import Grid
 from campuszero.data.tables.library import Library
 from campuszero.data.time.choice import with_chosen_times

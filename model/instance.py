@@ -13,8 +13,16 @@ from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import Conversion, HeatTransfer, Store, Technology, stores_of
 from campuszero.model.common import Floats
 from campuszero.model.investment.equipment import Equipment, LinearMap
-from campuszero.model.operation.period import Fleet, Kind, Period
-from campuszero.model.operation.periods import Source, first_year, processes_of, sources_of, under_rules
+from campuszero.model.operation.period import (
+    Fleet,
+    Kind,
+    Period,
+    Source,
+    first_year,
+    processes_of,
+    sources_of,
+    under_rules,
+)
 from campuszero.model.scenarios.risk import NEUTRAL, Risk
 from campuszero.model.scenarios.tree import Block, Node, ScenarioTree
 from campuszero.model.validation.network import carriers_of, require_sound

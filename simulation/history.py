@@ -12,7 +12,7 @@ from campuszero.model.instance import Instance
 from campuszero.model.operation.trajectory import Course
 from campuszero.model.scenarios.deviations import Deviation, Uncertainty, displace, perturb
 from campuszero.simulation.horizon import RollingHorizon
-from campuszero.simulation.noise import scaled
+from campuszero.simulation.monte_carlo import scaled
 from campuszero.simulation.replications import Execution, replicate
 from campuszero.simulation.result import SimulationResult
 from campuszero.simulation.settings import SimulationSettings

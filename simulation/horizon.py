@@ -11,8 +11,7 @@ from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
 from campuszero.model.common import Floats, ModelError
 from campuszero.model.instance import Block, Instance
-from campuszero.model.operation.period import Period
-from campuszero.model.operation.periods import first_year
+from campuszero.model.operation.period import Period, first_year
 from campuszero.model.operation.trajectory import Course
 from campuszero.model.validation.network import beyond_the_paper
 from campuszero.simulation import network_flow, reference, simplex

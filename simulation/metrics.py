@@ -7,8 +7,8 @@ import numpy as np
 
 from campuszero.model.campus.site import in_year
 from campuszero.model.common import Floats
+from campuszero.model.costs import account
 from campuszero.model.instance import Instance
-from campuszero.model.solution.account import account
 from campuszero.model.solution.plan import TOLERANCE
 from campuszero.simulation.window import Decisions, Flows, Span
 

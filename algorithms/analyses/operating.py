@@ -21,18 +21,17 @@ from campuszero.algorithms.subproblems.problem import Answer, BlockProblem
 from campuszero.algorithms.subproblems.solve import Tolerance, solve_block
 from campuszero.algorithms.year_benders.master.master import tree_master
 from campuszero.algorithms.year_benders.master.pool import Pool
-from campuszero.algorithms.year_benders.relaxation import refine
-from campuszero.algorithms.year_benders.sampler import Sampler
+from campuszero.algorithms.year_benders.sampler import Sampler, refine
 from campuszero.model.campus.site import in_year
 from campuszero.model.campus.technology import Conversion
 from campuszero.model.common import KWH_PER_MWH, Floats
+from campuszero.model.costs import account
 from campuszero.model.instance import Block, Instance
 from campuszero.model.operation.constraints import describe
 from campuszero.model.operation.dispatch import Dispatch, gather, tidied
 from campuszero.model.operation.trajectory import Course, course_of
 from campuszero.model.programs.terms import Terms
 from campuszero.model.scenarios.risk import NEUTRAL
-from campuszero.model.solution.account import account
 from campuszero.model.solution.plan import TOLERANCE, InfeasiblePlanError, checked_plan
 
 log = logging.getLogger(__name__)

@@ -10,9 +10,9 @@ from campuszero.algorithms.path_benders.subproblems import Engine
 from campuszero.algorithms.search import StoppedError
 from campuszero.model.campus.technology import Storage
 from campuszero.model.common import Floats, ModelError
+from campuszero.model.costs import account
 from campuszero.model.instance import Block, Instance
 from campuszero.model.operation.dispatch import Dispatch
-from campuszero.model.solution.account import account
 
 PathDispatch = Mapping[int, Dispatch]
 """One subproblem's dispatch, by block."""

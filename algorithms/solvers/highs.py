@@ -12,8 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from campuszero.algorithms.solvers.background import BackgroundSolve
-from campuszero.algorithms.solvers.interface import Solution, SolverError, Watch
-from campuszero.algorithms.solvers.unbounded import infeasible_or_raise
+from campuszero.algorithms.solvers.interface import Solution, SolverError, Watch, infeasible_or_raise
 from campuszero.model.common import Floats, Indices
 from campuszero.model.programs.linear_program import LinearProgram
 

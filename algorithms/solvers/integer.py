@@ -8,7 +8,7 @@ import numpy as np
 
 from campuszero.algorithms.solvers.interface import Solution, Solver, Watch
 from campuszero.model.common import Floats
-from campuszero.model.investment.requirements import Requirements
+from campuszero.model.investment.program import Requirements
 from campuszero.model.programs.linear_program import LinearProgram
 
 

@@ -1,5 +1,7 @@
 """What the methods need from a solver back end."""
 
+import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
@@ -78,3 +80,28 @@ class Solver(Protocol):
 
     def set_start(self, values: Floats) -> None:
         """Offer a feasible point to the next integer solve."""
+
+
+def infeasible_or_raise(
+    solver: Solver, costs: Floats, deadline: float, watch: Watch | None, *, integer: bool
+) -> tuple[Solution, Floats | None]:
+    """For a solver that found no finite optimum. Gives the infeasible or stopped solution, and an LP's ray.
+
+    Without costs no program is unbounded, so a solve without them says whether there is a feasible point.
+    """
+    if not costs.any():
+        return Solution("infeasible", bound=math.inf), None
+    columns = np.arange(len(costs))
+    solver.set_costs(columns, np.zeros(len(costs)))
+    found = solver.solve(
+        time_limit=deadline - time.monotonic(),
+        watch=None if watch is None else lambda bound, objective: watch(-math.inf, math.inf),
+    )
+    ray = solver.dual_ray() if found.status == "infeasible" and not integer else None
+    solver.set_costs(columns, costs)
+    if math.isfinite(found.objective):
+        raise UnboundedError(
+            "The cost has no lower limit: something earns more than it costs, and nothing limits how much of "
+            "it there is. Limit what can be sold, or what can be built with site.budget or site.area."
+        )
+    return (found if found.status == "infeasible" else Solution("stopped")), ray

@@ -3,9 +3,8 @@
 import numba
 import numpy as np
 
-from campuszero.algorithms.subproblems.compiling import EXACT, IN_PLACE
+from campuszero.algorithms.subproblems.compiling import EXACT, IN_PLACE, add, add_product, fill
 from campuszero.algorithms.subproblems.problem import Prices
-from campuszero.algorithms.subproblems.vectors import add, add_product, fill
 from campuszero.model.common import Floats
 from campuszero.model.programs.terms import Terms
 

@@ -12,6 +12,7 @@ from numba.core import event
 from numba.typed import List
 
 from campuszero.algorithms.solvers.numba_cache import ensure_cache_folder
+from campuszero.model.common import Floats
 
 log = logging.getLogger(__name__)
 ensure_cache_folder()
@@ -60,3 +61,31 @@ def announce(function: numba.core.dispatcher.Dispatcher, name: str) -> None:
             pass
 
     event.register("numba:compile", Notice())
+
+
+_compiled = numba.njit(**EXACT, **IN_PLACE, fastmath={"contract"})
+
+
+@_compiled
+def fill(out: Floats, value: float) -> None:
+    for i in range(len(out)):
+        out[i] = value
+
+
+@_compiled
+def copy(out: Floats, values: Floats) -> None:
+    for i in range(len(out)):
+        out[i] = values[i]
+
+
+@_compiled
+def add(total: Floats, times: float, values: Floats) -> None:
+    if times:
+        for i in range(len(total)):
+            total[i] += times * values[i]
+
+
+@_compiled
+def add_product(total: Floats, times: float, one: Floats, other: Floats) -> None:
+    for i in range(len(total)):
+        total[i] += times * one[i] * other[i]

@@ -31,7 +31,7 @@ _EPISODES = 6
 _EPISODE_FLOOR = 1e-5
 _TYPICAL_SHARE = 1e-9
 """Of typical capacities, added to a block's own. Where it has none, they choose among equally good prices."""
-_SOURCES = sources_of(__file__, "clipping.py", "reservoirs.py", "vectors.py")
+_SOURCES = sources_of(__file__, "clipping.py", "reservoirs.py", "compiling.py")
 
 
 def cut(problem: BlockProblem, prices: Prices, regime: Regime | None = None) -> Floats:

@@ -13,8 +13,7 @@ from typing import NamedTuple
 
 from campuszero.algorithms.search import Search, StoppedError
 from campuszero.algorithms.subproblems.classes import Years
-from campuszero.algorithms.subproblems.operation import operate_block
-from campuszero.algorithms.subproblems.oracle import Strain, count_solve
+from campuszero.algorithms.subproblems.oracle import Strain, count_solve, operate_block
 from campuszero.algorithms.subproblems.problem import BlockProblem
 from campuszero.algorithms.subproblems.solve import Means
 from campuszero.model.common import Floats

@@ -12,8 +12,8 @@ Going back, μ[q] stays at kept × μ[q + 1] unless S[q] is then under 0 or over
 import numpy as np
 
 from campuszero.algorithms.subproblems.clipping import clipped, coefficients, compiled, reduced_cost
+from campuszero.algorithms.subproblems.compiling import add, fill
 from campuszero.algorithms.subproblems.problem import Prices
-from campuszero.algorithms.subproblems.vectors import add, fill
 from campuszero.model.common import Floats
 from campuszero.model.programs.terms import Terms
 

@@ -25,7 +25,7 @@ from campuszero.algorithms.year_benders.first_run import compiling_beside
 from campuszero.algorithms.year_benders.master.first_checkpoints import upgraded
 from campuszero.algorithms.year_benders.master.master import tree_master
 from campuszero.algorithms.year_benders.master.pool import Pool
-from campuszero.algorithms.year_benders.relaxation import warm_up
+from campuszero.algorithms.year_benders.sampler import warm_up
 from campuszero.model.instance import Instance
 
 

@@ -15,13 +15,11 @@ from campuszero.algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
 from campuszero.algorithms.year_benders.completion import Completion, Ending
 from campuszero.algorithms.year_benders.integer.search import WholeUnits
 from campuszero.algorithms.year_benders.master.master import Master, tree_master
-from campuszero.algorithms.year_benders.relaxation import refine
-from campuszero.algorithms.year_benders.sampler import Sampler
+from campuszero.algorithms.year_benders.sampler import Sampler, refine
 from campuszero.model.common import Floats
 from campuszero.model.instance import Block
-from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.operation.dispatch import Dispatch, Dispatches
 from campuszero.model.programs.linear_program import DOLLARS
-from campuszero.model.solution.packed import Dispatches
 from campuszero.model.solution.plan import check_recorded, levels_at_ends
 
 

@@ -16,8 +16,7 @@ from campuszero.algorithms.year_benders.accuracy import GAP_SHARE
 from campuszero.algorithms.year_benders.master.master import Master
 from campuszero.algorithms.year_benders.master.pool import Pool
 from campuszero.algorithms.year_benders.master.program import master_program
-from campuszero.algorithms.year_benders.relaxation import refine
-from campuszero.algorithms.year_benders.sampler import Sampler
+from campuszero.algorithms.year_benders.sampler import Sampler, refine
 from campuszero.model.common import Floats
 from campuszero.model.programs.linear_program import DOLLARS
 

@@ -10,7 +10,7 @@ import numpy as np
 from campuszero.data.district import METERS
 from campuszero.data.example.build import HOURS, WEATHER, lagged, occupancy, scatter
 from campuszero.data.options import Reading
-from campuszero.data.remarks import Remarks
+from campuszero.data.settings import Remarks
 from campuszero.data.weather.year import read_weather
 
 FIRST_HOUR = np.datetime64("2018-01-01T00:00")  # A Monday, as `occupancy` has it.

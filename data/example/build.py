@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 from campuszero.data import district
 from campuszero.data.example import PROFILES
 from campuszero.data.options import Reading, Weather
-from campuszero.data.remarks import Remarks
+from campuszero.data.settings import Remarks
 from campuszero.data.weather.year import read_weather
 from campuszero.data.weather.yields import MODELS
 

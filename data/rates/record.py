@@ -13,7 +13,7 @@ from pydantic_core import ErrorDetails
 from campuszero.data.errors import InputError
 from campuszero.data.files.text import read_text
 from campuszero.data.rates.spellings import api_fields, plain_value
-from campuszero.data.remarks import name_some
+from campuszero.data.settings import name_some
 
 _KW_PER_HP = 0.7457
 _NO_END = 1e30

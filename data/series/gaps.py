@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from campuszero.data.parsing.dates import DAY
-from campuszero.data.remarks import Remarks
 from campuszero.data.series.readings import Readings, counted, runs_of, steps_in
+from campuszero.data.settings import Remarks
 from campuszero.data.time.calendar import IncompleteYearError
 
 MAX_MISSING_SHARE = 0.05

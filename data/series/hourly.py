@@ -8,13 +8,12 @@ from campuszero.data.errors import InputError
 from campuszero.data.options import Kind
 from campuszero.data.parsing.dates import DAY
 from campuszero.data.parsing.units import Unit
-from campuszero.data.remarks import Remarks
 from campuszero.data.series.gaps import fill_gaps, from_like_days, spread_longer_intervals
 from campuszero.data.series.oddities import warn_of_oddities
 from campuszero.data.series.quantities import convert, read_values
 from campuszero.data.series.readings import Readings
 from campuszero.data.series.repairs import check_shape, check_signs, mark_dropouts
-from campuszero.data.settings import Settings
+from campuszero.data.settings import Remarks, Settings
 from campuszero.data.tables.grid import Grid
 from campuszero.data.time.calendar import IncompleteYearError, is_leap_day, january_index, weekdays_of
 from campuszero.data.time.timeline import Timeline, lay_out

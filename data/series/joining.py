@@ -9,9 +9,8 @@ from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import MAX_ROWS, too_large
 from campuszero.data.options import Kind
 from campuszero.data.parsing.dates import DAY
-from campuszero.data.remarks import Remarks
 from campuszero.data.series.quantities import read_values
-from campuszero.data.settings import Settings
+from campuszero.data.settings import Remarks, Settings
 from campuszero.data.tables.grid import Grid, words
 from campuszero.data.tables.statements import stated_unit
 from campuszero.data.time.points import spell

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from campuszero.data.errors import InputError
 from campuszero.data.parsing.cells import is_missing
 from campuszero.data.parsing.units import find_unit
-from campuszero.data.remarks import Remarks, name_rows, name_some
-from campuszero.data.settings import Settings
+from campuszero.data.settings import Remarks, Settings, name_rows, name_some
 from campuszero.data.tables.grid import Grid, fits_pattern, words
 from campuszero.data.time.columns import time_columns
 from campuszero.data.time.stamps import read_stamps

@@ -4,10 +4,9 @@ import numpy as np
 
 from campuszero.data.options import Kind
 from campuszero.data.parsing.dates import DAY
-from campuszero.data.remarks import Remarks
 from campuszero.data.series.gaps import MAX_LIKE_DAYS_SHARE, MAX_MISSING_SHARE
 from campuszero.data.series.readings import Readings, equal_runs, runs_of
-from campuszero.data.settings import Settings
+from campuszero.data.settings import Remarks, Settings
 
 _FROZEN_HOURS = 24
 _FROZEN_HOURS_IF_RARE = 6  # In a demand that seldom repeats a value, so many get a note.

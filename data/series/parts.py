@@ -6,11 +6,10 @@ from pathlib import Path
 from campuszero.data.errors import InputError
 from campuszero.data.files.archives import is_clutter
 from campuszero.data.options import Kind
-from campuszero.data.remarks import Remarks
 from campuszero.data.series.columns import find_any, open_grids, other_meaning, other_series, series_columns
 from campuszero.data.series.joining import Part, joined
 from campuszero.data.series.meters import choose_meters, without_totals
-from campuszero.data.settings import Settings
+from campuszero.data.settings import Remarks, Settings
 from campuszero.data.tables.grid import Grid, fits_pattern
 from campuszero.data.tables.library import Library
 from campuszero.data.time.choice import with_chosen_times

@@ -16,8 +16,7 @@ from campuszero.data.parsing.units import (
     unknown_rate,
     unknown_unit,
 )
-from campuszero.data.remarks import Remarks, name_rows
-from campuszero.data.settings import Settings
+from campuszero.data.settings import Remarks, Settings, name_rows
 from campuszero.data.tables.grid import Grid
 from campuszero.data.tables.numerals import read_numbers
 from campuszero.data.tables.statements import comments_on, names_of, stated_unit

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from campuszero.data.remarks import name_rows
+from campuszero.data.settings import name_rows
 from campuszero.data.time.points import spell
 
 

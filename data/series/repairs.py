@@ -7,9 +7,8 @@ import numpy as np
 from campuszero.data.errors import InputError
 from campuszero.data.options import Kind
 from campuszero.data.parsing.dates import DAY
-from campuszero.data.remarks import Remarks
 from campuszero.data.series.readings import Readings, counted, equal_runs, steps_in
-from campuszero.data.settings import Settings
+from campuszero.data.settings import Remarks, Settings
 
 
 def mark_dropouts(readings: Readings, settings: Settings, remarks: Remarks) -> Readings:

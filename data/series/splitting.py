@@ -9,10 +9,9 @@ import numpy as np
 from campuszero.data.errors import InputError
 from campuszero.data.options import Kind
 from campuszero.data.parsing.dates import DAY, EPOCH
-from campuszero.data.remarks import Remarks
 from campuszero.data.series.hourly import Year, read_year
 from campuszero.data.series.joining import Part
-from campuszero.data.settings import Settings
+from campuszero.data.settings import Remarks, Settings
 from campuszero.data.tables.grid import Grid
 from campuszero.data.time.calendar import IncompleteYearError, fullest_year, years_later
 from campuszero.data.time.stamps import read_stamps

@@ -6,11 +6,10 @@ import numpy as np
 
 from campuszero.data.errors import InputError
 from campuszero.data.parsing.dates import NO_YEAR, read_date, split_stamp
-from campuszero.data.remarks import Remarks
 from campuszero.data.series.quantities import convert, read_values
 from campuszero.data.series.readings import Readings
 from campuszero.data.series.repairs import check_signs
-from campuszero.data.settings import Settings
+from campuszero.data.settings import Remarks, Settings
 from campuszero.data.tables.grid import Grid
 
 CYCLE_HOURS = (24, 168)

@@ -9,8 +9,7 @@ from campuszero.data.files.channels import HEADERS
 from campuszero.data.files.nem12 import MARKET_OFFSET
 from campuszero.data.parsing.dates import DAY
 from campuszero.data.parsing.zones import ABBREVIATIONS, parse_zone, spell_offset, standard_offset
-from campuszero.data.remarks import Remarks, name_rows
-from campuszero.data.settings import Settings
+from campuszero.data.settings import Remarks, Settings, name_rows
 from campuszero.data.tables.grid import Grid
 from campuszero.data.time import summer
 from campuszero.data.time.points import Points, spell

@@ -9,8 +9,7 @@ from campuszero.data.errors import InputError
 from campuszero.data.files.channels import HEADERS
 from campuszero.data.parsing.dates import DAY
 from campuszero.data.parsing.zones import standard_offset
-from campuszero.data.remarks import Remarks, name_rows, name_some
-from campuszero.data.settings import Settings
+from campuszero.data.settings import Remarks, Settings, name_rows, name_some
 from campuszero.data.tables.grid import Grid
 from campuszero.data.time.calendar import (
     IncompleteYearError,
@@ -20,8 +19,7 @@ from campuszero.data.time.calendar import (
     years_later,
 )
 from campuszero.data.time.clocks import Clock
-from campuszero.data.time.doubles import settle_doubles
-from campuszero.data.time.points import Points, spell
+from campuszero.data.time.points import Points, settle_doubles, spell
 from campuszero.data.time.stamps import Stamps, read_stamps
 from campuszero.data.time.undated import all_rows, count_out
 from campuszero.data.time.wall import SummerTime

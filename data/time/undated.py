@@ -7,8 +7,7 @@ import numpy as np
 
 from campuszero.data.errors import InputError
 from campuszero.data.parsing.dates import DAY, EPOCH
-from campuszero.data.remarks import Remarks
-from campuszero.data.settings import Settings
+from campuszero.data.settings import Remarks, Settings
 from campuszero.data.tables.grid import Grid
 from campuszero.data.tables.statements import stated_zone
 from campuszero.data.time.calendar import is_leap_day

@@ -4,7 +4,7 @@ from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import Sheet
 from campuszero.data.parsing.cells import as_year
 from campuszero.data.parsing.dates import clock_text
-from campuszero.data.remarks import name_rows
+from campuszero.data.settings import name_rows
 from campuszero.data.tables.grid import Grid
 from campuszero.data.weather.record import Record, Timing, as_number, number_after, place_among
 

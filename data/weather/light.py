@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from campuszero.data.parsing.dates import DAY
-from campuszero.data.remarks import Remarks
+from campuszero.data.settings import Remarks
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ import numpy as np
 from campuszero.data.errors import InputError
 from campuszero.data.options import Reading
 from campuszero.data.parsing.dates import DAY
-from campuszero.data.remarks import Remarks
+from campuszero.data.settings import Remarks
 from campuszero.data.time.stamps import read_stamps
 from campuszero.data.weather.record import KEY, Record
 from campuszero.data.weather.steps import MOST_MISSING, intervals

@@ -7,7 +7,7 @@ import numpy as np
 from campuszero.data.errors import InputError
 from campuszero.data.options import Reading
 from campuszero.data.parsing.dates import DAY
-from campuszero.data.remarks import Remarks, name_rows
+from campuszero.data.settings import Remarks, name_rows
 from campuszero.data.time.calendar import fullest_year, is_leap_day, years_later
 from campuszero.data.time.points import spell
 from campuszero.data.time.stamps import read_stamps

@@ -9,9 +9,9 @@ from campuszero.data.errors import InputError
 from campuszero.data.options import Reading, Wind
 from campuszero.data.parsing.dates import DAY
 from campuszero.data.parsing.zones import spell_offset, standard_offset
-from campuszero.data.remarks import Remarks
 from campuszero.data.series.gaps import fill_gaps
 from campuszero.data.series.readings import Readings
+from campuszero.data.settings import Remarks
 from campuszero.data.tables.library import Library
 from campuszero.data.tables.numerals import read_numbers
 from campuszero.data.weather import epw, light, nasa_power, nsrdb, pvgis, tmy3

@@ -9,8 +9,7 @@ from scipy import sparse
 
 from campuszero.model.campus.technology import Generator, HeatTransfer, Storage, Technology, stores_of
 from campuszero.model.common import Floats
-from campuszero.model.operation.period import Kind, Period
-from campuszero.model.operation.periods import Source, processes_of, sources_of
+from campuszero.model.operation.period import Kind, Period, Source, processes_of, sources_of
 from campuszero.model.scenarios.tree import Block
 
 

@@ -6,17 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from campuszero.model.common import Floats
-from campuszero.model.costs import Costs, accounts_of, costs_by_block, total_costs
+from campuszero.model.costs import Account, Costs, accounts_of, costs_by_block, total_costs
 from campuszero.model.instance import Block, Instance
-from campuszero.model.operation.dispatch import Dispatch, tidied
-from campuszero.model.solution.account import Account
+from campuszero.model.operation.dispatch import Dispatch, Dispatches, Packed, tidied
 from campuszero.model.solution.check import (
     TOLERANCE,
     InfeasiblePlanError,
     check_investments,
     check_operations,
 )
-from campuszero.model.solution.packed import Dispatches, Packed
 
 __all__ = [
     "TOLERANCE",

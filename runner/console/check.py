@@ -16,7 +16,7 @@ from campuszero.runner.config.schema import Config
 from campuszero.runner.console.logs import logging_to
 from campuszero.runner.console.printing import columns, dollars, show, warn
 from campuszero.runner.inputs import Inputs, load_inputs
-from campuszero.runner.inputs.bills import todays_bills
+from campuszero.runner.inputs.remarks import todays_bills
 from campuszero.runner.job import Outcome
 from campuszero.runner.resources.memory import (
     GB,

@@ -13,10 +13,9 @@ from campuszero.runner.config.schema import Config
 from campuszero.runner.console.printing import columns, dollars, percent
 from campuszero.runner.job import Outcome
 from campuszero.runner.results import Summary
-from campuszero.runner.results.calendar import Calendar
-from campuszero.runner.results.describe.scope import describe_scope
-from campuszero.runner.results.schema.assurance import VERDICTS, Ranges, Safety
-from campuszero.runner.results.schema.bills import RealBills
+from campuszero.runner.results.describe.target import describe_scope
+from campuszero.runner.results.schema.assurance import VERDICTS, Ranges, RealBills, Safety
+from campuszero.runner.results.schema.details import Calendar
 from campuszero.runner.results.schema.summary import AsToday, Emissions, Information
 from campuszero.runner.tracking.fields import settings_of
 

@@ -24,9 +24,8 @@ from campuszero.model.validation.orders import require_consistent, require_keepa
 from campuszero.runner.config.groups import History, MonteCarlo
 from campuszero.runner.config.schema import Config
 from campuszero.runner.config.technologies import AdvancementConfig
-from campuszero.runner.inputs.bills import hidden_peaks, todays_differences
 from campuszero.runner.inputs.profiles import TariffFile, hourly_profiles, load_tariffs, with_rates
-from campuszero.runner.inputs.remarks import remarks
+from campuszero.runner.inputs.remarks import hidden_peaks, remarks, todays_differences
 from campuszero.runner.inputs.tariffs import Rates
 from campuszero.runner.results.describe.inputs import describe_inputs
 from campuszero.runner.results.describe.target import loopholes

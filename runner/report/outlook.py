@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from campuszero.model.common import Floats, Indices
-from campuszero.runner.results.schema.details import Inputs, Investments, TechnologyFacts, TreeNode
+from campuszero.runner.report.wording import title
+from campuszero.runner.results.schema.details import Inputs, Investments, Ledger, TechnologyFacts, TreeNode
 
 NEGLIGIBLE_UNITS = 1e-6
 """A solver's round-off, which is not shown as something to build."""
@@ -93,3 +94,89 @@ class Outlook:
             for i, technology in enumerate(self.inputs.technologies)
             if self.built[:length, i].any()
         ]
+
+
+class Lot(NamedTuple):
+    position: int
+    """Of its technology."""
+    technology: TechnologyFacts
+    ordered: int | None
+    """The year. None for what is in place."""
+    first: int
+    last: int
+    """These two are its years of service, and may lie past the horizon."""
+    capacity: float
+    dollars: float
+
+
+def likeliest(outlook: Outlook) -> TreeNode:
+    return max(outlook.leaves, key=lambda leaf: leaf.probability)
+
+
+def lots_of(outlook: Outlook, leaf: TreeNode) -> list[Lot]:
+    """What is in place, and then the orders by technology and year."""
+    technologies, path = outlook.inputs.technologies, outlook.leaves.index(leaf)
+    built, paid = (outlook.by_path(by)[path] for by in (outlook.built, outlook.investments.spending))
+    lots = [
+        Lot(position, unit, None, 1, unit.last_existing_year, unit.existing * unit.size, 0.0)
+        for position, unit in enumerate(technologies)
+        if unit.existing and unit.last_existing_year
+    ]
+    for position, unit in enumerate(technologies):
+        for index in built[:, position].nonzero()[0].tolist():
+            first = index + 1 + unit.lead_time
+            amounts = built[index, position], paid[index, position]
+            lots.append(Lot(position, unit, index + 1, first, first + unit.lifetime - 1, *amounts))
+    return lots
+
+
+_BILL_PARTS = {
+    "energy": "energy",
+    "demand": "demand charges",
+    "time_of_use_demand": "time-of-use demand charges",
+    "fixed": "fixed charges",
+    "exports": "exports",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Cash:
+    """Expected dollars by year, not discounted unless it says so."""
+
+    inputs: Inputs
+    ledger: Ledger
+
+    @cached_property
+    def bills(self) -> dict[str, Floats]:
+        """By carrier and part, without those that are the solver's round-off."""
+        return {
+            f"{title(carrier)}: {_BILL_PARTS.get(part, part)}": np.array(dollars)
+            for carrier, parts in self.ledger.bills.items()
+            for part, dollars in parts.items()
+            if np.abs(dollars).max() >= 0.5
+        }
+
+    @cached_property
+    def parts(self) -> dict[str, Floats]:
+        ledger, bills = self.ledger, (part for parts in self.ledger.bills.values() for part in parts.values())
+        parts = {
+            "Installations": np.array(ledger.installation),
+            "Upkeep": np.array(ledger.upkeep),
+            "Energy bills": sum(map(np.array, bills), np.zeros(self.inputs.years)),
+        }
+        return parts | ({"Carbon and offsets": np.array(ledger.carbon)} if any(ledger.carbon) else {})
+
+    @property
+    def total(self) -> Floats:
+        return np.sum([*self.parts.values()], axis=0)
+
+    def saved_so_far(self, today: "Cash") -> Floats:
+        """Discounted."""
+        powers = np.arange(self.inputs.years) + self.inputs.discount_first_year
+        return np.cumsum((today.total - self.total) * self.inputs.discount_factor**powers)
+
+    def payback_year(self, today: "Cash") -> int | None:
+        """From which the plan stays ahead of carrying on as today, to the end of the horizon."""
+        saved = self.saved_so_far(today)
+        behind = np.flatnonzero(saved <= 0)
+        return None if saved[-1] <= 0 else int(behind.max(initial=-1)) + 2

@@ -5,25 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from campuszero.runner.report import tables
-from campuszero.runner.report.cash import Cash
-from campuszero.runner.report.figures import (
-    bounds,
-    costs,
-    flow_layout,
-    flows,
-    money,
-    stores,
-    timeline,
-    weather,
-    week,
-    years,
-)
+from campuszero.runner.report.figures import bounds, costs, flows, timeline, weather, week, years
 from campuszero.runner.report.figures.tree import TreeDrawing
-from campuszero.runner.report.headlines import headlines
-from campuszero.runner.report.lots import likeliest, lots_of
-from campuszero.runner.report.outlook import Outlook
+from campuszero.runner.report.headlines import cautions, headlines, promise
+from campuszero.runner.report.outlook import Cash, Outlook, likeliest, lots_of
 from campuszero.runner.report.page import Drawings, Page
-from campuszero.runner.report.statements import cautions, promise
 from campuszero.runner.results.describe.target import listed
 from campuszero.runner.results.schema.details import Ledger, Operation, read_details
 from campuszero.runner.results.schema.summary import AsToday, read_result
@@ -113,10 +99,10 @@ class _RunPage:
         if plan is None:
             return
         self.content["payback_year"] = plan.payback_year(today) if today else None
-        self.drawings["cash_flow"] = partial(money.cash_flow, plan, today)
+        self.drawings["cash_flow"] = partial(costs.cash_flow, plan, today)
         self.tables["cash_flow"] = tables.cash_flow(plan, today)
         if plan.bills or (today and today.bills):
-            self.drawings["bills"] = partial(money.bills, plan, today)
+            self.drawings["bills"] = partial(costs.bills, plan, today)
             self.tables["bills"] = tables.bills(plan, today, (1, self.inputs.years))
             self.sheets["bills"] = tables.bills(plan, today, range(1, self.inputs.years + 1))
 
@@ -136,8 +122,8 @@ class _RunPage:
             return
         self.drawings["hardest_week"] = partial(week.hardest_week, operation.hardest_week, self.inputs)
         if operation.stores:
-            self.drawings["stores"] = partial(stores.stores, operation.stores)
-        if diagrams := [flow_layout.lay_out(balance.flows) for balance in operation.balances]:
+            self.drawings["stores"] = partial(week.stores, operation.stores)
+        if diagrams := [flows.lay_out(balance.flows) for balance in operation.balances]:
             draw = partial(
                 flows.energy_flows, largest=flows.largest_column(diagrams), carriers=[*self.inputs.carriers]
             )

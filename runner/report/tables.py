@@ -6,9 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from campuszero.runner.report import wording
-from campuszero.runner.report.cash import Cash
-from campuszero.runner.report.lots import Lot
-from campuszero.runner.report.outlook import Outlook
+from campuszero.runner.report.outlook import Cash, Lot, Outlook
 from campuszero.runner.results.schema.assurance import VERDICTS, Ranges, Safety
 from campuszero.runner.results.schema.details import Balance, Inputs, Ledger
 from campuszero.runner.results.schema.summary import Summary

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from campuszero.runner.results.calendar import Calendar
+from campuszero.runner.results.schema.details import Calendar
 
 MISSING = "–"
 _FROM_1 = Calendar()

@@ -30,8 +30,13 @@ from campuszero.runner.results.schema.summary import (
     read_result,
     versions,
 )
-from campuszero.runner.results.tables.annual import ANNUAL, summarise_emissions, write_annual
-from campuszero.runner.results.tables.convergence import CONVERGENCE, write_convergence
+from campuszero.runner.results.tables.annual import (
+    ANNUAL,
+    CONVERGENCE,
+    summarise_emissions,
+    write_annual,
+    write_convergence,
+)
 from campuszero.runner.results.tables.dispatch import DISPATCH, write_dispatch
 from campuszero.runner.results.tables.orders import PLAN, write_plan
 from campuszero.runner.results.tables.simulation import (

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from campuszero.model.instance import Instance
     from campuszero.model.scenarios.deviations import Uncertainty
     from campuszero.model.solution.plan import Plan
-    from campuszero.runner.results.schema.bills import RealBills
+    from campuszero.runner.results.schema.assurance import RealBills
     from campuszero.runner.results.schema.details import Inputs
     from campuszero.simulation.result import SimulationResult
 

@@ -15,7 +15,7 @@ import numpy as np
 from campuszero.algorithms.method import Method, Monitor, Progress, Result, Seconds, Settings, State
 from campuszero.algorithms.search import without_bounds
 from campuszero.model.instance import Instance
-from campuszero.model.solution.packed import Dispatches, Packed
+from campuszero.model.operation.dispatch import Dispatches, Packed
 from campuszero.model.solution.plan import InfeasiblePlanError, checked_plan
 from campuszero.runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
 

@@ -23,10 +23,10 @@ from campuszero.model.validation.earnings import require_bounded
 from campuszero.runner.config.schema import Config
 from campuszero.runner.console.printing import dollars
 from campuszero.runner.inputs import Inputs
-from campuszero.runner.inputs.bills import todays_bills
+from campuszero.runner.inputs.remarks import todays_bills
 from campuszero.runner.results import Run
 from campuszero.runner.results.files import finite
-from campuszero.runner.results.schema.bills import Billed, RealBills
+from campuszero.runner.results.schema.assurance import Billed, RealBills
 from campuszero.runner.steps.cache import digest
 
 log = logging.getLogger(__name__)

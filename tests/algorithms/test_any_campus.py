@@ -9,8 +9,8 @@ from campuszero.algorithms import extensive, path_benders, year_benders
 from campuszero.algorithms.method import Monitor, Settings
 from campuszero.model.campus.technology import Advancement, Branch, Conversion, Generator, Losses, Storage
 from campuszero.model.common import ModelError
+from campuszero.model.costs import account
 from campuszero.model.scenarios.tree import build_tree
-from campuszero.model.solution.account import account
 from tests.networks import in_place, random_network, small_campus
 
 METHODS = {

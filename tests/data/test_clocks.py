@@ -12,9 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from campuszero.data.files.sheets import Sheet
 from campuszero.data.options import Column, Reading, Sources
 from campuszero.data.profiles import load_profiles
-from campuszero.data.remarks import Remarks
 from campuszero.data.series.hourly import read_year
-from campuszero.data.settings import Settings
+from campuszero.data.settings import Remarks, Settings
 from campuszero.data.tables.layout import find_table
 from campuszero.data.tables.statements import stated_zone
 

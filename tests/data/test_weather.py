@@ -8,7 +8,7 @@ from pvlib import iotools
 from campuszero.data.errors import InputError
 from campuszero.data.example.build import WEATHER
 from campuszero.data.options import Cop, Reading, Solar, Trough, Wind
-from campuszero.data.remarks import Remarks
+from campuszero.data.settings import Remarks
 from campuszero.data.weather import yields
 from campuszero.data.weather.year import read_weather
 

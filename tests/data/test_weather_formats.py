@@ -13,7 +13,7 @@ from pvlib import iotools, location
 from campuszero.data.errors import InputError
 from campuszero.data.options import Reading, Solar, Sources
 from campuszero.data.profiles import load_profiles
-from campuszero.data.remarks import Remarks
+from campuszero.data.settings import Remarks
 from campuszero.data.weather import yields
 from campuszero.data.weather.year import read_weather
 

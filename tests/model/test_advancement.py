@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from sklearn.cluster import KMeans
 
 from campuszero.model.common import ModelError
-from campuszero.model.scenarios import partition
+from campuszero.model.scenarios import advancement
 from campuszero.model.scenarios.advancement import fit_advancement
 
 
@@ -79,7 +79,7 @@ def test_a_long_history_gets_k_means_and_says_so():
 
 
 def test_a_search_that_is_cut_short_claims_no_proof(monkeypatch):
-    monkeypatch.setattr(partition, "_MOST_PARTIAL_PARTITIONS", 50)
+    monkeypatch.setattr(advancement, "_MOST_PARTIAL_PARTITIONS", 50)
     assert not fit_rates(np.random.default_rng(0).random((20, 2)), 3).proven_optimal
 
 

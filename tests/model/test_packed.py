@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from campuszero.model.operation.dispatch import Dispatch
-from campuszero.model.solution.packed import Dispatches, Packed
+from campuszero.model.operation.dispatch import Dispatch, Dispatches, Packed
 
 
 @pytest.mark.parametrize("seed", range(5))

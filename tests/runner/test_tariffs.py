@@ -24,7 +24,7 @@ from campuszero.model.campus.tariff import (
 )
 from campuszero.runner.errors import ConfigError
 from campuszero.runner.inputs import load_inputs
-from campuszero.runner.inputs.bills import todays_bills
+from campuszero.runner.inputs.remarks import todays_bills
 from campuszero.runner.inputs.tariffs import rates_of
 from tests.runner.harness import config_of
 from tests.tariffs import peaky_load, record, tiers

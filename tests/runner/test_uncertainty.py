@@ -12,7 +12,7 @@ from campuszero import runner
 from campuszero.data import district
 from campuszero.data.errors import InputError
 from campuszero.data.options import Reading
-from campuszero.data.remarks import Remarks
+from campuszero.data.settings import Remarks
 from campuszero.data.weather.recorded import read_recorded
 from campuszero.model.scenarios.risk import Risk
 from campuszero.runner.cli import main

@@ -4,7 +4,7 @@ from scipy import signal
 
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.scenarios.deviations import Deviation
-from campuszero.simulation.noise import pink_from, sample_year
+from campuszero.simulation.monte_carlo import pink_from, sample_year
 
 STEPS = 4368
 NOISES = pytest.mark.parametrize("noise", ["white", "pink"])

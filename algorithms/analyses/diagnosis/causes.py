@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from campuszero.algorithms.analyses.diagnosis.findings import Diagnosis, UnmetDemand
+from campuszero.algorithms.analyses.diagnosis.limits import Diagnosis, UnmetDemand
 from campuszero.algorithms.method import Monitor, Settings
 from campuszero.model.campus.site import Schedule, in_year
 from campuszero.model.campus.technology import Storage, Technology, flows
 from campuszero.model.instance import Instance
-from campuszero.model.operation.periods import processes_of, sources_of
+from campuszero.model.operation.period import processes_of, sources_of
 
 
 def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagnosis:

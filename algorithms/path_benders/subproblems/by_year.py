@@ -18,16 +18,15 @@ from campuszero.algorithms.search import Search, StoppedError
 from campuszero.algorithms.solvers import SolverError
 from campuszero.algorithms.subproblems.classes import Regime, Years
 from campuszero.algorithms.subproblems.cuts import floor_cut
-from campuszero.algorithms.subproblems.operation import Solved, operate_block
-from campuszero.algorithms.subproblems.oracle import count_solve
+from campuszero.algorithms.subproblems.oracle import Solved, count_solve, operate_block
 from campuszero.algorithms.subproblems.problem import BlockProblem
 from campuszero.model.common import Floats, Indices
 from campuszero.model.instance import Block
 from campuszero.model.operation.assembly import capacity_rows
 from campuszero.model.operation.constraints import describe
+from campuszero.model.operation.dispatch import Dispatches
 from campuszero.model.operation.period import Period
 from campuszero.model.programs.linear_program import DOLLARS, number
-from campuszero.model.solution.packed import Dispatches
 
 _GAP_SHARE = 0.02
 """Of the method's gap, to which a program is solved."""

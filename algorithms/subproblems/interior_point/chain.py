@@ -5,8 +5,8 @@ It is swept lane by lane. A border's rows are a lane's first states, those of th
 
 from typing import NamedTuple
 
+from campuszero.algorithms.subproblems.compiling import fill
 from campuszero.algorithms.subproblems.interior_point.program import compiled
-from campuszero.algorithms.subproblems.vectors import fill
 from campuszero.model.common import Floats
 
 

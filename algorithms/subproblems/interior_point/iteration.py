@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from campuszero.algorithms.subproblems.compiling import FAST, announce, sources_of
+from campuszero.algorithms.subproblems.compiling import FAST, add, announce, copy, fill, sources_of
 from campuszero.algorithms.subproblems.interior_point import chain
 from campuszero.algorithms.subproblems.interior_point import normal_equations as normal
 from campuszero.algorithms.subproblems.interior_point.program import (
@@ -26,7 +26,6 @@ from campuszero.algorithms.subproblems.interior_point.program import (
     subtract_product,
     subtract_transposed,
 )
-from campuszero.algorithms.subproblems.vectors import add, copy, fill
 from campuszero.model.common import Floats
 
 _MOST_ITERATIONS = 200
@@ -40,7 +39,7 @@ _WIDEST_TARGET = 20
 """As a multiple of the mean target. A few wild corrections would otherwise shorten the whole step."""
 _USUAL = 0.3
 """Where a variable without a cost or a bound starts."""
-SOURCES = sources_of(__file__, "chain.py", "normal_equations.py", "program.py", "../vectors.py")
+SOURCES = sources_of(__file__, "chain.py", "normal_equations.py", "program.py", "../compiling.py")
 
 _PRIMAL_RATE, _DUAL_RATE, _GAP, _PRIMAL_SLOPE, _DUAL_SLOPE, _CURVATURE, _SUMS = range(7)
 """What a pass back learns of a step: how fast it nears a bound, and the gap as a polynomial."""

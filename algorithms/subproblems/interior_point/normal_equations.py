@@ -15,11 +15,10 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from campuszero.algorithms.subproblems.compiling import FAST, INNER
+from campuszero.algorithms.subproblems.compiling import FAST, INNER, add, add_product, copy, fill
 from campuszero.algorithms.subproblems.interior_point import chain
 from campuszero.algorithms.subproblems.interior_point.chain import Chain
 from campuszero.algorithms.subproblems.interior_point.program import Matrix, compiled, subtract_transposed
-from campuszero.algorithms.subproblems.vectors import add, add_product, copy, fill
 from campuszero.model.common import Floats
 
 _STIFFENING = 1e-15

@@ -16,8 +16,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from campuszero.algorithms.subproblems.compiling import FAST, IN_PLACE
-from campuszero.algorithms.subproblems.vectors import add_product
+from campuszero.algorithms.subproblems.compiling import FAST, IN_PLACE, add_product
 from campuszero.model.common import Floats
 
 SINGLE = np.dtype([("tile", np.intp), ("row", np.intp), ("lane", np.intp), ("sign", float)])

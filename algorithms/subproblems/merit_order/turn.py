@@ -6,16 +6,121 @@ import numba
 import numpy as np
 
 from campuszero.algorithms.subproblems.compiling import EXACT, announce, sources_of
-from campuszero.algorithms.subproblems.merit_order.offers import (
-    Pumps,
-    electricity_market,
-    heat_market,
-    run_pumps,
-)
-from campuszero.algorithms.subproblems.merit_order.order_book import Store, clear, inner
-from campuszero.model.common import ELECTRICITY, HEAT, Floats
+from campuszero.algorithms.subproblems.merit_order.order_book import Market, Store, clear, inner
+from campuszero.model.common import ELECTRICITY, HEAT, Floats, Indices
 
-SOURCES = sources_of(__file__, "offers.py", "order_book.py")
+
+class Pumps(NamedTuple):
+    """The vintages that have any capacity. Both tables are by step and rank, the most efficient first."""
+
+    vintage: Indices
+    draw: Floats
+    """Electricity per unit of heat."""
+    capacity: Floats
+    """MWh of heat in a step, by vintage."""
+
+
+@numba.njit(cache=True, **EXACT)
+def rank_pumps(cop: Floats, series: Indices, efficiency: Floats, capacity: Floats) -> Pumps:
+    """An insertion sort from the order of the step before, which changes only among several COP series."""
+    order, steps = np.flatnonzero(capacity), cop.shape[1]
+    vintage, draw = np.empty((steps, len(order)), dtype=np.intp), np.empty((steps, len(order)))
+    for q in range(steps):
+        for rank in range(len(order)):
+            own = order[rank]
+            own_draw = 1 / (cop[series[own], q] * efficiency[own])
+            while rank and draw[q, rank - 1] > own_draw:
+                order[rank], draw[q, rank] = order[rank - 1], draw[q, rank - 1]
+                rank -= 1
+            order[rank], draw[q, rank] = own, own_draw
+        for rank in range(len(order)):
+            vintage[q, rank] = order[rank]
+    return Pumps(vintage, draw, capacity)
+
+
+@inner
+def electricity_market(
+    demand: Floats, generation: Floats, heat_wanted: Floats, price: Floats, pumps: Pumps
+) -> Market:
+    """The load has the pumps running. Each offers to stop, at the price of the heat that it would make."""
+    steps, ranks = pumps.draw.shape
+    market, count = _empty_market(demand.copy(), ranks), 0
+    drawn = np.empty(ranks)
+    for q in range(steps):
+        wanted, running = heat_wanted[q], 0
+        while wanted > 0 and running < ranks:
+            heat = min(wanted, pumps.capacity[pumps.vintage[q, running]])
+            drawn[running] = heat * pumps.draw[q, running]
+            market.load[q] += drawn[running]
+            wanted, running = wanted - heat, running + 1
+        count = _offer(market, count, 0.0, generation[q])
+        for rank in range(running - 1, -1, -1):
+            if price[HEAT, q] >= price[ELECTRICITY, q] * pumps.draw[q, rank]:
+                break
+            count = _offer(market, count, price[HEAT, q] / pumps.draw[q, rank], drawn[rank])
+        count = market.starts[q + 1] = _offer(market, count, price[ELECTRICITY, q], np.inf)
+    return market
+
+
+@inner
+def heat_market(
+    demand: Floats, generation: Floats, electricity_price: Floats, price: Floats, pumps: Pumps
+) -> tuple[Market, Floats]:
+    """Pumps offer heat up to the demand, as theirs cannot be stored. Also returns the price at which they
+    would meet all of it, which is the most that a unit of demand can cost.
+    """
+    steps, ranks = pumps.draw.shape
+    market, count = _empty_market(demand, ranks), 0
+    by_pumps = price.copy()
+    for q in range(steps):
+        count, wanted = _offer(market, count, 0.0, generation[q]), demand[q]
+        for rank in range(ranks):
+            cost = electricity_price[q] * pumps.draw[q, rank]
+            if wanted <= 0 or cost >= price[q]:
+                break
+            heat = min(wanted, pumps.capacity[pumps.vintage[q, rank]])
+            if cost:
+                count = _offer(market, count, cost, heat)
+            else:
+                market.amount[count - 1] += heat
+            wanted -= heat
+            if wanted <= 0:
+                by_pumps[q] = cost
+        count = market.starts[q + 1] = _offer(market, count, price[q], np.inf)
+    return market, by_pumps
+
+
+@inner
+def run_pumps(spare: Floats, heat_wanted: Floats, price: Floats, pumps: Pumps) -> Floats:
+    """Heat by vintage and step, from the electricity to spare, and from purchases where those pay."""
+    steps, ranks = pumps.draw.shape
+    pump_heat = np.zeros((len(pumps.capacity), steps))
+    for q in range(steps):
+        wanted, left = heat_wanted[q], spare[q]
+        for rank in range(ranks):
+            vintage, draw = pumps.vintage[q, rank], pumps.draw[q, rank]
+            heat = min(wanted, pumps.capacity[vintage])
+            if price[HEAT, q] < price[ELECTRICITY, q] * draw:
+                heat = min(heat, left / draw)
+            if heat <= 0:
+                break
+            pump_heat[vintage, q], wanted, left = heat, wanted - heat, left - heat * draw
+    return pump_heat
+
+
+@inner
+def _empty_market(load: Floats, pumps: int) -> Market:
+    size = len(load) * (pumps + 2)
+    return Market(load, np.zeros(len(load) + 1, dtype=np.intp), np.empty(size), np.empty(size))
+
+
+@inner
+def _offer(market: Market, count: int, price: float, amount: float) -> int:
+    market.price[count], market.amount[count] = price, amount
+    return count + 1
+
+
+SOURCES = sources_of(__file__, "order_book.py")
 
 
 class Campus(NamedTuple):

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from campuszero.algorithms.year_benders.integer.lagrangian import Part, Subtrees
 from campuszero.algorithms.year_benders.integer.rounding import Box, Rounding
-from campuszero.algorithms.year_benders.integer.subtrees import Part, Subtrees
 from campuszero.model.common import Floats
 
 _DISAPPOINTMENT = 2

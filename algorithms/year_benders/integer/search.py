@@ -11,9 +11,8 @@ from campuszero.algorithms.solvers import Solution
 from campuszero.algorithms.year_benders.accuracy import FIRST_GAP, GAP_SHARE, Accuracy
 from campuszero.algorithms.year_benders.integer.branching import BranchAndBound
 from campuszero.algorithms.year_benders.integer.dives import careful_dive, hasty_dive
-from campuszero.algorithms.year_benders.integer.lagrangian import lifts
+from campuszero.algorithms.year_benders.integer.lagrangian import Subtrees, lifts
 from campuszero.algorithms.year_benders.integer.rounding import Box, Rounding
-from campuszero.algorithms.year_benders.integer.subtrees import Subtrees
 from campuszero.algorithms.year_benders.master.master import Master
 from campuszero.algorithms.year_benders.sampler import Sampler
 from campuszero.model.common import Floats

@@ -13,8 +13,7 @@ from campuszero.algorithms.year_benders.master.pool import CutTable, Pool, Stand
 from campuszero.algorithms.year_benders.master.program import MasterProgram, master_program
 from campuszero.algorithms.year_benders.master.scaled import ScaledSolver
 from campuszero.model.common import Floats, Indices
-from campuszero.model.investment.program import units_from
-from campuszero.model.investment.requirements import Requirements
+from campuszero.model.investment.program import Requirements, units_from
 from campuszero.model.scenarios.tree import Node
 
 _SHORTAGE_ROWS = 3

@@ -8,7 +8,7 @@ import numpy as np
 from campuszero.algorithms.method import State
 from campuszero.algorithms.subproblems.classes import Regime, Years
 from campuszero.algorithms.subproblems.compiling import EXACT
-from campuszero.algorithms.subproblems.operation import Cuts
+from campuszero.algorithms.subproblems.oracle import Cuts
 from campuszero.model.common import Floats, Indices
 
 

@@ -8,22 +8,25 @@ import math
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.path import Path
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 from campuszero.model.common import Floats
-from campuszero.runner.results.calendar import Calendar
+from campuszero.runner.report.figures import canvas
+from campuszero.runner.results.schema.details import Calendar
 
 WIDTH = 720
 FONT_SIZE = 10.5
@@ -225,3 +228,55 @@ def stack(axes: Axes, layers: Sequence[Floats], paints: Sequence[Style]) -> None
     if below.any():
         axes.axhline(0, color=MUTED, linewidth=0.8)
     axes.autoscale_view()
+
+
+FONT, _SMALLEST_FONT = 8.5, 6.5
+Points = list[tuple[float, float]]
+
+
+class Frame(NamedTuple):
+    left: float
+    right: float
+    top: float
+    bottom: float
+
+    @property
+    def centre(self) -> float:
+        return (self.left + self.right) / 2
+
+    @property
+    def corners(self) -> Points:
+        left, right, top, bottom = self
+        return [(left, top), (right, top), (right, bottom), (left, bottom)]
+
+
+class Pen:
+    """Its methods take many shapes at once, because one collection draws far faster than many."""
+
+    def __init__(self, height: float, keys: Sequence[canvas.Key] = ()) -> None:
+        self.figure = canvas.sheet(height, keys)
+        flipped = Affine2D().scale(1 / 72, -1 / 72).translate(0, height / 72)
+        self._points = flipped + self.figure.dpi_scale_trans
+
+    def write(self, x: float, y: float, text: str, size: float = FONT, **style: Any) -> None:
+        self.figure.text(x, y, text, transform=self._points, fontsize=size, **style)
+
+    def fit(self, x: float, y: float, text: str, room: float, *, bold: bool = False) -> None:
+        """A name that is too wide for its room is set smaller, and loses letters only if that will not do."""
+        room /= canvas.BOLD if bold else 1
+        size = min(FONT, max(0.98 * FONT * room / (canvas.text_width(text, FONT) or 1), _SMALLEST_FONT))
+        self.write(x, y, canvas.shorten(text, room, size), size, fontweight="bold" if bold else "normal")
+
+    def shapes(self, frames: Sequence[Frame], **paint: Any) -> None:
+        self.polygons([frame.corners for frame in frames], **paint)
+
+    def polygons(self, outlines: Sequence[Points], **paint: Any) -> None:
+        self.figure.add_artist(PolyCollection(outlines, transform=self._points, **paint))
+
+    def curves(self, outlines: Sequence[Path], **paint: Any) -> None:
+        self.figure.add_artist(PathCollection(outlines, transform=self._points, **paint))
+
+    def lines(self, lines: Sequence[Points], color: str, width: float = 0.7, **pen: Any) -> None:
+        self.figure.add_artist(
+            LineCollection(lines, transform=self._points, color=color, linewidth=width, **pen)
+        )

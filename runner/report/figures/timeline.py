@@ -8,9 +8,8 @@ from matplotlib.figure import Figure
 
 from campuszero.runner.report import wording
 from campuszero.runner.report.figures import canvas
-from campuszero.runner.report.figures.canvas import INK, MUTED, PALE, RULE, WIDTH
-from campuszero.runner.report.figures.pen import Frame, Pen, Points
-from campuszero.runner.report.lots import Lot
+from campuszero.runner.report.figures.canvas import INK, MUTED, PALE, RULE, WIDTH, Frame, Pen, Points
+from campuszero.runner.report.outlook import Lot
 from campuszero.runner.results.schema.details import Inputs
 
 _FONT, _ROW, _HEADER, _NAMES, _AMOUNTS, _AFTER = 9.5, 15, 36, 135, 215, 62

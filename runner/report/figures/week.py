@@ -1,4 +1,6 @@
-"""The hardest week: what meets the demand, and what is left in storage."""
+"""Figures of operation: the hardest week, and the stores through the year."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -7,7 +9,7 @@ from campuszero.model.common import Floats
 from campuszero.runner.report.figures import canvas
 from campuszero.runner.report.figures.canvas import CAPACITY, INK, PINK, ROSE, Style, area_key, line_key
 from campuszero.runner.report.wording import store_title, title
-from campuszero.runner.results.schema.details import Inputs, Week
+from campuszero.runner.results.schema.details import Inputs, StoreYear, Week
 
 _PUMPS, _PURCHASES, _STORAGE = "Heat pumps", "Purchased", "From storage"
 _PAINT: dict[str, Style] = {
@@ -88,4 +90,33 @@ def hardest_week(week: Week, inputs: Inputs) -> Figure:
         axes.tick_params(axis="x", length=0, pad=7)
         axes.vlines(starts, 0, 1, transform=axes.get_xaxis_transform(), color=canvas.PALE, lw=0.8, zorder=0)
         axes.set_xlim(days[0], days[-1])
+    return figure
+
+
+_QUARTERS = {"Jan": 1, "Apr": 91, "Jul": 182, "Oct": 274}
+"""Their first days."""
+
+
+def stores(years: Sequence[StoreYear]) -> Figure:
+    days = 1 + 7 * np.arange(len(years[0].mean) + 1)
+    is_year = days[-1] > 360
+    keys = [
+        line_key("The week's average", color=PINK),
+        area_key("From its lowest to its highest", facecolor=ROSE, alpha=0.5),
+        line_key("Storage capacity", **CAPACITY),
+    ]
+    figure, charts = canvas.panels(
+        [store_title(store.name, store.carrier) for store in years],
+        "Month" if is_year else "Day of the year",
+        height=95,
+        keys=keys,
+    )
+    for axes, store in zip(charts, years, strict=True):
+        axes.stairs(store.highest, days, baseline=store.lowest, fill=True, color=ROSE, alpha=0.5, linewidth=0)
+        axes.stairs(store.mean, days, baseline=None, color=PINK, linewidth=1.8)
+        axes.axhline(store.capacity_mwh, **CAPACITY)
+        axes.set_xlim(days[0], days[-1])
+        axes.set_ylim(0, 1.08 * store.capacity_mwh)
+        if is_year:
+            axes.set_xticks([*_QUARTERS.values()], [*_QUARTERS])
     return figure

@@ -27,8 +27,12 @@ from campuszero.model.scenarios.tree import advancements_of
 from campuszero.model.solution.plan import Plan
 from campuszero.model.validation.network import beyond_the_paper
 from campuszero.runner.results.describe.ledger import describe_ledger
-from campuszero.runner.results.describe.operation import energy_balance, likeliest_path, store_years
-from campuszero.runner.results.describe.week import hardest_week
+from campuszero.runner.results.describe.operation import (
+    energy_balance,
+    hardest_week,
+    likeliest_path,
+    store_years,
+)
 from campuszero.runner.results.files import finite
 from campuszero.runner.results.schema import details
 

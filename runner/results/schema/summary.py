@@ -14,8 +14,7 @@ from pydantic import ConfigDict, Field
 from campuszero.algorithms.method import Result, Status
 from campuszero.runner.results.files import Stored, finite, read_json
 from campuszero.runner.results.run import Origin
-from campuszero.runner.results.schema.assurance import Ranges, RecordedYears, Safety
-from campuszero.runner.results.schema.bills import RealBills
+from campuszero.runner.results.schema.assurance import Ranges, RealBills, RecordedYears, Safety
 
 if TYPE_CHECKING:
     from campuszero.algorithms.analyses import information

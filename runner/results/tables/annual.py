@@ -1,14 +1,17 @@
-"""annual.csv: a row per node and year, with its tonnes and each carrier's totals."""
+"""annual.csv, with a row per node and year, and convergence.csv, with one per report of the bounds."""
 
+from collections.abc import Sequence
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
 
+from campuszero.algorithms.method import Progress
 from campuszero.model.instance import Instance
 from campuszero.model.operation.dispatch import surplus
 from campuszero.model.solution.plan import Plan
-from campuszero.runner.results.calendar import Calendar
 from campuszero.runner.results.files import write_csv
+from campuszero.runner.results.schema.details import Calendar
 from campuszero.runner.results.schema.summary import Emissions
 
 ANNUAL = "annual.csv"
@@ -45,3 +48,17 @@ def summarise_emissions(instance: Instance, plan: Plan) -> Emissions | None:
         total=chance @ tonnes,
         offsets=chance @ offsets,
     )
+
+
+CONVERGENCE = "convergence.csv"
+_BOUNDS = ("iteration", "phase", "lower_bound", "upper_bound", "gap")
+_TIMES = ("seconds", "master_seconds", "subproblem_seconds")
+
+
+def write_convergence(folder: Path, history: Sequence[Progress]) -> None:
+    counters = list(dict.fromkeys(name for progress in history for name in progress.counters))
+    rows = (
+        [*(getattr(p, name) for name in _BOUNDS), *astuple(p.seconds), *map(p.counters.get, counters)]
+        for p in history
+    )
+    write_csv(folder / CONVERGENCE, (*_BOUNDS, *_TIMES, *counters), rows)

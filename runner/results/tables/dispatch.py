@@ -11,8 +11,8 @@ from campuszero.model.instance import Block, Instance
 from campuszero.model.operation.dispatch import Dispatch, converted
 from campuszero.model.operation.period import Fleet
 from campuszero.model.solution.plan import Plan
-from campuszero.runner.results.calendar import Calendar
 from campuszero.runner.results.files import replacing
+from campuszero.runner.results.schema.details import Calendar
 
 DISPATCH = "dispatch.parquet"
 _ROWS_PER_GROUP = 100_000

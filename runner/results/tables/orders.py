@@ -15,10 +15,9 @@ from campuszero.model.common import Floats
 from campuszero.model.costs import unit_prices
 from campuszero.model.instance import Instance
 from campuszero.model.solution.plan import InfeasiblePlanError, check_investments
-from campuszero.runner.results.calendar import Calendar
 from campuszero.runner.results.describe.inputs import describe_inputs
 from campuszero.runner.results.files import guard, write_csv
-from campuszero.runner.results.schema.details import DETAILS, Inputs, read_details
+from campuszero.runner.results.schema.details import DETAILS, Calendar, Inputs, read_details
 from campuszero.runner.results.schema.summary import RESULT, read_result
 
 PLAN = "plan.csv"

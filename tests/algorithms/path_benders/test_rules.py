@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from campuszero.algorithms.path_benders import PathSettings
-from campuszero.algorithms.path_benders.phases import Phases
-from campuszero.algorithms.path_benders.pool import CutPool
+from campuszero.algorithms.path_benders.loop import Phases
+from campuszero.algorithms.path_benders.master import CutPool
 
 
 def four_cuts(**settings):

@@ -13,7 +13,7 @@ import pytest
 from scipy import optimize, sparse
 
 from campuszero.algorithms import solvers
-from campuszero.algorithms.solvers.unbounded import infeasible_or_raise
+from campuszero.algorithms.solvers.interface import infeasible_or_raise
 from campuszero.model.programs.linear_program import LinearProgram
 from tests.algorithms.solvers.programs import INF, diet, floats, market_split, rows
 

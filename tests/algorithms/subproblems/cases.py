@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from campuszero.algorithms import solvers
 from campuszero.algorithms.subproblems.classes import Years
 from campuszero.algorithms.subproblems.cuts import cut
-from campuszero.algorithms.subproblems.general_solver import elastic_program
 from campuszero.algorithms.subproblems.problem import BlockProblem
+from campuszero.algorithms.subproblems.solve import elastic_program
 
 seeds = st.integers(0, 10**6)
 KINDS = "cost", "shortage", "rationed cost", "rationed shortage", "one carrier"

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from campuszero.algorithms import solvers
 from campuszero.algorithms.subproblems.classes import Years
 from campuszero.algorithms.subproblems.cuts import cut, cuts_for, episodes, floor_cut
-from campuszero.algorithms.subproblems.general_solver import solve_with_solver
 from campuszero.algorithms.subproblems.interior_point.standard_form import solve_with_kernel
 from campuszero.algorithms.subproblems.problem import Prices
+from campuszero.algorithms.subproblems.solve import solve_with_solver
 from campuszero.model.campus.technology import Losses, Storage
 from campuszero.model.operation.assembly import assemble
 from tests.algorithms.subproblems.cases import KINDS, bound, optimum, paper_problem, random_problem, seeds

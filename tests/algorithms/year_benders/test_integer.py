@@ -13,9 +13,8 @@ from campuszero.algorithms.subproblems.classes import Years
 from campuszero.algorithms.year_benders.benders import Benders
 from campuszero.algorithms.year_benders.integer.branching import BranchAndBound
 from campuszero.algorithms.year_benders.integer.dives import careful_dive, hasty_dive
-from campuszero.algorithms.year_benders.integer.lagrangian import split_bound
+from campuszero.algorithms.year_benders.integer.lagrangian import Subtrees, split_bound
 from campuszero.algorithms.year_benders.integer.rounding import Rounding
-from campuszero.algorithms.year_benders.integer.subtrees import Subtrees
 from campuszero.algorithms.year_benders.master.master import Master
 from campuszero.algorithms.year_benders.master.pool import Pool
 from campuszero.algorithms.year_benders.master.program import master_program

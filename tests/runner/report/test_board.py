@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 from campuszero.algorithms.analyses.baseline import Baseline
 from campuszero.runner.report import write_report
-from campuszero.runner.report.figures.flow_layout import lay_out
+from campuszero.runner.report.figures.flows import lay_out
 from campuszero.runner.results import read_plan, read_result, write_run
-from campuszero.runner.results.describe.scope import describe_scope
+from campuszero.runner.results.describe.target import describe_scope
 from campuszero.runner.results.schema.details import Flow, read_details
 from tests.runner.report.cases import GAS, HYDROGEN, NAMES, gas_campus, labels, words
 from tests.runner.results.runs import run_of

@@ -7,8 +7,7 @@ from hypothesis import strategies as st
 from matplotlib.colors import to_rgb
 
 from campuszero.runner.report.figures import canvas
-from campuszero.runner.report.figures.tree import TreeDrawing
-from campuszero.runner.report.figures.tree_layout import MOST_ROWS, lay_out
+from campuszero.runner.report.figures.tree import MOST_ROWS, TreeDrawing, lay_out
 from campuszero.runner.report.outlook import Outlook
 from campuszero.runner.results.schema.details import TreeNode, read_details
 

@@ -18,7 +18,7 @@ from campuszero.algorithms.method import Result, Seconds
 from campuszero.data.errors import InputError
 from campuszero.model.campus.technology import Losses
 from campuszero.runner.results import read_plan, read_result, write_run
-from campuszero.runner.results.describe.week import deepest_deficit
+from campuszero.runner.results.describe.operation import deepest_deficit
 from campuszero.runner.results.schema.details import read_details
 from tests.runner.results.runs import (
     TECHNOLOGIES,

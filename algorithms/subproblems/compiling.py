@@ -1,7 +1,6 @@
 """What the compiled parts of the method share."""
 
 import logging
-import subprocess
 import zlib
 from pathlib import Path
 from typing import Any
@@ -24,15 +23,6 @@ INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 """For functions that only other compiled functions call. Without wrappers they compile sooner."""
 IN_PLACE: dict[str, Any] = {**INNER, "_nrt": False}
 """For those of them that allocate nothing. They count no references, which makes a view of an array free."""
-
-
-beside: dict[str, subprocess.Popen[bytes]] = {}
-"""By part: the process that `first_run` has started to compile it."""
-
-
-def wait_for(part: str) -> None:
-    if part in beside:
-        beside[part].wait()
 
 
 @numba.njit(cache=True)

@@ -19,7 +19,7 @@ import numpy as np
 
 from campuszero.algorithms.subproblems.classes import Regime
 from campuszero.algorithms.subproblems.clipping import NO_ROW, clip_row, reduced_cost
-from campuszero.algorithms.subproblems.compiling import EXACT, FAST, IN_PLACE, announce, sources_of, wait_for
+from campuszero.algorithms.subproblems.compiling import EXACT, FAST, IN_PLACE, announce, sources_of
 from campuszero.algorithms.subproblems.problem import Answer, BlockProblem, Prices
 from campuszero.algorithms.subproblems.reservoirs import price_reservoir
 from campuszero.model.common import Floats
@@ -44,7 +44,6 @@ def _cut(regime: Regime, prices: Prices, weight: float, given: Floats) -> Floats
     slopes, (_, steps), most = np.zeros(len(given)), prices.rows.shape, regime.most_owned
     clipped, room = Prices(prices.rows.copy(), np.zeros(len(prices.limits))), np.empty((3 * most + 3, steps))
     stairs = np.empty((2, 2 * most * steps))
-    wait_for("cuts")
     _slopes(
         regime.boxed, prices.limits, clipped, weight, given, regime.open_end, room, stairs, slopes, _SOURCES
     )

@@ -21,7 +21,6 @@ from campuszero.algorithms.method import Monitor, Result, Settings
 from campuszero.algorithms.search import Search
 from campuszero.algorithms.subproblems.classes import Years
 from campuszero.algorithms.year_benders.benders import Benders
-from campuszero.algorithms.year_benders.first_run import compiling_beside
 from campuszero.algorithms.year_benders.master.first_checkpoints import upgraded
 from campuszero.algorithms.year_benders.master.master import tree_master
 from campuszero.algorithms.year_benders.master.pool import Pool
@@ -33,9 +32,8 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     search = Search(instance, settings, monitor)
     state = search.restore()
     pool = Pool(Years(instance))
-    beside = compiling_beside(pool.years) if settings.threads > 1 else nullcontext()
     # The idle threads of BLAS would spin on the cores that solve blocks.
-    with beside, threadpool_limits(1, "blas"), deciding_feasibility(search):
+    with threadpool_limits(1, "blas"), deciding_feasibility(search):
         master = tree_master(search, pool)
         if state is None:
             warm_up(search, master)

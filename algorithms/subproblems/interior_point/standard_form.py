@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from campuszero.algorithms.subproblems.classes import Regime
-from campuszero.algorithms.subproblems.compiling import boxed, wait_for
+from campuszero.algorithms.subproblems.compiling import boxed
 from campuszero.algorithms.subproblems.interior_point.iteration import SOURCES, Goal, minimise
 from campuszero.algorithms.subproblems.interior_point.program import (
     SINGLE,
@@ -85,7 +85,6 @@ def solve_with_kernel(
         problem.row_round_off / energy / 4,
         proximal,
     )
-    wait_for("kernel")
     point = minimise(shape.matrix, _program(problem, shape, problem.penalty * bans), goal, SOURCES)
 
     values, (tiles, _, width) = np.zeros((len(terms.bounded), terms.steps)), point.y.shape

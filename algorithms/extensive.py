@@ -118,8 +118,12 @@ class _Form:
         self._instance = instance
         self._operations, self._parts = tree_operations(instance)
         program = extensive_form(instance, self._operations, relaxed=relaxed)
-        ordered = np.repeat([block.node.index for block in instance.blocks], len(instance.technologies))
-        operated = np.repeat([p.block.node.index for p in self._parts], [len(p.columns) for p in self._parts])
+        ordered = np.repeat(
+            [node_year.node.index for node_year in instance.node_years], len(instance.technologies)
+        )
+        operated = np.repeat(
+            [p.node_year.node.index for p in self._parts], [len(p.columns) for p in self._parts]
+        )
         capacities = len(instance.capacity.constant)  # They cost nothing, so any node will do for them.
         column_node = np.r_[ordered, np.zeros(capacities, dtype=np.intp), operated]
         self.program, _ = with_premium(program, column_node, instance.tree, instance.risk)
@@ -130,20 +134,26 @@ class _Form:
     def checked_dispatch(self, units: Floats, solution: Solution) -> list[Dispatch]:
         """The nominal year's, once those of the recorded years have passed the check."""
         instance, dispatch = self._instance, self._operations.dispatch(solution.values[self._columns])
-        nominal = dispatch[: len(instance.blocks)]
-        for (block, label, *_), own in zip(self._parts, dispatch, strict=True):
+        nominal = dispatch[: len(instance.node_years)]
+        for (node_year, label, *_), own in zip(self._parts, dispatch, strict=True):
             if label is not None:
-                check_recorded(instance, label, block, units, own, *levels_at_ends(instance, block, nominal))
+                check_recorded(
+                    instance, label, node_year, units, own, *levels_at_ends(instance, node_year, nominal)
+                )
         return nominal
 
     def sizing_years(self, search: Search, solution: Solution) -> list[str]:
-        """The recorded years whose demand has a price. Whole units give no prices, and so are fixed first."""
+        """The recorded years whose demand has a price. Integer units give no prices, and so are fixed
+        first.
+        """
         program, operations = self.program, self._operations
         if not self._instance.recorded or solution.status != "optimal":
             return []
         if program.integer is not None and program.integer.any():
-            whole = solution.values.round()
-            lower, upper = (np.where(program.integer, whole, side) for side in (program.lower, program.upper))
+            integral = solution.values.round()
+            lower, upper = (
+                np.where(program.integer, integral, side) for side in (program.lower, program.upper)
+            )
             with suppress(StoppedError):
                 solution = search.solve_program(replace(program, lower=lower, upper=upper, integer=None))
         if not solution.row_duals.size:
@@ -157,7 +167,7 @@ class _Form:
 
 
 def extensive_form(instance: Instance, operations: Operations, *, relaxed: bool) -> LinearProgram:
-    """The columns are the plan, the capacities that it gives, and the operations of all blocks.
+    """The columns are the plan, the capacities that it gives, and the operations of all node-years.
 
     With columns for capacities, a step's rows have one entry per source instead of one per vintage.
     """

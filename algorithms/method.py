@@ -27,7 +27,7 @@ class Settings:
     """Stop when (upper bound − lower bound) / |upper bound| is at most this."""
     time_limit: float = math.inf
     relax: bool = False
-    """Allow fractions of whole units."""
+    """Allow fractions of integer units."""
     solver: str = "highs"
     threads: int = 1
 

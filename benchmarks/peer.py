@@ -28,9 +28,9 @@ class Peer:
     """Buses are named by the position of their carrier. Power is in MW, and money in discounted dollars."""
 
     def __init__(self, instance: Instance) -> None:
-        (block,) = instance.blocks
-        self.instance, self.weight = instance, block.weight
-        self.period: Period = instance.period(block)
+        (node_year,) = instance.node_years
+        self.instance, self.weight = instance, node_year.weight
+        self.period: Period = instance.period(node_year)
         self.rows = self.period.fleet(np.arange(self.period.capacity_count))
         self.sized: list[tuple[str, str, int]] = []
         """PyPSA's variable and component for each entry of the capacity vector."""

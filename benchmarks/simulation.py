@@ -34,7 +34,7 @@ from benchmarks.runs import COMMAND, inputs_of, markdown, metu, number, parser, 
 from campuszero.algorithms.analyses.operating import operate
 from campuszero.algorithms.method import Monitor, Settings
 from campuszero.model.common import Floats
-from campuszero.model.operation.trajectory import Course
+from campuszero.model.operation.trajectory import Trajectory
 from campuszero.runner.config.compose import quoted
 from campuszero.runner.inputs import Inputs
 from campuszero.runner.results import read_plan
@@ -50,7 +50,7 @@ from campuszero.simulation.warm import WarmSolver
 from campuszero.simulation.window import Span
 
 ONE = SimulationSettings(replications=1)
-_BLOCKS, _RUN = 15, 60
+_SUBPROBLEMS, _RUN = 15, 60
 """HiGHS is timed in so many node-years, on so many consecutive windows of each."""
 
 
@@ -136,26 +136,26 @@ def replay(bench: Bench, campuses: Sequence[str]) -> str:
 
 
 def time_replication(
-    inputs: Inputs, units: Floats, settings: SimulationSettings, courses: Sequence[Course] = ()
+    inputs: Inputs, units: Floats, settings: SimulationSettings, trajectories: Sequence[Trajectory] = ()
 ) -> float:
     """With its noise, tables and metrics, once the first year of another has loaded the kernel."""
     assert inputs.uncertainty is not None
     nominal = inputs.nominal
-    horizon = RollingHorizon(nominal, units, nominal.profiles, settings, courses)
+    horizon = RollingHorizon(nominal, units, nominal.profiles, settings, trajectories)
     next(horizon.dispatch([nominal.profiles] * nominal.tree.years))
     started = time.process_time()
-    simulate(nominal, units, inputs.uncertainty, settings, courses=courses)
+    simulate(nominal, units, inputs.uncertainty, settings, trajectories=trajectories)
     return (time.process_time() - started) / settings.replications
 
 
-def sampled_years(inputs: Inputs, units: Floats, courses: Sequence[Course] = ()) -> list[list[Span]]:
+def sampled_years(inputs: Inputs, units: Floats, trajectories: Sequence[Trajectory] = ()) -> list[list[Span]]:
     """Of the first replication, evenly over the tree."""
     assert inputs.uncertainty is not None
     nominal, profiles = inputs.nominal, inputs.nominal.profiles
     deviation = inputs.uncertainty.deviation(profiles.step_hours)
     future = sample_future(profiles, deviation, ONE, nominal.tree.years, 1)
-    years = RollingHorizon(nominal, units, profiles, ONE, courses).spans(future)
-    return [spans for _, spans in islice(years, 0, None, max(len(nominal.blocks) // _BLOCKS, 1))]
+    years = RollingHorizon(nominal, units, profiles, ONE, trajectories).spans(future)
+    return [spans for _, spans in islice(years, 0, None, max(len(nominal.node_years) // _SUBPROBLEMS, 1))]
 
 
 @contextmanager
@@ -177,12 +177,12 @@ def time_general_highs(years: Sequence[list[Span]], *, with_ties: bool) -> float
     """Seconds a window. Each run starts at a random step, from where the kernel is, and warm."""
     rng, aims, seconds = np.random.default_rng(0), simplex.AIMS[ONE.ties], 0.0
     for spans in years:
-        staircase, _ = build(spans, spans[0].realised.fleet(spans[0].capacity).storage / 2)
+        windows, _ = build(spans, spans[0].realised.fleet(spans[0].capacity).storage / 2)
         start = int(rng.integers(1, spans[0].realised.steps - _RUN - ONE.window))
-        decisions, solver = simplex.decide(staircase, start + _RUN, ONE), WarmSolver()
+        decisions, solver = simplex.decide(windows, start + _RUN, ONE), WarmSolver()
         for now in range(start, start + _RUN + 1):
-            carried = simplex.passed_on(staircase, decisions, now - 1)
-            program, lesser = window_program(staircase, aims, now, ONE.window, ONE.known_steps, carried)
+            carried = simplex.passed_on(windows, decisions, now - 1)
+            program, lesser = window_program(windows, aims, now, ONE.window, ONE.known_steps, carried)
             with inside_highs() as solves:
                 best(solver, program, lesser if with_ties else [])
             seconds += sum(solves) * (now > start)
@@ -209,7 +209,7 @@ def time_paper_highs(years: Sequence[list[Span]]) -> float:
 
 def _speeds(inputs: Inputs, replications: dict[str, float], windows: dict[str, float]) -> str:
     """From seconds a replication, and seconds a window. The first of the former is the measure."""
-    count = len(inputs.nominal.blocks) * inputs.nominal.profiles.steps
+    count = len(inputs.nominal.node_years) * inputs.nominal.profiles.steps
     seconds = replications | {name: own * count for name, own in windows.items()}
     first = next(iter(seconds.values()))
     rows = (
@@ -225,9 +225,11 @@ def stanford(bench: Bench) -> str:
     operated = operate(inputs.instance, units, Settings(), Monitor(), levels)
     assert operated is not None
     note = f"Operating the plan once took {time.process_time() - started:.0f} s."
-    years = sampled_years(inputs, units, operated.courses)
+    years = sampled_years(inputs, units, operated.trajectories)
     kernel = {
-        "The general kernel, with noise and tables": time_replication(inputs, units, ONE, operated.courses)
+        "The general kernel, with noise and tables": time_replication(
+            inputs, units, ONE, operated.trajectories
+        )
     }
     highs = {
         "HiGHS's solves alone, for the cost": time_general_highs(years, with_ties=False),

@@ -3,7 +3,7 @@
 `profiles`, `years` and `history` are the entry points, and `options` holds their config keys. A series
 passes through these folders, each of which imports only from those above it:
 
-spelling    what one cell holds: a number, a date, a unit
+parsing     what one cell holds: a number, a date, a unit
 files       file → sheets of cells, with a module for each format
 tables      sheet → headers and rows of data
 time        rows → moments in local standard time

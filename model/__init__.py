@@ -1,8 +1,10 @@
-"""The planning problem. docs/model.md maps it to the paper.
+"""The planning problem. The manual's page on the model maps it to the paper.
 
-What is given      site, technology, profiles; network, orders and earnings refuse what cannot be planned
-Uncertainty        advancement (with partition), outlook → tree; risk; uncertainty, for demand and weather
-The problem        instance, which gives a period and the equipment of each year at each node
-The formulation    investments; operations, stated once as terms, which assembly makes a linear_program
-The answer         dispatch and its costs; the check, which makes it a plan
+campus/        what is given: the site, technologies, tariffs and profiles
+scenarios/     what is uncertain: the scenario tree, risk, and the deviations of demand and weather
+instance       all of that, indexed by node-year; validation/ refuses one that cannot be planned
+investment/    orders, the capacities that they give, and their constraints
+operation/     a year's constraints, stated once in the language of programs/
+costs          the objective
+solution/      a plan, and the independent check that it must pass
 """

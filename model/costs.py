@@ -102,7 +102,9 @@ class Costs(dict[str, float]):
 
 def unit_prices(instance: Instance) -> Floats:
     """Dollars paid out of the budget for one unit, after grants, in the shape of a plan. Not discounted."""
-    prices = [[t.price(b.year) * b.node.cost[t.name] for t in instance.technologies] for b in instance.blocks]
+    prices = [
+        [t.price(b.year) * b.node.cost[t.name] for t in instance.technologies] for b in instance.node_years
+    ]
     return np.array(prices, dtype=float).reshape(instance.plan_shape)
 
 
@@ -114,7 +116,7 @@ def unit_costs(instance: Instance) -> UnitCosts:
     salvage      = −price × (years of life after T) / lifetime × discount(T + 1)
     """
     site, horizon = instance.site, instance.tree.years
-    year = np.array([block.year for block in instance.blocks])[:, None]
+    year = np.array([node_year.year for node_year in instance.node_years])[:, None]
     lifetime = np.array([t.lifetime for t in instance.technologies], dtype=int)
     start = year + np.array([t.lead_time for t in instance.technologies], dtype=int)
     om_cost = np.array([t.om_cost for t in instance.technologies], dtype=float)
@@ -133,16 +135,17 @@ def unit_costs(instance: Instance) -> UnitCosts:
 
 
 def yearly_om(instance: Instance, units: Floats) -> Floats:
-    """By block: the dollars of O&M that the ordered units in service cost in its year. Not discounted."""
+    """By node-year: the dollars of O&M that the ordered units in service cost in its year. Not discounted."""
     rates = [
-        [t.om_cost * t.om_change**block.year for t in instance.technologies] for block in instance.blocks
+        [t.om_cost * t.om_change**node_year.year for t in instance.technologies]
+        for node_year in instance.node_years
     ]
     serving = instance.total_in_service({technology.name: 1.0 for technology in instance.technologies})
     return serving.matrix @ (units * np.reshape(rates, instance.plan_shape)).ravel()
 
 
 def existing_om(instance: Instance) -> Floats:
-    """By block: the dollars of O&M that the existing units cost in its year. Not discounted."""
+    """By node-year: the dollars of O&M that the existing units cost in its year. Not discounted."""
     return instance.total_in_service({t.name: t.om_of_existing for t in instance.technologies}).constant
 
 
@@ -151,38 +154,38 @@ def cost_parts(instance: Instance) -> tuple[str, ...]:
 
 
 def accounts_of(instance: Instance, dispatch: Sequence[Dispatch]) -> tuple[Account, ...]:
-    """By block."""
-    pairs = zip(instance.blocks, dispatch, strict=True)
-    return tuple(account(instance.period(block), operation) for block, operation in pairs)
+    """By node-year."""
+    pairs = zip(instance.node_years, dispatch, strict=True)
+    return tuple(account(instance.period(node_year), operation) for node_year, operation in pairs)
 
 
-def costs_by_block(instance: Instance, units: Floats, accounts: Sequence[Account]) -> Floats:
-    """By block and part: discounted, but not weighted by probability."""
+def costs_by_node_year(instance: Instance, units: Floats, accounts: Sequence[Account]) -> Floats:
+    """By node-year and part: discounted, but not weighted by probability."""
     parts, rows = cost_parts(instance), []
-    for block, year, upkeep in zip(instance.blocks, accounts, existing_om(instance), strict=True):
+    for node_year, year, upkeep in zip(instance.node_years, accounts, existing_om(instance), strict=True):
         paid = dict(zip(instance.carriers, year.purchases, strict=True))
         paid |= {"om": year.running, "existing_om": upkeep, "carbon": year.carbon}
         paid |= {"demand_charges": year.demand_charges.sum(), "exports": year.exports.sum()}
         paid |= {"fixed_charges": year.fixed_charges.sum()}
-        rows.append([paid.get(part, 0.0) * instance.site.discount(block.year) for part in parts])
+        rows.append([paid.get(part, 0.0) * instance.site.discount(node_year.year) for part in parts])
     costs = np.array(rows)
     for part, per_unit in unit_costs(instance)._asdict().items():
         costs[:, parts.index(part)] += (units * per_unit).sum(axis=1)
     return costs
 
 
-def path_costs(instance: Instance, by_block: Floats) -> Floats:
-    """By leaf: the whole discounted cost of its path, from `costs_by_block`."""
-    return instance.tree.on_path @ by_block.reshape(len(instance.tree.nodes), -1).sum(axis=1)
+def path_costs(instance: Instance, by_node_year: Floats) -> Floats:
+    """By leaf: the whole discounted cost of its path, from `costs_by_node_year`."""
+    return instance.tree.on_path @ by_node_year.reshape(len(instance.tree.nodes), -1).sum(axis=1)
 
 
-def total_costs(instance: Instance, by_block: Floats) -> Costs:
+def total_costs(instance: Instance, by_node_year: Floats) -> Costs:
     """The expected value of each part, and the risk premium. They add up to the objective."""
-    costs = Costs(zip(cost_parts(instance), (instance.probabilities @ by_block).tolist(), strict=True))
-    paths = path_costs(instance, by_block)
+    costs = Costs(zip(cost_parts(instance), (instance.probabilities @ by_node_year).tolist(), strict=True))
+    paths = path_costs(instance, by_node_year)
     costs["risk_premium"] = instance.risk.premium(paths, instance.tree.path_probabilities)
     return costs
 
 
 def expected_costs(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]) -> Costs:
-    return total_costs(instance, costs_by_block(instance, units, accounts_of(instance, dispatch)))
+    return total_costs(instance, costs_by_node_year(instance, units, accounts_of(instance, dispatch)))

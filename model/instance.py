@@ -1,4 +1,4 @@
-"""A whole planning problem, indexed by block: one year at one node of the scenario tree."""
+"""A whole planning problem, indexed by node-year: one year at one node of the scenario tree."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -24,12 +24,12 @@ from campuszero.model.operation.period import (
     under_rules,
 )
 from campuszero.model.scenarios.risk import NEUTRAL, Risk
-from campuszero.model.scenarios.tree import Block, Node, ScenarioTree
+from campuszero.model.scenarios.tree import Node, NodeYear, ScenarioTree
 from campuszero.model.validation.network import carriers_of, require_sound
 
 
 class Conditions(NamedTuple):
-    """What sets a block's period apart from year 1, but for its kinds. The factors are by carrier."""
+    """What sets a node-year's period apart from year 1, but for its kinds. The factors are by carrier."""
 
     year: int
     demand: tuple[float, ...]
@@ -39,7 +39,7 @@ class Conditions(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A plan for it is an array of units ordered, with a row per block and a column per technology."""
+    """A plan for it is an array of units ordered, with a row per node-year and a column per technology."""
 
     site: Site
     technologies: tuple[Technology, ...]
@@ -48,7 +48,7 @@ class Instance:
     first_stage: Floats | None = None
     """Rows to which the plan's first rows are fixed: those of the root's years, or all."""
     recorded: Mapping[str, Profiles] = field(default_factory=dict)
-    """By label: years in which every block must keep its limits too. They add no cost."""
+    """By label: years in which every node-year must keep its limits too. They add no cost."""
     risk: Risk = NEUTRAL
 
     def __post_init__(self) -> None:
@@ -63,44 +63,46 @@ class Instance:
         return stores_of(self.technologies)
 
     @cached_property
-    def blocks(self) -> tuple[Block, ...]:
-        """In order of node, then year, so that a block comes after its whole lineage."""
-        blocks: list[Block] = []
+    def node_years(self) -> tuple[NodeYear, ...]:
+        """In order of node, then year, so that a node-year comes after its whole lineage."""
+        node_years: list[NodeYear] = []
         for node in self.tree.nodes:
-            lineage = () if node.parent is None else blocks[self.block_range(node.parent)[-1]].lineage
+            lineage = () if node.parent is None else node_years[self.node_year_range(node.parent)[-1]].lineage
             for year in self.tree.years_of(node):
-                lineage = (*lineage, len(blocks))
+                lineage = (*lineage, len(node_years))
                 weight = node.probability * self.site.discount(year)
-                blocks.append(Block(len(blocks), node, year, lineage, weight))
-        return tuple(blocks)
+                node_years.append(NodeYear(len(node_years), node, year, lineage, weight))
+        return tuple(node_years)
 
-    def block_range(self, node_index: int) -> range:
-        """The indices of a node's blocks."""
+    def node_year_range(self, node_index: int) -> range:
+        """The indices of a node's node-years."""
         return range(node_index * self.tree.years_per_stage, (node_index + 1) * self.tree.years_per_stage)
 
-    def path_blocks(self, leaf: Node) -> tuple[Block, ...]:
-        """The blocks from year 1 to the last year of `leaf`."""
-        return tuple(self.blocks[i] for i in self.blocks[self.block_range(leaf.index)[-1]].lineage)
+    def path_node_years(self, leaf: Node) -> tuple[NodeYear, ...]:
+        """The node-years from year 1 to the last year of `leaf`."""
+        return tuple(
+            self.node_years[i] for i in self.node_years[self.node_year_range(leaf.index)[-1]].lineage
+        )
 
     def through(self, node: Node) -> "Instance":
         """The problem in which the path to `node` is certain."""
         fixed = self.first_stage
         if fixed is not None:
-            rows = (row for kept in self.tree.relatives(node) for row in self.block_range(kept.index))
+            rows = (row for kept in self.tree.relatives(node) for row in self.node_year_range(kept.index))
             fixed = fixed[[row for row in rows if row < len(fixed)]]
         return replace(self, tree=self.tree.through(node), first_stage=fixed)
 
     @property
     def plan_shape(self) -> tuple[int, int]:
-        return len(self.blocks), len(self.technologies)
+        return len(self.node_years), len(self.technologies)
 
     @property
     def probabilities(self) -> Floats:
-        """By block: the chance that it is reached."""
-        return np.array([block.node.probability for block in self.blocks])
+        """By node-year: the chance that it is reached."""
+        return np.array([node_year.node.probability for node_year in self.node_years])
 
-    def whole_units(self, *, relaxed: bool) -> NDArray[np.bool_]:
-        """By technology: whether it is built in whole units only. In a `relaxed` problem none is."""
+    def integer_technologies(self, *, relaxed: bool) -> NDArray[np.bool_]:
+        """By technology: whether it is built in integer units only. In a `relaxed` problem none is."""
         return np.array([t.integer and not relaxed for t in self.technologies], dtype=bool)
 
     @cached_property
@@ -113,7 +115,7 @@ class Instance:
 
     @cached_property
     def equipment(self) -> Equipment:
-        return Equipment(self.technologies, self.blocks, self.first_year)
+        return Equipment(self.technologies, self.node_years, self.first_year)
 
     @property
     def kinds(self) -> list[tuple[Kind, ...]]:
@@ -138,8 +140,8 @@ class Instance:
     def first_year(self) -> Period:
         return first_year(self.site, self.technologies, self.profiles)
 
-    def conditions(self, block: Block) -> Conditions:
-        return self.conditions_in(block.year, block.node)
+    def conditions(self, node_year: NodeYear) -> Conditions:
+        return self.conditions_in(node_year.year, node_year.node)
 
     def conditions_in(self, year: int, node: Node) -> Conditions:
         """Of any year, with the factors that the outlooks have reached at `node`."""
@@ -156,7 +158,7 @@ class Instance:
         return {}
 
     def period_under(self, conditions: Conditions) -> Period:
-        """The data that blocks with these conditions share: all but their kinds."""
+        """The data that node-years with these conditions share: all but their kinds."""
         if conditions not in self._periods:
             demand, price, emission_factor = map(np.array, conditions[1:])
             period = self.first_year.scaled(demand=demand, price=price, emission_factor=emission_factor)
@@ -165,14 +167,14 @@ class Instance:
             )
         return self._periods[conditions]
 
-    def period(self, block: Block) -> Period:
-        """The data of a block's operations."""
-        return replace(self.period_under(self.conditions(block)), kinds=self.kinds[block.index])
+    def period(self, node_year: NodeYear) -> Period:
+        """The data of a node-year's operations."""
+        return replace(self.period_under(self.conditions(node_year)), kinds=self.kinds[node_year.index])
 
     @cached_property
     def lowest_peak(self) -> float:
-        """MWh: the largest demand of one step, in the block where that is lowest."""
-        factors = np.array([self.conditions(block).demand for block in self.blocks])
+        """MWh: the largest demand of one step, in the node-year where that is lowest."""
+        factors = np.array([self.conditions(node_year).demand for node_year in self.node_years])
         return float((factors * self.first_year.demand.max(axis=1)).max(axis=1).min())
 
     def year(self, year: int) -> Period:
@@ -187,12 +189,12 @@ class Instance:
         """MWh by carrier, before any outlook; infinite where there is none."""
         return self.year(year).purchase_limit
 
-    def equipped(self, units: Floats) -> Iterator[tuple[Block, Period, Fleet]]:
-        """Each block in turn, with its period and the fleet that a plan gives it."""
+    def equipped(self, units: Floats) -> Iterator[tuple[NodeYear, Period, Fleet]]:
+        """Each node-year in turn, with its period and the fleet that a plan gives it."""
         capacity = self.capacity.at(units)
-        for block, rows in zip(self.blocks, self.capacity_slices, strict=True):
-            period = self.period(block)
-            yield block, period, period.fleet(capacity[rows])
+        for node_year, rows in zip(self.node_years, self.capacity_slices, strict=True):
+            period = self.period(node_year)
+            yield node_year, period, period.fleet(capacity[rows])
 
     @cached_property
     def _recorded_years(self) -> dict[str, "Instance"]:
@@ -202,6 +204,8 @@ class Instance:
         """The same problem with that year's profiles, and no recorded years."""
         if label not in self._recorded_years:
             other = replace(self, profiles=self.recorded[label], recorded={})
-            vars(other).update(blocks=self.blocks, equipment=self.equipment)  # No profile bears on these.
+            vars(other).update(
+                node_years=self.node_years, equipment=self.equipment
+            )  # No profile bears on these.
             self._recorded_years[label] = other
         return self._recorded_years[label]

@@ -45,7 +45,7 @@ class Outcome:
     summary: Summary | None = None
     """result.json: status, bounds, costs, times, and the simulation's and the analysis's figures."""
     units: Floats | None = None
-    """Units built, by block and technology of the instance. None where there is no plan."""
+    """Units built, by node-year and technology of the instance. None where there is no plan."""
     result: Result | None = None
     """As the method returned it, with the dispatch. None where `plan=` took the place of a solve."""
     simulation: SimulationResult | None = None

@@ -9,7 +9,7 @@ import numpy as np
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.common import Floats
 from campuszero.model.instance import Instance
-from campuszero.model.operation.trajectory import Course
+from campuszero.model.operation.trajectory import Trajectory
 from campuszero.model.scenarios.deviations import Deviation, Uncertainty, displace, perturb
 from campuszero.simulation.horizon import RollingHorizon
 from campuszero.simulation.monte_carlo import scaled
@@ -26,7 +26,7 @@ def simulate(
     execution: Execution | None = None,
     *,
     uncertainty: Uncertainty | None = None,
-    courses: Sequence[Course] = (),
+    trajectories: Sequence[Trajectory] = (),
 ) -> SimulationResult:
     """Dispatch the plan `units` once for each recorded year, which repeats through the whole horizon.
 
@@ -42,7 +42,7 @@ def simulate(
         label: partial(_repeat, _toward(nominal, recorded, settings.noise_scale), instance.tree.years)
         for label, recorded in years.items()
     }
-    horizon = RollingHorizon(instance, units, forecast, settings, courses)
+    horizon = RollingHorizon(instance, units, forecast, settings, trajectories)
     return replicate(horizon, futures, execution or Execution())
 
 

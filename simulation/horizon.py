@@ -10,9 +10,9 @@ import numpy as np
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
 from campuszero.model.common import Floats, ModelError
-from campuszero.model.instance import Block, Instance
+from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.period import Period, first_year
-from campuszero.model.operation.trajectory import Course
+from campuszero.model.operation.trajectory import Trajectory
 from campuszero.model.validation.network import beyond_the_paper
 from campuszero.simulation import network_flow, reference, simplex
 from campuszero.simulation.settings import Engine, SimulationSettings
@@ -22,13 +22,13 @@ _FLOW_ENGINES: dict[Engine, RollYear] = {"kernel": network_flow.roll_year, "high
 
 
 def follows_plan(instance: Instance, settings: SimulationSettings) -> bool:
-    """Whether the operator needs the plan's courses."""
+    """Whether the operator needs the plan's reference trajectories."""
     keys = beyond_the_paper(instance.site, instance.technologies, instance.profiles)
     return settings.follow_plan == "always" or bool(keys)
 
 
 class DispatchedYear(NamedTuple):
-    block: Block
+    node_year: NodeYear
     span: Span
     decisions: Decisions | Flows
 
@@ -51,23 +51,23 @@ class RollingHorizon:
     units: Floats
     forecast: Profiles
     settings: SimulationSettings
-    courses: Sequence[Course] = ()
-    """By block, from `year_benders.operating`. Only an operator who `follows_plan` reads them."""
+    trajectories: Sequence[Trajectory] = ()
+    """By node-year, from `analyses.operating`. Only an operator who `follows_plan` reads them."""
 
     def __post_init__(self) -> None:
-        blocks, technologies = self.instance.plan_shape
-        if self.units.shape != (blocks, technologies):
+        node_years, technologies = self.instance.plan_shape
+        if self.units.shape != (node_years, technologies):
             raise ModelError(
-                f"The plan has the shape {self.units.shape}, but the tree has {blocks} node-years and there "
-                f"are {technologies} technologies. Simulate it with those that it was made for."
+                f"The plan has the shape {self.units.shape}, but the tree has {node_years} node-years and "
+                f"there are {technologies} technologies. Simulate it with those that it was made for."
             )
         if not (np.isfinite(self.units) & (self.units >= 0)).all():
             raise ModelError("The plan builds a negative or missing number of units. Give 0 or more.")
         if any((price < 0).any() for price in self.instance.profiles.price.values()):
             raise ModelError("At a negative price there is no end to buying. Give prices of 0 or more.")
-        if self._follows_plan and len(self.courses) != blocks:
+        if self._follows_plan and len(self.trajectories) != node_years:
             raise ModelError(
-                "This campus's operator follows the plan. Operate it first, and give its courses."
+                "This campus's operator follows the plan. Operate it first, and give its trajectories."
             )
 
     @cached_property
@@ -75,12 +75,14 @@ class RollingHorizon:
         return follows_plan(self.instance, self.settings)
 
     def dispatch(self, realised: Sequence[Profiles]) -> Iterator[DispatchedYear]:
-        """Every block in order, given what happens in each year. A node is dispatched once for all paths."""
+        """Every node-year in order, given what happens in each year. A node is dispatched once for all
+        paths.
+        """
         level_after: dict[int | None, Floats] = {None: np.zeros(len(self.instance.stores))}
-        for block, spans in self.spans(realised):
-            decisions = self._roll_year(spans, level_after[block.previous])
-            level_after[block.index] = decisions.storage_level[:, -1].copy()
-            yield DispatchedYear(block, spans[0], decisions)
+        for node_year, spans in self.spans(realised):
+            decisions = self._roll_year(spans, level_after[node_year.previous])
+            level_after[node_year.index] = decisions.storage_level[:, -1].copy()
+            yield DispatchedYear(node_year, spans[0], decisions)
 
     def _roll_year(self, spans: Sequence[Span], level_in: Floats) -> Decisions | Flows:
         settings = self.settings
@@ -88,25 +90,25 @@ class RollingHorizon:
             return simplex.roll_year(spans, level_in, settings)
         return _FLOW_ENGINES[settings.engine](spans, level_in, settings.window, settings.known_steps)
 
-    def spans(self, realised: Sequence[Profiles]) -> Iterator[tuple[Block, list[Span]]]:
-        """Every block with its year, and as much of the following years as its last window reaches."""
+    def spans(self, realised: Sequence[Profiles]) -> Iterator[tuple[NodeYear, list[Span]]]:
+        """Every node-year with its year, and as much of the following years as its last window reaches."""
         instance = self.instance
         # Metering a tariff takes time, and no weather bears on it.
         expected, *happens = (
             first_year(Site(), instance.technologies, replace(profiles, tariff={}))
             for profiles in (self.forecast, *realised)
         )
-        for block, sights in zip(instance.blocks, self._sights, strict=True):
-            course = self.courses[block.index] if self._follows_plan else None
+        for node_year, sights in zip(instance.node_years, self._sights, strict=True):
+            trajectory = self.trajectories[node_year.index] if self._follows_plan else None
             yield (
-                block,
+                node_year,
                 [
                     Span(
                         _with_weather(sight, happens[sight.year - 1]),
                         _with_weather(sight, expected),
                         sight.capacity,
                         instance.site.discount(sight.year),
-                        course,
+                        trajectory,
                     )
                     for sight in sights
                 ],
@@ -114,17 +116,17 @@ class RollingHorizon:
 
     @cached_property
     def _sights(self) -> list[list[_Sight]]:
-        """By block: its own year, and what its windows reach of later ones.
+        """By node-year: its own year, and what its windows reach of later ones.
 
         A node cannot know which child comes. Past its last year it sees its own outlook go on, and what it
         and its ancestors have ordered, but nothing new. Without their own orders all descendants are alike,
         so the path to any leaf below it will do.
         """
-        instance, tree, by_block = self.instance, self.instance.tree, []
+        instance, tree, by_node_year = self.instance, self.instance.tree, []
         leaf_below = {node.index: leaf for leaf in tree.leaves for node in tree.path(leaf)}
         for node in tree.nodes:
-            path = instance.path_blocks(leaf_below[node.index])
-            decided = [block.index for block in path if block.node.index <= node.index]
+            path = instance.path_node_years(leaf_below[node.index])
+            decided = [node_year.index for node_year in path if node_year.node.index <= node.index]
             units = np.zeros(instance.plan_shape)
             units[decided] = self.units[decided]
             capacity = instance.capacity.at(units)
@@ -138,8 +140,8 @@ class RollingHorizon:
                     period = period.part(0, steps_left) if steps_left < steps else period
                     sights.append(_Sight(ahead.year, period, np.array(conditions.demand)[:, None], own))
                     steps_left -= steps
-                by_block.append(sights)
-        return by_block
+                by_node_year.append(sights)
+        return by_node_year
 
 
 def _with_weather(sight: _Sight, weather: Period) -> Period:

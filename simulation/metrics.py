@@ -25,7 +25,7 @@ METRICS: Final = (
 
 
 class Totals(NamedTuple):
-    """Of one block. Costs are discounted dollars, and arrays are by carrier."""
+    """Of one node-year. Costs are discounted dollars, and arrays are by carrier."""
 
     purchase_cost: Floats
     purchased: Floats
@@ -78,8 +78,11 @@ def metric_names(instance: Instance) -> tuple[str, ...]:
 
 
 def path_metrics(instance: Instance, totals: Sequence[Totals]) -> Floats:
-    """A row per path with the values of `metric_names`, from the totals of all blocks."""
-    paths = ([totals[block.index] for block in instance.path_blocks(leaf)] for leaf in instance.tree.leaves)
+    """A row per path with the values of `metric_names`, from the totals of all node-years."""
+    paths = (
+        [totals[node_year.index] for node_year in instance.path_node_years(leaf)]
+        for leaf in instance.tree.leaves
+    )
     return np.array([list(_of_path(instance, years).values()) for years in paths], dtype=float)
 
 

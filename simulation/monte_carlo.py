@@ -9,7 +9,7 @@ import numpy as np
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.common import Floats
 from campuszero.model.instance import Instance
-from campuszero.model.operation.trajectory import Course
+from campuszero.model.operation.trajectory import Trajectory
 from campuszero.model.scenarios.deviations import Deviation, Uncertainty, displace, perturb
 from campuszero.simulation.horizon import RollingHorizon
 from campuszero.simulation.replications import Execution, replicate
@@ -56,18 +56,18 @@ def simulate(
     settings: SimulationSettings,
     execution: Execution | None = None,
     *,
-    courses: Sequence[Course] = (),
+    trajectories: Sequence[Trajectory] = (),
 ) -> SimulationResult:
     """Dispatch the plan `units` in each of `settings.replications` random futures.
 
     The instance holds the nominal profiles, not displaced, at the resolution to simulate. That may differ
-    from the one at which the plan was made. See `RollingHorizon` for the courses.
+    from the one at which the plan was made. See `RollingHorizon` for the reference trajectories.
     """
     nominal = instance.profiles
     deviation = uncertainty.deviation(nominal.step_hours, in_the_dark=settings.noise_in_the_dark)
     deviation = scaled(deviation, settings.noise_scale)
     forecast = displace(nominal, deviation, settings.epsilon)
-    horizon = RollingHorizon(instance, units, forecast, settings, courses)
+    horizon = RollingHorizon(instance, units, forecast, settings, trajectories)
     sample = partial(sample_future, nominal, deviation, settings, instance.tree.years)
     futures = {str(number): partial(sample, number) for number in range(1, settings.replications + 1)}
     return replicate(horizon, futures, execution or Execution())

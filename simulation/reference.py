@@ -1,4 +1,4 @@
-"""The flow kernel's reference: the paper's windows, assembled from the model's terms and solved by HiGHS."""
+"""The reference for `network_flow`: the same windows, from the model's terms, solved by HiGHS."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The window problem (section 4.2 of the paper), as the flow kernel and its reference see it.
+"""The window problem (section 4.2 of the paper), as `network_flow` and its reference see it.
 
 A window is a few consecutive steps of model (1) with the fleet given and no purchase limit. Its aims are
 ranked, so that each only chooses among the dispatches that are best for those before it:
@@ -12,7 +12,7 @@ ranked, so that each only chooses among the dispatches that are best for those b
 The paper stops at 2. That leaves a store free to spill today what tomorrow's forecast would refill, and
 the shortfall would then depend on the solver's pivots. Aims 4 and 5 keep that energy.
 
-These are the aims of `ties=keep` on the paper's campus. All other windows are those of `simulation.general`.
+These are the aims of `ties=keep` on the paper's campus. All other windows are those of `simulation.simplex`.
 """
 
 from collections.abc import Callable, Sequence
@@ -21,7 +21,7 @@ from typing import NamedTuple
 from campuszero.model.common import Floats
 from campuszero.model.operation.dispatch import Dispatch
 from campuszero.model.operation.period import Period
-from campuszero.model.operation.trajectory import Course
+from campuszero.model.operation.trajectory import Trajectory
 
 FIRST_STEP_PREMIUM = 1e-9
 """Raises the first step's prices by this share: a saving now is certain, and an equal one later is not."""
@@ -35,7 +35,7 @@ class Span(NamedTuple):
     """Differs from `realised` in demand, output and COP alone."""
     capacity: Floats
     discount: float
-    course: Course | None = None
+    trajectory: Trajectory | None = None
     """What the plan means to do, if the operator follows it. Windows then end with the year."""
 
 

@@ -1,7 +1,7 @@
-"""Operating units that are given: their dispatch and cost, and the prices at which a simulation follows them.
+"""Operating a given plan: its dispatch and cost, and the reference trajectories that a simulation follows.
 
-Blocks are solved from level to level. Where no levels between the years are known, or those known no longer
-do, the decomposition finds them with the units fixed.
+Each node-year is solved between fixed storage levels. If no levels are known, or those known are no longer
+feasible, the decomposition finds them with the orders fixed.
 """
 
 import logging
@@ -16,9 +16,9 @@ from campuszero.algorithms import year_benders
 from campuszero.algorithms.method import Monitor, Settings
 from campuszero.algorithms.search import Search, StalledError
 from campuszero.algorithms.solvers import SolverError
-from campuszero.algorithms.subproblems.classes import Regime, Years
-from campuszero.algorithms.subproblems.problem import Answer, BlockProblem
-from campuszero.algorithms.subproblems.solve import Tolerance, solve_block
+from campuszero.algorithms.subproblems.classes import SubproblemClass, SubproblemClasses
+from campuszero.algorithms.subproblems.problem import SubproblemSolution, YearSubproblem
+from campuszero.algorithms.subproblems.solve import Tolerance, solve_subproblem
 from campuszero.algorithms.year_benders.master.master import tree_master
 from campuszero.algorithms.year_benders.master.pool import Pool
 from campuszero.algorithms.year_benders.sampler import Sampler, refine
@@ -26,10 +26,10 @@ from campuszero.model.campus.site import in_year
 from campuszero.model.campus.technology import Conversion
 from campuszero.model.common import KWH_PER_MWH, Floats
 from campuszero.model.costs import account
-from campuszero.model.instance import Block, Instance
+from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.constraints import describe
 from campuszero.model.operation.dispatch import Dispatch, gather, tidied
-from campuszero.model.operation.trajectory import Course, course_of
+from campuszero.model.operation.trajectory import Trajectory, trajectory_of
 from campuszero.model.programs.terms import Terms
 from campuszero.model.scenarios.risk import NEUTRAL
 from campuszero.model.solution.plan import TOLERANCE, InfeasiblePlanError, checked_plan
@@ -37,9 +37,9 @@ from campuszero.model.solution.plan import TOLERANCE, InfeasiblePlanError, check
 log = logging.getLogger(__name__)
 
 _ACCURACY = 1e-5
-"""Of a block's cost, as a share of itself and of what its demand would cost at the dearest price."""
+"""Of a subproblem's cost, as a share of itself and of what its demand would cost at the dearest price."""
 _PENALTIES = 1e3, 1e6
-"""On a shortage, as multiples of the dearest price. The second serves if the first is too low."""
+"""On an infeasibility, as multiples of the dearest price. The second serves if the first is too low."""
 _GAP = 0.005
 _OVER_LIMIT, _UNMET = 20, 100
 """The same multiples for a tonne or a MWh, where the units cannot keep the limits."""
@@ -48,8 +48,8 @@ _OVER_LIMIT, _UNMET = 20, 100
 @dataclass(frozen=True, eq=False)
 class Operated:
     dispatch: tuple[Dispatch, ...]
-    courses: tuple[Course, ...]
-    """Both by block."""
+    trajectories: tuple[Trajectory, ...]
+    """Both by node-year."""
     fault: str
     """What the units cannot do, as a sentence. Empty if the dispatch passes the plan's check."""
 
@@ -59,16 +59,16 @@ def operate(
 ) -> Operated | None:
     """The least expected cost in the instance's own year, whatever its risk and its recorded years.
 
-    `levels` are those at the end of each block, by store. Returns None if it is interrupted.
+    `levels` are those at the end of each node-year, by store. Returns None if it is interrupted.
     """
     site = replace(instance.site, budget=np.inf, area=np.inf)  # They bear on no operation.
     instance = replace(instance, site=site, recorded={}, risk=NEUTRAL, first_stage=None)
     settings = Settings(gap=_GAP, relax=True, solver=settings.solver, threads=settings.threads)
     storage = np.array([fleet.storage for _, _, fleet in instance.equipped(units)])
     if instance.tree.years == 1 or not storage.any():
-        return _operate_blocks(instance, units, np.zeros_like(storage), settings, monitor)
+        return _operate_years(instance, units, np.zeros_like(storage), settings, monitor)
     if levels is not None:
-        operated = _operate_blocks(instance, units, np.clip(levels, 0, storage), settings, monitor)
+        operated = _operate_years(instance, units, np.clip(levels, 0, storage), settings, monitor)
         if operated is None or not operated.fault:
             return operated
     levels = _best_levels(instance, units, settings, monitor)
@@ -76,7 +76,7 @@ def operate(
         levels = _rough_levels(*_with_dear_ways_out(instance, units), settings, monitor)
     if levels is None:
         return None
-    return _operate_blocks(instance, units, np.clip(levels, 0, storage), settings, monitor)
+    return _operate_years(instance, units, np.clip(levels, 0, storage), settings, monitor)
 
 
 def _best_levels(instance: Instance, units: Floats, settings: Settings, monitor: Monitor) -> Floats | None:
@@ -90,10 +90,10 @@ def _best_levels(instance: Instance, units: Floats, settings: Settings, monitor:
 
 
 def _rough_levels(instance: Instance, units: Floats, settings: Settings, monitor: Monitor) -> Floats | None:
-    """Those of the relaxation, which a block may miss by a little. None if it is interrupted."""
+    """Those of the relaxation, which a subproblem may miss by a little. None if it is interrupted."""
     search = Search(replace(instance, first_stage=units), settings, monitor)
     with threadpool_limits(1, "blas"):
-        master = tree_master(search, Pool(Years(search.instance)))
+        master = tree_master(search, Pool(SubproblemClasses(search.instance)))
         for solution in refine(master, Sampler(search, master), _GAP):
             if search.must_stop:
                 return None
@@ -106,8 +106,14 @@ def _rough_levels(instance: Instance, units: Floats, settings: Settings, monitor
 
 
 def _with_dear_ways_out(instance: Instance, units: Floats) -> tuple[Instance, Floats]:
-    """Dear offsets are on sale, and a dear plant can meet any demand. The stores stay as they are."""
-    periods, tree, site = [instance.period(block) for block in instance.blocks], instance.tree, instance.site
+    """A relaxation that is always feasible: costly offsets are on sale, and a costly plant meets any
+    demand.
+    """
+    periods, tree, site = (
+        [instance.period(node_year) for node_year in instance.node_years],
+        instance.tree,
+        instance.site,
+    )
     dearest = max(float(period.full_price.max()) for period in periods) or 1.0
     peak = max(float(period.demand.max()) / period.step_hours for period in periods)
     plants = [
@@ -136,35 +142,35 @@ def _with_dear_ways_out(instance: Instance, units: Floats) -> tuple[Instance, Fl
     return soft, np.pad(units, ((0, 0), (0, len(plants))))
 
 
-def _operate_blocks(
+def _operate_years(
     instance: Instance, units: Floats, levels: Floats, settings: Settings, monitor: Monitor
 ) -> Operated | None:
     capacity = instance.capacity.at(units)
 
-    def run(block: Block) -> tuple[Dispatch, Course] | None:
+    def run(node_year: NodeYear) -> tuple[Dispatch, Trajectory] | None:
         if monitor.interrupt.is_set():
             return None
-        return _operate_block(instance, block, capacity[instance.capacity_slices[block.index]], levels)
+        return _operate_year(instance, node_year, capacity[instance.capacity_slices[node_year.index]], levels)
 
     with threadpool_limits(1, "blas"), ThreadPoolExecutor(settings.threads) as threads:
-        years = [year for year in threads.map(run, instance.blocks) if year is not None]
-    if len(years) < len(instance.blocks):
+        years = [year for year in threads.map(run, instance.node_years) if year is not None]
+    if len(years) < len(instance.node_years):
         return None
-    dispatch, courses = zip(*years, strict=True)
+    dispatch, trajectories = zip(*years, strict=True)
     try:
         checked_plan(instance, units, dispatch, relaxed=True)
     except InfeasiblePlanError as error:
         log.debug("The units fail the check: %s", error)
-        return Operated(dispatch, courses, _fault(instance, units, dispatch))
-    return Operated(dispatch, courses, "")
+        return Operated(dispatch, trajectories, _fault(instance, units, dispatch))
+    return Operated(dispatch, trajectories, "")
 
 
 def _fault(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]) -> str:
     """The limit that is passed by most, or else demand. A lack of energy may show in any row, even in a
     store's, so the check's own words would mislead."""
     faults = [(0.0, "It cannot meet all its demand.")]
-    for block, period, _ in instance.equipped(units):
-        own, where = dispatch[block.index], f"in year {block.year} at node {block.node.number}"
+    for node_year, period, _ in instance.equipped(units):
+        own, where = dispatch[node_year.index], f"in year {node_year.year} at node {node_year.node.number}"
         year, round_off = account(period, own), TOLERANCE * period.demand.sum()
         if (tonnes := year.tonnes - year.offsets - period.emission_limit) > round_off:
             faults.append((tonnes, f"It passes the emission limit by {tonnes:,.1f} t {where}."))
@@ -176,26 +182,39 @@ def _fault(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]) -> s
     return max(faults)[1]
 
 
-def _operate_block(
-    instance: Instance, block: Block, capacity: Floats, levels: Floats
-) -> tuple[Dispatch, Course]:
-    period, is_last = instance.period(block), block.year == instance.tree.years
-    terms, givens, given, variables, _ = description = describe(period)
-    given, level_in = given.copy(), 0.0 if block.previous is None else levels[block.previous]
-    level_out = level_in * period.repeatable if is_last else levels[block.index]
-    given[givens.capacity], given[givens.level_in], given[givens.level_out] = capacity, level_in, level_out
+def _operate_year(
+    instance: Instance, node_year: NodeYear, capacity: Floats, levels: Floats
+) -> tuple[Dispatch, Trajectory]:
+    period, is_last = instance.period(node_year), node_year.year == instance.tree.years
+    terms, parameters, parameter_values, variables, _ = description = describe(period)
+    parameter_values, level_in = (
+        parameter_values.copy(),
+        0.0 if node_year.previous is None else levels[node_year.previous],
+    )
+    level_out = level_in * period.repeatable if is_last else levels[node_year.index]
+    (
+        parameter_values[parameters.capacity],
+        parameter_values[parameters.level_in],
+        parameter_values[parameters.level_out],
+    ) = capacity, level_in, level_out
 
-    def answer_to(terms: Terms, penalty: float) -> Answer:
-        regime = Regime(period, description._replace(terms=terms), is_last, np.zeros(len(given)))
-        problem = BlockProblem(regime, given, np.arange(len(period.kinds)), 1.0, penalty * dearest)
+    def answer_to(terms: Terms, penalty: float) -> SubproblemSolution:
+        subproblem_class = SubproblemClass(
+            period, description._replace(terms=terms), is_last, np.zeros(len(parameter_values))
+        )
+        problem = YearSubproblem(
+            subproblem_class, parameter_values, np.arange(len(period.kinds)), 1.0, penalty * dearest
+        )
         tolerance = Tolerance(_ACCURACY, _ACCURACY * dearest * float(period.demand.sum()) / 10)
-        return solve_block(problem, tolerance, by_markets=False).answer
+        return solve_subproblem(problem, tolerance, by_merit_order=False).answer
 
     dearest = terms.dearest
-    answer = next((a for penalty in _PENALTIES if not (a := answer_to(terms, penalty)).shortage), None)
+    answer = next((a for penalty in _PENALTIES if not (a := answer_to(terms, penalty)).infeasibility), None)
     if answer is None:  # As for the operator, demand comes before the limits.
         limits = terms.limits.copy()
         limits["excess_price"][terms.hard_limits] = _OVER_LIMIT * dearest
         answer = answer_to(terms._replace(limits=limits), _PENALTIES[0])
-    course = course_of(terms, answer.values, *answer.prices, is_followed=period.repeatable or not is_last)
-    return tidied(period, period.fleet(capacity), gather(variables, answer.values)), course
+    trajectory = trajectory_of(
+        terms, answer.values, *answer.duals, is_followed=period.repeatable or not is_last
+    )
+    return tidied(period, period.fleet(capacity), gather(variables, answer.values)), trajectory

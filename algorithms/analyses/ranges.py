@@ -1,7 +1,7 @@
 """What is really decided: how little and how much of each technology a good plan builds in the first stage.
 
 The ranges are outer bounds. They hold for every plan within the slack of the best, even one with fractions
-of whole units, since the slack is counted from the cost of a known plan.
+of integer units, since the slack is counted from the cost of a known plan.
 """
 
 import logging
@@ -79,11 +79,11 @@ def first_stage_ranges(
 
     search.save(lambda: {**cuts(), "ends": ends}, now=True)
     low, high = np.where(np.isnan(ends), limits, np.clip(ends, *limits))
-    whole = instance.whole_units(relaxed=settings.relax)
-    low = np.minimum(np.where(whole, np.ceil(low - _ROUND_OFF), low), planned) + 0.0
-    high = np.maximum(np.where(whole, np.floor(high + _ROUND_OFF), high), planned) + 0.0
+    integral = instance.integer_technologies(relaxed=settings.relax)
+    low = np.minimum(np.where(integral, np.ceil(low - _ROUND_OFF), low), planned) + 0.0
+    high = np.maximum(np.where(integral, np.floor(high + _ROUND_OFF), high), planned) + 0.0
     trivial = np.divide(
-        _TRIVIAL * abs(ceiling), prices, out=np.zeros(len(prices)), where=(prices > 0) & ~whole
+        _TRIVIAL * abs(ceiling), prices, out=np.zeros(len(prices)), where=(prices > 0) & ~integral
     )
     ranges = tuple(
         Range(
@@ -111,11 +111,11 @@ def _searcher(
         from campuszero.algorithms.extensive import extremes
 
         return extremes(search, ceiling), dict
-    from campuszero.algorithms.subproblems.classes import Years
+    from campuszero.algorithms.subproblems.classes import SubproblemClasses
     from campuszero.algorithms.year_benders.master.pool import Pool
     from campuszero.algorithms.year_benders.ranges import Extremes
 
-    pool = Pool(Years(search.instance))
+    pool = Pool(SubproblemClasses(search.instance))
     if "optimality_slopes" in cuts:
         pool.resume(cuts)
     return Extremes(search, pool, ceiling).least, pool.state

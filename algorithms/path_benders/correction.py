@@ -11,11 +11,11 @@ from campuszero.algorithms.search import StoppedError
 from campuszero.model.campus.technology import Storage
 from campuszero.model.common import Floats, ModelError
 from campuszero.model.costs import account
-from campuszero.model.instance import Block, Instance
+from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import Dispatch
 
 PathDispatch = Mapping[int, Dispatch]
-"""One subproblem's dispatch, by block."""
+"""One subproblem's dispatch, by node-year."""
 
 
 def require_correctable(instance: Instance) -> None:
@@ -54,7 +54,7 @@ def _obstacles(instance: Instance) -> Iterator[str]:
 
 class Stitched(NamedTuple):
     dispatch: list[Dispatch]
-    """By block."""
+    """By node-year."""
     bound: float
     """Dollars: the most by which it, and so the correction LP, costs more than the paths did."""
 
@@ -73,21 +73,28 @@ def stitch(instance: Instance, paths: Sequence[PathDispatch]) -> Stitched:
     dispatch: list[Dispatch] = []
     expected_levels: dict[int, Floats] = {}
     for node in tree.nodes:
-        blocks = [instance.blocks[index] for index in instance.block_range(node.index)]
-        through = [path for path in paths if blocks[0].index in path]
-        path = min(through, key=lambda path: sum(_weighted_cost(instance, b, path[b.index]) for b in blocks))
-        dispatch += [Dispatch(*(values.copy() for values in path[block.index])) for block in blocks]
-        if blocks[0].previous is not None:
-            expected_levels[blocks[0].index] = path[blocks[0].previous].storage_level[:, -1]
+        node_years = [instance.node_years[index] for index in instance.node_year_range(node.index)]
+        through = [path for path in paths if node_years[0].index in path]
+        path = min(
+            through, key=lambda path: sum(_weighted_cost(instance, b, path[b.index]) for b in node_years)
+        )
+        dispatch += [
+            Dispatch(*(values.copy() for values in path[node_year.index])) for node_year in node_years
+        ]
+        if node_years[0].previous is not None:
+            expected_levels[node_years[0].index] = path[node_years[0].previous].storage_level[:, -1]
 
-    def buy(block: Block, step: int, stored: Floats) -> float:
+    def buy(node_year: NodeYear, step: int, stored: Floats) -> float:
         bought = stored / stores.charge_efficiency
-        np.add.at(dispatch[block.index].purchase[:, step], stores.carrier, bought)
-        dispatch[block.index].charge[:, step] += bought
-        return block.weight * float(instance.period(block).full_price[stores.carrier, step] @ bought)
+        np.add.at(dispatch[node_year.index].purchase[:, step], stores.carrier, bought)
+        dispatch[node_year.index].charge[:, step] += bought
+        return node_year.weight * float(instance.period(node_year).full_price[stores.carrier, step] @ bought)
 
     bound = 0.0
-    links = [(instance.blocks[i], instance.blocks[instance.blocks[i].lineage[-2]]) for i in expected_levels]
+    links = [
+        (instance.node_years[i], instance.node_years[instance.node_years[i].lineage[-2]])
+        for i in expected_levels
+    ]
     for child, parent in links:
         if child.year == tree.years:
             level = dispatch[parent.index].storage_level[:, -1]
@@ -101,8 +108,8 @@ def stitch(instance: Instance, paths: Sequence[PathDispatch]) -> Stitched:
     return Stitched(dispatch, bound)
 
 
-def _weighted_cost(instance: Instance, block: Block, dispatch: Dispatch) -> float:
-    return block.weight * account(instance.period(block), dispatch).total
+def _weighted_cost(instance: Instance, node_year: NodeYear, dispatch: Dispatch) -> float:
+    return node_year.weight * account(instance.period(node_year), dispatch).total
 
 
 def correct(
@@ -113,17 +120,17 @@ def correct(
     `dispatch` is a feasible one. Returns None if the time limit or an interrupt comes first.
     """
     final_stage, length = instance.tree.stages - 1, instance.tree.years_per_stage
-    shared = [block for block in instance.blocks if block.node.stage < final_stage]
-    leaves, entries = instance.blocks[len(shared) :: length], []
-    for block in leaves:
-        period, whole = instance.period(block), dispatch[block.index]
+    shared = [node_year for node_year in instance.node_years if node_year.node.stage < final_stage]
+    leaves, entries = instance.node_years[len(shared) :: length], []
+    for node_year in leaves:
+        period, whole = instance.period(node_year), dispatch[node_year.index]
         first = period.part(0, 1)
         left = np.maximum(period.purchase_limit - whole.purchase[:, 1:].sum(axis=1), whole.purchase[:, 0])
         emitted = account(first, Dispatch(*(values[:, :1] for values in whole))).tonnes
         allowed = emitted + max(period.emission_limit - account(period, whole).tonnes, 0.0)
         # The second step is fixed, and with it the level that the first must leave.
         first = replace(first, purchase_limit=left, emission_limit=allowed)
-        entries.append((block, first, whole.storage_level[:, 0]))
+        entries.append((node_year, first, whole.storage_level[:, 0]))
 
     try:
         outcome = engine.with_entries(shared, entries).solve(capacity)
@@ -132,7 +139,7 @@ def correct(
     if outcome.dispatch is None:
         return None
     corrected = list(dispatch)
-    for block, new in zip((*shared, *leaves), outcome.dispatch, strict=True):
-        pairs = zip(new, dispatch[block.index], strict=True)
-        corrected[block.index] = Dispatch(*(np.c_[head, old[:, head.shape[1] :]] for head, old in pairs))
+    for node_year, new in zip((*shared, *leaves), outcome.dispatch, strict=True):
+        pairs = zip(new, dispatch[node_year.index], strict=True)
+        corrected[node_year.index] = Dispatch(*(np.c_[head, old[:, head.shape[1] :]] for head, old in pairs))
     return corrected

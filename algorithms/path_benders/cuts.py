@@ -42,9 +42,9 @@ class Outcome(NamedTuple):
     dispatch: Sequence[Dispatch] | None = None
 
 
-def storage_rows(instance: Instance, block: int) -> Indices:
-    """The rows of `Instance.capacity` that are a block's storage capacities, by store."""
-    return instance.first_year.fleet(np.r_[instance.capacity_slices[block]]).storage
+def storage_rows(instance: Instance, node_year: int) -> Indices:
+    """The rows of `Instance.capacity` that are a subproblem's storage capacities, by store."""
+    return instance.first_year.fleet(np.r_[instance.capacity_slices[node_year]]).storage
 
 
 def signed(operations: Operations, duals: Floats) -> Floats:

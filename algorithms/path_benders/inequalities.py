@@ -14,7 +14,7 @@ import numpy as np
 from campuszero.algorithms.path_benders.cuts import Cut, storage_rows
 from campuszero.algorithms.path_benders.scaling import percent_of_peak
 from campuszero.model.common import Floats
-from campuszero.model.instance import Block, Instance
+from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.assembly import capacity_rows
 from campuszero.model.scenarios.tree import Node
 
@@ -47,14 +47,14 @@ def covered_carriers(instance: Instance) -> list[int]:
 
 def most_violated(instance: Instance, leaf: Node, carrier: int, capacity: Floats) -> Cut:
     """The inequality with the least slack in MWh, which may be one that holds."""
-    block = instance.blocks[instance.block_range(leaf.index)[-1]]
-    period, rows = instance.period(block), capacity_rows(instance, [block])
-    supply, demand = _supply(instance, block, carrier), period.demand[carrier]
+    node_year = instance.node_years[instance.node_year_range(leaf.index)[-1]]
+    period, rows = instance.period(node_year), capacity_rows(instance, [node_year])
+    supply, demand = _supply(instance, node_year, carrier), period.demand[carrier]
 
     own = period.stores.carrier == carrier
     usable = (period.stores.discharge_efficiency * period.stores.kept)[own]
-    stores = storage_rows(instance, block.index)[own]
-    stores_before = None if block.previous is None else storage_rows(instance, block.previous)[own]
+    stores = storage_rows(instance, node_year.index)[own]
+    stores_before = None if node_year.previous is None else storage_rows(instance, node_year.previous)[own]
     stored = np.full(period.steps, usable @ capacity[stores])
     stored[0] = 0.0 if stores_before is None else usable @ capacity[stores_before]
 
@@ -66,9 +66,9 @@ def most_violated(instance: Instance, leaf: Node, carrier: int, capacity: Floats
     return Cut("valid_inequalities", rows, scale * coefficients, scale * float(demand[steps].sum()))
 
 
-def _supply(instance: Instance, block: Block, carrier: int) -> Floats:
-    """The most MWh that one unit of each of a block's capacities gives in each step, storage aside."""
-    period = instance.period(block)
+def _supply(instance: Instance, node_year: NodeYear, carrier: int) -> Floats:
+    """The most MWh that one unit of each of a subproblem's capacities gives in each step, storage aside."""
+    period = instance.period(node_year)
     supply = np.zeros((period.capacity_count, period.steps))
     parts = period.fleet(supply)
     parts.generation[:] = period.output * (period.source_carrier == carrier)[:, None]

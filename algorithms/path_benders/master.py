@@ -55,7 +55,7 @@ class Master:
         self._pool = CutPool(len(self._program.cost), settings)
         self._relaxation = solvers.load(settings.solver, replace(self._program, integer=None))
         self._assignment: Floats = np.empty(0)
-        """The whole units of the last integer solution."""
+        """The integer units of the last integer solution."""
         self._gap = settings.master_gap_share * max(search.target_gap, _FIRST_GAP)
         """To which an integer master is solved. It only falls."""
 
@@ -74,7 +74,7 @@ class Master:
         return Candidate(values, units, capacity, values[self._estimates], investment)
 
     def _solve_integer(self) -> solvers.Solution:
-        """A solution within the gap. Often the last one's whole units still give one, with no branching."""
+        """A solution within the gap. Often the last one's integer units still give one, with no branching."""
         search, start = self._search, None
         aim = max(search.target_gap, relative_gap(search.lower_bound, search.upper_bound) / 2)
         self._gap = min(self._gap, self._settings.master_gap_share * aim)
@@ -128,7 +128,7 @@ class Master:
         return solution
 
     def _solve_between(self, lower: Floats, upper: Floats, *, cold: bool = False) -> solvers.Solution:
-        """The linear program with these bounds on the whole units."""
+        """The linear program with these bounds on the integer units."""
         self._relaxation.set_bounds(self._whole, lower, upper)
         most, rows = self._program.upper.copy(), self._requirements.rows
         most[self._whole] = upper
@@ -198,7 +198,7 @@ def _formulate(
     investments, capacity = investment_program(instance, relaxed=relaxed), instance.capacity
     named = np.zeros(len(capacity.constant), dtype=bool)
     for leaf in instance.tree.leaves:
-        first = instance.capacity_slices[instance.block_range(leaf.index)[-1]].start
+        first = instance.capacity_slices[instance.node_year_range(leaf.index)[-1]].start
         named[first : first + instance.first_year.capacity_count] = True
     rows = np.flatnonzero(named)
     added = len(probabilities) + len(rows)

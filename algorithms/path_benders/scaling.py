@@ -11,7 +11,7 @@ ALLOWANCE = 0.04 * TOLERANCE
 
 
 def peak_demand(instance: Instance) -> float:
-    """MWh: the largest demand of one step, in the block where that is lowest. It sets the tolerances."""
+    """MWh: the largest demand of one step, in the subproblem where that is lowest. It sets the tolerances."""
     return max(instance.lowest_peak, 1e-3)
 
 
@@ -24,7 +24,7 @@ def percent_of_peak(instance: Instance, steps: float) -> float:
 
 
 def eased(instance: Instance, operations: Operations) -> Operations:
-    """Lower demand by a small part of the plan check's tolerance, in the years that may fall short.
+    """Lower demand by a small part of the plan check's tolerance, in the years that can be infeasible.
 
     The master's solutions lie on its feasibility cuts. Without this allowance, round-off would leave
     subproblems infeasible by less than any cut can remove. Cuts are taken from the true demand.

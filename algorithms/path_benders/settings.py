@@ -15,7 +15,7 @@ class PathSettings(Settings):
     per_path: bool = True
     """One subproblem per scenario path. False gives classical Benders: one for the whole tree."""
     subproblems: Literal["kernel", "solver"] | None = None
-    """What solves their linear programs. By default the kernel with HiGHS, and else the solver."""
+    """What solves their linear programs. `kernel` is `by_year`, the default with HiGHS."""
 
     stagnation_iterations: int = 50
     """Phase 1 ends when the lower bound stagnates over this many iterations."""

@@ -23,7 +23,7 @@ def solve_integer(
 ) -> Solution:
     """One solve, unless its solution evades a requirement. Depth-first branching then solves each side."""
     assert program.integer is not None
-    deadline, whole = time.monotonic() + time_limit, np.flatnonzero(program.integer)
+    deadline, integral = time.monotonic() + time_limit, np.flatnonzero(program.integer)
     waiting: list[tuple[float, Floats, Floats]] = [(-math.inf, program.lower, program.upper)]
     best, closed, restarts, is_stopped = Solution("infeasible"), math.inf, 0, False
 
@@ -39,7 +39,7 @@ def solve_integer(
             closed = min(closed, inherited)
             continue
         if lower is not program.lower or upper is not program.upper:
-            solver.set_bounds(whole, lower[whole], upper[whole])
+            solver.set_bounds(integral, lower[integral], upper[integral])
             row_lower = program.row_lower[requirements.rows]
             solver.set_row_bounds(requirements.rows, row_lower, requirements.row_upper(upper))
         solution = solver.solve(time_limit=deadline - time.monotonic(), gap=gap, watch=watch_all)

@@ -1,7 +1,10 @@
-"""Operating one year at one node, from the terms of `model.operations`.
+"""The Benders subproblem: operating one year at one node, with capacities and storage levels fixed.
 
-What is solved     years → problem
-By what            markets, kernel or general_solver; certified tries them in that order
-What is learnt     cuts, from prices that clipping and reservoirs have made valid
-For many blocks    oracle
+Both `year_benders` and `path_benders` solve their subproblems here.
+
+    classes         groups the node-years that have the same constraints, so that they share cuts
+    problem         one subproblem, and what a solution of it holds
+    solve           tries merit_order, then interior_point, then a general LP solver
+    cuts            makes a valid cut of any duals, after clipping and reservoirs have made them feasible
+    oracle          solves many subproblems on threads; recorded does so in the recorded years
 """

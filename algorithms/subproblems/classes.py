@@ -1,7 +1,8 @@
-"""The terms of every block of a tree, over one vector of givens, so that blocks can share their cuts.
+"""Classes of subproblems: the node-years whose linear programs differ only in their parameters.
 
-The terms have a variable for each kind that any block has, and the size of demand is a given. Blocks then
-differ in their givens alone, unless prices or limits change. Years with equal terms form a regime.
+Every class has a variable for each vintage that any node-year has, and the level of demand is a parameter.
+Two node-years then fall into different classes only if their prices or their kinds of limit differ. A cut
+from one subproblem is valid for its whole class.
 """
 
 import hashlib
@@ -15,7 +16,7 @@ import numpy as np
 
 from campuszero.algorithms.subproblems.compiling import boxed
 from campuszero.model.common import Floats, Indices
-from campuszero.model.instance import Block, Conditions, Instance
+from campuszero.model.instance import Conditions, Instance, NodeYear
 from campuszero.model.operation.constraints import Description, describe
 from campuszero.model.operation.period import Period
 from campuszero.model.programs.terms import Terms
@@ -23,33 +24,33 @@ from campuszero.model.programs.terms import Terms
 _MILD = 30
 
 
-class Relief(NamedTuple):
-    """Where rows may be broken, each with the direction in which relief moves it."""
+class ElasticSlacks(NamedTuple):
+    """The rows that get an elastic slack, each with the direction in which the slack moves it."""
 
     families: list[tuple[int, float]]
-    """Rows that may be broken in every step: those that no variable can always move that way."""
+    """Rows with a slack in every step: those that no ordinary variable can always move that way."""
     singles: list[tuple[int, int, float]]
-    """Row, step and direction: a reservoir may be broken only where it starts and ends."""
+    """Row, step and direction. A storage balance has a slack only in its first and last step."""
 
 
 @dataclass(frozen=True, eq=False)
-class Regime:
+class SubproblemClass:
     period: Period
     """With the demand of year 1, and the kinds of the whole tree."""
     description: Description
     open_end: bool
     """Whether stores may end above `level_out`, as they may where no year follows."""
     typical: Floats
-    """Capacities in the proportions in which units add them, as a vector of givens."""
-    recorded: dict[str, "Regime"] = field(default_factory=dict)
-    """The same in each recorded year, if its blocks may fall short."""
+    """Capacities in the proportions in which units add them, as a vector of parameters."""
+    recorded: dict[str, "SubproblemClass"] = field(default_factory=dict)
+    """The same class in each recorded year, if its subproblems can be infeasible."""
 
     @property
     def fingerprint(self) -> bytes:
-        """Equal for equal regimes."""
+        """Equal for equal classes."""
         hasher = hashlib.sha256(bytes(self.open_end))
-        for regime in self, *self.recorded.values():
-            for table in regime.terms:
+        for subproblem_class in self, *self.recorded.values():
+            for table in subproblem_class.terms:
                 hasher.update(repr(table.shape).encode() + table.tobytes())
         return hasher.digest()
 
@@ -63,7 +64,7 @@ class Regime:
 
     @cached_property
     def most_owned(self) -> int:
-        """Variables of one row that have no bound or are part of a reservoir."""
+        """The most variables that one row owns, counting the unbounded ones and those of storage balances."""
         terms = self.terms
         return int(
             np.bincount(terms.owner[~terms.bounded | np.isin(terms.owner, terms.reservoirs["row"])]).max()
@@ -71,16 +72,16 @@ class Regime:
 
     @cached_property
     def highest(self) -> Floats:
-        """By series."""
+        """The largest value of each series."""
         return self.terms.series.max(axis=1)
 
     @cached_property
-    def may_fall_short(self) -> bool:
+    def may_be_infeasible(self) -> bool:
         return not self.terms.always_feasible
 
     @cached_property
-    def relief(self) -> Relief:
-        """With it the rows can be kept with room to spare, which keeps their prices within the penalty."""
+    def slacks(self) -> ElasticSlacks:
+        """They give the program a strictly feasible point, which keeps its duals within the penalty."""
         terms, reservoirs = self.terms, self.terms.reservoirs["row"].tolist()
         stuck = [
             (row, sign)
@@ -88,7 +89,7 @@ class Regime:
             for row in np.flatnonzero(~terms.always_movable(sign)).tolist()
         ]
         ends = product(reservoirs if stuck else (), {0, terms.steps - 1}, (1.0, -1.0))
-        return Relief([(row, sign) for row, sign in stuck if row not in reservoirs], list(ends))
+        return ElasticSlacks([(row, sign) for row, sign in stuck if row not in reservoirs], list(ends))
 
     @cached_property
     def may_earn(self) -> bool:
@@ -109,14 +110,16 @@ class Regime:
 
     @cached_property
     def mild_penalty(self) -> float:
-        """On a shortage. Keeping the rows is mostly cheaper, even where that raises all states."""
+        """The first penalty on slacks. It mostly exceeds the cost of keeping a row, even with every peak
+        charge.
+        """
         terms = self.terms
         of_states = terms.cost[np.isin(terms.owner[terms.cost["of"]], terms.lagged["to"])]
         return _MILD * self.dearest + 1.5 * float(terms.values(of_states).sum(axis=0).max(initial=0.0))
 
-    def bans(self, given: Floats) -> np.ndarray:
+    def bans(self, parameter_values: Floats) -> np.ndarray:
         """By limit: whether it is 0, and so holds all its variables at 0."""
-        return self._only_adding & (given[self.terms.limits["given"]] == 0)
+        return self._only_adding & (parameter_values[self.terms.limits["parameter"]] == 0)
 
     @cached_property
     def _only_adding(self) -> np.ndarray:
@@ -124,9 +127,9 @@ class Regime:
         adding[annual["to"][(self.terms.values(annual) <= 0).any(axis=1)]] = False
         return adding
 
-    def has_costs(self, given: Floats) -> bool:
+    def has_costs(self, parameter_values: Floats) -> bool:
         terms = self.terms
-        banned = terms.annual["of"][self.bans(given)[terms.annual["to"]]]
+        banned = terms.annual["of"][self.bans(parameter_values)[terms.annual["to"]]]
         return bool(np.isfinite(terms.limits["excess_price"]).any() or len(np.setdiff1d(self._paid, banned)))
 
     @cached_property
@@ -134,64 +137,79 @@ class Regime:
         return self.terms.cost["of"][self.terms.values(self.terms.cost).any(axis=1)]
 
 
-class Years:
+class SubproblemClasses:
     def __init__(self, instance: Instance) -> None:
         self._instance, self._shared = instance, instance.first_year.capacity_count
         self._kinds = {kind: i for i, kind in enumerate(dict.fromkeys(chain.from_iterable(instance.kinds)))}
-        self._regime_of: dict[Conditions, Regime] = {}
+        self._class_of: dict[Conditions, SubproblemClass] = {}
         self._fixed: dict[Conditions, Floats] = {}
-        distinct: dict[bytes, Regime] = {}
-        for conditions in sorted(set(map(instance.conditions, instance.blocks))):
-            regime = self._regime(instance, conditions)
-            for label in instance.recorded if regime.may_fall_short else ():
-                regime.recorded[label] = self._regime(instance.in_recorded_year(label), conditions)
-            self._regime_of[conditions] = distinct.setdefault(regime.fingerprint, regime)
-            self._fixed[conditions] = regime.description.fixed.copy()
-            self._fixed[conditions][regime.description.givens.demand] = conditions.demand
+        distinct: dict[bytes, SubproblemClass] = {}
+        for conditions in sorted(set(map(instance.conditions, instance.node_years))):
+            subproblem_class = self._subproblem_class(instance, conditions)
+            for label in instance.recorded if subproblem_class.may_be_infeasible else ():
+                subproblem_class.recorded[label] = self._subproblem_class(
+                    instance.in_recorded_year(label), conditions
+                )
+            self._class_of[conditions] = distinct.setdefault(subproblem_class.fingerprint, subproblem_class)
+            self._fixed[conditions] = subproblem_class.description.fixed.copy()
+            self._fixed[conditions][subproblem_class.description.parameters.demand] = conditions.demand
 
-        self.regimes = list(distinct.values())
-        self.givens, self.count = regime.description.givens, len(regime.description.fixed)
-        """Positions among the givens, and how many there are."""
-        paying = (regime for key, regime in self._regime_of.items() if regime.has_costs(self._fixed[key]))
+        self.all = list(distinct.values())
+        self.parameters, self.count = (
+            subproblem_class.description.parameters,
+            len(subproblem_class.description.fixed),
+        )
+        """Positions among the parameters, and how many there are."""
+        paying = (
+            subproblem_class
+            for key, subproblem_class in self._class_of.items()
+            if subproblem_class.has_costs(self._fixed[key])
+        )
         self.paying = list(dict.fromkeys(paying))
-        self.limited = [regime for regime in self.regimes if regime.may_fall_short]
-        """The regimes that need optimality cuts, and those that need feasibility cuts."""
+        self.limited = [
+            subproblem_class for subproblem_class in self.all if subproblem_class.may_be_infeasible
+        ]
+        """The classes that need optimality cuts, and those that need feasibility cuts."""
         self.to_recorded = {
             label: self._scale(instance.in_recorded_year(label)) for label in instance.recorded
         }
-        """By recorded year: the factors that turn a block's givens into that year's."""
+        """By recorded year: the factors that turn a subproblem's parameters into that year's."""
 
-    def _regime(self, instance: Instance, conditions: Conditions) -> Regime:
+    def _subproblem_class(self, instance: Instance, conditions: Conditions) -> SubproblemClass:
         period = instance.period_under(conditions)
         period = replace(period, demand=instance.first_year.demand, kinds=tuple(self._kinds))
         description = describe(period)
         typical = np.pad(self._typical, (0, len(description.fixed) - self._shared))
-        return Regime(period, description, conditions.year == instance.tree.years, typical)
+        return SubproblemClass(period, description, conditions.year == instance.tree.years, typical)
 
     @cached_property
     def _typical(self) -> Floats:
         instance = self._instance
         capacity = instance.capacity.at(np.ones(instance.plan_shape))
-        first, last = (capacity[instance.capacity_slices[block]][: self._shared] for block in (0, -1))
+        first, last = (capacity[instance.capacity_slices[node_year]][: self._shared] for node_year in (0, -1))
         return np.where(first > 0, first, last)
 
     def _scale(self, recorded: Instance) -> Floats:
         """A limit on purchases is a share of the year's own demand."""
         own, nominal, scale = recorded.annual_demand(1), self._instance.annual_demand(1), np.ones(self.count)
-        scale[self.givens.purchase_limit] = np.divide(own, nominal, out=np.ones(len(own)), where=nominal > 0)
+        scale[self.parameters.purchase_limit] = np.divide(
+            own, nominal, out=np.ones(len(own)), where=nominal > 0
+        )
         return scale
 
-    def regime_of(self, block: Block) -> Regime:
-        return self._regime_of[self._instance.conditions(block)]
+    def of(self, node_year: NodeYear) -> SubproblemClass:
+        return self._class_of[self._instance.conditions(node_year)]
 
-    def fixed(self, block: Block) -> Floats:
-        """The givens that no plan changes, with 0 for the others."""
-        return self._fixed[self._instance.conditions(block)]
+    def fixed(self, node_year: NodeYear) -> Floats:
+        """The parameters that no plan changes, with 0 for the others."""
+        return self._fixed[self._instance.conditions(node_year)]
 
-    def kinds_of(self, instance: Instance, block: Block) -> Indices:
-        """The block's own, among those of its regime. The instance may be a subtree's."""
-        return np.array([self._kinds[kind] for kind in instance.kinds[block.index]], dtype=np.intp)
+    def kinds_of(self, instance: Instance, node_year: NodeYear) -> Indices:
+        """The node-year's own vintages, as positions among those of its class. The instance may be a
+        subtree's.
+        """
+        return np.array([self._kinds[kind] for kind in instance.kinds[node_year.index]], dtype=np.intp)
 
-    def of_capacity(self, instance: Instance, block: Block) -> Indices:
-        """The given that each entry of the block's capacity vector is."""
-        return np.r_[: self._shared, self._shared + self.kinds_of(instance, block)]
+    def of_capacity(self, instance: Instance, node_year: NodeYear) -> Indices:
+        """For each entry of the node-year's capacity vector, its position among the parameters."""
+        return np.r_[: self._shared, self._shared + self.kinds_of(instance, node_year)]

@@ -1,10 +1,12 @@
-"""Moving a row's prices to where none of its variables without a bound has a negative reduced cost."""
+"""Restoring dual feasibility: clipping a row's duals until no unbounded variable has a negative reduced
+cost.
+"""
 
 import numba
 import numpy as np
 
 from campuszero.algorithms.subproblems.compiling import EXACT, IN_PLACE, add, add_product, fill
-from campuszero.algorithms.subproblems.problem import Prices
+from campuszero.algorithms.subproblems.problem import Duals
 from campuszero.model.common import Floats
 from campuszero.model.programs.terms import Terms
 
@@ -16,16 +18,16 @@ _ROUND_OFF = 1e-11
 
 @compiled
 def reduced_cost(
-    terms: Terms, variable: int, prices: Prices, weight: float, left_out: int, out: Floats
+    terms: Terms, variable: int, duals: Duals, weight: float, left_out: int, out: Floats
 ) -> None:
-    """By step, as if the row `left_out` had no price."""
+    """Write the variable's reduced cost in each step to `out`, ignoring the dual of the row `left_out`."""
     fill(out, 0.0)
     for term in terms.cost:
         if term.of == variable:
             add(out, weight * term.factor, terms.series[term.series])
     for term in terms.annual:
         if term.of == variable:
-            add(out, prices.limits[term.to] * term.factor, terms.series[term.series])
+            add(out, duals.limits[term.to] * term.factor, terms.series[term.series])
     for lag, table in enumerate((terms.matrix, terms.lagged)):
         for term in table:
             if term.of == variable and term.to != left_out:
@@ -33,13 +35,13 @@ def reduced_cost(
                     out[: len(out) - lag],
                     -term.factor,
                     terms.series[term.series, lag:],
-                    prices.rows[term.to, lag:],
+                    duals.rows[term.to, lag:],
                 )
 
 
 @compiled
 def coefficients(series: Floats, table: np.ndarray, to: int, of: int, out: Floats) -> bool:
-    """By step. Returns whether the table has any."""
+    """Write the coefficient of variable `of` in row `to` to `out`, by step. Returns whether there is one."""
     found = False
     fill(out, 0.0)
     for term in table:
@@ -50,18 +52,20 @@ def coefficients(series: Floats, table: np.ndarray, to: int, of: int, out: Float
 
 
 @compiled
-def clip_row(terms: Terms, row: int, prices: Prices, weight: float, room: Floats) -> bool:
-    """Each such variable asks for  a[q] × y[q] + lagged[q + 1] × y[q + 1] ≤ d[q].  False if they conflict.
+def clip_row(terms: Terms, row: int, duals: Duals, weight: float, room: Floats) -> bool:
+    """Clip the row's duals y to what its unbounded variables allow. Returns False if they conflict.
 
-    The earlier rows must have been clipped. `room` has two rows, and three for each variable of the row.
+    Each such variable requires  a[q] × y[q] + lagged[q + 1] × y[q + 1] ≤ d[q],  where d is its reduced cost
+    without this row. The earlier rows must have been clipped. `room` is working memory: two rows, and three
+    for each variable of the row.
     """
-    y, low, high, linked = prices.rows[row], room[-1], room[-2], 0
+    y, low, high, linked = duals.rows[row], room[-1], room[-2], 0
     fill(low, 0.0 if terms.at_least[row] else -np.inf)
     fill(high, np.inf)
     for variable, owner in enumerate(terms.owner):
         if owner == row and not terms.bounded[variable]:
             d, a, lagged = room[3 * linked], room[3 * linked + 1], room[3 * linked + 2]
-            reduced_cost(terms, variable, prices, weight, row, d)
+            reduced_cost(terms, variable, duals, weight, row, d)
             coefficients(terms.series, terms.matrix, row, variable, a)
             if coefficients(terms.series, terms.lagged, row, variable, lagged):
                 linked += 1
@@ -92,7 +96,7 @@ def clipped(value: float, low: float, high: float) -> float:
 
 @compiled
 def _narrowed(low: float, high: float, coefficient: float, reduced: float) -> tuple[float, float]:
-    """To where  coefficient × y ≤ reduced."""
+    """The part of the interval in which  coefficient × y ≤ reduced."""
     edge = reduced / coefficient
     raises, lowers = (coefficient < 0) & (edge > low), (coefficient > 0) & (edge < high)
     return edge if raises else low, edge if lowers else high
@@ -100,7 +104,9 @@ def _narrowed(low: float, high: float, coefficient: float, reduced: float) -> tu
 
 @compiled
 def _only_drawn_on(terms: Terms, row: int) -> bool:
-    """Whether the row is like that of a fuel, which has one source. Its highest price is then the best."""
+    """Whether the row has one supply and no demand, as a fuel's has. Its highest feasible dual is then
+    best.
+    """
     sources = 0
     for term in terms.matrix:
         if term.to == row and term.factor > 0:

@@ -1,4 +1,4 @@
-"""What the compiled parts of the method share."""
+"""Numba's options and cache, and loops over vectors that allocate nothing, for the compiled solvers."""
 
 import logging
 import zlib

@@ -1,15 +1,16 @@
-"""From any prices to a cut, for the block that gave them or for any other.
+"""From any duals to a valid Benders cut, for the subproblem that gave them or for any other.
 
-Let y be prices of the rows, ν ≥ 0 those of the limits, and  d = weight × cost + ν·annual − y·matrix  the
-reduced costs. If no variable without a bound has d < 0, weak duality gives
+Let y be duals of the rows, ν ≥ 0 those of the annual limits, and  d = weight × cost + ν·annual − y·matrix
+the reduced costs. If no unbounded variable has d < 0, weak duality gives
 
     weight × cost  ≥  y·right side − ν·limit + Σ upper bound × min(0, d)
 
-All three parts are linear in the givens. So a cut is a vector of slopes, and every block of a regime has
+All three parts are linear in the parameters. So a cut is a vector of slopes, and every subproblem of the
+class satisfies
 
-    weight × cost + slopes·givens ≥ 0
+    weight × cost + slopes·parameters ≥ 0
 
-With a weight of 0 it is a feasibility cut.
+With a weight of 1 it is an optimality cut, and with 0 a feasibility cut.
 """
 
 from collections.abc import Sequence
@@ -17,61 +18,80 @@ from collections.abc import Sequence
 import numba
 import numpy as np
 
-from campuszero.algorithms.subproblems.classes import Regime
+from campuszero.algorithms.subproblems.classes import SubproblemClass
 from campuszero.algorithms.subproblems.clipping import NO_ROW, clip_row, reduced_cost
 from campuszero.algorithms.subproblems.compiling import EXACT, FAST, IN_PLACE, announce, sources_of
-from campuszero.algorithms.subproblems.problem import Answer, BlockProblem, Prices
-from campuszero.algorithms.subproblems.reservoirs import price_reservoir
+from campuszero.algorithms.subproblems.problem import Duals, SubproblemSolution, YearSubproblem
+from campuszero.algorithms.subproblems.reservoirs import reservoir_duals
 from campuszero.model.common import Floats
 from campuszero.model.programs.terms import Terms
 
 _NOISE = 1e-8
-"""Prices under this share of their root mean square are set to 0, which keeps cuts sparse."""
+"""Duals under this share of their root mean square are set to 0, which keeps cuts sparse."""
 _EPISODES = 6
 _EPISODE_FLOOR = 1e-5
 _TYPICAL_SHARE = 1e-9
-"""Of typical capacities, added to a block's own. Where it has none, they choose among equally good prices."""
+"""This share of typical capacities is added, to choose among degenerate duals where a capacity is 0."""
 _SOURCES = sources_of(__file__, "clipping.py", "reservoirs.py", "compiling.py")
 
 
-def cut(problem: BlockProblem, prices: Prices, regime: Regime | None = None) -> Floats:
-    """The slopes in the problem's own regime, or in another. One is NaN if no clipping suits the prices."""
-    regime = regime or problem.regime
-    return _cut(regime, prices, problem.weight, problem.given + _TYPICAL_SHARE * regime.typical)
+def cut(problem: YearSubproblem, duals: Duals, subproblem_class: SubproblemClass | None = None) -> Floats:
+    """The slopes for the problem's own class, or for another. The first is NaN if the duals cannot be
+    clipped.
+    """
+    subproblem_class = subproblem_class or problem.subproblem_class
+    return _cut(
+        subproblem_class,
+        duals,
+        problem.weight,
+        problem.parameter_values + _TYPICAL_SHARE * subproblem_class.typical,
+    )
 
 
-def _cut(regime: Regime, prices: Prices, weight: float, given: Floats) -> Floats:
-    slopes, (_, steps), most = np.zeros(len(given)), prices.rows.shape, regime.most_owned
-    clipped, room = Prices(prices.rows.copy(), np.zeros(len(prices.limits))), np.empty((3 * most + 3, steps))
+def _cut(subproblem_class: SubproblemClass, duals: Duals, weight: float, parameter_values: Floats) -> Floats:
+    slopes, (_, steps), most = np.zeros(len(parameter_values)), duals.rows.shape, subproblem_class.most_owned
+    clipped, room = Duals(duals.rows.copy(), np.zeros(len(duals.limits))), np.empty((3 * most + 3, steps))
     stairs = np.empty((2, 2 * most * steps))
     _slopes(
-        regime.boxed, prices.limits, clipped, weight, given, regime.open_end, room, stairs, slopes, _SOURCES
+        subproblem_class.boxed,
+        duals.limits,
+        clipped,
+        weight,
+        parameter_values,
+        subproblem_class.open_end,
+        room,
+        stairs,
+        slopes,
+        _SOURCES,
     )
     return slopes
 
 
-def floor_cut(regime: Regime) -> Floats:
-    """What the lowest prices prove. It bounds earnings before any block is solved."""
-    terms = regime.terms
+def floor_cut(subproblem_class: SubproblemClass) -> Floats:
+    """The cut of the lowest feasible duals. It bounds export earnings before any subproblem is solved."""
+    terms = subproblem_class.terms
     rows, limits = np.zeros((len(terms.at_least), terms.steps)), np.zeros(len(terms.limits))
-    return _cut(regime, Prices(rows, limits), 1.0, regime.typical)
+    return _cut(subproblem_class, Duals(rows, limits), 1.0, subproblem_class.typical)
 
 
 def cuts_for(
-    problem: BlockProblem, answer: Answer, regimes: Sequence[Regime], own: Floats | None = None
+    problem: YearSubproblem,
+    answer: SubproblemSolution,
+    subproblem_classes: Sequence[SubproblemClass],
+    own: Floats | None = None,
 ) -> Floats:
-    """By regime. `own` is the answer's cut in its own, if that is known already."""
+    """A cut for each class. `own` is the cut for the solution's own class, if that is known already."""
     rows = []
-    for regime in regimes:
-        if regime is problem.regime:
-            rows.append(cut(problem, answer.prices) if own is None else own)
+    for subproblem_class in subproblem_classes:
+        if subproblem_class is problem.subproblem_class:
+            rows.append(cut(problem, answer.duals) if own is None else own)
         else:
-            rows.append(cut(problem, _matched(problem, answer, regime.terms), regime))
-    return np.array(rows).reshape(len(regimes), len(problem.given))
+            rows.append(cut(problem, _matched(problem, answer, subproblem_class.terms), subproblem_class))
+    return np.array(rows).reshape(len(subproblem_classes), len(problem.parameter_values))
 
 
-def _matched(problem: BlockProblem, answer: Answer, other: Terms) -> Prices:
-    """Rows' prices follow what the answer would cost there, and each limit's keeps its weight among them."""
+def _matched(problem: YearSubproblem, answer: SubproblemSolution, other: Terms) -> Duals:
+    """The duals scaled for another class: by its prices over these, and each limit's by its coefficients."""
     terms = problem.terms
     paid, limited = np.split(np.abs(answer.volumes), [len(terms.cost)])
 
@@ -88,25 +108,31 @@ def _matched(problem: BlockProblem, answer: Answer, other: Terms) -> Prices:
         )
 
     dearer = ratio(paid, terms.cost, other.cost) if problem.weight else 1.0
-    limits = answer.prices.limits * dearer
+    limits = answer.duals.limits * dearer
     for limit in np.flatnonzero(limits):
         own, theirs = terms.annual["to"] == limit, other.annual["to"] == limit
         limits[limit] /= ratio(limited[own], terms.annual[own], other.annual[theirs])
-    return Prices(answer.prices.rows * dearer, limits)
+    return Duals(answer.duals.rows * dearer, limits)
 
 
-def shortage_cuts(
-    problem: BlockProblem, answer: Answer, regimes: Sequence[Regime], own: Floats
+def feasibility_cuts(
+    problem: YearSubproblem,
+    answer: SubproblemSolution,
+    subproblem_classes: Sequence[SubproblemClass],
+    own: Floats,
 ) -> list[Floats]:
-    """`cuts_for` a whole shortage, and for its worst episodes."""
-    parts = (answer._replace(prices=prices) for prices in episodes(problem, answer, _EPISODES))
-    return [cuts_for(problem, answer, regimes, own), *(cuts_for(problem, part, regimes) for part in parts)]
+    """The cuts of the whole infeasibility, and one more set for each of its worst episodes."""
+    parts = (answer._replace(duals=duals) for duals in episodes(problem, answer, _EPISODES))
+    return [
+        cuts_for(problem, answer, subproblem_classes, own),
+        *(cuts_for(problem, part, subproblem_classes) for part in parts),
+    ]
 
 
-def episodes(problem: BlockProblem, answer: Answer, most: int) -> list[Prices]:
-    """Split the prices of a shortage where they are zero, and keep the episodes that lack the most."""
-    rows, limits = answer.prices
-    if (limits * problem.limits).max() > _EPISODE_FLOOR * answer.shortage:
+def episodes(problem: YearSubproblem, answer: SubproblemSolution, most: int) -> list[Duals]:
+    """Split the duals at the steps where all are zero, and keep the episodes with the most infeasibility."""
+    rows, limits = answer.duals
+    if (limits * problem.limits).max() > _EPISODE_FLOOR * answer.infeasibility:
         return []  # Each part would get the whole limit.
     priced = np.r_[False, np.abs(rows).max(axis=0) > _EPISODE_FLOOR, False]
     starts, stops = np.flatnonzero(np.diff(priced)).reshape(-1, 2).T
@@ -114,7 +140,7 @@ def episodes(problem: BlockProblem, answer: Answer, most: int) -> list[Prices]:
     for episode in np.argsort(lacking[starts] - lacking[stops])[: most if len(starts) > 1 else 0]:
         steps, inside = np.s_[:, starts[episode] : stops[episode]], np.zeros_like(rows)
         inside[steps] = rows[steps]
-        parts.append(Prices(inside, limits))
+        parts.append(Duals(inside, limits))
     return parts
 
 
@@ -122,35 +148,35 @@ def episodes(problem: BlockProblem, answer: Answer, most: int) -> list[Prices]:
 def _slopes(
     boxed: Sequence[Terms],
     limits: Floats,
-    prices: Prices,
+    duals: Duals,
     weight: float,
-    given: Floats,
+    parameter_values: Floats,
     open_end: bool,
     room: Floats,
     stairs: Floats,
     slopes: Floats,
     _sources: np.ndarray,
 ) -> None:
-    """Makes `prices` valid, with those of the limits taken from `limits`, and adds up the slopes."""
+    """Make `duals` feasible, starting from `limits` for those of the limits, and add up the slopes."""
     terms = boxed[0]
     for term in terms.annual:
         limit = terms.limits[term.to]
         most = limit.excess_price if limit.excess_price == np.inf else weight * limit.excess_price
-        slopes[limit.given] = prices.limits[term.to] = min(max(limits[term.to], 0.0), most)
+        slopes[limit.parameter] = duals.limits[term.to] = min(max(limits[term.to], 0.0), most)
 
-    _silence(prices.rows)
-    for row in range(len(prices.rows)):
+    _silence(duals.rows)
+    for row in range(len(duals.rows)):
         for reservoir in terms.reservoirs:
             if reservoir.row == row:
-                price_reservoir(terms, reservoir, prices, weight, given, open_end, room, stairs)
-        if not clip_row(terms, row, prices, weight, room):
+                reservoir_duals(terms, reservoir, duals, weight, parameter_values, open_end, room, stairs)
+        if not clip_row(terms, row, duals, weight, room):
             slopes[0] = np.nan
 
     for term in terms.right_side:
-        slopes[term.of] -= term.factor * _dot(terms.series[term.series], prices.rows[term.to])
+        slopes[term.of] -= term.factor * _dot(terms.series[term.series], duals.rows[term.to])
     rent = room[0]
     for term in terms.upper:
-        reduced_cost(terms, term.to, prices, weight, NO_ROW, rent)
+        reduced_cost(terms, term.to, duals, weight, NO_ROW, rent)
         for reservoir in terms.reservoirs:
             # The last level is level_out or, at an open end, between that and its bound.
             if reservoir.level == term.to:
@@ -163,13 +189,13 @@ announce(_slopes, "the cuts")
 
 
 @numba.njit(**FAST, **IN_PLACE)
-def _silence(prices: Floats) -> None:
+def _silence(duals: Floats) -> None:
     squares = 0.0
-    for row in range(len(prices)):
-        squares += _dot(prices[row], prices[row])
-    floor = _NOISE * (squares / prices.shape[1]) ** 0.5
-    for row in range(len(prices)):
-        own = prices[row]
+    for row in range(len(duals)):
+        squares += _dot(duals[row], duals[row])
+    floor = _NOISE * (squares / duals.shape[1]) ** 0.5
+    for row in range(len(duals)):
+        own = duals[row]
         for q in range(len(own)):
             own[q] = 0.0 if abs(own[q]) < floor else own[q]
 

@@ -1,4 +1,4 @@
-"""Operating many blocks at the master's givens, on threads, and none of them twice."""
+"""Solving subproblems at the master's solution, which gives each one's cost or infeasibility, and cuts."""
 
 import math
 from collections import Counter
@@ -11,34 +11,35 @@ import numpy as np
 
 from campuszero.algorithms.search import Search, StoppedError
 from campuszero.algorithms.subproblems import merit_order
-from campuszero.algorithms.subproblems.classes import Regime, Years
-from campuszero.algorithms.subproblems.cuts import cuts_for, shortage_cuts
-from campuszero.algorithms.subproblems.problem import Answer, BlockProblem
-from campuszero.algorithms.subproblems.solve import Means, Solve, Tolerance, solve_block
+from campuszero.algorithms.subproblems.classes import SubproblemClass, SubproblemClasses
+from campuszero.algorithms.subproblems.cuts import cuts_for, feasibility_cuts
+from campuszero.algorithms.subproblems.problem import SubproblemSolution, YearSubproblem
+from campuszero.algorithms.subproblems.solve import Algorithm, Solve, Tolerance, solve_subproblem
 from campuszero.model.common import Floats
-from campuszero.model.instance import Block, Instance
+from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import Packed
 
 _AT_PENALTY = 0.99
-"""A limit whose price is this share of the penalty was broken."""
+"""A limit whose dual reaches this share of the penalty was violated."""
 _STEEPER = 1, 30, 3e4
-"""Multiples of the mild penalty on a shortage, each for where the one before is too low. With the first, a
-block that is short still gives a cut on its cost, and one that is not too steep."""
+"""Multiples of `mild_penalty`, each tried if the one before leaves a slack in use. With the first, an
+infeasible subproblem still gives an optimality cut, and one whose slopes are not too steep.
+"""
 
 
 @dataclass(frozen=True, eq=False)
 class Operation:
-    """How a block does on its givens."""
+    """The outcome of one subproblem."""
 
     dispatch: Packed
     cost: float
     """Of the dispatch, in the master's money, not discounted."""
-    shortage: float
-    """MWh and tonnes by which it breaks rows and limits. 0 unless no dispatch can keep them."""
+    infeasibility: float
+    """MWh and tonnes by which it violates rows and limits. 0 if the subproblem is feasible."""
 
 
 class Cuts(NamedTuple):
-    """Each is slopes by regime and given."""
+    """Each is slopes by class and parameter."""
 
     optimality: list[Floats]
     feasibility: list[Floats]
@@ -47,128 +48,146 @@ class Cuts(NamedTuple):
 class Solved(NamedTuple):
     operation: Operation
     cuts: Cuts
-    passed_to: list[Means]
-    """What settled each solve."""
-    limit_prices: Floats
+    passed_to: list[Algorithm]
+    """The algorithm that finished each solve."""
+    limit_duals: Floats
     """Of the first solve, as shares of its penalty."""
 
 
-def operate_block(
-    least: BlockProblem,
+def evaluate(
+    least: YearSubproblem,
     accuracy: float,
     typical_cost: float,
     solver: Solve,
-    paying: Sequence[Regime],
-    limited: Sequence[Regime],
+    paying: Sequence[SubproblemClass],
+    limited: Sequence[SubproblemClass],
 ) -> Solved:
-    """`least` is the block's problem with no weight on its cost.
+    """Solve a subproblem for its cost and, if it is infeasible, for its least infeasibility.
 
-    The cost is found to within the share `accuracy` of itself and of `typical_cost`. If that is infinite,
-    only a shortage is sought. Optimality cuts are made for the regimes that are `paying`, and feasibility
-    cuts for those that are `limited`.
+    `least` is the subproblem with a weight of 0 on its cost. The cost is found to within the share `accuracy`
+    of itself and of `typical_cost`. If that is infinite, only feasibility is tested. Optimality cuts are made
+    for the classes in `paying`, and feasibility cuts for those in `limited`.
+
+    An infeasible subproblem is solved twice, since the duals of the penalised cost seldom give a strong
+    feasibility cut.
     """
-    regime, cuts, passed_to, prices = least.regime, Cuts([], []), list[Means](), list[Floats]()
-    tolerance = Tolerance(accuracy, max(accuracy * typical_cost, least.row_round_off * regime.dearest))
+    subproblem_class, cuts, passed_to, duals = (
+        least.subproblem_class,
+        Cuts([], []),
+        list[Algorithm](),
+        list[Floats](),
+    )
+    tolerance = Tolerance(
+        accuracy, max(accuracy * typical_cost, least.row_round_off * subproblem_class.dearest)
+    )
 
-    def solve(problem: BlockProblem) -> Answer:
-        answer, slopes, means = solve_block(problem, tolerance, solver)
-        if problem.weight and (problem.penalty <= regime.mild_penalty or not answer.shortage):
+    def solve(problem: YearSubproblem) -> SubproblemSolution:
+        answer, slopes, algorithm = solve_subproblem(problem, tolerance, solver)
+        if problem.weight and (problem.penalty <= subproblem_class.mild_penalty or not answer.infeasibility):
             cuts.optimality.append(cuts_for(problem, answer, paying, slopes))
-        elif answer.shortage and not problem.weight:
-            cuts.feasibility.extend(shortage_cuts(problem, answer, limited, slopes))
-        passed_to.append(means)
-        prices.append(answer.prices.limits / problem.penalty)
+        elif answer.infeasibility and not problem.weight:
+            cuts.feasibility.extend(feasibility_cuts(problem, answer, limited, slopes))
+        passed_to.append(algorithm)
+        duals.append(answer.duals.limits / problem.penalty)
         return answer
 
-    def outcome(answer: Answer) -> Solved:
-        operation = Operation(Packed.of(answer.dispatch), answer.cost, answer.shortage)
-        return Solved(operation, cuts, passed_to, prices[0])
+    def outcome(answer: SubproblemSolution) -> Solved:
+        operation = Operation(Packed.of(answer.dispatch), answer.cost, answer.infeasibility)
+        return Solved(operation, cuts, passed_to, duals[0])
 
-    if typical_cost == math.inf or (regime.may_fall_short and not regime.has_costs(least.given)):
+    if typical_cost == math.inf or (
+        subproblem_class.may_be_infeasible and not subproblem_class.has_costs(least.parameter_values)
+    ):
         return outcome(solve(least))
     safest = None
-    # After a like block was short, so is this one mostly. Where the markets fit, its cost can then wait.
+    # If the class's last subproblem was infeasible, this one mostly is too. By merit order, test that first.
     if (
-        merit_order.fit(regime)
-        and least.likely_prices is not None
-        and least.likely_prices.max() > _AT_PENALTY
+        merit_order.fit(subproblem_class)
+        and least.likely_duals is not None
+        and least.likely_duals.max() > _AT_PENALTY
     ):
         safest = solve(least)
-        if safest.shortage:
+        if safest.infeasibility:
             return outcome(safest)
     for times in _STEEPER:
-        cheapest = solve(replace(least, weight=1.0, penalty=times * regime.mild_penalty))
-        if not cheapest.shortage:
+        cheapest = solve(replace(least, weight=1.0, penalty=times * subproblem_class.mild_penalty))
+        if not cheapest.infeasibility:
             return outcome(cheapest)
-        safest = safest or solve(replace(least, likely_prices=prices[-1]))
-        if safest.shortage:
+        safest = safest or solve(replace(least, likely_duals=duals[-1]))
+        if safest.infeasibility:
             break
     assert safest is not None
     return outcome(safest)
 
 
-_STRAINED = 0.2
+_OFTEN_INFEASIBLE = 0.2
 
 
-class Strain:
-    """How often each regime's blocks have been short. Those that are `suspect` start with one that was."""
+class InfeasibilityRates:
+    """How often each class's subproblems have been infeasible. A `suspect` class starts with one that was."""
 
-    def __init__(self, suspect: Iterable[Regime]) -> None:
+    def __init__(self, suspect: Iterable[SubproblemClass]) -> None:
         self._short = Counter(suspect)
         self._solved = self._short.copy()
 
-    def note(self, regime: Regime, shortage: float) -> None:
-        self._solved[regime] += 1
-        self._short[regime] += shortage > 0
+    def note(self, subproblem_class: SubproblemClass, infeasibility: float) -> None:
+        self._solved[subproblem_class] += 1
+        self._short[subproblem_class] += infeasibility > 0
 
-    def rate(self, regime: Regime) -> float:
-        return self._short[regime] / max(self._solved[regime], 1)
+    def rate(self, subproblem_class: SubproblemClass) -> float:
+        return self._short[subproblem_class] / max(self._solved[subproblem_class], 1)
 
-    def is_high(self, regime: Regime) -> bool:
-        return self.rate(regime) > _STRAINED
+    def is_high(self, subproblem_class: SubproblemClass) -> bool:
+        return self.rate(subproblem_class) > _OFTEN_INFEASIBLE
 
 
-def count_solve(search: Search, passed_to: Iterable[Means]) -> None:
+def count_solve(search: Search, passed_to: Iterable[Algorithm]) -> None:
     search.counters["block_solves"] += 1
-    for means in passed_to:
-        if means != "markets":
-            search.counters[f"blocks_passed_to_{means}"] += 1
+    for algorithm in passed_to:
+        if algorithm != "merit_order":
+            search.counters[f"blocks_passed_to_{algorithm}"] += 1
 
 
 class Oracle:
-    def __init__(self, search: Search, instance: Instance, years: Years) -> None:
-        self._search, self._instance, self._years = search, instance, years
-        self._kinds = [years.kinds_of(instance, block) for block in instance.blocks]
+    def __init__(self, search: Search, instance: Instance, classes: SubproblemClasses) -> None:
+        self._search, self._instance, self._classes = search, instance, classes
+        self._kinds = [classes.kinds_of(instance, node_year) for node_year in instance.node_years]
         self._latest: dict[int, tuple[bytes, Operation]] = {}
-        self._limit_prices: dict[Regime, Floats] = {}
-        self.strain = Strain(years.limited)
+        self._limit_duals: dict[SubproblemClass, Floats] = {}
+        self.infeasibility_rates = InfeasibilityRates(classes.limited)
         self.accuracy = 1e-4
-        """A block's cost is found to within this share of itself, and of the typical cost."""
+        """A subproblem's cost is found to within this share of itself, and of the typical cost."""
 
     def operate(
-        self, givens: dict[int, Floats], typical_cost: float, *others: tuple[int, Floats]
+        self, parameters: dict[int, Floats], typical_cost: float, *others: tuple[int, Floats]
     ) -> tuple[dict[int, Operation], Cuts]:
-        """Solve blocks on threads, equal ones once, and none again on the givens that it last had.
+        """Solve subproblems on threads: equal ones once, and none again at the parameters that it last had.
 
-        Returns the operations by block, which are not all there if the search has to stop, and new cuts.
-        With an infinite `typical_cost`, only shortages matter. `others` are blocks and givens for cuts alone.
+        Returns the outcomes by node-year, which are incomplete if the search has to stop, and the new cuts.
+        With an infinite `typical_cost`, only feasibility is tested. `others` are further node-years and
+        parameters, which are solved for their cuts alone.
         """
-        search, keys = self._search, {index: self._key(index, given) for index, given in givens.items()}
+        search, keys = (
+            self._search,
+            {index: self._key(index, parameter_values) for index, parameter_values in parameters.items()},
+        )
         known = dict(self._latest.values())
-        tasks = {key: task for task in (*givens.items(), *others) if (key := self._key(*task)) not in known}
+        tasks = {
+            key: task for task in (*parameters.items(), *others) if (key := self._key(*task)) not in known
+        }
 
         def run(task: tuple[int, Floats]) -> Solved | None:
-            block, given = self._instance.blocks[task[0]], task[1]
+            node_year, parameter_values = self._instance.node_years[task[0]], task[1]
             with suppress(StoppedError):
-                return None if search.must_stop else self._operate(block, given, typical_cost)
+                return None if search.must_stop else self._operate(node_year, parameter_values, typical_cost)
             return None
 
         cuts = Cuts([], [])
         for key, outcome in zip(tasks, search.on_threads("subproblems", run, tasks.values()), strict=True):
             if outcome is not None:
-                known[key], block = outcome.operation, self._instance.blocks[tasks[key][0]]
-                self.strain.note(self._years.regime_of(block), outcome.operation.shortage)
-                self._limit_prices[self._years.regime_of(block)] = outcome.limit_prices
+                known[key], node_year = outcome.operation, self._instance.node_years[tasks[key][0]]
+                self.infeasibility_rates.note(self._classes.of(node_year), outcome.operation.infeasibility)
+                self._limit_duals[self._classes.of(node_year)] = outcome.limit_duals
                 cuts.optimality.extend(outcome.cuts.optimality)
                 cuts.feasibility.extend(outcome.cuts.feasibility)
                 count_solve(search, outcome.passed_to)
@@ -176,15 +195,20 @@ class Oracle:
         self._latest |= {index: (keys[index], operation) for index, operation in operations.items()}
         return operations, cuts
 
-    def _key(self, index: int, given: Floats) -> bytes:
-        regime = self._years.regime_of(self._instance.blocks[index])
-        facts = self._years.regimes.index(regime), np.log(self.accuracy)
-        return np.concatenate([facts, self._kinds[index], given]).round(9).tobytes()
+    def _key(self, index: int, parameter_values: Floats) -> bytes:
+        subproblem_class = self._classes.of(self._instance.node_years[index])
+        facts = self._classes.all.index(subproblem_class), np.log(self.accuracy)
+        return np.concatenate([facts, self._kinds[index], parameter_values]).round(9).tobytes()
 
-    def _operate(self, block: Block, given: Floats, typical_cost: float) -> Solved:
-        years, regime = self._years, self._years.regime_of(block)
-        least = BlockProblem(
-            regime, given, self._kinds[block.index], 0.0, 1.0, self._limit_prices.get(regime)
+    def _operate(self, node_year: NodeYear, parameter_values: Floats, typical_cost: float) -> Solved:
+        classes, subproblem_class = self._classes, self._classes.of(node_year)
+        least = YearSubproblem(
+            subproblem_class,
+            parameter_values,
+            self._kinds[node_year.index],
+            0.0,
+            1.0,
+            self._limit_duals.get(subproblem_class),
         )
         solver = self._search.solve_program
-        return operate_block(least, self.accuracy, typical_cost, solver, years.paying, years.limited)
+        return evaluate(least, self.accuracy, typical_cost, solver, classes.paying, classes.limited)

@@ -1,8 +1,8 @@
-"""One block's problem at fixed givens, and what counts as an answer to it.
+"""One subproblem at fixed parameters, and its solution.
 
-The problem always has a solution: whatever cannot be kept may be broken, at a penalty. No answer is trusted
-as it comes. Its cost and shortage are measured on its variables, and its prices become a bound that is
-valid whatever they are (see `cuts`).
+The program is elastic: any constraint that cannot be kept may be violated, at a penalty. No algorithm's own
+figures are trusted. Cost and infeasibility are computed from the primal values, and the duals become a bound
+that is valid whatever they are (see `cuts`).
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from campuszero.algorithms.subproblems.classes import Regime
+from campuszero.algorithms.subproblems.classes import SubproblemClass
 from campuszero.algorithms.subproblems.compiling import FAST
 from campuszero.model.common import Floats, Indices
 from campuszero.model.operation.dispatch import Dispatch, gather
@@ -23,59 +23,62 @@ from campuszero.model.solution.plan import TOLERANCE
 NEGLIGIBLE = 1e-9
 """A capacity under this share of a step's mean demand is none."""
 _ROUND_OFF = TOLERANCE / 10
-"""The share of its scale by which a row or a limit may be broken. More is a shortage."""
+"""The share of its scale by which a row or a limit may be broken. More is an infeasibility."""
 
 
 @dataclass(frozen=True, eq=False)
-class BlockProblem:
-    """Minimise  weight × cost + penalty × shortage,  from level to level."""
+class YearSubproblem:
+    """Minimise  weight × cost + penalty × infeasibility,  between fixed storage levels at the year's ends."""
 
-    regime: Regime
-    given: Floats
+    subproblem_class: SubproblemClass
+    parameter_values: Floats
     kinds: Indices
-    """The block's own, among those of the regime."""
+    """The node-year's own vintages, as positions among those of the class."""
     weight: float
-    """1, or 0 to ask only whether there is a shortage."""
+    """1, or 0 to test feasibility alone."""
     penalty: float
-    likely_prices: Floats | None = None
-    """By limit, as shares of the penalty: those of a like block, from which a search for them may start."""
+    likely_duals: Floats | None = None
+    """A warm start for the limits' duals, as shares of the penalty: those of the class's last subproblem."""
 
     @property
     def terms(self) -> Terms:
-        return self.regime.terms
+        return self.subproblem_class.terms
 
     @cached_property
     def growth(self) -> float:
-        """Of the largest demand of a step."""
-        factors, peaks = self.given[self.regime.description.givens.demand], self.regime.peaks
-        return float((factors * peaks).max() / self.regime.peak) or 1.0
+        """The largest demand of a step, over that of year 1."""
+        factors, peaks = (
+            self.parameter_values[self.subproblem_class.description.parameters.demand],
+            self.subproblem_class.peaks,
+        )
+        return float((factors * peaks).max() / self.subproblem_class.peak) or 1.0
 
     @property
     def energy_scale(self) -> float:
         """About a step's demand."""
-        return self.regime.peak * self.growth / 2
+        return self.subproblem_class.peak * self.growth / 2
 
     @property
     def money_scale(self) -> float:
-        return self.regime.dearest if self.weight else self.penalty
+        return self.subproblem_class.dearest if self.weight else self.penalty
 
     @property
     def limits(self) -> Floats:
-        return self.given[self.terms.limits["given"]]
+        return self.parameter_values[self.terms.limits["parameter"]]
 
     @cached_property
     def excess_prices(self) -> Floats:
-        """By limit."""
-        prices = self.terms.limits["excess_price"]
-        return np.where(np.isinf(prices), self.penalty, self.weight * np.nan_to_num(prices, posinf=0))
+        """By limit: the cost of exceeding it by one unit."""
+        duals = self.terms.limits["excess_price"]
+        return np.where(np.isinf(duals), self.penalty, self.weight * np.nan_to_num(duals, posinf=0))
 
     @property
     def row_round_off(self) -> float:
-        return _ROUND_OFF * self.regime.peak * self.growth
+        return _ROUND_OFF * self.subproblem_class.peak * self.growth
 
     @cached_property
     def limit_round_off(self) -> Floats:
-        """By limit. It is infinite where an excess is no shortage."""
+        """By limit: the excess that counts as round-off. It is infinite where an excess may be paid for."""
         limits = self.terms.limits
         return np.where(np.isinf(limits["excess_price"]), _ROUND_OFF * limits["size"] * self.growth, np.inf)
 
@@ -83,8 +86,8 @@ class BlockProblem:
     def right_side(self) -> Floats:
         """By row and step. The last level of a reservoir counts from `level_out`."""
         terms = self.terms
-        sides = weighted_sums(terms.series, terms.right_side, self.given, len(terms.at_least))
-        sides[terms.reservoirs["row"], -1] += self.given[terms.reservoirs["level_out"]]
+        sides = weighted_sums(terms.series, terms.right_side, self.parameter_values, len(terms.at_least))
+        sides[terms.reservoirs["row"], -1] += self.parameter_values[terms.reservoirs["level_out"]]
         return sides
 
     def upper(self, variables: Indices) -> Floats:
@@ -93,14 +96,14 @@ class BlockProblem:
         place[variables] = np.arange(len(variables))
         own = terms.upper[place[terms.upper["to"]] >= 0]
         own["to"] = place[own["to"]]
-        upper = weighted_sums(terms.series, own, self.given, len(variables))
+        upper = weighted_sums(terms.series, own, self.parameter_values, len(variables))
         for reservoir in terms.reservoirs[place[terms.reservoirs["level"]] >= 0]:
-            room = upper[place[reservoir["level"]], -1] - self.given[reservoir["level_out"]]
-            upper[place[reservoir["level"]], -1] = max(room, 0.0) * self.regime.open_end
+            room = upper[place[reservoir["level"]], -1] - self.parameter_values[reservoir["level_out"]]
+            upper[place[reservoir["level"]], -1] = max(room, 0.0) * self.subproblem_class.open_end
         return upper
 
 
-class Prices(NamedTuple):
+class Duals(NamedTuple):
     """Dual values, in the money of the problem's objective."""
 
     rows: Floats
@@ -109,38 +112,38 @@ class Prices(NamedTuple):
     """ν ≥ 0."""
 
 
-class Answer(NamedTuple):
+class SubproblemSolution(NamedTuple):
     dispatch: Dispatch
-    """With the block's own kinds."""
+    """With the subproblem's own kinds."""
     cost: float
     """In the master's money, not discounted."""
-    shortage: float
-    """The sum of all that the dispatch breaks, or 0 if that is only round-off."""
+    infeasibility: float
+    """The sum of all violations, or 0 if they are only round-off."""
     lacking: Floats
-    """By step: its part in the shortage."""
+    """The infeasibility, by step."""
     volumes: Floats
     """By term of cost and then of a limit: the sum of its variable times its series."""
-    prices: Prices
+    duals: Duals
     values: Floats
-    """By family and step. The markets give only the families that have a cost or a limit."""
+    """By family and step. The merit order gives only the families that have a cost or count in a limit."""
 
-    def objective(self, problem: BlockProblem) -> float:
-        return problem.weight * self.cost + problem.penalty * self.shortage
+    def objective(self, problem: YearSubproblem) -> float:
+        return problem.weight * self.cost + problem.penalty * self.infeasibility
 
 
-def measured(problem: BlockProblem, values: Floats, prices: Prices) -> Answer:
-    """The answer that these variables give, by family and step. They must be within their bounds."""
+def measured(problem: YearSubproblem, values: Floats, duals: Duals) -> SubproblemSolution:
+    """The solution with these primal values, by family and step. They must be within their bounds."""
     terms = problem.terms
-    broken = _broken(problem.regime.boxed, values, problem.right_side)
-    values[terms.reservoirs["level"], -1] += problem.given[terms.reservoirs["level_out"]]
-    variables = problem.regime.description.variables
+    broken = _broken(problem.subproblem_class.boxed, values, problem.right_side)
+    values[terms.reservoirs["level"], -1] += problem.parameter_values[terms.reservoirs["level_out"]]
+    variables = problem.subproblem_class.description.variables
     dispatch = gather(variables._replace(running=variables.running[problem.kinds]), values)
-    return answered(problem, dispatch, values, broken, prices)
+    return answered(problem, dispatch, values, broken, duals)
 
 
 def answered(
-    problem: BlockProblem, dispatch: Dispatch, values: Floats, broken: Floats | None, prices: Prices
-) -> Answer:
+    problem: YearSubproblem, dispatch: Dispatch, values: Floats, broken: Floats | None, duals: Duals
+) -> SubproblemSolution:
     """`values` need hold only the families that have a cost or a limit, and `broken` is by row and step."""
     terms = problem.terms
     paid, limited = (_volumes(terms.series, table, values) for table in (terms.cost, terms.annual))
@@ -149,14 +152,16 @@ def answered(
     priced = np.isinf(round_off)
     cost = float(paid @ terms.cost["factor"] + excess[priced] @ terms.limits["excess_price"][priced])
 
-    shortage, lacking = 0.0, np.zeros(terms.steps) if broken is None else broken.sum(axis=0)
+    infeasibility, lacking = 0.0, np.zeros(terms.steps) if broken is None else broken.sum(axis=0)
     keeps_rows = broken is None or broken.max() <= problem.row_round_off
     if not (keeps_rows and (excess <= round_off).all()):  # so that NaN is short
-        shortage = float(lacking.sum() + excess[~priced].sum())
+        infeasibility = float(lacking.sum() + excess[~priced].sum())
         for limit, variable, series, factor in terms.annual.tolist():
             if excess[limit] > round_off[limit]:
                 lacking += factor * terms.series[series] * values[variable]
-    return Answer(dispatch, cost, shortage, lacking, np.concatenate([paid, limited]), prices, values)
+    return SubproblemSolution(
+        dispatch, cost, infeasibility, lacking, np.concatenate([paid, limited]), duals, values
+    )
 
 
 @numba.njit(cache=True, **FAST)
@@ -184,7 +189,7 @@ def _volumes(series: Floats, table: np.ndarray, values: Floats) -> Floats:
 
 @numba.njit(cache=True, **FAST)
 def _broken(boxed: Sequence[Terms], values: Floats, right_side: Floats) -> Floats:
-    """By row and step: how far it is from being kept."""
+    """The violation of each row in each step."""
     terms, lacking, steps = boxed[0], right_side.copy(), values.shape[1]
     for lag, table in enumerate((terms.matrix, terms.lagged)):
         for term in table:

@@ -1,7 +1,7 @@
-"""Whether blocks keep their limits in the recorded years too, between the nominal year's storage levels.
+"""Testing that node-years are feasible in the recorded years too, between the nominal storage levels.
 
-A recorded year adds no cost, only feasibility cuts, and those serve every block. Few years ever bind. So a
-block is tried in the years that have lately been some block's worst, and in a few of the others by turns.
+A recorded year adds no cost, only feasibility cuts, and those are valid at every node-year. Few years ever
+bind. So an iteration tests the years that were lately the most infeasible, and a few of the others in turn.
 """
 
 import math
@@ -12,87 +12,95 @@ from itertools import cycle, islice
 from typing import NamedTuple
 
 from campuszero.algorithms.search import Search, StoppedError
-from campuszero.algorithms.subproblems.classes import Years
-from campuszero.algorithms.subproblems.oracle import Strain, count_solve, operate_block
-from campuszero.algorithms.subproblems.problem import BlockProblem
-from campuszero.algorithms.subproblems.solve import Means
+from campuszero.algorithms.subproblems.classes import SubproblemClasses
+from campuszero.algorithms.subproblems.oracle import InfeasibilityRates, count_solve, evaluate
+from campuszero.algorithms.subproblems.problem import YearSubproblem
+from campuszero.algorithms.subproblems.solve import Algorithm
 from campuszero.model.common import Floats
-from campuszero.model.instance import Block, Instance
+from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import Dispatch
 
 _ACCURACY = 1e-4
 _PROBES = 2
-"""Years that a block is tried in beside those that are watched."""
+"""How many years are tested beside those that were lately the most infeasible."""
 _MEMORY = 40
-"""A year is watched while it was the worst of one of the last so many blocks that were short."""
+"""A year counts as that while it was the worst for one of the last so many infeasible node-years."""
 
-Check = Callable[[str, Block, Dispatch], None]
-"""Takes a block's dispatch in a recorded year."""
+Check = Callable[[str, NodeYear, Dispatch], None]
+"""Takes a subproblem's dispatch in a recorded year."""
 
 
-class Shortages(NamedTuple):
+class Infeasibilities(NamedTuple):
     worst: dict[int, float]
-    """By block that is short in a year: the most that it lacks."""
+    """By node-year that is infeasible in some year: its largest infeasibility."""
     cuts: list[tuple[str, Floats]]
-    """The year that gave each, and its slopes for `Years.limited`."""
+    """The year that gave each, and its slopes for `SubproblemClasses.limited`."""
 
 
 class _Trial(NamedTuple):
-    shortage: float
+    infeasibility: float
     cuts: list[Floats]
-    passed_to: list[Means]
+    passed_to: list[Algorithm]
 
 
 class RecordedYears:
-    def __init__(self, search: Search, instance: Instance, years: Years) -> None:
-        self._search, self._instance, self._years = search, instance, years
+    def __init__(self, search: Search, instance: Instance, classes: SubproblemClasses) -> None:
+        self._search, self._instance, self._classes = search, instance, classes
         self._labels, self._turns = list(instance.recorded), cycle(instance.recorded)
         self._lately_worst: deque[str] = deque(maxlen=_MEMORY)
-        self.strain = Strain(())
+        self.infeasibility_rates = InfeasibilityRates(())
 
-    def probe(self, givens: dict[int, Floats]) -> Shortages | None:
-        """Try blocks in the years that are likely to fail. None if the search has to stop first."""
+    def probe(self, parameters: dict[int, Floats]) -> Infeasibilities | None:
+        """Test the years that are likely to be infeasible. None if the search has to stop first."""
         watched = sorted(set(self._lately_worst))
         others = (label for label in self._turns if label not in watched)
         count = min(_PROBES, len(self._labels) - len(watched))
-        return self._try(givens, lambda: [*watched, *islice(others, count)], None)
+        return self._try(parameters, lambda: [*watched, *islice(others, count)], None)
 
-    def prove(self, givens: dict[int, Floats], check: Check | None) -> Shortages | None:
-        """Try blocks in all years, and `check` each dispatch that is not short."""
-        return self._try(givens, lambda: self._labels, check)
+    def prove(self, parameters: dict[int, Floats], check: Check | None) -> Infeasibilities | None:
+        """Test all years, and `check` each feasible dispatch."""
+        return self._try(parameters, lambda: self._labels, check)
 
     def _try(
-        self, givens: dict[int, Floats], labels: Callable[[], list[str]], check: Check | None
-    ) -> Shortages | None:
-        search, blocks = self._search, [self._instance.blocks[index] for index in givens]
-        at_risk = [block for block in blocks if self._years.regime_of(block).recorded]
-        tasks = [(block, label) for block in at_risk for label in labels()]
+        self, parameters: dict[int, Floats], labels: Callable[[], list[str]], check: Check | None
+    ) -> Infeasibilities | None:
+        search, node_years = self._search, [self._instance.node_years[index] for index in parameters]
+        at_risk = [node_year for node_year in node_years if self._classes.of(node_year).recorded]
+        tasks = [(node_year, label) for node_year in at_risk for label in labels()]
 
-        def run(task: tuple[Block, str]) -> _Trial | None:
+        def run(task: tuple[NodeYear, str]) -> _Trial | None:
             with suppress(StoppedError):
-                return None if search.must_stop else self._trial(*task, givens[task[0].index], check)
+                return None if search.must_stop else self._trial(*task, parameters[task[0].index], check)
             return None
 
-        worst, cuts = {block.index: (0.0, "") for block in at_risk}, []
-        for (block, label), trial in zip(tasks, search.on_threads("subproblems", run, tasks), strict=True):
+        worst, cuts = {node_year.index: (0.0, "") for node_year in at_risk}, []
+        for (node_year, label), trial in zip(
+            tasks, search.on_threads("subproblems", run, tasks), strict=True
+        ):
             if trial is None:
                 return None
             count_solve(search, trial.passed_to)
-            worst[block.index] = max(worst[block.index], (trial.shortage, label))
+            worst[node_year.index] = max(worst[node_year.index], (trial.infeasibility, label))
             cuts += [(label, slopes) for slopes in trial.cuts]
-        for block in at_risk:
-            self.strain.note(self._years.regime_of(block), worst[block.index][0])
-        self._lately_worst.extend(label for shortage, label in worst.values() if shortage)
-        return Shortages({index: shortage for index, (shortage, _) in worst.items() if shortage}, cuts)
+        for node_year in at_risk:
+            self.infeasibility_rates.note(self._classes.of(node_year), worst[node_year.index][0])
+        self._lately_worst.extend(label for infeasibility, label in worst.values() if infeasibility)
+        return Infeasibilities(
+            {index: infeasibility for index, (infeasibility, _) in worst.items() if infeasibility}, cuts
+        )
 
-    def _trial(self, block: Block, label: str, given: Floats, check: Check | None) -> _Trial:
-        years = self._years
-        regime, scale = years.regime_of(block).recorded[label], years.to_recorded[label]
-        problem = BlockProblem(regime, given * scale, years.kinds_of(self._instance, block), 0.0, 1.0)
-        limited = [nominal.recorded[label] for nominal in years.limited]
-        operation, cuts, means, _ = operate_block(
+    def _trial(
+        self, node_year: NodeYear, label: str, parameter_values: Floats, check: Check | None
+    ) -> _Trial:
+        classes = self._classes
+        subproblem_class, scale = classes.of(node_year).recorded[label], classes.to_recorded[label]
+        problem = YearSubproblem(
+            subproblem_class, parameter_values * scale, classes.kinds_of(self._instance, node_year), 0.0, 1.0
+        )
+        limited = [nominal.recorded[label] for nominal in classes.limited]
+        operation, cuts, algorithm, _ = evaluate(
             problem, _ACCURACY, math.inf, self._search.solve_program, (), limited
         )
-        if check is not None and not operation.shortage:
-            check(label, block, operation.dispatch.unpacked())
-        return _Trial(operation.shortage, [slopes * scale for slopes in cuts.feasibility], means)
+        if check is not None and not operation.infeasibility:
+            check(label, node_year, operation.dispatch.unpacked())
+        return _Trial(operation.infeasibility, [slopes * scale for slopes in cuts.feasibility], algorithm)

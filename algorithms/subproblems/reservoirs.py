@@ -1,8 +1,9 @@
-"""The best prices μ of a reservoir, given those of the other rows.
+"""The best duals μ of a storage balance, given those of the other rows.
 
-A solver's own are arbitrary where the reservoir has no capacity, and suit no other year. So they are found
-anew, by dynamic programming. Let S[q](μ) be the level that one would choose after step q if it were worth μ.
-It is a rising staircase: each inflow or outflow switches at the μ where its reduced cost is 0, and
+A solver's own are degenerate where the store has no capacity, and then give a weak cut for every plan that
+builds one. So they are found anew, by dynamic programming. Let S[q](μ) be the level that one would choose
+after step q if a stored MWh were worth μ. It is a rising step function: each inflow or outflow switches at
+the μ where its reduced cost is 0, and
 
     S[q](μ) = kept × clip(S[q − 1](kept × μ), 0, capacity) + the flows at μ
 
@@ -13,7 +14,7 @@ import numpy as np
 
 from campuszero.algorithms.subproblems.clipping import clipped, coefficients, compiled, reduced_cost
 from campuszero.algorithms.subproblems.compiling import add, fill
-from campuszero.algorithms.subproblems.problem import Prices
+from campuszero.algorithms.subproblems.problem import Duals
 from campuszero.model.common import Floats
 from campuszero.model.programs.terms import Terms
 
@@ -21,29 +22,29 @@ _LEAST_KEPT = 1e-30
 
 
 @compiled
-def price_reservoir(
+def reservoir_duals(
     terms: Terms,
     reservoir: np.void,
-    prices: Prices,
+    duals: Duals,
     weight: float,
-    given: Floats,
+    parameter_values: Floats,
     open_end: bool,
     room: Floats,
     stairs: Floats,
 ) -> None:
     """`room` has three rows, and two for each flow. Both rows of `stairs` have two places a step for each."""
-    row, kept, value = reservoir["row"], max(reservoir["kept"], _LEAST_KEPT), prices.rows[reservoir["row"]]
-    level_in, level_out = given[reservoir["level_in"]], given[reservoir["level_out"]]
+    row, kept, value = reservoir["row"], max(reservoir["kept"], _LEAST_KEPT), duals.rows[reservoir["row"]]
+    level_in, level_out = parameter_values[reservoir["level_in"]], parameter_values[reservoir["level_out"]]
     low, high, capacity, half = room[-1], room[-2], room[-3], (len(room) - 3) // 2
-    _upper(terms, reservoir["level"], given, capacity)
+    _upper(terms, reservoir["level"], parameter_values, capacity)
 
     count, any_bounded = 0, False
     for variable, owner in enumerate(terms.owner):
         if owner == row and variable != reservoir["level"]:
             switch, flow, most = room[count], room[half + count], low
-            reduced_cost(terms, variable, prices, weight, row, switch)
+            reduced_cost(terms, variable, duals, weight, row, switch)
             coefficients(terms.series, terms.matrix, row, variable, flow)
-            _upper(terms, variable, given, most)
+            _upper(terms, variable, parameter_values, most)
             ample = 0.0 if terms.bounded[variable] else 4.0  # times all that could ever be used
             for q in range(len(value)):
                 switch[q] /= flow[q]
@@ -73,11 +74,11 @@ def price_reservoir(
 
 
 @compiled
-def _upper(terms: Terms, variable: int, given: Floats, out: Floats) -> None:
+def _upper(terms: Terms, variable: int, parameter_values: Floats, out: Floats) -> None:
     fill(out, 0.0)
     for term in terms.upper:
         if term.to == variable:
-            add(out, term.factor * given[term.of], terms.series[term.series])
+            add(out, term.factor * parameter_values[term.of], terms.series[term.series])
 
 
 @compiled
@@ -143,9 +144,9 @@ def _crossings(
 
 @compiled
 def _switches(switch: Floats, flow: Floats, overfull: bool, low: Floats, high: Floats) -> None:
-    """`_crossings` where no flow has a bound: S then leaps past both its bounds at the innermost switches.
+    """`_crossings` where no flow has a bound: S then jumps past both its bounds at the innermost switches.
 
-    This does not tell the worth of the last level, for which the given price has to serve.
+    This leaves the dual of the last level open, so the solver's own is kept.
     """
     fill(low, -np.inf)
     fill(high, np.inf)

@@ -1,7 +1,7 @@
-"""Solving a block by the quickest means whose own cut proves the answer good enough.
+"""Solving a subproblem by the quickest algorithm whose own cut proves that its solution is accurate enough.
 
-Clearing its markets settles most blocks of the paper's campus. The interior-point kernel takes any block,
-but is slower. A general solver is the last resort.
+The merit order solves most subproblems of the paper's campus. The interior-point method takes any, but is
+slower. A general LP solver is the last resort.
 """
 
 import math
@@ -14,8 +14,8 @@ from scipy import sparse
 from campuszero.algorithms import solvers
 from campuszero.algorithms.subproblems import merit_order
 from campuszero.algorithms.subproblems.cuts import cut
-from campuszero.algorithms.subproblems.interior_point.standard_form import PROXIMAL, solve_with_kernel
-from campuszero.algorithms.subproblems.problem import Answer, BlockProblem, Prices, measured
+from campuszero.algorithms.subproblems.interior_point.standard_form import PROXIMAL, solve_by_interior_point
+from campuszero.algorithms.subproblems.problem import Duals, SubproblemSolution, YearSubproblem, measured
 from campuszero.model.common import Floats
 from campuszero.model.operation.assembly import Entries, assemble, sparse_matrix
 from campuszero.model.programs.linear_program import LinearProgram
@@ -27,11 +27,14 @@ def with_highs(program: LinearProgram) -> solvers.Solution:
     return solvers.load("highs", program).solve()
 
 
-def elastic_program(problem: BlockProblem) -> LinearProgram:
-    """The columns are those of `assemble`, and then the relief. It is in the problem's scales."""
+def elastic_program(problem: YearSubproblem) -> LinearProgram:
+    """The columns are those of `assemble`, and then the elastic slacks. Energy and money are scaled."""
     terms, steps, energy = problem.terms, problem.terms.steps, problem.energy_scale
-    operations, relief = assemble(problem.regime.description, repeatable=False), problem.regime.relief
-    places = [(row, step, sign) for row, sign in relief.families for step in range(steps)] + relief.singles
+    operations, slacks = (
+        assemble(problem.subproblem_class.description, repeatable=False),
+        problem.subproblem_class.slacks,
+    )
+    places = [(row, step, sign) for row, sign in slacks.families for step in range(steps)] + slacks.singles
     places += [(len(terms.at_least), limit, 1.0) for limit in np.flatnonzero(terms.hard_limits).tolist()]
     row, step, sign = np.array(places, dtype=np.intp).reshape(-1, 3).T
     height = operations.matrix.shape[0]
@@ -54,69 +57,72 @@ def elastic_program(problem: BlockProblem) -> LinearProgram:
     )
 
 
-def solve_with_solver(problem: BlockProblem, solve: Solve = with_highs) -> Answer:
+def solve_with_solver(problem: YearSubproblem, solve: Solve = with_highs) -> SubproblemSolution:
     program, terms = elastic_program(problem), problem.terms
     solution = solve(program)
     if solution.status != "optimal":
         raise solvers.SolverError(
-            f"The solver found a year's operations {solution.status}, although they may fall short. "
+            f"The solver found a year's operations {solution.status}, although every constraint is elastic. "
             "Inputs of very different sizes are the likely cause: check their units."
         )
     values = np.clip(solution.values, 0, program.upper)[: terms.bounded.size * terms.steps]
     rows, limits = np.split(solution.row_duals * problem.money_scale, [terms.at_least.size * terms.steps])
-    prices = Prices(rows.reshape(-1, terms.steps), limits)
-    return measured(problem, values.reshape(-1, terms.steps) * problem.energy_scale, prices)
+    duals = Duals(rows.reshape(-1, terms.steps), limits)
+    return measured(problem, values.reshape(-1, terms.steps) * problem.energy_scale, duals)
 
 
-Means = Literal["markets", "kernel", "solver"]
+Algorithm = Literal["merit_order", "kernel", "solver"]
+"""`kernel` is the interior-point method, as the released counters name it."""
 
-_SHORTAGE_ACCURACY = 0.2
-"""A cut may miss this share of a shortage. What matters is that there is one, and what would close it."""
-_KERNEL_ATTEMPTS = (1 / 2, PROXIMAL), (1 / 10, PROXIMAL / 30), (1 / 50, PROXIMAL / 1000)
-"""The share of the tolerance at which each aims, and its proximal term. A smaller one sharpens the prices."""
+_INFEASIBILITY_ACCURACY = 0.2
+"""A feasibility cut may understate the infeasibility by this share. Its direction matters more than its
+depth.
+"""
+_INTERIOR_POINT_ATTEMPTS = (1 / 2, PROXIMAL), (1 / 10, PROXIMAL / 30), (1 / 50, PROXIMAL / 1000)
+"""Each attempt's share of the tolerance, and its proximal term. A smaller term gives more accurate duals."""
 
 
 class Tolerance(NamedTuple):
-    """On the cost."""
+    """On the subproblem's cost."""
 
     relative: float
     absolute: float
 
 
 class Certified(NamedTuple):
-    answer: Answer
+    answer: SubproblemSolution
     cut: Floats
-    means: Means
+    algorithm: Algorithm
 
 
-def solve_block(
-    problem: BlockProblem, tolerance: Tolerance, solve: Solve = with_highs, *, by_markets: bool = True
+def solve_subproblem(
+    problem: YearSubproblem, tolerance: Tolerance, solve: Solve = with_highs, *, by_merit_order: bool = True
 ) -> Certified:
-    """Keeps the cheapest dispatch and the highest cut so far, until they are within the tolerance.
+    """Keep the best primal solution and the best cut so far, until the gap between them is within tolerance.
 
-    Without the markets, the answer has the values of all variables and the prices of all rows.
+    Without the merit order, the solution has the values of all variables and the duals of all rows.
     """
 
-    def attempts() -> Iterator[tuple[Means, Answer]]:
-        if by_markets:
-            yield from (("markets", answer) for answer in merit_order.answers(problem))
-        for share, proximal in _KERNEL_ATTEMPTS:
-            relative, absolute, shortage = (share * gap for gap in (*tolerance, _SHORTAGE_ACCURACY))
-            yield "kernel", solve_with_kernel(problem, relative, absolute, shortage, proximal)
+    def attempts() -> Iterator[tuple[Algorithm, SubproblemSolution]]:
+        if by_merit_order:
+            yield from (("merit_order", answer) for answer in merit_order.answers(problem))
+        for share, proximal in _INTERIOR_POINT_ATTEMPTS:
+            relative, absolute, infeasibility = (share * gap for gap in (*tolerance, _INFEASIBILITY_ACCURACY))
+            yield "kernel", solve_by_interior_point(problem, relative, absolute, infeasibility, proximal)
 
     objective, bound = math.inf, -math.inf
-    for means, answer in attempts():
-        slopes = cut(problem, answer.prices)
+    for algorithm, answer in attempts():
+        slopes = cut(problem, answer.duals)
         # Both are written so that NaN is passed over.
         if answer.objective(problem) < objective:
             objective, cheapest = answer.objective(problem), answer
-        if (height := -float(slopes @ problem.given)) > bound:
-            bound, highest, prices = height, slopes, answer.prices
+        if (height := -float(slopes @ problem.parameter_values)) > bound:
+            bound, highest, duals = height, slopes, answer.duals
         if math.isfinite(objective - bound):
-            allowed = _SHORTAGE_ACCURACY * problem.penalty * cheapest.shortage
+            allowed = _INFEASIBILITY_ACCURACY * problem.penalty * cheapest.infeasibility
             if problem.weight:
                 allowed += tolerance.relative * abs(cheapest.cost) + tolerance.absolute
-            if objective - bound <= allowed or not (problem.weight or cheapest.shortage):
-                return Certified(cheapest._replace(prices=prices), highest, means)
+            if objective - bound <= allowed or not (problem.weight or cheapest.infeasibility):
+                return Certified(cheapest._replace(duals=duals), highest, algorithm)
     answer = solve_with_solver(problem, solve)
-    return Certified(answer, cut(problem, answer.prices), "solver")
+    return Certified(answer, cut(problem, answer.duals), "solver")

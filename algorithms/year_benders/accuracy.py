@@ -1,4 +1,4 @@
-"""How closely the cuts have to follow the blocks. It is tightened whenever the search is stuck."""
+"""How closely the cuts must approximate the subproblems. It is tightened whenever the search is stuck."""
 
 from campuszero.algorithms.method import relative_gap
 from campuszero.algorithms.search import SMALLEST_GAP, Search
@@ -9,11 +9,11 @@ FIRST_GAP = 0.01
 """The first plan aims no closer than this, so that a run which is stopped early has one."""
 
 GAP_SHARE = 0.15
-"""The part of the gap that the cuts may miss, if whole units need the rest."""
+"""The share of the gap that is left to the cuts' error, if the integrality gap needs the rest."""
 _ROOM_SHARE = 0.5
-"""At first they may miss this part of what whole units are seen to leave of the gap."""
+"""At first the cuts' error may be this share of what the integrality gap is seen to leave."""
 _FINEST = SMALLEST_GAP / 10
-_LOOSEST_BLOCK = 5e-4
+_LOOSEST_SUBPROBLEM = 5e-4
 _MARGIN_SHARE = 1 / 6
 _MARGIN_COST = 0.5
 """The most that a widened margin may cost, as a share of the tolerance."""
@@ -27,7 +27,7 @@ class Accuracy:
 
     @property
     def share(self) -> float:
-        """Of the objective, that the cuts may miss."""
+        """The cuts' allowed error, as a share of the objective."""
         gap = self._search.target_gap
         if not self.refinements:
             return self._first_share * max(gap, FIRST_GAP)
@@ -40,7 +40,7 @@ class Accuracy:
             self.refinements += 1
 
     def make_room_for(self, objective: float) -> None:
-        """Tighten the share, if whole units that cost so much then fit into the first gap."""
+        """Tighten the share, if an integer solution with this objective then meets the first gap."""
         search = self._search
         left = 1 - relative_gap(search.lower_bound, objective * DOLLARS) / max(search.target_gap, FIRST_GAP)
         if left > 0 and not search.hurried:
@@ -52,17 +52,19 @@ class Accuracy:
 
     @property
     def tolerance(self) -> float:
-        """The share, in the master's money."""
+        """The allowed error, in the objective's units."""
         return self.share * abs(max(self._master.objective, self._search.lower_bound / DOLLARS))
 
     @property
-    def of_blocks(self) -> float:
-        """The relative gap to which a block is solved."""
-        return min(self.share / 10, _LOOSEST_BLOCK)
+    def of_subproblems(self) -> float:
+        """The relative gap to which a subproblem is solved."""
+        return min(self.share / 10, _LOOSEST_SUBPROBLEM)
 
     @property
     def margin(self) -> float:
-        """By which a plan overstates demand at first. Its cost rises by at most about as much."""
+        """The share by which feasibility cuts overstate demand at first. The cost rises by at most about as
+        much.
+        """
         return self.share * _MARGIN_SHARE
 
     def widest_margin(self, price: float) -> float:

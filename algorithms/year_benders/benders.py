@@ -1,6 +1,6 @@
-"""The search: raise the bound on the relaxation, choose whole units, and complete them to a plan.
+"""The main loop: solve the relaxation, choose the integer orders, and complete them to a feasible plan.
 
-The cuts are made more accurate whenever the choice of whole units has nothing new to offer.
+The cuts are made more accurate whenever the integer search repeats a choice.
 """
 
 import math
@@ -13,11 +13,11 @@ from campuszero.algorithms.method import Monitor, State
 from campuszero.algorithms.search import Search
 from campuszero.algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
 from campuszero.algorithms.year_benders.completion import Completion, Ending
-from campuszero.algorithms.year_benders.integer.search import WholeUnits
+from campuszero.algorithms.year_benders.integer.search import IntegerSearch
 from campuszero.algorithms.year_benders.master.master import Master, tree_master
 from campuszero.algorithms.year_benders.sampler import Sampler, refine
 from campuszero.model.common import Floats
-from campuszero.model.instance import Block
+from campuszero.model.instance import NodeYear
 from campuszero.model.operation.dispatch import Dispatch, Dispatches
 from campuszero.model.programs.linear_program import DOLLARS
 from campuszero.model.solution.plan import check_recorded, levels_at_ends
@@ -41,7 +41,7 @@ class Benders:
             save=self._save,
             expected_cost=self.minimises_expected_cost,
         )
-        self._whole_units = WholeUnits(
+        self._integer_search = IntegerSearch(
             search,
             master,
             self._sampler,
@@ -56,69 +56,71 @@ class Benders:
         if state is not None:
             self._resume(state)
         while not search.done:
-            self._sampler.oracle.accuracy = accuracy.of_blocks
-            if not self._whole_units.gives_bound:
+            self._sampler.oracle.accuracy = accuracy.of_subproblems
+            if not self._integer_search.gives_bound:
                 self._relax()
             if search.done:
                 break
-            box = self._whole_units.choose()
-            choice = b"" if box is None else box.bounds[0].tobytes()
+            branch_node = self._integer_search.choose()
+            choice = b"" if branch_node is None else branch_node.bounds[0].tobytes()
             exhausted = choice in tried and accuracy.finest
             if choice in tried:
                 accuracy.tighten()
-            if box is not None and not search.done:
-                accuracy.make_room_for(box.solution.objective)
-                if self._complete(box.bounds[0]) == "misled":
+            if branch_node is not None and not search.done:
+                accuracy.make_room_for(branch_node.solution.objective)
+                if self._complete(branch_node.bounds[0]) == "misled":
                     continue
             if search.must_stop or exhausted:
                 break
             if not tried:
                 accuracy.tighten()
-            self._whole_units.try_harder()
+            self._integer_search.try_harder()
             tried.add(choice)
         self._save(now=True)
 
-    def _complete(self, whole: Floats) -> Ending:
-        self._sampler.oracle.accuracy = self._accuracy.of_blocks
-        ending = self._completion.run(whole, self._accuracy.margin)
-        return self._completion.run(whole, 0.0) if ending == "infeasible" else ending
+    def _complete(self, integral: Floats) -> Ending:
+        self._sampler.oracle.accuracy = self._accuracy.of_subproblems
+        ending = self._completion.run(integral, self._accuracy.margin)
+        return self._completion.run(integral, 0.0) if ending == "infeasible" else ending
 
     def accept(self, values: Floats, sizing_years: tuple[str, ...]) -> float:
-        """Operate every block and offer the plan. Returns its cost in the master's money."""
+        """Solve every subproblem and offer the plan as an incumbent. Returns its cost in the objective's
+        units.
+        """
         search = self.search
-        operations = self._sampler.operate_unless_short(values, np.arange(self._sampler.block_count))
+        operations = self._sampler.operate_if_feasible(values, np.arange(self._sampler.node_year_count))
         if operations is None:
             return math.inf
         units, dispatch = self.master.units(values), Dispatches(one.dispatch for one in operations)
 
-        def check(label: str, block: Block, recorded: Dispatch) -> None:
-            levels = levels_at_ends(search.instance, block, dispatch)
-            check_recorded(search.instance, label, block, units, recorded, *levels)
+        def check(label: str, node_year: NodeYear, recorded: Dispatch) -> None:
+            levels = levels_at_ends(search.instance, node_year, dispatch)
+            check_recorded(search.instance, label, node_year, units, recorded, *levels)
 
         if not self._sampler.holds_in_recorded_years(values, check):
             return math.inf
         best = search.upper_bound
         cost = search.offer(units, dispatch, sizing_years)
         if cost < best:
-            self.incumbent, self._whole_units.best = values, values[self.master.integer_columns]
+            self.incumbent, self._integer_search.best = values, values[self.master.integer_columns]
             self._save(now=True)
         search.report()
         return cost / DOLLARS
 
     def _save(self, *, now: bool = False) -> None:
         def state() -> State:
-            effort = np.array([self._whole_units.effort, self._accuracy.refinements])
+            effort = np.array([self._integer_search.effort, self._accuracy.refinements])
             sizing_years = np.array(self.search.plan.sizing_years if self.search.plan else (), dtype=str)
             own = {"incumbent": self.incumbent, "effort": effort, "sizing_years": sizing_years}
-            return {**self.master.pool.state(), **self._whole_units.state(), **own}
+            return {**self.master.pool.state(), **self._integer_search.state(), **own}
 
         self.search.save(state, now=now)
 
     def _resume(self, state: State) -> None:
         effort, self._accuracy.refinements = state["effort"].tolist()
-        self._whole_units.resume(state, effort)
+        self._integer_search.resume(state, effort)
         if state["incumbent"].size:
-            self._sampler.oracle.accuracy = self._accuracy.of_blocks
+            self._sampler.oracle.accuracy = self._accuracy.of_subproblems
             # Columns that a stored solution lacks are sums of the plan, which nothing here reads.
             lacking = len(self.master.layout.column_node) - state["incumbent"].size
             sizing_years = state.get("sizing_years", np.empty(0))
@@ -135,7 +137,9 @@ class Benders:
                 return
 
     def _plan_hardest_path(self) -> Floats | None:
-        """Bounds that fix the whole units of the hardest path. Under tight limits the rest then has room."""
+        """Bounds that fix the integer orders on the hardest path. Under tight limits the others then have
+        room.
+        """
         search, master, tree = self.search, self.master, self.search.instance.tree
         if (leaf := tree.hardest_leaf()) is None:
             return None

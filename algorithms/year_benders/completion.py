@@ -1,7 +1,8 @@
-"""Finding the rest of a plan for fixed whole units.
+"""Finding the continuous orders and storage levels for fixed integer orders.
 
-Cuts approach the limits from outside, ever more slowly. A margin on demand steps over that tail. It is
-widened while small shortages remain, as far as it costs little and leaves a solution.
+Feasibility cuts approach the feasible set from outside, ever more slowly. Overstating demand by a small
+margin ends that tail. The margin is widened while small infeasibilities remain, as long as it costs little
+and the master stays feasible. No lower bound is taken from this phase.
 """
 
 import math
@@ -16,13 +17,15 @@ from campuszero.algorithms.search import Search
 from campuszero.algorithms.solvers import Solution
 from campuszero.algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
 from campuszero.algorithms.year_benders.master.master import Master
-from campuszero.algorithms.year_benders.master.polishing import Broom
+from campuszero.algorithms.year_benders.master.polishing import Polisher
 from campuszero.algorithms.year_benders.sampler import Sampler
 from campuszero.model.common import Floats
 from campuszero.model.programs.linear_program import DOLLARS
 
 Ending = Literal["finished", "infeasible", "misled"]
-"""`misled`: the whole units have turned out far dearer than they looked, so others may be better."""
+"""`misled`: new cuts have raised the cost of the integer orders by more than the gap, so others may be
+better.
+"""
 
 _WIDENING = 4
 _WIDEST_MARGIN = 0.02
@@ -40,38 +43,38 @@ class Completion:
         save: Callable[[], None],
         expected_cost: bool,
     ) -> None:
-        """`accept` operates a whole plan, and returns its cost in the master's money."""
+        """`accept` solves all subproblems of a plan, and returns its cost in the objective's units."""
         self._search, self._master, self._sampler, self._accuracy = search, master, sampler, accuracy
         self._accept, self._save = accept, save
-        self._broom = Broom(master) if expected_cost else None
+        self._polisher = Polisher(master) if expected_cost else None
         self._ceiling = -math.inf
-        """The most that the master's solution may cost once it is swept."""
+        """The most that the master's solution may cost after polishing."""
         self._may_choose_again = expected_cost and len(master.integer_columns) > 0
 
-    def run(self, whole: Floats, margin: float) -> Ending:
+    def run(self, integral: Floats, margin: float) -> Ending:
         self._search.phase, self._ceiling = "completion", -math.inf
         try:
-            return self._iterate(whole, margin)
+            return self._iterate(integral, margin)
         finally:
-            if self._broom is not None:
-                self._broom.put_away()
+            if self._polisher is not None:
+                self._polisher.restore()
 
-    def _iterate(self, whole: Floats, margin: float) -> Ending:
-        search, master, accuracy, broom = self._search, self._master, self._accuracy, None
-        master.restrict(np.array([whole, whole]), margin)
+    def _iterate(self, integral: Floats, margin: float) -> Ending:
+        search, master, accuracy, polisher = self._search, self._master, self._accuracy, None
+        master.restrict(np.array([integral, integral]), margin)
         narrower, ceiling, last, first, missed = margin, _WIDEST_MARGIN, np.empty(0), math.inf, 0.0
         while not search.done:
-            solution = self._solve_tidily(broom) if broom else master.solve(accuracy.tolerance / 10)
+            solution = self._solve_polished(polisher) if polisher else master.solve(accuracy.tolerance / 10)
             if solution.status == "infeasible" and margin > narrower:
                 margin = ceiling = narrower
-                master.restrict(np.array([whole, whole]), margin)
+                master.restrict(np.array([integral, integral]), margin)
                 continue
             if solution.status != "optimal" or solution.objective * DOLLARS >= search.upper_bound:
                 return "infeasible" if solution.status == "infeasible" else "finished"
             if self._is_misled(first := min(first, solution.objective), solution.objective):
                 return "misled"
-            values, widest = solution.values.copy(), accuracy.widest_margin(master.margin_price(solution))
-            values[master.integer_columns] = whole
+            values, widest = solution.values.copy(), accuracy.widest_margin(master.margin_dual(solution))
+            values[master.integer_columns] = integral
             stalled, last = np.array_equal(last, values), values
             size = math.inf if stalled else self._sampler.batch
             errors = self._sampler.iterate(replace(solution, values=values), size, size)
@@ -83,18 +86,25 @@ class Completion:
                 relative_gap(search.lower_bound, (solution.objective + costs) * DOLLARS) < search.target_gap
             )
             near = enough or stalled or costs <= accuracy.tolerance
-            if self._broom and not broom and near and (stalled or errors.shortages <= accuracy.tolerance):
-                broom = self._broom  # Sweeping takes many pivots, so it waits until the end is in sight.
-                if broom.finds_crumbs(solution):
+            if (
+                self._polisher
+                and not polisher
+                and near
+                and (stalled or errors.infeasibilities <= accuracy.tolerance)
+            ):
+                polisher = (
+                    self._polisher
+                )  # Sweeping takes many pivots, so it waits until the end is in sight.
+                if polisher.finds_negligible_orders(solution):
                     continue
-            if near and not errors.shortages:
+            if near and not errors.infeasibilities:
                 cost = self._accept(values, master.sizing_years(solution))
                 stalled |= cost - solution.objective <= accuracy.tolerance
             if stalled:
                 break
-            if 0 < errors.shortages < accuracy.tolerance and widest > margin:
+            if 0 < errors.infeasibilities < accuracy.tolerance and widest > margin:
                 narrower, margin = margin, min(_WIDENING * margin, widest, ceiling)
-                master.restrict(np.array([whole, whole]), margin)
+                master.restrict(np.array([integral, integral]), margin)
         return "finished"
 
     def _is_misled(self, first: float, objective: float) -> bool:
@@ -102,19 +112,19 @@ class Completion:
         risen = relative_gap(first * DOLLARS, objective * DOLLARS) > max(search.target_gap, FIRST_GAP)
         return risen and self._may_choose_again and not search.hurried
 
-    def _solve_tidily(self, broom: Broom) -> Solution:
-        """Solve the master, and spend on sweeping its crumbs what the gap can spare."""
+    def _solve_polished(self, polisher: Polisher) -> Solution:
+        """Solve the master, and remove negligible orders as far as the gap has room for their cost."""
         search, tolerance = self._search, self._accuracy.tolerance
         solution = self._master.solve(tolerance / 10)
-        if broom.in_use:
-            solution = broom.go_on(solution, tolerance / 10)
+        if polisher.in_use:
+            solution = polisher.go_on(solution, tolerance / 10)
             if solution.status == "optimal" and solution.objective <= self._ceiling:
                 return solution
-            broom.put_away()
+            polisher.restore()
             solution = self._master.solve(tolerance / 10)
         if solution.status != "optimal":
             return solution
         most = (search.lower_bound + search.target_gap * abs(search.lower_bound)) / DOLLARS
         spare = max((most - tolerance - solution.objective) / 2, tolerance / 4)
         self._ceiling = min(solution.objective + spare, search.upper_bound / DOLLARS - tolerance)
-        return broom.sweep(solution, self._ceiling, tolerance / 10)
+        return polisher.polish(solution, self._ceiling, tolerance / 10)

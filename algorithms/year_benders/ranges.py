@@ -34,13 +34,13 @@ class _CappedMaster(Master):
         if solution.status != "optimal":
             return solution
         self.objective = self.layout.program.objective(solution.values)
-        worth_of_money = _COST_WEIGHT - min(solution.row_duals[0], 0.0)
-        return replace(solution, objective=self.objective, row_duals=solution.row_duals / worth_of_money)
+        cost_dual = _COST_WEIGHT - min(solution.row_duals[0], 0.0)
+        return replace(solution, objective=self.objective, row_duals=solution.row_duals / cost_dual)
 
 
 class Extremes:
     def __init__(self, search: Search, pool: Pool, ceiling: float) -> None:
-        layout = master_program(search.instance, pool.years, relaxed=True)
+        layout = master_program(search.instance, pool.classes, relaxed=True)
         program = replace(
             layout.program,
             matrix=sparse.vstack([sparse.csr_array([layout.program.cost]), layout.program.matrix], "csr"),

@@ -28,8 +28,8 @@ class _ThresholdBenders(Benders):
     minimises_expected_cost = False
 
     def accept(self, values: Floats, sizing_years: tuple[str, ...]) -> float:
-        """Costs do not matter here, so only the blocks that may fall short are operated."""
-        if self._sampler.operate_unless_short(values, self.master.limited_blocks) is None:
+        """Costs do not matter here, so only the subproblems that can be infeasible are solved."""
+        if self._sampler.operate_if_feasible(values, self.master.limited_node_years) is None:
             return math.inf
         if not self._sampler.holds_in_recorded_years(values):
             return math.inf
@@ -41,7 +41,7 @@ class _ThresholdBenders(Benders):
 class Thresholds:
     """Each search gives two bounds. The upper one has a plan, and both are infinite if no value is enough.
 
-    The pool may serve any instances that differ only in their givens and their limits on investments.
+    The pool may serve any instances that differ only in their parameters and their limits on investments.
     """
 
     def __init__(self, instance: Instance, pool: Pool, settings: Settings, monitor: Monitor) -> None:
@@ -51,27 +51,29 @@ class Thresholds:
         """Of a limit that is the same in all years."""
         site = self.instance.site
         site = replace(site, budget=math.inf) if limit == "budget" else replace(site, area=math.inf)
-        instance, blocks = replace(self.instance, site=site), len(self.instance.blocks)
-        layout = master_program(instance, self.pool.years, relaxed=self.settings.relax)
+        instance, node_years = replace(self.instance, site=site), len(self.instance.node_years)
+        layout = master_program(instance, self.pool.classes, relaxed=self.settings.relax)
         row_upper, in_rows = layout.program.row_upper.copy(), np.zeros(len(layout.program.row_upper))
-        rows = slice(blocks) if limit == "budget" else slice(blocks, 2 * blocks)
+        rows = slice(node_years) if limit == "budget" else slice(node_years, 2 * node_years)
         in_rows[rows], row_upper[rows] = -1, 0 if limit == "budget" else -instance.area.constant
         layout = replace(layout, program=replace(layout.program, row_upper=row_upper))
         return self._search(_with_column(layout, in_rows, math.inf), DOLLARS if limit == "budget" else 1.0)
 
-    def of_givens(
-        self, givens: Indices, start: Floats, slope: Floats, *, is_share: bool = False
+    def of_parameters(
+        self, parameters: Indices, start: Floats, slope: Floats, *, is_share: bool = False
     ) -> tuple[float, float]:
-        """Of t, where these givens are  start + slope × t.  Both arrays broadcast to block and given."""
-        layout = master_program(self.instance, self.pool.years, relaxed=self.settings.relax)
+        """The least t, where these parameters are  start + slope × t.  Both broadcast to node-year and
+        parameter.
+        """
+        layout = master_program(self.instance, self.pool.classes, relaxed=self.settings.relax)
         link, unit, shape = (
             layout.link,
             _SHARE_UNIT if is_share else 1.0,
-            (len(self.instance.blocks), len(givens)),
+            (len(self.instance.node_years), len(parameters)),
         )
-        link.constant[:, givens] = start
+        link.constant[:, parameters] = start
         link = link._replace(
-            givens=np.hstack([link.givens, np.broadcast_to(givens, shape)]),
+            parameters=np.hstack([link.parameters, np.broadcast_to(parameters, shape)]),
             columns=np.hstack([link.columns, np.full(shape, len(layout.program.cost))]),
             factors=np.hstack([link.factors, np.broadcast_to(slope * unit, shape)]),
         )

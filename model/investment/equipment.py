@@ -1,4 +1,4 @@
-"""From a plan's orders to what is in service in each block, as linear maps."""
+"""From a plan's orders to what is in service in each node-year, as linear maps."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
@@ -10,7 +10,7 @@ from scipy import sparse
 from campuszero.model.campus.technology import Generator, HeatTransfer, Storage, Technology, stores_of
 from campuszero.model.common import Floats
 from campuszero.model.operation.period import Kind, Period, Source, processes_of, sources_of
-from campuszero.model.scenarios.tree import Block
+from campuszero.model.scenarios.tree import NodeYear
 
 
 class Vintage(NamedTuple):
@@ -36,63 +36,73 @@ class LinearMap(NamedTuple):
 
 
 class Equipment:
-    def __init__(self, technologies: Sequence[Technology], blocks: Sequence[Block], layout: Period) -> None:
-        """`layout` is a period without kinds, which says where each capacity stands in a block's vector."""
-        self.technologies, self.blocks, self._layout = technologies, blocks, layout
+    def __init__(
+        self, technologies: Sequence[Technology], node_years: Sequence[NodeYear], layout: Period
+    ) -> None:
+        """`layout` is a period without kinds, which says where each capacity stands in a node-year's
+        vector.
+        """
+        self.technologies, self.node_years, self._layout = technologies, node_years, layout
         self._processes, self._stores = processes_of(technologies), stores_of(technologies)
 
     @cached_property
     def in_service(self) -> list[list[Vintage]]:
-        """By block: every vintage that could be within its lifetime."""
-        return [list(self._vintages(block, range(len(self.technologies)))) for block in self.blocks]
+        """By node-year: every vintage that could be within its lifetime."""
+        return [
+            list(self._vintages(node_year, range(len(self.technologies)))) for node_year in self.node_years
+        ]
 
-    def _vintages(self, block: Block, positions: Sequence[int]) -> Iterator[Vintage]:
+    def _vintages(self, node_year: NodeYear, positions: Sequence[int]) -> Iterator[Vintage]:
         for position in positions:
             technology = self.technologies[position]
-            if technology.existing and block.year <= technology.last_existing_year:
-                yield Vintage(technology, None, 1.0, technology.health(block.year))
-            for year, index in enumerate(block.lineage, start=1):
-                if technology.orderable(year) and block.year in (service := technology.service_years(year)):
+            if technology.existing and node_year.year <= technology.last_existing_year:
+                yield Vintage(technology, None, 1.0, technology.health(node_year.year))
+            for year, index in enumerate(node_year.lineage, start=1):
+                if technology.orderable(year) and node_year.year in (
+                    service := technology.service_years(year)
+                ):
                     column = index * len(self.technologies) + position
-                    advancement = self.blocks[index].node.efficiency[technology.name]
-                    health = technology.health(block.year - service.start)
+                    advancement = self.node_years[index].node.efficiency[technology.name]
+                    health = technology.health(node_year.year - service.start)
                     yield Vintage(technology, column, advancement, health)
 
     @cached_property
     def _by_kind(self) -> list[dict[Kind, list[Vintage]]]:
-        """By block. Degradation lowers a heat pump's COP, and leaves a conversion's efficiency as it is."""
+        """By node-year. Degradation lowers a heat pump's COP, and leaves a conversion's efficiency as
+        it is.
+        """
         positions = {process.name: position for position, process in enumerate(self._processes)}
-        blocks: list[dict[Kind, list[Vintage]]] = [{} for _ in self.blocks]
+        node_years: list[dict[Kind, list[Vintage]]] = [{} for _ in self.node_years]
         among = [place for place, technology in enumerate(self.technologies) if technology.name in positions]
-        for kinds, block in zip(blocks, self.blocks, strict=True):
-            for vintage in self._vintages(block, among):
+        for kinds, node_year in zip(node_years, self.node_years, strict=True):
+            for vintage in self._vintages(node_year, among):
                 if vintage.health > 0:
                     wear = vintage.health if isinstance(vintage.technology, HeatTransfer) else 1.0
                     kind = Kind(positions[vintage.technology.name], vintage.advancement * wear)
                     kinds.setdefault(kind, []).append(vintage)
-        return blocks
+        return node_years
 
     @cached_property
     def kinds(self) -> list[tuple[Kind, ...]]:
-        """By block, in the order of `Fleet.running`."""
+        """By node-year, in the order of `Fleet.running`."""
         return [tuple(kinds) for kinds in self._by_kind]
 
     @cached_property
     def capacity_slices(self) -> tuple[slice, ...]:
-        """By block: its rows in `capacity`."""
+        """By node-year: its rows in `capacity`."""
         sizes = [self._layout.capacity_count + len(kinds) for kinds in self.kinds]
         return tuple(slice(end - size, end) for size, end in zip(sizes, np.cumsum(sizes), strict=True))
 
     @cached_property
     def capacity(self) -> LinearMap:
-        """From a plan to the capacity vectors (see `Period.fleet`) of all blocks, end to end."""
+        """From a plan to the capacity vectors (see `Period.fleet`) of all node-years, end to end."""
         terms = []
-        for block, own in zip(self.blocks, self.capacity_slices, strict=True):
+        for node_year, own in zip(self.node_years, self.capacity_slices, strict=True):
             rows = self._layout.fleet(np.r_[own])
             generation = dict(zip(sources_of(self.technologies), rows.generation, strict=True))
             storage = dict(zip((store.name for store in self._stores), rows.storage, strict=True))
             power = dict(zip((s.name for s in self._stores if s.has_power_limit), rows.power, strict=True))
-            for vintage in self.in_service[block.index]:
+            for vintage in self.in_service[node_year.index]:
                 unit, performance = vintage.technology, vintage.advancement * vintage.health
                 if isinstance(unit, Generator):
                     terms.append(
@@ -102,12 +112,14 @@ class Equipment:
                     terms.append((storage[unit.store_name], vintage, unit.capacity_mwh * performance))
                     if unit.power_mw:
                         terms.append((power[unit.store_name], vintage, unit.power_mw * vintage.health))
-            for row, (kind, vintages) in zip(rows.running, self._by_kind[block.index].items(), strict=True):
+            for row, (kind, vintages) in zip(
+                rows.running, self._by_kind[node_year.index].items(), strict=True
+            ):
                 terms += [(row, v, self._processes[kind.process].capacity_mw * v.health) for v in vintages]
         return self._linear_map(terms, self.capacity_slices[-1].stop)
 
     def total_in_service(self, per_unit: Mapping[str, float]) -> LinearMap:
-        """From a plan to a sum over each block's units in service, with weights by technology."""
+        """From a plan to a sum over each node-year's units in service, with weights by technology."""
         weights = np.array([per_unit.get(technology.name, 0.0) for technology in self.technologies])
         ordered, existing = self._serving
         matrix = ordered.copy()
@@ -117,8 +129,13 @@ class Equipment:
 
     @cached_property
     def _serving(self) -> tuple[sparse.csr_array, Floats]:
-        """By block: a 1 for each order that serves in it, and by technology the existing units that do."""
-        count, years = len(self.technologies), range(1, max(block.year for block in self.blocks) + 1)
+        """By node-year: a 1 for each order that serves in it, and by technology the existing units that
+        do.
+        """
+        count, years = (
+            len(self.technologies),
+            range(1, max(node_year.year for node_year in self.node_years) + 1),
+        )
         serves = np.zeros(
             (len(years), len(years), count), dtype=bool
         )  # By year, order's year and technology.
@@ -128,17 +145,19 @@ class Equipment:
                 service = technology.service_years(year)
                 serves[service.start - 1 : service.stop - 1, year - 1, position] = technology.orderable(year)
                 existing[year - 1, position] = technology.existing * (year <= technology.last_existing_year)
-        lineage = np.array([[*block.lineage, *[0] * (len(years) - block.year)] for block in self.blocks])
-        own_year = np.array([block.year - 1 for block in self.blocks])
+        lineage = np.array(
+            [[*node_year.lineage, *[0] * (len(years) - node_year.year)] for node_year in self.node_years]
+        )
+        own_year = np.array([node_year.year - 1 for node_year in self.node_years])
         rows, ordered_in, positions = np.nonzero(serves[own_year])
         entries = np.ones(len(rows)), (rows, lineage[rows, ordered_in] * count + positions)
-        return sparse.csr_array(entries, shape=(len(self.blocks), len(self.blocks) * count)), existing[
-            own_year
-        ]
+        return sparse.csr_array(
+            entries, shape=(len(self.node_years), len(self.node_years) * count)
+        ), existing[own_year]
 
     @cached_property
     def area(self) -> LinearMap:
-        """From a plan to the square metres in use in each block."""
+        """From a plan to the square metres in use in each node-year."""
         return self.total_in_service({technology.name: technology.area for technology in self.technologies})
 
     def _linear_map(self, terms: list[tuple[int, Vintage, float]], row_count: int) -> LinearMap:
@@ -151,5 +170,5 @@ class Equipment:
                 rows.append(row)
                 columns.append(vintage.column)
                 values.append(per_unit)
-        shape = row_count, len(self.blocks) * len(self.technologies)
+        shape = row_count, len(self.node_years) * len(self.technologies)
         return LinearMap(sparse.csr_array((values, (rows, columns)), shape=shape, dtype=float), constant)

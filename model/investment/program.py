@@ -21,7 +21,7 @@ _ENDLESS = 1000
 
 
 def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
-    """The columns are the flattened plan. Each family of rows has one for each block, in this order:
+    """The columns are the flattened plan. Each family of rows has one for each node-year, in this order:
 
     (1h)  Σ price × units ≤ budget
     (1i)  Σ area × units in service ≤ area
@@ -30,24 +30,24 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
 
     The offset is the O&M of the existing units, which no decision changes.
     """
-    blocks, technologies = instance.plan_shape
-    prices, budget = unit_prices(instance), _by_block(instance, instance.site.budget)
+    node_years, technologies = instance.plan_shape
+    prices, budget = unit_prices(instance), _by_node_year(instance, instance.site.budget)
     columns = np.arange(prices.size)
     spending = sparse.csr_array(
-        (prices.ravel() / DOLLARS, (np.arange(blocks).repeat(technologies), columns)),
-        shape=(blocks, prices.size),
+        (prices.ravel() / DOLLARS, (np.arange(node_years).repeat(technologies), columns)),
+        shape=(node_years, prices.size),
     )
-    limits = [(instance.area, _by_block(instance, instance.site.area))]
+    limits = [(instance.area, _by_node_year(instance, instance.site.area))]
     limits += [
-        (instance.total_in_service({t.name: 1.0}), np.full(blocks, t.max_units))
+        (instance.total_in_service({t.name: 1.0}), np.full(node_years, t.max_units))
         for t in instance.technologies
         if np.isfinite(t.max_units)
     ]
     limits += [
-        (_beyond_requirement(instance, t), np.zeros(blocks)) for t in instance.technologies if t.requires
+        (_beyond_requirement(instance, t), np.zeros(node_years)) for t in instance.technologies if t.requires
     ]
 
-    integer = np.tile(instance.whole_units(relaxed=relaxed), (blocks, 1))
+    integer = np.tile(instance.integer_technologies(relaxed=relaxed), (node_years, 1))
     most = np.minimum(most_units(instance), endless_units(instance))
     lower = least_units(instance, relaxed=relaxed)
     # A commitment over its upper bound breaks a row too, which a solver takes better than crossed bounds.
@@ -59,19 +59,23 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
     return LinearProgram(
         cost=(instance.probabilities[:, None] * sum(unit_costs(instance))).ravel() / DOLLARS,
         matrix=sparse.vstack([spending, *(total.matrix for total, _ in limits)], format="csr"),
-        row_lower=np.full((1 + len(limits)) * blocks, -np.inf),
+        row_lower=np.full((1 + len(limits)) * node_years, -np.inf),
         row_upper=np.concatenate([budget / DOLLARS, *(limit - total.constant for total, limit in limits)]),
         lower=lower.ravel(),
         upper=upper.ravel(),
         integer=integer.ravel(),
-        offset=float(existing_om(instance) @ [block.weight for block in instance.blocks]) / DOLLARS,
+        offset=float(existing_om(instance) @ [node_year.weight for node_year in instance.node_years])
+        / DOLLARS,
     )
 
 
 def max_units_rows(instance: Instance) -> dict[str, Indices]:
     """By technology that has `max_units`: its rows of the `investment_program`."""
-    blocks, limited = len(instance.blocks), (t for t in instance.technologies if np.isfinite(t.max_units))
-    return {t.name: family * blocks + np.arange(blocks) for family, t in enumerate(limited, 2)}
+    node_years, limited = (
+        len(instance.node_years),
+        (t for t in instance.technologies if np.isfinite(t.max_units)),
+    )
+    return {t.name: family * node_years + np.arange(node_years) for family, t in enumerate(limited, 2)}
 
 
 def _beyond_requirement(instance: Instance, technology: Technology) -> LinearMap:
@@ -81,8 +85,13 @@ def _beyond_requirement(instance: Instance, technology: Technology) -> LinearMap
 
 def least_units(instance: Instance, *, relaxed: bool) -> Floats:
     """The commitments, in the shape of a plan."""
-    units = [[t.committed.get(block.year, 0.0) for t in instance.technologies] for block in instance.blocks]
-    return np.where(instance.whole_units(relaxed=relaxed), np.ceil(units), units).reshape(instance.plan_shape)
+    units = [
+        [t.committed.get(node_year.year, 0.0) for t in instance.technologies]
+        for node_year in instance.node_years
+    ]
+    return np.where(instance.integer_technologies(relaxed=relaxed), np.ceil(units), units).reshape(
+        instance.plan_shape
+    )
 
 
 def most_units(instance: Instance) -> Floats:
@@ -90,7 +99,7 @@ def most_units(instance: Instance) -> Floats:
 
     Nothing is ordered, unless it is committed, that would enter service after the horizon.
     """
-    prices, budget = unit_prices(instance), _by_block(instance, instance.site.budget)
+    prices, budget = unit_prices(instance), _by_node_year(instance, instance.site.budget)
     affordable = np.divide(budget[:, None], prices, out=np.full(prices.shape, np.inf), where=prices > 0)
     horizon = instance.tree.years
     allowed = [
@@ -98,7 +107,7 @@ def most_units(instance: Instance) -> Floats:
             t.max_units if t.orderable(year) and year + t.lead_time <= horizon else 0
             for t in instance.technologies
         ]
-        for year in (block.year for block in instance.blocks)
+        for year in (node_year.year for node_year in instance.node_years)
     ]
     return np.minimum(affordable, np.reshape(allowed, prices.shape))
 
@@ -114,7 +123,7 @@ def endless_units(instance: Instance) -> Floats:
     units = [
         max(peak * (24 if unit == "MWh" else 1) / size, 1.0) for size, unit in map(nameplate, technologies)
     ]
-    fenced = (np.isfinite(_by_block(instance, instance.site.area)) @ instance.area.matrix > 0).reshape(
+    fenced = (np.isfinite(_by_node_year(instance, instance.site.area)) @ instance.area.matrix > 0).reshape(
         instance.plan_shape
     )
     bounded = np.isfinite(most_units(instance)) | fenced | [isinstance(t, Project) for t in technologies]
@@ -124,16 +133,16 @@ def endless_units(instance: Instance) -> Floats:
 def units_from(instance: Instance, values: Floats, *, relaxed: bool) -> Floats:
     """The plan in a solver's leading columns, without the solver's round-off around 0 and whole numbers."""
     units = values[: np.prod(instance.plan_shape)].reshape(instance.plan_shape)
-    whole = instance.whole_units(relaxed=relaxed)
+    integral = instance.integer_technologies(relaxed=relaxed)
     technologies = instance.technologies
     worth = [
         max([1.0, *(t.max_units for t in technologies if t.requires == one.name)]) for one in technologies
     ]
-    return np.where(units * worth > 1e-10, np.where(whole, units.round(), units), 0.0)
+    return np.where(units * worth > 1e-10, np.where(integral, units.round(), units), 0.0)
 
 
-def _by_block(instance: Instance, schedule: Schedule) -> Floats:
-    return np.array([in_year(schedule, block.year) for block in instance.blocks], dtype=float)
+def _by_node_year(instance: Instance, schedule: Schedule) -> Floats:
+    return np.array([in_year(schedule, node_year.year) for node_year in instance.node_years], dtype=float)
 
 
 _NEGLIGIBLE = 1e-7
@@ -141,12 +150,16 @@ _NEGLIGIBLE = 1e-7
 
 
 class Requirements:
-    """Those on whole units, with a row for each technology and block. Columns are the flattened plan's."""
+    """Those on integer units, with a row for each technology and node-year. Columns are the flattened
+    plan's.
+    """
 
     def __init__(self, instance: Instance, *, relaxed: bool) -> None:
-        whole = np.compress(instance.whole_units(relaxed=relaxed), [t.name for t in instance.technologies])
-        dependent = [t for t in instance.technologies if t.requires in {*whole.tolist()}]
-        blocks, self._size = len(instance.blocks), int(np.prod(instance.plan_shape))
+        integral = np.compress(
+            instance.integer_technologies(relaxed=relaxed), [t.name for t in instance.technologies]
+        )
+        dependent = [t for t in instance.technologies if t.requires in {*integral.tolist()}]
+        node_years, self._size = len(instance.node_years), int(np.prod(instance.plan_shape))
 
         def in_service(names: list[str]) -> LinearMap:
             totals = [instance.total_in_service({name: 1.0}) for name in names]
@@ -155,12 +168,12 @@ class Requirements:
 
         self._dependent = in_service([t.name for t in dependent])
         self._required = in_service([str(t.requires) for t in dependent])
-        self._most = np.repeat([t.max_units for t in dependent], blocks)
+        self._most = np.repeat([t.max_units for t in dependent], node_years)
         self.rows = np.array([max_units_rows(instance)[t.name] for t in dependent], dtype=np.intp).ravel()
         """Those of `max_units` in the `investment_program`."""
 
     def row_upper(self, upper: Floats) -> Floats:
-        """For `rows`, given upper bounds on the orders of whole units."""
+        """For `rows`, given upper bounds on the orders of integer units."""
         required = self._required.at(np.minimum(upper[: self._size], 1))
         return self._most * np.minimum(required, 1) - self._dependent.constant
 

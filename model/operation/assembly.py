@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from campuszero.model.common import Floats, Indices
-from campuszero.model.instance import Block, Instance
+from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.constraints import Description, describe
 from campuszero.model.operation.dispatch import ABSENT, Dispatch, gather
 from campuszero.model.operation.period import Period
@@ -84,7 +84,7 @@ def assemble(description: Description, *, repeatable: bool) -> Operations:
 
     The rows are the families, the limits and, in a period that must be repeatable,  last level ≥ level in.
     """
-    terms, givens, fixed, variables, balances = description
+    terms, parameters, fixed, variables, balances = description
     steps, priced = terms.steps, np.flatnonzero(np.isfinite(terms.limits["excess_price"]))
     repeated = terms.reservoirs[: len(terms.reservoirs) * repeatable]
     (columns, excess), width = number((len(terms.bounded), steps), priced.shape)
@@ -100,7 +100,7 @@ def assemble(description: Description, *, repeatable: bool) -> Operations:
     ]
     right = [
         Entries(rows[sides["to"]], sides["of"][:, None], terms.values(sides)),
-        Entries(limits, terms.limits["given"], -1.0),
+        Entries(limits, terms.limits["parameter"], -1.0),
         Entries(repeats, repeated["level_in"], 1.0),
     ]
     right_side = sparse_matrix(right, height, len(fixed))
@@ -116,17 +116,17 @@ def assemble(description: Description, *, repeatable: bool) -> Operations:
     unbounded[columns[terms.bounded]] = False
     equal, demanded = np.zeros((2, height), dtype=bool)
     equal[rows[~terms.at_least]] = True
-    demanded[rows[sides["to"][np.isin(sides["of"], givens.demand)]]] = not terms.always_feasible
+    demanded[rows[sides["to"][np.isin(sides["of"], parameters.demand)]]] = not terms.always_feasible
     row_lower = right_side @ fixed
     return Operations(
         cost=cost,
         matrix=sparse_matrix(left, height, width),
-        generation=-right_side[:, givens.capacity],
-        carried=-right_side[:, givens.level_in],
+        generation=-right_side[:, parameters.capacity],
+        carried=-right_side[:, parameters.level_in],
         row_lower=row_lower,
         row_upper=np.where(equal, row_lower, np.inf),
         upper=np.where(unbounded, np.inf, bounds @ fixed),
-        ceiling=bounds[:, givens.capacity],
+        ceiling=bounds[:, parameters.capacity],
         demanded=demanded,
         columns=(Dispatch(*(np.where(v[:, None] == ABSENT, ABSENT, columns[v]) for v in variables)),),
         balances=(rows[balances],),
@@ -177,13 +177,15 @@ def join(parts: Sequence[Operations], previous: Sequence[int | None], weights: S
     )
 
 
-def block_operations(instance: Instance, blocks: Sequence[Block], weights: Sequence[float]) -> Operations:
-    """The operations of some blocks, such as a path or the whole tree. See also `capacity_rows`."""
-    position: dict[int | None, int] = {block.index: i for i, block in enumerate(blocks)}
-    parts = [period_operations(instance.period(block)) for block in blocks]
-    return join(parts, [position.get(block.previous) for block in blocks], weights)
+def joined_operations(
+    instance: Instance, node_years: Sequence[NodeYear], weights: Sequence[float]
+) -> Operations:
+    """The operations of some node-years, such as a path or the whole tree. See also `capacity_rows`."""
+    position: dict[int | None, int] = {node_year.index: i for i, node_year in enumerate(node_years)}
+    parts = [period_operations(instance.period(node_year)) for node_year in node_years]
+    return join(parts, [position.get(node_year.previous) for node_year in node_years], weights)
 
 
-def capacity_rows(instance: Instance, blocks: Sequence[Block]) -> Indices:
-    """The rows of `Instance.capacity` that are the capacities of `block_operations` for these blocks."""
-    return np.concatenate([np.r_[instance.capacity_slices[block.index]] for block in blocks])
+def capacity_rows(instance: Instance, node_years: Sequence[NodeYear]) -> Indices:
+    """The rows of `Instance.capacity` that are the capacities of `joined_operations` for these node-years."""
+    return np.concatenate([np.r_[instance.capacity_slices[node_year.index]] for node_year in node_years])

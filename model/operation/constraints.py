@@ -1,6 +1,6 @@
 """The operational side of the model. Each constraint is written here, once, as terms for one period.
 
-Every method reads these terms: `assembly` makes linear programs of them, and the decomposition its blocks
+Every method reads these terms: `assembly` makes linear programs of them, and the decomposition its node-years
 and cuts. Two changes of variable leave the feasible set of the paper's model (1) as it is: electricity use
 is substituted out, and a heat pump's variable is the heat that it delivers after degradation.
 """
@@ -17,8 +17,8 @@ from campuszero.model.programs.linear_program import DOLLARS, number
 from campuszero.model.programs.terms import Terms, TermsBuilder
 
 
-class Givens(NamedTuple):
-    """Positions in the vector of givens. The capacities come first."""
+class ParameterIndex(NamedTuple):
+    """Positions in the vector of parameters. The capacities come first."""
 
     capacity: Indices
     level_in: Indices
@@ -30,14 +30,14 @@ class Givens(NamedTuple):
     purchase_limit: Indices
     emission_limit: Indices
     one: Indices
-    """A given of 1, where a tariff has tiers or constant charges. Otherwise there is none."""
+    """A parameter of 1, where a tariff has tiers or constant charges. Otherwise there is none."""
 
 
 class Description(NamedTuple):
     terms: Terms
-    givens: Givens
+    parameters: ParameterIndex
     fixed: Floats
-    """The givens that the period itself holds, with 0 for the capacities and levels."""
+    """The parameters that the period itself holds, with 0 for the capacities and levels."""
     variables: Dispatch
     """Which family is which."""
     balances: Indices
@@ -62,14 +62,14 @@ class _Writer:
         positions, count = number(
             (period.capacity_count,), stores, stores, *[(len(self.carriers),)] * 4, (1,), (int(needs_one),)
         )
-        self.givens, self.fixed = Givens(*positions), np.zeros(count)
-        self.fixed[self.givens.one] = 1.0
-        self.fleet = period.fleet(self.givens.capacity)
+        self.parameters, self.fixed = ParameterIndex(*positions), np.zeros(count)
+        self.fixed[self.parameters.one] = 1.0
+        self.fleet = period.fleet(self.parameters.capacity)
 
     def description(self) -> Description:
         period = self.period
-        purchase = self.trade(period.full_price, period.import_limit, self.givens.import_limit)
-        export = self.trade(-period.export_price, period.export_limit, self.givens.export_limit)
+        purchase = self.trade(period.full_price, period.import_limit, self.parameters.import_limit)
+        export = self.trade(-period.export_price, period.export_limit, self.parameters.export_limit)
         self.purchase_limits(purchase)
         self.emission_limit(purchase, export)
         self.metered_charges(purchase)
@@ -78,36 +78,36 @@ class _Writer:
         running = self.processes(balances, self.demands(balances))
         charge, discharge, level = self.stores(balances)
         variables = Dispatch(purchase, export, charge, discharge, level, running)
-        return Description(self.terms.build(), self.givens, self.fixed, variables, balances)
+        return Description(self.terms.build(), self.parameters, self.fixed, variables, balances)
 
-    def trade(self, price: Floats, limit: Floats, givens: Indices) -> Indices:
+    def trade(self, price: Floats, limit: Floats, parameters: Indices) -> Indices:
         """purchase ≤ import limit × the step's hours, and the same for exports"""
         variables = np.full(len(limit), ABSENT)
         for carrier in np.flatnonzero(limit):
             variables[carrier] = self.terms.variable(price[carrier], 1 / DOLLARS)
             if np.isfinite(limit[carrier]):
-                self.terms.add_upper(variables[carrier], givens[carrier], self.period.step_hours)
-                self.fixed[givens[carrier]] = limit[carrier]
+                self.terms.add_upper(variables[carrier], parameters[carrier], self.period.step_hours)
+                self.fixed[parameters[carrier]] = limit[carrier]
         return variables
 
     def purchase_limits(self, purchase: Indices) -> None:
         """(1g)  Σ purchase ≤ limit"""
         period = self.period
-        for carrier, given in enumerate(self.givens.purchase_limit):
-            limit = self.terms.limit(given, size=period.demand[carrier].sum() or period.demand.max())
+        for carrier, parameter in enumerate(self.parameters.purchase_limit):
+            limit = self.terms.limit(parameter, size=period.demand[carrier].sum() or period.demand.max())
             if np.isfinite(period.purchase_limit[carrier]) and purchase[carrier] != ABSENT:
                 self.terms.add_annual(limit, purchase[carrier], 1.0)
-                self.fixed[given] = period.purchase_limit[carrier]
+                self.fixed[parameter] = period.purchase_limit[carrier]
 
     def emission_limit(self, purchase: Indices, export: Indices) -> None:
         """Σ factor × (purchase − export, if it is credited) ≤ limit + offsets"""
-        period, (given,) = self.period, self.givens.emission_limit
+        period, (parameter,) = self.period, self.parameters.emission_limit
         if np.isinf(period.emission_limit):
-            self.terms.limit(given, size=1.0)
+            self.terms.limit(parameter, size=1.0)
             return
         size = period.demand.sum() * period.emission_factor.mean(axis=1).max()
-        limit = self.terms.limit(given, size, period.offset_price / DOLLARS)
-        self.fixed[given] = period.emission_limit
+        limit = self.terms.limit(parameter, size, period.offset_price / DOLLARS)
+        self.fixed[parameter] = period.emission_limit
         for carrier in np.flatnonzero(period.emission_factor.any(axis=1)):
             factor = period.emission_factor[carrier]
             if purchase[carrier] != ABSENT:
@@ -135,7 +135,7 @@ class _Writer:
         terms.add(row, terms.variable(meter.rate, 1 / DOLLARS), 1.0)
         for rate, size in zip(meter.tier_rate, meter.tier_size, strict=True):
             terms.add(row, rise := terms.variable(rate, 1 / DOLLARS), 1.0)
-            terms.add_upper(rise, self.givens.one.item(), size)
+            terms.add_upper(rise, self.parameters.one.item(), size)
         for flow, weight, held in zip(flows, meter.weight, meter.held, strict=False):
             if weight.any() or held.any():
                 terms.add(row, flow, 1.0 if (weight == 1).all() else weight, -1.0)
@@ -151,12 +151,12 @@ class _Writer:
             return
         billed, size = np.unique(period.month), period.demand.max() or 1.0
         dollars = sum(tariff.constant[:, billed].sum() for tariff in period.tariffs.values())
-        held, one = terms.variable(dollars / (size * period.steps), 1 / DOLLARS), self.givens.one.item()
+        held, one = terms.variable(dollars / (size * period.steps), 1 / DOLLARS), self.parameters.one.item()
         if dollars < 0:
             terms.add_upper(held, one, size)
         else:
             terms.add(row := terms.row(at_least=True), held, 1.0)
-            terms.add_given(row, one, size)
+            terms.add_parameter(row, one, size)
 
     def balances(self, purchase: Indices, export: Indices) -> Indices:
         """(1c)  generation + purchase − export + discharge − charge + outputs − inputs ≥ use
@@ -171,7 +171,7 @@ class _Writer:
                     terms.add(row, variable, sign)
             sources = np.flatnonzero(period.source_carrier == carrier)
             for source in sources:
-                terms.add_given(row, self.fleet.generation[source], period.output[source], -1.0)
+                terms.add_parameter(row, self.fleet.generation[source], period.output[source], -1.0)
             if len(sources) and not period.spills[carrier]:
                 terms.add(row, curtailed := terms.variable(), -1.0)
                 for source in sources:
@@ -190,9 +190,9 @@ class _Writer:
             rows[carrier], use = terms.row(at_least=bool(period.spills[carrier])), terms.variable()
             terms.add(balances[carrier], use, -1.0)
             terms.add(rows[carrier], use, 1.0)
-        for carrier, given in enumerate(self.givens.demand):
-            terms.add_given(rows[carrier], given, period.demand[carrier])
-        self.fixed[self.givens.demand] = 1.0
+        for carrier, parameter in enumerate(self.parameters.demand):
+            terms.add_parameter(rows[carrier], parameter, period.demand[carrier])
+        self.fixed[self.parameters.demand] = 1.0
         return rows
 
     def processes(self, balances: Indices, demands: Indices) -> Indices:
@@ -216,7 +216,7 @@ class _Writer:
         stores, terms, variables = self.period.stores, self.terms, []
         powers = iter(self.fleet.power)
         for store, carrier in enumerate(stores.carrier):
-            ends = self.givens.level_in[store], self.givens.level_out[store]
+            ends = self.parameters.level_in[store], self.parameters.level_out[store]
             row, level = terms.reservoir(stores.kept[store], *ends)
             charge, discharge = terms.variable(), terms.variable()
             terms.add(balances[carrier], charge, -1.0)

@@ -1,4 +1,6 @@
-"""What a plan means to do in a year, in the language of `terms`, for an operator who cannot see that far."""
+"""The reference trajectory: a plan's states and their duals through a year, which a simulated operator
+follows.
+"""
 
 from typing import NamedTuple
 
@@ -8,16 +10,16 @@ from campuszero.model.common import Floats, Indices
 from campuszero.model.programs.terms import Terms
 
 
-class Course(NamedTuple):
-    """Prices are in a program's money, and not discounted."""
+class Trajectory(NamedTuple):
+    """Duals are in the objective's units, and not discounted."""
 
     carried: Floats
     """By state and step: what the step passes on to the next, such as stored energy or the peak so far."""
-    worth: Floats
+    duals: Floats
     """By state and step: what one more unit of that would save."""
     used: Floats
     """By limit and step: what the step uses of it."""
-    limit_prices: Floats
+    limit_duals: Floats
 
 
 def states_of(terms: Terms) -> Indices:
@@ -30,9 +32,9 @@ def passed_on(terms: Terms) -> Floats:
     return np.roll(terms.values(terms.lagged), -1, axis=1)
 
 
-def course_of(
-    terms: Terms, values: Floats, row_prices: Floats, limit_prices: Floats, *, is_followed: bool
-) -> Course:
+def trajectory_of(
+    terms: Terms, values: Floats, row_duals: Floats, limit_duals: Floats, *, is_followed: bool
+) -> Trajectory:
     """From a solution of the whole year: its variables and its rows' prices, each by family and step.
 
     `is_followed` says whether another year has a use for what this one leaves.
@@ -43,7 +45,7 @@ def course_of(
     np.add.at(used, terms.annual["to"], terms.values(terms.annual) * values[terms.annual["of"]])
 
     # Only reservoirs outlast the year. Their last level is worth what it cost to leave it.
-    worth = np.pad(row_prices[states, 1:], ((0, 0), (0, 1)))
+    duals = np.pad(row_duals[states, 1:], ((0, 0), (0, 1)))
     keeping = reservoirs[(reservoirs["kept"] > 0) & is_followed]
-    worth[states.searchsorted(keeping["row"]), -1] = row_prices[keeping["row"], -1] / keeping["kept"]
-    return Course(carried, worth, used, limit_prices)
+    duals[states.searchsorted(keeping["row"]), -1] = row_duals[keeping["row"], -1] / keeping["kept"]
+    return Trajectory(carried, duals, used, limit_duals)

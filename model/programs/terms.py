@@ -1,6 +1,6 @@
 """The language in which operations are stated. It knows nothing about energy.
 
-Variables x and rows come in families, with one member for each step q. The givens g are what operations
+Variables x and rows come in families, with one member for each step q. The parameters g are what operations
 cannot choose: capacities, the size of demand, limits, and the levels at both ends of the period.
 
     minimise     Σ cost × x[v, q] + Σ excess price × (excess over a limit)
@@ -23,16 +23,17 @@ from numpy.typing import NDArray
 from campuszero.model.common import Floats, Indices
 
 TERM = np.dtype([("to", np.intp), ("of", np.intp), ("series", np.intp), ("factor", float)])
-"""In step q it adds  factor × series[q]  of a variable or a given to a row, a bound or a limit."""
+"""In step q it adds  factor × series[q]  of a variable or a parameter to a row, a bound or a limit."""
 
-LIMIT = np.dtype([("given", np.intp), ("excess_price", float), ("size", float)])
+LIMIT = np.dtype([("parameter", np.intp), ("excess_price", float), ("size", float)])
 """The price is infinite if the limit must be kept. Round-off in it is judged against its size."""
 
 RESERVOIR = np.dtype(
     [("row", np.intp), ("level", np.intp), ("kept", float), ("level_in", np.intp), ("level_out", np.intp)]
 )
 """A state that passes from period to period:  kept × level[q − 1] + inflows − level[q] = 0.
-Its level is a variable with a bound and no other term. The last two fields are givens."""
+Its level is a variable with a bound and no other term. The last two fields are parameters.
+"""
 
 ONES = 0
 """The series of a coefficient that is the same in all steps."""
@@ -86,7 +87,7 @@ class Terms(NamedTuple):
 
     @property
     def always_feasible(self) -> bool:
-        """Whether the rows and limits can be kept whatever the givens."""
+        """Whether the rows and limits can be kept whatever the parameters."""
         return bool((self.always_movable(1) & self.always_movable(-1)).all() and not self.hard_limits.any())
 
 
@@ -117,8 +118,8 @@ class TermsBuilder:
         self._at_least.append(at_least)
         return len(self._at_least) - 1
 
-    def limit(self, given: int, size: float, excess_price: float = np.inf) -> int:
-        self._limits.append((given, excess_price, size))
+    def limit(self, parameter: int, size: float, excess_price: float = np.inf) -> int:
+        self._limits.append((parameter, excess_price, size))
         return len(self._limits) - 1
 
     def reservoir(self, kept: float, level_in: int, level_out: int) -> tuple[int, int]:
@@ -126,7 +127,7 @@ class TermsBuilder:
         row, level = self.row(), self.variable()
         self.add(row, level, -1.0)
         self.add_lagged(row, level, kept)
-        self.add_given(row, level_in, self._first_step, -kept)
+        self.add_parameter(row, level_in, self._first_step, -kept)
         self._reservoirs.append((row, level, kept, level_in, level_out))
         return row, level
 
@@ -136,11 +137,11 @@ class TermsBuilder:
     def add_lagged(self, row: int, variable: int, coefficient: Coefficient, factor: float = 1.0) -> None:
         self._add("lagged", row, variable, coefficient, factor)
 
-    def add_given(self, row: int, given: int, coefficient: Coefficient, factor: float = 1.0) -> None:
-        self._add("right_side", row, given, coefficient, factor)
+    def add_parameter(self, row: int, parameter: int, coefficient: Coefficient, factor: float = 1.0) -> None:
+        self._add("right_side", row, parameter, coefficient, factor)
 
-    def add_upper(self, variable: int, given: int, coefficient: Coefficient, factor: float = 1.0) -> None:
-        self._add("upper", variable, given, coefficient, factor)
+    def add_upper(self, variable: int, parameter: int, coefficient: Coefficient, factor: float = 1.0) -> None:
+        self._add("upper", variable, parameter, coefficient, factor)
 
     def add_annual(self, limit: int, variable: int, coefficient: Coefficient, factor: float = 1.0) -> None:
         self._add("annual", limit, variable, coefficient, factor)

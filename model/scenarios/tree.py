@@ -39,14 +39,14 @@ class Node:
 
 
 @dataclass(frozen=True)
-class Block:
+class NodeYear:
     """One year at one node. Units are ordered at its start and, without a lead time, serve in it."""
 
     index: int
     node: Node
     year: int
     lineage: tuple[int, ...]
-    """The blocks of years 1 to `year` on the path to this one, which is the last."""
+    """The node-years of years 1 to `year` on the path to this one, which is the last."""
     weight: float
     """Probability times discount: what a dollar spent here adds to the expected cost."""
 

@@ -18,7 +18,7 @@ from campuszero.model.campus.technology import (
     flows,
 )
 from campuszero.model.common import Floats
-from campuszero.model.instance import Block, Instance
+from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import Dispatch
 
 TOLERANCE = 1e-6
@@ -33,55 +33,62 @@ class InfeasiblePlanError(RuntimeError):
 
 def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> None:
     """Constraints (1h) to (1k), and the limits of each technology."""
-    whole = instance.whole_units(relaxed=relaxed)
-    for block in instance.blocks:
-        built = units[block.index]
-        _require(block, "non-negative units", -built, 0)
-        _require(block, "whole units", np.abs(built - built.round())[whole], 0)
-        if instance.first_stage is not None and block.node.parent is None:
-            _require(block, "the fixed first stage", np.abs(built - instance.first_stage[block.index]), 1)
+    integral = instance.integer_technologies(relaxed=relaxed)
+    for node_year in instance.node_years:
+        built = units[node_year.index]
+        _require(node_year, "non-negative units", -built, 0)
+        _require(node_year, "whole units", np.abs(built - built.round())[integral], 0)
+        if instance.first_stage is not None and node_year.node.parent is None:
+            _require(
+                node_year, "the fixed first stage", np.abs(built - instance.first_stage[node_year.index]), 1
+            )
 
-        budget = in_year(instance.site.budget, block.year)
+        budget = in_year(instance.site.budget, node_year.year)
         spent = sum(
-            count * t.cost * block.node.cost[t.name] * (1 - in_year(t.grant, block.year, before=0.0))
+            count * t.cost * node_year.node.cost[t.name] * (1 - in_year(t.grant, node_year.year, before=0.0))
             for t, count in zip(instance.technologies, built, strict=True)
         )
-        _require(block, "the budget", spent - budget, max(budget, 1))
+        _require(node_year, "the budget", spent - budget, max(budget, 1))
 
         in_service = {
-            t.name: sum(vintage.units for vintage in _standing(instance, block, units, t))
+            t.name: sum(vintage.units for vintage in _standing(instance, node_year, units, t))
             for t in instance.technologies
         }
         for technology, count in zip(instance.technologies, built, strict=True):
-            _check_order(block, technology, count, in_service)
-        area = in_year(instance.site.area, block.year)
+            _check_order(node_year, technology, count, in_service)
+        area = in_year(instance.site.area, node_year.year)
         covered = sum(technology.area * in_service[technology.name] for technology in instance.technologies)
-        _require(block, "the area limit", covered - area, max(area, 1))
+        _require(node_year, "the area limit", covered - area, max(area, 1))
 
 
-def _check_order(block: Block, technology: Technology, count: float, in_service: Mapping[str, float]) -> None:
-    name, most, least = technology.name, technology.max_units, technology.committed.get(block.year, 0.0)
-    _require(block, f"max_units of {name}", in_service[name] - most, max(most, 1))
-    _require(block, f"the rule not to build {name}", count * (not technology.buildable), 0)
-    _require(block, f"first_year of {name}", count * (block.year < technology.first_year), 0)
-    _require(block, f"the commitment to {name}", least - count, max(least, 1))
+def _check_order(
+    node_year: NodeYear, technology: Technology, count: float, in_service: Mapping[str, float]
+) -> None:
+    name, most, least = technology.name, technology.max_units, technology.committed.get(node_year.year, 0.0)
+    _require(node_year, f"max_units of {name}", in_service[name] - most, max(most, 1))
+    _require(node_year, f"the rule not to build {name}", count * (not technology.buildable), 0)
+    _require(node_year, f"first_year of {name}", count * (node_year.year < technology.first_year), 0)
+    _require(node_year, f"the commitment to {name}", least - count, max(least, 1))
     if (required := technology.requires) is not None:
         allowed = most * in_service[required]
         _require(
-            block, f"the rule that {name} requires {required}", in_service[name] - allowed, max(allowed, 1)
+            node_year,
+            f"the rule that {name} requires {required}",
+            in_service[name] - allowed,
+            max(allowed, 1),
         )
 
 
 def check_operations(
     instance: Instance,
-    block: Block,
+    node_year: NodeYear,
     units: Floats,
     dispatch: Dispatch,
     level_in: Floats,
     level_out: Floats | None = None,
 ) -> None:
-    """One block's dispatch, from these levels of the stores and, unless its end is free, to those."""
-    check = _OperationsCheck(instance, block, units, dispatch)
+    """One node-year's dispatch, from these levels of the stores and, unless its end is free, to those."""
+    check = _OperationsCheck(instance, node_year, units, dispatch)
     check.run(level_in)
     if level_out is not None:
         check.require(
@@ -92,16 +99,16 @@ def check_operations(
 class _OperationsCheck:
     """Constraints (1b) to (1g), (1l) and (1m), and those that the paper's campus lacks."""
 
-    def __init__(self, instance: Instance, block: Block, units: Floats, dispatch: Dispatch) -> None:
-        self.instance, self.block, self.dispatch = instance, block, dispatch
+    def __init__(self, instance: Instance, node_year: NodeYear, units: Floats, dispatch: Dispatch) -> None:
+        self.instance, self.node_year, self.dispatch = instance, node_year, dispatch
         self.site, self.profiles, self.hours = instance.site, instance.profiles, instance.profiles.step_hours
         self.row = {carrier: row for row, carrier in enumerate(instance.carriers)}
         self.demand, self.generated, self.pumped = np.zeros((3, *dispatch.purchase.shape))
         for carrier, demand in self.profiles.demand.items():
-            growth = self.site.demand_factor(block.year) * block.node.outlook.demand.get(carrier, 1.0)
+            growth = self.site.demand_factor(node_year.year) * node_year.node.outlook.demand.get(carrier, 1.0)
             self.demand[self.row[carrier]] = demand * growth
         self.scale = max(self.demand.max(), 1e-3)
-        self.standing = {t.name: _standing(instance, block, units, t) for t in instance.technologies}
+        self.standing = {t.name: _standing(instance, node_year, units, t) for t in instance.technologies}
         self.supply = dispatch.purchase - dispatch.export
         """Of all but generation and heat transfer, less what stores and conversions take."""
 
@@ -116,7 +123,7 @@ class _OperationsCheck:
         self.balances()
 
     def require(self, constraint: str, violation: Floats | float) -> None:
-        _require(self.block, constraint, violation, self.scale)
+        _require(self.node_year, constraint, violation, self.scale)
 
     def trade(self) -> None:
         site, profiles = self.site, self.profiles
@@ -128,26 +135,26 @@ class _OperationsCheck:
             self.require(f"the export limit of {carrier}", sold.max() - most_sold * self.hours)
             self.require(f"the rule not to buy and sell {carrier} at once", np.minimum(bought, sold))
 
-            share = site.purchase_share(carrier, self.block.year, self.instance.tree.years)
+            share = site.purchase_share(carrier, self.node_year.year, self.instance.tree.years)
             if np.isfinite(share):
                 annual = self.demand[row].sum()
                 excess = bought.sum() - share * annual
-                _require(self.block, f"the limit on {carrier} purchases", excess, annual or self.scale)
+                _require(self.node_year, f"the limit on {carrier} purchases", excess, annual or self.scale)
 
     def emissions(self) -> None:
-        site, year, tonnes, dirtiest = self.site, self.block.year, 0.0, 0.0
+        site, year, tonnes, dirtiest = self.site, self.node_year.year, 0.0, 0.0
         if np.isfinite(in_year(site.offset_price, year)):
             return
         for carrier, row in self.row.items():
             if carrier in self.profiles.emission_factor:
                 factor = self.profiles.emission_factor[carrier] * site.emission_scale(carrier, year)
-                factor *= self.block.node.outlook.emission_factor.get(carrier, 1.0)
+                factor *= self.node_year.node.outlook.emission_factor.get(carrier, 1.0)
                 tonnes += factor @ (
                     self.dispatch.purchase[row] - site.export_credit * self.dispatch.export[row]
                 )
                 dirtiest = max(dirtiest, factor.mean())
         excess = tonnes - in_year(site.emission_limit, year)
-        _require(self.block, "the emission limit", excess, dirtiest * max(self.demand.sum(), self.scale))
+        _require(self.node_year, "the emission limit", excess, dirtiest * max(self.demand.sum(), self.scale))
 
     def generators(self) -> None:
         for unit in (t for t in self.instance.technologies if isinstance(t, Generator)):
@@ -157,7 +164,7 @@ class _OperationsCheck:
             )
 
     def stores(self, level_in: Floats) -> None:
-        dispatch, is_last = self.dispatch, self.block.year == self.instance.tree.years
+        dispatch, is_last = self.dispatch, self.node_year.year == self.instance.tree.years
         for row, (name, carrier, losses, _) in enumerate(self.instance.stores):
             charge, discharge, level = (
                 dispatch.charge[row],
@@ -192,7 +199,7 @@ class _OperationsCheck:
 
     def processes(self) -> None:
         """The instance says which technology and efficiency each row of `running` stands for, and no more."""
-        kinds = list(zip(self.instance.kinds[self.block.index], self.dispatch.running, strict=True))
+        kinds = list(zip(self.instance.kinds[self.node_year.index], self.dispatch.running, strict=True))
         for position, unit in enumerate(self.instance.processes):
             is_pump, standing = isinstance(unit, HeatTransfer), self.standing[unit.name]
             running, drawing = np.zeros((2, self.profiles.steps))
@@ -228,21 +235,24 @@ class _Standing(NamedTuple):
     health: float
 
 
-def _standing(instance: Instance, block: Block, units: Floats, technology: Technology) -> list[_Standing]:
+def _standing(
+    instance: Instance, node_year: NodeYear, units: Floats, technology: Technology
+) -> list[_Standing]:
     """The vintages of one technology that are within their lifetime, found without `Instance.in_service`."""
     built, vintages = units[:, [t.name for t in instance.technologies].index(technology.name)].tolist(), []
-    if block.year <= technology.last_existing_year:
-        vintages.append(_Standing(technology.existing, 1.0, technology.health(block.year)))
-    for year, index in enumerate(block.lineage, start=1):
-        if 0 <= (age := block.year - year - technology.lead_time) < technology.lifetime:
-            advancement = instance.blocks[index].node.efficiency[technology.name]
+    if node_year.year <= technology.last_existing_year:
+        vintages.append(_Standing(technology.existing, 1.0, technology.health(node_year.year)))
+    for year, index in enumerate(node_year.lineage, start=1):
+        if 0 <= (age := node_year.year - year - technology.lead_time) < technology.lifetime:
+            advancement = instance.node_years[index].node.efficiency[technology.name]
             vintages.append(_Standing(built[index], advancement, technology.health(age)))
     return vintages
 
 
-def _require(block: Block, constraint: str, violation: Floats | float, scale: float) -> None:
+def _require(node_year: NodeYear, constraint: str, violation: Floats | float, scale: float) -> None:
     worst = violation.max(initial=0.0) if isinstance(violation, np.ndarray) else violation
     if not worst <= TOLERANCE * scale:  # written so that NaN fails
         raise InfeasiblePlanError(
-            f"The plan breaks {constraint} by {worst:.3g} in year {block.year} at node {block.node.number}."
+            f"The plan breaks {constraint} by {worst:.3g} in year {node_year.year} at node "
+            f"{node_year.node.number}."
         )

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from campuszero.model.common import Floats
-from campuszero.model.costs import Account, Costs, accounts_of, costs_by_block, total_costs
-from campuszero.model.instance import Block, Instance
+from campuszero.model.costs import Account, Costs, accounts_of, costs_by_node_year, total_costs
+from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import Dispatch, Dispatches, Packed, tidied
 from campuszero.model.solution.check import (
     TOLERANCE,
@@ -31,13 +31,13 @@ __all__ = [
 @dataclass(frozen=True, eq=False)
 class Plan:
     units: Floats
-    """Units ordered, by block and technology."""
+    """Units ordered, by node-year and technology."""
     dispatch: Dispatches
-    """By block."""
+    """By node-year."""
     accounts: tuple[Account, ...]
-    """By block."""
-    block_costs: Floats
-    """By block and part of `costs`: discounted, but not weighted by probability."""
+    """By node-year."""
+    node_year_costs: Floats
+    """By node-year and part of `costs`: discounted, but not weighted by probability."""
     costs: Costs
     sizing_years: tuple[str, ...] = ()
     """The recorded years whose limits bind."""
@@ -46,53 +46,57 @@ class Plan:
 def tidy_plan(instance: Instance, units: Floats, dispatch: Sequence[Dispatch], *, relaxed: bool) -> Plan:
     """`checked_plan` of a solver's dispatch, once what cancels within a step has been taken out."""
     tidy = list(Dispatches.of(dispatch).packed)
-    for block, period, fleet in instance.equipped(units):
-        own = dispatch[block.index]
+    for node_year, period, fleet in instance.equipped(units):
+        own = dispatch[node_year.index]
         if (netted := tidied(period, fleet, own)) is not own:
-            tidy[block.index] = Packed.of(netted)
+            tidy[node_year.index] = Packed.of(netted)
     return checked_plan(instance, units, Dispatches(tidy), relaxed=relaxed)
 
 
 def checked_plan(instance: Instance, units: Floats, dispatch: Sequence[Dispatch], *, relaxed: bool) -> Plan:
-    """Price a plan, or raise `InfeasiblePlanError`. A `relaxed` plan may have fractions of whole units."""
+    """Price a plan, or raise `InfeasiblePlanError`. A `relaxed` plan may have fractions of integer units."""
     check_investments(instance, units, relaxed=relaxed)
-    for block, operation in zip(instance.blocks, dispatch, strict=True):
-        check_operations(instance, block, units, operation, *levels_at_ends(instance, block, dispatch))
+    for node_year, operation in zip(instance.node_years, dispatch, strict=True):
+        check_operations(
+            instance, node_year, units, operation, *levels_at_ends(instance, node_year, dispatch)
+        )
     accounts = accounts_of(instance, dispatch)
-    by_block = costs_by_block(instance, units, accounts)
-    return Plan(units, Dispatches.of(dispatch), accounts, by_block, total_costs(instance, by_block))
+    by_node_year = costs_by_node_year(instance, units, accounts)
+    return Plan(units, Dispatches.of(dispatch), accounts, by_node_year, total_costs(instance, by_node_year))
 
 
 def levels_at_ends(
-    instance: Instance, block: Block, dispatch: Sequence[Dispatch]
+    instance: Instance, node_year: NodeYear, dispatch: Sequence[Dispatch]
 ) -> tuple[Floats, Floats | None]:
-    """By store, from the dispatch of all blocks. The end of the last year is free, and so None."""
+    """By store, from the dispatch of all node-years. The end of the last year is free, and so None."""
     empty = np.zeros(len(instance.stores))
-    level_in = empty if block.previous is None else dispatch[block.previous].storage_level[:, -1]
-    return level_in, None if block.year == instance.tree.years else dispatch[block.index].storage_level[:, -1]
+    level_in = empty if node_year.previous is None else dispatch[node_year.previous].storage_level[:, -1]
+    return level_in, None if node_year.year == instance.tree.years else dispatch[
+        node_year.index
+    ].storage_level[:, -1]
 
 
 def check_recorded(
     instance: Instance,
     label: str,
-    block: Block,
+    node_year: NodeYear,
     units: Floats,
     dispatch: Dispatch,
     level_in: Floats,
     level_out: Floats | None,
 ) -> None:
-    """Tidy and check a solver's dispatch of one block in one recorded year.
+    """Tidy and check a solver's dispatch of one node-year in one recorded year.
 
     The levels are the nominal year's: see `levels_at_ends`. A plan keeps no such dispatch.
     """
     recorded = instance.in_recorded_year(label)
     period, capacity = (
-        recorded.period(block),
-        instance.capacity.at(units)[instance.capacity_slices[block.index]],
+        recorded.period(node_year),
+        instance.capacity.at(units)[instance.capacity_slices[node_year.index]],
     )
     try:
         check_operations(
-            recorded, block, units, tidied(period, period.fleet(capacity), dispatch), level_in, level_out
+            recorded, node_year, units, tidied(period, period.fleet(capacity), dispatch), level_in, level_out
         )
     except InfeasiblePlanError as error:
         raise InfeasiblePlanError(f"In the recorded year {label}: {error}") from None

@@ -19,7 +19,9 @@ def require_bounded(instance: Instance) -> None:
     endless = np.isfinite(endless_units(instance))
     if endless.any():
         net_cost = (instance.probabilities[:, None] * sum(unit_costs(instance))).ravel()
-        by_capacity = [block.weight * _earnings(instance.period(block)) for block in instance.blocks]
+        by_capacity = [
+            node_year.weight * _earnings(instance.period(node_year)) for node_year in instance.node_years
+        ]
         net_cost -= np.concatenate(by_capacity) @ instance.capacity.matrix
         _refuse_any(instance, endless & (net_cost.reshape(endless.shape) < 0))
 
@@ -31,12 +33,13 @@ def require_finite_plan(instance: Instance, units: Floats) -> None:
 
 def _refuse_any(instance: Instance, orders: np.ndarray) -> None:
     if orders.any():
-        block, position = np.argwhere(orders)[0]
+        node_year, position = np.argwhere(orders)[0]
         technology: Technology = instance.technologies[position]
         sold = np.compress(np.isinf(instance.first_year.export_limit), instance.carriers)
         raise ModelError(
             f"Exports earn without bound: each unit of technologies.{technology.name} built in year "
-            f"{instance.blocks[block].year} earns more than it costs, and nothing limits their number. Set "
+            f"{instance.node_years[node_year].year} earns more than it costs, and nothing limits their "
+            "number. Set "
             f"{' and '.join(f'site.export_limit_mw.{carrier}' for carrier in sold)}, site.budget or "
             f"technologies.{technology.name}.max_units."
         )

@@ -81,26 +81,26 @@ def _require_room(instance: Instance, least: Floats) -> None:
         names = (instance.technologies[position].name for position in np.flatnonzero(involved))
         return " and ".join(f"technologies.{name}.committed" for name in names)
 
-    for block in instance.blocks:
-        budget, spent = in_year(site.budget, block.year), spending[block.index].sum()
+    for node_year in instance.node_years:
+        budget, spent = in_year(site.budget, node_year.year), spending[node_year.index].sum()
         if spent > budget * _ROUND_OFF:
-            where = f" on the path {path}" if (path := instance.tree.path_label(block.node)) else ""
+            where = f" on the path {path}" if (path := instance.tree.path_label(node_year.node)) else ""
             raise ModelError(
-                f"The orders of {keys(spending[block.index])} cost ${spent:,.0f} in year {block.year}"
+                f"The orders of {keys(spending[node_year.index])} cost ${spent:,.0f} in year {node_year.year}"
                 f"{where}, and site.budget is ${budget:,.0f}. Raise that budget, or commit fewer units."
             )
-        area = in_year(site.area, block.year)
-        if covered[block.index] > area * _ROUND_OFF >= instance.area.constant[block.index]:
-            by_order = instance.area.matrix[[block.index]].toarray().reshape(least.shape) * least
+        area = in_year(site.area, node_year.year)
+        if covered[node_year.index] > area * _ROUND_OFF >= instance.area.constant[node_year.index]:
+            by_order = instance.area.matrix[[node_year.index]].toarray().reshape(least.shape) * least
             raise ModelError(
-                f"With {keys(by_order.sum(axis=0))}, {covered[block.index]:,.0f} m² are covered in year "
-                f"{block.year}, and site.area is {area:,.0f}. Raise the area, or commit fewer units."
+                f"With {keys(by_order.sum(axis=0))}, {covered[node_year.index]:,.0f} m² are covered in year "
+                f"{node_year.year}, and site.area is {area:,.0f}. Raise the area, or commit fewer units."
             )
 
 
 def _require_places(instance: Instance, technology: Technology, in_service: Floats) -> None:
     if (most := in_service.max()) > technology.max_units * _ROUND_OFF:
-        key, year = f"technologies.{technology.name}", instance.blocks[in_service.argmax()].year
+        key, year = f"technologies.{technology.name}", instance.node_years[in_service.argmax()].year
         raise ModelError(
             f"With {key}.committed, {most:g} units are in service in year {year}, and {key}.max_units is "
             f"{technology.max_units:g}. Raise it to {most:g} or more, or commit fewer units."
@@ -111,13 +111,13 @@ def _require_requirement(instance: Instance, technology: Technology, in_service:
     required = next(t for t in instance.technologies if t.name == technology.requires)
     possible = instance.total_in_service({required.name: 1.0})
     most = np.where(possible.matrix.sum(axis=1) > 0, required.max_units, possible.constant)
-    for block in instance.blocks:
-        units, allowing = in_service[block.index], most[block.index]
+    for node_year in instance.node_years:
+        units, allowing = in_service[node_year.index], most[node_year.index]
         if units and units > technology.max_units * allowing * _ROUND_OFF:
             key = f"technologies.{required.name}"
             raise ModelError(
                 f"technologies.{technology.name} has {units:g} existing or committed units in year "
-                f"{block.year} and requires {required.name}, of which at most {allowing:g} can serve then. "
-                f"Set {key}.existing, let {key}.first_year and lead_time allow it sooner, or remove "
+                f"{node_year.year} and requires {required.name}, of which at most {allowing:g} can serve "
+                f"then. Set {key}.existing, let {key}.first_year and lead_time allow it sooner, or remove "
                 f"technologies.{technology.name}.requires."
             )

@@ -25,7 +25,7 @@ from campuszero.runner.config.uncertainty import OutlookConfig, RangesConfig, Ri
 from campuszero.runner.config.values import MANY, NULL_REMOVES, ONE, Count, Name, Positive
 from campuszero.runner.errors import ConfigError
 
-MOST_BLOCKS = 20_000
+MOST_NODE_YEARS = 20_000
 """Node-years in a tree. The paper's has 105, and one of 256 paths has 1,364."""
 
 
@@ -181,11 +181,11 @@ class Config(Options):
             raise ValueError(f"{shape} is {tree.years:,} years, and the limit is {LONGEST_HORIZON}.")
         children = math.prod(advancement.branch_count for advancement in self.advancements.values())
         children *= math.prod(len(outlook.branches) for outlook in self.outlook.values())
-        blocks = sum(children**stage for stage in range(tree.stages)) * tree.years_per_stage
-        if blocks > MOST_BLOCKS:
+        node_years = sum(children**stage for stage in range(tree.stages)) * tree.years_per_stage
+        if node_years > MOST_NODE_YEARS:
             raise ValueError(
-                f"{shape} and {children} branches at each node gives {blocks:,} node-years, and the limit is "
-                f"{MOST_BLOCKS:,}. Use fewer, longer stages, or fewer branches."
+                f"{shape} and {children} branches at each node gives {node_years:,} node-years, and the "
+                f"limit is {MOST_NODE_YEARS:,}. Use fewer, longer stages, or fewer branches."
             )
         return self
 

@@ -148,7 +148,7 @@ def _against_today(today: AsToday) -> list[str]:
 
 def _first_stage(instance: Instance, units: Floats) -> list[str]:
     calendar, rows = Calendar(instance.site.start_year), []
-    for index in instance.block_range(0):
+    for index in instance.node_year_range(0):
         for technology, count in zip(instance.technologies, units[index], strict=True):
             size, unit = nameplate(technology)
             if count * size >= _SMALLEST_SHOWN:

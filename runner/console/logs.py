@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 logging.addLevelName(DETAIL, "DETAIL")
 
 
-class _Screen(logging.Handler):
+class _Console(logging.Handler):
     def __init__(self, prefix: str) -> None:
         super().__init__(logging.INFO if prefix else DETAIL)
         self.prefix = prefix
@@ -33,7 +33,7 @@ class _Screen(logging.Handler):
 @contextmanager
 def logging_to(file: Path | None, prefix: str = "") -> Iterator[None]:
     """Send the product's log to the screen and a file. `prefix` tells the jobs of a sweep apart."""
-    handlers: list[logging.Handler] = [_Screen(prefix)]
+    handlers: list[logging.Handler] = [_Console(prefix)]
     if file is not None:
         handlers.append(logging.FileHandler(file, encoding="utf-8", errors="replace"))
         handlers[-1].setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))

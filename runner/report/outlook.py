@@ -49,17 +49,17 @@ class Outlook:
         """From the root down to `node`."""
         return [node] if node.parent is None else [*self.lineage(self.inputs.nodes[node.parent - 1]), node]
 
-    def blocks(self, node: TreeNode) -> Indices:
+    def node_years(self, node: TreeNode) -> Indices:
         length = self.inputs.years_per_stage
         return (node.number - 1) * length + np.arange(length)
 
     @cached_property
-    def _path_blocks(self) -> Indices:
-        return np.array([np.concatenate([*map(self.blocks, self.lineage(leaf))]) for leaf in self.leaves])
+    def _path_node_years(self) -> Indices:
+        return np.array([np.concatenate([*map(self.node_years, self.lineage(leaf))]) for leaf in self.leaves])
 
-    def by_path(self, by_block: ArrayLike) -> Floats:
-        """The first axis, of blocks, becomes two: scenario and year."""
-        return np.asarray(by_block, dtype=float)[self._path_blocks]
+    def by_path(self, by_node_year: ArrayLike) -> Floats:
+        """The first axis, of node-years, becomes two: scenario and year."""
+        return np.asarray(by_node_year, dtype=float)[self._path_node_years]
 
     def spread(self, by_path: Floats) -> Spread:
         expected = np.tensordot(self.probability, by_path, axes=1)
@@ -67,7 +67,7 @@ class Outlook:
 
     @cached_property
     def built(self) -> Floats:
-        """MW or MWh, by block and technology."""
+        """MW or MWh, by node-year and technology."""
         units = np.array(self.investments.units)
         return np.where(units > NEGLIGIBLE_UNITS, units, 0.0) * [t.size for t in self.inputs.technologies]
 

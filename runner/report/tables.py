@@ -101,12 +101,12 @@ def timeline(lots: Sequence[Lot], inputs: Inputs) -> Table:
 
 def all_orders(outlook: Outlook) -> Table:
     inputs, rows = outlook.inputs, []
-    for block, position in np.argwhere(outlook.built).tolist():
-        node, unit = inputs.nodes[block // inputs.years_per_stage], inputs.technologies[position]
+    for node_year, position in np.argwhere(outlook.built).tolist():
+        node, unit = inputs.nodes[node_year // inputs.years_per_stage], inputs.technologies[position]
         year = inputs.calendar.number(
-            node.stage * inputs.years_per_stage + block % inputs.years_per_stage + 1
+            node.stage * inputs.years_per_stage + node_year % inputs.years_per_stage + 1
         )
-        size, dollars = outlook.built[block, position], outlook.investments.spending[block][position]
+        size, dollars = outlook.built[node_year, position], outlook.investments.spending[node_year][position]
         rows.append((node.number, node.path, node.probability, year, unit.name, size, unit.unit, dollars))
     header = [("Node", YEAR), ("Branch", TEXT), ("Chance", NUMBER), ("Ordered", YEAR), ("Technology", TEXT)]
     header += [("Capacity", NUMBER), ("Unit", TEXT), ("Cost to install", DOLLARS)]

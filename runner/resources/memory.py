@@ -6,45 +6,52 @@ from pathlib import Path
 
 import psutil
 
-from campuszero.model.instance import Block, Instance
+from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.constraints import describe
-from campuszero.model.operation.recorded import limited_blocks
+from campuszero.model.operation.recorded import limited_node_years
 from campuszero.runner.config.schema import Config
 from campuszero.runner.errors import ConfigError
 
 GB = 1e9
 _BASE_BYTES = 0.4 * GB
 _BYTES_PER_VARIABLE = {"linear": 1400, "integer": 3200, "path": 700, "block": 25}
-"""Measured with HiGHS: for one program over the whole tree, for one for each path, and for single blocks."""
-_BYTES_PER_BLOCK = 1e6
+"""Measured with HiGHS: for one program over the whole tree, for one for each path, and for single
+node-years.
+"""
+_BYTES_PER_NODE_YEAR = 1e6
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def operation_variables(instance: Instance) -> int:
     """Of the extensive form."""
     recorded = (
-        len(instance.recorded) * _variables(instance, limited_blocks(instance)) if instance.recorded else 0
+        len(instance.recorded) * _variables(instance, limited_node_years(instance))
+        if instance.recorded
+        else 0
     )
-    return _variables(instance, instance.blocks) + recorded
+    return _variables(instance, instance.node_years) + recorded
 
 
-def _variables(instance: Instance, blocks: Sequence[Block]) -> int:
-    """A step has what all blocks share, and one more for each kind of process in service."""
+def _variables(instance: Instance, node_years: Sequence[NodeYear]) -> int:
+    """A step has what all node-years share, and one more for each kind of process in service."""
     shared = len(describe(instance.first_year).terms.bounded)
-    return sum(shared + len(instance.kinds[block.index]) for block in blocks) * instance.profiles.steps
+    return (
+        sum(shared + len(instance.kinds[node_year.index]) for node_year in node_years)
+        * instance.profiles.steps
+    )
 
 
 def estimated_bytes(instance: Instance, method: str, *, relaxed: bool = False) -> float:
     """Roughly, the peak memory of a solve."""
     if method == "year_benders":
-        dispatch = _BYTES_PER_VARIABLE["block"] * _variables(instance, instance.blocks)
-        return _BASE_BYTES + _BYTES_PER_BLOCK * len(instance.blocks) + dispatch
+        dispatch = _BYTES_PER_VARIABLE["block"] * _variables(instance, instance.node_years)
+        return _BASE_BYTES + _BYTES_PER_NODE_YEAR * len(instance.node_years) + dispatch
     if method in ("extensive", "classical_benders"):
         branches = method == "extensive" and not relaxed and any(t.integer for t in instance.technologies)
         each = _BYTES_PER_VARIABLE["integer" if branches else "linear"]
         return _BASE_BYTES + each * operation_variables(instance)
     leaves = instance.tree.leaves
-    path = _variables(instance, instance.path_blocks(leaves[0]))
+    path = _variables(instance, instance.path_node_years(leaves[0]))
     return _BASE_BYTES + _BYTES_PER_VARIABLE["path"] * path * len(leaves)
 
 

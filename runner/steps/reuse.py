@@ -101,8 +101,8 @@ def _pack(solved: Solved, folder: Path) -> State:
     }
     if result.plan is not None:
         arrays["units"] = result.plan.units
-        for block, dispatch in enumerate(result.plan.dispatch.packed):
-            arrays |= {f"{name}_{block}": values for name, values in dispatch._asdict().items()}
+        for node_year, dispatch in enumerate(result.plan.dispatch.packed):
+            arrays |= {f"{name}_{node_year}": values for name, values in dispatch._asdict().items()}
     return arrays
 
 
@@ -111,7 +111,10 @@ def _unpack(arrays: State, instance: Instance, *, relaxed: bool) -> Solved:
     *history, last = map(_progress, facts["progress"])
     plan = None
     if "units" in arrays:
-        packed = ([arrays[f"{name}_{block.index}"] for name in Packed._fields] for block in instance.blocks)
+        packed = (
+            [arrays[f"{name}_{node_year.index}"] for name in Packed._fields]
+            for node_year in instance.node_years
+        )
         dispatch = Dispatches(map(Packed._make, packed))
         plan = checked_plan(instance, arrays["units"], dispatch, relaxed=relaxed)
         plan = replace(plan, sizing_years=tuple(facts["sizing_years"]))

@@ -12,9 +12,9 @@ import numpy as np
 from campuszero.algorithms.analyses.operating import Operated, operate
 from campuszero.algorithms.method import Monitor, Settings
 from campuszero.model.common import Floats
-from campuszero.model.costs import accounts_of, costs_by_block
+from campuszero.model.costs import accounts_of, costs_by_node_year
 from campuszero.model.instance import Instance
-from campuszero.model.operation.trajectory import Course
+from campuszero.model.operation.trajectory import Trajectory
 from campuszero.runner.config.groups import MonteCarlo
 from campuszero.runner.console.logs import progress_line
 from campuszero.runner.inputs import Inputs
@@ -29,10 +29,10 @@ from campuszero.simulation.result import OperatedPlan, SimulationResult
 from campuszero.simulation.settings import SimulationSettings
 
 
-class _Rehearsal(NamedTuple):
+class _Operated(NamedTuple):
     """What is kept of operating the plan once."""
 
-    courses: Sequence[Course]
+    trajectories: Sequence[Trajectory]
     plan: OperatedPlan
 
 
@@ -42,24 +42,25 @@ def simulate(job: Job, inputs: Inputs, units: Floats) -> SimulationResult:
     follows = follows_plan(inputs.nominal, settings)
     if not follows and (job.folder / DISPATCH).is_file():
         return _replicate(job, inputs, units, settings, ())
-    if (rehearsal := _rehearse(job, inputs.instance, units)) is None:
+    if (operated_once := _operate(job, inputs.instance, units)) is None:
         requested = len(inputs.years) or settings.replications
         return SimulationResult((), (), np.empty((0, 0, 0)), requested, resumed=0, seconds=0.0)
-    result = _replicate(job, inputs, units, settings, rehearsal.courses if follows else ())
-    return replace(result, plan=rehearsal.plan)
+    result = _replicate(job, inputs, units, settings, operated_once.trajectories if follows else ())
+    return replace(result, plan=operated_once.plan)
 
 
-def _rehearse(job: Job, instance: Instance, units: Floats) -> _Rehearsal | None:
+def _operate(job: Job, instance: Instance, units: Floats) -> _Operated | None:
     """Simulations of one plan share it through the cache. None if it is interrupted."""
     levels = stored_levels(job.folder, instance)
     key = digest("operated", instance, units, levels, job.config.solver)
     with locked_entry(job.cache_dir, key, job.interrupt) as entry:
         kept = ArrayFile(entry / f"operated-{code_digest('model', 'algorithms')}.npz") if entry else None
         if kept and (arrays := kept.load()):
-            courses = [
-                Course(*parts) for parts in zip(*(arrays[name] for name in Course._fields), strict=True)
+            trajectories = [
+                Trajectory(*parts)
+                for parts in zip(*(arrays[name] for name in Trajectory._fields), strict=True)
             ]
-            return _Rehearsal(courses, OperatedPlan(*json.loads(arrays["plan"].item())))
+            return _Operated(trajectories, OperatedPlan(*json.loads(arrays["plan"].item())))
 
         solving = Settings(solver=job.config.solver, threads=job.threads)
         with progress_line("Operating the plan once, for its cost and its prices.", live=not job.prefix):
@@ -69,25 +70,30 @@ def _rehearse(job: Job, instance: Instance, units: Floats) -> _Rehearsal | None:
         plan = _priced(instance, units, operated)
         if kept:
             fields = dict(
-                zip(Course._fields, map(np.array, zip(*operated.courses, strict=True)), strict=True)
+                zip(Trajectory._fields, map(np.array, zip(*operated.trajectories, strict=True)), strict=True)
             )
             kept.save({**fields, "plan": np.array(json.dumps(plan))})
-        return _Rehearsal(operated.courses, plan)
+        return _Operated(operated.trajectories, plan)
 
 
 def _priced(instance: Instance, units: Floats, operated: Operated) -> OperatedPlan:
-    accounts, years = accounts_of(instance, operated.dispatch), [block.year - 1 for block in instance.blocks]
+    accounts, years = (
+        accounts_of(instance, operated.dispatch),
+        [node_year.year - 1 for node_year in instance.node_years],
+    )
     tonnes = np.bincount(years, instance.probabilities * [year.tonnes for year in accounts])
     return OperatedPlan(
-        cost=float(instance.probabilities @ costs_by_block(instance, units, accounts).sum(axis=1)),
-        operating_cost=sum(block.weight * accounts[block.index].total for block in instance.blocks),
+        cost=float(instance.probabilities @ costs_by_node_year(instance, units, accounts).sum(axis=1)),
+        operating_cost=sum(
+            node_year.weight * accounts[node_year.index].total for node_year in instance.node_years
+        ),
         tonnes=tonnes.tolist() if instance.profiles.emission_factor else [],
         fault=operated.fault,
     )
 
 
 def stored_levels(folder: Path, instance: Instance) -> Floats | None:
-    """By block and store: the stored dispatch's at the end of each year. An edited plan has none."""
+    """By node-year and store: the stored dispatch's at the end of each year. An edited plan has none."""
     from pyarrow import parquet
 
     path, names = folder / DISPATCH, [f"{store.name}_stored_mwh" for store in instance.stores]
@@ -99,21 +105,27 @@ def stored_levels(folder: Path, instance: Instance) -> Floats | None:
 
 
 def _replicate(
-    job: Job, inputs: Inputs, units: Floats, settings: SimulationSettings, courses: Sequence[Course]
+    job: Job, inputs: Inputs, units: Floats, settings: SimulationSettings, trajectories: Sequence[Trajectory]
 ) -> SimulationResult:
     """Finished replications are kept for the same code, so asking again for more adds only the new ones."""
     chosen, nominal, uncertainty = job.config.simulation, inputs.nominal, inputs.uncertainty
     if isinstance(chosen, MonteCarlo):
         assert uncertainty is not None
         heading = f"Simulating the plan {settings.replications:,} times, with {settings.noise} noise."
-        run = partial(monte_carlo.simulate, nominal, units, uncertainty, settings, courses=courses)
+        run = partial(monte_carlo.simulate, nominal, units, uncertainty, settings, trajectories=trajectories)
     else:
         heading = f"Simulating the plan in {len(inputs.years)} recorded years."
         run = partial(
-            history.simulate, nominal, units, inputs.years, settings, uncertainty=uncertainty, courses=courses
+            history.simulate,
+            nominal,
+            units,
+            inputs.years,
+            settings,
+            uncertainty=uncertainty,
+            trajectories=trajectories,
         )
 
-    followed = (courses,) if courses else ()
+    followed = (trajectories,) if trajectories else ()
     key = digest(
         chosen.name, nominal, units, uncertainty, inputs.years, replace(settings, replications=1), *followed
     )

@@ -62,15 +62,17 @@ def simplified(inputs: Inputs) -> list[str]:
 
 def real_cost(inputs: Inputs, instance: Instance, plan: Plan) -> Billed:
     """Of the same units and dispatch. Prices change by year and outlook as they do in the model."""
-    by_block, parts = plan.block_costs.copy(), cost_parts(instance)
+    by_node_year, parts = plan.node_year_costs.copy(), cost_parts(instance)
     for carrier in (carrier for carrier in simplified(inputs) if carrier in instance.carriers):
         row = instance.carriers.index(carrier)
-        for block in instance.blocks:
-            real = inputs.tariffs[carrier].bill(plan.dispatch[block.index].purchase[row])[:FIXED].sum()
-            modelled = plan.accounts[block.index].monthly[row, :FIXED].sum()
-            difference = real * instance.conditions(block).price[row] - modelled
-            by_block[block.index, parts.index(carrier)] += difference * instance.site.discount(block.year)
-    return Billed(modelled=plan.costs.total, real=total_costs(instance, by_block).total)
+        for node_year in instance.node_years:
+            real = inputs.tariffs[carrier].bill(plan.dispatch[node_year.index].purchase[row])[:FIXED].sum()
+            modelled = plan.accounts[node_year.index].monthly[row, :FIXED].sum()
+            difference = real * instance.conditions(node_year).price[row] - modelled
+            by_node_year[node_year.index, parts.index(carrier)] += difference * instance.site.discount(
+                node_year.year
+            )
+    return Billed(modelled=plan.costs.total, real=total_costs(instance, by_node_year).total)
 
 
 def search_ranges(
@@ -155,15 +157,22 @@ def _bound(inputs: Inputs, run: Run) -> float:
     if run.result is None or math.inf in yearly.values():
         return -math.inf
     most = np.array([yearly.get(carrier, 0.0) for carrier in instance.carriers])
-    by_block = [instance.site.discount(b.year) * most @ instance.conditions(b).price for b in instance.blocks]
-    paths = (instance.path_blocks(leaf) for leaf in instance.tree.leaves)
-    return run.result.lower_bound - max(sum(by_block[block.index] for block in path) for path in paths)
+    by_node_year = [
+        instance.site.discount(b.year) * most @ instance.conditions(b).price for b in instance.node_years
+    ]
+    paths = (instance.path_node_years(leaf) for leaf in instance.tree.leaves)
+    return run.result.lower_bound - max(
+        sum(by_node_year[node_year.index] for node_year in path) for path in paths
+    )
 
 
 def _purchases(trial: Trial) -> dict[str, Floats | None]:
     """By carrier: the kWh of each hour, as the mean over years and paths that the cost weighs them by."""
     instance = trial.inputs.instance
-    weights, hours = np.array([block.weight for block in instance.blocks]), instance.profiles.step_hours
+    weights, hours = (
+        np.array([node_year.weight for node_year in instance.node_years]),
+        instance.profiles.step_hours,
+    )
     mean = sum(
         share * own.purchase for share, own in zip(weights / weights.sum(), trial.plan.dispatch, strict=True)
     )

@@ -1,1 +1,1 @@
-"""MLflow, kept off a run's critical path: `client` sends what there is to log, and `scribe` logs it."""
+"""MLflow, kept off a run's critical path: `client` sends what there is to log, and `worker` logs it."""

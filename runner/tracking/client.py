@@ -38,10 +38,10 @@ def _out_of_ctrl_cs_reach() -> dict[str, Any]:
     return {"start_new_session": True}
 
 
-class _Scribe:
-    """The process of `scribe.py`. It serves every run of this process, and ends with it."""
+class _Worker:
+    """The process of `worker.py`. It serves every run of this process, and ends with it."""
 
-    _current: _Scribe | None = None
+    _current: _Worker | None = None
 
     def __init__(self) -> None:
         # -P keeps the working folder off the import path.
@@ -56,7 +56,7 @@ class _Scribe:
         atexit.register(self.close)
 
     @classmethod
-    def shared(cls) -> _Scribe:
+    def shared(cls) -> _Worker:
         if cls._current is None or cls._current._process.poll() is not None:
             cls._current = cls()
         return cls._current
@@ -79,7 +79,7 @@ class _Scribe:
             raise
 
     def close(self) -> None:
-        _Scribe._current = None
+        _Worker._current = None
         for pipe in (self._process.stdin, self._process.stdout):
             with suppress(OSError):
                 pipe.close()  # type: ignore[union-attr]
@@ -93,9 +93,9 @@ class Tracker:
     ) -> None:
         self.status: RunStatus = "FINISHED"
         self._folder, self._key = folder.absolute(), uuid.uuid4().hex
-        self._scribe, self._is_child = None, parent is not None
+        self._worker, self._is_child = None, parent is not None
         if isinstance(tracking, MlflowTracking):
-            self._scribe, self._uri = _Scribe.shared(), tracking.uri
+            self._worker, self._uri = _Worker.shared(), tracking.uri
             tags = {
                 "version": metadata.version("campuszero"),
                 "folder": str(self._folder),
@@ -129,18 +129,18 @@ class Tracker:
         self._send("log", metrics=[], tags=known)
 
     def end_children(self) -> None:
-        """Close the runs of jobs whose process was killed together with its scribe."""
+        """Close the runs of jobs whose process was killed together with its MLflow worker."""
         self._send("end_children")
 
     def run_id(self) -> str | None:
         """Waits until the run exists. None if it could not be made."""
-        return self._scribe.ask(key=self._key, action="reply")["run_id"] if self._scribe else None
+        return self._worker.ask(key=self._key, action="reply")["run_id"] if self._worker else None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
-        if self._scribe is None:
+        if self._worker is None:
             return
         if isinstance(error, Exception):
             self.status = "FAILED"
@@ -148,7 +148,7 @@ class Tracker:
         elif error is not None:
             self.status = "KILLED"
         self._send("attach", paths=_existing(self._folder, (*RESULT_FILES, *SWEEP_FILES)))
-        answer = self._scribe.ask(key=self._key, action="end", status=self.status)
+        answer = self._worker.ask(key=self._key, action="end", status=self.status)
         for note in () if self._is_child else answer["notes"]:  # A sweep says them once.
             warn(_without_passwords(note))
         if problem := answer["error"]:
@@ -156,8 +156,8 @@ class Tracker:
             warn(f"{_without_passwords(said)} The results in {self._folder} are not affected.")
 
     def _send(self, action: str, **arguments: Any) -> None:
-        if self._scribe is not None:
-            self._scribe.send(key=self._key, action=action, **arguments)
+        if self._worker is not None:
+            self._worker.send(key=self._key, action=action, **arguments)
 
 
 def _now() -> int:

@@ -1,4 +1,4 @@
-"""A window of the staircase as a sparse program for HiGHS: the reference, and the last resort."""
+"""A window of the window program as a sparse program for HiGHS: the reference, and the last resort."""
 
 from dataclasses import replace
 
@@ -8,23 +8,23 @@ from campuszero.model.common import Floats
 from campuszero.model.operation.assembly import Entries, sparse_matrix
 from campuszero.model.programs.linear_program import LinearProgram, number
 from campuszero.simulation.simplex.pivoting import INDIFFERENT
-from campuszero.simulation.simplex.window_program import Staircase
+from campuszero.simulation.simplex.window_program import WindowProgram
 from campuszero.simulation.warm import WarmSolver
 
 _MAGNIFIED = 100.0
-"""Costs and energy are multiplied by this, so that the solver's tolerances come close to the kernel's."""
+"""Costs and energy are multiplied by this, so that HiGHS's tolerances come close to those of `pivoting`."""
 
 
 def window_program(
-    staircase: Staircase, aims: np.ndarray, now: int, window: int, known_steps: int, carried: Floats
+    windows: WindowProgram, aims: np.ndarray, now: int, window: int, known_steps: int, carried: Floats
 ) -> tuple[LinearProgram, list[Floats]]:
     """The window from step `now`, and the costs of its lesser aims. The first step's variables come first."""
-    steps = np.arange(now, min(now + window, staircase.cost.shape[1]))
+    steps = np.arange(now, min(now + window, windows.cost.shape[1]))
     coefficient, side, upper = (
         np.where(steps < now + known_steps, realised[:, steps], forecast[:, steps]).T
-        for realised, forecast in zip(staircase.realised, staircase.forecast, strict=True)
+        for realised, forecast in zip(windows.realised, windows.forecast, strict=True)
     )
-    entries, states = staircase.entries, staircase.states
+    entries, states = windows.entries, windows.states
     (columns, missing, spare), width = number(upper.shape, states.shape, states.shape)
     (rows, ends), height = number(side.shape, states.shape)
     rows = np.vstack([rows, np.zeros_like(rows[0])])
@@ -32,21 +32,21 @@ def window_program(
     at = rows[np.arange(len(steps))[:, None] + entries["lag"], entries["row"]]
     parts = [Entries(at, columns[:, entries["variable"]], coefficient), Entries(ends, missing, 1.0)]
 
-    level, below, above = (values[:, steps[-1]] for values in staircase.targets)
+    level, below, above = (values[:, steps[-1]] for values in windows.targets)
     side[0] -= carried
-    sides, cost = np.r_[side.ravel(), level], np.r_[staircase.cost[:, steps].T.ravel(), below, -above]
+    sides, cost = np.r_[side.ravel(), level], np.r_[windows.cost[:, steps].T.ravel(), below, -above]
     program = LinearProgram(
         cost,
         sparse_matrix([*parts, Entries(ends, spare, -1.0)], height, width),
         sides,
         sides,
-        np.r_[np.tile(staircase.lower, len(steps)), np.zeros(2 * len(states))],
+        np.r_[np.tile(windows.lower, len(steps)), np.zeros(2 * len(states))],
         np.r_[upper.ravel(), np.full(2 * len(states), np.inf)],
     )
     lesser = np.zeros((len(aims), width))
     lesser[:, columns[0]] = aims["cost_now"][:, None] * cost[columns[0]]
-    lesser[:, columns[0, staircase.levels]] += aims["stored_now"][:, None]
-    lesser[:, columns[-1, staircase.levels]] += aims["stored_at_end"][:, None]
+    lesser[:, columns[0, windows.levels]] += aims["stored_now"][:, None]
+    lesser[:, columns[-1, windows.levels]] += aims["stored_at_end"][:, None]
     return program, list(lesser)
 
 

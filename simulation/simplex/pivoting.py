@@ -1,10 +1,14 @@
 """The bounded simplex method, from whatever basis the last window left.
 
 That basis is in general neither feasible nor optimal. Costs are shifted until it is optimal, the dual method
-makes it feasible, and with the true costs the primal method makes it optimal again. Lesser aims then move
-only among the candidates: the variables that no aim before them cares about.
+makes it feasible, and with the true costs the primal method makes it optimal again. Secondary objectives are
+then minimised lexicographically, over the candidates: the variables with a reduced cost of 0 so far.
 
-Both ratio tests take the largest pivot among the ratios that are equal within the tolerance (Harris).
+Both ratio tests take the largest pivot among the ratios that are equal within the tolerance [1].
+
+References
+----------
+[1] P. M. J. Harris, "Pivot selection methods of the Devex LP code", Mathematical Programming 5, 1–28, 1973.
 """
 
 import numpy as np

@@ -1,9 +1,9 @@
-"""Consecutive windows in one program, which turns like a ring.
+"""Consecutive windows in one program, whose simplex basis carries over from each to the next.
 
-The program has a slot of rows and variables for each step of a window, and one for its end. There only the
-states' rows count:  what is passed on + missing − surplus = target.  When the window moves on, its first
-step leaves the basis, the end becomes its last step, and the slot that is now free becomes the end. Nothing
-else moves, so the rest of the basis and of its inverse carry over as they are.
+The program is a circular buffer, with a slot of rows and variables for each step of a window, and one for
+its end. There only the states' rows count:  what is passed on + missing − surplus = target.  When the window
+moves on, its first step leaves the basis, the end becomes its last step, and the slot that is now free
+becomes the end. Nothing else moves, so the rest of the basis and of its inverse carry over as they are.
 """
 
 import zlib
@@ -39,7 +39,7 @@ from campuszero.simulation.simplex.basis import (
     weigh_rows,
 )
 from campuszero.simulation.simplex.pivoting import FAILED, improve, minimise
-from campuszero.simulation.simplex.window_program import Staircase, Steps
+from campuszero.simulation.simplex.window_program import Steps, WindowProgram
 
 ensure_cache_folder()
 
@@ -52,7 +52,7 @@ _SOURCES = zlib.crc32(b"".join(file.read_bytes() for file in sorted(Path(__file_
 """Numba's cache watches this file alone. As a default argument, this makes it notice the others too."""
 
 
-class Ring(NamedTuple):
+class RollingBasis(NamedTuple):
     """Step q is in slot q % slots. The other fields count what one slot holds."""
 
     slots: int
@@ -61,22 +61,22 @@ class Ring(NamedTuple):
     entries: int
 
 
-def empty_ring(staircase: Staircase, window: int) -> tuple[Program, Ring]:
-    entries = staircase.entries
-    ring = Ring(window + 1, len(staircase.forecast.side), len(staircase.lower), len(entries))
-    slot = np.arange(ring.slots)[:, None]
-    rows = (slot + entries["lag"]) % ring.slots * ring.rows + entries["row"]
-    surplus = (slot + 1) * ring.variables - ring.rows + np.arange(ring.rows)
-    columns = slot * ring.variables + entries["variable"]
-    return empty_program(rows.ravel(), columns.ravel(), surplus.ravel()), ring
+def empty_rolling_basis(windows: WindowProgram, window: int) -> tuple[Program, RollingBasis]:
+    entries = windows.entries
+    rolling = RollingBasis(window + 1, len(windows.forecast.side), len(windows.lower), len(entries))
+    slot = np.arange(rolling.slots)[:, None]
+    rows = (slot + entries["lag"]) % rolling.slots * rolling.rows + entries["row"]
+    surplus = (slot + 1) * rolling.variables - rolling.rows + np.arange(rolling.rows)
+    columns = slot * rolling.variables + entries["variable"]
+    return empty_program(rows.ravel(), columns.ravel(), surplus.ravel()), rolling
 
 
 # Nothing here allocates, so Numba's reference counting (_nrt) is off.
 @numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)  # type: ignore[call-overload]
 def roll(
     lp: Program,
-    ring: Ring,
-    staircase: Staircase,
+    rolling: RollingBasis,
+    windows: WindowProgram,
     aims: np.ndarray,
     known_steps: int,
     start: int,
@@ -84,49 +84,51 @@ def roll(
     decisions: Floats,
     _cache_key: int = _SOURCES,
 ) -> int:
-    """Decide the steps from `start` on, in an empty ring. `carried` is what each row gets from the step
-    before. Returns the first step not decided, which is too early only if a window defeats the method.
+    """Decide the steps from `start` on, from an empty basis. `carried` is what each row gets from the step
+    before. Returns the first step not decided, which is too early only if the method fails on a window.
 
     A step is loaded from the realised tables when it becomes known, and windows read nothing else.
     """
-    steps, loaded, revealed = staircase.cost.shape[1], start, start
+    steps, loaded, revealed = windows.cost.shape[1], start, start
     for now in range(start, decisions.shape[1]):
-        end, sound = min(now + ring.slots - 1, steps), (now - start) % _WINDOWS_PER_INVERSION > 0
+        end, sound = min(now + rolling.slots - 1, steps), (now - start) % _WINDOWS_PER_INVERSION > 0
         for step in range(loaded, end):
-            _load(lp, ring, staircase, staircase.forecast, step)
+            _load(lp, rolling, windows, windows.forecast, step)
         for step in range(revealed, min(now + known_steps, end)):
-            sound &= _load(lp, ring, staircase, staircase.realised, step)
+            sound &= _load(lp, rolling, windows, windows.realised, step)
         if loaded < end:
-            _load_end(lp, ring, staircase, end)
+            _load_end(lp, rolling, windows, end)
             if sound:
-                _guess_basis(lp, ring, staircase, end)
+                _guess_basis(lp, rolling, windows, end)
         loaded, revealed = end, min(now + known_steps, end)
-        for row in range(ring.rows):
-            set_side(lp, now % ring.slots * ring.rows + row, staircase.realised.side[row, now] - carried[row])
+        for row in range(rolling.rows):
+            set_side(
+                lp, now % rolling.slots * rolling.rows + row, windows.realised.side[row, now] - carried[row]
+            )
 
         # Where round-off has built up in the inverse, a second try with a fresh one succeeds.
-        if not (sound and _solve(lp, ring, staircase, aims, now, end, decisions)):
+        if not (sound and _solve(lp, rolling, windows, aims, now, end, decisions)):
             invert(lp)
-            if not _solve(lp, ring, staircase, aims, now, end, decisions):
+            if not _solve(lp, rolling, windows, aims, now, end, decisions):
                 return now
-        _drop(lp, ring, staircase, now, decisions, carried)
+        _drop(lp, rolling, windows, now, decisions, carried)
     return decisions.shape[1]
 
 
 @compiled
-def _load(lp: Program, ring: Ring, staircase: Staircase, tables: Steps, step: int) -> bool:
+def _load(lp: Program, rolling: RollingBasis, windows: WindowProgram, tables: Steps, step: int) -> bool:
     """Returns whether the inverse could follow."""
-    slot, sound = step % ring.slots, True
-    for row in range(ring.rows):
-        set_side(lp, slot * ring.rows + row, tables.side[row, step])
-    for family in range(ring.variables):
-        index, changed = slot * ring.variables + family, False
+    slot, sound = step % rolling.slots, True
+    for row in range(rolling.rows):
+        set_side(lp, slot * rolling.rows + row, tables.side[row, step])
+    for family in range(rolling.variables):
+        index, changed = slot * rolling.variables + family, False
         variable = lp.variables[index]
-        set_cost(lp, index, staircase.cost[family, step])
-        set_bounds(lp, variable, staircase.lower[family], tables.upper[family, step])
+        set_cost(lp, index, windows.cost[family, step])
+        set_bounds(lp, variable, windows.lower[family], tables.upper[family, step])
         for entry in range(variable.start, variable.stop):
             changed |= set_coefficient(
-                lp, index, entry, tables.coefficient[entry - slot * ring.entries, step]
+                lp, index, entry, tables.coefficient[entry - slot * rolling.entries, step]
             )
         if changed:
             sound &= follow_column(lp, index)
@@ -134,11 +136,14 @@ def _load(lp: Program, ring: Ring, staircase: Staircase, tables: Steps, step: in
 
 
 @inlined
-def _load_end(lp: Program, ring: Ring, staircase: Staircase, end: int) -> None:
-    slot, targets, states = end % ring.slots, staircase.targets, len(staircase.states)
+def _load_end(lp: Program, rolling: RollingBasis, windows: WindowProgram, end: int) -> None:
+    slot, targets, states = end % rolling.slots, windows.targets, len(windows.states)
     for state in range(states):
-        row = slot * ring.rows + staircase.states[state]
-        missing, surplus = (slot + 1) * ring.variables - ring.rows - states + state, lp.rows[row].surplus
+        row = slot * rolling.rows + windows.states[state]
+        missing, surplus = (
+            (slot + 1) * rolling.variables - rolling.rows - states + state,
+            lp.rows[row].surplus,
+        )
         set_side(lp, row, targets.level[state, end - 1])
         set_coefficient(lp, missing, lp.variables[missing].start, 1.0)
         set_cost(lp, missing, targets.below[state, end - 1])
@@ -148,24 +153,25 @@ def _load_end(lp: Program, ring: Ring, staircase: Staircase, end: int) -> None:
 
 
 @compiled
-def _guess_basis(lp: Program, ring: Ring, staircase: Staircase, end: int) -> None:
-    """Let the new step work as the one before it does, and the new end as the old one did. Prices then stay
-    much as they were, which saves most of the pivots."""
-    before, new, after = (end - 2) % ring.slots, (end - 1) % ring.slots, end % ring.slots
-    before, new, after = before * ring.variables, new * ring.variables, after * ring.variables
-    surplus = ring.variables - ring.rows
-    missing, unwanted = surplus - len(staircase.states), 0
-    for family in range(missing, ring.variables):
+def _guess_basis(lp: Program, rolling: RollingBasis, windows: WindowProgram, end: int) -> None:
+    """Give the new step the basis of the one before it, and the new end that of the old one. The duals then
+    stay much as they were, which saves most of the pivots.
+    """
+    before, new, after = (end - 2) % rolling.slots, (end - 1) % rolling.slots, end % rolling.slots
+    before, new, after = before * rolling.variables, new * rolling.variables, after * rolling.variables
+    surplus = rolling.variables - rolling.rows
+    missing, unwanted = surplus - len(windows.states), 0
+    for family in range(missing, rolling.variables):
         if _is_basic(lp, new + family) and not _is_basic(lp, before + family):
             lp.candidates[unwanted], unwanted = lp.variables[new + family].position, unwanted + 1
-    for row in staircase.states:
+    for row in windows.states:
         if not _is_basic(lp, new + surplus + row):
             lp.candidates[unwanted], unwanted = lp.variables[after + surplus + row].position, unwanted + 1
 
     for family in range(missing, surplus):
         if _is_basic(lp, new + family):
             unwanted = _bring_in(lp, after + family, unwanted)
-    for family in staircase.holders:
+    for family in windows.holders:
         unwanted = _bring_in(lp, new + family, unwanted)
     for family in range(missing):
         variable = lp.variables[new + family]
@@ -204,37 +210,43 @@ def _bring_in(lp: Program, index: int, unwanted: int) -> int:
 
 @compiled
 def _solve(
-    lp: Program, ring: Ring, staircase: Staircase, aims: np.ndarray, now: int, end: int, decisions: Floats
+    lp: Program,
+    rolling: RollingBasis,
+    windows: WindowProgram,
+    aims: np.ndarray,
+    now: int,
+    end: int,
+    decisions: Floats,
 ) -> bool:
     """Decide the window's first step. Returns whether that succeeded."""
-    first, last = now % ring.slots * ring.variables, (end - 1) % ring.slots * ring.variables
+    first, last = now % rolling.slots * rolling.variables, (end - 1) % rolling.slots * rolling.variables
     count = minimise(lp)
     for aim in aims:
         if count <= 0:
             break
         for index in range(len(lp.second)):
             lp.second[index] = 0.0
-        for index in range(first, first + ring.variables):
+        for index in range(first, first + rolling.variables):
             lp.second[index] = aim.cost_now * lp.variables[index].cost
-        for level in staircase.levels:
+        for level in windows.levels:
             lp.second[first + level] += aim.stored_now
             lp.second[last + level] += aim.stored_at_end
         count = improve(lp, lp.second, count)
-    return count != FAILED and _decide(lp, ring, now, decisions)
+    return count != FAILED and _decide(lp, rolling, now, decisions)
 
 
 @inlined
-def _decide(lp: Program, ring: Ring, now: int, decisions: Floats) -> bool:
+def _decide(lp: Program, rolling: RollingBasis, now: int, decisions: Floats) -> bool:
     """Write down the first step, and return whether it keeps its rows."""
-    slot = now % ring.slots
-    for family in range(ring.variables):
-        variable = lp.variables[slot * ring.variables + family]
+    slot = now % rolling.slots
+    for family in range(rolling.variables):
+        variable = lp.variables[slot * rolling.variables + family]
         decisions[family, now] = min(max(value_of(lp, variable), variable.lower), variable.upper)
-    for row in lp.rows[slot * ring.rows : (slot + 1) * ring.rows]:
+    for row in lp.rows[slot * rolling.rows : (slot + 1) * rolling.rows]:
         missed, size = row.side, 1 + abs(row.side)
         for nonzero in lp.by_row[row.start : row.stop]:
             if nonzero.value:
-                missed -= nonzero.value * decisions[nonzero.other - slot * ring.variables, now]
+                missed -= nonzero.value * decisions[nonzero.other - slot * rolling.variables, now]
         if not abs(missed) <= _ROUND_OFF * size:
             return False
     return True
@@ -242,34 +254,34 @@ def _decide(lp: Program, ring: Ring, now: int, decisions: Floats) -> bool:
 
 @compiled
 def _drop(
-    lp: Program, ring: Ring, staircase: Staircase, now: int, decisions: Floats, carried: Floats
+    lp: Program, rolling: RollingBasis, windows: WindowProgram, now: int, decisions: Floats, carried: Floats
 ) -> None:
     """Empty the first step's slot, and leave in `carried` what it passes on."""
-    slot, following = now % ring.slots, (now + 1) % ring.slots * ring.rows
-    first, stop, basic = slot * ring.variables, (slot + 1) * ring.variables, 0
+    slot, following = now % rolling.slots, (now + 1) % rolling.slots * rolling.rows
+    first, stop, basic = slot * rolling.variables, (slot + 1) * rolling.variables, 0
     for index in range(first, stop):
         basic += lp.variables[index].position != NONBASIC
-    for _ in range(basic - ring.rows):
-        _cut_loose(lp, first, stop, following, staircase)
+    for _ in range(basic - rolling.rows):
+        _cut_loose(lp, first, stop, following, windows)
 
-    for row in range(ring.rows):
+    for row in range(rolling.rows):
         carried[row] = 0.0
     freed = 0
     for index in range(first, stop):
         variable = lp.variables[index]
         for entry in range(variable.start, variable.stop):
-            nonzero, own = lp.by_column[entry], staircase.entries[entry - slot * ring.entries]
+            nonzero, own = lp.by_column[entry], windows.entries[entry - slot * rolling.entries]
             if own.lag:
                 carried[own.row] += nonzero.value * decisions[index - first, now]
                 lp.rows[nonzero.other].side -= nonzero.value * value_of(lp, variable)
-            if index < stop - ring.rows:
+            if index < stop - rolling.rows:
                 nonzero.value = lp.by_row[nonzero.twin].value = 0.0
         if variable.position != NONBASIC:
             lp.weighted[freed], freed = variable.position, freed + 1
         variable.position, variable.value, variable.lower, variable.upper = NONBASIC, 0.0, 0.0, 0.0
         variable.cost = lp.reduced[index] = 0.0
-    for place in range(ring.rows):
-        row, position = slot * ring.rows + place, lp.weighted[place]
+    for place in range(rolling.rows):
+        row, position = slot * rolling.rows + place, lp.weighted[place]
         for other in range(len(lp.values)):
             lp.inverse[row, other] = 0.0
         lp.inverse[row, position], lp.values[position] = -1.0, 0.0
@@ -278,13 +290,14 @@ def _drop(
 
 
 @inlined
-def _cut_loose(lp: Program, first: int, stop: int, following: int, staircase: Staircase) -> None:
-    """One variable of the first step that later steps determine gives its place to one of theirs. No value
-    changes, and the least change of prices keeps the basis optimal."""
+def _cut_loose(lp: Program, first: int, stop: int, following: int, windows: WindowProgram) -> None:
+    """Pivot a basic variable of the first step out, for one of the later steps that determine it. No value
+    changes, and the least change of the duals keeps the basis optimal.
+    """
     position, largest = NONBASIC, 0.0
     for variable in lp.variables[first:stop]:
         if variable.position != NONBASIC:
-            for state in staircase.states:
+            for state in windows.states:
                 weight = abs(lp.inverse[following + state, variable.position])
                 if not weight < largest:
                     position, largest = signed(variable.position), weight

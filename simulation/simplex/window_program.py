@@ -1,6 +1,6 @@
 """Spans as one linear program in steps, of which a window is a run. It is made of the model's terms.
 
-    minimise   Σ cost[v, q] × x[v, q] + the worth of the window's end (see `targets`)
+    minimise   Σ cost[v, q] × x[v, q] + the value of the window's end (see `targets`)
     rows       Σ coefficient[e, q] × x[v, q] + what step q − 1 passes on  =  side[r, q]
     bounds     lower[v] ≤ x[v, q] ≤ upper[v, q]
 
@@ -36,7 +36,7 @@ class Steps(NamedTuple):
     upper: Floats
 
 
-class Staircase(NamedTuple):
+class WindowProgram(NamedTuple):
     entries: np.ndarray
     """In order of variable."""
     realised: Steps
@@ -66,22 +66,22 @@ class Layout(NamedTuple):
         return Flows(gather(self.variables, values), values[self.unmet] * (self.unmet != ABSENT)[:, None])
 
 
-def build(spans: Sequence[Span], level_in: Floats) -> tuple[Staircase, Layout]:
-    """A span with a course must be the only one."""
+def build(spans: Sequence[Span], level_in: Floats) -> tuple[WindowProgram, Layout]:
+    """A span with a reference trajectory must be the only one."""
     kinds, running, own_kinds = _common_kinds(spans)
     realised, forecast, most_in = list[Year](), list[Year](), level_in
     for span, span_kinds, span_running in zip(spans, kinds, running, strict=True):
         fleet = span.realised.fleet(span.capacity)._replace(running=span_running)
         capacity, start = np.concatenate(fleet), level_in * (not realised)
         for years, period in (realised, span.realised), (forecast, span.forecast):
-            years.append(Year(replace(period, kinds=span_kinds), capacity, start, most_in, span.course))
+            years.append(Year(replace(period, kinds=span_kinds), capacity, start, most_in, span.trajectory))
         most_in = fleet.storage
 
     first, energy = forecast[0], float(spans[0].forecast.demand.max()) or 1.0
     (entries, happens), (_, expected) = _steps(realised), _steps(forecast)
     weights = [span.discount / spans[0].discount for span in spans]
     cost = np.hstack([weight * year.cost() for weight, year in zip(weights, forecast, strict=True)])
-    ends = no_targets(len(first.states), cost.shape[1]) if first.course is None else first.targets()
+    ends = no_targets(len(first.states), cost.shape[1]) if first.trajectory is None else first.targets()
     cost[first.unmet] = unmet_price = _unmet_price(first, cost, ends)
     money = max(first.dearest, unmet_price / _WIDEST_PRICES)
 
@@ -98,7 +98,7 @@ def build(spans: Sequence[Span], level_in: Floats) -> tuple[Staircase, Layout]:
         return Steps(steps.coefficient[order], steps.side / energy, steps.upper[runs] / energy)
 
     levels = place[first.variables.storage_level]
-    staircase = Staircase(
+    windows = WindowProgram(
         entries,
         scaled(happens),
         scaled(expected),
@@ -110,7 +110,7 @@ def build(spans: Sequence[Span], level_in: Floats) -> tuple[Staircase, Layout]:
         _holders(entries),
     )
     variables = first.variables._replace(running=np.r_[first.variables.running, ABSENT][own_kinds])
-    return staircase, Layout(Dispatch(*(place[family] for family in variables)), place[first.unmet], energy)
+    return windows, Layout(Dispatch(*(place[family] for family in variables)), place[first.unmet], energy)
 
 
 def _steps(years: Sequence[Year]) -> tuple[np.ndarray, Steps]:
@@ -130,10 +130,12 @@ def _holders(entries: np.ndarray) -> Indices:
 def _unmet_price(year: Year, cost: Floats, ends: Targets) -> float:
     """So high that demand is met whenever it can be, whatever that costs or takes from a store or a limit."""
     lasting = ~np.isin(year.states, np.setdiff1d(year.terms.lagged["to"], year.terms.reservoirs["row"]))
-    worth = (
-        0.0 if year.course is None else np.abs([ends.below[lasting], ends.above[lasting]]).max(initial=0.0)
+    duals = (
+        0.0
+        if year.trajectory is None
+        else np.abs([ends.below[lasting], ends.above[lasting]]).max(initial=0.0)
     )
-    return max(_UNMET_PRICE * max(year.dearest, worth), _UNMET_OVER_CHARGES * np.abs(cost).max())
+    return max(_UNMET_PRICE * max(year.dearest, duals), _UNMET_OVER_CHARGES * np.abs(cost).max())
 
 
 def _common_kinds(spans: Sequence[Span]) -> tuple[list[tuple[Kind, ...]], list[Floats], Indices]:

@@ -14,7 +14,7 @@ from campuszero.model.common import Floats
 from campuszero.model.operation.constraints import describe
 from campuszero.model.operation.dispatch import ABSENT
 from campuszero.model.operation.period import Period
-from campuszero.model.operation.trajectory import Course, passed_on, states_of
+from campuszero.model.operation.trajectory import Trajectory, passed_on, states_of
 from campuszero.model.programs.linear_program import number
 from campuszero.simulation.simplex import targets
 from campuszero.simulation.simplex.targets import Targets
@@ -24,20 +24,30 @@ ENTRY = np.dtype([("row", np.intp), ("variable", np.intp), ("lag", np.intp)])
 
 
 class Year:
-    """Arrays are by variable, row or entry, and then by step. Without a course there is no annual limit."""
+    """Arrays are by variable, row or entry, and then by step. Without a reference trajectory there is no
+    annual limit.
+    """
 
     def __init__(
-        self, period: Period, capacity: Floats, level_in: Floats, most_in: Floats, course: Course | None
+        self,
+        period: Period,
+        capacity: Floats,
+        level_in: Floats,
+        most_in: Floats,
+        trajectory: Trajectory | None,
     ) -> None:
         """The stores begin with `level_in`, or with up to `most_in` if a span before passes it on."""
-        self.period, self.course, self._most_in = period, course, most_in
-        self.terms, self._givens, fixed, self.variables, _ = describe(period)
-        self._given = given = fixed.copy()
-        given[self._givens.capacity], given[self._givens.level_in] = capacity, level_in
+        self.period, self.trajectory, self._most_in = period, trajectory, most_in
+        self.terms, self._parameters, fixed, self.variables, _ = describe(period)
+        self._parameter_values = parameter_values = fixed.copy()
+        parameter_values[self._parameters.capacity], parameter_values[self._parameters.level_in] = (
+            capacity,
+            level_in,
+        )
 
         self.dearest = self.terms.dearest
         terms, rows = self.terms, len(self.terms.at_least)
-        self._limits = np.unique(terms.annual["to"][: 0 if course is None else None])
+        self._limits = np.unique(terms.annual["to"][: 0 if trajectory is None else None])
         self._limit_rows = rows + np.arange(len(self._limits))
         self.states = np.r_[states_of(terms), self._limit_rows]
         shapes = terms.bounded.shape, period.spills.shape, self._limits.shape, self.states.shape
@@ -53,7 +63,10 @@ class Year:
     def matrix(self) -> tuple[np.ndarray, Floats]:
         """The entries, and their coefficients at the step of their variable."""
         terms, sides, ones = self.terms, self.terms.right_side, np.ones(self.terms.steps)
-        demands = [sides["to"][sides["of"] == given].item() for given in self._givens.demand]
+        demands = [
+            sides["to"][sides["of"] == parameter_values].item()
+            for parameter_values in self._parameters.demand
+        ]
         used = terms.values(self._annual) / self._per_mwh[self._annual_place, None]
         parts = [
             (terms.matrix["to"], terms.matrix["of"], 0, terms.values(terms.matrix)),
@@ -75,7 +88,9 @@ class Year:
 
     def sides(self) -> Floats:
         sides = self._sums(self.terms.right_side, len(self._surplus))
-        sides[self._limit_rows, 0] = -self._given[self.terms.limits["given"][self._limits]] / self._per_mwh
+        sides[self._limit_rows, 0] = (
+            -self._parameter_values[self.terms.limits["parameter"][self._limits]] / self._per_mwh
+        )
         return sides
 
     def upper(self) -> Floats:
@@ -96,15 +111,15 @@ class Year:
         return cost
 
     def targets(self) -> Targets:
-        assert self.course is not None
+        assert self.trajectory is not None
         terms, period, dearest = self.terms, self.period, self.dearest
-        parts = [targets.of_states(terms, self.course, period.spills[period.stores.carrier], dearest)]
+        parts = [targets.of_states(terms, self.trajectory, period.spills[period.stores.carrier], dearest)]
         for limit, unit in zip(self._limits, self._per_mwh, strict=True):
-            parts.append(targets.of_limit(terms, self.course, limit, unit, dearest))
+            parts.append(targets.of_limit(terms, self.trajectory, limit, unit, dearest))
         return Targets(*map(np.vstack, zip(*parts, strict=True)))
 
     def _sums(self, table: np.ndarray, count: int) -> Floats:
         sums = np.zeros((count, self.terms.steps))
         for to, of, series, factor in table.tolist():
-            sums[to] += factor * self._given[of] * self.terms.series[series]
+            sums[to] += factor * self._parameter_values[of] * self.terms.series[series]
         return sums

@@ -232,7 +232,9 @@ def test_offsets_are_bought_where_they_are_cheaper(plan_of):
     campus = night_and_day(emission_limit=0.0, export_credit=True, offset_price=300.0)
     plan = plan_of(campus)
     assert_costs(plan, electricity=10, carbon=150)
-    assert account(campus.period(campus.blocks[0]), plan.dispatch[0]).offsets == pytest.approx(0.5, rel=1e-4)
+    assert account(campus.period(campus.node_years[0]), plan.dispatch[0]).offsets == pytest.approx(
+        0.5, rel=1e-4
+    )
 
 
 def test_a_high_carbon_price_with_export_credit_stays_bounded(plan_of):

@@ -54,8 +54,8 @@ def two_stages(technologies, tight, *, site=None, risk=(), **series):
     """A year in which 1 MWh costs $10, and one that has the factors `tight` with a chance of a fifth."""
     series = {"output": {"sun": [1]}, "price": {"electricity": [10]}} | series
     campus = small_campus(technologies, {"electricity": [1]}, site=site, **series)
-    market = Outlook("market", (Prospect("calm", 0.8), Prospect("tight", 0.2, tight)), years=1)
-    outlooks = [market] * (tight != Factors())
+    offers = Outlook("market", (Prospect("calm", 0.8), Prospect("tight", 0.2, tight)), years=1)
+    outlooks = [offers] * (tight != Factors())
     return replace(campus, tree=build_tree(technologies, 2, 1, outlooks), risk=Risk(*risk))
 
 
@@ -172,13 +172,13 @@ def test_the_check_of_a_recorded_year_uses_its_weather_and_the_levels():
     units, empty, none = np.array([[1.0, 1], [0, 0]]), np.zeros(2), np.zeros((2, 2))
     stored = np.array([[1.0, 0], [0, 0]])
     dispatch = Dispatch(none, none, stored, stored[:, ::-1], stored, none[:0])
-    check_recorded(campus, "0", campus.blocks[0], units, dispatch, empty, empty)
+    check_recorded(campus, "0", campus.node_years[0], units, dispatch, empty, empty)
     for broken, own, level_out in (
         ("electricity demand", Dispatch(*[none] * 5, none[:0]), empty),
         ("the storage levels at the year's end", dispatch, np.array([0.5, 0])),
     ):
         with pytest.raises(InfeasiblePlanError, match=f"recorded year 0: The plan breaks {broken}"):
-            check_recorded(campus, "0", campus.blocks[0], units, own, empty, level_out)
+            check_recorded(campus, "0", campus.node_years[0], units, own, empty, level_out)
 
 
 @pytest.mark.parametrize("seed", seeds(2, 10))

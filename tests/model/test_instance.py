@@ -18,9 +18,9 @@ def paper_instance(technologies=PAPER_TECHNOLOGIES, **site):
 
 def test_the_size_is_the_papers():
     instance = paper_instance()
-    blocks, technologies = instance.plan_shape
+    node_years, technologies = instance.plan_shape
     # The paper also counts node 0's units, a heat pump of year 0, electricity use, and two initial levels.
-    investments = (blocks + 1) * technologies
+    investments = (node_years + 1) * technologies
     per_step = sum(10 + len(kinds) + 1 for kinds in instance.kinds)
     assert investments + 2 + per_step * 4368 == 10_352_904
 
@@ -34,13 +34,15 @@ def test_capacity_follows_advancement_degradation_and_lifetime():
     capacity = instance.capacity.at(units)
 
     def fleet(index):
-        return instance.period(instance.blocks[index]).fleet(capacity[instance.capacity_slices[index]])
+        return instance.period(instance.node_years[index]).fleet(capacity[instance.capacity_slices[index]])
 
     year_8 = fleet(7)
     assert year_8.generation == pytest.approx([2 * (1 - 8 * 0.005) + 3 * 2 * 1.0557 * 0.99, 0, 0])
     assert year_8.storage == pytest.approx([98, 0])
     assert year_8.running[[0, 5]] == pytest.approx([10 * 0.246 * 0.86, 20 * 0.246 * 0.96])
-    assert instance.period(instance.blocks[7]).kind_efficiency[[0, 5]] == pytest.approx([0.86, 1.156 * 0.96])
+    assert instance.period(instance.node_years[7]).kind_efficiency[[0, 5]] == pytest.approx(
+        [0.86, 1.156 * 0.96]
+    )
     assert fleet(8).storage[0] == 0
     assert fleet(12).storage[0] == 0  # year 8 of a sibling node
     assert instance.area.at(units)[7] == pytest.approx(2 * 28_370 + 3 * 56_739 + 30 * 12 + 100 * 30)
@@ -53,7 +55,7 @@ def test_a_period_has_growth_escalation_limits_and_hourly_self_discharge():
         interim_purchase_share={"heat": {8: 0.5}},
         final_purchase_share={"electricity": 0.02, "heat": 0},
     )
-    first, eighth, last = (instance.period(instance.blocks[index]) for index in (0, 7, -1))
+    first, eighth, last = (instance.period(instance.node_years[index]) for index in (0, 7, -1))
     assert eighth.demand == pytest.approx(first.demand * 1.01**7)
     assert eighth.price[:, 0] == pytest.approx([144, 60 * 1.1**7])
     assert first.stores.kept == pytest.approx([0.9994**4, 0.995**4])

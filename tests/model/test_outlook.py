@@ -1,4 +1,4 @@
-"""Outlooks in the tree, and the conditions that they give a block."""
+"""Outlooks in the tree, and the conditions that they give a node-year."""
 
 from dataclasses import replace
 
@@ -44,13 +44,16 @@ def test_no_path_is_hardest_where_each_has_more_of_some_demand():
 def test_a_block_has_the_sites_growth_times_its_nodes_factors():
     base = random_network(4)
     instance = regrown(base, base.technologies, [MARKET])
-    block, (power, heat, gas) = instance.blocks[-1], map(base.carriers.index, ("electricity", "heat", "gas"))
-    period, plain = instance.period(block), base.period(base.blocks[-1])
+    node_year, (power, heat, gas) = (
+        instance.node_years[-1],
+        map(base.carriers.index, ("electricity", "heat", "gas")),
+    )
+    period, plain = instance.period(node_year), base.period(base.node_years[-1])
     assert period.demand[[power, heat]] == pytest.approx(plain.demand[[power, heat]] * [[1], [1.1]])
     assert period.price[power] == pytest.approx(2 * plain.price[power])
     assert period.export_price[power] == pytest.approx(2 * plain.export_price[power])
     assert period.emission_factor[gas] == pytest.approx(1.2 * plain.emission_factor[gas])
-    assert len({instance.conditions(block) for block in instance.blocks}) == 2 + 2 * 2
+    assert len({instance.conditions(node_year) for node_year in instance.node_years}) == 2 + 2 * 2
 
 
 def test_probabilities_must_add_up():

@@ -37,12 +37,12 @@ def plan():
         (5, {"purchase": (1, 1e-3)}, "limit on heat purchases .* year 4 at node 3"),
     ],
 )
-def test_a_broken_dispatch_is_caught(plan, block, changes, breach):
+def test_a_broken_dispatch_is_caught(plan, node_year, changes, breach):
     dispatch = list(plan.dispatch)
     for name, (row, amount) in changes.items():
-        values = getattr(dispatch[block], name).copy()
+        values = getattr(dispatch[node_year], name).copy()
         values[row, 0] += amount
-        dispatch[block] = dispatch[block]._replace(**{name: values})
+        dispatch[node_year] = dispatch[node_year]._replace(**{name: values})
     with pytest.raises(InfeasiblePlanError, match=breach):
         checked_plan(INSTANCE, plan.units, dispatch, relaxed=True)
 

@@ -93,5 +93,5 @@ def metu_plan(instance):
     early = {1: [0, 1, 2, 0, 16, 1, 0], 6: [0, 4, 1, 0.25, 12, 30, 12], 8: [0, 4, 2, 0, 20, 25, 0]}
     late = [0, 1, 0, 0, 20, 120, 0]
     return np.array(
-        [early.get(b.year, late if b.year > 10 else [0] * 7) for b in instance.blocks], dtype=float
+        [early.get(b.year, late if b.year > 10 else [0] * 7) for b in instance.node_years], dtype=float
     )

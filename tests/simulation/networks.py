@@ -63,12 +63,12 @@ def optima(program, costs):
     return np.array(found)
 
 
-def assert_first_steps_are_best(staircase, decisions, settings, steps):
+def assert_first_steps_are_best(windows, decisions, settings, steps):
     """Fixing a window's first step must leave the optimum of its cost, and of each lesser aim, as it is."""
     for now in steps:
-        carried = passed_on(staircase, decisions, now - 1) if now else 0.0
+        carried = passed_on(windows, decisions, now - 1) if now else 0.0
         program, lesser = window_program(
-            staircase, AIMS[settings.ties], now, settings.window, settings.known_steps, carried
+            windows, AIMS[settings.ties], now, settings.window, settings.known_steps, carried
         )
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[: len(decisions)] = upper[: len(decisions)] = decisions[:, now]

@@ -25,12 +25,12 @@ MYOPIC = SimulationSettings(window=1, follow_plan="always")
 def replay(instance, settings=MYOPIC, **demand):
     """The metrics of the plant in place, in a year with this demand."""
     units = np.zeros(instance.plan_shape)
-    courses = operate(instance, units, Settings(), Monitor()).courses
+    trajectories = operate(instance, units, Settings(), Monitor()).trajectories
     year = replace(
         instance.profiles,
         demand=instance.profiles.demand | {c: np.array(d, float) for c, d in demand.items()},
     )
-    (row,) = history.simulate(instance, units, {"1": year}, settings, courses=courses).rows()
+    (row,) = history.simulate(instance, units, {"1": year}, settings, trajectories=trajectories).rows()
     return row
 
 
@@ -46,10 +46,13 @@ def test_the_nominal_year_costs_and_emits_what_the_best_plan_does(seed):
     operated = operate(instance, plan.units, Settings(), Monitor(), levels)
     settings = SimulationSettings(window=3, follow_plan="always")
     found = history.simulate(
-        instance, plan.units, {"1": instance.profiles}, settings, courses=operated.courses
+        instance, plan.units, {"1": instance.profiles}, settings, trajectories=operated.trajectories
     ).summary
 
-    weights, demand = np.array([block.weight for block in instance.blocks]), instance.first_year.demand.sum()
+    weights, demand = (
+        np.array([node_year.weight for node_year in instance.node_years]),
+        instance.first_year.demand.sum(),
+    )
     planned = weights @ [year.total for year in plan.accounts]
     assert not operated.fault
     assert found["operating_cost"].mean == pytest.approx(planned, abs=1e-3 * 100 * demand)
@@ -106,9 +109,9 @@ def test_a_peak_that_is_already_set_is_used_to_catch_up():
     # The first hour sets 7 MW and leaves the battery empty, which the planned 4 MW could not make up for.
     instance = peaky()
     units = np.zeros(instance.plan_shape)
-    courses = operate(instance, units, Settings(), Monitor()).courses
+    trajectories = operate(instance, units, Settings(), Monitor()).trajectories
     year = replace(instance.profiles, demand={"electricity": np.array([7.0, 2, 2, 10])})
-    (run,) = RollingHorizon(instance, units, instance.profiles, MYOPIC, courses).dispatch([year])
+    (run,) = RollingHorizon(instance, units, instance.profiles, MYOPIC, trajectories).dispatch([year])
     assert run.decisions.purchase[0, :2] == pytest.approx([7, 7])
     assert (run.decisions.purchase.max(), run.decisions.purchase.sum()) == pytest.approx((7, 21))
 
@@ -167,9 +170,9 @@ def test_a_store_that_retires_full_loses_its_content_though_it_may_not_spill():
         [tank, free], {"cooling": [1, 1]}, years=2, site={"no_spill": ("cooling",)}, output={"lake": [9, 9]}
     )
     units = np.zeros(instance.plan_shape)
-    courses = list(operate(instance, units, Settings(), Monitor()).courses)
-    courses[0] = courses[0]._replace(carried=np.full_like(courses[0].carried, 10))
-    first, second = RollingHorizon(instance, units, instance.profiles, MYOPIC, courses).dispatch(
+    trajectories = list(operate(instance, units, Settings(), Monitor()).trajectories)
+    trajectories[0] = trajectories[0]._replace(carried=np.full_like(trajectories[0].carried, 10))
+    first, second = RollingHorizon(instance, units, instance.profiles, MYOPIC, trajectories).dispatch(
         [instance.profiles] * 2
     )
     assert first.decisions.storage_level.max() == pytest.approx(10)

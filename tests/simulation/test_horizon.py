@@ -10,7 +10,7 @@ from campuszero.model.campus.technology import Generator, Losses, Storage
 from campuszero.model.common import ELECTRICITY, ModelError
 from campuszero.model.costs import expected_costs
 from campuszero.model.instance import Instance
-from campuszero.model.operation.assembly import block_operations
+from campuszero.model.operation.assembly import joined_operations
 from campuszero.model.operation.dispatch import Dispatch
 from campuszero.model.programs.linear_program import DOLLARS
 from campuszero.model.scenarios.deviations import cluster_profiles
@@ -46,15 +46,17 @@ def full_dispatch(year, level_in):
 
 
 def checked_dispatch(instance, units, future, settings):
-    """Every block's dispatch, after the model's own check of it against that year's realised profiles."""
+    """Every node-year's dispatch, after the model's own check of it against that year's realised profiles."""
     unlimited = replace(instance.site, final_purchase_share=both(np.inf))
     realised = [replace(instance, site=unlimited, profiles=profiles) for profiles in future]
     dispatch = []
     for year in RollingHorizon(instance, units, instance.profiles, settings).dispatch(future):
-        block = year.block
-        level_in = np.zeros(2) if block.previous is None else dispatch[block.previous].storage_level[:, -1]
+        node_year = year.node_year
+        level_in = (
+            np.zeros(2) if node_year.previous is None else dispatch[node_year.previous].storage_level[:, -1]
+        )
         dispatch.append(full_dispatch(year, level_in))
-        check_operations(realised[block.year - 1], block, units, dispatch[-1], level_in)
+        check_operations(realised[node_year.year - 1], node_year, units, dispatch[-1], level_in)
     return dispatch
 
 
@@ -67,7 +69,7 @@ def test_balances_hold_over_a_whole_replication(seed):
     instance, units, uncertainty = small_campus(seed, stages=3, **ECONOMICS)
     settings = SimulationSettings(noise="pink", known_steps=2)
     future = sample_future(instance.profiles, uncertainty.deviation(4), settings, 6, 1)
-    assert len(checked_dispatch(instance, units, future, settings)) == len(instance.blocks)
+    assert len(checked_dispatch(instance, units, future, settings)) == len(instance.node_years)
 
 
 @pytest.mark.slow
@@ -82,7 +84,9 @@ def test_balances_hold_over_a_whole_metu_replication(metu_dir):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_window_over_the_whole_horizon_costs_what_perfect_foresight_does(seed):
     instance, units, _ = small_campus(seed, stages=1, years=4, final_purchase_share=both(np.inf), **ECONOMICS)
-    operations = block_operations(instance, instance.blocks, [block.weight for block in instance.blocks])
+    operations = joined_operations(
+        instance, instance.node_years, [node_year.weight for node_year in instance.node_years]
+    )
     best = solvers.load("highs", operations.at(instance.capacity.at(units))).solve().objective * DOLLARS
     cost = {
         window: nominal_run(instance, units, window=window).summary["purchase_cost"].mean

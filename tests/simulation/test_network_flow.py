@@ -47,9 +47,9 @@ def test_first_steps_of_metu_windows_are_optimal(metu_dir):
     chosen = SimulationSettings(noise="pink", known_steps=3)
     horizon = RollingHorizon(instance, metu_plan(instance), displace(instance.profiles, deviation, 1), chosen)
     level, rng = np.zeros(2), np.random.default_rng(0)
-    for block, spans in horizon.spans(sample_future(instance.profiles, deviation, chosen, 15, 1)):
+    for node_year, spans in horizon.spans(sample_future(instance.profiles, deviation, chosen, 15, 1)):
         decisions = network_flow.roll_year(spans, level, 12, 3)
-        steps = np.r_[rng.choice(4368, 90 if block.year > 5 else 10), 4360, 4367]
+        steps = np.r_[rng.choice(4368, 90 if node_year.year > 5 else 10), 4360, 4367]
         assert_optimal(spans, level, 12, 3, decisions, steps)
         level = decisions.storage_level[:, -1]
 

@@ -28,7 +28,7 @@ def settings_for(seed, **others):
 def horizon_of(seed, **others):
     instance, units, operated, future = planned_network(seed)
     settings = settings_for(seed, **others)
-    return RollingHorizon(instance, units, instance.profiles, settings, operated.courses), future
+    return RollingHorizon(instance, units, instance.profiles, settings, operated.trajectories), future
 
 
 @pytest.mark.parametrize("ties", ["keep", "spill"])
@@ -38,10 +38,10 @@ def test_fixing_the_kernels_first_step_leaves_the_optimum_of_highs_unchanged(see
     caplog.set_level(logging.DEBUG, simplex.__name__)
     for _, (span,) in list(horizon.spans(future))[::-3][:3]:
         room = span.realised.fleet(span.capacity).storage
-        staircase, _ = build([span], room * rng.choice([0, 0.5, 1.1], len(room)))
-        decisions = simplex.decide(staircase, span.realised.steps, horizon.settings)
+        windows, _ = build([span], room * rng.choice([0, 0.5, 1.1], len(room)))
+        decisions = simplex.decide(windows, span.realised.steps, horizon.settings)
         steps = 0, *rng.choice(span.realised.steps, 6, replace=False), span.realised.steps - 1
-        assert_first_steps_are_best(staircase, decisions, horizon.settings, steps)
+        assert_first_steps_are_best(windows, decisions, horizon.settings, steps)
     # Gains compound over one long window of that case, until the inverse of its basis reaches 1e8.
     assert caplog.text.count("HiGHS") <= ((seed, ties) == (29, "spill")), "The kernel passed windows on."
 
@@ -51,16 +51,16 @@ def test_the_dispatch_passes_the_plans_check_for_the_demand_that_is_met(seed):
     horizon, future = horizon_of(seed)
     instance, levels = horizon.instance, {None: np.zeros(len(horizon.instance.stores))}
     site = replace(instance.site, final_purchase_share={}, emission_limit=np.inf, repeatable_final_year=False)
-    for block, span, (dispatch, unmet) in horizon.dispatch(future):
-        profiles, factors = future[block.year - 1], instance.conditions(block).demand
+    for node_year, span, (dispatch, unmet) in horizon.dispatch(future):
+        profiles, factors = future[node_year.year - 1], instance.conditions(node_year).demand
         lacking = dict(zip(instance.carriers, unmet / np.array(factors)[:, None], strict=True))
         met = replace(profiles, demand={c: demand - lacking[c] for c, demand in profiles.demand.items()})
-        level_in, stores = levels[block.previous], span.realised.stores
+        level_in, stores = levels[node_year.previous], span.realised.stores
         if (stores.kept * level_in <= span.realised.fleet(span.capacity).storage).all():  # Else some is lost.
             check_operations(
-                replace(instance, site=site, profiles=met), block, horizon.units, dispatch, level_in
+                replace(instance, site=site, profiles=met), node_year, horizon.units, dispatch, level_in
             )
-        levels[block.index] = dispatch.storage_level[:, -1]
+        levels[node_year.index] = dispatch.storage_level[:, -1]
         assert not unmet[np.isinf(span.realised.import_limit)].any()
 
 
@@ -106,18 +106,18 @@ def test_spill_stores_least_of_what_is_best_by_the_papers_objective(seed, tied):
 
 
 def test_the_check_notices_the_other_tie_rule_and_a_shorter_window():
-    staircase, _ = build(random_spans(np.random.default_rng(2), ties=False), np.zeros(2))
-    decisions = simplex.decide(staircase, 20, SimulationSettings(ties="spill", window=3))
+    windows, _ = build(random_spans(np.random.default_rng(2), ties=False), np.zeros(2))
+    decisions = simplex.decide(windows, 20, SimulationSettings(ties="spill", window=3))
     for other in SimulationSettings(ties="keep", window=3), SimulationSettings(ties="spill", window=12):
         with pytest.raises(AssertionError, match="Not equal"):
-            assert_first_steps_are_best(staircase, decisions, other, range(20))
+            assert_first_steps_are_best(windows, decisions, other, range(20))
 
 
 def replayed(seed, execution=None, **others):
     horizon, future = horizon_of(seed, **others)
     years = dict(zip("abcd", future, strict=True))
     return history.simulate(
-        horizon.instance, horizon.units, years, horizon.settings, execution, courses=horizon.courses
+        horizon.instance, horizon.units, years, horizon.settings, execution, trajectories=horizon.trajectories
     )
 
 

@@ -107,7 +107,7 @@ def _shortfall(unmet: UnmetDemand, connections: list[str]) -> str:
 def _first_crowded_year(instance: Instance) -> int | None:
     crowded = (
         b.year
-        for b in instance.blocks
+        for b in instance.node_years
         if instance.area.constant[b.index] > in_year(instance.site.area, b.year)
     )
     return min(crowded, default=None)

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from campuszero.algorithms.method import Monitor, Settings
-from campuszero.algorithms.subproblems.classes import Years
+from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.year_benders.master.pool import Pool
 from campuszero.algorithms.year_benders.threshold import Thresholds
 from campuszero.model.campus.site import Site
@@ -58,12 +58,12 @@ Connection = Literal["import_limit", "export_limit"]
 
 class Limits:
     def __init__(self, instance: Instance, settings: Settings, monitor: Monitor) -> None:
-        self.instance, self._pool = instance, Pool(Years(instance))
+        self.instance, self._pool = instance, Pool(SubproblemClasses(instance))
         self._settings = replace(settings, gap=_GAP, time_limit=min(settings.time_limit, _SECONDS))
         self._monitor = Monitor(interrupt=monitor.interrupt)
-        self._givens = self._pool.years.givens
-        self._years = np.array([[block.year] for block in instance.blocks])
-        self._growth = np.array([instance.conditions(block).demand for block in instance.blocks])
+        self._parameters = self._pool.classes.parameters
+        self._classes = np.array([[node_year.year] for node_year in instance.node_years])
+        self._growth = np.array([instance.conditions(node_year).demand for node_year in instance.node_years])
         self.caveats: list[str] = []
         """On searches that were cut short."""
         self.cures: list[str] = []
@@ -71,7 +71,10 @@ class Limits:
     def _thresholds(self, site: Site | None = None, *, same_terms: bool = True) -> Thresholds:
         instance = replace(self.instance, site=site or self.instance.site)
         return Thresholds(
-            instance, self._pool if same_terms else Pool(Years(instance)), self._settings, self._monitor
+            instance,
+            self._pool if same_terms else Pool(SubproblemClasses(instance)),
+            self._settings,
+            self._monitor,
         )
 
     def _least(self, name: str, bounds: tuple[float, float]) -> float | None:
@@ -101,11 +104,14 @@ class Limits:
         limited = named & (instance.first_year.import_limit > 0)
         if not limited.any():
             return None
-        givens, is_last = self._givens.purchase_limit[limited], self._years == last
-        start = np.array([self._pool.years.fixed(block)[givens] for block in instance.blocks]) * ~is_last
+        parameters, is_last = self._parameters.purchase_limit[limited], self._classes == last
+        start = (
+            np.array([self._pool.classes.fixed(node_year)[parameters] for node_year in instance.node_years])
+            * ~is_last
+        )
         slope = (self._growth * instance.annual_demand(1))[:, limited] * is_last
         share = self._least(
-            "purchase share", self._thresholds().of_givens(givens, start, slope, is_share=True)
+            "purchase share", self._thresholds().of_parameters(parameters, start, slope, is_share=True)
         )
         if share is not None:
             by_one_number = (limited == (instance.annual_demand(last) > 0)).all()
@@ -116,12 +122,14 @@ class Limits:
 
     def emission_limit(self) -> float | None:
         """The lowest limits are raised first, and those next above them only if that is not enough."""
-        periods = [self.instance.year(block.year) for block in self.instance.blocks]
+        periods = [self.instance.year(node_year.year) for node_year in self.instance.node_years]
         limits = np.array([[p.emission_limit if math.isinf(p.offset_price) else math.inf] for p in periods])
         levels, fixed = np.unique(limits[np.isfinite(limits)]), np.nan_to_num(limits, posinf=0)
         for level, following in zip(levels, [*levels[1:], math.inf], strict=False):
             raised = limits <= level
-            bounds = self._thresholds().of_givens(self._givens.emission_limit, fixed * ~raised, 1.0 * raised)
+            bounds = self._thresholds().of_parameters(
+                self._parameters.emission_limit, fixed * ~raised, 1.0 * raised
+            )
             if bounds[0] <= following:
                 break
         if not len(levels) or (tonnes := self._least("emission limit", bounds)) is None:
@@ -133,7 +141,7 @@ class Limits:
                 year: f"{max(limit, tonnes):.10g}".replace("inf", "null") for year, limit in schedule.items()
             }
             setting = "{" + ",".join(f"{year}:{value}" for year, value in sorted(values.items())) + "}"
-        first = self._years[limits < tonnes].min(initial=self.instance.tree.years)
+        first = self._classes[limits < tonnes].min(initial=self.instance.tree.years)
         self.cures.append(
             f"an emission limit of {tonnes:,.10g} t from year {first} (site.emission_limit={setting})"
         )
@@ -148,7 +156,7 @@ class Limits:
                 continue
             opened = replace(site, **{f"{kind}_mw": {**limits, carrier: 1.0}})  # type: ignore[arg-type]
             thresholds = self._thresholds(opened, same_terms=limits[carrier] > 0)
-            bounds = thresholds.of_givens(getattr(self._givens, kind)[[row]], np.zeros(1), np.ones(1))
+            bounds = thresholds.of_parameters(getattr(self._parameters, kind)[[row]], np.zeros(1), np.ones(1))
             if (power := self._least(f"{words} of {carrier}", bounds)) is not None:
                 found[carrier] = power
                 self.cures.append(
@@ -158,15 +166,17 @@ class Limits:
 
     def unmet_demand(self) -> UnmetDemand | None:
         instance, free = self.instance, self.instance.site.without_targets()
-        thresholds, givens = self._thresholds(free, same_terms=False), self._givens.demand
+        thresholds, parameters = self._thresholds(free, same_terms=False), self._parameters.demand
         growth = self._growth
 
         def shed(year: int, kept: np.ndarray, cut: np.ndarray) -> tuple[float, float]:
             """Bounds on the share by which some demands must be `cut` in a year, where only the `kept`
             ones stand. Earlier years keep all their demand, and later ones have none.
             """
-            start = growth * ((self._years < year) | (self._years == year) & kept)
-            return thresholds.of_givens(givens, start, -growth * (self._years == year) * cut, is_share=True)
+            start = growth * ((self._classes < year) | (self._classes == year) & kept)
+            return thresholds.of_parameters(
+                parameters, start, -growth * (self._classes == year) * cut, is_share=True
+            )
 
         def fails(year: int) -> bool:
             lower, upper = shed(year, every, ~every)
@@ -174,13 +184,13 @@ class Limits:
                 self.caveats.append(f"The check of the demand up to year {year} was cut short.")
             return lower == math.inf
 
-        years, every = range(1, instance.tree.years + 1), np.ones(len(givens), dtype=bool)
-        if not fails(years[-1]):
+        classes, every = range(1, instance.tree.years + 1), np.ones(len(parameters), dtype=bool)
+        if not fails(classes[-1]):
             return None
-        year = years[bisect_left(years[:-1], True, key=fails)]
+        year = classes[bisect_left(classes[:-1], True, key=fails)]
         demanded, met = np.flatnonzero(instance.annual_demand(1)), {}
         for row in demanded:  # With the others gone, only a carrier that is itself at fault needs shedding.
-            alone = np.arange(len(givens)) == row
+            alone = np.arange(len(parameters)) == row
             lower, upper = shed(year, alone, alone)
             if lower > 0:
                 met[instance.carriers[row]] = upper

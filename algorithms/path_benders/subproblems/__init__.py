@@ -1,6 +1,6 @@
 """The subproblems: operations for a fixed plan, along one scenario path or over the whole tree.
 
-by_kernel and by_solver are two ways to solve their linear programs.
+`by_year` and `by_solver` are two ways to solve their linear programs.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from campuszero.algorithms.path_benders.cuts import Cut, Outcome
 from campuszero.algorithms.path_benders.settings import PathSettings
 from campuszero.algorithms.search import Search
 from campuszero.model.common import Floats
-from campuszero.model.instance import Block, Instance
+from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import Dispatch
 from campuszero.model.operation.period import Period
 from campuszero.model.scenarios.tree import Node
@@ -28,24 +28,26 @@ class Program(Protocol):
 
 
 class Engine(Protocol):
-    def program(self, blocks: Sequence[Block], weights: Sequence[float], shares: Floats) -> Program:
-        """The blocks' weighted cost, which `shares` of the master's estimates stand for."""
+    def program(self, node_years: Sequence[NodeYear], weights: Sequence[float], shares: Floats) -> Program:
+        """The node-years' weighted cost, which `shares` of the master's estimates stand for."""
 
-    def final_year(self, block: Block) -> Program:
-        """The block entered with full stores."""
+    def final_year(self, node_year: NodeYear) -> Program:
+        """The node-year entered with full stores."""
 
     def with_entries(
-        self, shared: Sequence[Block], entries: Sequence[tuple[Block, Period, Floats]]
+        self, shared: Sequence[NodeYear], entries: Sequence[tuple[NodeYear, Period, Floats]]
     ) -> Program:
-        """Whole blocks, and then the first steps of others, each with the levels at which it has to end."""
+        """Whole node-years, and then the first steps of others, each with the levels at which it has to
+        end.
+        """
 
 
 def engine_for(search: Search, settings: PathSettings) -> Engine:
-    """Imported here, since only the kernel needs the compiler."""
+    """Imported here, since only `by_year` needs Numba."""
     if settings.subproblems == "kernel" or (settings.subproblems is None and settings.solver == "highs"):
-        from campuszero.algorithms.path_benders.subproblems.by_year import Kernel
+        from campuszero.algorithms.path_benders.subproblems.by_year import YearlySolver
 
-        return Kernel(search)
+        return YearlySolver(search)
     from campuszero.algorithms.path_benders.subproblems.by_solver import WholePrograms
 
     return WholePrograms(search)
@@ -56,9 +58,9 @@ class Scope:
     """What one subproblem covers."""
 
     leaves: Sequence[Node]
-    blocks: Sequence[Block]
+    node_years: Sequence[NodeYear]
     weights: Sequence[float]
-    """Of the blocks' costs."""
+    """Of the node-years' costs."""
     shares: Floats
     """The combination of the master's estimates θ that stands for its cost."""
     probability: float
@@ -68,16 +70,16 @@ def path_scopes(instance: Instance) -> list[Scope]:
     """One for each path, with its own copy of the shared nodes: operations may anticipate."""
     scopes = []
     for leaf, shares in zip(instance.tree.leaves, np.eye(len(instance.tree.leaves)), strict=True):
-        blocks = instance.path_blocks(leaf)
-        discounts = [instance.site.discount(block.year) for block in blocks]
-        scopes.append(Scope([leaf], blocks, discounts, shares, leaf.probability))
+        node_years = instance.path_node_years(leaf)
+        discounts = [instance.site.discount(node_year.year) for node_year in node_years]
+        scopes.append(Scope([leaf], node_years, discounts, shares, leaf.probability))
     return scopes
 
 
 def tree_scope(instance: Instance, probabilities: Floats) -> Scope:
     """The whole tree, with one dispatch per node. `probabilities` are those of the master's estimates."""
-    weights = [block.weight for block in instance.blocks]
-    return Scope(instance.tree.leaves, instance.blocks, weights, probabilities, 1.0)
+    weights = [node_year.weight for node_year in instance.node_years]
+    return Scope(instance.tree.leaves, instance.node_years, weights, probabilities, 1.0)
 
 
 def _screens(instance: Instance) -> bool:
@@ -93,7 +95,7 @@ class Subproblem:
     def __init__(self, instance: Instance, engine: Engine, scope: Scope) -> None:
         self.scope, self._engine = scope, engine
         leaves = scope.leaves if _screens(instance) else ()
-        self._final_years = [engine.final_year(instance.path_blocks(leaf)[-1]) for leaf in leaves]
+        self._final_years = [engine.final_year(instance.path_node_years(leaf)[-1]) for leaf in leaves]
 
     def screen(self, capacity: Floats) -> Outcome | None:
         """The most violated feasibility cut of the final years, entered with full stores, if there is one.
@@ -107,9 +109,11 @@ class Subproblem:
 
     @cached_property
     def program(self) -> Program:
-        return self._engine.program(self.scope.blocks, self.scope.weights, self.scope.shares)
+        return self._engine.program(self.scope.node_years, self.scope.weights, self.scope.shares)
 
     def dispatch(self, outcome: Outcome) -> dict[int, Dispatch]:
-        """A feasible outcome's, by block."""
+        """A feasible outcome's, by node-year."""
         assert outcome.dispatch is not None
-        return dict(zip((block.index for block in self.scope.blocks), outcome.dispatch, strict=True))
+        return dict(
+            zip((node_year.index for node_year in self.scope.node_years), outcome.dispatch, strict=True)
+        )

@@ -12,12 +12,12 @@ from campuszero.algorithms.path_benders.cuts import Cut, Outcome, dual_function,
 from campuszero.algorithms.path_benders.scaling import eased, magnification, magnified, percent_of_peak
 from campuszero.algorithms.search import Search, StoppedError
 from campuszero.model.common import Floats, Indices
-from campuszero.model.instance import Block
+from campuszero.model.instance import NodeYear
 from campuszero.model.operation.assembly import (
     Operations,
-    block_operations,
     capacity_rows,
     join,
+    joined_operations,
     period_operations,
 )
 from campuszero.model.operation.period import Period
@@ -31,27 +31,34 @@ class WholePrograms:
     def __init__(self, search: Search) -> None:
         self._search, self._instance = search, search.instance
 
-    def program(self, blocks: Sequence[Block], weights: Sequence[float], shares: Floats) -> "WholeProgram":
-        return WholeProgram(self._search, block_operations(self._instance, blocks, weights), blocks, shares)
+    def program(
+        self, node_years: Sequence[NodeYear], weights: Sequence[float], shares: Floats
+    ) -> "WholeProgram":
+        return WholeProgram(
+            self._search, joined_operations(self._instance, node_years, weights), node_years, shares
+        )
 
-    def final_year(self, block: Block) -> "WholeProgram":
-        operations = block_operations(self._instance, [block], [1.0])
-        full = None if block.previous is None else storage_rows(self._instance, block.previous)
-        return WholeProgram(self._search, operations, [block], np.ones(1), level_in=full)
+    def final_year(self, node_year: NodeYear) -> "WholeProgram":
+        operations = joined_operations(self._instance, [node_year], [1.0])
+        full = None if node_year.previous is None else storage_rows(self._instance, node_year.previous)
+        return WholeProgram(self._search, operations, [node_year], np.ones(1), level_in=full)
 
     def with_entries(
-        self, shared: Sequence[Block], entries: Sequence[tuple[Block, Period, Floats]]
+        self, shared: Sequence[NodeYear], entries: Sequence[tuple[NodeYear, Period, Floats]]
     ) -> "WholeProgram":
-        blocks = [*shared, *(block for block, _, _ in entries)]
+        node_years = [*shared, *(node_year for node_year, _, _ in entries)]
         periods = [*map(self._instance.period, shared), *(period for _, period, _ in entries)]
-        previous, weights = [block.previous for block in blocks], [block.weight for block in blocks]
+        previous, weights = (
+            [node_year.previous for node_year in node_years],
+            [node_year.weight for node_year in node_years],
+        )
         operations = join([period_operations(period) for period in periods], previous, weights)
         fixed = {
             column: level
             for columns, (_, _, levels) in zip(operations.columns[len(shared) :], entries, strict=True)
             for column, level in zip(columns.storage_level[:, -1].tolist(), levels.tolist(), strict=True)
         }
-        return WholeProgram(self._search, operations, blocks, np.ones(1), fixed=fixed)
+        return WholeProgram(self._search, operations, node_years, np.ones(1), fixed=fixed)
 
 
 class WholeProgram:
@@ -61,7 +68,7 @@ class WholeProgram:
         self,
         search: Search,
         operations: Operations,
-        blocks: Sequence[Block],
+        node_years: Sequence[NodeYear],
         shares: Floats,
         *,
         level_in: Indices | None = None,
@@ -70,7 +77,7 @@ class WholeProgram:
         """`level_in` are the capacities that give the first levels. Its cuts ignore any `fixed` columns."""
         self._search, self._operations, self._shares = search, operations, shares
         self._rows, self._level_in, self._fixed = (
-            capacity_rows(search.instance, blocks),
+            capacity_rows(search.instance, node_years),
             level_in,
             fixed or {},
         )

@@ -11,54 +11,61 @@ import numpy as np
 from scipy import sparse
 
 from campuszero.algorithms import solvers
-from campuszero.algorithms.subproblems.classes import Regime
+from campuszero.algorithms.subproblems.classes import SubproblemClass
 from campuszero.model.common import Floats, Indices
 from campuszero.model.programs.linear_program import LinearProgram
 
 EMPTY = -1
-"""In place of a level's column: the level is whatever the year's fixed givens say."""
+"""In place of a level's column: the level is whatever the year's fixed parameters say."""
 _MAGNIFIED = 1e4
 """Feasibility rows are, so that a solver's tolerance is far under the allowance on demand."""
 
 
 class Year(NamedTuple):
-    """A block, or a part of one."""
+    """A node-year, or a part of one."""
 
-    regime: Regime
+    subproblem_class: SubproblemClass
     fixed: Floats
-    """Its givens, with 0 for those that follow from capacities and levels."""
+    """Its parameters, with 0 for those that follow from capacities and levels."""
     kinds: Indices
     positions: Indices
     rows: Indices
-    """Its capacities among the givens, and in `Instance.capacity`."""
+    """Its capacities among the parameters, and in `Instance.capacity`."""
     level_in: Indices
     level_out: Indices
     """By store: columns."""
     weight: float
 
-    def given(self, capacity: Floats, levels: Floats, allowance: float) -> Floats:
-        """Where the year may fall short, its demand is lower by the share `allowance`."""
-        given, givens, levels = self.fixed.copy(), self.regime.description.givens, np.append(levels, 0.0)
-        given[self.positions] = capacity[self.rows]
-        given[givens.level_in] += levels[self.level_in]
-        given[givens.level_out] += levels[self.level_out]
-        given[givens.demand] *= 1 - allowance * self.regime.may_fall_short
-        return given
+    def parameter_values(self, capacity: Floats, levels: Floats, allowance: float) -> Floats:
+        """Where the year can be infeasible, its demand is lower by the share `allowance`."""
+        parameter_values, parameters, levels = (
+            self.fixed.copy(),
+            self.subproblem_class.description.parameters,
+            np.append(levels, 0.0),
+        )
+        parameter_values[self.positions] = capacity[self.rows]
+        parameter_values[parameters.level_in] += levels[self.level_in]
+        parameter_values[parameters.level_out] += levels[self.level_out]
+        parameter_values[parameters.demand] *= 1 - allowance * self.subproblem_class.may_be_infeasible
+        return parameter_values
 
     def on_levels(self, slopes: Floats, count: int) -> Floats:
         """A cut's slopes by column."""
-        givens = self.regime.description.givens
-        columns, own = np.r_[self.level_in, self.level_out], slopes[np.r_[givens.level_in, givens.level_out]]
+        parameters = self.subproblem_class.description.parameters
+        columns, own = (
+            np.r_[self.level_in, self.level_out],
+            slopes[np.r_[parameters.level_in, parameters.level_out]],
+        )
         return np.bincount(columns - EMPTY, own, count + 1)[1:].astype(float)
 
-    def worth(self, slopes: Floats) -> float:
+    def demand_term(self, slopes: Floats) -> float:
         """MWh: the demand that a feasibility cut is about."""
-        demand = self.regime.description.givens.demand
+        demand = self.subproblem_class.description.parameters.demand
         return abs(float(slopes[demand] @ self.fixed[demand]))
 
 
 class YearCut(NamedTuple):
-    """cost + slopes·givens ≥ 0  for one year, without the cost unless it `has_cost`."""
+    """cost + slopes·parameters ≥ 0  for one year, without the cost unless it `has_cost`."""
 
     year: int
     slopes: Floats
@@ -75,13 +82,13 @@ class Choice(NamedTuple):
 def choose_levels(
     solver: str, years: Sequence[Year], cuts: Sequence[YearCut], sides: Floats, ceilings: Floats
 ) -> Choice:
-    """`sides` are −slopes·givens of the cuts at levels of 0. Every year needs an optimality cut."""
+    """`sides` are −slopes·parameters of the cuts at levels of 0. Every year needs an optimality cut."""
     owners, has_cost = np.array([(cut.year, cut.has_cost) for cut in cuts]).T
     on_levels = np.array([years[cut.year].on_levels(cut.slopes, len(ceilings)) for cut in cuts]) * ceilings
 
-    # The geometric mean favours neither the shortage of one step nor a sum of many.
-    peak = years[0].regime.peak
-    sizes = np.sqrt([max(years[cut.year].worth(cut.slopes), peak) * peak for cut in cuts])
+    # The geometric mean favours neither the infeasibility of one step nor a sum of many.
+    peak = years[0].subproblem_class.peak
+    sizes = np.sqrt([max(years[cut.year].demand_term(cut.slopes), peak) * peak for cut in cuts])
     scale = np.where(has_cost, 1.0, _MAGNIFIED / sizes)
 
     def solve(rows: np.ndarray, others: Floats, cost: Floats) -> tuple[Floats, Floats]:

@@ -54,21 +54,21 @@ class Point(NamedTuple):
 
 
 class Goal(NamedTuple):
-    """The gap must be within either tolerance, and leave no doubt whether there is a shortage."""
+    """When to stop: the gap is within either tolerance, and small enough to tell feasible from infeasible."""
 
     relative_gap: float
     absolute_gap: float
-    shortage_gap: float
-    """Relative to the penalties, where there is a shortage."""
+    infeasibility_gap: float
+    """The relative gap that is enough once the subproblem is seen to be infeasible."""
     residual: float
-    """Of any row."""
+    """The largest primal residual of any row."""
     proximal: float
     """Added to z/x. It caps the weights, without which the last steps are lost in round-off."""
 
 
 @numba.njit(cache=True, **FAST)
 def minimise(boxed: Sequence[Matrix], program: Program, goal: Goal, _sources: np.ndarray) -> Point:
-    """The last iterate, which the caller certifies."""
+    """The last iterate. The caller checks its accuracy from the cut that it gives."""
     matrix, (parts, variables), tiles = boxed[0], program.cost.shape, len(program.upper)
     shape, row_shape = (parts, variables + program.upper.shape[1]), program.right_side.shape
     point = Point(np.zeros(shape), np.zeros(shape), np.zeros(row_shape))
@@ -134,7 +134,7 @@ def minimise(boxed: Sequence[Matrix], program: Program, goal: Goal, _sources: np
     return point
 
 
-announce(minimise, "the interior-point kernel")
+announce(minimise, "the interior-point method")
 
 
 @compiled
@@ -147,7 +147,11 @@ def _counts(program: Program, singles: int, tile: int) -> tuple[int, int]:
 
 @compiled
 def _start(program: Program, singles: int, point: Point) -> float:
-    """With all products at 1, and each variable as large as its cost or bound suggests. Returns c·x."""
+    """Start cold, with all products x·z at 1 and each variable sized by its cost or bound. Returns c·x.
+
+    A warm start from a similar subproblem saves few iterations from an early iterate, and doubles them from a
+    late one.
+    """
     objective, steps = 0.0, program.right_side.shape[0] * program.right_side.shape[2]
     for tile in range(len(program.cost)):
         (own, every), x, cost = _counts(program, singles, tile), point.x[tile], program.cost[tile]
@@ -199,16 +203,18 @@ def _largest_residual(matrix: Matrix, right_side: Floats, x: Floats, room: Float
 
 @compiled
 def _is_settled(goal: Goal, program: Program, x: Floats, gap: float, residual: float) -> bool:
-    penalties = shortage = 0.0
+    penalties = infeasibility = 0.0
     is_short = False
     for tile in range(len(x)):
         for i, round_off in enumerate(program.round_off[tile]):
             if round_off >= 0:
-                shortage += x[tile, i]
+                infeasibility += x[tile, i]
                 penalties += program.cost[tile, i] * x[tile, i]
                 is_short |= x[tile, i] > round_off
     if is_short:
-        return gap <= goal.shortage_gap * penalties and residual <= max(goal.residual, shortage / x.size)
+        return gap <= goal.infeasibility_gap * penalties and residual <= max(
+            goal.residual, infeasibility / x.size
+        )
     return residual <= goal.residual
 
 

@@ -1,4 +1,4 @@
-"""A block's program in the form  min c·x,  A·x = b,  0 ≤ x ≤ u,  and the products with A.
+"""A subproblem's program in the form  min c·x,  A·x = b,  0 ≤ x ≤ u,  and the products with A.
 
 The year is cut into lanes of equal length, and the n-th tile holds the n-th step of each. So the steps of a
 tile do not depend on each other, and every inner loop runs over its lanes. A tile fits the processor's inner
@@ -48,7 +48,7 @@ class Program(NamedTuple):
     right_side: Floats
     """By tile, row and lane."""
     round_off: Floats
-    """Of each variable: the most that is no shortage. It is negative for all but relief."""
+    """Of each variable: the most that is no infeasibility. It is negative for all but elastic slack."""
 
 
 def tiling(steps: int) -> tuple[int, int]:

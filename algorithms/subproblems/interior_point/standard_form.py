@@ -1,7 +1,8 @@
-"""From a block's problem to the kernel's program, and back.
+"""From a subproblem to the interior-point method's standard form, and back.
 
-What cannot run is left out, and energy and money are scaled to about 1. A row that may exceed its right
-side gets a family for its surplus, and relief gets families and singles. A limit of 0 becomes a surcharge.
+Variables without capacity are left out, and energy and money are scaled to about 1. An inequality gets a
+surplus variable in each step, and the elastic slacks get theirs. A limit of 0 becomes a penalty on its
+variables.
 """
 
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campuszero.algorithms.subproblems.classes import Regime
+from campuszero.algorithms.subproblems.classes import SubproblemClass
 from campuszero.algorithms.subproblems.compiling import boxed
 from campuszero.algorithms.subproblems.interior_point.iteration import SOURCES, Goal, minimise
 from campuszero.algorithms.subproblems.interior_point.program import (
@@ -23,9 +24,9 @@ from campuszero.algorithms.subproblems.interior_point.program import (
 )
 from campuszero.algorithms.subproblems.problem import (
     NEGLIGIBLE,
-    Answer,
-    BlockProblem,
-    Prices,
+    Duals,
+    SubproblemSolution,
+    YearSubproblem,
     measured,
     weighted_sums,
 )
@@ -38,7 +39,9 @@ _ORDINARY = -1.0
 
 
 class _Shape(NamedTuple):
-    """What the programs of a regime share while the same variables can run."""
+    """The sparsity structure, which a class's subproblems share as long as the same variables have
+    capacity.
+    """
 
     variables: Indices
     """Of the terms, in the program's order: those with a bound first."""
@@ -46,42 +49,48 @@ class _Shape(NamedTuple):
     """Local rows first."""
     limits: Indices
     added: np.ndarray
-    """By family that follows those: whether it is relief, and not a surplus."""
+    """By family that follows those: whether it is elastic slack, and not a surplus."""
     singles: int
-    """Of relief. The slack of each limit follows them, and then its excess."""
+    """How many single variables are elastic slacks. The slack of each limit follows them, and then its
+    excess.
+    """
     states: int
     matrix: Sequence[Matrix]
 
 
-def solve_with_kernel(
-    problem: BlockProblem,
+def solve_by_interior_point(
+    problem: YearSubproblem,
     relative_gap: float,
     absolute_gap: float,
-    shortage_gap: float = 0.1,
+    infeasibility_gap: float = 0.1,
     proximal: float = PROXIMAL,
-) -> Answer:
-    """See `Goal`. The absolute gap is in the problem's money.
+) -> SubproblemSolution:
+    """See `Goal` for the tolerances. The absolute gap is in the objective's units.
 
-    A smaller proximal term also keeps smaller capacities in. At prices near the penalty they tell on the cut.
+    A smaller proximal term also keeps smaller capacities in, which matter to the cut at duals near the
+    penalty.
     """
     terms, energy, money = problem.terms, problem.energy_scale, problem.money_scale
-    least, bans = NEGLIGIBLE * energy * proximal / PROXIMAL, problem.regime.bans(problem.given)
+    least, bans = (
+        NEGLIGIBLE * energy * proximal / PROXIMAL,
+        problem.subproblem_class.bans(problem.parameter_values),
+    )
     most = (
         terms.upper["factor"]
-        * problem.given[terms.upper["of"]]
-        * problem.regime.highest[terms.upper["series"]]
+        * problem.parameter_values[terms.upper["of"]]
+        * problem.subproblem_class.highest[terms.upper["series"]]
     )
     runs = ~terms.bounded | (np.bincount(terms.upper["to"], most, len(terms.bounded)) > least)
     asks = np.abs(problem.right_side).max(axis=1) > least
     shape = _shape(
-        problem.regime,
+        problem.subproblem_class,
         *(tuple(flags.tolist()) for flags in (runs, asks, ~bans & (problem.excess_prices > 0))),
     )
 
     goal = Goal(
         relative_gap,
         absolute_gap / (energy * money),
-        shortage_gap,
+        infeasibility_gap,
         problem.row_round_off / energy / 4,
         proximal,
     )
@@ -90,24 +99,24 @@ def solve_with_kernel(
     values, (tiles, _, width) = np.zeros((len(terms.bounded), terms.steps)), point.y.shape
     own = point.x[:tiles, : len(shape.variables) * width].reshape(tiles, -1, width)
     values[shape.variables] = untiled(own, terms.steps) * energy
-    prices = Prices(np.zeros((len(terms.at_least), terms.steps)), problem.penalty * bans)
-    prices.rows[shape.rows] = untiled(point.y[:, : len(shape.rows)], terms.steps) * money
-    prices.limits[shape.limits] = -point.y[0, len(shape.rows) + shape.states :, 0] * money
-    return measured(problem, values, prices)
+    duals = Duals(np.zeros((len(terms.at_least), terms.steps)), problem.penalty * bans)
+    duals.rows[shape.rows] = untiled(point.y[:, : len(shape.rows)], terms.steps) * money
+    duals.limits[shape.limits] = -point.y[0, len(shape.rows) + shape.states :, 0] * money
+    return measured(problem, values, duals)
 
 
-def _program(problem: BlockProblem, shape: _Shape, surcharge: Floats) -> Program:
+def _program(problem: YearSubproblem, shape: _Shape, multiplier: Floats) -> Program:
     terms, steps, limits = problem.terms, problem.terms.steps, shape.limits
     paid = np.concatenate([terms.cost, terms.annual])
-    paid["factor"] *= np.append(np.full(len(terms.cost), problem.weight), surcharge[terms.annual["to"]])
+    paid["factor"] *= np.append(np.full(len(terms.cost), problem.weight), multiplier[terms.annual["to"]])
     paid["to"] = _places(shape.variables, len(terms.bounded))[paid["of"]]
     families = len(shape.variables) + len(shape.added)
     cost = weighted_sums(terms.series, paid[paid["to"] >= 0], np.ones(len(terms.bounded)), families)
     cost[len(shape.variables) :] = problem.penalty * shape.added[:, None]
     single_cost = [problem.penalty] * shape.singles + [0.0] * len(limits) + [*problem.excess_prices[limits]]
 
-    # A variable that pays a surcharge is relief, and has its share of the limit's round-off.
-    own, banned = np.full(len(terms.bounded), _ORDINARY), terms.annual[surcharge[terms.annual["to"]] > 0]
+    # A variable that is banned by a limit of 0 is an elastic slack, with its share of the limit's round-off.
+    own, banned = np.full(len(terms.bounded), _ORDINARY), terms.annual[multiplier[terms.annual["to"]] > 0]
     shares = terms.values(banned).sum(axis=1) * np.bincount(banned["to"])[banned["to"]]
     own[banned["of"]] = problem.limit_round_off[banned["to"]] / shares
     round_off = np.append(own[shape.variables], np.where(shape.added, problem.row_round_off, _ORDINARY))
@@ -142,10 +151,13 @@ def _with_singles(tiles: Floats, singles: list[float], fill: float) -> Floats:
 
 @lru_cache(maxsize=64)
 def _shape(
-    regime: Regime, runs: tuple[bool, ...], asks: tuple[bool, ...], counts: tuple[bool, ...]
+    subproblem_class: SubproblemClass,
+    runs: tuple[bool, ...],
+    asks: tuple[bool, ...],
+    counts: tuple[bool, ...],
 ) -> _Shape:
     """The flags say which variables have room, which rows a right side, and which limits need a row."""
-    terms, steps = regime.terms, regime.terms.steps
+    terms, steps = subproblem_class.terms, subproblem_class.terms.steps
     variables, rows = _in_use(terms, np.array(runs), np.array(asks))
     limits = np.intersect1d(terms.annual["to"], np.flatnonzero(counts))
     place, states = _places(rows, len(asks)), int(np.isin(rows, terms.lagged["to"]).sum())
@@ -165,13 +177,15 @@ def _shape(
     annual["to"] += len(rows) + states
 
     surplus = [(place[row], -1.0) for row in rows if terms.at_least[row]]
-    added = surplus + [(place[row], sign) for row, sign in regime.relief.families if place[row] >= 0]
+    added = surplus + [
+        (place[row], sign) for row, sign in subproblem_class.slacks.families if place[row] >= 0
+    ]
     slacks = np.array(
         [(row, len(variables) + i, ONES, sign) for i, (row, sign) in enumerate(added)], dtype=TERM
     )
     entries = np.concatenate([own(terms.matrix, place), lagged, annual, slacks])
-    relief = [(place[row], q, sign) for row, q, sign in regime.relief.singles if place[row] >= 0]
-    singles = relief + [
+    at_ends = [(place[row], q, sign) for row, q, sign in subproblem_class.slacks.singles if place[row] >= 0]
+    singles = at_ends + [
         (len(rows) + states + limit, 0, sign) for sign in (1, -1) for limit in range(len(limits))
     ]
 
@@ -187,7 +201,7 @@ def _shape(
         states=states,
     )
     return _Shape(
-        variables, rows, limits, np.arange(len(added)) >= len(surplus), len(relief), states, boxed(matrix)
+        variables, rows, limits, np.arange(len(added)) >= len(surplus), len(at_ends), states, boxed(matrix)
     )
 
 

@@ -1,4 +1,7 @@
-"""A shortcut for the paper's campus: two markets with one store each, cleared in a pass over the steps."""
+"""A fast path for the paper's campus: electricity and heat, each with one store, dispatched by merit order.
+
+`problem.layout_of` lists the constraints that it takes. Any other subproblem goes to `interior_point`.
+"""
 
 from campuszero.algorithms.subproblems.merit_order.clearing import answers, fit
 

@@ -24,7 +24,7 @@ _PRICE, _AMOUNT, _STEP = range(3)
 inner = numba.njit(**EXACT, **INNER)
 
 
-class Market(NamedTuple):
+class MeritOrder(NamedTuple):
     load: Floats
     """By step."""
     starts: Indices
@@ -51,17 +51,17 @@ class Clearing(NamedTuple):
 
 
 @inner
-def clear(market: Market, store: Store) -> Clearing:
-    steps = len(market.load)
-    level, price = np.zeros(steps), _prices_alone(market)
+def clear(offers: MeritOrder, store: Store) -> Clearing:
+    steps = len(offers.load)
+    level, price = np.zeros(steps), _duals_alone(offers)
     if not (store.capacity or store.level_in):
         return Clearing(level, price, 0.0)
     shrunk = np.cumprod(np.full(steps, store.kept))
-    taken, floor, ceiling = _run_book(_as_stored(market, store, shrunk), store.capacity / shrunk)
+    taken, floor, ceiling = _run_book(_as_stored(offers, store, shrunk), store.capacity / shrunk)
 
     held = 0.0
     for q in range(steps):
-        held = store.kept * held + taken[q] * shrunk[q] - market.load[q] / store.discharge_efficiency
+        held = store.kept * held + taken[q] * shrunk[q] - offers.load[q] / store.discharge_efficiency
         level[q] = held
 
     # Stored energy keeps its value from step to step, unless the store is empty or full.
@@ -74,55 +74,55 @@ def clear(market: Market, store: Store) -> Clearing:
 
 
 @inner
-def _prices_alone(market: Market) -> Floats:
+def _duals_alone(offers: MeritOrder) -> Floats:
     """Those of the offers which meet the load when the store is idle."""
-    price = np.empty(len(market.load))
+    price = np.empty(len(offers.load))
     for q in range(len(price)):
-        offer, unmet = market.starts[q], market.load[q]
-        while market.amount[offer] < unmet:
-            unmet -= market.amount[offer]
+        offer, unmet = offers.starts[q], offers.load[q]
+        while offers.amount[offer] < unmet:
+            unmet -= offers.amount[offer]
             offer += 1
-        price[q] = market.price[offer]
+        price[q] = offers.price[offer]
     return price
 
 
 @inner
-def _as_stored(market: Market, store: Store, shrunk: Floats) -> Market:
+def _as_stored(offers: MeritOrder, store: Store, shrunk: Floats) -> MeritOrder:
     """The market in the book's units, as if all load were drawn from the store.
 
     An offer within the load then spares a discharge, and one beyond it is a charge.
     """
-    steps = len(market.load)
-    size = market.starts[steps] + steps + 1
+    steps = len(offers.load)
+    size = offers.starts[steps] + steps + 1
     starts, price, amount = np.zeros(steps + 1, dtype=np.intp), np.empty(size), np.empty(size)
     price[0], amount[0], count = -1.0, store.level_in, 1  # paid for already, so it is used first
     for q in range(steps):
-        unmet = market.load[q]
+        unmet = offers.load[q]
         spared, charged = shrunk[q] * store.discharge_efficiency, shrunk[q] / store.charge_efficiency
-        for offer in range(market.starts[q], market.starts[q + 1]):
-            within = min(market.amount[offer], unmet)
+        for offer in range(offers.starts[q], offers.starts[q + 1]):
+            within = min(offers.amount[offer], unmet)
             unmet -= within
-            for part, rate in (within, spared), (market.amount[offer] - within, charged):
+            for part, rate in (within, spared), (offers.amount[offer] - within, charged):
                 if part > 0:
-                    price[count], amount[count] = market.price[offer] * rate, part / rate
+                    price[count], amount[count] = offers.price[offer] * rate, part / rate
                     count += 1
         starts[q + 1] = count
-    load = market.load / (store.discharge_efficiency * shrunk)
+    load = offers.load / (store.discharge_efficiency * shrunk)
     load[-1] += store.level_out / shrunk[-1]
-    return Market(load, starts, price, amount)
+    return MeritOrder(load, starts, price, amount)
 
 
 @inner
-def _run_book(market: Market, capacity: Floats) -> tuple[Floats, Floats, Floats]:
+def _run_book(offers: MeritOrder, capacity: Floats) -> tuple[Floats, Floats, Floats]:
     """By step: how much of its offers is taken, the dearest price that it takes, the cheapest it drops."""
-    steps = len(market.load)
+    steps = len(offers.load)
     taken, floor, ceiling = np.zeros(steps), np.zeros(steps), np.full(steps, np.inf)
-    front = back = market.starts[steps]
+    front = back = offers.starts[steps]
     book, held = np.empty((2 * back, 3)), 0.0
     for q in range(steps):
-        unmet = market.load[q]
-        for offer in range(market.starts[q], market.starts[q + 1]):
-            price, amount = market.price[offer], market.amount[offer]
+        unmet = offers.load[q]
+        for offer in range(offers.starts[q], offers.starts[q + 1]):
+            price, amount = offers.price[offer], offers.amount[offer]
             while unmet > 0 and front < back and book[front, _PRICE] < price:
                 part = min(unmet, book[front, _AMOUNT])
                 taken[int(book[front, _STEP])] += part

@@ -1,4 +1,4 @@
-"""A block of the paper's campus in the markets' own words, and their schedules and prices as answers."""
+"""A subproblem of the paper's campus as arrays for the merit order, and its schedules as solutions."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from campuszero.algorithms.subproblems.classes import Regime
+from campuszero.algorithms.subproblems.classes import SubproblemClass
 from campuszero.algorithms.subproblems.compiling import EXACT
 from campuszero.algorithms.subproblems.merit_order.order_book import LEAST_KEPT
-from campuszero.algorithms.subproblems.problem import Answer, BlockProblem, Prices, answered
+from campuszero.algorithms.subproblems.problem import Duals, SubproblemSolution, YearSubproblem, answered
 from campuszero.model.common import CARRIERS, ELECTRICITY, HEAT, Floats, Indices
 from campuszero.model.operation.dispatch import Dispatch
 from campuszero.model.operation.period import Stores
@@ -26,9 +26,13 @@ class Layout(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def layout_of(regime: Regime) -> Layout | None:
+def layout_of(subproblem_class: SubproblemClass) -> Layout | None:
     """None unless the terms are those of the paper's campus, with nothing added."""
-    period, terms, variables = regime.period, regime.terms, regime.description.variables
+    period, terms, variables = (
+        subproblem_class.period,
+        subproblem_class.terms,
+        subproblem_class.description.variables,
+    )
     pumped, carriers = bool(period.processes), np.arange(len(CARRIERS))
     fits = (
         all(process.direct for process in period.processes)
@@ -48,20 +52,29 @@ def layout_of(regime: Regime) -> Layout | None:
     )
 
 
-class PaperBlock:
-    """Arrays are by carrier, and those of pumps by the block's own kinds."""
+class PaperSubproblem:
+    """Arrays are by carrier, and those of pumps by the subproblem's own kinds."""
 
-    def __init__(self, problem: BlockProblem, layout: Layout) -> None:
-        period, givens, given = problem.regime.period, problem.regime.description.givens, problem.given
+    def __init__(self, problem: YearSubproblem, layout: Layout) -> None:
+        period, parameters, parameter_values = (
+            problem.subproblem_class.period,
+            problem.subproblem_class.description.parameters,
+            problem.parameter_values,
+        )
         self.problem, self.period, self._nothing = problem, period, layout.nothing
-        fleet = period.fleet(given[givens.capacity])
-        self.demand, self.generation = period.demand * given[givens.demand, None], period.generation(fleet)
+        fleet = period.fleet(parameter_values[parameters.capacity])
+        self.demand, self.generation = (
+            period.demand * parameter_values[parameters.demand, None],
+            period.generation(fleet),
+        )
         self.price = layout.price * problem.weight
-        self.limit = np.where(np.isinf(period.purchase_limit), np.inf, given[givens.purchase_limit])
+        self.limit = np.where(
+            np.isinf(period.purchase_limit), np.inf, parameter_values[parameters.purchase_limit]
+        )
         self.storage, self.level_in, self.level_out = (
             fleet.storage,
-            given[givens.level_in],
-            given[givens.level_out],
+            parameter_values[parameters.level_in],
+            parameter_values[parameters.level_out],
         )
         self.pumps = (
             fleet.running[problem.kinds] * period.step_hours,
@@ -86,9 +99,11 @@ class PaperBlock:
         supply: Floats,
         heat_demand: Floats,
         stored_at_end: Floats,
-        surcharge: Floats,
-    ) -> Answer:
-        """Prices that do not matter here go to their lowest, which serves other blocks best."""
+        multiplier: Floats,
+    ) -> SubproblemSolution:
+        """Duals that are degenerate here take their lowest value, which makes the cut tighter for other
+        node-years.
+        """
         terms, carriers = self.problem.terms, len(CARRIERS)
         rows, limits = np.zeros((len(terms.at_least), terms.steps)), np.zeros(len(terms.limits))
         rows[:carriers], rows[terms.reservoirs["row"], -1] = supply, stored_at_end
@@ -97,8 +112,8 @@ class PaperBlock:
             rows[carriers] = heat_demand
         if not (self.storage[HEAT] or self.level_in[HEAT]):
             rows[HEAT] = heat_demand
-        limits[:carriers] = np.minimum(surcharge, rows[:carriers].max(axis=1)) if surcharge.any() else 0.0
-        return answered(self.problem, dispatch, dispatch.purchase, None, Prices(rows, limits))
+        limits[:carriers] = np.minimum(multiplier, rows[:carriers].max(axis=1)) if multiplier.any() else 0.0
+        return answered(self.problem, dispatch, dispatch.purchase, None, Duals(rows, limits))
 
 
 @numba.njit(cache=True, **EXACT)

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 from campuszero.algorithms.subproblems.compiling import EXACT, announce, sources_of
-from campuszero.algorithms.subproblems.merit_order.order_book import Market, Store, clear, inner
+from campuszero.algorithms.subproblems.merit_order.order_book import MeritOrder, Store, clear, inner
 from campuszero.model.common import ELECTRICITY, HEAT, Floats, Indices
 
 
@@ -39,55 +39,55 @@ def rank_pumps(cop: Floats, series: Indices, efficiency: Floats, capacity: Float
 
 
 @inner
-def electricity_market(
+def electricity_offers(
     demand: Floats, generation: Floats, heat_wanted: Floats, price: Floats, pumps: Pumps
-) -> Market:
+) -> MeritOrder:
     """The load has the pumps running. Each offers to stop, at the price of the heat that it would make."""
     steps, ranks = pumps.draw.shape
-    market, count = _empty_market(demand.copy(), ranks), 0
+    offers, count = _no_offers(demand.copy(), ranks), 0
     drawn = np.empty(ranks)
     for q in range(steps):
         wanted, running = heat_wanted[q], 0
         while wanted > 0 and running < ranks:
             heat = min(wanted, pumps.capacity[pumps.vintage[q, running]])
             drawn[running] = heat * pumps.draw[q, running]
-            market.load[q] += drawn[running]
+            offers.load[q] += drawn[running]
             wanted, running = wanted - heat, running + 1
-        count = _offer(market, count, 0.0, generation[q])
+        count = _offer(offers, count, 0.0, generation[q])
         for rank in range(running - 1, -1, -1):
             if price[HEAT, q] >= price[ELECTRICITY, q] * pumps.draw[q, rank]:
                 break
-            count = _offer(market, count, price[HEAT, q] / pumps.draw[q, rank], drawn[rank])
-        count = market.starts[q + 1] = _offer(market, count, price[ELECTRICITY, q], np.inf)
-    return market
+            count = _offer(offers, count, price[HEAT, q] / pumps.draw[q, rank], drawn[rank])
+        count = offers.starts[q + 1] = _offer(offers, count, price[ELECTRICITY, q], np.inf)
+    return offers
 
 
 @inner
-def heat_market(
+def heat_offers(
     demand: Floats, generation: Floats, electricity_price: Floats, price: Floats, pumps: Pumps
-) -> tuple[Market, Floats]:
+) -> tuple[MeritOrder, Floats]:
     """Pumps offer heat up to the demand, as theirs cannot be stored. Also returns the price at which they
     would meet all of it, which is the most that a unit of demand can cost.
     """
     steps, ranks = pumps.draw.shape
-    market, count = _empty_market(demand, ranks), 0
+    offers, count = _no_offers(demand, ranks), 0
     by_pumps = price.copy()
     for q in range(steps):
-        count, wanted = _offer(market, count, 0.0, generation[q]), demand[q]
+        count, wanted = _offer(offers, count, 0.0, generation[q]), demand[q]
         for rank in range(ranks):
             cost = electricity_price[q] * pumps.draw[q, rank]
             if wanted <= 0 or cost >= price[q]:
                 break
             heat = min(wanted, pumps.capacity[pumps.vintage[q, rank]])
             if cost:
-                count = _offer(market, count, cost, heat)
+                count = _offer(offers, count, cost, heat)
             else:
-                market.amount[count - 1] += heat
+                offers.amount[count - 1] += heat
             wanted -= heat
             if wanted <= 0:
                 by_pumps[q] = cost
-        count = market.starts[q + 1] = _offer(market, count, price[q], np.inf)
-    return market, by_pumps
+        count = offers.starts[q + 1] = _offer(offers, count, price[q], np.inf)
+    return offers, by_pumps
 
 
 @inner
@@ -109,14 +109,14 @@ def run_pumps(spare: Floats, heat_wanted: Floats, price: Floats, pumps: Pumps) -
 
 
 @inner
-def _empty_market(load: Floats, pumps: int) -> Market:
+def _no_offers(load: Floats, pumps: int) -> MeritOrder:
     size = len(load) * (pumps + 2)
-    return Market(load, np.zeros(len(load) + 1, dtype=np.intp), np.empty(size), np.empty(size))
+    return MeritOrder(load, np.zeros(len(load) + 1, dtype=np.intp), np.empty(size), np.empty(size))
 
 
 @inner
-def _offer(market: Market, count: int, price: float, amount: float) -> int:
-    market.price[count], market.amount[count] = price, amount
+def _offer(offers: MeritOrder, count: int, price: float, amount: float) -> int:
+    offers.price[count], offers.amount[count] = price, amount
     return count + 1
 
 
@@ -155,16 +155,16 @@ def take_turn(
     wanted = _released(campus.tank, tank_level)
     for q in range(steps):
         wanted[q] = demand[HEAT, q] - max(generation[HEAT, q] + wanted[q], 0.0)
-    market = electricity_market(demand[ELECTRICITY], generation[ELECTRICITY], wanted, price, pumps)
-    battery = clear(market, campus.battery)
+    offers = electricity_offers(demand[ELECTRICITY], generation[ELECTRICITY], wanted, price, pumps)
+    battery = clear(offers, campus.battery)
     spare = _released(campus.battery, battery.level)
     for q in range(steps):
         spare[q] += generation[ELECTRICITY, q] - demand[ELECTRICITY, q]
         supply[ELECTRICITY, q] = damping * earlier[q] + (1 - damping) * battery.price[q]
     pump_heat = run_pumps(spare, wanted, price, pumps)
 
-    market, heat_demand = heat_market(demand[HEAT], generation[HEAT], supply[ELECTRICITY], price[HEAT], pumps)
-    tank = clear(market, campus.tank)
+    offers, heat_demand = heat_offers(demand[HEAT], generation[HEAT], supply[ELECTRICITY], price[HEAT], pumps)
+    tank = clear(offers, campus.tank)
     for q in range(steps):
         level[ELECTRICITY, q], level[HEAT, q] = battery.level[q], tank_level[q]
         supply[HEAT, q], heat_demand[q] = tank.price[q], min(heat_demand[q], tank.price[q])
@@ -173,7 +173,7 @@ def take_turn(
     return Turn(level, pump_heat, supply, heat_demand, stored_at_end, tank.level)
 
 
-announce(take_turn, "the block solver")
+announce(take_turn, "the merit-order dispatch")
 
 
 @inner

@@ -1,1 +1,1 @@
-"""From the master's relaxation to whole units, and to a bound on what they cost."""
+"""From the master's relaxation to an integer solution, and to a lower bound that counts integrality."""

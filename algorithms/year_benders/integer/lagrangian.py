@@ -1,15 +1,21 @@
-"""Bounds on what whole units cost, from branch and bound on each path, or each subtree, by itself.
+"""Lagrangian bounds, by dual decomposition of the master into scenario paths or subtrees [1].
 
-Every subtree gets its own copy of the ancestors, and the costs of their columns are split among the copies.
-Any split gives a lower bound. The one that the LP's duals give starts at the LP's optimum, since it leaves
-no subtree a reason to move away from that solution.
+Each node of the scenario tree adds a little to the integrality gap. To prove the sum, one branch and bound
+has to multiply their branchings, where separate searches only add them.
 
-A risk premium is no sum over subtrees. The duals of its rows reweigh the paths, and under any weights that
-they can give, the expected cost is a lower bound on the objective. That expected cost is what is split.
+Every subtree gets its own copy of the ancestors' columns, whose costs are split among the copies. Any split
+gives a lower bound. The split by the LP's duals starts at the LP's optimum, since it leaves no subtree a
+reason to move away from that solution. Single paths are the quickest to search, but each may choose other
+orders at the nodes that they share, which limits their bound. Subtrees share more, and are in turn bounded
+by their own paths.
 
-Each node loses a little to whole units. To prove the sum, one search has to multiply their branchings,
-where separate searches only add them. Paths are the quickest, but each may choose other units for the nodes
-that they share. Subtrees agree on more, and are lifted by their own paths in turn.
+A risk premium is no sum over subtrees. The duals of its rows reweight the paths, and under any such weights
+the expected cost is a lower bound on the objective. That expected cost is what is split.
+
+References
+----------
+[1] C. C. Carøe and R. Schultz, "Dual decomposition in stochastic integer programming", Operations Research
+    Letters 24(1–2), 37–45, 1999.
 """
 
 import math
@@ -20,8 +26,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from campuszero.algorithms.year_benders.integer.branching import BranchAndBound, Lift
-from campuszero.algorithms.year_benders.integer.rounding import Box, Rounding
+from campuszero.algorithms.year_benders.integer.branching import BranchAndBound, LagrangianBound
+from campuszero.algorithms.year_benders.integer.rounding import BranchNode, Rounding
 from campuszero.algorithms.year_benders.master.master import Master, subtree_master
 from campuszero.algorithms.year_benders.master.program import MasterProgram
 from campuszero.model.common import Floats
@@ -33,9 +39,9 @@ class Part(NamedTuple):
 
     node: Node
     master: Master
-    """With its share of the costs, and the box as its `integer_bounds`."""
+    """With its share of the costs, and the branch-and-bound node's bounds as its `integer_bounds`."""
     objective: float
-    """Of the tree's solution."""
+    """Its share of the objective at the whole tree's LP solution."""
 
 
 class Subtrees:
@@ -46,30 +52,34 @@ class Subtrees:
         self._masters: dict[int, Master] = {}
         orders = master.layout.program.upper[: math.prod(master.layout.instance.plan_shape)]
         self.has_open_orders = bool(np.isinf(orders).any())
-        """Whether some have no bound. A part can then not be split again, as `_bounded` needs true costs."""
+        """Whether some orders have no upper bound. A part is then not split again, as `_bounded` needs true
+        costs.
+        """
 
-    def split(self, box: Box, stage: int) -> Iterator[Part]:
-        """The box must be the one that the master has solved last."""
+    def split(self, branch_node: BranchNode, stage: int) -> Iterator[Part]:
+        """`branch_node` must be the one that the master has solved last."""
         master, nodes = self._master, [node for node in self.tree.nodes if node.stage == stage]
         share = np.zeros((len(nodes), len(self.tree.nodes)))
         for row, node in enumerate(nodes):
             share[row, [relative.index for relative in self.tree.relatives(node)]] = node.probability
         share /= share.sum(axis=0)
         bounds = np.zeros((2, len(master.layout.column_node)))
-        bounds[:, master.integer_columns] = box.bounds
+        bounds[:, master.integer_columns] = branch_node.bounds
 
-        for node, shares, all_costs in zip(nodes, share, self._split_costs(box, share), strict=True):
+        for node, shares, all_costs in zip(nodes, share, self._split_costs(branch_node, share), strict=True):
             if node.index not in self._masters:
                 self._masters[node.index] = subtree_master(master, node, relaxed=False)
             own, columns = self._masters[node.index], shares[master.layout.column_node] > 0
             costs = all_costs[columns] / node.probability
             own.set_costs(costs)
             own.integer_bounds = bounds[:, columns][:, own.integer_columns]
-            yield Part(node, own, float(costs @ box.solution.values[columns]) + own.layout.program.offset)
+            yield Part(
+                node, own, float(costs @ branch_node.solution.values[columns]) + own.layout.program.offset
+            )
 
-    def _split_costs(self, box: Box, share: Floats) -> Floats:
+    def _split_costs(self, branch_node: BranchNode, share: Floats) -> Floats:
         """By subtree and column. `share` is a subtree's part of each node's rows and reduced costs."""
-        layout, priced = self._master.layout, self._master.priced_rows(box.solution)
+        layout, priced = self._master.layout, self._master.weighted_rows(branch_node.solution)
         of_risk = abs(priced[:, layout.risk_columns]).sum(axis=1) > 0
         rows, total = priced[~of_risk].tocoo(), self._master.costs - priced[of_risk].sum(axis=0)
         total[layout.risk_columns] = 0
@@ -103,23 +113,29 @@ _STEPS_PER_PART = 24
 _TURN = 8
 """Parts that take a step together. It is not the number of threads, on which the bound must not depend."""
 _OVERSHOOT = 3
-"""A part may have to bring this many times its share of the rise, where others bring less."""
+"""A part is searched until its bound has risen by this many times its share, since others may rise less."""
 
 
-def lifts(subtrees: Subtrees) -> list[Lift]:
+def lagrangian_bounds(subtrees: Subtrees) -> list[LagrangianBound]:
     """By the paths, and then by the subtrees of the second stage."""
     last = subtrees.tree.stages - 1
     return [partial(split_bound, subtrees, stage) for stage in sorted({last, 1}, reverse=True)]
 
 
 def split_bound(
-    subtrees: Subtrees, stage: int, box: Box, goal: float, tolerance: float, *, on_threads: bool = True
+    subtrees: Subtrees,
+    stage: int,
+    branch_node: BranchNode,
+    goal: float,
+    tolerance: float,
+    *,
+    on_threads: bool = True,
 ) -> float:
-    """From the subtrees through the nodes of a stage. Likelier ones take more steps."""
-    parts, search = list(subtrees.split(box, stage)), subtrees.search
+    """The bound from the subtrees through the nodes of a stage. Likelier ones get more branchings."""
+    parts, search = list(subtrees.split(branch_node, stage)), subtrees.search
     probability = np.array([part.node.probability for part in parts])
-    searches = [BranchAndBound(part.master, _inner_lifts(subtrees, part), top=stage) for part in parts]
-    rise = _OVERSHOOT * (goal - box.solution.objective) / np.sqrt(len(parts) * probability)
+    searches = [BranchAndBound(part.master, _inner_bounds(subtrees, part), top=stage) for part in parts]
+    rise = _OVERSHOOT * (goal - branch_node.solution.objective) / np.sqrt(len(parts) * probability)
     goals = rise + [part.objective for part in parts]
 
     reached, finished = np.full(len(parts), -math.inf), np.zeros(len(parts), dtype=bool)
@@ -127,7 +143,7 @@ def split_bound(
     def take_step(position: int) -> None:
         step = searches[position].step(Rounding(parts[position].master, tolerance), goals[position])
         reached[position] = searches[position].bound
-        finished[position] = step.whole or reached[position] >= goals[position]
+        finished[position] = step.integral or reached[position] >= goals[position]
 
     steps = np.zeros(len(parts))
     while steps.sum() < _STEPS_PER_PART * len(parts) and not finished.all():
@@ -144,7 +160,7 @@ def split_bound(
     return math.inf if math.inf in reached else float(probability @ reached)
 
 
-def _inner_lifts(subtrees: Subtrees, part: Part) -> list[Lift]:
+def _inner_bounds(subtrees: Subtrees, part: Part) -> list[LagrangianBound]:
     tree = part.master.layout.instance.tree
     if len(tree.leaves) == 1 or subtrees.has_open_orders:
         return []

@@ -1,6 +1,7 @@
-"""Solving the master within bounds on its integer columns, and narrowing those bounds.
+"""Solving the master's LP within bounds on its integer columns, and tightening those bounds.
 
-Bounds are arrays with a row of lower and a row of upper bounds. A node's totals come before its years.
+Bounds are arrays with a row of lower and a row of upper bounds. A node's total orders come before those of
+its single years.
 """
 
 import math
@@ -12,11 +13,11 @@ from campuszero.algorithms.solvers import Solution
 from campuszero.algorithms.year_benders.master.master import Master
 from campuszero.model.common import Floats, Indices
 
-_WHOLE = 1e-6
+_INTEGRALITY = 1e-6
 _ROUND_UP_FROM = 0.35
 """A unit too many is usually built a little early, while one too few has to be replaced by dearer means."""
 _ROUNDS = 2
-"""Of separation for one LP. With fewer cuts its optimum is still a bound."""
+"""Rounds of separation for one LP. With fewer cuts its optimum is still a bound."""
 _RUINOUS = 1.0
 """A rounding has failed once it adds this share to the objective. To prove it infeasible takes far longer."""
 _SOLVES_PER_NODE = 40
@@ -24,8 +25,8 @@ _WORTHWHILE = 3
 """A node's search ignores gains under this multiple of the tolerance."""
 
 
-class Box(NamedTuple):
-    """Bounds, and the master's LP within them."""
+class BranchNode(NamedTuple):
+    """A branch-and-bound node: bounds on the integer columns, and the master's LP within them."""
 
     bounds: Floats
     solution: Solution
@@ -33,9 +34,9 @@ class Box(NamedTuple):
     """Of the integer columns; empty unless the LP was solved."""
 
     def fractional(self, among: Indices) -> Indices:
-        return among[np.abs(self.values[among] - self.values[among].round()) > _WHOLE]
+        return among[np.abs(self.values[among] - self.values[among].round()) > _INTEGRALITY]
 
-    def fixed(self, among: Indices) -> "Box":
+    def fixed(self, among: Indices) -> "BranchNode":
         bounds = self.bounds.copy()
         bounds[:, among] = self.values[among].round()
         return self._replace(bounds=bounds)
@@ -48,37 +49,49 @@ class Rounding:
 
     def solve(
         self, bounds: Floats, rounds: float = _ROUNDS, cutoff: float = math.inf, *, certain: bool = False
-    ) -> Box:
+    ) -> BranchNode:
         self.master.restrict(bounds, self.margin)
         solution = self.master.solve(self.tolerance, rounds, cutoff, certain=certain)
         self.solves += 1
         solved = solution.status == "optimal"
-        return Box(bounds, solution, self.master.integer_values(solution, bounds) if solved else np.empty(0))
+        return BranchNode(
+            bounds, solution, self.master.integer_values(solution, bounds) if solved else np.empty(0)
+        )
 
-    def branch(self, box: Box, column: int, cutoff: float) -> tuple[Box, Box]:
-        """The boxes below and above a fractional value. One that is infeasible is certainly so."""
-        down, up = (_narrowed(box, np.array([column]), np.array([up])) for up in (False, True))
+    def branch(self, branch_node: BranchNode, column: int, cutoff: float) -> tuple[BranchNode, BranchNode]:
+        """The two children of a fractional value. Infeasibility of either is confirmed from a cold start."""
+        down, up = (_narrowed(branch_node, np.array([column]), np.array([up])) for up in (False, True))
         return self.solve(down, cutoff=cutoff, certain=True), self.solve(up, cutoff=cutoff, certain=True)
 
-    def best_for(self, box: Box, node: int) -> Box | None:
-        """The box with one node's integer columns fixed at their best values. None if there are none."""
+    def best_for(self, branch_node: BranchNode, node: int) -> BranchNode | None:
+        """With the integer columns of one node of the scenario tree fixed at their best values, if there are
+        any.
+        """
         columns = np.flatnonzero(self.master.integer_nodes == node)
-        return self._search(box, columns, None, self.solves + _SOLVES_PER_NODE)
+        return self._search(branch_node, columns, None, self.solves + _SOLVES_PER_NODE)
 
-    def round_together(self, box: Box, chosen: Indices) -> Box:
-        """Round all; where that fails, round each half; and turn round a single one that fails."""
-        up, objective = _likely_up(box, chosen), box.solution.objective
-        rounded = self.solve(_narrowed(box, chosen, up), cutoff=objective + _RUINOUS * abs(objective) + 1)
+    def round_together(self, branch_node: BranchNode, chosen: Indices) -> BranchNode:
+        """Round all at once. If that fails, round each half in turn, and a single column the other way."""
+        up, objective = _likely_up(branch_node, chosen), branch_node.solution.objective
+        rounded = self.solve(
+            _narrowed(branch_node, chosen, up), cutoff=objective + _RUINOUS * abs(objective) + 1
+        )
         if rounded.values.size:
             return rounded
         if len(chosen) == 1:
-            return self.solve(_narrowed(box, chosen, ~up))
+            return self.solve(_narrowed(branch_node, chosen, ~up))
         first, second = np.array_split(chosen, 2)
-        box = self.round_together(box, first)
-        return self.round_together(box, box.fractional(second)) if box.values.size else box
+        branch_node = self.round_together(branch_node, first)
+        return (
+            self.round_together(branch_node, branch_node.fractional(second))
+            if branch_node.values.size
+            else branch_node
+        )
 
-    def _search(self, box: Box, columns: Indices, best: Box | None, most_solves: int) -> Box | None:
-        """Depth-first branch and bound on some columns. Out of solves, it ends at its first answer."""
+    def _search(
+        self, branch_node: BranchNode, columns: Indices, best: BranchNode | None, most_solves: int
+    ) -> BranchNode | None:
+        """Depth-first branch and bound on some columns. Past `most_solves`, it returns its first solution."""
 
         def cutoff() -> float:
             if best is None:
@@ -86,39 +99,39 @@ class Rounding:
             worthwhile = best.solution.objective - _WORTHWHILE * self.tolerance
             return worthwhile if self.solves <= most_solves else -math.inf
 
-        if not box.values.size or box.solution.objective >= cutoff():
+        if not branch_node.values.size or branch_node.solution.objective >= cutoff():
             return best
-        column = box.fractional(columns)[:1]
+        column = branch_node.fractional(columns)[:1]
         if not len(column):  # it may only look cheap for want of rows
-            box = self.solve(box.bounds, math.inf, cutoff())
-            if not box.values.size or box.solution.objective >= cutoff():
+            branch_node = self.solve(branch_node.bounds, math.inf, cutoff())
+            if not branch_node.values.size or branch_node.solution.objective >= cutoff():
                 return best
-            column = box.fractional(columns)[:1]
+            column = branch_node.fractional(columns)[:1]
         if not len(column):
-            return box.fixed(columns)
-        up = _likely_up(box, column)
-        children = [self.solve(_narrowed(box, column, up), cutoff=cutoff())]
-        rise = children[0].solution.objective - box.solution.objective
-        if rise <= _WORTHWHILE * self.tolerance or _is_half(box, column).all():
+            return branch_node.fixed(columns)
+        up = _likely_up(branch_node, column)
+        children = [self.solve(_narrowed(branch_node, column, up), cutoff=cutoff())]
+        rise = children[0].solution.objective - branch_node.solution.objective
+        if rise <= _WORTHWHILE * self.tolerance or _is_half(branch_node, column).all():
             best = self._search(children.pop(), columns, best, most_solves)  # the other can hardly be better
-        if box.solution.objective < cutoff():
-            children.append(self.solve(_narrowed(box, column, ~up), cutoff=cutoff()))
+        if branch_node.solution.objective < cutoff():
+            children.append(self.solve(_narrowed(branch_node, column, ~up), cutoff=cutoff()))
         for child in sorted(children, key=lambda child: child.solution.objective):
             best = self._search(child, columns, best, most_solves)
         return best
 
 
-def _likely_up(box: Box, columns: Indices) -> np.ndarray:
-    return (box.values[columns] % 1 >= _ROUND_UP_FROM) & ~_is_half(box, columns)
+def _likely_up(branch_node: BranchNode, columns: Indices) -> np.ndarray:
+    return (branch_node.values[columns] % 1 >= _ROUND_UP_FROM) & ~_is_half(branch_node, columns)
 
 
-def _is_half(box: Box, columns: Indices) -> np.ndarray:
+def _is_half(branch_node: BranchNode, columns: Indices) -> np.ndarray:
     """Exactly a half is what an odd number of small units leaves of a large one: it can only go down."""
-    return np.abs(box.values[columns] % 1 - 0.5) <= _WHOLE
+    return np.abs(branch_node.values[columns] % 1 - 0.5) <= _INTEGRALITY
 
 
-def _narrowed(box: Box, columns: Indices, up: np.ndarray) -> Floats:
-    lower, upper = bounds = box.bounds.copy()
-    lower[columns[up]] = np.ceil(box.values[columns[up]])
-    upper[columns[~up]] = np.floor(box.values[columns[~up]])
+def _narrowed(branch_node: BranchNode, columns: Indices, up: np.ndarray) -> Floats:
+    lower, upper = bounds = branch_node.bounds.copy()
+    lower[columns[up]] = np.ceil(branch_node.values[columns[up]])
+    upper[columns[~up]] = np.floor(branch_node.values[columns[~up]])
     return bounds

@@ -1,4 +1,4 @@
-"""Choosing whole units with rising effort: a hasty dive, then a careful one, then branch and bound."""
+"""The integer search, with rising effort: a quick dive, then a careful one, then branch and bound."""
 
 import math
 from collections.abc import Callable
@@ -11,8 +11,8 @@ from campuszero.algorithms.solvers import Solution
 from campuszero.algorithms.year_benders.accuracy import FIRST_GAP, GAP_SHARE, Accuracy
 from campuszero.algorithms.year_benders.integer.branching import BranchAndBound
 from campuszero.algorithms.year_benders.integer.dives import careful_dive, hasty_dive
-from campuszero.algorithms.year_benders.integer.lagrangian import Subtrees, lifts
-from campuszero.algorithms.year_benders.integer.rounding import Box, Rounding
+from campuszero.algorithms.year_benders.integer.lagrangian import Subtrees, lagrangian_bounds
+from campuszero.algorithms.year_benders.integer.rounding import BranchNode, Rounding
 from campuszero.algorithms.year_benders.master.master import Master
 from campuszero.algorithms.year_benders.sampler import Sampler
 from campuszero.model.common import Floats
@@ -20,16 +20,18 @@ from campuszero.model.programs.linear_program import DOLLARS
 
 _HASTY, _CAREFUL, _BRANCHING = range(3)
 _SCOUTING = 3
-"""Iterations, at most."""
+"""The most Benders iterations at a poor dive's solution."""
 _FAR = 2
-"""Times the gap that is asked."""
+"""Branching takes over from the relaxation once the gap is this many times the target."""
 _DIVE_EVERY = 4
 """Branching dives again after this many times the LP solves that the last dive took."""
-_KERNEL_SOLVES = 4
-"""Polishing waits for one branching to so many of the kernel's solves. Both then take about as long."""
+_INTERIOR_POINT_SOLVES = 4
+"""The incumbent is completed again only after one branching for so many interior-point solves, when both
+have taken about as long.
+"""
 
 
-class WholeUnits:
+class IntegerSearch:
     def __init__(
         self,
         search: Search,
@@ -41,21 +43,21 @@ class WholeUnits:
         save: Callable[[], None],
         expected_cost: bool,
     ) -> None:
-        """`anchor` may give narrower bounds for a second try, if the first dive finds nothing.
+        """`anchor` may give tighter bounds for a second try, if the first dive finds nothing.
 
-        Only an `expected_cost`, with or without a risk premium, lets the master be split by paths.
+        Only an `expected_cost` objective, with or without a risk premium, lets the master be split by paths.
         """
         self._search, self._master, self._sampler, self._accuracy = search, master, sampler, accuracy
         self._anchor, self._save, self._expected_cost = anchor, save, expected_cost
         splits = expected_cost and len(master.layout.instance.tree.leaves) > 1
         self._subtrees = Subtrees(master) if splits else None
-        self._lifts = lifts(self._subtrees) if self._subtrees else []
-        self._tree = BranchAndBound(master, self._lifts)
+        self._lagrangian_bounds = lagrangian_bounds(self._subtrees) if self._subtrees else []
+        self._tree = BranchAndBound(master, self._lagrangian_bounds)
         self.effort = _HASTY
         self._solves_until_dive = 0
         self._may_anchor = splits
-        self.best = self._polished = np.empty(0)
-        """The whole units of the best plan."""
+        self.best = self._completed = np.empty(0)
+        """The incumbent's integer columns."""
 
     @property
     def gives_bound(self) -> bool:
@@ -74,58 +76,62 @@ class WholeUnits:
         return self._tree.state()
 
     def resume(self, state: State, effort: int) -> None:
-        self._tree, self.effort = BranchAndBound(self._master, self._lifts, state), effort
+        self._tree, self.effort = BranchAndBound(self._master, self._lagrangian_bounds, state), effort
 
     def try_harder(self) -> None:
         self.effort = min(self.effort + 1, _BRANCHING)
 
-    def choose(self) -> Box | None:
-        """A box that fixes the master's integer columns, if it finds one."""
+    def choose(self) -> BranchNode | None:
+        """A branch-and-bound node that fixes all integer columns, if one is found."""
         bounds = self._master.integer_bounds
         if not bounds.size:
-            return Box(bounds, Solution("optimal", self._master.objective), np.empty(0))
+            return BranchNode(bounds, Solution("optimal", self._master.objective), np.empty(0))
         return self._branch() if self.effort == _BRANCHING else self._dive(bounds)
 
     def _rounding(self, margin: float = 0.0) -> Rounding:
         return Rounding(self._master, self._accuracy.tolerance / 10, margin)
 
-    def _dive(self, bounds: Floats) -> Box | None:
+    def _dive(self, bounds: Floats) -> BranchNode | None:
         self._search.phase = "rounding"
         # Twice the margin leaves room for the cuts that the completion will find.
         rounding = self._rounding(2 * self._accuracy.margin)
         if self.effort == _HASTY:
-            box = hasty_dive(rounding, bounds)
-            if box is not None and box.solution.objective <= self._ceiling():
-                return box
-            if box is not None:
-                self._scout(rounding, box)
-            if box is None and (anchored := self._anchored_dive()):
+            branch_node = hasty_dive(rounding, bounds)
+            if branch_node is not None and branch_node.solution.objective <= self._ceiling():
+                return branch_node
+            if branch_node is not None:
+                self._scout(rounding, branch_node)
+            if branch_node is None and (anchored := self._anchored_dive()):
                 return anchored
             self.effort = _CAREFUL
-        box = careful_dive(rounding, bounds, self._subtrees)
+        branch_node = careful_dive(rounding, bounds, self._subtrees)
         self._solves_until_dive = _DIVE_EVERY * rounding.solves
-        if box is None and self._search.upper_bound == math.inf:
+        if branch_node is None and self._search.upper_bound == math.inf:
             return self._anchored_dive() or hasty_dive(rounding, bounds)
-        return box
+        return branch_node
 
-    def _scout(self, rounding: Rounding, box: Box) -> None:
-        """Find cuts near dear whole units. They lie far from the relaxation, and would mislead a search."""
+    def _scout(self, rounding: Rounding, branch_node: BranchNode) -> None:
+        """Add cuts at a costly integer solution. It lies far from the relaxation, where the cuts are still
+        weak.
+        """
         for _ in range(_SCOUTING):
-            errors = self._sampler.iterate(box.solution, self._sampler.batch, self._sampler.batch)
+            errors = self._sampler.iterate(branch_node.solution, self._sampler.batch, self._sampler.batch)
             if errors.total <= 2 * self._accuracy.tolerance:
                 return
-            if not (box := rounding.solve(box.bounds, math.inf)).values.size:
+            if not (branch_node := rounding.solve(branch_node.bounds, math.inf)).values.size:
                 return
 
     def _ceiling(self) -> float:
-        """What the first plan may cost. Of a threshold, any value that has a plan is worth reporting."""
+        """The most that the first dive's solution may cost. For a threshold, any feasible value is worth
+        having.
+        """
         search = self._search
         gap = max(search.target_gap, FIRST_GAP) * (1 - GAP_SHARE / 2)
         if search.hurried or not self._expected_cost or gap >= 1:
             return math.inf
         return search.lower_bound / (1 - math.copysign(gap, search.lower_bound)) / DOLLARS
 
-    def _anchored_dive(self) -> Box | None:
+    def _anchored_dive(self) -> BranchNode | None:
         if not self._may_anchor or self._search.upper_bound < math.inf or self._search.done:
             return None
         self._may_anchor = False
@@ -134,13 +140,13 @@ class WholeUnits:
         rounding = self._rounding()
         return hasty_dive(rounding, bounds) or careful_dive(rounding, bounds, self._subtrees)
 
-    def _branch(self) -> Box | None:
+    def _branch(self) -> BranchNode | None:
         search, reported = self._search, self._search.elapsed
         while not search.done:
             search.phase = "branch and bound"
             rounding = self._rounding()
             goal = search.upper_bound * (1 - math.copysign(search.target_gap, search.upper_bound)) / DOLLARS
-            box, whole = self._tree.step(rounding, goal)
+            branch_node, integral = self._tree.step(rounding, goal)
             search.raise_bound(self._tree.bound * DOLLARS)
             search.counters["branchings"] += 1
             self._save()
@@ -148,23 +154,29 @@ class WholeUnits:
                 reported = search.elapsed
                 search.report()
             self._solves_until_dive -= rounding.solves
-            if whole or search.done:
-                return box
-            if (best := self._worth_polishing()) is not None:
+            if integral or search.done:
+                return branch_node
+            if (best := self._best_to_complete()) is not None:
                 return best
-            if box is not None or self._solves_until_dive < 0:
-                box = self._dive(self._tree.best_bounds if box is None else box.bounds)
-                if box is not None and box.solution.objective * DOLLARS < search.upper_bound:
-                    return box
+            if branch_node is not None or self._solves_until_dive < 0:
+                branch_node = self._dive(
+                    self._tree.best_bounds if branch_node is None else branch_node.bounds
+                )
+                if branch_node is not None and branch_node.solution.objective * DOLLARS < search.upper_bound:
+                    return branch_node
         return None
 
-    def _worth_polishing(self) -> Box | None:
-        """The best plan's whole units, once, if completing them more closely may close the gap."""
+    def _best_to_complete(self) -> BranchNode | None:
+        """The incumbent's integer columns, once, if completing them more accurately may close the gap."""
         search = self._search
         lacking = relative_gap(search.lower_bound, search.upper_bound) - search.target_gap
-        if lacking > self._accuracy.share / 2 or np.array_equal(self.best, self._polished):
+        if lacking > self._accuracy.share / 2 or np.array_equal(self.best, self._completed):
             return None
-        if _KERNEL_SOLVES * search.counters["branchings"] < search.counters.get("blocks_passed_to_kernel", 0):
+        if _INTERIOR_POINT_SOLVES * search.counters["branchings"] < search.counters.get(
+            "blocks_passed_to_kernel", 0
+        ):
             return None
-        self._polished = self.best
-        return Box(np.array([self.best] * 2), Solution("optimal", search.upper_bound / DOLLARS), self.best)
+        self._completed = self.best
+        return BranchNode(
+            np.array([self.best] * 2), Solution("optimal", search.upper_bound / DOLLARS), self.best
+        )

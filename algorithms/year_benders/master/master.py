@@ -16,11 +16,13 @@ from campuszero.model.common import Floats, Indices
 from campuszero.model.investment.program import Requirements, units_from
 from campuszero.model.scenarios.tree import Node
 
-_SHORTAGE_ROWS = 3
-"""Added for one block in one round."""
+_FEASIBILITY_ROWS = 3
+"""The most feasibility cuts that one node-year gets in one round."""
 _IDLE_SOLVES = 10
-"""A row that has been slack after more solves than this goes back to the pool. While new cuts come in,
-most rows are soon outdated, and go after two. A search on whole units returns to where it was."""
+"""A row that has been slack after more solves than this goes back to the pool. While new cuts come in, most
+rows are soon outdated, and go after two. Branching and diving return to earlier points, and without those
+rows would take costly choices for cheap ones.
+"""
 _IDLE_SHARE = 0.2
 """Rows go in batches of this share, since a deletion costs the solver time."""
 _VIOLATION = 1e-7
@@ -41,24 +43,40 @@ class Master:
         self.integer_bounds = np.array([program.lower, program.upper])[:, self.integer_columns]
         self.costs = program.cost
         self.weights = program.cost[layout.cost_columns]
-        regimes = [pool.years.regime_of(block) for block in instance.blocks]
-        self._regimes = np.array([pool.years.regimes.index(regime) for regime in regimes])
-        self.limited_blocks = np.flatnonzero([regime.may_fall_short for regime in regimes])
-        """Those that may fall short."""
+        subproblem_classes = [pool.classes.of(node_year) for node_year in instance.node_years]
+        self._subproblem_classes = np.array(
+            [pool.classes.all.index(subproblem_class) for subproblem_class in subproblem_classes]
+        )
+        self.limited_node_years = np.flatnonzero(
+            [subproblem_class.may_be_infeasible for subproblem_class in subproblem_classes]
+        )
+        """Those whose subproblems can be infeasible."""
         has_costs = [
-            regime.has_costs(given) for regime, given in zip(regimes, layout.link.constant, strict=True)
+            subproblem_class.has_costs(parameter_values)
+            for subproblem_class, parameter_values in zip(
+                subproblem_classes, layout.link.constant, strict=True
+            )
         ]
-        self.paying_blocks = np.flatnonzero((self.weights > 0) & has_costs)
+        self.paying_node_years = np.flatnonzero((self.weights > 0) & has_costs)
         """Those whose operations can add to the objective."""
         self._row_type = _row_type(layout.link.columns.shape[1] + 1)
 
         binding = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)  # such as an area limit
-        earning = np.array([block for block in self.paying_blocks if regimes[block].may_earn], dtype=np.intp)
-        floors = {regime: floor_cut(regime) for regime in {regimes[block] for block in earning}}
-        slopes = np.reshape([floors[regimes[block]] for block in earning], (len(earning), pool.years.count))
+        earning = np.array(
+            [node_year for node_year in self.paying_node_years if subproblem_classes[node_year].may_earn],
+            dtype=np.intp,
+        )
+        floors = {
+            subproblem_class: floor_cut(subproblem_class)
+            for subproblem_class in {subproblem_classes[node_year] for node_year in earning}
+        }
+        slopes = np.reshape(
+            [floors[subproblem_classes[node_year]] for node_year in earning],
+            (len(earning), pool.classes.count),
+        )
         floor = self._rows_of(earning, slopes, weight=1.0)
         lower = program.lower.copy()
-        lower[np.delete(layout.cost_columns, self.paying_blocks)] = 0
+        lower[np.delete(layout.cost_columns, self.paying_node_years)] = 0
         self._program = replace(
             program,
             matrix=program.matrix[binding],
@@ -91,10 +109,10 @@ class Master:
         rough: bool = False,
         certain: bool = False,
     ) -> Solution:
-        """Solve the LP, adding rows from the pool until the costs that it misses are within `tolerance`.
+        """Solve the LP, adding violated cuts from the pool until their violation costs less than `tolerance`.
 
-        A `rough` solve also ends after a round that adds less than that. A `certain` one is infeasible only
-        if a cold start says so too, as it must before that proves anything.
+        A `rough` solve also ends after a round that raises the objective by less than that. A `certain` one
+        is infeasible only if a cold start says so too, as it must before that proves anything.
         """
         if self.search.must_stop:
             return Solution("stopped")
@@ -127,23 +145,23 @@ class Master:
                     return solution
 
     def follow(self, other: "Master") -> None:
-        """Give each block the cuts that bind in its year in the latest solution of another master.
+        """Give each node-year the cuts that bind in the same year of another master's latest solution.
 
         From no rows at all, the first solve would climb through a dozen rounds of cuts that it then drops.
         """
         if other._latest is None:
             return
         self.objective, rows = other.objective, other._rows[_slack(other._rows, other._latest) <= _SLACK]
-        cuts, blocks = np.divmod(rows["key"] // 2, len(other.weights))
-        own, theirs = (np.array([b.year for b in one.layout.instance.blocks]) for one in (self, other))
+        cuts, node_years = np.divmod(rows["key"] // 2, len(other.weights))
+        own, theirs = (np.array([b.year for b in one.layout.instance.node_years]) for one in (self, other))
         found = []
         for table, among in (
-            (self.pool.optimality, self.paying_blocks),
-            (self.pool.feasibility, self.limited_blocks),
+            (self.pool.optimality, self.paying_node_years),
+            (self.pool.feasibility, self.limited_node_years),
         ):
-            fits = (own[among, None] == theirs[blocks]) & (rows["feasibility"] != bool(table.weight))
-            block, row = np.nonzero(fits)
-            found.append(self._new_rows(table, *np.unique([among[block], cuts[row]], axis=1)))
+            fits = (own[among, None] == theirs[node_years]) & (rows["feasibility"] != bool(table.weight))
+            node_year, row = np.nonzero(fits)
+            found.append(self._new_rows(table, *np.unique([among[node_year], cuts[row]], axis=1)))
         self._add(np.concatenate(found))
 
     def restrict(self, bounds: Floats, margin: float = 0.0) -> None:
@@ -178,20 +196,20 @@ class Master:
         self.costs = costs
         self._solver.set_costs(costs)
 
-    def shortage_price(self, solution: Solution) -> float:
-        """What one more MWh or tonne short in every limited block would add to the objective."""
+    def infeasibility_dual(self, solution: Solution) -> float:
+        """What the objective would gain if every node-year with a limit lacked one more MWh or tonne."""
         duals = solution.row_duals[self._first_cut_row :]
         return float(duals[self._rows["feasibility"][: len(duals)]].sum())
 
     def sizing_years(self, solution: Solution) -> tuple[str, ...]:
-        """The recorded years whose cuts hold up the latest solution's objective."""
+        """The recorded years whose feasibility cuts bind in the latest solution."""
         duals = solution.row_duals[self._first_cut_row :]
         rows = self._rows[: len(duals)]
         cuts = rows["key"][rows["feasibility"] & (duals > _VIOLATION)] // 2 // len(self.weights)
         binding = {self.pool.feasibility.origins[cut] for cut in cuts}
         return tuple(label for label in self.layout.instance.recorded if label in binding)
 
-    def margin_price(self, solution: Solution) -> float:
+    def margin_dual(self, solution: Solution) -> float:
         """The rate at which the objective rises with the margin."""
         duals = solution.row_duals[self._first_cut_row :]
         rows = self._rows[: len(duals)]
@@ -200,37 +218,47 @@ class Master:
     def units(self, values: Floats) -> Floats:
         return units_from(self.layout.instance, values, relaxed=True)
 
-    def givens(self, values: Floats, blocks: Indices) -> dict[int, Floats]:
-        """What the blocks get from a solution. Capacities come from the plan itself, free of round-off."""
-        layout, instance, years = self.layout, self.layout.instance, self.pool.years
-        capacity, givens = instance.capacity.at(self.units(values)), layout.link.at(values).clip(0)
+    def parameters(self, values: Floats, node_years: Indices) -> dict[int, Floats]:
+        """The subproblems' parameters at a solution. Capacities come from the orders themselves, free of
+        round-off.
+        """
+        layout, instance, classes = self.layout, self.layout.instance, self.pool.classes
+        capacity, parameters = instance.capacity.at(self.units(values)), layout.link.at(values).clip(0)
         storage = [instance.first_year.fleet(capacity[rows]).storage for rows in instance.capacity_slices]
         levels = np.clip(values[layout.level_columns], 0, storage)
-        for index in blocks.tolist():
-            block, given = instance.blocks[index], givens[index]
-            given[years.of_capacity(instance, block)] = capacity[instance.capacity_slices[index]]
-            given[years.givens.level_in] = 0 if block.previous is None else levels[block.previous]
-            given[years.givens.level_out] = levels[index]
-        return {index: givens[index] for index in blocks.tolist()}
+        for index in node_years.tolist():
+            node_year, parameter_values = instance.node_years[index], parameters[index]
+            parameter_values[classes.of_capacity(instance, node_year)] = capacity[
+                instance.capacity_slices[index]
+            ]
+            parameter_values[classes.parameters.level_in] = (
+                0 if node_year.previous is None else levels[node_year.previous]
+            )
+            parameter_values[classes.parameters.level_out] = levels[index]
+        return {index: parameters[index] for index in node_years.tolist()}
 
-    def priced_rows(self, solution: Solution) -> sparse.csr_array:
+    def weighted_rows(self, solution: Solution) -> sparse.csr_array:
         """The rows of the LP that has just been solved, each multiplied by its dual."""
         cuts = _sparse(self._rows, len(solution.values))
         rows = sparse.vstack([self._lasting, cuts], format="csr")
         return sparse.diags_array(solution.row_duals) @ rows
 
     def _separate(self, values: Floats, tolerance: float) -> bool:
-        """Add each block's most violated cuts. Returns whether there were any that are not rows yet."""
+        """Add each node-year's most violated cuts. Returns whether any was not a row yet."""
         layout, pool = self.layout, self.pool
         paying = Standing(
-            self.paying_blocks, self._regimes, layout.link.at(values), values[layout.cost_columns]
+            self.paying_node_years,
+            self._subproblem_classes,
+            layout.link.at(values),
+            values[layout.cost_columns],
         )
-        limited, margin = paying._replace(blocks=self.limited_blocks), values[layout.margin_column]
+        limited, margin = paying._replace(node_years=self.limited_node_years), values[layout.margin_column]
         least_cost = max(tolerance / (self.weights.sum() or 1), _VIOLATION)
         found = (
             self._new_rows(pool.optimality, *pool.optimality.most_violated(paying, 0.0, least_cost, 1)),
             self._new_rows(
-                pool.feasibility, *pool.feasibility.most_violated(limited, margin, _VIOLATION, _SHORTAGE_ROWS)
+                pool.feasibility,
+                *pool.feasibility.most_violated(limited, margin, _VIOLATION, _FEASIBILITY_ROWS),
             ),
         )
         return self._add(np.concatenate(found))
@@ -243,29 +271,35 @@ class Master:
         self._keys.update(rows["key"].tolist())
         return True
 
-    def _new_rows(self, source: CutTable, blocks: Indices, cuts: Indices) -> np.ndarray:
-        keys = 2 * (cuts * len(self.weights) + blocks) + (not source.weight)
+    def _new_rows(self, source: CutTable, node_years: Indices, cuts: Indices) -> np.ndarray:
+        keys = 2 * (cuts * len(self.weights) + node_years) + (not source.weight)
         new = [position for position, key in enumerate(keys.tolist()) if key not in self._keys]
         if not new:
             return self._rows[:0]
-        blocks, cuts = blocks[new], cuts[new]
+        node_years, cuts = node_years[new], cuts[new]
         rows = self._rows_of(
-            blocks, source.slopes[source.layer[self._regimes[blocks]], :, cuts], source.weight
+            node_years,
+            source.slopes[source.layer[self._subproblem_classes[node_years]], :, cuts],
+            source.weight,
         )
         rows["key"] = keys[new]
         return rows
 
-    def _rows_of(self, blocks: Indices, slopes: Floats, weight: float) -> np.ndarray:
-        """cost + slopes · givens ≥ 0,  or with no weight  slopes · givens ≥ margin × demand's worth."""
-        layout, link, demand = self.layout, self.layout.link, self.pool.years.givens.demand
-        rows: np.ndarray = np.zeros(len(blocks), dtype=self._row_type)
-        constant = slopes * link.constant[blocks]
+    def _rows_of(self, node_years: Indices, slopes: Floats, weight: float) -> np.ndarray:
+        """cost + slopes · parameters ≥ 0,  or with no weight  slopes · parameters ≥ margin × the demand's
+        term.
+        """
+        layout, link, demand = self.layout, self.layout.link, self.pool.classes.parameters.demand
+        rows: np.ndarray = np.zeros(len(node_years), dtype=self._row_type)
+        constant = slopes * link.constant[node_years]
         rows["side"], rows["feasibility"] = -constant.sum(axis=1), not weight
         columns, values = rows["columns"], rows["values"]
-        columns[:, :-1] = link.columns[blocks]
-        values[:, :-1] = np.take_along_axis(slopes, link.givens[blocks], axis=1) * link.factors[blocks]
+        columns[:, :-1] = link.columns[node_years]
+        values[:, :-1] = (
+            np.take_along_axis(slopes, link.parameters[node_years], axis=1) * link.factors[node_years]
+        )
         if weight:
-            columns[:, -1], values[:, -1] = layout.cost_columns[blocks], weight
+            columns[:, -1], values[:, -1] = layout.cost_columns[node_years], weight
         else:
             columns[:, -1], values[:, -1] = layout.margin_column, -np.abs(constant[:, demand].sum(axis=1))
         return rows
@@ -281,17 +315,19 @@ class Master:
 
 
 def tree_master(search: Search, pool: Pool) -> Master:
-    return Master(search, master_program(search.instance, pool.years, relaxed=search.settings.relax), pool)
+    return Master(search, master_program(search.instance, pool.classes, relaxed=search.settings.relax), pool)
 
 
 def subtree_master(whole: Master, node: Node, *, relaxed: bool) -> Master:
     """The master of the problem in which the path to `node` is certain."""
-    layout = master_program(whole.layout.instance.through(node), whole.pool.years, relaxed=relaxed)
+    layout = master_program(whole.layout.instance.through(node), whole.pool.classes, relaxed=relaxed)
     return Master(whole.search, layout, whole.pool)
 
 
 def _row_type(terms: int) -> np.dtype:
-    """A cut at a block. Its terms are padded with zeros, and `idle` counts the solves that left it slack."""
+    """A cut at a node-year. Its terms are padded with zeros, and `idle` counts the solves that left it
+    slack.
+    """
     scalars = [("key", np.intp), ("idle", np.intp), ("side", float), ("feasibility", bool)]
     return np.dtype([("columns", np.intp, terms), ("values", float, terms), *scalars], align=True)
 

@@ -1,4 +1,6 @@
-"""All cuts found so far. Each serves every block, so most of the master's rows cost no block solve."""
+"""All cuts found so far. Each is valid at every node-year, so most of the master's rows cost no
+subproblem.
+"""
 
 from typing import NamedTuple
 
@@ -6,32 +8,36 @@ import numba
 import numpy as np
 
 from campuszero.algorithms.method import State
-from campuszero.algorithms.subproblems.classes import Regime, Years
+from campuszero.algorithms.subproblems.classes import SubproblemClass, SubproblemClasses
 from campuszero.algorithms.subproblems.compiling import EXACT
 from campuszero.algorithms.subproblems.oracle import Cuts
 from campuszero.model.common import Floats, Indices
 
 
 class Standing(NamedTuple):
-    """Some blocks, and where the master's solution leaves them. All fields but the first are by block."""
+    """Some node-years, with their parameters and cost estimates in the master's solution."""
 
-    blocks: Indices
-    regimes: Indices
-    givens: Floats
+    node_years: Indices
+    subproblem_classes: Indices
+    parameters: Floats
     costs: Floats
 
 
 class CutTable:
-    """Cuts of one kind:  weight × cost + slopes · givens ≥ 0."""
+    """Cuts of one kind:  weight × cost + slopes · parameters ≥ 0."""
 
-    def __init__(self, years: Years, regimes: list[Regime], weight: float) -> None:
-        self.weight, self._demand = weight, years.givens.demand
-        self.layer = np.full(len(years.regimes), -1)
-        """By regime: its place in `slopes`."""
-        self.layer[[years.regimes.index(regime) for regime in regimes]] = np.arange(len(regimes))
-        self._store, self._count = np.empty((len(regimes), years.count, 0)), 0
+    def __init__(
+        self, classes: SubproblemClasses, subproblem_classes: list[SubproblemClass], weight: float
+    ) -> None:
+        self.weight, self._demand = weight, classes.parameters.demand
+        self.layer = np.full(len(classes.all), -1)
+        """By class: its place in `slopes`."""
+        self.layer[[classes.all.index(subproblem_class) for subproblem_class in subproblem_classes]] = (
+            np.arange(len(subproblem_classes))
+        )
+        self._store, self._count = np.empty((len(subproblem_classes), classes.count, 0)), 0
         self.discarded = 0
-        """The cuts that were not finite, counted by regime."""
+        """The cuts that were not finite, counted by class."""
         self.origins: list[str] = []
         """By cut: the recorded year that gave it, or "" for the nominal one."""
 
@@ -40,7 +46,7 @@ class CutTable:
 
     @property
     def slopes(self) -> Floats:
-        """By layer, given and cut. Where a cut does not hold it has zeros, and is passed over."""
+        """By layer, parameter and cut. Where a cut does not hold it has zeros, and is passed over."""
         return self._store[:, :, : self._count]
 
     def add(self, slopes: Floats, origin: str = "") -> None:
@@ -58,13 +64,15 @@ class CutTable:
     def most_violated(
         self, standing: Standing, margin: float, least: float, count: int
     ) -> tuple[Indices, Indices]:
-        """Blocks and cuts, in pairs: for each block, up to `count` that it violates by over `least`."""
-        in_layers = standing._replace(regimes=self.layer[standing.regimes])
+        """Pairs of node-year and cut: for each node-year, up to `count` cuts that it violates by over
+        `least`.
+        """
+        in_layers = standing._replace(subproblem_classes=self.layer[standing.subproblem_classes])
         found = _most_violated(
             self._store, self._count, self._demand, in_layers, self.weight, margin, least, count
         )
         rows, ranks = np.nonzero(found >= 0)
-        return standing.blocks[rows], found[rows, ranks]
+        return standing.node_years[rows], found[rows, ranks]
 
 
 @numba.njit(cache=True, **EXACT)
@@ -78,22 +86,22 @@ def _most_violated(
     least: float,
     count: int,
 ) -> Indices:
-    found = np.full((len(standing.blocks), count), -1)
+    found = np.full((len(standing.node_years), count), -1)
     violation, demand = np.empty(cuts), np.empty(cuts)
-    for row, block in enumerate(standing.blocks):
+    for row, node_year in enumerate(standing.node_years):
         violation[:], demand[:] = 0.0, 0.0
-        for given, amount in enumerate(standing.givens[block]):
+        for parameter_values, amount in enumerate(standing.parameters[node_year]):
             if amount:
                 slopes, total = (
-                    table[standing.regimes[block], given],
-                    demand if given in demands else violation,
+                    table[standing.subproblem_classes[node_year], parameter_values],
+                    demand if parameter_values in demands else violation,
                 )
                 for c in range(cuts):
                     total[c] -= amount * slopes[c]
 
-        # An optimality cut is ranked by the cost that it adds. Ranking a feasibility cut by its shortage
+        # An optimality cut is ranked by the cost that it adds. Ranking a feasibility cut by its infeasibility
         # alone would favour sums of many episodes over the sharper single ones.
-        cost = weight * standing.costs[block]
+        cost = weight * standing.costs[node_year]
         for c in range(cuts):
             excess = violation[c] + demand[c] + margin * abs(demand[c]) - cost - least
             excess = excess if violation[c] or demand[c] else 0.0
@@ -111,10 +119,10 @@ def _most_violated(
 
 
 class Pool:
-    def __init__(self, years: Years) -> None:
-        self.years = years
-        self.optimality = CutTable(years, years.paying, weight=1.0)
-        self.feasibility = CutTable(years, years.limited, weight=0.0)
+    def __init__(self, classes: SubproblemClasses) -> None:
+        self.classes = classes
+        self.optimality = CutTable(classes, classes.paying, weight=1.0)
+        self.feasibility = CutTable(classes, classes.limited, weight=0.0)
 
     def __len__(self) -> int:
         return len(self.optimality) + len(self.feasibility)

@@ -1,4 +1,4 @@
-"""The master problem before any cut, and how each block's givens follow from its columns."""
+"""The master problem before any cut, and how each subproblem's parameters follow from its columns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from campuszero.algorithms.subproblems.classes import Years
+from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.model.campus.technology import Generator, Technology
 from campuszero.model.common import Floats, Indices
 from campuszero.model.costs import unit_prices
@@ -20,36 +20,40 @@ _MARGIN_SIZE = 1e-5
 
 
 class Link(NamedTuple):
-    """Each block's givens as terms  factor × column,  padded with zeros, plus a constant.
+    """Each subproblem's parameters as terms  factor × column,  padded with zeros, plus a constant.
 
-    The first three arrays are by block and term, and the constant is by block and given.
+    The first three arrays are by node-year and term, and the constant is by node-year and parameter.
     """
 
-    givens: Indices
+    parameters: Indices
     columns: Indices
     factors: Floats
     constant: Floats
 
     def at(self, values: Floats) -> Floats:
-        """By block and given."""
-        blocks, count = self.constant.shape
-        slots = self.givens + count * np.arange(blocks)[:, None]
+        """By node-year and parameter."""
+        node_years, count = self.constant.shape
+        slots = self.parameters + count * np.arange(node_years)[:, None]
         sums = np.bincount(slots.ravel(), (self.factors * values[self.columns]).ravel(), self.constant.size)
-        return sums.reshape(blocks, count) + self.constant
+        return sums.reshape(node_years, count) + self.constant
 
 
 @dataclass(frozen=True, eq=False)
 class MasterProgram:
-    """The columns are the plan; each block's capacities of generation and storage, its storage levels at the
-    year's end and its cost of operating; each node's totals of whole units; one margin, by which
-    feasibility cuts overstate demand; the capacities of the kinds that have several vintages; and those of
-    the risk premium, if there is one.
+    """The columns, in order:
+
+    the plan's orders
+    by node-year: capacities of generation and storage, storage levels at its end, its operating cost
+    by node: the totals of integer orders
+    one margin, by which feasibility cuts overstate demand
+    the capacities that sum several vintages
+    those of the risk premium, if there is one
     """
 
     instance: Instance
     program: LinearProgram
     level_columns: Indices
-    """By block and store."""
+    """By node-year and store."""
     cost_columns: Indices
     total_columns: Indices
     """By node and row of `_totals`."""
@@ -61,20 +65,26 @@ class MasterProgram:
     """The node to which each column belongs. A subtree's master has those of its nodes, in the same order."""
     link: Link
     sizes: Floats
-    """By column: about as much of it as is worth one unit of money."""
+    """By column: its scale, which is about as much of it as costs one unit of the objective."""
 
 
-def master_program(instance: Instance, years: Years, *, relaxed: bool) -> MasterProgram:
+def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: bool) -> MasterProgram:
     investments, capacity = investment_program(instance, relaxed=relaxed), instance.capacity
     assert investments.integer is not None
-    blocks, nodes, plan_size = len(instance.blocks), len(instance.tree.nodes), len(investments.cost)
+    node_years, nodes, plan_size = len(instance.node_years), len(instance.tree.nodes), len(investments.cost)
 
     # A capacity that sums several vintages gets a column, which keeps cuts sparse.
     starts = np.array([rows.start for rows in instance.capacity_slices])
     shared = starts[:, None] + np.arange(instance.first_year.capacity_count)
     merged = np.setdiff1d(np.flatnonzero(np.diff(capacity.matrix.indptr) > 1), shared)
     totals = _totals(instance.technologies if not relaxed else ())
-    by_node = (plan_size,), shared.shape, (blocks, len(instance.stores)), (blocks,), (nodes, len(totals))
+    by_node = (
+        (plan_size,),
+        shared.shape,
+        (node_years, len(instance.stores)),
+        (node_years,),
+        (nodes, len(totals)),
+    )
     groups, width = number(*by_node, (), merged.shape)
     plan_columns, shared_columns, level_columns, cost_columns, total_columns, margin, merged_columns = groups
     summed, sum_columns = np.r_[shared.ravel(), merged], np.r_[shared_columns.ravel(), merged_columns]
@@ -84,16 +94,19 @@ def master_program(instance: Instance, years: Years, *, relaxed: bool) -> Master
         return sparse.csr_array((np.ones(count), columns.ravel(), np.arange(count + 1)), shape=(count, width))
 
     cost, lower, upper = np.zeros(width), np.zeros(width), np.full(width, np.inf)
-    cost[:plan_size], cost[cost_columns] = investments.cost, [block.weight for block in instance.blocks]
+    cost[:plan_size], cost[cost_columns] = (
+        investments.cost,
+        [node_year.weight for node_year in instance.node_years],
+    )
     lower[:plan_size], upper[:plan_size], upper[margin] = investments.lower, investments.upper, 0
-    lower[cost_columns[[years.regime_of(block).may_earn for block in instance.blocks]]] = -np.inf
+    lower[cost_columns[[classes.of(node_year).may_earn for node_year in instance.node_years]]] = -np.inf
     integer = np.zeros(width, dtype=bool)
     integer[:plan_size], integer[total_columns] = investments.integer, True
 
     # The last levels are lower bounds only: 0, or those of the year before where the year must be repeatable.
-    last = [block for block in instance.blocks if years.regime_of(block).open_end]
-    repeated = [b for b in last if b.previous is not None and years.regime_of(b).period.repeatable]
-    upper[level_columns[[block.index for block in last if block not in repeated]]] = 0
+    last = [node_year for node_year in instance.node_years if classes.of(node_year).open_end]
+    repeated = [b for b in last if b.previous is not None and classes.of(b).period.repeatable]
+    upper[level_columns[[node_year.index for node_year in last if node_year not in repeated]]] = 0
     storage = instance.first_year.fleet(shared_columns.T).storage.T
     over_years = np.tile(
         np.reshape(totals, (len(totals), len(instance.technologies))), instance.tree.years_per_stage
@@ -137,7 +150,7 @@ def master_program(instance: Instance, years: Years, *, relaxed: bool) -> Master
         np.searchsorted(starts, merged, side="right") - 1
     ) // instance.tree.years_per_stage
     link = _link(
-        instance, years, dict(zip(summed.tolist(), sum_columns.tolist(), strict=True)), level_columns
+        instance, classes, dict(zip(summed.tolist(), sum_columns.tolist(), strict=True)), level_columns
     )
     program, risk_nodes = with_premium(program, column_node, instance.tree, instance.risk)
     column_node, risk_columns = np.r_[column_node, risk_nodes], np.arange(width, len(program.cost))
@@ -164,40 +177,53 @@ def _sizes_of_sums(matrix: sparse.csr_array, sizes: Floats) -> Floats:
     return np.exp(terms.sum(axis=1) / np.maximum(np.diff(terms.indptr), 1))
 
 
-def _link(instance: Instance, years: Years, sum_columns: dict[int, int], level_columns: Indices) -> Link:
+def _link(
+    instance: Instance, classes: SubproblemClasses, sum_columns: dict[int, int], level_columns: Indices
+) -> Link:
     """`sum_columns` are by row of `Instance.capacity`."""
-    capacity, constant = instance.capacity, np.array([years.fixed(block) for block in instance.blocks])
-    by_block = []
-    for block, rows in zip(instance.blocks, instance.capacity_slices, strict=True):
+    capacity, constant = (
+        instance.capacity,
+        np.array([classes.fixed(node_year) for node_year in instance.node_years]),
+    )
+    by_node_year = []
+    for node_year, rows in zip(instance.node_years, instance.capacity_slices, strict=True):
         terms = []
-        for given, row in zip(years.of_capacity(instance, block), range(rows.start, rows.stop), strict=True):
+        for parameter_values, row in zip(
+            classes.of_capacity(instance, node_year), range(rows.start, rows.stop), strict=True
+        ):
             if row in sum_columns:
-                terms.append((given, sum_columns[row], 1.0))
+                terms.append((parameter_values, sum_columns[row], 1.0))
             else:
-                constant[block.index, given] = capacity.constant[row]
+                constant[node_year.index, parameter_values] = capacity.constant[row]
                 entries = range(*capacity.matrix.indptr[row : row + 2])
-                terms += [(given, capacity.matrix.indices[i], capacity.matrix.data[i]) for i in entries]
-        for levels, source in (years.givens.level_out, block.index), (years.givens.level_in, block.previous):
+                terms += [
+                    (parameter_values, capacity.matrix.indices[i], capacity.matrix.data[i]) for i in entries
+                ]
+        for levels, source in (
+            (classes.parameters.level_out, node_year.index),
+            (classes.parameters.level_in, node_year.previous),
+        ):
             if source is not None:
                 terms += [
-                    (given, column, 1.0) for given, column in zip(levels, level_columns[source], strict=True)
+                    (parameter_values, column, 1.0)
+                    for parameter_values, column in zip(levels, level_columns[source], strict=True)
                 ]
-        by_block.append(terms)
-    longest = max(map(len, by_block))
-    table = np.array([terms + [(0, 0, 0.0)] * (longest - len(terms)) for terms in by_block])
+        by_node_year.append(terms)
+    longest = max(map(len, by_node_year))
+    table = np.array([terms + [(0, 0, 0.0)] * (longest - len(terms)) for terms in by_node_year])
     return Link(table[..., 0].astype(np.intp), table[..., 1].astype(np.intp), table[..., 2], constant)
 
 
 def _totals(technologies: Sequence[Technology]) -> list[list[float]]:
-    """Weights on the technologies whose sums over a node's years are whole, the most telling first.
+    """Weights on the technologies whose orders have an integer sum over a node's years, in branching order.
 
-    Moving a unit from one year to the next, or two small units into a large one, costs little. So what whole
-    units cost is nearly all decided by these sums, and rounding them first avoids a long series of evasions.
-    What others require comes before all, since it decides whether they are built at all.
+    Moving a unit from one year to the next, or two small units into a large one, costs little. So these sums
+    decide nearly all of the integrality gap, and branching on them first avoids many near-symmetric branches.
+    What other technologies require comes first, since it decides whether they are built at all.
     """
-    whole = [t for t in technologies if t.integer]
+    integral = [t for t in technologies if t.integer]
     families: dict[tuple[str, str], dict[str, float]] = {}
-    for technology in whole:
+    for technology in integral:
         if isinstance(technology, Generator):
             families.setdefault((technology.carrier, technology.series), {})[technology.name] = (
                 technology.scale
@@ -207,6 +233,6 @@ def _totals(technologies: Sequence[Technology]) -> list[list[float]]:
     ]
     sums = [weights for weights in sums if all(weight.is_integer() for weight in weights.values())]
     required = {t.requires for t in technologies}
-    sums = [{t.name: 1.0} for t in whole if t.name in required and {t.name: 1.0} not in sums] + sums
-    sums += [{t.name: 1.0} for t in reversed(whole) if {t.name: 1.0} not in sums]
+    sums = [{t.name: 1.0} for t in integral if t.name in required and {t.name: 1.0} not in sums] + sums
+    sums += [{t.name: 1.0} for t in reversed(integral) if {t.name: 1.0} not in sums]
     return [[weights.get(t.name, 0.0) for t in technologies] for weights in sums]

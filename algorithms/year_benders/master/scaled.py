@@ -1,7 +1,7 @@
-"""The master's solver, which sees every column in a size of its own, and every row with a largest entry of 1.
+"""The master's solver, with each column scaled by its cost and each row to a largest entry of 1.
 
-A MWh of a tank and a power plant differ by five orders of magnitude, and the simplex method then takes twice
-the pivots, or loses its way. Solvers would scale the matrix again whenever rows are added.
+A MWh of a tank and a power plant differ by five orders of magnitude, and unscaled the simplex method takes
+twice the pivots, or fails. A solver's own scaling would be computed again whenever rows are added.
 """
 
 from dataclasses import replace
@@ -15,7 +15,9 @@ from campuszero.model.common import Floats, Indices
 from campuszero.model.programs.linear_program import LinearProgram
 
 _SMALLEST_COEFFICIENT = 2e-12
-"""Solvers drop entries near this size. A larger one would loosen cuts by more than a block may be short."""
+"""Solvers drop entries near this size. A larger one would loosen cuts by more than the feasibility
+tolerance.
+"""
 _ROW_SIZES = 1e-3, 1e6
 """The least and the most by which a row is divided."""
 

@@ -119,7 +119,7 @@ class TreeDrawing:
     def table(self, box: Box) -> dict[int, Floats]:
         """By technology that the box builds: the capacity added in each span of years."""
         weights = np.array([node.probability for node in box.nodes])
-        built = [self.outlook.built[self.outlook.blocks(node)] for node in box.nodes]
+        built = [self.outlook.built[self.outlook.node_years(node)] for node in box.nodes]
         mean = np.average(built, axis=0, weights=weights if weights.any() else None)
         added = np.add.reduceat(mean, [span.start for span in self.year_spans], axis=0)
         return {position: column for position, column in enumerate(added.T) if column.any()}

@@ -68,8 +68,8 @@ def purchases(outlook: Outlook, operation: Operation) -> Figure:
     figure, charts = canvas.panels(
         titles, "Year", keys=_spread_keys(outlook) + [line_key("Limit", **_LIMIT)] * limited
     )
-    for axes, (carrier, by_block) in zip(charts, shares.items(), strict=True):
-        spread = outlook.spread(100 * outlook.by_path(by_block))
+    for axes, (carrier, by_node_year) in zip(charts, shares.items(), strict=True):
+        spread = outlook.spread(100 * outlook.by_path(by_node_year))
         _draw_spread(axes, spread, outlook.inputs)
         limits = 100 * np.array(outlook.inputs.carriers[carrier].purchase_share_limit, dtype=float)
         axes.plot(np.arange(1, len(limits) + 1), limits, clip_on=False, zorder=4, **_LIMIT)

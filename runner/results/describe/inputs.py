@@ -170,13 +170,13 @@ def _cost_of_buying(instance: Instance) -> float | None:
         return None
     instance = instance.through(instance.tree.leaves[0])  # With nothing built, all paths are alike.
     upkeep, total = existing_om(instance), 0.0
-    for block in instance.blocks:
-        period, generated = instance.period(block), np.zeros(1)
+    for node_year in instance.node_years:
+        period, generated = instance.period(node_year), np.zeros(1)
         if any(technology.existing for technology in instance.technologies):
-            existing = instance.capacity.constant[instance.capacity_slices[block.index]]
+            existing = instance.capacity.constant[instance.capacity_slices[node_year.index]]
             generated = period.generation(period.fleet(existing))
         bill = (period.price * np.maximum(period.demand - generated, 0)).sum()
-        total += (bill + upkeep[block.index]) * instance.site.discount(block.year)
+        total += (bill + upkeep[node_year.index]) * instance.site.discount(node_year.year)
     return total
 
 
@@ -191,9 +191,9 @@ def describe_investments(instance: Instance, units: Floats) -> details.Investmen
 def describe_operation(instance: Instance, plan: Plan) -> details.Operation:
     purchased = np.array([dispatch.purchase.sum(axis=1) for dispatch in plan.dispatch])
     path = likeliest_path(instance)
-    demand = np.array([instance.period(block).demand.sum(axis=1) for block in instance.blocks])
+    demand = np.array([instance.period(node_year).demand.sum(axis=1) for node_year in instance.node_years])
     return details.Operation(
-        cost=plan.block_costs.sum(axis=1).tolist(),
+        cost=plan.node_year_costs.sum(axis=1).tolist(),
         purchased_share={
             carrier: (purchased[:, row] / demand[:, row]).tolist()
             for row, carrier in enumerate(instance.carriers)
@@ -202,6 +202,10 @@ def describe_operation(instance: Instance, plan: Plan) -> details.Operation:
         hardest_week=hardest_week(instance, plan),
         tonnes=[year.tonnes for year in plan.accounts] if instance.profiles.emission_factor else None,
         ledger=describe_ledger(instance, plan),
-        balances=[energy_balance(instance, plan, block) for block in path if block.year in (1, len(path))],
+        balances=[
+            energy_balance(instance, plan, node_year)
+            for node_year in path
+            if node_year.year in (1, len(path))
+        ],
         stores=store_years(instance, plan, path[-1]),
     )

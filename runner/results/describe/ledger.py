@@ -17,10 +17,10 @@ _LEAST_AVOIDED = 1e-3
 
 
 def describe_ledger(instance: Instance, plan: Plan) -> Ledger:
-    years, accounts = np.array([block.year - 1 for block in instance.blocks]), plan.accounts
+    years, accounts = np.array([node_year.year - 1 for node_year in instance.node_years]), plan.accounts
 
-    def expected(by_block: Floats) -> list[float]:
-        return np.bincount(years, instance.probabilities * by_block).tolist()
+    def expected(by_node_year: Floats) -> list[float]:
+        return np.bincount(years, instance.probabilities * by_node_year).tolist()
 
     def of_accounts(name: str) -> Floats:
         return np.array([getattr(year, name) for year in accounts])

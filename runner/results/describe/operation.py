@@ -4,31 +4,31 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from campuszero.model.common import Floats
-from campuszero.model.instance import Block, Instance
+from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import converted, surplus
 from campuszero.model.operation.period import Fleet
 from campuszero.model.solution.plan import Plan
 from campuszero.runner.results.schema.details import Balance, Flow, StoreYear, Week
-from campuszero.runner.results.tables.dispatch import block_flows
+from campuszero.runner.results.tables.dispatch import node_year_flows
 
 _ROUND_OFF = 1e-6
 """As a share of the largest flow."""
 
 
-def likeliest_path(instance: Instance) -> tuple[Block, ...]:
-    return instance.path_blocks(max(instance.tree.leaves, key=lambda node: node.probability))
+def likeliest_path(instance: Instance) -> tuple[NodeYear, ...]:
+    return instance.path_node_years(max(instance.tree.leaves, key=lambda node: node.probability))
 
 
-def fleet_of(instance: Instance, plan: Plan, block: Block) -> Fleet:
-    capacity = instance.capacity.at(plan.units)[instance.capacity_slices[block.index]]
-    return instance.period(block).fleet(capacity)
+def fleet_of(instance: Instance, plan: Plan, node_year: NodeYear) -> Fleet:
+    capacity = instance.capacity.at(plan.units)[instance.capacity_slices[node_year.index]]
+    return instance.period(node_year).fleet(capacity)
 
 
-def energy_balance(instance: Instance, plan: Plan, block: Block) -> Balance:
+def energy_balance(instance: Instance, plan: Plan, node_year: NodeYear) -> Balance:
     period, dispatch, fleet = (
-        instance.period(block),
-        plan.dispatch[block.index],
-        fleet_of(instance, plan, block),
+        instance.period(node_year),
+        plan.dispatch[node_year.index],
+        fleet_of(instance, plan, node_year),
     )
     taken, given = (flow.sum(axis=2) for flow in converted(period, dispatch))
     generated, spilled = fleet.generation * period.output.sum(axis=1), surplus(period, fleet, dispatch)[0]
@@ -51,12 +51,12 @@ def energy_balance(instance: Instance, plan: Plan, block: Block) -> Balance:
             Flow(carrier=carrier, kind="spilled", mwh=spilled[row].sum()),
         ]
     least = _ROUND_OFF * max(flow.mwh for flow in flows)
-    return Balance(year=block.year, flows=[flow for flow in flows if flow.mwh > least])
+    return Balance(year=node_year.year, flows=[flow for flow in flows if flow.mwh > least])
 
 
-def store_years(instance: Instance, plan: Plan, block: Block) -> list[StoreYear]:
+def store_years(instance: Instance, plan: Plan, node_year: NodeYear) -> list[StoreYear]:
     """Of the stores that have any capacity."""
-    profiles, levels = instance.profiles, plan.dispatch[block.index].storage_level
+    profiles, levels = instance.profiles, plan.dispatch[node_year.index].storage_level
     length = max(7 * 24 // profiles.step_hours, 1)
     weeks = length * np.arange(max(profiles.steps // length, 1))
     return [
@@ -69,7 +69,7 @@ def store_years(instance: Instance, plan: Plan, block: Block) -> list[StoreYear]
             highest=np.maximum.reduceat(level, weeks).tolist(),
         )
         for store, capacity, level in zip(
-            instance.stores, fleet_of(instance, plan, block).storage, levels, strict=True
+            instance.stores, fleet_of(instance, plan, node_year).storage, levels, strict=True
         )
         if capacity > _ROUND_OFF
     ]
@@ -77,21 +77,21 @@ def store_years(instance: Instance, plan: Plan, block: Block) -> list[StoreYear]
 
 def hardest_week(instance: Instance, plan: Plan) -> Week:
     """On the likeliest path. What processes take adds to the need, and what they give lessens it."""
-    block = likeliest_path(instance)[-1]
-    period, dispatch = instance.period(block), plan.dispatch[block.index]
-    fleet = fleet_of(instance, plan, block)
-    flows = block_flows(instance, block, fleet, dispatch)
+    node_year = likeliest_path(instance)[-1]
+    period, dispatch = instance.period(node_year), plan.dispatch[node_year.index]
+    fleet = fleet_of(instance, plan, node_year)
+    flows = node_year_flows(instance, node_year, fleet, dispatch)
 
     taken, given = converted(period, dispatch)
     steps = deepest_deficit(
         period.demand - period.generation(fleet) + (taken - given).sum(axis=0), period.step_hours
     )
     names, carried = [store.name for store in instance.stores], np.zeros(len(instance.stores))
-    if block.previous is not None:
-        carried = plan.dispatch[block.previous].storage_level[:, -1]
+    if node_year.previous is not None:
+        carried = plan.dispatch[node_year.previous].storage_level[:, -1]
     before = dispatch.storage_level[:, steps.start - 1] if steps.start else carried
     return Week(
-        node=block.node.number,
+        node=node_year.node.number,
         first_step=steps.start,
         storage_mwh=dict(zip(names, fleet.storage.tolist(), strict=True)),
         stored_before_mwh=dict(zip(names, before.tolist(), strict=True)),

@@ -44,7 +44,7 @@ class PathCosts(Stored):
 
     @classmethod
     def of(cls, instance: Instance, plan: Plan) -> PathCosts:
-        costs, chances = path_costs(instance, plan.block_costs), instance.tree.path_probabilities
+        costs, chances = path_costs(instance, plan.node_year_costs), instance.tree.path_probabilities
         return cls(
             expected=float(chances @ costs), tail=instance.risk.tail_mean(costs, chances), worst=costs.max()
         )

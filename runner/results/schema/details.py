@@ -1,6 +1,6 @@
 """details.json: what the report needs beyond result.json, so that a folder explains itself.
 
-Lists by block are in order of node, then year. Money is in dollars and energy in MWh.
+Lists by node-year are in order of node, then year. Money is in dollars and energy in MWh.
 """
 
 from pathlib import Path
@@ -202,7 +202,7 @@ class Inputs(Stored):
 
 
 class Investments(Stored):
-    """By block, then technology."""
+    """By node-year, then technology."""
 
     units: list[list[float]]
     spending: list[list[float]]
@@ -272,12 +272,14 @@ class Ledger(Stored):
 
 class Operation(Stored):
     cost: list[float]
-    """By block: all parts, discounted but not weighted by probability."""
+    """By node-year: all parts, discounted but not weighted by probability."""
     purchased_share: dict[str, list[float]]
-    """By carrier that has a demand and can be bought, then block: purchases over the campus's own demand."""
+    """By carrier that has a demand and can be bought, then node-year: purchases over the campus's own
+    demand.
+    """
     hardest_week: Week
     tonnes: list[float] | None = None
-    """By block, before offsets."""
+    """By node-year, before offsets."""
     ledger: Ledger | None = None
     balances: list[Balance] = Field(default_factory=list)
     """Of the first year and the last, in the scenario of the hardest week."""

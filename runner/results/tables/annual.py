@@ -20,14 +20,14 @@ _BY_CARRIER = ("demand_mwh", "purchased_mwh", "exported_mwh", "spilled_mwh", "pe
 
 def write_annual(folder: Path, instance: Instance, plan: Plan) -> None:
     calendar, rows = Calendar(instance.site.start_year), []
-    for block, period, fleet in instance.equipped(plan.units):
-        dispatch, year, node = plan.dispatch[block.index], plan.accounts[block.index], block.node
+    for node_year, period, fleet in instance.equipped(plan.units):
+        dispatch, year, node = plan.dispatch[node_year.index], plan.accounts[node_year.index], node_year.node
         spilled, _ = surplus(period, fleet, dispatch)
         energies = (flow.sum(axis=1) for flow in (period.demand, dispatch.purchase, dispatch.export, spilled))
         by_carrier = np.column_stack(
             [*energies, dispatch.purchase.max(axis=1) / period.step_hours, year.bills]
         )
-        place = *calendar.columns(block.year).values(), instance.tree.path_label(node), node.probability
+        place = *calendar.columns(node_year.year).values(), instance.tree.path_label(node), node.probability
         rows.append((node.number, *place, year.tonnes, year.offsets, *by_carrier.ravel().tolist()))
     names = [f"{carrier}_{figure}" for carrier in instance.carriers for figure in _BY_CARRIER]
     header = "node", *calendar.columns(1), "branch", "probability", "tonnes", "offsets", *names
@@ -39,7 +39,7 @@ def summarise_emissions(instance: Instance, plan: Plan) -> Emissions | None:
         return None
     tonnes, offsets = np.array([(year.tonnes, year.offsets) for year in plan.accounts]).T
     chance = instance.probabilities
-    years = np.array([block.year for block in instance.blocks])
+    years = np.array([node_year.year for node_year in instance.node_years])
     first, last = years == 1, years == instance.tree.years
     return Emissions(
         first_year=chance[first] @ tonnes[first],

@@ -7,7 +7,7 @@ import numpy as np
 
 from campuszero.model.campus.technology import Conversion
 from campuszero.model.common import Floats
-from campuszero.model.instance import Block, Instance
+from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import Dispatch, converted
 from campuszero.model.operation.period import Fleet
 from campuszero.model.solution.plan import Plan
@@ -19,9 +19,11 @@ _ROWS_PER_GROUP = 100_000
 """The table is built and written in groups of about this size, which bounds the memory used."""
 
 
-def block_flows(instance: Instance, block: Block, fleet: Fleet, dispatch: Dispatch) -> dict[str, Floats]:
-    """The energy columns of one block. Generation is what was available, before any is spilled."""
-    period, flows = instance.period(block), dict[str, Floats]()
+def node_year_flows(
+    instance: Instance, node_year: NodeYear, fleet: Fleet, dispatch: Dispatch
+) -> dict[str, Floats]:
+    """The energy columns of one node-year. Generation is what was available, before any is spilled."""
+    period, flows = instance.period(node_year), dict[str, Floats]()
     for row, carrier in enumerate(instance.carriers):
         flows[f"{carrier}_demand_mwh"] = period.demand[row]
         for source, count, output in zip(instance.sources, fleet.generation, period.output, strict=True):
@@ -66,21 +68,24 @@ def write_dispatch(folder: Path, instance: Instance, plan: Plan, input_hash: str
     calendar = Calendar(instance.site.start_year)
     fleets = [fleet for _, _, fleet in instance.equipped(plan.units)]
 
-    def columns(block: Block) -> dict[str, np.ndarray]:
+    def columns(node_year: NodeYear) -> dict[str, np.ndarray]:
         return {
-            "node": np.full(steps, block.node.number, dtype=np.int32),
-            **{name: np.full(steps, year, np.int32) for name, year in calendar.columns(block.year).items()},
+            "node": np.full(steps, node_year.node.number, dtype=np.int32),
+            **{
+                name: np.full(steps, year, np.int32)
+                for name, year in calendar.columns(node_year.year).items()
+            },
             "step": np.arange(1, steps + 1, dtype=np.int32),
-            **block_flows(instance, block, fleets[block.index], plan.dispatch[block.index]),
+            **node_year_flows(instance, node_year, fleets[node_year.index], plan.dispatch[node_year.index]),
         }
 
-    schema = pa.table(columns(instance.blocks[0])).schema.with_metadata({"plan": mark})
+    schema = pa.table(columns(instance.node_years[0])).schema.with_metadata({"plan": mark})
     keys, group = ["node", *calendar.columns(1), "step"], max(_ROWS_PER_GROUP // steps, 1)
     with (
         replacing(path) as draft,
         parquet.ParquetWriter(draft, schema, use_dictionary=keys, write_statistics=keys) as writer,
     ):
-        for start in range(0, len(instance.blocks), group):
-            parts = [columns(block) for block in instance.blocks[start : start + group]]
+        for start in range(0, len(instance.node_years), group):
+            parts = [columns(node_year) for node_year in instance.node_years[start : start + group]]
             merged = {name: np.concatenate([part[name] for part in parts]) for name in schema.names}
             writer.write_table(pa.table(merged, schema=schema))

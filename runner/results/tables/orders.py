@@ -27,20 +27,23 @@ _CURE = "Run with the tree and technologies that made the plan, or make a new pl
 
 def write_plan(folder: Path, instance: Instance, units: Floats) -> None:
     costs, calendar, rows = units * unit_prices(instance), Calendar(instance.site.start_year), []
-    for block in instance.blocks:
-        node, branch = block.node, instance.tree.path_label(block.node)
+    for node_year in instance.node_years:
+        node, branch = node_year.node, instance.tree.path_label(node_year.node)
         for technology, count, cost in zip(
-            instance.technologies, units[block.index].tolist(), costs[block.index].tolist(), strict=True
+            instance.technologies,
+            units[node_year.index].tolist(),
+            costs[node_year.index].tolist(),
+            strict=True,
         ):
             size, unit = nameplate(technology)
-            key = node.number, *calendar.columns(block.year).values(), technology.name
+            key = node.number, *calendar.columns(node_year.year).values(), technology.name
             rows.append((*key, count, branch, node.probability, count * size, unit, cost))
     keys = "node", *calendar.columns(1), "technology", "units"
     write_csv(folder / PLAN, (*keys, "branch", "probability", "capacity", "capacity_unit", "cost"), rows)
 
 
 def read_plan(folder: Path | str, instance: Instance) -> Floats:
-    """The units built, by block and technology of `instance`, whose resolution may be another.
+    """The units built, by node-year and technology of `instance`, whose resolution may be another.
 
     The plan must have the instance's tree and technologies, and keep to its budget and area.
     """
@@ -100,7 +103,9 @@ def _read_units(path: Path, instance: Instance) -> Floats:
     grid = _table(path)
     node, year, technology, count = (grid.find(key)[0] for key in _KEYS)
     nodes, years, counts = (read_numbers(grid, column, None, None)[0] for column in (node, year, count))
-    blocks = {(block.node.number, block.year): block.index for block in instance.blocks}
+    node_years = {
+        (node_year.node.number, node_year.year): node_year.index for node_year in instance.node_years
+    }
     names = [t.name for t in instance.technologies]
     # The reader strips a cell's leading apostrophe. Where a spreadsheet did so first, it strips more.
     positions = {clean(spell(name)): i for spell in (str, guard) for i, name in enumerate(names)}
@@ -108,23 +113,24 @@ def _read_units(path: Path, instance: Instance) -> Floats:
     units = np.full(instance.plan_shape, math.nan)
     for index, name in enumerate(grid.cells(technology)):
         place, key = f"{path}, row {grid.row_numbers[index]:,}", (nodes[index], years[index])
-        if key not in blocks:
+        if key not in node_years:
             raise InputError(f"{place}: this run's tree has no node {key[0]:g} in year {key[1]:g}. {_CURE}")
         if name not in positions:
             raise InputError(f"{place}: this run has no technology {name!r}. {_CURE}")
         if not counts[index] >= 0:
             raise InputError(f"{place}: units must be a number, 0 or more.")
-        if not math.isnan(units[blocks[key], positions[name]]):
+        if not math.isnan(units[node_years[key], positions[name]]):
             raise InputError(
                 f"{place}: {name!r} at node {key[0]:g} in year {key[1]:g} is there twice. Keep one."
             )
-        units[blocks[key], positions[name]] = counts[index]
+        units[node_years[key], positions[name]] = counts[index]
 
     if np.isnan(units).any():
         index, position = np.argwhere(np.isnan(units))[0]
-        block = instance.blocks[index]
+        node_year = instance.node_years[index]
         raise InputError(
-            f"{path} has no row for {names[position]!r} at node {block.node.number} in year {block.year}. "
+            f"{path} has no row for {names[position]!r} at node {node_year.node.number} in year "
+            f"{node_year.year}. "
             "Add it, with 0 units if nothing is built, or use the tree and technologies that made the plan."
         )
     return units

@@ -12,7 +12,7 @@ from campuszero.algorithms.extensive import extensive_form
 from campuszero.algorithms.path_benders.inequalities import kadane, most_violated
 from campuszero.algorithms.path_benders.subproblems import path_scopes, tree_scope
 from campuszero.model.common import HEAT
-from campuszero.model.operation.assembly import block_operations, capacity_rows
+from campuszero.model.operation.assembly import capacity_rows, joined_operations
 from tests.algorithms.path_benders.cases import ENGINES, subproblems
 from tests.instances import both, random_instance
 from tests.networks import random_network, seeds
@@ -33,7 +33,7 @@ def random_capacities(instance, seed, count):
 
 def worst_violation(instance, cuts):
     """The most that any feasible plan violates any of the cuts by, from the extensive form."""
-    operations = block_operations(instance, instance.blocks, np.zeros(len(instance.blocks)))
+    operations = joined_operations(instance, instance.node_years, np.zeros(len(instance.node_years)))
     program = extensive_form(instance, operations, relaxed=True)
     solver, plan_size = solvers.load("highs", program), instance.capacity.matrix.shape[1]
     violations = []
@@ -61,13 +61,13 @@ def test_kadane_equals_brute_force(pairs):
 def test_separation_finds_the_most_violated_of_all_intervals(seed, stages, years):
     instance = random_instance(seed, steps=7, stages=stages, years=years, demand_growth=0.05)
     leaf = instance.tree.leaves[-1]
-    block = instance.path_blocks(leaf)[-1]
-    period = instance.period(block)
+    node_year = instance.path_node_years(leaf)[-1]
+    period = instance.period(node_year)
     for capacity, carrier in itertools.product(random_capacities(instance, seed, 8), range(2)):
-        fleet = period.fleet(capacity[instance.capacity_slices[block.index]])
+        fleet = period.fleet(capacity[instance.capacity_slices[node_year.index]])
         before = 0.0
-        if block.previous is not None:
-            before = period.fleet(capacity[instance.capacity_slices[block.previous]]).storage[carrier]
+        if node_year.previous is not None:
+            before = period.fleet(capacity[instance.capacity_slices[node_year.previous]]).storage[carrier]
         usable = period.stores.discharge_efficiency[carrier] * period.stores.kept[carrier]
         supply = period.generation(fleet)[carrier] + (carrier == HEAT) * 4 * fleet.running.sum()
         lack, steps = max(
@@ -101,7 +101,7 @@ def test_cuts_are_valid_everywhere_and_tight_where_they_were_made(seed, per_path
     instance = random_instance(seed, steps=8, tariff=True, final_purchase_share=both(share))
     scope = path_scopes(instance)[-1] if per_path else tree_scope(instance, np.ones(1))
     (problem,), _ = subproblems(instance, [scope], engine)
-    operations = block_operations(instance, scope.blocks, scope.weights)
+    operations = joined_operations(instance, scope.node_years, scope.weights)
 
     feasibility_cuts, optimality_cuts, costs = [], [], []
     for capacity in random_capacities(instance, seed, 14):
@@ -109,7 +109,7 @@ def test_cuts_are_valid_everywhere_and_tight_where_they_were_made(seed, per_path
         assert (screened is None) == (outcome.dispatch is not None)
         if screened is None:
             cost = (
-                solvers.load("highs", operations.at(capacity[capacity_rows(instance, scope.blocks)]))
+                solvers.load("highs", operations.at(capacity[capacity_rows(instance, scope.node_years)]))
                 .solve()
                 .objective
             )

@@ -1,4 +1,4 @@
-"""Random block problems, and their optima by HiGHS."""
+"""Random subproblem problems, and their optima by HiGHS."""
 
 from dataclasses import replace
 
@@ -6,27 +6,39 @@ import numpy as np
 from hypothesis import strategies as st
 
 from campuszero.algorithms import solvers
-from campuszero.algorithms.subproblems.classes import Years
+from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.subproblems.cuts import cut
-from campuszero.algorithms.subproblems.problem import BlockProblem
+from campuszero.algorithms.subproblems.problem import YearSubproblem
 from campuszero.algorithms.subproblems.solve import elastic_program
 
 seeds = st.integers(0, 10**6)
 KINDS = "cost", "shortage", "rationed cost", "rationed shortage", "one carrier"
 
 
-def random_problem(instance, seed, weight=1.0, plenty=1.0, years=None):
+def random_problem(instance, seed, weight=1.0, plenty=1.0, classes=None):
     """A third of the capacities are zero, and a store may start above its capacity."""
-    rng, years = np.random.default_rng(seed), years or Years(instance)
-    block = instance.blocks[rng.integers(len(instance.blocks))]
-    regime, own, given = years.regime_of(block), years.of_capacity(instance, block), years.fixed(block).copy()
-    one_of_each = instance.capacity.at(np.ones(instance.plan_shape))[instance.capacity_slices[block.index]]
-    given[own] = one_of_each * rng.uniform(0, plenty, len(own)) * (rng.random(len(own)) > 0.33)
-    storage = regime.period.fleet(given[years.givens.capacity]).storage
-    given[years.givens.level_in] = rng.choice([0, 0, 0.4, 1, 1.5], len(storage)) * storage
-    given[years.givens.level_out] = rng.choice([0, 0.3, 1], len(storage)) * storage
+    rng, classes = np.random.default_rng(seed), classes or SubproblemClasses(instance)
+    node_year = instance.node_years[rng.integers(len(instance.node_years))]
+    subproblem_class, own, parameter_values = (
+        classes.of(node_year),
+        classes.of_capacity(instance, node_year),
+        classes.fixed(node_year).copy(),
+    )
+    one_of_each = instance.capacity.at(np.ones(instance.plan_shape))[
+        instance.capacity_slices[node_year.index]
+    ]
+    parameter_values[own] = one_of_each * rng.uniform(0, plenty, len(own)) * (rng.random(len(own)) > 0.33)
+    storage = subproblem_class.period.fleet(parameter_values[classes.parameters.capacity]).storage
+    parameter_values[classes.parameters.level_in] = rng.choice([0, 0, 0.4, 1, 1.5], len(storage)) * storage
+    parameter_values[classes.parameters.level_out] = rng.choice([0, 0.3, 1], len(storage)) * storage
     shared = instance.first_year.capacity_count
-    return BlockProblem(regime, given, own[shared:] - shared, weight, 100 * regime.dearest if weight else 1.0)
+    return YearSubproblem(
+        subproblem_class,
+        parameter_values,
+        own[shared:] - shared,
+        weight,
+        100 * subproblem_class.dearest if weight else 1.0,
+    )
 
 
 def paper_problem(instance, seed, kind, plenty=1.0):
@@ -39,8 +51,8 @@ def paper_problem(instance, seed, kind, plenty=1.0):
     return random_problem(replace(instance, site=site), seed, float("shortage" not in kind), plenty)
 
 
-def bound(problem, prices):
-    return -cut(problem, prices) @ problem.given
+def bound(problem, duals):
+    return -cut(problem, duals) @ problem.parameter_values
 
 
 def optimum(problem):

@@ -1,4 +1,4 @@
-"""Clearing a block's markets, against hand calculations and HiGHS on the shared formulation."""
+"""Clearing a subproblem's markets, against hand calculations and HiGHS on the shared formulation."""
 
 from dataclasses import replace
 
@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from campuszero.algorithms.subproblems.classes import Years
+from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.subproblems.merit_order import answers
-from campuszero.algorithms.subproblems.problem import BlockProblem
-from campuszero.algorithms.subproblems.solve import Tolerance, solve_block
+from campuszero.algorithms.subproblems.problem import YearSubproblem
+from campuszero.algorithms.subproblems.solve import Tolerance, solve_subproblem
 from campuszero.model.campus.technology import HeatTransfer, Losses, Storage
 from campuszero.model.common import HEAT
 from campuszero.model.validation.network import beyond_the_paper
@@ -46,19 +46,19 @@ def campus(seed, steps):
 
 
 def without_tank(problem):
-    givens, given = problem.regime.description.givens, problem.given.copy()
+    parameters, given = problem.subproblem_class.description.parameters, problem.given.copy()
     given[
         [
-            problem.regime.period.fleet(givens.capacity).storage[HEAT],
-            givens.level_in[HEAT],
-            givens.level_out[HEAT],
+            problem.subproblem_class.period.fleet(parameters.capacity).storage[HEAT],
+            parameters.level_in[HEAT],
+            parameters.level_out[HEAT],
         ]
     ] = 0
     return replace(problem, given=given)
 
 
 def sides(problem, answer):
-    return max(bound(problem, answer.prices), 0), answer.objective(problem)
+    return max(bound(problem, answer.duals), 0), answer.objective(problem)
 
 
 def test_a_battery_buys_cheaply_for_the_dearest_step_by_hand():
@@ -66,16 +66,16 @@ def test_a_battery_buys_cheaply_for_the_dearest_step_by_hand():
     battery = in_place(
         Storage, "battery", carrier="electricity", capacity_mwh=4, losses=Losses(0.8, 0.5, 0.5)
     )
-    prices = {"electricity": [1e3, 10e3, 4e3], "heat": [1, 1, 1]}
-    instance = small_campus([battery], {"electricity": [0, 3, 3]}, price=prices)
-    years, (block,) = Years(instance), instance.blocks
-    given = years.fixed(block).copy()
-    given[years.givens.capacity] = 4, 0
-    answer = next(answers(BlockProblem(years.regime_of(block), given, np.empty(0, dtype=np.intp), 1.0, 1.0)))
+    duals = {"electricity": [1e3, 10e3, 4e3], "heat": [1, 1, 1]}
+    instance = small_campus([battery], {"electricity": [0, 3, 3]}, price=duals)
+    classes, (node_year,) = SubproblemClasses(instance), instance.node_years
+    given = classes.fixed(node_year).copy()
+    given[classes.parameters.capacity] = 4, 0
+    answer = next(answers(YearSubproblem(classes.of(node_year), given, np.empty(0, dtype=np.intp), 1.0, 1.0)))
     dispatch = answer.dispatch
     assert dispatch.storage_level[0] == pytest.approx([4, 0, 0])
     assert dispatch.purchase[0] == pytest.approx([4 / 0.8, 3 - 4 * 0.5 * 0.5, 3])
-    assert answer.prices.rows[0] == pytest.approx([1, 10, 4])
+    assert answer.duals.rows[0] == pytest.approx([1, 10, 4])
 
 
 @settings(max_examples=300)
@@ -106,14 +106,16 @@ def test_rationing_settles_yearly_limits_without_the_kernel(kind):
         instance = random_instance(seed, steps=60)
         problem = paper_problem(instance, seed, kind)
         problem = without_tank(problem)
-        found = solve_block(problem, Tolerance(1e-2, 1e-6))
-        short = 0.2 * problem.penalty * found.answer.shortage  # A shortage is settled more loosely.
+        found = solve_subproblem(problem, Tolerance(1e-2, 1e-6))
+        short = (
+            0.2 * problem.penalty * found.answer.infeasibility
+        )  # An infeasibility is settled more loosely.
         assert (
             -2e-6
             <= found.answer.objective(problem) - optimum(problem)
             <= 0.01 * problem.weight * found.answer.cost + short + 2e-6
         )
-        settled.append(found.means == "markets")
+        settled.append(found.algorithm == "markets")
     assert np.mean(settled) >= 0.9
 
 
@@ -126,8 +128,8 @@ def test_a_store_that_keeps_next_to_nothing_goes_to_the_kernel(self_discharge):
     )
     instance = replace(instance, technologies=leaky)
     problem = paper_problem(instance, 1, "cost")
-    found = solve_block(problem, Tolerance(1e-6, 1e-6))
-    assert found.means == "kernel"
+    found = solve_subproblem(problem, Tolerance(1e-6, 1e-6))
+    assert found.algorithm == "kernel"
     assert found.answer.objective(problem) == pytest.approx(optimum(problem), rel=1e-5)
 
 

@@ -8,10 +8,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from campuszero.algorithms import solvers
-from campuszero.algorithms.subproblems.classes import Years
+from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.subproblems.cuts import cut, cuts_for, episodes, floor_cut
-from campuszero.algorithms.subproblems.interior_point.standard_form import solve_with_kernel
-from campuszero.algorithms.subproblems.problem import Prices
+from campuszero.algorithms.subproblems.interior_point.standard_form import solve_by_interior_point
+from campuszero.algorithms.subproblems.problem import Duals
 from campuszero.algorithms.subproblems.solve import solve_with_solver
 from campuszero.model.campus.technology import Losses, Storage
 from campuszero.model.operation.assembly import assemble
@@ -26,16 +26,16 @@ def size_of(problem):
 
 
 def by_kernel(problem, gap=1e-8):
-    return solve_with_kernel(problem, gap, gap * size_of(problem))
+    return solve_by_interior_point(problem, gap, gap * size_of(problem))
 
 
 def assert_brackets(problem):
-    """A cut may prove more than the penalised optimum of a shortage, since it holds for any penalty."""
+    """A cut may prove more than the penalised optimum of an infeasibility, since it holds for any penalty."""
     answer, exact = by_kernel(problem), optimum(problem)
-    slack, proven = 1e-5 * (abs(exact) + size_of(problem)), bound(problem, answer.prices)
+    slack, proven = 1e-5 * (abs(exact) + size_of(problem)), bound(problem, answer.duals)
     assert answer.objective(problem) >= exact - slack
-    if answer.shortage:
-        assert solve_with_solver(problem).shortage
+    if answer.infeasibility:
+        assert solve_with_solver(problem).infeasibility
         assert proven >= exact - 0.1 * abs(exact) - slack
     else:
         assert answer.objective(problem) <= exact + slack
@@ -73,25 +73,25 @@ def test_the_kernel_brackets_the_optimum_of_highs_on_the_papers_campus(seed, kin
 def test_the_general_solver_gives_a_tight_cut_too(seed):
     problem = random_problem(random_network(seed), seed, plenty=3)
     answer = solve_with_solver(problem)
-    assume(not answer.shortage)
-    assert bound(problem, answer.prices) == pytest.approx(
+    assume(not answer.infeasibility)
+    assert bound(problem, answer.duals) == pytest.approx(
         answer.objective(problem), abs=1e-6 * size_of(problem)
     )
 
 
 def strict_cost(problem):
-    """By HiGHS on the plain program, with no relief. It is infinite if there is no dispatch."""
-    (_, givens, *_), given = problem.regime.description, problem.given
+    """By HiGHS on the plain program, with no elastic slack. It is infinite if there is no dispatch."""
+    (_, parameters, *_), given = problem.subproblem_class.description, problem.given
     fixed = given.copy()
-    fixed[np.r_[givens.capacity, givens.level_in]] = 0
-    operations = assemble(problem.regime.description._replace(fixed=fixed), repeatable=False)
+    fixed[np.r_[parameters.capacity, parameters.level_in]] = 0
+    operations = assemble(problem.subproblem_class.description._replace(fixed=fixed), repeatable=False)
     program, last = (
-        operations.at(given[givens.capacity], given[givens.level_in]),
+        operations.at(given[parameters.capacity], given[parameters.level_in]),
         operations.columns[0].storage_level[:, -1],
     )
-    program.lower[last] = given[givens.level_out]
-    if not problem.regime.open_end:
-        program.upper[last] = given[givens.level_out]
+    program.lower[last] = given[parameters.level_out]
+    if not problem.subproblem_class.open_end:
+        program.upper[last] = given[parameters.level_out]
     return solvers.load("highs", program).solve().objective
 
 
@@ -99,23 +99,23 @@ def strict_cost(problem):
 @given(seeds, st.sampled_from([0.0, 1.0]), st.sampled_from([0, 0.3, 30]))
 def test_any_prices_give_a_cut_that_holds_for_every_block_of_every_year(seed, weight, noise):
     instance, rng = random_network(seed), np.random.default_rng(seed)
-    years = Years(instance)
+    classes = SubproblemClasses(instance)
     origin, other = (
-        random_problem(instance, seed + i, w, 1 + 4 * i, years) for i, w in enumerate([weight, 1.0])
+        random_problem(instance, seed + i, w, 1 + 4 * i, classes) for i, w in enumerate([weight, 1.0])
     )
     assume((cost := strict_cost(other)) < np.inf)
     answer = by_kernel(origin, 1e-3)
-    prices = Prices(*(values * rng.normal(1, noise, values.shape) for values in answer.prices))
-    (slopes,) = cuts_for(origin, answer._replace(prices=prices), [other.regime])
+    duals = Duals(*(values * rng.normal(1, noise, values.shape) for values in answer.duals))
+    (slopes,) = cuts_for(origin, answer._replace(duals=duals), [other.subproblem_class])
     assert -slopes @ other.given <= weight * cost + 1e-7 * np.abs(slopes) @ other.given + 1e-7
-    assert -floor_cut(other.regime) @ other.given <= cost + 1e-7 * size_of(other)
+    assert -floor_cut(other.subproblem_class) @ other.given <= cost + 1e-7 * size_of(other)
 
 
 def test_a_cut_is_exact_in_a_year_whose_prices_have_all_risen_alike():
     instance = random_instance(2, tariff=True, price_escalation={"electricity": 0.3, "heat": 0.3})
-    years = Years(instance)
-    first = replace(random_problem(instance, 2, years=years), regime=years.regimes[0])
-    (slopes,) = cuts_for(first, by_kernel(first), [years.regimes[2]])
+    classes = SubproblemClasses(instance)
+    first = replace(random_problem(instance, 2, classes=classes), subproblem_class=classes.all[0])
+    (slopes,) = cuts_for(first, by_kernel(first), [classes.all[2]])
     assert -slopes @ first.given == pytest.approx(1.3**2 * optimum(first), rel=1e-6)
 
 
@@ -125,16 +125,19 @@ def test_a_store_that_is_not_built_yet_gets_the_worth_of_its_first_unit():
     for seed in range(40):
         instance = random_network(5 * seed, stages=1)
         problem = random_problem(instance, seed, plenty=2)
-        fleet, typical = problem.regime.period.fleet(np.arange(len(problem.given))), problem.regime.typical
-        givens = problem.regime.description.givens
+        fleet, typical = (
+            problem.subproblem_class.period.fleet(np.arange(len(problem.given))),
+            problem.subproblem_class.typical,
+        )
+        parameters = problem.subproblem_class.description.parameters
         stores = np.r_[fleet.storage, fleet.power]
-        problem.given[np.r_[stores, givens.level_in, givens.level_out]] = 0
-        if not typical[fleet.power].any() or by_kernel(problem).shortage:
+        problem.given[np.r_[stores, parameters.level_in, parameters.level_out]] = 0
+        if not typical[fleet.power].any() or by_kernel(problem).infeasibility:
             continue
         step = np.zeros(len(typical))
         step[stores] = 1e-4 * typical[stores]
         gain = optimum(problem) - optimum(replace(problem, given=problem.given + step))
-        promised = cut(problem, by_kernel(problem).prices) @ step
+        promised = cut(problem, by_kernel(problem).duals) @ step
         assert promised >= 0.98 * gain - 1e-9 * size_of(problem)
         checked += 0 < promised <= 1.02 * gain
     assert checked >= 2
@@ -142,10 +145,19 @@ def test_a_store_that_is_not_built_yet_gets_the_worth_of_its_first_unit():
 
 def test_the_episodes_of_a_shortage_add_up_to_it():
     problem = paper_problem(random_instance(3, steps=60, heat=False), 3, "shortage")
-    givens = problem.regime.description.givens
-    problem.given[np.r_[givens.capacity, givens.level_in, givens.level_out]] = 6, 0.6, 2, 0, 0, 0, 0, 0
+    parameters = problem.subproblem_class.description.parameters
+    problem.given[np.r_[parameters.capacity, parameters.level_in, parameters.level_out]] = (
+        6,
+        0.6,
+        2,
+        0,
+        0,
+        0,
+        0,
+        0,
+    )
     answer = by_kernel(problem, 1e-9)
-    answer.prices.rows[1] = 0  # There is no heat, so any price suits it.
-    parts = [bound(problem, prices) for prices in episodes(problem, answer, 60)]
+    answer.duals.rows[1] = 0  # There is no heat, so any price suits it.
+    parts = [bound(problem, duals) for duals in episodes(problem, answer, 60)]
     assert sum(part > 0.01 for part in parts) > 3
     assert sum(parts) == pytest.approx(optimum(problem), rel=1e-5)

@@ -9,7 +9,7 @@ import pytest
 from campuszero.algorithms import extensive
 from campuszero.algorithms.method import Monitor, Settings
 from campuszero.algorithms.search import Search
-from campuszero.algorithms.subproblems.classes import Years
+from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.year_benders.benders import Benders
 from campuszero.algorithms.year_benders.integer.branching import BranchAndBound
 from campuszero.algorithms.year_benders.integer.dives import careful_dive, hasty_dive
@@ -35,8 +35,8 @@ def case(request):
     """The master, its subtrees, and the integer optimum of the extensive form."""
     seed, budget, risk = CASES[request.param]
     instance = replace(random_instance(seed, steps=6, stages=3, years=1, budget=budget), risk=risk)
-    search, pool = Search(instance, Settings(gap=1e-3), Monitor()), Pool(Years(instance))
-    master = Master(search, master_program(instance, pool.years, relaxed=False), pool)
+    search, pool = Search(instance, Settings(gap=1e-3), Monitor()), Pool(SubproblemClasses(instance))
+    master = Master(search, master_program(instance, pool.classes, relaxed=False), pool)
     Benders(search, master).run()
     optimum = extensive.solve(instance, Settings(gap=0), Monitor()).upper_bound / DOLLARS
     return master, Subtrees(master), optimum
@@ -49,17 +49,17 @@ def relaxation(master):
 @pytest.mark.parametrize("stage", [1, 2])
 def test_the_subtrees_share_out_the_objective(case, stage):
     master, subtrees, _ = case
-    box = relaxation(master)
-    total = sum(part.node.probability * part.objective for part in subtrees.split(box, stage))
-    assert total == pytest.approx(box.solution.objective)
+    branch_node = relaxation(master)
+    total = sum(part.node.probability * part.objective for part in subtrees.split(branch_node, stage))
+    assert total == pytest.approx(branch_node.solution.objective)
 
 
 @pytest.mark.parametrize("stage", [1, 2])
 def test_a_split_bound_lies_between_the_relaxation_and_the_optimum(case, stage):
     master, subtrees, optimum = case
-    box = relaxation(master)
-    bound = split_bound(subtrees, stage, box, 2 * optimum, 0.0)
-    assert box.solution.objective * 1.001 < bound <= optimum * (1 + 1e-7)
+    branch_node = relaxation(master)
+    bound = split_bound(subtrees, stage, branch_node, 2 * optimum, 0.0)
+    assert branch_node.solution.objective * 1.001 < bound <= optimum * (1 + 1e-7)
 
 
 def test_dives_end_at_whole_units_near_the_optimum(case):
@@ -70,9 +70,9 @@ def test_dives_end_at_whole_units_near_the_optimum(case):
         careful_dive(rounding, bounds, subtrees),
         careful_dive(rounding, bounds, None),
     )
-    for box in boxes:
-        assert np.array_equal(box.bounds[0], box.bounds[1].round())
-    assert all(box.solution.objective <= 1.05 * optimum for box in boxes[1:])
+    for branch_node in boxes:
+        assert np.array_equal(branch_node.bounds[0], branch_node.bounds[1].round())
+    assert all(branch_node.solution.objective <= 1.05 * optimum for branch_node in boxes[1:])
 
 
 def test_open_boxes_survive_a_checkpoint(case):

@@ -104,17 +104,17 @@ def test_whole_units_alone_can_make_it_infeasible():
 
 
 @pytest.mark.parametrize("means", ["kernel", "solver"])
-def test_slower_means_take_over_a_block_that_quicker_ones_get_wrong(monkeypatch, means):
-    markets, kernel = solving.merit_order.answers, solving.solve_with_kernel
+def test_slower_means_take_over_a_block_that_quicker_ones_get_wrong(monkeypatch, algorithm):
+    merit_orders, kernel = solving.merit_order.answers, solving.solve_by_interior_point
 
     def broken(answer):
         return answer._replace(cost=np.nan)
 
-    monkeypatch.setattr(solving.merit_order, "answers", lambda problem: map(broken, markets(problem)))
-    if means == "solver":
-        monkeypatch.setattr(solving, "solve_with_kernel", lambda *arguments: broken(kernel(*arguments)))
+    monkeypatch.setattr(solving.merit_order, "answers", lambda problem: map(broken, merit_orders(problem)))
+    if algorithm == "solver":
+        monkeypatch.setattr(solving, "solve_by_interior_point", lambda *arguments: broken(kernel(*arguments)))
     result = assert_agree(random_instance(1), gap=1e-3, relax=True)
-    assert result.counters[f"blocks_passed_to_{means}"] >= result.counters["block_solves"]
+    assert result.counters[f"blocks_passed_to_{algorithm}"] >= result.counters["block_solves"]
 
 
 @pytest.mark.parametrize(

@@ -109,7 +109,7 @@ def test_outlooks_are_named_in_the_tree(report):
 
 def test_safety_is_the_difference_between_two_plans(report):
     run, risk = gas_campus(), read_result(report.parent).risk
-    by_node = run.neutral_plan.block_costs.sum(axis=1).reshape(-1, 2).sum(axis=1)
+    by_node = run.neutral_plan.node_year_costs.sum(axis=1).reshape(-1, 2).sum(axis=1)
     assert risk.neutral.worst == pytest.approx(by_node[0] + by_node[1:].max())
     assert risk.neutral.expected == pytest.approx(run.neutral_plan.costs.total)
     assert 0.2 * risk.safer.expected + 0.8 * risk.safer.tail == pytest.approx(run.result.upper_bound)

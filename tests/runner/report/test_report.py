@@ -48,8 +48,8 @@ def test_a_format_1_folder_opens_whole(tmp_path):
 
 def test_the_range_is_that_of_the_paths(report_of):
     plan = base_run().result.plan
-    by_block = plan.block_costs.sum(axis=1)
-    slow, fast = by_block[[0, 1, 2, 3]].sum(), by_block[[0, 1, 4, 5]].sum()
+    by_node_year = plan.node_year_costs.sum(axis=1)
+    slow, fast = by_node_year[[0, 1, 2, 3]].sum(), by_node_year[[0, 1, 4, 5]].sum()
     assert 0.4 * slow + 0.6 * fast == pytest.approx(plan.costs.total)
     assert f"${fast:,.0f} to ${slow:,.0f}, by scenario" in words(report_of("whole"))
 

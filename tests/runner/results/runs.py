@@ -90,8 +90,8 @@ def unsolved(instance, seed=0, **fields):
     instance, rng = replace(instance, site=site), np.random.default_rng(seed)
     units = rng.integers(1, 60, instance.plan_shape) * (rng.random(instance.plan_shape) < 0.4).astype(float)
     dispatch = []
-    for block in instance.blocks:
-        period = instance.period(block)
+    for node_year in instance.node_years:
+        period = instance.period(node_year)
         idle = np.zeros(period.demand.shape)
         dispatch.append(
             Dispatch(period.demand, idle, idle, idle, idle, np.zeros((len(period.kinds), period.steps)))

@@ -14,7 +14,7 @@ import pytest
 from campuszero import runner
 from campuszero.data.errors import InputError
 from campuszero.runner.cli import main
-from campuszero.runner.tracking.client import Tracker, _out_of_ctrl_cs_reach, _Scribe
+from campuszero.runner.tracking.client import Tracker, _out_of_ctrl_cs_reach, _Worker
 from campuszero.runner.tracking.fields import parameters
 from tests.runner.harness import (
     TINY,
@@ -101,7 +101,7 @@ def test_the_logger_outlives_a_ctrl_c_that_reaches_it(capsys):
     """As on Windows, where every process of a console gets it."""
     with Tracker(config_of().tracking, "stopped", Path()) as tracker:
         assert tracker.run_id()
-        _Scribe.shared()._process.send_signal(signal.SIGINT)
+        _Worker.shared()._process.send_signal(signal.SIGINT)
         tracker.tag(status="interrupted")
         tracker.status = "KILLED"
     (run,) = tracked_runs()[1]

@@ -9,18 +9,19 @@ import numpy as np
 from scipy import sparse
 
 from campuszero.algorithms import solvers
-from campuszero.algorithms.method import Monitor, Result, Settings
+from campuszero.algorithms.method import Monitor, Result
 from campuszero.algorithms.search import Search, StoppedError
+from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.solvers import Solution, SolverError
 from campuszero.algorithms.solvers.integer import solve_integer
 from campuszero.model.common import Floats
+from campuszero.model.costs import with_premium
 from campuszero.model.instance import Instance
 from campuszero.model.investment.program import Requirements, investment_program, units_from
 from campuszero.model.operation.assembly import Operations
 from campuszero.model.operation.dispatch import Dispatch
 from campuszero.model.operation.recorded import tree_operations
 from campuszero.model.programs.linear_program import DOLLARS, LinearProgram
-from campuszero.model.scenarios.risk import with_premium
 from campuszero.model.solution.plan import check_recorded, levels_at_ends
 
 log = logging.getLogger(__name__)

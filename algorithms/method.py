@@ -8,28 +8,15 @@ from typing import Literal, Protocol
 
 import numpy as np
 
+from campuszero.algorithms.settings import Settings
 from campuszero.model.instance import Instance
 from campuszero.model.solution.plan import Plan
+from campuszero.model.tolerances import CENT
 
 Status = Literal["optimal", "time_limit", "interrupted", "stalled", "infeasible"]
 """`stalled`: there is a plan, and the method's arithmetic cannot prove the gap that was asked for."""
 State = Mapping[str, np.ndarray]
 """What a method needs in order to resume, as named arrays."""
-
-_CENT = 0.01
-
-
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    """A method with options of its own extends this."""
-
-    gap: float = 0.01
-    """Stop when (upper bound − lower bound) / |upper bound| is at most this."""
-    time_limit: float = math.inf
-    relax: bool = False
-    """Allow fractions of integer units."""
-    solver: str = "highs"
-    threads: int = 1
 
 
 @dataclass(frozen=True)
@@ -45,7 +32,7 @@ def relative_gap(lower_bound: float, upper_bound: float) -> float:
         return math.inf
     distance, size = max(upper_bound - lower_bound, 0.0), abs(upper_bound)
     # Without this rule, round-off in a plan that costs nothing would be a gap of 100%.
-    return 0.0 if max(distance, size) < _CENT else distance / max(size, _CENT)
+    return 0.0 if max(distance, size) < CENT else distance / max(size, CENT)
 
 
 @dataclass(frozen=True)

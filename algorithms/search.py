@@ -12,31 +12,16 @@ from typing import TypeVar
 import numpy as np
 
 from campuszero.algorithms import solvers
-from campuszero.algorithms.method import (
-    Monitor,
-    Progress,
-    Result,
-    Seconds,
-    Settings,
-    State,
-    Status,
-    relative_gap,
-)
+from campuszero.algorithms.method import Monitor, Progress, Result, Seconds, State, Status, relative_gap
+from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.solvers import Solution, SolverError
 from campuszero.model.common import Floats
 from campuszero.model.instance import Instance
 from campuszero.model.operation.dispatch import Dispatch
 from campuszero.model.programs.linear_program import LinearProgram
-from campuszero.model.solution.plan import TOLERANCE, Plan, tidy_plan
+from campuszero.model.solution.plan import Plan, tidy_plan
+from campuszero.model.tolerances import CENT, CROSSING_SHARE, FEASIBILITY, LARGEST_CROSSING, SMALLEST_GAP
 from campuszero.model.validation.earnings import require_finite_plan
-
-SMALLEST_GAP = 1e-7
-"""Solvers' tolerances cannot tell bounds apart that are closer than this, so it stands in for a gap of 0."""
-
-_CROSSING_SHARE, _LARGEST_CROSSING = 0.1, 1e-4
-"""A plan may use the check's tolerance and so cost a little less than the bound: by this share of the gap
-that was asked for, and by no more than this share of its costs."""
-_CENT = 0.01
 
 _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
@@ -153,8 +138,8 @@ class Search:
         """Raises `SolverError` if the bounds have crossed, which shows that the lower one is false."""
         # Costs and earnings may cancel, and round-off is a share of each.
         size = sum(map(abs, self.plan.costs.values())) if self.plan else abs(self.upper_bound)
-        allowance = min(max(_CROSSING_SHARE * self.target_gap, TOLERANCE), _LARGEST_CROSSING)
-        if self.lower_bound - self.upper_bound > allowance * size + _CENT:
+        allowance = min(max(CROSSING_SHARE * self.target_gap, FEASIBILITY), LARGEST_CROSSING)
+        if self.lower_bound - self.upper_bound > allowance * size + CENT:
             raise SolverError(
                 f"The lower bound (${self.lower_bound:,.0f}) passed the cost of a feasible plan "
                 f"(${self.upper_bound:,.0f}). Inputs of very different sizes are the likely cause."

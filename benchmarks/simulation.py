@@ -32,7 +32,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.runs import COMMAND, inputs_of, markdown, metu, number, parser, solved
 from campuszero.algorithms.analyses.operating import operate
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.common import Floats
 from campuszero.model.operation.trajectory import Trajectory
 from campuszero.runner.config.compose import quoted

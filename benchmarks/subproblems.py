@@ -12,7 +12,8 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.runs import markdown, metu_inputs, parser
 from campuszero.algorithms import solvers, year_benders
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.subproblems.cuts import cut
 from campuszero.algorithms.subproblems.interior_point.standard_form import solve_by_interior_point

@@ -13,73 +13,129 @@ defaults:
   - override hydra/job_logging: none
   - override hydra/help: campuszero
 
-site:  # Every site starts from the economics of the paper's case study. Years count from 1.
-  profiles: null  # A table with the columns electricity, heat, solar, wind, trough and cop.
-  years: {}  # Recorded years, by series: a table with a column for each year.
-  carriers: null  # Those with a demand, such as [electricity, cooling]; if null, electricity and heat where served.
-  start_year: null  # The calendar year of year 1, which labels the results. Keys still count from 1.
-  budget: 20e6  # $ a year for installations; by year as {1: 20e6, 6: 30e6}; null for no limit.
-  area: null  # m² for everything in service, in the same forms.
-  discount_factor: 0.97  # Or {nominal_rate: 0.05, inflation: 0.02}.
-  discount_first_year: true  # Year t is discounted by factor^t; if false, by factor^(t-1).
-  demand_growth: 0  # Share a year.
-  price: {electricity: 0.144, heat: 0.0374}  # $/kWh, or the name of a series; null if it cannot be bought.
-  price_escalation: {electricity: 0, heat: 0}  # Share a year, after inflation.
-  final_purchase_share: {electricity: 0, heat: 0}  # Share of the last year's demand that may be bought, or null.
-  interim_purchase_share: {}  # The same from earlier years on, such as {8: 0.5}.
-  salvage: false  # Credit the life that units have left at the horizon.
-  # These are by carrier, as in {electricity: 0.05}.
-  export_price: {}  # $/kWh, or the name of a series. Without one, nothing is sold.
-  import_limit_mw: {}
-  export_limit_mw: {}
-  demand_charge: {}  # $/kW on each month's highest step of purchases: one number, or twelve.
-  tariff: {}  # A record of the Utility Rate Database (JSON), in place of price and demand_charge.
-  emission_factor: {}  # kg of CO2 for a kWh bought, or the name of a series.
-  emission_factor_change: {}  # Share a year.
-  no_spill: []  # Carriers whose surplus cannot be thrown away, such as [cooling].
-  repeatable_final_year: false  # Each store ends the last year with at least what it began it with.
-  emission_limit: null  # Tonnes a year; by year as {6: 45000, 15: 0}.
-  export_credit: false  # Exports count against emissions.
-  carbon_price: null  # $ a tonne on purchases, in the same forms.
-  offset_price: null  # $ a tonne, at which a year may exceed its limit.
-
-outlook: {}  # Branches of prices, demand and emission factors; see docs/uncertainty.md.
-
-risk:  # Minimise (1 - weight) x the expected cost + weight x the mean cost of the dearest paths.
-  weight: 0
-  level: 0.9  # The dearest paths are those beyond this share of the probability.
-
-tree:
-  stages: 3
-  years_per_stage: 5
-
-resolution: 2h  # 1h, 2h, 4h, 8h, 12h or 24h.
-
-method:
-  gap: 0.01  # Stop when the cost is proven to be within this share of the best.
-  time_limit: 14400  # Seconds; null for none.
-  relax: false  # Allow fractions of whole units.
-
-solver: highs  # Or gurobi.
-
-robustness:
-  epsilon: 0  # Plan for demand and weather this many standard deviations worse than the profiles.
-  years: []  # Keep every limit in these recorded years too, such as [2009, 2014]; or all.
-
-clustering:  # Of each series' days, which gives its standard deviations.
-  method: ward  # Or kmeans.
-  clusters: 5  # The most for one series.
-
-plan: null  # An earlier run's folder, whose plan is used instead of solving.
-analysis: none  # Or value_of_information, ranges, or a list of them.
-ranges:
-  slack: 0.02  # analysis=ranges covers the plans that cost at most this share more than the best.
-report: true  # Write report.html and its figures.
-check: false  # Print what was read, and stop.
-reuse: true  # Take up finished solves, replications and checkpoints of the same problem.
-cache_dir: .campuszero  # Where those are kept.
-memory_limit_gb: null  # Refuse a solve that is estimated to need more; the machine's memory if null.
-
 hydra:
   job:
     chdir: false
+
+# From here on, docs/generate.py writes this file from the declarations of the keys.
+site:
+  # A table with a column for each series: electricity, heat, solar, wind, trough, cop…
+  profiles: null
+  # Recorded years: a table for each series, or weather.
+  years: {}
+  # The carriers that have a demand, as in [electricity, cooling]. Without heat, its technologies are left
+  # out. If null, those of electricity and heat that a technology serves.
+  carriers: null
+  # What a dollar of next year is worth now, or {nominal_rate: 0.05, inflation: 0.02}.
+  discount_factor: 0.97
+  # A number, or the name of a series. A carrier with null or no entry cannot be bought. One value is for
+  # electricity and heat, which keep their defaults until they are set. [$/kWh]
+  price: {electricity: 0.144, heat: 0.0374}
+  # A number, or the name of a series. Without one, nothing is sold. [$/kWh]
+  export_price: {}
+  # A JSON record of the Utility Rate Database, in place of price and demand_charge.
+  tariff: {}
+  # The CO2 of a purchase: a number, or the name of a series. [kg/kWh]
+  emission_factor: {}
+  # The calendar year of year 1, which labels the results. Keys still count years from 1.
+  start_year: null
+  # The most to spend on installations, by year from year 1. O&M does not count against it. [$ a year]
+  budget: 20e6
+  # The room for everything in service, by year from year 1. [m²]
+  area: null
+  # Discount year t by factor^t, as the paper's results do. If false, by factor^(t−1), as it prints.
+  discount_first_year: true
+  # Growth of all demand, so 0.01 is 1%. [share a year]
+  demand_growth: 0
+  # Growth of a carrier's price, export price and demand charges, after inflation. One number is for all
+  # carriers. [share a year]
+  price_escalation: {electricity: 0, heat: 0}
+  # The most of the last year's demand that may be bought (the paper's γ). Null is no limit. One number is for
+  # electricity, heat and every other carrier with a demand. [share]
+  final_purchase_share: {electricity: 0, heat: 0}
+  # The same limit from earlier years on, as in {8: 0.5} or {heat: {8: 0.5}}. [share]
+  interim_purchase_share: {}
+  # Credit the share of a unit's price that matches the life it has left at the horizon.
+  salvage: false
+  # The most that can be bought, as the mean power of a step. [MW]
+  import_limit_mw: {}
+  # The most that can be sold, as the mean power of a step. [MW]
+  export_limit_mw: {}
+  # On each month's highest step of purchases: one number, or twelve from January to December. Longer steps
+  # hide peaks, and so lower this charge. [$/kW]
+  demand_charge: {}
+  # The carriers whose surplus cannot be thrown away. Their generation may still be curtailed.
+  no_spill: []
+  # Each store ends the last year with at least what it began it with. Otherwise a seasonal store can meet the
+  # target on the year before's fuel.
+  repeatable_final_year: false
+  # Growth of a carrier's emission factor. [share a year]
+  emission_factor_change: {}
+  # The most CO2 on every path, by year. [t a year]
+  emission_limit: null
+  # A sale counts against emissions, at its step's factor.
+  export_credit: false
+  # On the CO2 of purchases, by year. Sales earn none. [$/t]
+  carbon_price: null
+  # By year. A year that has one may exceed its emission limit by buying offsets. [$/t]
+  offset_price: null
+
+tree:
+  # Advancements and outlooks become known between stages.
+  stages: 3
+  # The horizon is the stages times this. [years]
+  years_per_stage: 5
+
+method:
+  # Stop when the plan's cost is proven to be within this share of the least possible. [share]
+  gap: 0.01
+  # Stop then, with the best plan so far. [s]
+  time_limit: 14400
+  # Allow fractions of units that have integer: true.
+  relax: false
+
+risk:
+  # Minimise (1 − weight) × the expected cost + weight × the mean cost of the costliest paths.
+  weight: 0
+  # The costliest paths are those beyond this share of the probability (CVaR's α).
+  level: 0.9
+
+robustness:
+  # Plan for demand, generation and COP that are worse by so much (the paper's ε_i). [standard deviations]
+  epsilon: 0
+  # Recorded years in which the plan must keep its limits too: a list such as [2009, 2014], or all. They come
+  # from site.years, or else from simulation.years.
+  years: []
+
+clustering:
+  # How each series' days are grouped, to find its standard deviations.
+  method: ward
+  # The most groups for one series.
+  clusters: 5
+
+ranges:
+  # analysis=ranges covers the plans that cost at most so much more than the best. [share]
+  slack: 0.02
+
+# Branches of prices, demand and emission factors, by name.
+outlook: {}
+# The length of a time step. From 4 h on, steps understate the cost.
+resolution: 2h
+# For linear programs. Gurobi needs a licence.
+solver: highs
+# An earlier run's folder, whose plan is used instead of solving. Give the site, tree and technologies that
+# made it. The resolution may differ.
+plan: null
+# value_of_information finds what foresight is worth, at a solve for each path. ranges finds the least and the
+# most of each technology that a good first stage builds. A list runs both.
+analysis: none
+# Write report.html, its figures and plan.xlsx.
+report: true
+# Print what was read and how large the problem is, and stop.
+check: false
+# Take up finished solves, replications and checkpoints of the same problem.
+reuse: true
+# Where those are kept.
+cache_dir: .campuszero
+# Refuse a solve that is estimated to need more. If null, what the machine or its container has. [GB]
+memory_limit_gb: null

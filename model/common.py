@@ -15,10 +15,6 @@ HEAT: Final = 1
 
 KWH_PER_MWH: Final = 1000
 
-INVESTMENT_PARTS: Final = ("installation", "om", "salvage", "existing_om")
-OTHER_PARTS: Final = ("demand_charges", "fixed_charges", "exports", "carbon", "risk_premium")
-"""The parts of a plan's cost that come before the purchases of each carrier, and after them."""
-
 
 class ModelError(ValueError):
     """The inputs do not describe a problem that can be planned. The message names the cure."""

@@ -1,9 +1,11 @@
 """The objective (1a): what a plan and its dispatch cost, in dollars."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from campuszero.model.campus.tariff import (
     DEMAND,
@@ -15,10 +17,14 @@ from campuszero.model.campus.tariff import (
     TIME_OF_USE_DEMAND,
     by_month,
 )
-from campuszero.model.common import INVESTMENT_PARTS, OTHER_PARTS, Floats
+from campuszero.model.common import Floats, Indices
+from campuszero.model.cost_items import cost_names
 from campuszero.model.instance import Instance
 from campuszero.model.operation.dispatch import Dispatch
 from campuszero.model.operation.period import Period
+from campuszero.model.programs.linear_program import LinearProgram
+from campuszero.model.scenarios.risk import Risk
+from campuszero.model.scenarios.tree import ScenarioTree
 
 
 class Account(NamedTuple):
@@ -93,7 +99,7 @@ class UnitCosts(NamedTuple):
 
 
 class Costs(dict[str, float]):
-    """Discounted dollars, by part. See `cost_parts`."""
+    """Discounted dollars, by part. See `cost_names`."""
 
     @property
     def total(self) -> float:
@@ -149,10 +155,6 @@ def existing_om(instance: Instance) -> Floats:
     return instance.total_in_service({t.name: t.om_of_existing for t in instance.technologies}).constant
 
 
-def cost_parts(instance: Instance) -> tuple[str, ...]:
-    return (*INVESTMENT_PARTS, *instance.carriers, *OTHER_PARTS)
-
-
 def accounts_of(instance: Instance, dispatch: Sequence[Dispatch]) -> tuple[Account, ...]:
     """By node-year."""
     pairs = zip(instance.node_years, dispatch, strict=True)
@@ -161,17 +163,25 @@ def accounts_of(instance: Instance, dispatch: Sequence[Dispatch]) -> tuple[Accou
 
 def costs_by_node_year(instance: Instance, units: Floats, accounts: Sequence[Account]) -> Floats:
     """By node-year and part: discounted, but not weighted by probability."""
-    parts, rows = cost_parts(instance), []
+    ordered = UnitCosts(*((units * per_unit).sum(axis=1) for per_unit in unit_costs(instance)))
+    names, rows = cost_names(instance.carriers), []
     for node_year, year, upkeep in zip(instance.node_years, accounts, existing_om(instance), strict=True):
-        paid = dict(zip(instance.carriers, year.purchases, strict=True))
-        paid |= {"om": year.running, "existing_om": upkeep, "carbon": year.carbon}
-        paid |= {"demand_charges": year.demand_charges.sum(), "exports": year.exports.sum()}
-        paid |= {"fixed_charges": year.fixed_charges.sum()}
-        rows.append([paid.get(part, 0.0) * instance.site.discount(node_year.year) for part in parts])
-    costs = np.array(rows)
-    for part, per_unit in unit_costs(instance)._asdict().items():
-        costs[:, parts.index(part)] += (units * per_unit).sum(axis=1)
-    return costs
+        index, discount = node_year.index, instance.site.discount(node_year.year)
+        paid = {
+            "installation": ordered.installation[index],
+            "om": year.running * discount + ordered.om[index],
+            "existing_om": upkeep * discount,
+            **dict(zip(instance.carriers, year.purchases * discount, strict=True)),
+            "demand_charges": year.demand_charges.sum() * discount,
+            "fixed_charges": year.fixed_charges.sum() * discount,
+            "carbon": year.carbon * discount,
+            "risk_premium": 0.0,  # It belongs to whole paths: see `total_costs`.
+            "exports": year.exports.sum() * discount,
+            "salvage": ordered.salvage[index],
+        }
+        assert paid.keys() == {*names}, "Every cost item must be priced here, and be in `COST_ITEMS`."
+        rows.append([paid[name] for name in names])
+    return np.array(rows)
 
 
 def path_costs(instance: Instance, by_node_year: Floats) -> Floats:
@@ -181,7 +191,9 @@ def path_costs(instance: Instance, by_node_year: Floats) -> Floats:
 
 def total_costs(instance: Instance, by_node_year: Floats) -> Costs:
     """The expected value of each part, and the risk premium. They add up to the objective."""
-    costs = Costs(zip(cost_parts(instance), (instance.probabilities @ by_node_year).tolist(), strict=True))
+    costs = Costs(
+        zip(cost_names(instance.carriers), (instance.probabilities @ by_node_year).tolist(), strict=True)
+    )
     paths = path_costs(instance, by_node_year)
     costs["risk_premium"] = instance.risk.premium(paths, instance.tree.path_probabilities)
     return costs
@@ -189,3 +201,43 @@ def total_costs(instance: Instance, by_node_year: Floats) -> Costs:
 
 def expected_costs(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]) -> Costs:
     return total_costs(instance, costs_by_node_year(instance, units, accounts_of(instance, dispatch)))
+
+
+def with_premium(
+    program: LinearProgram, column_node: Indices, tree: ScenarioTree, risk: Risk
+) -> tuple[LinearProgram, Indices]:
+    """Add the premium to a program whose objective is the expected cost. Also gives the new columns' nodes.
+
+    With a threshold η, and by path the amounts by which its cost is over and under that,
+
+        cost of the path − η − over + under = 0
+        premium = weight × Σ probability × (level / (1 − level) × over + under)
+
+    At its least over η this is weight × (CVaR − expected cost). Every other column keeps its cost.
+    """
+    if not risk.weight:
+        return program, np.empty(0, dtype=np.intp)
+    paths, leaves = len(tree.leaves), np.array([leaf.index for leaf in tree.leaves])
+    probability = np.array([node.probability for node in tree.nodes])
+    paying = np.flatnonzero(program.cost)
+    nodes, width = column_node[paying], len(program.cost)
+    by_node = sparse.csr_array(
+        (program.cost[paying] / probability[nodes], (nodes, paying)), shape=(len(probability), width)
+    )
+    each = sparse.eye_array(paths)
+    deviations = sparse.hstack([sparse.csr_array(np.full((paths, 1), -1.0)), -each, each])
+    under = risk.weight * probability[leaves]
+    assert program.integer is not None
+    averse = replace(
+        program,
+        cost=np.r_[program.cost, 0.0, under * risk.level / (1 - risk.level), under],
+        matrix=sparse.block_array(
+            [[program.matrix, None], [tree.on_path @ by_node, deviations]], format="csr"
+        ),
+        row_lower=np.r_[program.row_lower, np.zeros(paths)],
+        row_upper=np.r_[program.row_upper, np.zeros(paths)],
+        lower=np.r_[program.lower, -np.inf, np.zeros(2 * paths)],
+        upper=np.r_[program.upper, np.full(1 + 2 * paths, np.inf)],
+        integer=np.r_[program.integer, np.zeros(1 + 2 * paths, dtype=bool)],
+    )
+    return averse, np.r_[0, leaves, leaves]

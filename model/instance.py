@@ -10,7 +10,14 @@ from numpy.typing import NDArray
 
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
-from campuszero.model.campus.technology import Conversion, HeatTransfer, Store, Technology, stores_of
+from campuszero.model.campus.technology import (
+    Conversion,
+    HeatTransfer,
+    Store,
+    Technology,
+    carriers_of,
+    stores_of,
+)
 from campuszero.model.common import Floats
 from campuszero.model.investment.equipment import Equipment, LinearMap
 from campuszero.model.operation.period import (
@@ -25,7 +32,7 @@ from campuszero.model.operation.period import (
 )
 from campuszero.model.scenarios.risk import NEUTRAL, Risk
 from campuszero.model.scenarios.tree import Node, NodeYear, ScenarioTree
-from campuszero.model.validation.network import carriers_of, require_sound
+from campuszero.model.validation.network import require_sound
 
 
 class Conditions(NamedTuple):
@@ -56,7 +63,7 @@ class Instance:
 
     @cached_property
     def carriers(self) -> tuple[str, ...]:
-        return carriers_of(self.technologies, self.profiles)
+        return carriers_of(self.technologies, self.profiles.demand)
 
     @cached_property
     def stores(self) -> tuple[Store, ...]:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from campuszero.model.campus.paper import beyond_the_paper
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
 from campuszero.model.common import Floats, ModelError
 from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.period import Period, first_year
 from campuszero.model.operation.trajectory import Trajectory
-from campuszero.model.validation.network import beyond_the_paper
 from campuszero.simulation import network_flow, reference, simplex
 from campuszero.simulation.settings import Engine, SimulationSettings
 from campuszero.simulation.window import Decisions, Flows, RollYear, Span

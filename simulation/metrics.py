@@ -9,7 +9,7 @@ from campuszero.model.campus.site import in_year
 from campuszero.model.common import Floats
 from campuszero.model.costs import account
 from campuszero.model.instance import Instance
-from campuszero.model.solution.plan import TOLERANCE
+from campuszero.model.tolerances import FEASIBILITY
 from campuszero.simulation.window import Decisions, Flows, Span
 
 METRICS: Final = (
@@ -51,7 +51,7 @@ def year_totals(span: Span, decisions: Decisions | Flows) -> Totals:
         paid, unmet = (span.discount * period.price * purchase).sum(axis=1), np.zeros(len(purchase))
         whole, tonnes, offsets = paid.sum(), float(np.vdot(period.emission_factor, purchase)), 0.0
     demand, purchased = period.demand.sum(axis=1), purchase.sum(axis=1)
-    excess, round_off = tonnes - offsets - period.emission_limit, TOLERANCE * demand.sum()
+    excess, round_off = tonnes - offsets - period.emission_limit, FEASIBILITY * demand.sum()
     return Totals(
         paid,
         purchased,

@@ -10,8 +10,9 @@ from bisect import bisect_left
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from campuszero.algorithms.method import Method, Monitor, Result, Settings
+from campuszero.algorithms.method import Method, Monitor, Result
 from campuszero.algorithms.search import StoppedError
+from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.technology import Technology
 from campuszero.model.common import ModelError
 from campuszero.model.instance import Instance

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campuszero.algorithms.method import Method, Monitor, Result, Settings
+from campuszero.algorithms.method import Method, Monitor, Result
+from campuszero.algorithms.settings import Settings
 from campuszero.model.instance import Instance
 
 log = logging.getLogger(__name__)

@@ -13,8 +13,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from campuszero.algorithms import year_benders
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.search import Search, StalledError
+from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.solvers import SolverError
 from campuszero.algorithms.subproblems.classes import SubproblemClass, SubproblemClasses
 from campuszero.algorithms.subproblems.problem import SubproblemSolution, YearSubproblem
@@ -32,7 +33,8 @@ from campuszero.model.operation.dispatch import Dispatch, gather, tidied
 from campuszero.model.operation.trajectory import Trajectory, trajectory_of
 from campuszero.model.programs.terms import Terms
 from campuszero.model.scenarios.risk import NEUTRAL
-from campuszero.model.solution.plan import TOLERANCE, InfeasiblePlanError, checked_plan
+from campuszero.model.solution.plan import InfeasiblePlanError, checked_plan
+from campuszero.model.tolerances import FEASIBILITY
 
 log = logging.getLogger(__name__)
 
@@ -171,7 +173,7 @@ def _fault(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]) -> s
     faults = [(0.0, "It cannot meet all its demand.")]
     for node_year, period, _ in instance.equipped(units):
         own, where = dispatch[node_year.index], f"in year {node_year.year} at node {node_year.node.number}"
-        year, round_off = account(period, own), TOLERANCE * period.demand.sum()
+        year, round_off = account(period, own), FEASIBILITY * period.demand.sum()
         if (tonnes := year.tonnes - year.offsets - period.emission_limit) > round_off:
             faults.append((tonnes, f"It passes the emission limit by {tonnes:,.1f} t {where}."))
         for carrier, mwh in zip(
@@ -186,7 +188,7 @@ def _operate_year(
     instance: Instance, node_year: NodeYear, capacity: Floats, levels: Floats
 ) -> tuple[Dispatch, Trajectory]:
     period, is_last = instance.period(node_year), node_year.year == instance.tree.years
-    terms, parameters, parameter_values, variables, _ = description = describe(period)
+    terms, parameters, parameter_values, variables, *_ = description = describe(period)
     parameter_values, level_in = (
         parameter_values.copy(),
         0.0 if node_year.previous is None else levels[node_year.previous],

@@ -11,20 +11,20 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from campuszero.algorithms.method import Monitor, Result, Settings, State
+from campuszero.algorithms.method import Monitor, Result, State
 from campuszero.algorithms.search import Search
+from campuszero.algorithms.settings import Settings
 from campuszero.model.common import Floats
 from campuszero.model.costs import unit_prices
 from campuszero.model.instance import Instance
 from campuszero.model.investment.program import investment_program
 from campuszero.model.programs.linear_program import DOLLARS
+from campuszero.model.tolerances import NEGLIGIBLE_ORDER
 
 log = logging.getLogger(__name__)
 
 _ROUND_OFF = 1e-6
 """Of the ceiling, and of a number of units."""
-_TRIVIAL = 5e-4
-"""Orders that cost less than this share of the whole plan decide nothing."""
 
 Least = Callable[[Floats], float]
 """From weights on the flattened plan to a lower bound on their sum, over all plans under the ceiling."""
@@ -83,7 +83,7 @@ def first_stage_ranges(
     low = np.minimum(np.where(integral, np.ceil(low - _ROUND_OFF), low), planned) + 0.0
     high = np.maximum(np.where(integral, np.floor(high + _ROUND_OFF), high), planned) + 0.0
     trivial = np.divide(
-        _TRIVIAL * abs(ceiling), prices, out=np.zeros(len(prices)), where=(prices > 0) & ~integral
+        NEGLIGIBLE_ORDER * abs(ceiling), prices, out=np.zeros(len(prices)), where=(prices > 0) & ~integral
     )
     ranges = tuple(
         Range(

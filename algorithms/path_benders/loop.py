@@ -11,13 +11,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from campuszero.algorithms.extensive import deciding_feasibility
-from campuszero.algorithms.method import Monitor, Result, Settings, State, relative_gap
+from campuszero.algorithms.method import Monitor, Result, State, relative_gap
 from campuszero.algorithms.path_benders import correction, inequalities
 from campuszero.algorithms.path_benders.cuts import Cut, Outcome
 from campuszero.algorithms.path_benders.master import Candidate, Master
-from campuszero.algorithms.path_benders.settings import PathSettings
 from campuszero.algorithms.path_benders.subproblems import Subproblem, engine_for, path_scopes, tree_scope
 from campuszero.algorithms.search import Search, StoppedError
+from campuszero.algorithms.settings import PathSettings, Settings
 from campuszero.model.common import Floats, ModelError
 from campuszero.model.costs import expected_costs
 from campuszero.model.instance import Instance

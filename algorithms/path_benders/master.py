@@ -9,13 +9,14 @@ from scipy import sparse
 from campuszero.algorithms import solvers
 from campuszero.algorithms.method import State, relative_gap
 from campuszero.algorithms.path_benders.cuts import Cut
-from campuszero.algorithms.path_benders.settings import PathSettings
-from campuszero.algorithms.search import SMALLEST_GAP, Search, StoppedError
+from campuszero.algorithms.search import Search, StoppedError
+from campuszero.algorithms.settings import PathSettings
 from campuszero.algorithms.solvers.integer import solve_integer
 from campuszero.model.common import Floats, Indices
 from campuszero.model.instance import Instance
 from campuszero.model.investment.program import Requirements, investment_program, units_from
 from campuszero.model.programs.linear_program import DOLLARS, LinearProgram
+from campuszero.model.tolerances import SMALLEST_GAP
 
 _FIRST_GAP = 0.01
 """A smaller target is approached from here: an exact master is wasted while the cuts are still loose."""

@@ -5,9 +5,7 @@ from dataclasses import replace
 from campuszero.model.instance import Instance
 from campuszero.model.operation.assembly import Operations
 from campuszero.model.programs.linear_program import LinearProgram
-from campuszero.model.solution.plan import TOLERANCE
-
-ALLOWANCE = 0.04 * TOLERANCE
+from campuszero.model.tolerances import PATH_ALLOWANCE
 
 
 def peak_demand(instance: Instance) -> float:
@@ -29,7 +27,7 @@ def eased(instance: Instance, operations: Operations) -> Operations:
     The master's solutions lie on its feasibility cuts. Without this allowance, round-off would leave
     subproblems infeasible by less than any cut can remove. Cuts are taken from the true demand.
     """
-    row_lower = operations.row_lower - operations.demanded * ALLOWANCE * peak_demand(instance)
+    row_lower = operations.row_lower - operations.demanded * PATH_ALLOWANCE * peak_demand(instance)
     return replace(operations, row_lower=row_lower)
 
 

@@ -15,6 +15,7 @@ from campuszero.algorithms.solvers.background import BackgroundSolve
 from campuszero.algorithms.solvers.interface import Solution, SolverError, Watch, infeasible_or_raise
 from campuszero.model.common import Floats, Indices
 from campuszero.model.programs.linear_program import LinearProgram
+from campuszero.model.tolerances import DUAL_VIOLATION, PRIMAL_VIOLATION
 
 log = logging.getLogger(__name__)
 
@@ -22,7 +23,6 @@ _Status = highspy.HighsModelStatus
 _STOPPED = _Status.kTimeLimit, _Status.kInterrupt
 _PATIENCE_SECONDS = 2.0
 """With a solve that was asked to stop. HiGHS's heuristics do not listen, and can take minutes."""
-_LARGEST_VIOLATION, _LARGEST_DUAL_VIOLATION = 1e-5, 1e-6
 _DEVEX, _CHOOSE = 1, 0
 _ATTEMPTS = ("simplex", "choose"), ("simplex", "off"), ("ipm", "choose")
 """Algorithm and presolve. HiGHS can fail from a warm start, or call a point optimal that is not feasible."""
@@ -137,7 +137,7 @@ class Backend:
     def _has_feasible_duals(self) -> bool:
         """An LP's objective is a lower bound only then. An integer solve has its own proof."""
         violation = self._highs.getInfo().max_dual_infeasibility
-        return bool(self._integer.any() or violation <= _LARGEST_DUAL_VIOLATION)
+        return bool(self._integer.any() or violation <= DUAL_VIOLATION)
 
     def _has_no_optimum(self, *, last_attempt: bool) -> bool:
         """Round-off in a warm start can make a program look unbounded, so every attempt must say so."""
@@ -165,7 +165,7 @@ class Backend:
         _on_own_scheduler(elastic.run)
         if elastic.getModelStatus() in _STOPPED:
             return Solution("stopped")
-        if elastic.getModelStatus() != _Status.kOptimal or elastic.getObjectiveValue() <= _LARGEST_VIOLATION:
+        if elastic.getModelStatus() != _Status.kOptimal or elastic.getObjectiveValue() <= PRIMAL_VIOLATION:
             return None
         self._ray = np.array(elastic.getSolution().row_dual)
         return Solution("infeasible", bound=np.inf)
@@ -221,7 +221,7 @@ class Backend:
             if info.primal_solution_status != highspy.kSolutionStatusFeasible:
                 return Solution("stopped", bound=bound)
             return Solution("stopped", objective, bound, np.array(self._highs.getSolution().col_value))
-        is_feasible = info.max_primal_infeasibility <= _LARGEST_VIOLATION
+        is_feasible = info.max_primal_infeasibility <= PRIMAL_VIOLATION
         if not (status == _Status.kOptimal and is_feasible and self._has_feasible_duals()):
             return None
         found = self._highs.getSolution()

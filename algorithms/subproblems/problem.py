@@ -18,12 +18,10 @@ from campuszero.algorithms.subproblems.compiling import FAST
 from campuszero.model.common import Floats, Indices
 from campuszero.model.operation.dispatch import Dispatch, gather
 from campuszero.model.programs.terms import Terms
-from campuszero.model.solution.plan import TOLERANCE
+from campuszero.model.tolerances import SUBPROBLEM_FEASIBILITY
 
 NEGLIGIBLE = 1e-9
 """A capacity under this share of a step's mean demand is none."""
-_ROUND_OFF = TOLERANCE / 10
-"""The share of its scale by which a row or a limit may be broken. More is an infeasibility."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +72,15 @@ class YearSubproblem:
 
     @property
     def row_round_off(self) -> float:
-        return _ROUND_OFF * self.subproblem_class.peak * self.growth
+        return SUBPROBLEM_FEASIBILITY * self.subproblem_class.peak * self.growth
 
     @cached_property
     def limit_round_off(self) -> Floats:
         """By limit: the excess that counts as round-off. It is infinite where an excess may be paid for."""
         limits = self.terms.limits
-        return np.where(np.isinf(limits["excess_price"]), _ROUND_OFF * limits["size"] * self.growth, np.inf)
+        return np.where(
+            np.isinf(limits["excess_price"]), SUBPROBLEM_FEASIBILITY * limits["size"] * self.growth, np.inf
+        )
 
     @cached_property
     def right_side(self) -> Floats:

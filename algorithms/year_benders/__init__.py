@@ -14,8 +14,9 @@ from dataclasses import replace
 from threadpoolctl import threadpool_limits
 
 from campuszero.algorithms.extensive import deciding_feasibility
-from campuszero.algorithms.method import Monitor, Result, Settings
+from campuszero.algorithms.method import Monitor, Result
 from campuszero.algorithms.search import Search
+from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.year_benders.benders import Benders
 from campuszero.algorithms.year_benders.master.first_checkpoints import upgraded

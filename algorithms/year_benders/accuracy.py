@@ -1,9 +1,10 @@
 """How closely the cuts must approximate the subproblems. It is tightened whenever the search is stuck."""
 
 from campuszero.algorithms.method import relative_gap
-from campuszero.algorithms.search import SMALLEST_GAP, Search
+from campuszero.algorithms.search import Search
 from campuszero.algorithms.year_benders.master.master import Master
 from campuszero.model.programs.linear_program import DOLLARS
+from campuszero.model.tolerances import SMALLEST_GAP
 
 FIRST_GAP = 0.01
 """The first plan aims no closer than this, so that a run which is stopped early has one."""

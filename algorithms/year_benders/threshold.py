@@ -10,8 +10,9 @@ from typing import Literal
 import numpy as np
 from scipy import sparse
 
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.search import Search
+from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.year_benders.benders import Benders
 from campuszero.algorithms.year_benders.master.master import Master
 from campuszero.algorithms.year_benders.master.pool import Pool

@@ -1,4 +1,8 @@
 # The cores of this machine.
 name: local
-workers: null  # Cores to use; all if null. The jobs of a sweep share them.
-jobs: null  # Jobs of a sweep that run at a time; one for each worker if null.
+
+# From here on, docs/generate.py writes this file from the declarations of the keys.
+# For the run, or for a whole sweep. If null, all. [cores]
+workers: null
+# How many jobs of a sweep run at a time, and share the workers. If null, one for each worker.
+jobs: null

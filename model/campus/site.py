@@ -3,8 +3,26 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Tag
 
 from campuszero.model.common import CARRIERS
+from campuszero.model.keys import (
+    BY_SHAPE,
+    MANY,
+    NULL_REMOVES,
+    ONE,
+    ByYear,
+    Carrier,
+    Key,
+    Limit,
+    NonNegative,
+    Rate,
+    Share,
+    Whole,
+    Year,
+)
 
 Schedule = float | Mapping[int, float]
 """One value for all years, or values that each hold from their year until the next one given."""
@@ -23,48 +41,165 @@ def real_discount_factor(nominal_rate: float, inflation: float) -> float:
     return (1 + inflation) / (1 + nominal_rate)
 
 
+def _from_the_first_year(schedule: dict[int, float | None]) -> dict[int, float | None]:
+    if 1 not in schedule:
+        raise ValueError("needs a value for year 1, as in {1: 20e6, 6: 30e6}; null is no limit")
+    return schedule
+
+
+def _is_a_calendar_year(year: int) -> int:
+    if not 1900 <= year <= 2200:
+        raise ValueError(f"is {year}, which is no calendar year; write it in full, as in 2027")
+    return year
+
+
+def _by_month(charge: Any) -> Any:
+    if isinstance(charge, list | tuple) and len(charge) != 12:
+        raise ValueError(f"has {len(charge)} values; give one, or twelve from January to December")
+    return charge if isinstance(charge, list | tuple) else [charge] * 12
+
+
+def _takes_years(schedules: Any) -> Any:
+    if not isinstance(schedules, Mapping):
+        raise ValueError("takes years and shares, as in {8: 0.5} or {heat: {8: 0.5}}")
+    return schedules
+
+
+_FromYearOne = Annotated[
+    Annotated[Limit, Tag(ONE)]
+    | Annotated[dict[Year, Limit], AfterValidator(_from_the_first_year), Tag(MANY)],
+    BY_SHAPE,
+]
+_Megawatts = Annotated[Mapping[Carrier, NonNegative], NULL_REMOVES]
+_Monthly = Annotated[tuple[NonNegative, ...], BeforeValidator(_by_month)]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Site:
-    """Years count from 1. Mappings with string keys are by carrier."""
+    """Years count from 1. The defaults limit nothing, and the presets are the paper's economics."""
 
-    budget: Schedule = math.inf
-    """Dollars a year for installations. O&M does not count against it."""
-    area: Schedule = math.inf
-    """Square metres for everything in service."""
+    start_year: Annotated[
+        Annotated[Whole, AfterValidator(_is_a_calendar_year)] | None,
+        Key("The calendar year of year 1, which labels the results. Keys still count years from 1."),
+    ] = None
+    budget: Annotated[
+        Schedule,
+        Key(
+            "The most to spend on installations, by year from year 1. O&M does not count against it.",
+            "$ a year",
+            accepts=_FromYearOne,
+            null=math.inf,
+            preset=20e6,
+        ),
+    ] = math.inf
+    area: Annotated[
+        Schedule,
+        Key(
+            "The room for everything in service, by year from year 1.",
+            "m²",
+            accepts=_FromYearOne,
+            null=math.inf,
+            preset=None,
+        ),
+    ] = math.inf
     discount_factor: float = 1.0
-    discount_first_year: bool = True
-    """Discount year t by β^t, as the paper's results do, rather than by β^(t−1), as its formulas do."""
-    demand_growth: float = 0.0
-    price_escalation: Mapping[str, float] = field(default_factory=dict)
-    """Yearly growth of prices, export prices and demand charges, after inflation."""
-    final_purchase_share: Mapping[str, float] = field(default_factory=lambda: dict.fromkeys(CARRIERS, 0.0))
-    """γ: the share of a carrier's last demand that may be purchased. One that is left out has no limit."""
-    interim_purchase_share: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
-    """The same limit for earlier years, as a schedule."""
-    salvage: bool = False
-    """Credit the share of a unit's installation cost that matches its life left at the horizon."""
-    start_year: int | None = None
-    """The calendar year of year 1. It only labels results."""
+    """The config declares this key, since it also takes two rates."""
+    discount_first_year: Annotated[
+        bool,
+        Key(
+            "Discount year t by factor^t, as the paper's results do. If false, by factor^(t−1), as it prints."
+        ),
+    ] = True
+    demand_growth: Annotated[Rate, Key("Growth of all demand, so 0.01 is 1%.", "share a year")] = 0.0
+    price_escalation: Annotated[
+        Mapping[Carrier, Rate],
+        Key(
+            "Growth of a carrier's price, export price and demand charges, after inflation. One number is "
+            "for all carriers.",
+            "share a year",
+            short_form=Rate,
+            preset=dict.fromkeys(CARRIERS, 0),
+            by_carrier=True,
+        ),
+    ] = field(default_factory=dict)
+    final_purchase_share: Annotated[
+        Mapping[str, float],
+        Key(
+            "The most of the last year's demand that may be bought (the paper's γ). Null is no limit. One "
+            "number is for electricity, heat and every other carrier with a demand.",
+            "share",
+            accepts=dict[Carrier, Share | None],
+            short_form=Share,
+            preset=dict.fromkeys(CARRIERS, 0),
+            by_carrier=True,
+        ),
+    ] = field(default_factory=lambda: dict.fromkeys(CARRIERS, 0.0))
+    interim_purchase_share: Annotated[
+        Annotated[Mapping[Carrier, Mapping[Year, Share]], BeforeValidator(_takes_years)],
+        Key(
+            "The same limit from earlier years on, as in `{8: 0.5}` or `{heat: {8: 0.5}}`.",
+            "share",
+            short_form=dict[Year, Share],
+            preset={},
+            by_carrier=True,
+        ),
+    ] = field(default_factory=dict)
+    salvage: Annotated[
+        bool, Key("Credit the share of a unit's price that matches the life it has left at the horizon.")
+    ] = False
 
-    import_limit_mw: Mapping[str, float] = field(default_factory=dict)
-    export_limit_mw: Mapping[str, float] = field(default_factory=dict)
-    demand_charge: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
-    """Dollars per kW of each month's highest step of purchases, from January to December."""
-    no_spill: tuple[str, ...] = ()
-    """Carriers whose surplus cannot be thrown away. Their generation may still be curtailed."""
-    repeatable_final_year: bool = False
-    """Whether each store must end the last year with at least what it began it with."""
+    import_limit_mw: Annotated[
+        _Megawatts, Key("The most that can be bought, as the mean power of a step.", "MW", by_carrier=True)
+    ] = field(default_factory=dict)
+    export_limit_mw: Annotated[
+        _Megawatts, Key("The most that can be sold, as the mean power of a step.", "MW", by_carrier=True)
+    ] = field(default_factory=dict)
+    demand_charge: Annotated[
+        Annotated[Mapping[Carrier, _Monthly], NULL_REMOVES],
+        Key(
+            "On each month's highest step of purchases: one number, or twelve from January to December. "
+            "Longer steps hide peaks, and so lower this charge.",
+            "$/kW",
+            short_form=dict[Carrier, NonNegative | tuple[NonNegative, ...]],
+            by_carrier=True,
+        ),
+    ] = field(default_factory=dict)
+    no_spill: Annotated[
+        tuple[Carrier, ...],
+        Key(
+            "The carriers whose surplus cannot be thrown away. Their generation may still be curtailed.",
+            by_carrier=True,
+        ),
+    ] = ()
+    repeatable_final_year: Annotated[
+        bool,
+        Key(
+            "Each store ends the last year with at least what it began it with. Otherwise a seasonal store "
+            "can meet the target on the year before's fuel."
+        ),
+    ] = False
 
-    emission_factor_change: Mapping[str, float] = field(default_factory=dict)
-    """Yearly growth of the emission factors."""
-    emission_limit: Schedule = math.inf
-    """Tonnes of CO2 a year."""
-    export_credit: bool = False
-    """Whether exports count against emissions."""
-    carbon_price: Schedule = 0.0
-    """Dollars per tonne, on purchases."""
-    offset_price: Schedule = math.inf
-    """Dollars per tonne over the limit. Where it is infinite, the limit must be kept."""
+    emission_factor_change: Annotated[
+        Annotated[Mapping[Carrier, Rate], NULL_REMOVES],
+        Key("Growth of a carrier's emission factor.", "share a year", by_carrier=True),
+    ] = field(default_factory=dict)
+    emission_limit: Annotated[
+        Schedule,
+        Key("The most CO2 on every path, by year.", "t a year", accepts=ByYear, null=math.inf),
+    ] = math.inf
+    export_credit: Annotated[bool, Key("A sale counts against emissions, at its step's factor.")] = False
+    carbon_price: Annotated[
+        Schedule, Key("On the CO2 of purchases, by year. Sales earn none.", "$/t", accepts=ByYear, null=0.0)
+    ] = 0.0
+    offset_price: Annotated[
+        Schedule,
+        Key(
+            "By year. A year that has one may exceed its emission limit by buying offsets.",
+            "$/t",
+            accepts=ByYear,
+            null=math.inf,
+        ),
+    ] = math.inf
 
     def discount(self, year: int) -> float:
         return self.discount_factor ** (year if self.discount_first_year else year - 1)

@@ -1,12 +1,37 @@
 """What can be built. The model knows five kinds of technology, and none by name."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Annotated, Any, ClassVar, NamedTuple
+
+from pydantic import BeforeValidator, Field, Tag
 
 from campuszero.model.campus.site import Schedule, in_year
 from campuszero.model.common import CARRIERS, ELECTRICITY, HEAT, ModelError
+from campuszero.model.keys import (
+    BY_SHAPE,
+    LONGEST_HORIZON,
+    MANY,
+    NULL_REMOVES,
+    ONE,
+    Carrier,
+    Count,
+    Key,
+    Label,
+    Limit,
+    Name,
+    NonNegative,
+    NonNegativeOrSeries,
+    Number,
+    Positive,
+    PositiveOrSeries,
+    Share,
+    ShareAboveZero,
+    ShareBelowOne,
+    Whole,
+    Year,
+)
 
 
 def require_distribution(owner: str, probabilities: Sequence[float]) -> None:
@@ -21,9 +46,9 @@ class Branch:
     """One way in which a technology may advance: its chance, and its multipliers."""
 
     name: str
-    probability: float
-    cost: float = 1.0
-    efficiency: float = 1.0
+    probability: Annotated[ShareAboveZero, Key("Those of all branches add up to 1.")]
+    cost: Annotated[Positive, Key("The multiplier on the cost of a unit.")] = 1.0
+    efficiency: Annotated[Positive, Key("The multiplier on the efficiency of a unit.")] = 1.0
 
 
 @dataclass(frozen=True)
@@ -32,10 +57,17 @@ class Advancement:
 
     name: str
     branches: tuple[Branch, ...]
-    years: float = 5
-    """The years that the multipliers cover."""
-    additive_efficiency: bool = False
-    """Whether a multiplier of 1.1 adds a tenth of the first stage's efficiency, rather than compounding."""
+    years: Annotated[
+        float,
+        Key(
+            "The time that the multipliers cover. They are rescaled to the length of a stage.",
+            "years",
+            accepts=Count,
+        ),
+    ] = 5
+    additive_efficiency: Annotated[
+        bool, Key("A multiplier of 1.1 adds a tenth of the first stage's efficiency, without compounding.")
+    ] = False
 
     def __post_init__(self) -> None:
         require_distribution(
@@ -50,44 +82,83 @@ class Advancement:
         return cost * branch.cost**share, efficiency * branch.efficiency**share
 
 
+def _takes_orders(orders: Any) -> Any:
+    if orders is not None and not isinstance(orders, dict):
+        raise ValueError("takes years and units, as in {2: 10}")
+    return orders or {}
+
+
+_ShareByYear = Annotated[
+    Annotated[Share | None, Tag(ONE)] | Annotated[dict[Year, Share | None], Tag(MANY)], BY_SHAPE
+]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Technology:
     """What all kinds have in common. Every figure is for one unit."""
 
+    kind: ClassVar[str]
+
     name: str
-    cost: float
-    """Dollars to install, in the first stage."""
-    lifetime: int
-    """Years of service."""
-    om_cost: float = 0.0
-    """Dollars a year for operation and maintenance."""
-    om_change: float = 1.0
-    """A unit ordered in year t pays om_cost × om_change^t a year."""
-    degradation: float = 0.0
-    """Share of the new unit's output or capacity lost with each year of age."""
-    area: float = 0.0
-    """Square metres."""
-    integer: bool = False
-    existing: float = 0.0
-    """Units in place at the start. They count as built in year 0."""
+    cost: Annotated[NonNegative, Key("To install it in the first stage.", "$")]
+    lifetime: Annotated[Count, Key("How long it serves.", "years")]
+    om_cost: Annotated[NonNegative, Key("For operation and maintenance (O&M).", "$ a year")] = 0.0
+    om_change: Annotated[
+        Number, Field(gt=0, le=2), Key("A unit ordered in year t pays om_cost × om_change^t a year.")
+    ] = 1.0
+    degradation: Annotated[
+        Share, Key("What it loses of a new unit's output or capacity as it ages.", "share a year")
+    ] = 0.0
+    area: Annotated[NonNegative, Key("What it takes of `site.area` while it serves.", "m²")] = 0.0
+    integer: Annotated[bool, Key("It is built in whole units only.")] = False
+    existing: Annotated[
+        NonNegative, Key("In place at the start. They count as built in year 0.", "units")
+    ] = 0.0
     advancement: Advancement | None = None
-    existing_years: int | None = None
-    """The last year in which existing units serve, if it is not that of their lifetime."""
-    existing_om_cost: float | None = None
-    """Dollars a year for each existing unit in service, if it is not `om_cost`."""
-    max_units: float = math.inf
-    """In service at any time, existing ones included."""
-    buildable: bool = True
-    requires: str | None = None
-    """Another technology, each of whose units in service allows `max_units` of this one."""
-    first_year: int = 1
-    """In which it can be ordered."""
-    lead_time: int = 0
-    """Years from an order, when it is paid, to the first year of service."""
-    grant: Schedule = 0.0
-    """Share of the cost that someone else pays, by year of the order."""
-    committed: Mapping[int, float] = field(default_factory=dict)
-    """By year: the least that is ordered, on every path."""
+    """The config names one."""
+    existing_years: Annotated[
+        Whole | None, Key("The last year in which the existing units serve. If null, `lifetime` − 1.")
+    ] = None
+    existing_om_cost: Annotated[
+        NonNegative | None,
+        Key(
+            "The O&M of each existing unit in service, without `om_change`. If null, `om_cost`. Releases "
+            "before 0.3 did not charge it: 0 gives their totals.",
+            "$ a year",
+        ),
+    ] = None
+    max_units: Annotated[
+        float,
+        Key(
+            "The most in service at any time, existing ones included.", "units", accepts=Limit, null=math.inf
+        ),
+    ] = math.inf
+    buildable: Annotated[bool, Key("If false, there are only the existing units.")] = True
+    requires: Annotated[
+        Name | None,
+        Key("Another technology. Each of its units in service allows `max_units` of this one. Give both."),
+    ] = None
+    first_year: Annotated[Year, Key("The first year in which it can be ordered.")] = 1
+    lead_time: Annotated[
+        Whole,
+        Field(le=LONGEST_HORIZON),
+        Key("From the order, when it is paid, to the first year of service.", "years"),
+    ] = 0
+    grant: Annotated[
+        Schedule,
+        Key(
+            "What someone else pays of the cost, by year of the order, as in `{1: 0.3, 6: 0}`.",
+            "share",
+            accepts=_ShareByYear,
+            null=0.0,
+        ),
+    ] = 0.0
+    committed: Annotated[
+        Mapping[Year, NonNegative],
+        NULL_REMOVES,
+        BeforeValidator(_takes_orders),
+        Key("Orders that are decided. `{2: 10}` orders at least 10 in year 2, on every path.", "units"),
+    ] = field(default_factory=dict)
 
     @property
     def last_existing_year(self) -> int:
@@ -118,33 +189,47 @@ class Technology:
 class Generator(Technology):
     """Makes `scale` times a generation series. Advancement raises its output."""
 
-    carrier: str
-    series: str
-    capacity_mw: float
-    """Nameplate power. Only reports use it."""
-    scale: float = 1.0
+    kind = "generation"
+
+    carrier: Annotated[Carrier, Key("What it makes.")]
+    series: Annotated[Name, Key("The series of its output, in kWh for each hour.")]
+    capacity_mw: Annotated[Positive, Key("Its nameplate power, which only reports use.", "MW")]
+    scale: Annotated[Positive, Key("One unit makes this many times the series.")] = 1.0
 
 
 @dataclass(frozen=True)
 class Losses:
-    """How a store loses energy."""
+    """How a store loses energy. All its members must agree on these."""
 
-    charge_efficiency: float = 1.0
-    discharge_efficiency: float = 1.0
-    self_discharge: float = 0.0
-    """Share of the content lost each hour."""
+    charge_efficiency: Annotated[ShareAboveZero, Key("What reaches the store of a charge.", "share")] = 1.0
+    discharge_efficiency: Annotated[ShareAboveZero, Key("What is delivered of a withdrawal.", "share")] = 1.0
+    self_discharge: Annotated[ShareBelowOne, Key("What is lost of the content.", "share an hour")] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Storage(Technology):
     """Adds to a store. Advancement raises its capacity, and not its power."""
 
-    carrier: str
-    capacity_mwh: float
+    kind = "storage"
+
+    carrier: Annotated[Carrier, Key("What it stores.")]
+    capacity_mwh: Annotated[NonNegative, Key("What a new unit holds.", "MWh")]
     losses: Losses = Losses()
-    store: str | None = None
-    power_mw: float | None = None
-    """The most that it charges, or discharges, measured at the carrier."""
+    store: Annotated[
+        Label | None,
+        Key(
+            "Technologies with the same name here form one store, and must agree on carrier and losses. If "
+            "null, the carrier's name."
+        ),
+    ] = None
+    power_mw: Annotated[
+        NonNegative | None,
+        Key(
+            "The most that it charges or discharges, measured at the carrier. All members of a store give "
+            "it, or none. It or `capacity_mwh` may be 0, which sizes cells and inverter apart.",
+            "MW",
+        ),
+    ] = None
 
     @property
     def store_name(self) -> str:
@@ -153,33 +238,45 @@ class Storage(Technology):
 
 @dataclass(frozen=True, kw_only=True)
 class HeatTransfer(Technology):
-    """Turns electricity into heat at the COP of a series. Advancement raises the COP, not the capacity."""
+    """The paper's heat pump, whose heat serves demand and cannot be stored. Advancement raises its COP."""
 
-    series: str
-    capacity_mw: float
-    """Heat delivered by a new unit."""
+    kind = "heat_transfer"
+
+    series: Annotated[Name, Key("The series of its COP: heat delivered over electricity drawn.")]
+    capacity_mw: Annotated[Positive, Key("The heat that a new unit can deliver.", "MW")]
 
 
 Amount = float | str
 """A number, or the name of a series."""
+_Amounts = Annotated[Mapping[Carrier, NonNegativeOrSeries], NULL_REMOVES]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Conversion(Technology):
     """Turns carriers into others. Advancement lowers its inputs, and degradation its capacity."""
 
-    inputs: Mapping[str, Amount]
-    """By carrier: MWh taken for each MWh of running, before they are divided by the efficiency."""
-    outputs: Mapping[str, Amount]
-    capacity_mw: float
-    efficiency: Amount = 1.0
-    running_cost: float = 0.0
-    """Dollars per kWh of running."""
+    kind = "conversion"
+
+    inputs: Annotated[
+        _Amounts,
+        Key("What a MWh of running takes: numbers, or names of series.", "MWh", by_carrier=True),
+    ] = field(default_factory=dict)
+    outputs: Annotated[
+        _Amounts,
+        Key("What it gives, in the same way. A cooling tower has none.", "MWh", by_carrier=True),
+    ] = field(default_factory=dict)
+    capacity_mw: Annotated[Positive, Key("The most at which a new unit runs.", "MW")]
+    efficiency: Annotated[
+        PositiveOrSeries, Key("Divides the inputs: a number, or the name of a series such as a COP.")
+    ] = 1.0
+    running_cost: Annotated[NonNegative, Key("It counts as O&M.", "$/kWh of running")] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Project(Technology):
     """Takes no part in operations, as a hot-water network or a substation. Others may require it."""
+
+    kind = "project"
 
 
 def nameplate(technology: Technology) -> tuple[float, str]:
@@ -205,6 +302,12 @@ def flows(technology: Technology) -> tuple[Mapping[str, Amount], Mapping[str, Am
     if isinstance(technology, Project):
         return {}, {}
     return {CARRIERS[ELECTRICITY]: 1.0}, {CARRIERS[HEAT]: 1.0}
+
+
+def carriers_of(technologies: Sequence[Technology], demands: Iterable[str]) -> tuple[str, ...]:
+    """The paper's two, and then by name all others that have a demand or that a technology uses."""
+    used = {carrier for technology in technologies for side in flows(technology) for carrier in side}
+    return (*CARRIERS, *sorted({*used, *demands} - {*CARRIERS}))
 
 
 def efficiency_of(technology: HeatTransfer | Conversion) -> Amount:

@@ -15,6 +15,7 @@ from campuszero.model.costs import existing_om, unit_costs, unit_prices
 from campuszero.model.instance import Instance
 from campuszero.model.investment.equipment import LinearMap
 from campuszero.model.programs.linear_program import DOLLARS, LinearProgram
+from campuszero.model.tolerances import REQUIREMENT
 
 _ENDLESS = 1000
 """A year's order of this many times the peak demand, in MW or a day's MWh, stands for one without end."""
@@ -145,10 +146,6 @@ def _by_node_year(instance: Instance, schedule: Schedule) -> Floats:
     return np.array([in_year(schedule, node_year.year) for node_year in instance.node_years], dtype=float)
 
 
-_NEGLIGIBLE = 1e-7
-"""Units."""
-
-
 class Requirements:
     """Those on integer units, with a row for each technology and node-year. Columns are the flattened
     plan's.
@@ -182,7 +179,7 @@ class Requirements:
         orders = values[: self._size]
         excess = self._dependent.at(orders) - self._most * self._required.at(orders.round())
         may_rise, found = upper[: self._size] > orders.round(), []
-        for row in np.flatnonzero(excess > _NEGLIGIBLE):
+        for row in np.flatnonzero(excess > REQUIREMENT):
             columns = self._required.matrix[[row]].nonzero()[1]
             if len(columns := columns[may_rise[columns]]):
                 found.append(columns[np.argmax(orders[columns])])

@@ -84,7 +84,7 @@ def assemble(description: Description, *, repeatable: bool) -> Operations:
 
     The rows are the families, the limits and, in a period that must be repeatable,  last level ≥ level in.
     """
-    terms, parameters, fixed, variables, balances = description
+    terms, parameters, fixed, variables, balances, _ = description
     steps, priced = terms.steps, np.flatnonzero(np.isfinite(terms.limits["excess_price"]))
     repeated = terms.reservoirs[: len(terms.reservoirs) * repeatable]
     (columns, excess), width = number((len(terms.bounded), steps), priced.shape)

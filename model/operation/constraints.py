@@ -5,7 +5,9 @@ and cuts. Two changes of variable leave the feasible set of the paper's model (1
 is substituted out, and a heat pump's variable is the heat that it delivers after degradation.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from itertools import compress
+from typing import NamedTuple, SupportsIndex
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from campuszero.model.operation.dispatch import ABSENT, Dispatch
 from campuszero.model.operation.meters import Meter
 from campuszero.model.operation.period import Period
 from campuszero.model.programs.linear_program import DOLLARS, number
-from campuszero.model.programs.terms import Terms, TermsBuilder
+from campuszero.model.programs.terms import Name, Names, Terms, TermsBuilder
 
 
 class ParameterIndex(NamedTuple):
@@ -42,6 +44,7 @@ class Description(NamedTuple):
     """Which family is which."""
     balances: Indices
     """By carrier: the row of its supply."""
+    names: Names
 
 
 def describe(period: Period) -> Description:
@@ -65,11 +68,17 @@ class _Writer:
         self.parameters, self.fixed = ParameterIndex(*positions), np.zeros(count)
         self.fixed[self.parameters.one] = 1.0
         self.fleet = period.fleet(self.parameters.capacity)
+        self.vintages = [
+            period.labels.processes[process] + f" × {efficiency:.4g}" * (efficiency != 1)
+            for process, efficiency in period.kinds
+        ]
 
     def description(self) -> Description:
         period = self.period
-        purchase = self.trade(period.full_price, period.import_limit, self.parameters.import_limit)
-        export = self.trade(-period.export_price, period.export_limit, self.parameters.export_limit)
+        purchase = self.trade(
+            "purchase", period.full_price, period.import_limit, self.parameters.import_limit
+        )
+        export = self.trade("export", -period.export_price, period.export_limit, self.parameters.export_limit)
         self.purchase_limits(purchase)
         self.emission_limit(purchase, export)
         self.metered_charges(purchase)
@@ -78,13 +87,50 @@ class _Writer:
         running = self.processes(balances, self.demands(balances))
         charge, discharge, level = self.stores(balances)
         variables = Dispatch(purchase, export, charge, discharge, level, running)
-        return Description(self.terms.build(), self.parameters, self.fixed, variables, balances)
+        return Description(
+            self.terms.build(),
+            self.parameters,
+            self.fixed,
+            variables,
+            balances,
+            self.terms.names(self.parameter_names()),
+        )
 
-    def trade(self, price: Floats, limit: Floats, parameters: Indices) -> Indices:
+    def parameter_names(self) -> list[Name]:
+        period, labels, index = self.period, self.period.labels, self.parameters
+        sources = [f"{labels.carriers[c]} {source + 1}" for source, c in enumerate(period.source_carrier)]
+        powers = list(compress(labels.stores, period.stores.has_power_limit))
+        groups: list[tuple[str, Indices, Sequence[str]]] = [
+            ("generation_capacity", self.fleet.generation, sources),
+            ("storage_capacity", self.fleet.storage, labels.stores),
+            ("storage_power", self.fleet.power, powers),
+            ("process_capacity", self.fleet.running, self.vintages),
+            ("level_in", index.level_in, labels.stores),
+            ("level_out", index.level_out, labels.stores),
+            ("demand_factor", index.demand, labels.carriers),
+            ("most_import", index.import_limit, labels.carriers),
+            ("most_export", index.export_limit, labels.carriers),
+            ("most_purchases", index.purchase_limit, labels.carriers),
+            ("most_emissions", index.emission_limit, [""]),
+            ("one", index.one, [""] * len(index.one)),
+        ]
+        by_position = {
+            position: Name(kind, owner)
+            for kind, positions, owners in groups
+            for position, owner in zip(positions.tolist(), owners, strict=True)
+        }
+        return [by_position[position] for position in range(len(self.fixed))]
+
+    def of_carrier(self, kind: str, carrier: SupportsIndex) -> Name:
+        return Name(kind, self.period.labels.carriers[carrier])
+
+    def trade(self, kind: str, price: Floats, limit: Floats, parameters: Indices) -> Indices:
         """purchase ≤ import limit × the step's hours, and the same for exports"""
         variables = np.full(len(limit), ABSENT)
         for carrier in np.flatnonzero(limit):
-            variables[carrier] = self.terms.variable(price[carrier], 1 / DOLLARS)
+            variables[carrier] = self.terms.variable(
+                self.of_carrier(kind, carrier), price[carrier], 1 / DOLLARS
+            )
             if np.isfinite(limit[carrier]):
                 self.terms.add_upper(variables[carrier], parameters[carrier], self.period.step_hours)
                 self.fixed[parameters[carrier]] = limit[carrier]
@@ -94,7 +140,11 @@ class _Writer:
         """(1g)  Σ purchase ≤ limit"""
         period = self.period
         for carrier, parameter in enumerate(self.parameters.purchase_limit):
-            limit = self.terms.limit(parameter, size=period.demand[carrier].sum() or period.demand.max())
+            limit = self.terms.limit(
+                self.of_carrier("purchase_limit", carrier),
+                parameter,
+                size=period.demand[carrier].sum() or period.demand.max(),
+            )
             if np.isfinite(period.purchase_limit[carrier]) and purchase[carrier] != ABSENT:
                 self.terms.add_annual(limit, purchase[carrier], 1.0)
                 self.fixed[parameter] = period.purchase_limit[carrier]
@@ -103,10 +153,10 @@ class _Writer:
         """Σ factor × (purchase − export, if it is credited) ≤ limit + offsets"""
         period, (parameter,) = self.period, self.parameters.emission_limit
         if np.isinf(period.emission_limit):
-            self.terms.limit(parameter, size=1.0)
+            self.terms.limit(Name("emission_limit"), parameter, size=1.0)
             return
         size = period.demand.sum() * period.emission_factor.mean(axis=1).max()
-        limit = self.terms.limit(parameter, size, period.offset_price / DOLLARS)
+        limit = self.terms.limit(Name("emission_limit"), parameter, size, period.offset_price / DOLLARS)
         self.fixed[parameter] = period.emission_limit
         for carrier in np.flatnonzero(period.emission_factor.any(axis=1)):
             factor = period.emission_factor[carrier]
@@ -121,27 +171,35 @@ class _Writer:
         for carrier, metering in self.period.metering.items():
             if purchase[carrier] == ABSENT:
                 continue
-            parts = [terms.variable(), terms.variable()] if metering.is_split else []
-            for meter in metering.meters:
-                self.meter(meter, [purchase[carrier], *parts])
+            parts = [
+                terms.variable(self.of_carrier(part, carrier))
+                for part in ("base", "top")
+                if metering.is_split
+            ]
+            for position, meter in enumerate(metering.meters, start=1):
+                self.meter(
+                    f"{self.period.labels.carriers[carrier]} {position}", meter, [purchase[carrier], *parts]
+                )
             if parts:
-                terms.add(row := terms.row(at_least=True), purchase[carrier], -1.0)
+                row = terms.row(self.of_carrier("split", carrier), at_least=True)
+                terms.add(row, purchase[carrier], -1.0)
                 for part in parts:
                     terms.add(row, part, 1.0)
 
-    def meter(self, meter: Meter, flows: list[int]) -> None:
+    def meter(self, label: str, meter: Meter, flows: list[int]) -> None:
         """Σ weight × flow + headroom = rise + what the step before passes on"""
-        terms, row = self.terms, self.terms.row()
-        terms.add(row, terms.variable(meter.rate, 1 / DOLLARS), 1.0)
-        for rate, size in zip(meter.tier_rate, meter.tier_size, strict=True):
-            terms.add(row, rise := terms.variable(rate, 1 / DOLLARS), 1.0)
+        terms, row = self.terms, self.terms.row(Name("meter", label), state="meter")
+        terms.add(row, terms.variable(Name("rise", label), meter.rate, 1 / DOLLARS), 1.0)
+        for tier, (rate, size) in enumerate(zip(meter.tier_rate, meter.tier_size, strict=True), start=1):
+            rise = terms.variable(Name("rise", f"{label}, tier {tier}"), rate, 1 / DOLLARS)
+            terms.add(row, rise, 1.0)
             terms.add_upper(rise, self.parameters.one.item(), size)
         for flow, weight, held in zip(flows, meter.weight, meter.held, strict=False):
             if weight.any() or held.any():
                 terms.add(row, flow, 1.0 if (weight == 1).all() else weight, -1.0)
             if held.any():
                 terms.add_lagged(row, flow, meter.continues if (held == meter.continues).all() else held)
-        terms.add(row, headroom := terms.variable(), -1.0)
+        terms.add(row, headroom := terms.variable(Name("headroom", label)), -1.0)
         terms.add_lagged(row, headroom, meter.continues)
 
     def constant_charges(self) -> None:
@@ -151,11 +209,14 @@ class _Writer:
             return
         billed, size = np.unique(period.month), period.demand.max() or 1.0
         dollars = sum(tariff.constant[:, billed].sum() for tariff in period.tariffs.values())
-        held, one = terms.variable(dollars / (size * period.steps), 1 / DOLLARS), self.parameters.one.item()
+        held, one = (
+            terms.variable(Name("constant"), dollars / (size * period.steps), 1 / DOLLARS),
+            self.parameters.one.item(),
+        )
         if dollars < 0:
             terms.add_upper(held, one, size)
         else:
-            terms.add(row := terms.row(at_least=True), held, 1.0)
+            terms.add(row := terms.row(Name("constant_charges"), at_least=True), held, 1.0)
             terms.add_parameter(row, one, size)
 
     def balances(self, purchase: Indices, export: Indices) -> Indices:
@@ -164,7 +225,9 @@ class _Writer:
         Where nothing may be spilled the two sides are equal, but for generation that is curtailed.
         """
         period, terms = self.period, self.terms
-        rows = np.array([terms.row(at_least=bool(spills)) for spills in period.spills])
+        rows = np.array(
+            [terms.row(self.of_carrier("balance", c), at_least=bool(period.spills[c])) for c in self.carriers]
+        )
         for carrier, row in enumerate(rows):
             for variable, sign in (purchase[carrier], 1.0), (export[carrier], -1.0):
                 if variable != ABSENT:
@@ -173,7 +236,7 @@ class _Writer:
             for source in sources:
                 terms.add_parameter(row, self.fleet.generation[source], period.output[source], -1.0)
             if len(sources) and not period.spills[carrier]:
-                terms.add(row, curtailed := terms.variable(), -1.0)
+                terms.add(row, curtailed := terms.variable(self.of_carrier("curtailment", carrier)), -1.0)
                 for source in sources:
                     terms.add_upper(curtailed, self.fleet.generation[source], period.output[source])
         return rows
@@ -187,7 +250,10 @@ class _Writer:
         for carrier in {
             carrier for process in period.processes if process.direct for carrier in process.outputs
         }:
-            rows[carrier], use = terms.row(at_least=bool(period.spills[carrier])), terms.variable()
+            rows[carrier] = terms.row(
+                self.of_carrier("demand", carrier), at_least=bool(period.spills[carrier])
+            )
+            use = terms.variable(self.of_carrier("use", carrier))
             terms.add(balances[carrier], use, -1.0)
             terms.add(rows[carrier], use, 1.0)
         for carrier, parameter in enumerate(self.parameters.demand):
@@ -199,9 +265,11 @@ class _Writer:
         """(1f)  running ≤ capacity × the step's hours"""
         period, terms, variables = self.period, self.terms, []
         draws = [period.draws(process) for process in period.processes]
-        for kind, capacity in zip(period.kinds, self.fleet.running, strict=True):
+        for kind, label, capacity in zip(period.kinds, self.vintages, self.fleet.running, strict=True):
             process = period.processes[kind.process]
-            variables.append(running := terms.variable(process.running_cost, 1 / DOLLARS))
+            variables.append(
+                running := terms.variable(Name("running", label), process.running_cost, 1 / DOLLARS)
+            )
             terms.add_upper(running, capacity, period.step_hours)
             for carrier, amount in draws[kind.process].items():
                 terms.add(balances[carrier], running, amount, -1 / kind.efficiency)
@@ -217,8 +285,12 @@ class _Writer:
         powers = iter(self.fleet.power)
         for store, carrier in enumerate(stores.carrier):
             ends = self.parameters.level_in[store], self.parameters.level_out[store]
-            row, level = terms.reservoir(stores.kept[store], *ends)
-            charge, discharge = terms.variable(), terms.variable()
+            label = self.period.labels.stores[store]
+            row, level = terms.reservoir(label, stores.kept[store], *ends)
+            charge, discharge = (
+                terms.variable(Name("charge", label)),
+                terms.variable(Name("discharge", label)),
+            )
             terms.add(balances[carrier], charge, -1.0)
             terms.add(balances[carrier], discharge, 1.0)
             terms.add(row, charge, stores.charge_efficiency[store])

@@ -16,13 +16,13 @@ from campuszero.model.campus.technology import (
     Generator,
     HeatTransfer,
     Technology,
+    carriers_of,
     efficiency_of,
     flows,
     stores_of,
 )
 from campuszero.model.common import KWH_PER_MWH, Floats, Indices
 from campuszero.model.operation.meters import Metering, metering
-from campuszero.model.validation.network import carriers_of
 
 
 class Fleet(NamedTuple):
@@ -36,6 +36,14 @@ class Fleet(NamedTuple):
     """MW of each store that has a limit on its power."""
     running: np.ndarray
     """MW at which each kind can run."""
+
+
+class Labels(NamedTuple):
+    """The names of what a period holds by position."""
+
+    carriers: tuple[str, ...]
+    stores: tuple[str, ...]
+    processes: tuple[str, ...]
 
 
 class Stores(NamedTuple):
@@ -78,6 +86,7 @@ class Period:
     money in dollars that are not discounted. An infinite limit is none.
     """
 
+    labels: Labels
     step_hours: int
     month: Indices
     """By step."""
@@ -230,7 +239,7 @@ def tariffs_of(site: Site, profiles: Profiles) -> dict[str, Tariff]:
 
 def first_year(site: Site, technologies: Sequence[Technology], profiles: Profiles) -> Period:
     """The profiles as arrays, before any change by year, with no kinds and no limit on the whole year."""
-    carriers, steps = carriers_of(technologies, profiles), profiles.steps
+    carriers, steps = carriers_of(technologies, profiles.demand), profiles.steps
     sources, processes, stores = sources_of(technologies), processes_of(technologies), stores_of(technologies)
     cop_series = list(dict.fromkeys(s for s in map(efficiency_of, processes) if isinstance(s, str)))
     month, named = months(steps, profiles.step_hours), tariffs_of(site, profiles)
@@ -246,6 +255,7 @@ def first_year(site: Site, technologies: Sequence[Technology], profiles: Profile
         return np.array([given.get(c, np.inf) if c in prices else 0 for c in carriers], dtype=float)
 
     return Period(
+        labels=Labels(carriers, tuple(s.name for s in stores), tuple(p.name for p in processes)),
         step_hours=profiles.step_hours,
         month=month,
         demand=by_carrier(profiles.demand),

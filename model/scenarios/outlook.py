@@ -2,20 +2,27 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Annotated
 
 from campuszero.model.campus.technology import require_distribution
+from campuszero.model.keys import NULL_REMOVES, Carrier, Count, Key, Positive, ShareAboveZero
 
-Multipliers = Mapping[str, float]
+Multipliers = Annotated[Mapping[Carrier, Positive], NULL_REMOVES]
 
 
 @dataclass(frozen=True)
 class Factors:
     """By carrier. One that is left out has a factor of 1."""
 
-    demand: Multipliers = field(default_factory=dict)
-    price: Multipliers = field(default_factory=dict)
-    """Also on export prices and demand charges."""
-    emission_factor: Multipliers = field(default_factory=dict)
+    demand: Annotated[Multipliers, Key("The multiplier on the demand.", by_carrier=True)] = field(
+        default_factory=dict
+    )
+    price: Annotated[
+        Multipliers, Key("The multiplier on all that `site.price_escalation` scales.", by_carrier=True)
+    ] = field(default_factory=dict)
+    emission_factor: Annotated[
+        Multipliers, Key("The multiplier on the emission factor.", by_carrier=True)
+    ] = field(default_factory=dict)
 
     def times(self, other: "Factors", power: float) -> "Factors":
         return Factors(
@@ -52,7 +59,7 @@ class Prospect:
     """One branch of an outlook."""
 
     name: str
-    probability: float
+    probability: Annotated[ShareAboveZero, Key("Those of all branches add up to 1.")]
     factors: Factors = UNCHANGED
 
 
@@ -62,8 +69,14 @@ class Outlook:
 
     name: str
     branches: tuple[Prospect, ...]
-    years: float = 5
-    """The years that the factors cover."""
+    years: Annotated[
+        float,
+        Key(
+            "The time that the multipliers cover. They are rescaled to the length of a stage.",
+            "years",
+            accepts=Count,
+        ),
+    ] = 5
 
     def __post_init__(self) -> None:
         require_distribution(f"the outlook {self.name!r}", [branch.probability for branch in self.branches])

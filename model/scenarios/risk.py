@@ -1,21 +1,25 @@
 """Aversion to dear paths: an objective that mixes the expected cost with that of the dearest paths."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
-from scipy import sparse
 
-from campuszero.model.common import Floats, Indices, ModelError
-from campuszero.model.programs.linear_program import LinearProgram
-from campuszero.model.scenarios.tree import ScenarioTree
+from campuszero.model.common import Floats, ModelError
+from campuszero.model.keys import Key, Share, ShareBelowOne
 
 
 @dataclass(frozen=True)
 class Risk:
     """The objective is (1 − weight) × the expected cost + weight × the CVaR of a path's cost."""
 
-    weight: float = 0.0
-    level: float = 0.9
+    weight: Annotated[
+        Share,
+        Key("Minimise (1 − weight) × the expected cost + weight × the mean cost of the costliest paths."),
+    ] = 0.0
+    level: Annotated[
+        ShareBelowOne, Key("The costliest paths are those beyond this share of the probability (CVaR's α).")
+    ] = 0.9
 
     def __post_init__(self) -> None:
         if not (0 <= self.weight <= 1 and 0 <= self.level < 1):
@@ -43,43 +47,3 @@ class Risk:
 
 
 NEUTRAL = Risk()
-
-
-def with_premium(
-    program: LinearProgram, column_node: Indices, tree: ScenarioTree, risk: Risk
-) -> tuple[LinearProgram, Indices]:
-    """Add the premium to a program whose objective is the expected cost. Also gives the new columns' nodes.
-
-    With a threshold η, and by path the amounts by which its cost is over and under that,
-
-        cost of the path − η − over + under = 0
-        premium = weight × Σ probability × (level / (1 − level) × over + under)
-
-    At its least over η this is weight × (CVaR − expected cost). Every other column keeps its cost.
-    """
-    if not risk.weight:
-        return program, np.empty(0, dtype=np.intp)
-    paths, leaves = len(tree.leaves), np.array([leaf.index for leaf in tree.leaves])
-    probability = np.array([node.probability for node in tree.nodes])
-    paying = np.flatnonzero(program.cost)
-    nodes, width = column_node[paying], len(program.cost)
-    by_node = sparse.csr_array(
-        (program.cost[paying] / probability[nodes], (nodes, paying)), shape=(len(probability), width)
-    )
-    each = sparse.eye_array(paths)
-    deviations = sparse.hstack([sparse.csr_array(np.full((paths, 1), -1.0)), -each, each])
-    under = risk.weight * probability[leaves]
-    assert program.integer is not None
-    averse = replace(
-        program,
-        cost=np.r_[program.cost, 0.0, under * risk.level / (1 - risk.level), under],
-        matrix=sparse.block_array(
-            [[program.matrix, None], [tree.on_path @ by_node, deviations]], format="csr"
-        ),
-        row_lower=np.r_[program.row_lower, np.zeros(paths)],
-        row_upper=np.r_[program.row_upper, np.zeros(paths)],
-        lower=np.r_[program.lower, -np.inf, np.zeros(2 * paths)],
-        upper=np.r_[program.upper, np.full(1 + 2 * paths, np.inf)],
-        integer=np.r_[program.integer, np.zeros(1 + 2 * paths, dtype=bool)],
-    )
-    return averse, np.r_[0, leaves, leaves]

@@ -20,11 +20,7 @@ from campuszero.model.campus.technology import (
 from campuszero.model.common import Floats
 from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import Dispatch
-
-TOLERANCE = 1e-6
-"""The violation allowed, as a share of the constraint's scale: the budget, the area, the year's demand
-for a purchase limit, the year's whole demand at the highest mean emission factor for the emission limit,
-and the largest demand of one step for everything within a step."""
+from campuszero.model.tolerances import FEASIBILITY
 
 
 class InfeasiblePlanError(RuntimeError):
@@ -251,7 +247,7 @@ def _standing(
 
 def _require(node_year: NodeYear, constraint: str, violation: Floats | float, scale: float) -> None:
     worst = violation.max(initial=0.0) if isinstance(violation, np.ndarray) else violation
-    if not worst <= TOLERANCE * scale:  # written so that NaN fails
+    if not worst <= FEASIBILITY * scale:  # written so that NaN fails
         raise InfeasiblePlanError(
             f"The plan breaks {constraint} by {worst:.3g} in year {node_year.year} at node "
             f"{node_year.node.number}."

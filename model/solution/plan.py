@@ -10,14 +10,12 @@ from campuszero.model.costs import Account, Costs, accounts_of, costs_by_node_ye
 from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import Dispatch, Dispatches, Packed, tidied
 from campuszero.model.solution.check import (
-    TOLERANCE,
     InfeasiblePlanError,
     check_investments,
     check_operations,
 )
 
 __all__ = [
-    "TOLERANCE",
     "InfeasiblePlanError",
     "Plan",
     "check_investments",

@@ -1,4 +1,4 @@
-"""The carriers that a campus's technologies link, and the refusal of a network that cannot be planned."""
+"""The refusal of a network of carriers and technologies that cannot be planned."""
 
 from collections.abc import Sequence
 
@@ -12,17 +12,12 @@ from campuszero.model.campus.technology import (
     HeatTransfer,
     Storage,
     Technology,
+    carriers_of,
     efficiency_of,
     flows,
     stores_of,
 )
-from campuszero.model.common import CARRIERS, KWH_PER_MWH, ModelError
-
-
-def carriers_of(technologies: Sequence[Technology], profiles: Profiles) -> tuple[str, ...]:
-    """The paper's two, and then by name all others that have a demand or that a technology uses."""
-    used = {carrier for technology in technologies for side in flows(technology) for carrier in side}
-    return (*CARRIERS, *sorted({*used, *profiles.demand} - {*CARRIERS}))
+from campuszero.model.common import KWH_PER_MWH, ModelError
 
 
 def require_sound(site: Site, technologies: Sequence[Technology], profiles: Profiles) -> None:
@@ -36,31 +31,6 @@ def require_sound(site: Site, technologies: Sequence[Technology], profiles: Prof
                 f"technologies.{technology.name}.max_units is {technology.max_units:g}, and counts the "
                 f"{technology.existing:g} existing units too. Raise it to {technology.existing:g} or more."
             )
-
-
-def beyond_the_paper(site: Site, technologies: Sequence[Technology], profiles: Profiles) -> list[str]:
-    """The keys by which a campus is operated otherwise than the paper's."""
-    keys = [f"site.carriers ({carrier})" for carrier in profiles.demand if carrier not in CARRIERS]
-    keys += [f"site.price.{carrier}=null" for carrier in CARRIERS if carrier not in profiles.price]
-    keys += [f"site.export_price.{carrier}" for carrier in profiles.export_price]
-    keys += [f"site.import_limit_mw.{carrier}" for carrier in site.import_limit_mw]
-    keys += [f"site.demand_charge.{carrier}" for carrier, rates in site.demand_charge.items() if any(rates)]
-    keys += [f"site.tariff.{carrier}" for carrier in profiles.tariff]
-    keys += [
-        f"site.{key}"
-        for key in ("no_spill", "emission_limit", "carbon_price")
-        if getattr(site, key) != getattr(Site, key)
-    ]
-    for technology in technologies:
-        key = f"technologies.{technology.name}"
-        if isinstance(technology, Conversion):
-            keys.append(f"{key} (a conversion)")
-        elif isinstance(technology, Generator | Storage) and technology.carrier not in CARRIERS:
-            keys.append(f"{key}.carrier")
-        elif isinstance(technology, Storage):
-            keys += [f"{key}.store"] * (technology.store_name != technology.carrier)
-            keys += [f"{key}.power_mw"] * (technology.power_mw is not None)
-    return keys
 
 
 def _require_series(technologies: Sequence[Technology], profiles: Profiles) -> None:
@@ -97,7 +67,9 @@ def _require_stores(site: Site, technologies: Sequence[Technology], profiles: Pr
     stores_of(technologies)  # Refuses members that differ.
     for member in (t for t in technologies if isinstance(t, Storage)):
         key, losses = f"technologies.{member.name}", member.losses
-        if member.store_name != member.carrier and member.store_name in carriers_of(technologies, profiles):
+        if member.store_name != member.carrier and member.store_name in carriers_of(
+            technologies, profiles.demand
+        ):
             raise ModelError(
                 f"{key}.store is {member.store_name!r}, which is the name of another carrier than its own. "
                 "Choose another name."

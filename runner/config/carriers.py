@@ -2,57 +2,48 @@
 
 import difflib
 from collections.abc import Mapping
-from functools import cache, cached_property
-from importlib.resources import files
+from functools import cached_property
 
-from omegaconf import OmegaConf
-
+from campuszero.model.campus.technology import Conversion, Generator, Storage, Technology, flows
 from campuszero.model.common import CARRIERS, ELECTRICITY, HEAT
-from campuszero.runner.config.site import SiteConfig
-from campuszero.runner.config.technologies import (
-    ConversionConfig,
-    GeneratorConfig,
-    StorageConfig,
-    TechnologyConfig,
-)
+from campuszero.runner.config.site import PAPERS_PRICES, SiteConfig
 
 
-@cache
-def _default_price(carrier: str) -> float | None:
-    """The one that every site has unless it says otherwise, and so no sign of what its author meant."""
-    defaults = OmegaConf.create((files("campuszero.conf") / "config.yaml").read_text(encoding="utf-8"))
-    return OmegaConf.select(defaults, f"site.price.{carrier}")
+def _served(technology: Technology) -> set[str]:
+    """What it makes. One that makes nothing, such as a store or a cooling tower, serves what it takes."""
+    inputs, outputs = flows(technology)
+    return {*(outputs or inputs)}
 
 
 class Network:
-    def __init__(self, site: SiteConfig, technologies: Mapping[str, TechnologyConfig]) -> None:
+    def __init__(self, site: SiteConfig, technologies: Mapping[str, Technology]) -> None:
         self._site, self._technologies = site, technologies
 
     @cached_property
     def demands(self) -> tuple[str, ...]:
         """The carriers whose demand is planned for."""
-        served = {carrier for technology in self._technologies.values() for carrier in technology.serves}
+        served = {carrier for technology in self._technologies.values() for carrier in _served(technology)}
         chosen = set(self._site.carriers or served & {*CARRIERS})
         return (*(carrier for carrier in CARRIERS if carrier in chosen), *sorted(chosen - {*CARRIERS}))
 
     @cached_property
     def wanted(self) -> set[str]:
         """The carriers that something takes. Electricity always counts, since it drives heat pumps."""
-        conversions = (t for t in self._technologies.values() if isinstance(t, ConversionConfig))
+        conversions = (t for t in self._technologies.values() if isinstance(t, Conversion))
         inputs = {carrier for conversion in conversions for carrier in conversion.inputs}
         return {CARRIERS[ELECTRICITY], *self.demands, *inputs, *self._site.export_price}
 
     @cached_property
-    def candidates(self) -> dict[str, TechnologyConfig]:
+    def candidates(self) -> dict[str, Technology]:
         """All technologies but those that serve only heat, where nothing takes heat."""
         useless = {CARRIERS[HEAT]} - self.wanted
-        return {name: t for name, t in self._technologies.items() if not {*t.serves} <= useless}
+        return {name: t for name, t in self._technologies.items() if not _served(t) <= useless}
 
     @cached_property
     def carriers(self) -> set[str]:
         """All that the campus has."""
         used = {
-            carrier for t in self.candidates.values() for carrier in (*t.serves, *getattr(t, "inputs", ()))
+            carrier for t in self.candidates.values() for carrier in (*_served(t), *getattr(t, "inputs", ()))
         }
         return {*CARRIERS, *self.demands, *used}
 
@@ -89,7 +80,7 @@ class Network:
                 )
         for name, technology in self.candidates.items():
             if (
-                isinstance(technology, GeneratorConfig | StorageConfig)
+                isinstance(technology, Generator | Storage)
                 and technology.carrier not in self.wanted | self._dumped
             ):
                 close = difflib.get_close_matches(technology.carrier.lower(), sorted(self.wanted), 1)
@@ -101,7 +92,7 @@ class Network:
     @cached_property
     def _dumped(self) -> set[str]:
         """What conversions give, whether or not anything takes it."""
-        return {c for t in self.candidates.values() if isinstance(t, ConversionConfig) for c in t.outputs}
+        return {c for t in self.candidates.values() if isinstance(t, Conversion) for c in t.outputs}
 
     def warnings(self) -> list[str]:
         unused = [
@@ -109,10 +100,13 @@ class Network:
             for name, price in self._site.price.items()
             if price is not None and name not in self.carriers
         ]
-        wasted = sorted(self._dumped - self.wanted - {*self._site.no_spill})
+        wasted = sorted(self._dumped - self.wanted - {*self._site.as_given.no_spill})
         site = self._site
-        replaced = [("price", c) for c in site.tariff if site.price.get(c) not in (None, _default_price(c))]
-        replaced += [("demand_charge", c) for c in site.tariff if c in site.demand_charge]
+        # Every site has the paper's prices unless it says otherwise, so they are no sign of what was meant.
+        replaced = [
+            ("price", c) for c in site.tariff if site.price.get(c) not in (None, PAPERS_PRICES.get(c))
+        ]
+        replaced += [("demand_charge", c) for c in site.tariff if c in site.as_given.demand_charge]
         return [
             *(f"site.{key}.{c} is not used: site.tariff.{c} takes its place." for key, c in replaced),
             *(f"site.price.{name} is not used: no demand or technology takes {name}." for name in unused),

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from campuszero.runner.config.values import MANY, ONE
+from campuszero.model.keys import MANY, ONE
 
 _MOST_LINES = 8
 _ANY = "*"

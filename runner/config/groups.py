@@ -2,83 +2,74 @@
 
 import re
 from importlib.util import find_spec
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from campuszero.algorithms.settings import PathSettings, Settings
 from campuszero.data.options import Options, YearTable
-from campuszero.runner.config.values import (
+from campuszero.model.keys import (
     NULL_REMOVES,
     Count,
-    Limit,
+    Key,
     Name,
-    NonNegative,
-    Positive,
-    Share,
-    ShareBelowOne,
-    Whole,
 )
+from campuszero.runner.config.declared import values_for, with_keys_of
 from campuszero.runner.tracking.store import store_uri
+from campuszero.simulation.settings import OperatorSettings, SimulationSettings
 
 
+@with_keys_of(Settings)
 class _Method(Options):
-    gap: ShareBelowOne
-    time_limit: Limit
-    relax: bool
+    builds: ClassVar[type[Settings]]
+
+    def build(self, **others: Any) -> Settings:
+        return self.builds(**values_for(self.builds, self), **others)
 
 
 class PlainMethod(_Method):
+    builds = Settings
     name: Literal["year_benders", "extensive"]
 
 
+@with_keys_of(PathSettings)
 class PathMethod(_Method):
+    builds = PathSettings
     name: Literal["algorithm1", "algorithm1_no_vi", "algorithm1_single_phase", "classical_benders"]
-    valid_inequalities: bool
-    two_phase: bool
-    subproblems: Literal["kernel", "solver"] | None = None
-    stagnation_iterations: Count
-    stagnation_tolerance: NonNegative
-    all_cuts_iterations: Whole
-    incumbent_iterations: Whole
-    prune_share: Share
-    prune_iterations: Count
-    violation_tolerance: Positive
-    master_gap_share: ShareBelowOne
+
+    def build(self, **others: Any) -> Settings:
+        return super().build(**others, per_path=self.name != "classical_benders")
 
 
 class _Simulation(Options):
-    years: Annotated[dict[Name, YearTable], NULL_REMOVES] = Field({})
-    """A site's file may name its weather years, whichever simulation is chosen."""
+    years: Annotated[
+        dict[Name, YearTable],
+        NULL_REMOVES,
+        Key("The recorded years of `simulation=history`, if they are not those of `site.years`."),
+    ] = Field({})
+
+    def build(self) -> SimulationSettings:
+        return SimulationSettings(**self.model_dump(exclude={"name", "years"}))
 
 
 class NoSimulation(_Simulation):
     name: Literal["none"]
 
 
+@with_keys_of(OperatorSettings)
 class _Dispatch(_Simulation):
-    window: Annotated[Count, Field(le=1000)]
-    known_steps: Count
-    epsilon: NonNegative
-    engine: Literal["kernel", "highs"]
-    ties: Literal["keep", "spill"] = "keep"
-    follow_plan: Literal["auto", "always"] = "auto"
-    noise_scale: NonNegative = 1
-
     @model_validator(mode="after")
     def _known_steps_are_in_the_window(self) -> Self:
-        if self.known_steps > self.window:
+        if (own := self.build()).known_steps > own.window:
             raise ValueError(
-                f"The window has {self.window} steps, so simulation.known_steps cannot be {self.known_steps}"
+                f"The window has {own.window} steps, so simulation.known_steps cannot be {own.known_steps}"
             )
         return self
 
 
+@with_keys_of(SimulationSettings)
 class MonteCarlo(_Dispatch):
     name: Literal["monte_carlo"]
-    noise: Literal["white", "pink"]
-    noise_in_the_dark: bool
-    replications: Annotated[Count, Field(le=1_000_000)]
-    seed: Whole
 
 
 class History(_Dispatch):
@@ -86,8 +77,11 @@ class History(_Dispatch):
 
 
 class _Parallel(Options):
-    workers: Count | None
-    jobs: Count | None
+    workers: Annotated[Count | None, Key("For the run, or for a whole sweep. If null, all.", "cores")] = None
+    jobs: Annotated[
+        Count | None,
+        Key("How many jobs of a sweep run at a time, and share the workers. If null, one for each worker."),
+    ] = None
 
 
 class LocalParallel(_Parallel):
@@ -96,7 +90,9 @@ class LocalParallel(_Parallel):
 
 class DaskParallel(_Parallel):
     name: Literal["dask"]
-    address: Name | None
+    address: Annotated[
+        Name | None, Key("A Dask scheduler, such as `tcp://head:8786`. If null, a cluster on this machine.")
+    ] = None
 
     @model_validator(mode="after")
     def _is_installed(self) -> Self:
@@ -119,8 +115,15 @@ def _absolute_store(uri: str) -> str:
 
 class MlflowTracking(Options):
     name: Literal["mlflow"]
-    uri: Annotated[str, AfterValidator(_absolute_store)]
-    experiment: Name
+    uri: Annotated[
+        str,
+        AfterValidator(_absolute_store),
+        Key(
+            "A database's URI, the path of a `.db` file, or a tracking server's address.",
+            preset="${oc.env:MLFLOW_TRACKING_URI,sqlite:///mlflow.db}",
+        ),
+    ]
+    experiment: Annotated[Name, Key("The MLflow experiment.")] = "campuszero"
 
 
 class NoTracking(Options):

@@ -1,4 +1,4 @@
-"""Every config key, with its type and range. conf/ has the defaults and says what each key means."""
+"""The whole config: its sections, its top-level keys, and the checks that span sections."""
 
 import math
 from collections.abc import Mapping
@@ -9,20 +9,17 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, Tag, ValidationError, model_validator
 
 from campuszero.data.options import Kind, Options, YearTable
+from campuszero.model.campus.technology import Conversion, Generator, HeatTransfer, Project, Technology
+from campuszero.model.keys import LONGEST_HORIZON, MANY, NULL_REMOVES, ONE, Count, Key, Name, Positive
 from campuszero.runner.config.carriers import Network
 from campuszero.runner.config.explain import explain
 from campuszero.runner.config.groups import MethodConfig, ParallelConfig, SimulationConfig, TrackingConfig
-from campuszero.runner.config.site import LONGEST_HORIZON, SiteConfig
+from campuszero.runner.config.site import SiteConfig
 from campuszero.runner.config.technologies import (
     AdvancementConfig,
-    ConversionConfig,
-    GeneratorConfig,
-    HeatTransferConfig,
-    ProjectConfig,
     TechnologyConfig,
 )
 from campuszero.runner.config.uncertainty import OutlookConfig, RangesConfig, RiskConfig, RobustnessConfig
-from campuszero.runner.config.values import MANY, NULL_REMOVES, ONE, Count, Name, Positive
 from campuszero.runner.errors import ConfigError
 
 MOST_NODE_YEARS = 20_000
@@ -33,8 +30,8 @@ Analysis = Literal["none", "value_of_information", "ranges"]
 
 
 class TreeConfig(Options):
-    stages: Count
-    years_per_stage: Count
+    stages: Annotated[Count, Key("Advancements and outlooks become known between stages.")] = 3
+    years_per_stage: Annotated[Count, Key("The horizon is the stages times this.", "years")] = 5
 
     @property
     def years(self) -> int:
@@ -42,36 +39,65 @@ class TreeConfig(Options):
 
 
 class ClusteringConfig(Options):
-    method: Literal["ward", "kmeans"]
-    clusters: Count
+    method: Annotated[
+        Literal["ward", "kmeans"], Key("How each series' days are grouped, to find its standard deviations.")
+    ] = "ward"
+    clusters: Annotated[Count, Key("The most groups for one series.")] = 5
 
 
 class Config(Options):
     site: SiteConfig
     technologies: Annotated[dict[Name, TechnologyConfig], NULL_REMOVES]
     advancement: Annotated[dict[Name, AdvancementConfig], NULL_REMOVES] = Field({})
-    outlook: Annotated[dict[Name, OutlookConfig], NULL_REMOVES] = Field({})
+    outlook: Annotated[
+        dict[Name, OutlookConfig],
+        NULL_REMOVES,
+        Key("Branches of prices, demand and emission factors, by name."),
+    ] = Field({})
     risk: RiskConfig = RiskConfig()
     tree: TreeConfig
-    resolution: Literal["1h", "2h", "4h", "8h", "12h", "24h"]
+    resolution: Annotated[
+        Literal["1h", "2h", "4h", "8h", "12h", "24h"],
+        Key("The length of a time step. From 4 h on, steps understate the cost."),
+    ] = "2h"
     method: MethodConfig
-    solver: Literal["highs", "gurobi"]
+    solver: Annotated[Literal["highs", "gurobi"], Key("For linear programs. Gurobi needs a licence.")] = (
+        "highs"
+    )
     robustness: RobustnessConfig
     clustering: ClusteringConfig
     simulation: SimulationConfig
-    plan: Path | None
+    plan: Annotated[
+        Path | None,
+        Key(
+            "An earlier run's folder, whose plan is used instead of solving. Give the site, tree and "
+            "technologies that made it. The resolution may differ."
+        ),
+    ] = None
     analysis: Annotated[
         Annotated[Analysis, Tag(ONE)] | Annotated[tuple[Analysis, ...], Tag(MANY)],
         Discriminator(lambda value: MANY if isinstance(value, list | tuple) else ONE),
-    ]
+        Key(
+            "`value_of_information` finds what foresight is worth, at a solve for each path. `ranges` finds "
+            "the least and the most of each technology that a good first stage builds. A list runs both."
+        ),
+    ] = "none"
     ranges: RangesConfig = RangesConfig()
     parallel: ParallelConfig
     tracking: TrackingConfig
-    report: bool
-    check: bool
-    reuse: bool
-    cache_dir: Path
-    memory_limit_gb: Positive | None
+    report: Annotated[bool, Key("Write `report.html`, its figures and `plan.xlsx`.")] = True
+    check: Annotated[bool, Key("Print what was read and how large the problem is, and stop.")] = False
+    reuse: Annotated[
+        bool, Key("Take up finished solves, replications and checkpoints of the same problem.")
+    ] = True
+    cache_dir: Annotated[Path, Key("Where those are kept.")] = Path(".campuszero")
+    memory_limit_gb: Annotated[
+        Positive | None,
+        Key(
+            "Refuse a solve that is estimated to need more. If null, what the machine or its container has.",
+            "GB",
+        ),
+    ] = None
 
     @property
     def step_hours(self) -> int:
@@ -93,8 +119,16 @@ class Config(Options):
         return self.simulation.years or self.site.years
 
     @cached_property
+    def _built(self) -> dict[str, Technology]:
+        return {name: technology.build(name) for name, technology in self.technologies.items()}
+
+    @cached_property
     def network(self) -> Network:
-        return Network(self.site, self.technologies)
+        return Network(self.site, self._built)
+
+    @property
+    def relaxed(self) -> bool:
+        return self.method.build().relax
 
     @property
     def carriers(self) -> tuple[str, ...]:
@@ -102,22 +136,21 @@ class Config(Options):
         return self.network.demands
 
     @cached_property
-    def candidates(self) -> dict[str, TechnologyConfig]:
-        """The technologies that can be of use: those of the network, and the projects."""
+    def candidates(self) -> dict[str, Technology]:
+        """The technologies that can be of use, without their advancements: the network's, and projects."""
         operated = self.network.candidates
-        return {n: t for n, t in self.technologies.items() if n in operated or isinstance(t, ProjectConfig)}
+        return {name: t for name, t in self._built.items() if name in operated or isinstance(t, Project)}
 
     @cached_property
     def advancements(self) -> dict[str, AdvancementConfig]:
         """Those that a candidate follows."""
-        return {
-            t.advancement: self.advancement[t.advancement] for t in self.candidates.values() if t.advancement
-        }
+        followed = (self.technologies[name].advancement for name in self.candidates)
+        return {name: self.advancement[name] for name in followed if name}
 
     @cached_property
     def amount_series(self) -> list[str]:
         """Those that say what a conversion takes or gives."""
-        conversions = (t for t in self.candidates.values() if isinstance(t, ConversionConfig))
+        conversions = (t for t in self.candidates.values() if isinstance(t, Conversion))
         return [
             a for t in conversions for a in (*t.inputs.values(), *t.outputs.values()) if isinstance(a, str)
         ]
@@ -127,9 +160,9 @@ class Config(Options):
         """The hourly series in use."""
         uses: list[tuple[str, Kind]] = [(carrier, "demand") for carrier in self.carriers]
         for technology in self.candidates.values():
-            if isinstance(technology, GeneratorConfig | HeatTransferConfig):
+            if isinstance(technology, Generator | HeatTransfer):
                 uses.append((technology.series, "generation" if technology.kind == "generation" else "cop"))
-            elif isinstance(technology, ConversionConfig) and isinstance(technology.efficiency, str):
+            elif isinstance(technology, Conversion) and isinstance(technology.efficiency, str):
                 uses.append((technology.efficiency, "cop"))
         uses += [(name, "ratio") for name in self.amount_series if (name, "cop") not in uses]
         rates = self.network.prices, self.site.export_price, self.site.emission_factor

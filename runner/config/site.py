@@ -1,51 +1,31 @@
-"""The keys of `site`: the campus's economics and limits. Its data sources come from `data.options`."""
+"""The section `site`. `model.campus.site` declares its economics and limits, and `data.options` its files."""
 
-import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, Tag, model_validator
 
 from campuszero.data.options import Options, Sources, YearTable
-from campuszero.model.campus.site import Schedule, Site, real_discount_factor
+from campuszero.model.campus.site import Site, real_discount_factor
 from campuszero.model.common import CARRIERS
-from campuszero.runner.config.values import (
+from campuszero.model.keys import (
     BY_SHAPE,
     MANY,
     NULL_REMOVES,
     ONE,
     Carrier,
-    Limit,
+    Key,
     Name,
-    NonNegative,
     NonNegativeOrSeries,
     Number,
     Rate,
-    Share,
-    Whole,
 )
+from campuszero.runner.config.declared import key_of, values_for, with_keys_of
 
-LONGEST_HORIZON = 100
-"""Years."""
-
-
-def _counted_from_one(year: int) -> int:
-    if not 1 <= year <= LONGEST_HORIZON:
-        raise ValueError(f"is not a year of the plan, which count from 1 to at most {LONGEST_HORIZON}")
-    return year
-
-
-def _is_a_calendar_year(year: int) -> int:
-    if not 1900 <= year <= 2200:
-        raise ValueError(f"is {year}, which is no calendar year; write it in full, as in 2027")
-    return year
-
-
-def _from_the_first_year(schedule: dict[int, float | None]) -> dict[int, float | None]:
-    if 1 not in schedule:
-        raise ValueError("needs a value for year 1, as in {1: 20e6, 6: 30e6}; null is no limit")
-    return schedule
+PAPERS_PRICES = {"electricity": 0.144, "heat": 0.0374}
 
 
 def _not_empty(carriers: tuple[Carrier, ...]) -> tuple[Carrier, ...]:
@@ -60,72 +40,74 @@ def _has_the_papers_carriers(values: dict[str, Any]) -> dict[str, Any]:
     return values
 
 
-def _by_month(charge: Any) -> Any:
-    if isinstance(charge, list | tuple) and len(charge) != 12:
-        raise ValueError(f"has {len(charge)} values; give one, or twelve from January to December")
-    return charge if isinstance(charge, list | tuple) else [charge] * 12
-
-
 def _by_carrier(files: Any) -> Any:
     if isinstance(files, str):
         raise ValueError(f"is by carrier; write site.tariff.electricity={files}")
     return files
 
 
-def _takes_years(schedules: Any) -> Any:
-    if not isinstance(schedules, Mapping):
-        raise ValueError("takes years and shares, as in {8: 0.5} or {heat: {8: 0.5}}")
-    return schedules
+_Rates = Annotated[dict[Carrier, NonNegativeOrSeries], NULL_REMOVES]
 
 
-Year = Annotated[int, AfterValidator(_counted_from_one)]
-YearlyLimit = Annotated[
-    Annotated[Limit, Tag(ONE)]
-    | Annotated[dict[Year, Limit], AfterValidator(_from_the_first_year), Tag(MANY)],
-    BY_SHAPE,
-]
-ByYear = Annotated[Annotated[Limit, Tag(ONE)] | Annotated[dict[Year, Limit], Tag(MANY)], BY_SHAPE]
-"""Before its first year, and where it is null, there is no limit or price."""
+class InterestRates(Options):
+    nominal_rate: Annotated[Rate, Key("The rate of interest.", "share a year")]
+    inflation: Annotated[Rate, Key("The factor is (1 + inflation) / (1 + nominal_rate).", "share a year")] = 0
 
 
-class Rates(Options):
-    nominal_rate: Rate
-    inflation: Rate = 0
-
-
+@with_keys_of(Site)
 class SiteConfig(Sources):
-    carriers: Annotated[tuple[Carrier, ...], AfterValidator(_not_empty)] | None
-    budget: YearlyLimit
-    area: YearlyLimit
-    discount_factor: Annotated[
-        Annotated[Number, Field(gt=0.5, le=1), Tag(ONE)] | Annotated[Rates, Tag(MANY)], BY_SHAPE
-    ]
-    discount_first_year: bool
-    demand_growth: Rate
-    price: Annotated[dict[Carrier, NonNegativeOrSeries | None], AfterValidator(_has_the_papers_carriers)]
-    price_escalation: dict[Carrier, Rate]
-    final_purchase_share: dict[Carrier, Share | None]
-    interim_purchase_share: Annotated[dict[Carrier, dict[Year, Share]], BeforeValidator(_takes_years)]
-    salvage: bool
-    start_year: Annotated[Whole, AfterValidator(_is_a_calendar_year)] | None = None
-    years: Annotated[dict[Name, YearTable], NULL_REMOVES] = Field({})
-    """Recorded weather years, by series."""
-
-    export_price: Annotated[dict[Carrier, NonNegativeOrSeries], NULL_REMOVES] = Field({})
-    import_limit_mw: Annotated[dict[Carrier, NonNegative], NULL_REMOVES] = Field({})
-    export_limit_mw: Annotated[dict[Carrier, NonNegative], NULL_REMOVES] = Field({})
-    demand_charge: Annotated[
-        dict[Carrier, Annotated[tuple[NonNegative, ...], BeforeValidator(_by_month)]], NULL_REMOVES
+    profiles: Annotated[
+        Path | None,
+        Key("A table with a column for each series: electricity, heat, solar, wind, trough, cop…"),
+    ] = None
+    years: Annotated[
+        dict[Name, YearTable], NULL_REMOVES, Key("Recorded years: a table for each series, or `weather`.")
     ] = Field({})
-    tariff: Annotated[dict[Carrier, Path], BeforeValidator(_by_carrier), NULL_REMOVES] = Field({})
-    no_spill: tuple[Carrier, ...] = ()
-    repeatable_final_year: bool = False
-    emission_factor: Annotated[dict[Carrier, NonNegativeOrSeries], NULL_REMOVES] = Field({})
-    emission_factor_change: Annotated[dict[Carrier, Rate], NULL_REMOVES] = Field({})
-    emission_limit: ByYear = None
-    export_credit: bool = False
-    carbon_price: ByYear = None
-    offset_price: ByYear = None
+    carriers: Annotated[
+        Annotated[tuple[Carrier, ...], AfterValidator(_not_empty)] | None,
+        Key(
+            "The carriers that have a demand, as in `[electricity, cooling]`. Without heat, its technologies "
+            "are left out. If null, those of electricity and heat that a technology serves.",
+            preset=None,
+        ),
+    ]
+    discount_factor: Annotated[
+        Annotated[Number, Field(gt=0.5, le=1), Tag(ONE)] | Annotated[InterestRates, Tag(MANY)],
+        BY_SHAPE,
+        Key(
+            "What a dollar of next year is worth now, or `{nominal_rate: 0.05, inflation: 0.02}`.",
+            preset=0.97,
+        ),
+    ]
+    price: Annotated[
+        dict[Carrier, NonNegativeOrSeries | None],
+        AfterValidator(_has_the_papers_carriers),
+        Key(
+            "A number, or the name of a series. A carrier with null or no entry cannot be bought. One value "
+            "is for electricity and heat, which keep their defaults until they are set.",
+            "$/kWh",
+            short_form=NonNegativeOrSeries,
+            preset=PAPERS_PRICES,
+            by_carrier=True,
+        ),
+    ]
+    export_price: Annotated[
+        _Rates,
+        Key("A number, or the name of a series. Without one, nothing is sold.", "$/kWh", by_carrier=True),
+    ] = Field({})
+    tariff: Annotated[
+        dict[Carrier, Path],
+        BeforeValidator(_by_carrier),
+        NULL_REMOVES,
+        Key(
+            "A JSON record of the Utility Rate Database, in place of `price` and `demand_charge`.",
+            by_carrier=True,
+        ),
+    ] = Field({})
+    emission_factor: Annotated[
+        _Rates,
+        Key("The CO2 of a purchase: a number, or the name of a series.", "kg/kWh", by_carrier=True),
+    ] = Field({})
 
     @model_validator(mode="before")
     @classmethod
@@ -156,8 +138,9 @@ class SiteConfig(Sources):
         interim = site.get("interim_purchase_share")
         if isinstance(interim, Mapping) and interim and all(str(key).isdigit() for key in interim):
             site["interim_purchase_share"] = dict.fromkeys(demands, interim)
-        for key in (key for key in _OFF_WHEN_NULL if key in site and site[key] is None):
-            del site[key]
+        for key in cls._by_carrier():
+            if site.get(key, "") is None and not cls.model_fields[key].is_required():
+                del site[key]
         return site
 
     @model_validator(mode="after")
@@ -169,66 +152,27 @@ class SiteConfig(Sources):
                 )
         return self
 
-    def build(self) -> Site:
-        factor = self.discount_factor
-        return Site(
-            budget=_schedule(self.budget),
-            area=_schedule(self.area),
-            discount_factor=real_discount_factor(**dict(factor)) if isinstance(factor, Rates) else factor,
-            final_purchase_share={
-                c: share for c, share in self.final_purchase_share.items() if share is not None
-            },
-            demand_charge={c: rates for c, rates in self.demand_charge.items() if c not in self.tariff},
-            emission_limit=_schedule(self.emission_limit),
-            carbon_price=_schedule(self.carbon_price, none=0.0),
-            offset_price=_schedule(self.offset_price),
-            **{key: getattr(self, key) for key in _AS_GIVEN},
-        )
+    @cached_property
+    def as_given(self) -> Site:
+        """With the demand charges that a tariff replaces."""
+        values, factor = values_for(Site, self), self.discount_factor
+        shares = {c: share for c, share in values.pop("final_purchase_share").items() if share is not None}
+        discount = real_discount_factor(**dict(factor)) if isinstance(factor, InterestRates) else factor
+        return Site(**values, final_purchase_share=shares, discount_factor=discount)
 
-    def schedules(self) -> dict[str, Mapping[int, float | None]]:
-        """The limits and prices that are given by year, by key."""
-        interim = {f"interim_purchase_share.{c}": years for c, years in self.interim_purchase_share.items()}
-        keys = "budget", "area", "emission_limit", "carbon_price", "offset_price"
-        limits = {key: getattr(self, key) for key in keys} | interim
-        return {f"site.{key}": limit for key, limit in limits.items() if isinstance(limit, Mapping)}
+    def build(self) -> Site:
+        charges = {c: rates for c, rates in self.as_given.demand_charge.items() if c not in self.tariff}
+        return replace(self.as_given, demand_charge=charges)
 
     def named_carriers(self) -> dict[str, Iterable[str]]:
         """By key."""
-        keys = "price", "price_escalation", "final_purchase_share", "interim_purchase_share", *_OFF_WHEN_NULL
-        named = {key: getattr(self, key) for key in keys}
+        named = {key: getattr(self, key) for key in self._by_carrier()}
         return {
             key: [c for c in names if isinstance(names, tuple) or names[c] is not None]
             for key, names in named.items()
         }
 
-
-_OFF_WHEN_NULL = (
-    "export_price",
-    "import_limit_mw",
-    "export_limit_mw",
-    "demand_charge",
-    "tariff",
-    "no_spill",
-    "emission_factor",
-    "emission_factor_change",
-)
-_AS_GIVEN = (
-    "discount_first_year",
-    "demand_growth",
-    "price_escalation",
-    "interim_purchase_share",
-    "salvage",
-    "start_year",
-    "import_limit_mw",
-    "export_limit_mw",
-    "no_spill",
-    "repeatable_final_year",
-    "emission_factor_change",
-    "export_credit",
-)
-
-
-def _schedule(limit: float | Mapping[int, float | None] | None, none: float = math.inf) -> Schedule:
-    if isinstance(limit, Mapping) and limit:
-        return {year: none if value is None else value for year, value in limit.items()}
-    return limit if isinstance(limit, int | float) else none
+    @classmethod
+    @cache
+    def _by_carrier(cls) -> list[str]:
+        return [name for name, field in cls.model_fields.items() if (key := key_of(field)) and key.by_carrier]

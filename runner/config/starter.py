@@ -1,14 +1,17 @@
 """`campuszero --init FOLDER`: a copy of the district campus, for a user to make their own."""
 
+import json
 import os
 import re
 from importlib.resources import files
 from pathlib import Path
 
 from campuszero.data import district
+from campuszero.runner.config.reference import json_schema
 from campuszero.runner.errors import ConfigError
 
-SITE, TECHNOLOGIES = "site.yaml", "technologies.yaml"
+SITE, TECHNOLOGIES, SCHEMA = "site.yaml", "technologies.yaml", "campuszero.schema.json"
+_PACKAGE = "# @package _global_\n"
 
 
 def write_starter(folder: Path) -> str:
@@ -46,6 +49,11 @@ def _contents() -> dict[str, bytes]:
     site = site.replace(
         "\nsite:\n", "\nsite:\n  data_dir: ${here:}  # File names start from this file's folder.\n"
     )
-    return {SITE: site.encode(), TECHNOLOGIES: technologies.encode()} | {
-        name: file.read_bytes() for name, file in district.files().items()
-    }
+    # With this line, an editor that has the YAML language server completes and checks the keys.
+    header = f"{_PACKAGE}# yaml-language-server: $schema={SCHEMA}\n"
+    texts = {SITE: site.replace(_PACKAGE, header), TECHNOLOGIES: technologies.replace(_PACKAGE, header)}
+    return (
+        {name: text.encode() for name, text in texts.items()}
+        | {name: file.read_bytes() for name, file in district.files().items()}
+        | {SCHEMA: json.dumps(json_schema()).encode()}
+    )

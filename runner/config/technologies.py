@@ -1,43 +1,25 @@
-"""The keys of `technologies` and `advancement`. `model.technology` says what each figure means."""
+"""The sections `technologies` and `advancement`. `model.campus.technology` declares most of their keys."""
 
-import math
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from campuszero.data.options import Options
 from campuszero.model.campus.technology import (
     Advancement,
+    Branch,
     Conversion,
     Generator,
     HeatTransfer,
     Losses,
     Project,
     Storage,
+    Technology,
 )
-from campuszero.runner.config.site import LONGEST_HORIZON, Year
-from campuszero.runner.config.values import (
-    BY_SHAPE,
-    MANY,
-    NULL_REMOVES,
-    ONE,
-    Carrier,
-    Count,
-    Label,
-    Limit,
-    Name,
-    NonNegative,
-    NonNegativeOrSeries,
-    Number,
-    Positive,
-    PositiveOrSeries,
-    Share,
-    ShareAboveZero,
-    ShareBelowOne,
-    Whole,
-)
+from campuszero.model.keys import NULL_REMOVES, Count, Key, Name
+from campuszero.runner.config.declared import values_for, with_keys_of
 
 
 def require_whole_probability(of_branches: Iterable[float]) -> None:
@@ -45,19 +27,22 @@ def require_whole_probability(of_branches: Iterable[float]) -> None:
         raise ValueError(f"has branch probabilities that add up to {total:.10g}; make them add up to 1")
 
 
+@with_keys_of(Branch)
 class BranchConfig(Options):
-    probability: ShareAboveZero
-    cost: Positive = 1
-    efficiency: Positive = 1
+    pass
 
 
+@with_keys_of(Advancement)
 class AdvancementConfig(Options):
-    branches: Annotated[dict[Name, BranchConfig], NULL_REMOVES] = Field({})
-    history: Path | None = None
-    """A table of year, cost and efficiency, whose clusters take the place of `branches`."""
-    clusters: Count = 2
-    years: Count = 5
-    additive_efficiency: bool = False
+    """How cost and efficiency may change between stages. Technologies that share one advance together."""
+
+    branches: Annotated[
+        dict[Name, BranchConfig], NULL_REMOVES, Key("The ways in which it may go. Null removes one.")
+    ] = Field({})
+    history: Annotated[
+        Path | None, Key("A table of year, cost and efficiency, whose clustered rates replace `branches`.")
+    ] = None
+    clusters: Annotated[Count, Key("How many branches to make from the history.")] = 2
 
     @model_validator(mode="after")
     def _is_a_distribution(self) -> Self:
@@ -67,140 +52,70 @@ class AdvancementConfig(Options):
             raise ValueError("needs branches, or a history table")
         if "clusters" in self.model_fields_set:
             raise ValueError("has clusters but no history table to cluster")
-        require_whole_probability(branch.probability for branch in self.branches.values())
+        require_whole_probability(branch.probability for branch in self.build_branches())
         return self
 
     @property
     def branch_count(self) -> int:
         return len(self.branches) if self.history is None else self.clusters
 
-
-def _takes_orders(orders: Any) -> Any:
-    if orders is not None and not isinstance(orders, dict):
-        raise ValueError("takes years and units, as in {2: 10}")
-    return orders or {}
+    def build_branches(self) -> tuple[Branch, ...]:
+        return tuple(Branch(name, **values_for(Branch, branch)) for name, branch in self.branches.items())
 
 
+@with_keys_of(Technology)
 class _Unit(Options):
-    cost: NonNegative
-    lifetime: Count
-    om_cost: NonNegative = 0
-    om_change: Annotated[Number, Field(gt=0, le=2)] = 1
-    degradation: Share = 0
-    area: NonNegative = 0
-    integer: bool = False
-    existing: NonNegative = 0
-    existing_years: Whole | None = None
-    existing_om_cost: NonNegative | None = None
-    max_units: Limit = None
-    buildable: bool = True
-    requires: Name | None = None
-    first_year: Year = 1
-    lead_time: Annotated[Whole, Field(le=LONGEST_HORIZON)] = 0
-    grant: Annotated[
-        Annotated[Share | None, Tag(ONE)] | Annotated[dict[Year, Share | None], Tag(MANY)], BY_SHAPE
-    ] = None
-    committed: Annotated[dict[Year, NonNegative], NULL_REMOVES, BeforeValidator(_takes_orders)] = Field({})
-    advancement: Name | None = None
+    builds: ClassVar[type[Technology]]
+    advancement: Annotated[Name | None, Key("The name of an entry of the section `advancement`.")] = None
 
-    def _figures(self, *others: str) -> dict[str, Any]:
-        figures = self.model_dump(exclude={"kind", "advancement", *others})
-        grant = self.grant or 0.0
-        return figures | {
-            "max_units": math.inf if self.max_units is None else self.max_units,
-            "grant": {year: share or 0.0 for year, share in grant.items()}
-            if isinstance(grant, dict)
-            else grant,
-        }
-
-    def schedules(self) -> dict[str, dict[int, Any]]:
-        """What is given by year, by key."""
-        return {key: years for key in ("grant", "committed") if isinstance(years := getattr(self, key), dict)}
+    def build(self, name: str) -> Technology:
+        """Without its advancement, which may first have to be read from a file."""
+        return self.builds(name=name, **values_for(self.builds, self))
 
 
-class _OfOneCarrier(_Unit):
-    carrier: Carrier
-
-    @property
-    def serves(self) -> tuple[str, ...]:
-        return (self.carrier,)
-
-
-class GeneratorConfig(_OfOneCarrier):
+@with_keys_of(Generator)
+class GeneratorConfig(_Unit):
+    builds = Generator
     kind: Literal["generation"]
-    series: Name
-    capacity_mw: Positive
-    scale: Positive = 1
-
-    def build(self, name: str, advancement: Advancement | None) -> Generator:
-        return Generator(name=name, advancement=advancement, **self._figures())
 
 
-class StorageConfig(_OfOneCarrier):
+@with_keys_of(Storage, Losses)
+class StorageConfig(_Unit):
+    builds = Storage
     kind: Literal["storage"]
-    capacity_mwh: NonNegative
-    power_mw: NonNegative | None = None
-    store: Label | None = None
-    charge_efficiency: ShareAboveZero = 1
-    discharge_efficiency: ShareAboveZero = 1
-    self_discharge: ShareBelowOne = 0
 
     @model_validator(mode="after")
     def _has_a_size(self) -> Self:
-        if not (self.capacity_mwh or self.power_mw):
+        if not any(dict(self)[key] for key in ("capacity_mwh", "power_mw")):
             raise ValueError("needs capacity_mwh or power_mw above 0")
         return self
 
-    def build(self, name: str, advancement: Advancement | None) -> Storage:
-        losses = Losses(self.charge_efficiency, self.discharge_efficiency, self.self_discharge)
-        return Storage(name=name, advancement=advancement, losses=losses, **self._figures(*vars(losses)))
+    def build(self, name: str) -> Storage:
+        return Storage(name=name, losses=Losses(**values_for(Losses, self)), **values_for(Storage, self))
 
 
+@with_keys_of(HeatTransfer)
 class HeatTransferConfig(_Unit):
+    builds = HeatTransfer
     kind: Literal["heat_transfer"]
-    series: Name
-    capacity_mw: Positive
-
-    @property
-    def serves(self) -> tuple[str, ...]:
-        return ("heat",)
-
-    def build(self, name: str, advancement: Advancement | None) -> HeatTransfer:
-        return HeatTransfer(name=name, advancement=advancement, **self._figures())
 
 
+@with_keys_of(Conversion)
 class ConversionConfig(_Unit):
+    builds = Conversion
     kind: Literal["conversion"]
-    inputs: Annotated[dict[Carrier, NonNegativeOrSeries], NULL_REMOVES] = Field({})
-    outputs: Annotated[dict[Carrier, NonNegativeOrSeries], NULL_REMOVES] = Field({})
-    capacity_mw: Positive
-    efficiency: PositiveOrSeries = 1.0
-    running_cost: NonNegative = 0
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
-        if not (self.inputs or self.outputs):
+        if not any(dict(self)[key] for key in ("inputs", "outputs")):
             raise ValueError("needs inputs or outputs, as in inputs: {gas: 1.2} and outputs: {heat: 1}")
         return self
 
-    @property
-    def serves(self) -> tuple[str, ...]:
-        """One without outputs, such as a cooling tower, serves what it takes away."""
-        return tuple(self.outputs or self.inputs)
 
-    def build(self, name: str, advancement: Advancement | None) -> Conversion:
-        return Conversion(name=name, advancement=advancement, **self._figures())
-
-
+@with_keys_of(Project)
 class ProjectConfig(_Unit):
+    builds = Project
     kind: Literal["project"]
-
-    @property
-    def serves(self) -> tuple[str, ...]:
-        return ()
-
-    def build(self, name: str, advancement: Advancement | None) -> Project:
-        return Project(name=name, advancement=advancement, **self._figures())
 
 
 TechnologyConfig = Annotated[

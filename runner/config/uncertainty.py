@@ -4,40 +4,37 @@ import difflib
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from campuszero.data.options import Options
-from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
-from campuszero.runner.config.technologies import require_whole_probability
-from campuszero.runner.config.values import (
+from campuszero.model.keys import (
     NULL_REMOVES,
-    Carrier,
-    Count,
+    Key,
     Name,
     NonNegative,
-    Positive,
     Share,
-    ShareAboveZero,
-    ShareBelowOne,
 )
+from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
+from campuszero.model.scenarios.risk import Risk
+from campuszero.runner.config.declared import values_for, with_keys_of
+from campuszero.runner.config.technologies import require_whole_probability
 
-Multipliers = Annotated[dict[Carrier, Positive], NULL_REMOVES]
 
-
+@with_keys_of(Prospect, Factors)
 class ProspectConfig(Options):
-    probability: ShareAboveZero
-    demand: Multipliers = Field({})
-    price: Multipliers = Field({})
-    emission_factor: Multipliers = Field({})
+    def build(self, name: str) -> Prospect:
+        return Prospect(name, factors=Factors(**values_for(Factors, self)), **values_for(Prospect, self))
 
 
+@with_keys_of(Outlook)
 class OutlookConfig(Options):
-    branches: Annotated[dict[Name, ProspectConfig], NULL_REMOVES]
-    years: Count = 5
+    """How prices, demand and emission factors may change between stages. The multipliers compound."""
+
+    branches: Annotated[dict[Name, ProspectConfig], NULL_REMOVES, Key("The ways in which it may go.")]
 
     @model_validator(mode="after")
     def _is_a_distribution(self) -> Self:
-        require_whole_probability(branch.probability for branch in self.branches.values())
+        require_whole_probability(branch.build(name).probability for name, branch in self.branches.items())
         return self
 
     def require_effect(self, key: str, scaled: Mapping[str, Sequence[str]]) -> None:
@@ -53,16 +50,14 @@ class OutlookConfig(Options):
                     )
 
     def build(self, name: str) -> Outlook:
-        branches = (
-            Prospect(label, branch.probability, Factors(branch.demand, branch.price, branch.emission_factor))
-            for label, branch in self.branches.items()
-        )
-        return Outlook(name, tuple(branches), self.years)
+        branches = tuple(branch.build(label) for label, branch in self.branches.items())
+        return Outlook(name, branches, **values_for(Outlook, self))
 
 
+@with_keys_of(Risk)
 class RiskConfig(Options):
-    weight: Share = 0
-    level: ShareBelowOne = 0.9
+    def build(self) -> Risk:
+        return Risk(**values_for(Risk, self))
 
 
 def _labels(years: Any) -> Any:
@@ -76,9 +71,26 @@ def _labels(years: Any) -> Any:
 
 
 class RobustnessConfig(Options):
-    epsilon: NonNegative
-    years: Annotated[Literal["all"] | tuple[str, ...], BeforeValidator(_labels)] = ()
+    epsilon: Annotated[
+        NonNegative,
+        Key(
+            "Plan for demand, generation and COP that are worse by so much (the paper's ε_i).",
+            "standard deviations",
+        ),
+    ] = 0
+    years: Annotated[
+        Literal["all"] | tuple[str, ...],
+        BeforeValidator(_labels),
+        Key(
+            "Recorded years in which the plan must keep its limits too: a list such as `[2009, 2014]`, or "
+            "`all`. They come from `site.years`, or else from `simulation.years`.",
+            short_form=int | str | tuple[int | str, ...],
+        ),
+    ] = ()
 
 
 class RangesConfig(Options):
-    slack: Share = 0.02
+    slack: Annotated[
+        Share,
+        Key("`analysis=ranges` covers the plans that cost at most so much more than the best.", "share"),
+    ] = 0.02

@@ -250,8 +250,8 @@ def _ordering(technology: Technology) -> Iterator[str]:
 
 def _size(config: Config, instance: Instance) -> list[str]:
     tree, (node_years, technologies) = instance.tree, instance.plan_shape
-    whole = 0 if config.method.relax else node_years * sum(t.integer for t in instance.technologies)
-    needed = estimated_bytes(instance, config.method.name, relaxed=config.method.relax)
+    whole = 0 if config.relaxed else node_years * sum(t.integer for t in instance.technologies)
+    needed = estimated_bytes(instance, config.method.name, relaxed=config.relaxed)
     counts = f"nodes {len(tree.nodes):,}, paths {len(tree.leaves):,}, node-years {node_years:,}"
     investments = f"{node_years * technologies:,} to invest ({whole:,} integer)"
     limit = memory_limit(config)

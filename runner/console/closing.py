@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from campuszero.model.campus.technology import Project, nameplate
 from campuszero.model.common import Floats
+from campuszero.model.cost_items import cost_item
 from campuszero.model.instance import Instance
 from campuszero.runner.config.schema import Config
 from campuszero.runner.console.printing import columns, dollars, percent
@@ -22,17 +23,6 @@ from campuszero.runner.tracking.fields import settings_of
 if TYPE_CHECKING:
     from campuszero.simulation.result import SimulationResult
 
-_COST_WORDS = {
-    "installation": "installation",
-    "om": "operation and maintenance",
-    "existing_om": "upkeep of the plant in place",
-    "demand_charges": "demand charges",
-    "fixed_charges": "fixed charges",
-    "carbon": "carbon price and offsets",
-    "risk_premium": "premium for risk",
-    "exports": "exports",
-    "salvage": "credit for life left",
-}
 _SMALLEST_SHOWN = 0.0005
 """MW or MWh."""
 _Form = Callable[[Any], str]
@@ -75,7 +65,7 @@ def _verdict(summary: Summary, config: Config) -> str:
         return f"The plan is that of {summary.source}, {costs}."
     if summary.status == "infeasible":
         return "No plan meets the target within the limits."
-    limit = f"The time limit of {config.method.time_limit or 0:,g} s was reached"
+    limit = f"The time limit of {config.method.build().time_limit:,g} s was reached"
     stop = limit if summary.status == "time_limit" else "The solve was interrupted"
     if not summary.has_plan:
         cure = "Raise method.time_limit." if summary.status == "time_limit" else ""
@@ -97,11 +87,9 @@ def _verdict(summary: Summary, config: Config) -> str:
 
 def _costs(summary: Summary, instance: Instance) -> list[str]:
     assert summary.costs is not None
-    parts = [
-        (_COST_WORDS.get(part, f"{part} bought"), amount) for part, amount in summary.costs.in_order().items()
-    ]
+    parts = [(cost_item(part).phrase, amount) for part, amount in summary.costs.in_order().items()]
     horizon = instance.tree.years
-    premium = ", with the premium for risk" if summary.costs.risk_premium else ""
+    premium = ", with the premium for risk" if summary.costs["risk_premium"] else ""
     return [
         f"Expected cost over {horizon} years, discounted{premium}: {dollars(summary.upper_bound)}",
         *columns([(words, dollars(amount)) for words, amount in parts if amount] or [("nothing", "")], "<>"),

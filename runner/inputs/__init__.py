@@ -12,15 +12,15 @@ from campuszero.data.profiles import HourlyProfiles, load_profiles
 from campuszero.data.series.plausibility import capacity_doubt
 from campuszero.data.years import load_years
 from campuszero.model.campus.profiles import Profiles
-from campuszero.model.campus.technology import Advancement, Branch, Generator, Technology
+from campuszero.model.campus.technology import Advancement, Generator, Technology
 from campuszero.model.instance import Instance
 from campuszero.model.scenarios.advancement import fit_advancement
 from campuszero.model.scenarios.deviations import Uncertainty, cluster_profiles, displace
-from campuszero.model.scenarios.risk import Risk
 from campuszero.model.scenarios.tree import build_tree
 from campuszero.model.validation.earnings import require_bounded
 from campuszero.model.validation.network import require_sound
 from campuszero.model.validation.orders import require_consistent, require_keepable
+from campuszero.runner.config.declared import values_for
 from campuszero.runner.config.groups import History, MonteCarlo
 from campuszero.runner.config.schema import Config
 from campuszero.runner.config.technologies import AdvancementConfig
@@ -110,10 +110,10 @@ def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
         warnings += [doubt] if doubt else []
     tariff_files, tariffs = load_tariffs(config, read, notes, warnings)
     hourly = hourly_profiles(config, read.series, tariffs)
-    site, risk = config.site.build(), Risk(**dict(config.risk))
+    site, risk = config.site.build(), config.risk.build()
     require_sound(site, technologies, hourly)  # Longer steps could hide an hour's fault.
     instance = nominal = Instance(site, technologies, tree, hourly.aggregate(config.step_hours), risk=risk)
-    require_keepable(nominal, relaxed=config.method.relax)
+    require_keepable(nominal, relaxed=config.relaxed)
     require_bounded(nominal)
     warnings += hidden_peaks(site, hourly, config.step_hours)
     notes += todays_differences(site, hourly, tariff_files, tariffs)
@@ -123,7 +123,7 @@ def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
     if (
         epsilon
         or isinstance(simulation, MonteCarlo)
-        or (isinstance(simulation, History) and simulation.epsilon)
+        or (isinstance(simulation, History) and simulation.build().epsilon)
     ):
         how = config.clustering.method, config.clustering.clusters
         uncertainty = memo.get(lambda: cluster_profiles(hourly, *how), digest(hourly), how)
@@ -188,22 +188,21 @@ def _chosen_years(config: Config, known: Mapping[str, Profiles], nominal: Profil
 def build_technologies(config: Config, notes: list[str]) -> tuple[Technology, ...]:
     advancements = {name: _advancement(name, a, config, notes) for name, a in config.advancements.items()}
     return tuple(
-        technology.build(name, advancements.get(technology.advancement or ""))
+        replace(technology, advancement=advancements.get(config.technologies[name].advancement or ""))
         for name, technology in config.candidates.items()
     )
 
 
 def _advancement(name: str, given: AdvancementConfig, config: Config, notes: list[str]) -> Advancement:
+    keys = values_for(Advancement, given)
     if given.history is None:
-        branches = tuple(Branch(label, **dict(branch)) for label, branch in given.branches.items())
-        return Advancement(name, branches, given.years, given.additive_efficiency)
-
+        return Advancement(name, given.build_branches(), **keys)
     key = f"advancement.{name}"
     history = load_history(config.site.locate(given.history), f"{key}.history", notes)
-    fitted = fit_advancement(name, *history, given.clusters, given.years)
+    fitted = fit_advancement(name, *history, given.clusters, keys["years"])
     how = "proven optimal" if fitted.proven_optimal else "found by k-means, which is a heuristic"
     notes.append(
         f"{key}: its branches are {given.clusters} clusters of the {fitted.observations} rates over "
-        f"{given.years} years in {given.history.name}, {how}."
+        f"{keys['years']} years in {given.history.name}, {how}."
     )
-    return replace(fitted.advancement, additive_efficiency=given.additive_efficiency)
+    return replace(fitted.advancement, **keys)

@@ -89,7 +89,7 @@ def load_tariffs(
 def _require_sales_fit(config: Config, carrier: str, rates: Rates, path: Path) -> None:
     site, key = config.site, f"site.export_price.{carrier}"
     if rates.export_price is None:
-        if carrier in site.export_limit_mw and carrier not in site.export_price:
+        if carrier in site.as_given.export_limit_mw and carrier not in site.export_price:
             raise InputError(
                 f"site.export_limit_mw.{carrier} has no effect, since {path} has no sell rate. Give {key}, "
                 "or remove the limit."

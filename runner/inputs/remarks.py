@@ -1,6 +1,8 @@
 """Notes and warnings on settings that are possible, but may not do what was meant."""
 
+import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -35,9 +37,9 @@ def remarks(config: Config) -> tuple[list[str], list[str]]:
         )
     elif config.step_hours == _COARSEST_RELIABLE_HOURS and config.plan is None:
         notes.append("Steps of 4 h understate the cost, on the METU campus by 2%. Decide from resolution=2h.")
-    schedules = config.site.schedules()
+    schedules = _schedules("site", vars(config.site.as_given))
     for name, technology in config.candidates.items():
-        schedules |= {f"technologies.{name}.{key}": years for key, years in technology.schedules().items()}
+        schedules |= _schedules(f"technologies.{name}", vars(technology))
     for key, schedule in schedules.items():
         if late := [year for year in schedule if year > config.tree.years]:
             warnings.append(f"{key} names year {min(late)}, but the plan ends with year {config.tree.years}.")
@@ -52,10 +54,18 @@ def remarks(config: Config) -> tuple[list[str], list[str]]:
     return notes, warnings
 
 
+def _schedules(key: str, values: Mapping[Any, Any]) -> dict[str, Mapping[int, Any]]:
+    """All that is given by year within these values, by key."""
+    if any(isinstance(name, int) for name in values):
+        return {key: values}
+    inner = (_schedules(f"{key}.{name}", own) for name, own in values.items() if isinstance(own, Mapping))
+    return {name: schedule for found in inner for name, schedule in found.items()}
+
+
 def _on_paths(config: Config) -> Iterator[str]:
     if config.outlook and config.tree.stages == 1:
         yield "outlook has no effect with tree.stages=1: its branches are taken between stages."
-    if config.risk.weight == 1 and config.risk.level > 0:
+    if (risk := config.risk.build()).weight == 1 and risk.level > 0:
         yield (
             "With risk.weight=1 only the dearest paths count, so the plan may waste money on the others. "
             "A weight of 0.99 prevents that."
@@ -66,7 +76,7 @@ def _on_orders(config: Config) -> Iterator[str]:
     required, horizon = {t.requires for t in config.candidates.values()}, config.tree.years
     for name, technology in ((n, t) for n, t in config.candidates.items() if t.buildable):
         key = f"technologies.{name}"
-        if technology.cost == 0 and technology.max_units is None:
+        if technology.cost == 0 and math.isinf(technology.max_units):
             yield (
                 f"{key}.cost is 0, so the plan may build any number for nothing. For a plant that is only in "
                 f"place, set {key}.buildable=false."

@@ -49,7 +49,7 @@ def sweep_page(folder: Path) -> Page:
         "cases_left_out": max(len(cases) - _MOST_CASES, 0),
         "warnings": list(dict.fromkeys(warning for result in finished for warning in result.warnings)),
         "any_tonnes": any(result.emissions for result in finished),
-        "any_premium": any(result.costs and result.costs.risk_premium for result in finished),
+        "any_premium": any(result.costs and result.costs["risk_premium"] for result in finished),
         "any_relaxed": any(result.relaxed for result in finished),
         "any_reused": any(result.origin != "solved" for result in finished),
         "with_report": {job.folder for job in sweep.jobs if (folder / job.folder / REPORT).is_file()},

@@ -68,7 +68,7 @@ def memory_limit(config: Config) -> float:
 
 def require_memory(config: Config, instance: Instance) -> None:
     method, limit = config.method.name, memory_limit(config)
-    if (needed := estimated_bytes(instance, method, relaxed=config.method.relax)) <= limit:
+    if (needed := estimated_bytes(instance, method, relaxed=config.relaxed)) <= limit:
         return
     least = estimated_bytes(instance, "year_benders")
     fits = f"method=year_benders (about {least / GB:,.1f} GB), " if least <= limit else ""

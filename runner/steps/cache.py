@@ -10,12 +10,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from filelock import FileLock, Timeout
 
 from campuszero.algorithms.method import State
+from campuszero.model.keys import is_changed
 from campuszero.runner.results import replacing
 from campuszero.runner.results.schema.summary import versions
 
@@ -24,23 +25,37 @@ log = logging.getLogger(__name__)
 FORMAT = "v1"
 """The subfolder of this layout. A change to the digests or to a checkpoint needs another, and a migration."""
 _POLL_SECONDS = 0.2
-_LATER_FIELDS = {
-    *("import_limit_mw", "export_limit_mw", "demand_charge", "no_spill", "repeatable_final_year"),
-    *("emission_factor", "emission_factor_change", "emission_limit", "export_credit", "export_price"),
-    *("carbon_price", "offset_price", "amount", "start_year", "tariff"),
-    *("existing_years", "max_units", "buildable", "store", "power_mw"),
-    *("requires", "first_year", "lead_time", "grant", "committed"),
-    "existing_om_cost",
-    *("ties", "noise_scale", "follow_plan"),
-    *("outlook", "outlooks", "recorded", "risk", "subproblems"),
+_ALWAYS_COUNTED = {
+    "Site": "budget area discount_factor discount_first_year demand_growth price_escalation "
+    "final_purchase_share interim_purchase_share salvage",
+    "Technology": "om_cost om_change degradation area integer existing advancement",
+    "Generator": "scale",
+    "Storage": "losses",
+    "Losses": "charge_efficiency discharge_efficiency self_discharge",
+    "Conversion": "inputs outputs efficiency running_cost",
+    "Branch": "cost efficiency",
+    "Advancement": "years additive_efficiency",
+    "Factors": "demand price",
+    "Prospect": "factors",
+    "Outlook": "years",
+    "Risk": "weight level",
+    "Charge": "on_peak free lookback",
+    "Instance": "first_stage",
+    "Settings": "gap time_limit relax solver threads",
+    "PathSettings": "valid_inequalities two_phase per_path stagnation_iterations stagnation_tolerance "
+    "all_cuts_iterations incumbent_iterations prune_share prune_iterations violation_tolerance "
+    "master_gap_share",
+    "OperatorSettings": "window known_steps epsilon engine",
+    "SimulationSettings": "noise noise_in_the_dark replications seed",
 }
-"""Fields that this layout began without. At their defaults they are left out, which keeps the digests."""
+"""By dataclass: the fields that released digests count even at their defaults. Any other field is left out
+while it has its default, so a new one changes no digest, and this table never changes."""
 
 
 def digest(*values: Any) -> str:
     """A SHA-256 of the content of dataclasses, mappings, sequences, arrays and plain values.
 
-    A dataclass's name and those of its fields count, so a new field belongs in `_LATER_FIELDS`.
+    A dataclass's name and those of its fields count, so renaming one needs a migration.
     """
     hasher = hashlib.sha256()
     for piece in _pieces(values):
@@ -48,19 +63,17 @@ def digest(*values: Any) -> str:
     return hasher.hexdigest()
 
 
-def _counts(field: dataclasses.Field, owner: Any) -> bool:
-    if field.name not in _LATER_FIELDS:
-        return True
-    value = getattr(owner, field.name)
-    return bool(value) if field.default is dataclasses.MISSING else value != field.default
+@cache
+def _always_counted(owner: type) -> set[str]:
+    return {name for base in owner.__mro__ for name in _ALWAYS_COUNTED.get(base.__name__, "").split()}
 
 
 def _pieces(value: Any) -> Iterator[bytes]:
     if dataclasses.is_dataclass(value):
+        always = _always_counted(cast(Any, type(value)))
         yield type(value).__name__.encode()
-        yield from _pieces(
-            {f.name: getattr(value, f.name) for f in dataclasses.fields(value) if _counts(f, value)}
-        )
+        counted = (f.name for f in dataclasses.fields(value) if f.name in always or is_changed(value, f))
+        yield from _pieces({name: getattr(value, name) for name in counted})
     elif isinstance(value, Mapping):
         yield from _pieces(sorted(value.items(), key=lambda item: item[0]))
     elif isinstance(value, tuple | list):

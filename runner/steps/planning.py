@@ -7,7 +7,8 @@ from dataclasses import replace
 from functools import partial
 
 from campuszero.algorithms.analyses.baseline import Baseline, carry_on
-from campuszero.algorithms.method import Method, Monitor, Progress, Result, Settings
+from campuszero.algorithms.method import Method, Monitor, Progress, Result
+from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.solvers import SolverError
 from campuszero.model.instance import Instance
 from campuszero.model.scenarios.risk import NEUTRAL
@@ -53,7 +54,7 @@ def _load_or_solve(job: Job, inputs: Inputs) -> Run:
         instance=instance,
         method=config.method.name,
         solver=config.solver,
-        relaxed=config.method.relax,
+        relaxed=config.relaxed,
         config=settings_of(config),
         input_hash=input_hash,
         notes=inputs.notes,

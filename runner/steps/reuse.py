@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from campuszero.algorithms.method import Method, Monitor, Progress, Result, Seconds, Settings, State
+from campuszero.algorithms.method import Method, Monitor, Progress, Result, Seconds, State
 from campuszero.algorithms.search import without_bounds
+from campuszero.algorithms.settings import Settings
 from campuszero.model.instance import Instance
 from campuszero.model.operation.dispatch import Dispatches, Packed
 from campuszero.model.solution.plan import InfeasiblePlanError, checked_plan

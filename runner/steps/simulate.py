@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from campuszero.algorithms.analyses.operating import Operated, operate
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.common import Floats
 from campuszero.model.costs import accounts_of, costs_by_node_year
 from campuszero.model.instance import Instance
@@ -38,7 +39,7 @@ class _Operated(NamedTuple):
 
 def simulate(job: Job, inputs: Inputs, units: Floats) -> SimulationResult:
     """The plan is first operated once, if the operator follows it or if no solve has priced it."""
-    settings = SimulationSettings(**job.config.simulation.model_dump(exclude={"name", "years"}))
+    settings = job.config.simulation.build()
     follows = follows_plan(inputs.nominal, settings)
     if not follows and (job.folder / DISPATCH).is_file():
         return _replicate(job, inputs, units, settings, ())

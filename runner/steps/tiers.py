@@ -16,7 +16,8 @@ from campuszero.algorithms.method import relative_gap
 from campuszero.data.errors import InputError
 from campuszero.model.campus.tariff import FIXED
 from campuszero.model.common import KWH_PER_MWH, Floats, ModelError
-from campuszero.model.costs import cost_parts, total_costs
+from campuszero.model.cost_items import cost_names
+from campuszero.model.costs import total_costs
 from campuszero.model.instance import Instance
 from campuszero.model.solution.plan import Plan
 from campuszero.model.validation.earnings import require_bounded
@@ -62,7 +63,7 @@ def simplified(inputs: Inputs) -> list[str]:
 
 def real_cost(inputs: Inputs, instance: Instance, plan: Plan) -> Billed:
     """Of the same units and dispatch. Prices change by year and outlook as they do in the model."""
-    by_node_year, parts = plan.node_year_costs.copy(), cost_parts(instance)
+    by_node_year, parts = plan.node_year_costs.copy(), cost_names(instance.carriers)
     for carrier in (carrier for carrier in simplified(inputs) if carrier in instance.carriers):
         row = instance.carriers.index(carrier)
         for node_year in instance.node_years:
@@ -83,7 +84,7 @@ def search_ranges(
     seen, others, solves = {_key(inputs)}, _other_ranges(inputs), 1
 
     def is_proven() -> bool:
-        return relative_gap(bound, best.cost.real) <= config.method.gap + _ROUND_OFF
+        return relative_gap(bound, best.cost.real) <= config.method.build().gap + _ROUND_OFF
 
     while solves < MOST_SOLVES:
         own = [] if _same(best.cost.real, best.cost.modelled) else [(_purchases(best), None)]

@@ -17,7 +17,7 @@ import numpy as np
 
 from campuszero.model.common import Floats
 from campuszero.model.operation.trajectory import Trajectory, states_of
-from campuszero.model.programs.terms import Terms
+from campuszero.model.programs.terms import Names, Terms
 
 _MARGIN = 0.2
 """As a share of the dual."""
@@ -38,7 +38,9 @@ def no_targets(states: int, steps: int) -> Targets:
     return Targets(np.zeros((states, steps)), np.ones((states, steps)), np.zeros((states, steps)))
 
 
-def of_states(terms: Terms, trajectory: Trajectory, may_spill: np.ndarray, dearest: float) -> Targets:
+def of_states(
+    terms: Terms, names: Names, trajectory: Trajectory, may_spill: np.ndarray, dearest: float
+) -> Targets:
     """`may_spill` says by reservoir whether its carrier can be thrown away, so that more never hurts."""
     states, level, duals = states_of(terms), trajectory.carried.copy(), trajectory.duals
     margin = _MARGIN * np.abs(duals) + _LEAST_MARGIN * dearest
@@ -47,7 +49,7 @@ def of_states(terms: Terms, trajectory: Trajectory, may_spill: np.ndarray, deare
         if row not in terms.reservoirs["row"][~may_spill]:
             above[state] = np.maximum(above[state], 0)
             below[state] = np.maximum(below[state], above[state])
-        if row not in terms.reservoirs["row"]:
+        if names.states[row] == "meter":
             # A peak is as good as paid for up to the planned one, and costs its whole charge beyond.
             for steps in _peaks(terms, row):
                 level[state, steps], above[state, steps] = level[state, steps].max(), 0.0

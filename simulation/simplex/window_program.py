@@ -129,7 +129,7 @@ def _holders(entries: np.ndarray) -> Indices:
 
 def _unmet_price(year: Year, cost: Floats, ends: Targets) -> float:
     """So high that demand is met whenever it can be, whatever that costs or takes from a store or a limit."""
-    lasting = ~np.isin(year.states, np.setdiff1d(year.terms.lagged["to"], year.terms.reservoirs["row"]))
+    lasting = ~np.isin(year.states, year.names.rows_of("meter"))
     duals = (
         0.0
         if year.trajectory is None

@@ -38,7 +38,7 @@ class Year:
     ) -> None:
         """The stores begin with `level_in`, or with up to `most_in` if a span before passes it on."""
         self.period, self.trajectory, self._most_in = period, trajectory, most_in
-        self.terms, self._parameters, fixed, self.variables, _ = describe(period)
+        self.terms, self._parameters, fixed, self.variables, _, self.names = describe(period)
         self._parameter_values = parameter_values = fixed.copy()
         parameter_values[self._parameters.capacity], parameter_values[self._parameters.level_in] = (
             capacity,
@@ -113,7 +113,11 @@ class Year:
     def targets(self) -> Targets:
         assert self.trajectory is not None
         terms, period, dearest = self.terms, self.period, self.dearest
-        parts = [targets.of_states(terms, self.trajectory, period.spills[period.stores.carrier], dearest)]
+        parts = [
+            targets.of_states(
+                terms, self.names, self.trajectory, period.spills[period.stores.carrier], dearest
+            )
+        ]
         for limit, unit in zip(self._limits, self._per_mwh, strict=True):
             parts.append(targets.of_limit(terms, self.trajectory, limit, unit, dearest))
         return Targets(*map(np.vstack, zip(*parts, strict=True)))

@@ -10,8 +10,9 @@ import pytest
 from campuszero.algorithms import extensive, solvers, year_benders
 from campuszero.algorithms.analyses import operating
 from campuszero.algorithms.analyses.diagnosis import diagnose
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.search import Search, StalledError
+from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.solvers import Solution, SolverError, highs
 from campuszero.algorithms.year_benders.benders import Benders
 from campuszero.algorithms.year_benders.master.pool import CutTable

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 from campuszero.algorithms import extensive, year_benders
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import Generator, Losses, Storage

@@ -3,8 +3,9 @@ import math
 import pytest
 
 from campuszero.algorithms import extensive
-from campuszero.algorithms.method import Monitor, Settings, relative_gap
+from campuszero.algorithms.method import Monitor, relative_gap
 from campuszero.algorithms.search import Search
+from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.solvers import SolverError
 from tests.instances import random_instance
 

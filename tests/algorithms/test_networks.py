@@ -6,8 +6,9 @@ from itertools import count, islice
 import pytest
 
 from campuszero.algorithms import extensive, path_benders, year_benders
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.path_benders.correction import require_correctable
+from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.technology import Storage
 from campuszero.model.common import ModelError
 from tests.algorithms.path_benders.cases import SUBPROBLEMS

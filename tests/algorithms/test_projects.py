@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from campuszero.algorithms import extensive, path_benders, year_benders
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.technology import Advancement, Branch, Generator, Project
 from campuszero.model.costs import yearly_om
 from campuszero.model.scenarios.tree import build_tree

@@ -3,7 +3,8 @@
 import pytest
 
 from campuszero.algorithms import extensive, year_benders
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from tests.instances import both, metu_instance
 
 SMALL = {"stages": 2, "years": 2, "budget": 100e6}

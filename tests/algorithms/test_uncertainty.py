@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from campuszero.algorithms import extensive, path_benders, year_benders
 from campuszero.algorithms.analyses.information import value_of_information
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.technology import Advancement, Branch, Generator, Storage
 from campuszero.model.common import ModelError
 from campuszero.model.operation.dispatch import Dispatch

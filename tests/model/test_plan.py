@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from campuszero.algorithms import extensive
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.technology import Conversion, HeatTransfer, Storage
 from campuszero.model.operation.dispatch import Dispatch
 from campuszero.model.solution.plan import InfeasiblePlanError, checked_plan

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from campuszero.algorithms import year_benders
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.common import ModelError
 from campuszero.model.scenarios.deviations import cluster_profiles, displace

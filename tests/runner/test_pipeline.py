@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 from campuszero.algorithms import extensive
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.data.errors import InputError
 from campuszero.data.example import PROFILES
 from campuszero.runner.errors import ConfigError

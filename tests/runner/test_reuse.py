@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from campuszero.algorithms import extensive
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.runner.steps.cache import ArrayFile, digest
 from campuszero.runner.steps.reuse import solve_once
 from campuszero.runner.tracking.client import Tracker

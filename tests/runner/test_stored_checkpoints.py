@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from campuszero.algorithms import extensive, path_benders, year_benders
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import Advancement, Branch, Generator, Losses, Storage

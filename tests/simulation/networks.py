@@ -7,7 +7,8 @@ import numpy as np
 
 from campuszero.algorithms import solvers
 from campuszero.algorithms.analyses.operating import operate
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.investment.program import investment_program
 from campuszero.simulation.simplex import AIMS, passed_on
 from campuszero.simulation.simplex.highs import window_program

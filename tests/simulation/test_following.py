@@ -7,7 +7,8 @@ import pytest
 
 from campuszero.algorithms import extensive
 from campuszero.algorithms.analyses.operating import operate
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.tariff import ENERGY, MONTHS, PARTS, Charge, Tariff
 from campuszero.model.campus.technology import Conversion, Generator, Losses, Storage
 from campuszero.model.common import ModelError

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from campuszero.algorithms.analyses.diagnosis.limits import Diagnosis, UnmetDemand
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.site import Schedule, in_year
 from campuszero.model.campus.technology import Storage, Technology, flows
 from campuszero.model.instance import Instance

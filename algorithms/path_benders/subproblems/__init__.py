@@ -11,8 +11,8 @@ from typing import Protocol
 import numpy as np
 
 from campuszero.algorithms.path_benders.cuts import Cut, Outcome
-from campuszero.algorithms.path_benders.settings import PathSettings
 from campuszero.algorithms.search import Search
+from campuszero.algorithms.settings import PathSettings
 from campuszero.model.common import Floats
 from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import Dispatch

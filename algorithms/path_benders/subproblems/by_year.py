@@ -12,7 +12,6 @@ from functools import lru_cache
 import numpy as np
 
 from campuszero.algorithms.path_benders.cuts import Cut, Outcome, storage_rows
-from campuszero.algorithms.path_benders.scaling import ALLOWANCE
 from campuszero.algorithms.path_benders.subproblems.levels import EMPTY, Year, YearCut, choose_levels
 from campuszero.algorithms.search import Search, StoppedError
 from campuszero.algorithms.solvers import SolverError
@@ -27,6 +26,7 @@ from campuszero.model.operation.constraints import describe
 from campuszero.model.operation.dispatch import Dispatches
 from campuszero.model.operation.period import Period
 from campuszero.model.programs.linear_program import DOLLARS, number
+from campuszero.model.tolerances import PATH_ALLOWANCE
 
 _GAP_SHARE = 0.02
 """Of the method's gap, to which a program is solved."""
@@ -171,7 +171,7 @@ class YearsProgram:
         rows = np.take_along_axis(self._ceilings, capacity[self._ceilings].argmin(axis=0)[None], axis=0)[0]
         ceilings, shares, weight = capacity[rows], self._start, sum(year.weight for year in years)
         # Half of the allowance lies between the levels and the years, and half between them and the master.
-        bare = [year.parameter_values(capacity, 0 * ceilings, ALLOWANCE / 2) for year in years]
+        bare = [year.parameter_values(capacity, 0 * ceilings, PATH_ALLOWANCE / 2) for year in years]
         cost, dispatch, tried = math.inf, Dispatches(()), set[bytes]()
         while (key := (shares * ceilings).tobytes()) not in tried:
             tried.add(key)
@@ -202,7 +202,7 @@ class YearsProgram:
 
     def _operate(self, year: Year, capacity: Floats, levels: Floats, weight: float) -> Solved:
         typical_cost = self._solver.scale / weight if weight else math.inf
-        parameter_values = year.parameter_values(capacity, levels, ALLOWANCE)
+        parameter_values = year.parameter_values(capacity, levels, PATH_ALLOWANCE)
         return self._solver.operate(
             year.subproblem_class, parameter_values.tobytes(), year.kinds.tobytes(), typical_cost
         )

@@ -13,6 +13,7 @@ from campuszero.algorithms.subproblems.problem import Duals, SubproblemSolution,
 from campuszero.model.common import CARRIERS, ELECTRICITY, HEAT, Floats, Indices
 from campuszero.model.operation.dispatch import Dispatch
 from campuszero.model.operation.period import Stores
+from campuszero.model.programs.terms import structure
 
 
 class Layout(NamedTuple):
@@ -25,25 +26,34 @@ class Layout(NamedTuple):
     """Zeros, by carrier and step."""
 
 
+_TAKES = {
+    ("cost", "cost", "purchase"),
+    *(("matrix", "balance", kind) for kind in ("purchase", "use", "running", "charge", "discharge")),
+    *(("matrix", "demand", kind) for kind in ("use", "running")),
+    *(("matrix", "storage_balance", kind) for kind in ("storage_level", "charge", "discharge")),
+    ("lagged", "storage_balance", "storage_level"),
+    ("right_side", "balance", "generation_capacity"),
+    ("right_side", "balance", "demand_factor"),
+    ("right_side", "demand", "demand_factor"),
+    ("right_side", "storage_balance", "level_in"),
+    ("upper", "running", "process_capacity"),
+    ("upper", "storage_level", "storage_capacity"),
+    ("annual", "purchase_limit", "purchase"),
+}
+"""All the terms that the merit order knows: see `terms.structure`."""
+
+
 @lru_cache(maxsize=32)
 def layout_of(subproblem_class: SubproblemClass) -> Layout | None:
     """None unless the terms are those of the paper's campus, with nothing added."""
-    period, terms, variables = (
-        subproblem_class.period,
-        subproblem_class.terms,
-        subproblem_class.description.variables,
-    )
-    pumped, carriers = bool(period.processes), np.arange(len(CARRIERS))
+    period, terms = subproblem_class.period, subproblem_class.terms
     fits = (
-        all(process.direct for process in period.processes)
+        structure(terms, subproblem_class.description.names) <= _TAKES
+        and period.labels.carriers == period.labels.stores == CARRIERS
+        and period.import_limit.all()
+        and period.spills.all()
+        and all(process.direct for process in period.processes)
         and period.stores.kept.min() ** period.steps >= LEAST_KEPT
-        and terms.at_least.tolist() == [True] * (2 + pumped) + [False] * 2
-        and len(terms.bounded) == 8 + pumped + len(period.kinds)
-        and terms.bounded.sum() == 2 + len(period.kinds)
-        and np.array_equal(variables.purchase, carriers)
-        and np.array_equal(terms.cost["of"], carriers)
-        and np.array_equal(terms.annual["to"], terms.annual["of"])
-        and np.isin(terms.annual["to"], carriers).all()
     )
     if not fits:
         return None

@@ -12,8 +12,8 @@ import numpy as np
 from campuszero.algorithms.solvers import Solution
 from campuszero.algorithms.year_benders.master.master import Master
 from campuszero.model.common import Floats, Indices
+from campuszero.model.tolerances import INTEGRALITY
 
-_INTEGRALITY = 1e-6
 _ROUND_UP_FROM = 0.35
 """A unit too many is usually built a little early, while one too few has to be replaced by dearer means."""
 _ROUNDS = 2
@@ -34,7 +34,7 @@ class BranchNode(NamedTuple):
     """Of the integer columns; empty unless the LP was solved."""
 
     def fractional(self, among: Indices) -> Indices:
-        return among[np.abs(self.values[among] - self.values[among].round()) > _INTEGRALITY]
+        return among[np.abs(self.values[among] - self.values[among].round()) > INTEGRALITY]
 
     def fixed(self, among: Indices) -> "BranchNode":
         bounds = self.bounds.copy()
@@ -127,7 +127,7 @@ def _likely_up(branch_node: BranchNode, columns: Indices) -> np.ndarray:
 
 def _is_half(branch_node: BranchNode, columns: Indices) -> np.ndarray:
     """Exactly a half is what an odd number of small units leaves of a large one: it can only go down."""
-    return np.abs(branch_node.values[columns] % 1 - 0.5) <= _INTEGRALITY
+    return np.abs(branch_node.values[columns] % 1 - 0.5) <= INTEGRALITY
 
 
 def _narrowed(branch_node: BranchNode, columns: Indices, up: np.ndarray) -> Floats:

@@ -15,6 +15,7 @@ from campuszero.algorithms.year_benders.master.scaled import ScaledSolver
 from campuszero.model.common import Floats, Indices
 from campuszero.model.investment.program import Requirements, units_from
 from campuszero.model.scenarios.tree import Node
+from campuszero.model.tolerances import CUT_VIOLATION
 
 _FEASIBILITY_ROWS = 3
 """The most feasibility cuts that one node-year gets in one round."""
@@ -25,8 +26,7 @@ rows would take costly choices for cheap ones.
 """
 _IDLE_SHARE = 0.2
 """Rows go in batches of this share, since a deletion costs the solver time."""
-_VIOLATION = 1e-7
-_SLACK = 100 * _VIOLATION
+_SLACK = 100 * CUT_VIOLATION
 _VISIBLE = 1e-3
 """A fraction of a unit that no tolerance hides."""
 
@@ -205,7 +205,7 @@ class Master:
         """The recorded years whose feasibility cuts bind in the latest solution."""
         duals = solution.row_duals[self._first_cut_row :]
         rows = self._rows[: len(duals)]
-        cuts = rows["key"][rows["feasibility"] & (duals > _VIOLATION)] // 2 // len(self.weights)
+        cuts = rows["key"][rows["feasibility"] & (duals > CUT_VIOLATION)] // 2 // len(self.weights)
         binding = {self.pool.feasibility.origins[cut] for cut in cuts}
         return tuple(label for label in self.layout.instance.recorded if label in binding)
 
@@ -253,12 +253,12 @@ class Master:
             values[layout.cost_columns],
         )
         limited, margin = paying._replace(node_years=self.limited_node_years), values[layout.margin_column]
-        least_cost = max(tolerance / (self.weights.sum() or 1), _VIOLATION)
+        least_cost = max(tolerance / (self.weights.sum() or 1), CUT_VIOLATION)
         found = (
             self._new_rows(pool.optimality, *pool.optimality.most_violated(paying, 0.0, least_cost, 1)),
             self._new_rows(
                 pool.feasibility,
-                *pool.feasibility.most_violated(limited, margin, _VIOLATION, _FEASIBILITY_ROWS),
+                *pool.feasibility.most_violated(limited, margin, CUT_VIOLATION, _FEASIBILITY_ROWS),
             ),
         )
         return self._add(np.concatenate(found))

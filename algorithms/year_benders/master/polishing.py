@@ -13,9 +13,8 @@ from campuszero.algorithms.year_benders.master.master import Master
 from campuszero.model.common import Indices
 from campuszero.model.costs import unit_prices
 from campuszero.model.programs.linear_program import DOLLARS
+from campuszero.model.tolerances import NEGLIGIBLE_ORDER
 
-NEGLIGIBLE_ORDER = 5e-4
-"""An order is negligible if it costs less than this share of the whole plan."""
 _PENALTIES = 30.0, 1.0
 """As multiples of the order's price. The second is used if the first makes the plan too costly."""
 _ROUNDS = 4

@@ -10,11 +10,10 @@ from scipy import sparse
 from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.model.campus.technology import Generator, Technology
 from campuszero.model.common import Floats, Indices
-from campuszero.model.costs import unit_prices
+from campuszero.model.costs import unit_prices, with_premium
 from campuszero.model.instance import Instance
 from campuszero.model.investment.program import investment_program
 from campuszero.model.programs.linear_program import DOLLARS, LinearProgram, number
-from campuszero.model.scenarios.risk import with_premium
 
 _MARGIN_SIZE = 1e-5
 

@@ -19,7 +19,7 @@ template: |
 
   $APP_CONFIG_GROUPS
   == Keys ==
-  Set with KEY=VALUE, such as technologies.battery.cost=250000. docs/configuration.md explains each.
+  Set with KEY=VALUE, such as technologies.battery.cost=250000. docs/reference/keys.md explains each.
   An option brings keys of its own: `campuszero simulation=monte_carlo --help` shows those.
 
   $CONFIG

@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from campuszero.model.campus.paper import beyond_the_paper
 from campuszero.model.campus.site import in_year
 from campuszero.model.campus.technology import (
     Amount,
     Conversion,
-    Generator,
     Losses,
-    Project,
     Storage,
     Technology,
     flows,
@@ -23,9 +22,9 @@ from campuszero.model.campus.technology import (
 from campuszero.model.common import Floats
 from campuszero.model.costs import existing_om, unit_prices
 from campuszero.model.instance import Instance
+from campuszero.model.keys import changed_fields
 from campuszero.model.scenarios.tree import advancements_of
 from campuszero.model.solution.plan import Plan
-from campuszero.model.validation.network import beyond_the_paper
 from campuszero.runner.results.describe.ledger import describe_ledger
 from campuszero.runner.results.describe.operation import (
     energy_balance,
@@ -35,6 +34,9 @@ from campuszero.runner.results.describe.operation import (
 )
 from campuszero.runner.results.files import finite
 from campuszero.runner.results.schema import details
+
+_WORDED = {"capacity_mw", "capacity_mwh", "inputs", "outputs", "efficiency", "running_cost"}
+_WORDED |= {"store", "power_mw", "losses"}
 
 
 def describe_config(value: Any) -> Any:
@@ -93,7 +95,6 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
 
 def _technology(technology: Technology, years: range) -> details.TechnologyFacts:
     size, unit = nameplate(technology)
-    kinds = {Generator: "generation", Storage: "storage", Conversion: "conversion", Project: "project"}
     grant = [in_year(technology.grant, year, before=0.0) for year in years]
     return details.TechnologyFacts.model_validate(
         {
@@ -102,7 +103,7 @@ def _technology(technology: Technology, years: range) -> details.TechnologyFacts
             "max_units": finite(technology.max_units),
             "grant": grant if any(grant) else [],
             "operation": describe_operating(technology),
-            "kind": kinds.get(type(technology), "heat transfer"),
+            "kind": technology.kind.replace("_", " "),
             "size": size,
             "unit": unit,
             "advancement": technology.advancement and technology.advancement.name,
@@ -111,8 +112,17 @@ def _technology(technology: Technology, years: range) -> details.TechnologyFacts
 
 
 def describe_operating(technology: Technology) -> str:
-    """What the usual figures leave unsaid of how it runs. It is empty for the paper's technologies."""
+    """What the usual figures leave unsaid of it. It is empty for the paper's technologies.
 
+    A key that has no words of its own is shown by name, so that `check=true`, the report and the comparison
+    with a stored plan's campus all see it.
+    """
+    worded = _WORDED | {*details.TechnologyFacts.model_fields}
+    others = [f"{key} {getattr(technology, key)}" for key in changed_fields(technology) if key not in worded]
+    return ", ".join(filter(None, [_operating_words(technology), *others]))
+
+
+def _operating_words(technology: Technology) -> str:
     def amounts(by_carrier: Mapping[str, Amount]) -> str:
         return " + ".join(f"{amount} {carrier}" for carrier, amount in by_carrier.items()) or "nothing"
 

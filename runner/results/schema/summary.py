@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import platform
+from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, model_validator
 
 from campuszero.algorithms.method import Result, Status
+from campuszero.model.common import CARRIERS
+from campuszero.model.cost_items import COST_ITEMS, cost_names
 from campuszero.runner.results.files import Stored, finite, read_json
 from campuszero.runner.results.run import Origin
 from campuszero.runner.results.schema.assurance import Ranges, RealBills, RecordedYears, Safety
@@ -33,28 +36,27 @@ class Timing(Stored):
 
 
 class CostParts(Stored):
-    """Expected and discounted. They add up to the upper bound. Other carriers' purchases go by name."""
+    """Expected and discounted, by the names of `model.cost_items`. They add up to the upper bound."""
 
     model_config = ConfigDict(extra="allow")
     __pydantic_extra__: dict[str, float]
 
-    installation: float
-    om: float
-    existing_om: float = 0
-    salvage: float
-    electricity: float
-    heat: float
-    demand_charges: float = 0
-    fixed_charges: float = 0
-    exports: float = 0
-    carbon: float = 0
-    risk_premium: float = 0
+    @model_validator(mode="before")
+    @classmethod
+    def _has_every_item(cls, stored: Any) -> Any:
+        if not isinstance(stored, Mapping):
+            return stored
+        parts = {name: 0.0 for name, item in COST_ITEMS.items() if not item.always_stored} | dict(stored)
+        names = cost_names(tuple(dict.fromkeys([*CARRIERS, *(n for n in parts if n not in COST_ITEMS)])))
+        if missing := [name for name in names if name not in parts]:
+            raise ValueError(f"{missing[0]} is missing")
+        return {name: parts[name] for name in names}
+
+    def __getitem__(self, name: str) -> float:
+        return self.__pydantic_extra__[name]
 
     def in_order(self) -> dict[str, float]:
-        """As a reader meets them: equipment, energy, charges, and then the credits."""
-        parts = self.model_dump()
-        last = "demand_charges", "fixed_charges", "carbon", "risk_premium", "exports", "salvage"
-        return {part: parts[part] for part in (*(name for name in parts if name not in last), *last)}
+        return dict(self.__pydantic_extra__)
 
 
 class Emissions(Stored):
@@ -235,7 +237,7 @@ class Solve(Stored):
         return (
             None
             if self.costs is None or self.upper_bound is None
-            else self.upper_bound - self.costs.risk_premium
+            else self.upper_bound - self.costs["risk_premium"]
         )
 
     @property

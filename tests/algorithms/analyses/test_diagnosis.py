@@ -6,7 +6,8 @@ import pytest
 
 from campuszero.algorithms import extensive
 from campuszero.algorithms.analyses.diagnosis import diagnose
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.technology import Generator
 from tests.instances import both, random_instance
 

@@ -8,7 +8,8 @@ import pytest
 
 from campuszero.algorithms import extensive, year_benders
 from campuszero.algorithms.analyses.ranges import first_stage_ranges
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.technology import Generator
 from campuszero.model.costs import unit_prices
 from tests.networks import seeds, small_campus, uncertain_network

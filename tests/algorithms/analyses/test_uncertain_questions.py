@@ -7,7 +7,8 @@ import pytest
 
 from campuszero.algorithms import extensive, year_benders
 from campuszero.algorithms.analyses.information import value_of_information
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.scenarios.outlook import Factors
 from tests.algorithms.analyses.test_diagnosis_of_any_campus import diagnosed, has_plan
 from tests.algorithms.test_networks import GAP, assert_agrees

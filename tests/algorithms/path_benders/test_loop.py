@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 
 from campuszero.algorithms import path_benders
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.common import ModelError
 from campuszero.model.solution.plan import checked_plan
 from tests.algorithms.path_benders.cases import ENGINES, METHODS, SUBPROBLEMS, exact, solve

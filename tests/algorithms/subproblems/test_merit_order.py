@@ -11,9 +11,9 @@ from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.subproblems.merit_order import answers
 from campuszero.algorithms.subproblems.problem import YearSubproblem
 from campuszero.algorithms.subproblems.solve import Tolerance, solve_subproblem
+from campuszero.model.campus.paper import beyond_the_paper
 from campuszero.model.campus.technology import HeatTransfer, Losses, Storage
 from campuszero.model.common import HEAT
-from campuszero.model.validation.network import beyond_the_paper
 from tests.algorithms.subproblems.cases import KINDS, bound, optimum, paper_problem, random_problem, seeds
 from tests.instances import random_instance
 from tests.networks import in_place, random_network, small_campus

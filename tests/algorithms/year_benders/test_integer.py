@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from campuszero.algorithms import extensive
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.search import Search
+from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.year_benders.benders import Benders
 from campuszero.algorithms.year_benders.integer.branching import BranchAndBound

@@ -3,7 +3,8 @@
 import pytest
 
 from campuszero.algorithms import year_benders
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.technology import Generator
 from tests.networks import small_campus
 

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from campuszero.algorithms import extensive, year_benders
-from campuszero.algorithms.method import Monitor, Settings
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.subproblems import solve as solving
 from campuszero.algorithms.year_benders.integer import search
 from campuszero.model.campus.technology import HeatTransfer

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from campuszero.algorithms.method import Settings
-from campuszero.algorithms.path_benders.settings import PathSettings
+from campuszero.algorithms.settings import PathSettings, Settings
 from campuszero.model.campus.site import Site
 from campuszero.runner.config.explain import keys_of
 from campuszero.runner.config.schema import Config

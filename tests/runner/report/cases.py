@@ -13,7 +13,8 @@ from campuszero.algorithms.analyses.baseline import carry_on
 from campuszero.algorithms.analyses.diagnosis import Diagnosis
 from campuszero.algorithms.analyses.information import InformationValue, Interval
 from campuszero.algorithms.analyses.ranges import first_stage_ranges
-from campuszero.algorithms.method import Monitor, Result, Seconds, Settings
+from campuszero.algorithms.method import Monitor, Result, Seconds
+from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import Branch, Conversion, Project, Storage
 from campuszero.model.instance import Instance

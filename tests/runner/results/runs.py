@@ -7,7 +7,8 @@ from functools import cache
 import numpy as np
 
 from campuszero.algorithms import extensive
-from campuszero.algorithms.method import Monitor, Progress, Result, Seconds, Settings
+from campuszero.algorithms.method import Monitor, Progress, Result, Seconds
+from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import Advancement, Branch, Generator, HeatTransfer, Losses, Storage

@@ -1,0 +1,68 @@
+"""The parts of a plan's cost. Beside them stand the purchases of each carrier, under the carrier's name."""
+
+from typing import Literal, NamedTuple
+
+
+class CostItem(NamedTuple):
+    group: Literal["plant", "charge", "credit"]
+    """The plant comes before the purchases. Credits are negative."""
+    phrase: str
+    """On the console."""
+    label: str
+    """In the report."""
+    meaning: str
+    """In the manual."""
+    always_stored: bool = False
+    """Whether the first release had it. Where an older run folder lacks any other, it was not charged."""
+
+
+COST_ITEMS = {
+    "installation": CostItem(
+        "plant", "installation", "Installing equipment", "The orders, after grants.", True
+    ),
+    "om": CostItem(
+        "plant",
+        "operation and maintenance",
+        "Running and maintaining it",
+        "`om_cost` of the ordered units, and `running_cost` of all.",
+        True,
+    ),
+    "existing_om": CostItem(
+        "plant",
+        "upkeep of the plant in place",
+        "Upkeep of the plant in place",
+        "`existing_om_cost` of the existing units.",
+    ),
+    "demand_charges": CostItem("charge", "demand charges", "Demand charges", "On the peaks of purchases."),
+    "fixed_charges": CostItem("charge", "fixed charges", "Fixed charges", "A tariff's, whatever is bought."),
+    "carbon": CostItem(
+        "charge", "carbon price and offsets", "Carbon price and offsets", "The carbon price, and the offsets."
+    ),
+    "risk_premium": CostItem(
+        "charge",
+        "premium for risk",
+        "Premium for risk",
+        "What `risk.weight` adds to the expected cost. Nobody pays it.",
+    ),
+    "exports": CostItem("credit", "exports", "Earned by exports", "What sales earn; 0 or negative."),
+    "salvage": CostItem(
+        "credit",
+        "credit for life left",
+        "Credit for equipment life left",
+        "The life that units have left at the horizon; 0 or negative.",
+        True,
+    ),
+}
+
+
+def cost_item(name: str) -> CostItem:
+    """Any name that the table lacks is a carrier's."""
+    if name in COST_ITEMS:
+        return COST_ITEMS[name]
+    return CostItem("charge", f"{name} bought", f"{name[:1].upper()}{name[1:]} purchased", "Its purchases.")
+
+
+def cost_names(carriers: tuple[str, ...]) -> tuple[str, ...]:
+    """Of all parts, in the order in which they are shown."""
+    plant = tuple(name for name, item in COST_ITEMS.items() if item.group == "plant")
+    return (*plant, *carriers, *(name for name in COST_ITEMS if name not in plant))

@@ -12,8 +12,9 @@ from campuszero.algorithms import solvers
 from campuszero.algorithms.method import Monitor, Result
 from campuszero.algorithms.search import Search, StoppedError
 from campuszero.algorithms.settings import Settings
-from campuszero.algorithms.solvers import Solution, SolverError
+from campuszero.algorithms.solvers import Solution
 from campuszero.algorithms.solvers.integer import solve_integer
+from campuszero.errors import SolverError
 from campuszero.model.common import Floats
 from campuszero.model.costs import with_premium
 from campuszero.model.instance import Instance

@@ -40,7 +40,7 @@ from campuszero.runner.config.compose import quoted
 from campuszero.runner.inputs import Inputs
 from campuszero.runner.results import read_plan
 from campuszero.runner.results.schema.summary import read_result
-from campuszero.runner.steps.simulate import stored_levels
+from campuszero.runner.results.tables.dispatch import dispatch_in
 from campuszero.simulation import reference, simplex
 from campuszero.simulation.horizon import RollingHorizon
 from campuszero.simulation.monte_carlo import sample_future, simulate
@@ -222,7 +222,8 @@ def _speeds(inputs: Inputs, replications: dict[str, float], windows: dict[str, f
 
 def stanford(bench: Bench) -> str:
     inputs, units = bench.load("stanford")
-    started, levels = time.process_time(), stored_levels(bench.plan("stanford"), inputs.instance)
+    levels = dispatch_in(bench.plan("stanford")).end_levels([store.name for store in inputs.instance.stores])
+    started = time.process_time()
     operated = operate(inputs.instance, units, Settings(), Monitor(), levels)
     assert operated is not None
     note = f"Operating the plan once took {time.process_time() - started:.0f} s."

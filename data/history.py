@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.series.quantities import note_rows_set_aside
 from campuszero.data.settings import name_rows
 from campuszero.data.tables.grid import Grid
 from campuszero.data.tables.library import Library
 from campuszero.data.tables.numerals import read_numbers
+from campuszero.errors import InputError
 
 _HEADERS = {"year": ("year",), "cost": ("cost", "price"), "efficiency": ("efficiency",)}
 _BESIDE = ("installed", "installation", "median", "mean", "average", "module", "usd", "eur", "calendar")

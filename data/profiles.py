@@ -8,9 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from campuszero.data import district, example
-from campuszero.data.errors import InputError
 from campuszero.data.options import Column, Kind, Reading, Series, Sources, Weather
-from campuszero.data.series.columns import find_named, open_grids, sheet_for
+from campuszero.data.series.columns import find_named, open_grids, series_columns, sheet_for
 from campuszero.data.series.hourly import Year, cut, read_year, shifted
 from campuszero.data.series.parts import find_parts
 from campuszero.data.series.plausibility import counted_twice, doubts, weekday_notes
@@ -22,7 +21,10 @@ from campuszero.data.tables.library import Library
 from campuszero.data.time.wall import hours_ahead
 from campuszero.data.weather.year import WeatherYear, check_wind, read_weather
 from campuszero.data.weather.yields import MODELS
+from campuszero.errors import InputError
 
+_TABLE = Path("series=")
+"""What messages call the table that is given from Python."""
 _MODELLED_CAMPUSES = {example.PROFILES.resolve(): "example", district.METERS.resolve(): "district"}
 
 
@@ -53,9 +55,14 @@ class HourlyProfiles:
         return (np.arange(self.hours) + self.summer_hours) % self.hours
 
 
-def load_profiles(sources: Sources, needed: Mapping[str, Kind]) -> HourlyProfiles:
-    """Read the needed series, each from `site.series`, else `site.profiles`, else the weather file."""
-    loader = _Loader(sources)
+def load_profiles(sources: Sources, needed: Mapping[str, Kind], table: bytes | None = None) -> HourlyProfiles:
+    """Read the needed series, each from `site.series`, else `site.profiles`, else the weather file.
+
+    `table` is the content of a file whose columns come before all of these.
+    """
+    loader = _Loader(sources, table)
+    if table is not None:
+        sources = loader.prefer_table(needed)
     years, origins, remarks = {}, {}, loader.remarks
     for name, kind in needed.items():
         years[name], origins[name] = loader.load(name, kind)
@@ -112,10 +119,10 @@ def _read_column(grid: Grid, column: int, kind: Kind, settings: Settings, remark
 class _Loader:
     """Finds and reads series one by one, opening each file once."""
 
-    def __init__(self, sources: Sources) -> None:
+    def __init__(self, sources: Sources, table: bytes | None) -> None:
         self.sources = sources
         self.remarks = Remarks()
-        self._library = Library(self.remarks.notes)
+        self._library = Library(self.remarks.notes, {} if table is None else {sources.locate(_TABLE): table})
         self._profiles = sources.locate(sources.profiles) if sources.profiles else None
         self._campus = _MODELLED_CAMPUSES.get(self._profiles.resolve()) if self._profiles else None
         self._from_campus: list[str] = []
@@ -124,6 +131,30 @@ class _Loader:
     def settings(self, name: str) -> Settings:
         own = Column(**given(self.sources.series.get(name, Series())))
         return Settings(f"site.series.{name}", own, self.sources.reading)
+
+    def prefer_table(self, needed: Mapping[str, Kind]) -> Sources:
+        """Point each series that has a column in the table to that. Keys that describe other files go."""
+        series, used = dict(self.sources.series), set[int]()
+        bare = Settings(_TABLE.name, Column(), self.sources.reading)
+        (grid,) = grids = open_grids(self._library, self.sources.locate(_TABLE), "", bare)
+        for name in needed:
+            own = series.get(name, Series())
+            has_file = bool(own.file or own.mean_of or own.sum_of)
+            if found := find_named(grids, name, bare if has_file else self.settings(name)):
+                used.add(found[1])
+                series[name] = Series(file=_TABLE) if has_file else own.model_copy(update={"file": _TABLE})
+                self.remarks.notes += [f"{name}: {_TABLE} takes the place of site.series.{name}."] * has_file
+        if not used:
+            raise InputError(
+                f"{_TABLE} has {grid.listing()}, and the series in use are {', '.join(needed)}. "
+                "Rename its columns."
+            )
+        if unused := [grid.describe(column) for column in series_columns(grid) if column not in used]:
+            self.remarks.warnings.append(
+                f"Not used: {'; '.join(unused[:5])}. The series in use are {', '.join(needed)}."
+            )
+        self.sources = self.sources.model_copy(update={"series": series})
+        return self.sources
 
     def load(self, name: str, kind: Kind) -> tuple[Year, str]:
         """A series, and where it came from."""

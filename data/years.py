@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.options import Column, Kind, Series, Sources, YearTable
 from campuszero.data.parsing.cells import as_year
 from campuszero.data.profiles import load_profiles
@@ -24,6 +23,7 @@ from campuszero.data.time.choice import with_chosen_times
 from campuszero.data.weather.recorded import read_recorded
 from campuszero.data.weather.year import check_wind
 from campuszero.data.weather.yields import MODELS
+from campuszero.errors import InputError
 
 _WEATHER = "weather"
 _READING_KEYS = ("encoding", "timezone", "gaps")  # Those of `site.reading` that bear on weather.

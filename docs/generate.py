@@ -97,10 +97,10 @@ def keys_page() -> Iterator[str]:
     shared, files = technologies.ProjectConfig, {*options.Sources.model_fields}
     yield from ("# Configuration keys", NOTICE)
     yield (
-        "Every key, for [the command](command.md) and for [`campuszero.load`](python.md#load). Years count from "
-        "1. A key that goes **by year** takes one value, or values such as `{6: 45000, 15: 0}`, each of which "
-        "holds until the next. One that goes **by carrier** takes values such as `{electricity: 0.05}`, or one "
-        "of them as `site.KEY.electricity=0.05`."
+        "Every key, for [the command](command.md) and for [`campuszero.load`](python.md#load). Years count "
+        "from 1. A key that goes **by year** takes one value, or values such as `{6: 45000, 15: 0}`, each of "
+        "which holds until the next. One that goes **by carrier** takes values such as "
+        "`{electricity: 0.05}`, or one of them as `site.KEY.electricity=0.05`."
     )
     yield from ("## Site", "Under `site`. `site=example` and `site=district` ship with campuszero.")
     yield from (table(SiteConfig, without=files), table(InterestRates, "discount_factor."))
@@ -195,9 +195,11 @@ def python_page() -> Iterator[str]:
         values = [
             f"| `{key}` | {summary(one)} |" for key, one in members.items() if isinstance(one, property)
         ]
+        if name == "Figures":
+            values = [f"| `{key}()` | {summary(one)} |" for key, one in members.items()]
         yield from ["\n".join(["| Attributes | |", "| --- | --- |", *values])] * bool(values)
         for key, member in members.items():
-            if inspect.isfunction(member):
+            if inspect.isfunction(member) and name != "Figures":
                 yield from (f"### {name}.{key}", f"```python\n{call(key, member)}\n```", *docstring(member))
 
 

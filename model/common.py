@@ -14,7 +14,3 @@ HEAT: Final = 1
 """The paper's carriers. Every campus has them, and a store for each, as its first two; they may be empty."""
 
 KWH_PER_MWH: Final = 1000
-
-
-class ModelError(ValueError):
-    """The inputs do not describe a problem that can be planned. The message names the cure."""

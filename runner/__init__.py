@@ -1,28 +1,45 @@
-"""The command line, the pipeline and everything that it writes."""
+"""The command line, the steps that it shares with the Python interface, and everything that they write."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import threading
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from campuszero.runner.config.words import Settings
     from campuszero.runner.job import Outcome
 
+_RUNNING = threading.RLock()
 
-def run(overrides: str | Sequence[str] = ()) -> Outcome:
-    """One run, as the command line makes it: `run(["site.budget=25e6", "resolution=4h"])`.
 
-    An infeasible problem is an outcome. Bad settings or inputs raise a `ValueError` that names the cure.
+def run(overrides: Settings = ()) -> Outcome:
+    """Make one whole run as the command does: print its progress, write its folder and log it to MLflow.
+
+    Calls from several threads take turns. An infeasible problem raises nothing: its `status` says so.
+
+    Parameters
+    ----------
+    overrides : dict, list of str or str
+        As for `load`.
+
+    Returns
+    -------
+    Outcome
+        It has `status`, `lower_bound`, `upper_bound`, `gap` and `summary` as a `Plan` has them, and the run's
+        `folder`, which `read` opens.
+
+    Examples
+    --------
+    >>> import campuszero as cz
+    >>> outcome = cz.run("resolution=24h tree.stages=1 site.budget=100e6 tracking=none")  # doctest: +ELLIPSIS
+    Note: ...
+    >>> cz.read(outcome.folder).status
+    'optimal'
     """
-    from campuszero.runner.config.compose import Composer, is_sweep
-    from campuszero.runner.config.words import split
-    from campuszero.runner.errors import ConfigError
+    from campuszero.runner.config.compose import Composer, single_run
+    from campuszero.runner.config.words import as_overrides
     from campuszero.runner.single import run_single
 
-    composer = Composer()
-    composed = composer.compose(split(overrides) if isinstance(overrides, str) else overrides)
-    if is_sweep(composed):
-        raise ConfigError(
-            "These settings are a sweep. Run it from the command line, or call run() in a loop."
-        )
-    return run_single(composer, composed)
+    with _RUNNING:
+        composer = Composer()
+        return run_single(composer, single_run(composer, as_overrides(overrides)))

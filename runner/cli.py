@@ -10,8 +10,8 @@ from contextlib import suppress
 from importlib import metadata
 from pathlib import Path
 
+from campuszero.errors import ConfigError, is_expected
 from campuszero.runner.console.printing import show, warn
-from campuszero.runner.errors import ConfigError, is_expected
 
 NO_PLAN, REFUSED, INTERRUPTED = 1, 2, 130
 

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import threading
-from dataclasses import dataclass
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from campuszero.algorithms.method import Result
+    from campuszero.algorithms.method import Progress, Result
     from campuszero.model.common import Floats
     from campuszero.model.instance import Instance
     from campuszero.runner.config.schema import Config
@@ -17,9 +19,29 @@ if TYPE_CHECKING:
     from campuszero.simulation.result import SimulationResult
 
 
+ShowProgress = Callable[[str, float], None]
+"""Takes a line of text, and the share of the work that is done."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context:
+    """What the steps need from whoever runs them, be that the command or the Python interface."""
+
+    config: Config
+    threads: int
+    progress: Callable[[str], AbstractContextManager[ShowProgress]]
+    """Begins a long piece of work, under a heading."""
+    interrupt: threading.Event = field(default_factory=threading.Event)
+    on_bounds: Callable[[Progress], None] = lambda progress: None
+    """Follows the plan's own solve."""
+    cache_dir: Path | None = None
+    folder: Path = Path()
+    """What later runs name as the source of work that they take from the cache."""
+
+
 @dataclass(frozen=True)
 class Job:
-    """One run, alone or in a sweep."""
+    """One run of the command, alone or in a sweep."""
 
     config: Config
     folder: Path
@@ -29,11 +51,7 @@ class Job:
     interrupt: threading.Event
     tracker: Tracker
     prefix: str = ""
-    """Before each line on the screen, for a job of a sweep."""
-
-    @property
-    def cache_dir(self) -> Path | None:
-        return self.config.cache_dir if self.config.reuse else None
+    """Before each line on the console, for a job of a sweep."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from campuszero.errors import ModelError
 from campuszero.model.campus.paper import beyond_the_paper
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
-from campuszero.model.common import Floats, ModelError
+from campuszero.model.common import Floats
 from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.period import Period, first_year
 from campuszero.model.operation.trajectory import Trajectory

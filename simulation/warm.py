@@ -3,6 +3,7 @@
 import numpy as np
 
 from campuszero.algorithms import solvers
+from campuszero.errors import SolverError
 from campuszero.model.programs.linear_program import LinearProgram
 
 
@@ -29,7 +30,7 @@ class WarmSolver:
             self._solver.set_row_bounds(rows, program.row_lower, program.row_upper)
         solution = self._solver.solve()
         if solution.status != "optimal":
-            raise solvers.SolverError(
+            raise SolverError(
                 f"HiGHS found a dispatch window {solution.status}, although demand may go unmet. "
                 "Inputs of very different sizes are the likely cause: check their units."
             )

@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 from campuszero.algorithms.method import Method, Monitor, Result
 from campuszero.algorithms.search import StoppedError
 from campuszero.algorithms.settings import Settings
+from campuszero.errors import ModelError
 from campuszero.model.campus.technology import Technology
-from campuszero.model.common import ModelError
 from campuszero.model.instance import Instance
 from campuszero.model.scenarios.tree import ScenarioTree, build_tree
 from campuszero.model.solution.plan import Plan

@@ -10,19 +10,18 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from campuszero.algorithms import year_benders
 from campuszero.algorithms.method import Monitor
-from campuszero.algorithms.search import Search, StalledError
+from campuszero.algorithms.search import Search, StalledError, one_blas_thread
 from campuszero.algorithms.settings import Settings
-from campuszero.algorithms.solvers import SolverError
 from campuszero.algorithms.subproblems.classes import SubproblemClass, SubproblemClasses
 from campuszero.algorithms.subproblems.problem import SubproblemSolution, YearSubproblem
 from campuszero.algorithms.subproblems.solve import Tolerance, solve_subproblem
 from campuszero.algorithms.year_benders.master.master import tree_master
 from campuszero.algorithms.year_benders.master.pool import Pool
 from campuszero.algorithms.year_benders.sampler import Sampler, refine
+from campuszero.errors import SolverError
 from campuszero.model.campus.site import in_year
 from campuszero.model.campus.technology import Conversion
 from campuszero.model.common import KWH_PER_MWH, Floats
@@ -94,7 +93,7 @@ def _best_levels(instance: Instance, units: Floats, settings: Settings, monitor:
 def _rough_levels(instance: Instance, units: Floats, settings: Settings, monitor: Monitor) -> Floats | None:
     """Those of the relaxation, which a subproblem may miss by a little. None if it is interrupted."""
     search = Search(replace(instance, first_stage=units), settings, monitor)
-    with threadpool_limits(1, "blas"):
+    with one_blas_thread:
         master = tree_master(search, Pool(SubproblemClasses(search.instance)))
         for solution in refine(master, Sampler(search, master), _GAP):
             if search.must_stop:
@@ -154,7 +153,7 @@ def _operate_years(
             return None
         return _operate_year(instance, node_year, capacity[instance.capacity_slices[node_year.index]], levels)
 
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(settings.threads) as threads:
+    with one_blas_thread, ThreadPoolExecutor(settings.threads) as threads:
         years = [year for year in threads.map(run, instance.node_years) if year is not None]
     if len(years) < len(instance.node_years):
         return None

@@ -8,8 +8,9 @@ import numpy as np
 
 from campuszero.algorithms.path_benders.subproblems import Engine
 from campuszero.algorithms.search import StoppedError
+from campuszero.errors import ModelError
 from campuszero.model.campus.technology import Storage
-from campuszero.model.common import Floats, ModelError
+from campuszero.model.common import Floats
 from campuszero.model.costs import account
 from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import Dispatch

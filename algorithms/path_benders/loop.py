@@ -8,7 +8,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from campuszero.algorithms.extensive import deciding_feasibility
 from campuszero.algorithms.method import Monitor, Result, State, relative_gap
@@ -16,9 +15,10 @@ from campuszero.algorithms.path_benders import correction, inequalities
 from campuszero.algorithms.path_benders.cuts import Cut, Outcome
 from campuszero.algorithms.path_benders.master import Candidate, Master
 from campuszero.algorithms.path_benders.subproblems import Subproblem, engine_for, path_scopes, tree_scope
-from campuszero.algorithms.search import Search, StoppedError
+from campuszero.algorithms.search import Search, StoppedError, one_blas_thread
 from campuszero.algorithms.settings import PathSettings, Settings
-from campuszero.model.common import Floats, ModelError
+from campuszero.errors import ModelError
+from campuszero.model.common import Floats
 from campuszero.model.costs import expected_costs
 from campuszero.model.instance import Instance
 from campuszero.model.operation.dispatch import Dispatch
@@ -38,7 +38,7 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
         correction.require_correctable(instance)
     search = Search(instance, settings, monitor)
     with (
-        threadpool_limits(1, "blas"),
+        one_blas_thread,
         ThreadPoolExecutor(settings.threads) as threads,
         deciding_feasibility(search),
     ):

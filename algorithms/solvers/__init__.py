@@ -2,10 +2,10 @@
 
 import importlib
 
-from campuszero.algorithms.solvers.interface import Solution, Solver, SolverError, UnboundedError, Watch
+from campuszero.algorithms.solvers.interface import Solution, Solver, UnboundedError, Watch
 from campuszero.model.programs.linear_program import LinearProgram
 
-__all__ = ["Solution", "Solver", "SolverError", "UnboundedError", "Watch", "load"]
+__all__ = ["Solution", "Solver", "UnboundedError", "Watch", "load"]
 
 
 def load(name: str, program: LinearProgram, *, changing: bool = False) -> Solver:

@@ -12,7 +12,8 @@ import numpy as np
 from scipy import sparse
 
 from campuszero.algorithms.solvers.background import BackgroundSolve
-from campuszero.algorithms.solvers.interface import Solution, SolverError, Watch, infeasible_or_raise
+from campuszero.algorithms.solvers.interface import Solution, Watch, infeasible_or_raise
+from campuszero.errors import SolverError
 from campuszero.model.common import Floats, Indices
 from campuszero.model.programs.linear_program import LinearProgram
 from campuszero.model.tolerances import DUAL_VIOLATION, PRIMAL_VIOLATION

@@ -9,11 +9,8 @@ from typing import Literal, Protocol
 import numpy as np
 from scipy import sparse
 
+from campuszero.errors import SolverError
 from campuszero.model.common import Floats, Indices
-
-
-class SolverError(RuntimeError):
-    """The solver is unavailable or gave no usable answer. The message says what to try."""
 
 
 class UnboundedError(SolverError):

@@ -16,6 +16,7 @@ from campuszero.algorithms.subproblems import merit_order
 from campuszero.algorithms.subproblems.cuts import cut
 from campuszero.algorithms.subproblems.interior_point.standard_form import PROXIMAL, solve_by_interior_point
 from campuszero.algorithms.subproblems.problem import Duals, SubproblemSolution, YearSubproblem, measured
+from campuszero.errors import SolverError
 from campuszero.model.common import Floats
 from campuszero.model.operation.assembly import Entries, assemble, sparse_matrix
 from campuszero.model.programs.linear_program import LinearProgram
@@ -61,7 +62,7 @@ def solve_with_solver(problem: YearSubproblem, solve: Solve = with_highs) -> Sub
     program, terms = elastic_program(problem), problem.terms
     solution = solve(program)
     if solution.status != "optimal":
-        raise solvers.SolverError(
+        raise SolverError(
             f"The solver found a year's operations {solution.status}, although every constraint is elastic. "
             "Inputs of very different sizes are the likely cause: check their units."
         )

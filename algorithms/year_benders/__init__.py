@@ -11,11 +11,9 @@
 
 from dataclasses import replace
 
-from threadpoolctl import threadpool_limits
-
 from campuszero.algorithms.extensive import deciding_feasibility
 from campuszero.algorithms.method import Monitor, Result
-from campuszero.algorithms.search import Search
+from campuszero.algorithms.search import Search, one_blas_thread
 from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.year_benders.benders import Benders
@@ -30,8 +28,7 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     search = Search(instance, settings, monitor)
     state = search.restore()
     pool = Pool(SubproblemClasses(instance))
-    # The idle threads of BLAS would spin on the cores that solve subproblems.
-    with threadpool_limits(1, "blas"), deciding_feasibility(search):
+    with one_blas_thread, deciding_feasibility(search):
         master = tree_master(search, pool)
         if state is None:
             warm_up(search, master)

@@ -11,10 +11,10 @@ from functools import partial
 from pathlib import PurePosixPath
 from typing import Any
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.text import MAX_FILE_BYTES, MAX_LINES
 from campuszero.data.files.workbook_limits import MAX_PARTS, MAX_UNPACKED_BYTES, count_parts, unpacked_size
 from campuszero.data.files.workbooks import is_workbook
+from campuszero.errors import InputError
 
 ZIP_MARK = b"PK\x03\x04"
 _STREAMS: dict[bytes, Callable[[io.BytesIO], Any]] = {

@@ -4,7 +4,6 @@ import re
 from copy import copy
 from pathlib import Path
 
-from campuszero.data.errors import InputError
 from campuszero.data.files import energyplus, nem12
 from campuszero.data.files.archives import ZIP_MARK, unpack
 from campuszero.data.files.channels import Flow
@@ -15,6 +14,7 @@ from campuszero.data.files.pvgis_json import is_pvgis_json, read_pvgis_json
 from campuszero.data.files.sheets import Sheet, Tab, ready
 from campuszero.data.files.text import decode, read_bytes
 from campuszero.data.files.workbooks import XLS_MARK, open_workbook
+from campuszero.errors import InputError
 
 _TABLE_ENDINGS = (".csv", ".tsv", ".xlsx", ".xls", ".ods", ".parquet", ".epw")
 _MARKUP = re.compile(r"\s*<(?:\?xml|!--|!doctype|html|table|(?:\w+:)?(?:feed|entry)\b)", re.IGNORECASE)
@@ -23,10 +23,12 @@ _MARKUP = re.compile(r"\s*<(?:\?xml|!--|!doctype|html|table|(?:\w+:)?(?:feed|ent
 class Book:
     """A file, opened once. Text has one nameless sheet, and each file in an archive is a sheet."""
 
-    def __init__(self, path: Path, encoding: str | None, notes: list[str]) -> None:
+    def __init__(
+        self, path: Path, encoding: str | None, notes: list[str], content: bytes | None = None
+    ) -> None:
         self.path = path
         self._notes = notes
-        self._tabs = _open_all(unpack(read_bytes(path), path.name), path.name, encoding, notes)
+        self._tabs = _open_all(unpack(content or read_bytes(path), path.name), path.name, encoding, notes)
         self._sheets: dict[str, Sheet] = {}
         self.sheet_names = list(self._tabs)
         self.visible_names = [name for name, tab in self._tabs.items() if tab.visible]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import NamedTuple
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import MAX_ROWS, Sheet, Tab
+from campuszero.errors import InputError
 
 IMPORT, NET = "import", "net"
 HEADERS = ("meter", "start", "value", "unit", "fuel", "flow")

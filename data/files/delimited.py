@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import takewhile
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import MAX_CELLS, MAX_ROWS, Sheet, too_large, within_limits
 from campuszero.data.files.text import check_line_length
 from campuszero.data.parsing.cells import clean, is_missing, is_value, numeral, spelled_with
 from campuszero.data.parsing.units import parse_unit
+from campuszero.errors import InputError
 
 
 def split_text(text: str, place: str) -> Sheet:

@@ -2,10 +2,10 @@
 
 import re
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import MAX_CELLS, Sheet, too_large, within_limits
 from campuszero.data.parsing.dates import DAY, clock_text
 from campuszero.data.settings import name_rows
+from campuszero.errors import InputError
 
 _STAMP = re.compile(r"\d\d?/\d\d? \d\d?:\d\d(?::\d\d)?")
 _VARIABLE = re.compile(r"(.*\]) ?!(Hourly|TimeStep|Each Call)", re.IGNORECASE)

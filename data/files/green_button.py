@@ -10,10 +10,10 @@ from decimal import Decimal
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError, fromstring
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.channels import IMPORT, NET, Channel, Export, Reading
 from campuszero.data.files.sheets import Stored, Tab
 from campuszero.data.parsing.cells import clean
+from campuszero.errors import InputError
 
 _UNITS = {"31": "J", "38": "W", "42": "m3", "72": "Wh", "119": "ft3", "128": "gallons", "132": "Btu"}
 _UNITS |= {"133": "Btu/h", "169": "therm"}

@@ -6,10 +6,10 @@ from datetime import datetime, timedelta, timezone
 from functools import partial
 from typing import NamedTuple
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.channels import IMPORT, Channel, Export, Reading
 from campuszero.data.files.sheets import Sheet, Tab
 from campuszero.data.parsing.dates import DAY
+from campuszero.errors import InputError
 
 MARKET_OFFSET = 600  # Minutes from UTC, in every state and all year.
 _MARKET_TIME = timezone(timedelta(minutes=MARKET_OFFSET))

@@ -2,8 +2,8 @@
 
 import json
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import Sheet, cell_text, within_limits
+from campuszero.errors import InputError
 
 _LABELS = {
     "latitude": "Latitude (decimal degrees)",

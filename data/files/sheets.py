@@ -7,9 +7,9 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
-from campuszero.data.errors import InputError
 from campuszero.data.parsing.cells import clean
 from campuszero.data.parsing.dates import DAY, clock_text
+from campuszero.errors import InputError
 
 MAX_ROWS = 600_000
 MAX_CELLS = 10_000_000

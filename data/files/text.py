@@ -5,7 +5,7 @@ import re
 from itertools import islice
 from pathlib import Path
 
-from campuszero.data.errors import InputError
+from campuszero.errors import InputError
 
 MAX_FILE_BYTES = 100_000_000
 MAX_LINES = 10_000_000

@@ -9,9 +9,9 @@ import zipfile
 from collections.abc import Iterator
 from typing import IO
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import MAX_CELLS, MAX_ROWS, too_large
 from campuszero.data.files.text import MAX_FILE_BYTES, count_elements
+from campuszero.errors import InputError
 
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_PARTS = 10_000

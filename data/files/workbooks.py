@@ -9,7 +9,6 @@ from functools import partial
 from itertools import compress, count, repeat
 from operator import is_not
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import Sheet, Tab, cell_text, within_limits
 from campuszero.data.files.workbook_limits import (
     MAX_CHARACTERS,
@@ -18,6 +17,7 @@ from campuszero.data.files.workbook_limits import (
     LimitedWorkbook,
     over_limit,
 )
+from campuszero.errors import InputError
 
 __all__ = ["MAX_UNPACKED_BYTES", "XLS_MARK", "is_workbook", "open_workbook"]
 

@@ -10,10 +10,10 @@ from typing import Annotated, Any, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.text import read_text
 from campuszero.data.rates.spellings import api_fields, plain_value
 from campuszero.data.settings import name_some
+from campuszero.errors import InputError
 
 _KW_PER_HP = 0.7457
 _NO_END = 1e30

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.book import Book
 from campuszero.data.options import Kind
 from campuszero.data.parsing.cells import as_year
@@ -11,6 +10,7 @@ from campuszero.data.settings import Settings
 from campuszero.data.tables.grid import Grid, words
 from campuszero.data.tables.library import Library, sheets_named
 from campuszero.data.time.columns import row_counter, time_columns
+from campuszero.errors import InputError
 
 _SERIES_WORDS = {
     "electricity": {"electricity", "electric", "electrical", "elec", "strom"},

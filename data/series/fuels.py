@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.book import Book
 from campuszero.data.files.channels import HEADERS, IMPORT, NET, Channel, Flow, listing
 from campuszero.data.files.sheets import Sheet
@@ -12,6 +11,7 @@ from campuszero.data.series.meters import fits_labels
 from campuszero.data.settings import Settings
 from campuszero.data.tables.grid import Grid
 from campuszero.data.tables.library import sheets_named
+from campuszero.errors import InputError
 
 
 def with_own_channels(book: Book, sheet: str | None, name: str, fuel: str | None, settings: Settings) -> Book:

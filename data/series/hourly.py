@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.options import Kind
 from campuszero.data.parsing.dates import DAY
 from campuszero.data.parsing.units import Unit
@@ -18,6 +17,7 @@ from campuszero.data.tables.grid import Grid
 from campuszero.data.time.calendar import IncompleteYearError, is_leap_day, january_index, weekdays_of
 from campuszero.data.time.timeline import Timeline, lay_out
 from campuszero.data.time.wall import SummerTime
+from campuszero.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import MAX_ROWS, too_large
 from campuszero.data.options import Kind
 from campuszero.data.parsing.dates import DAY
@@ -15,6 +14,7 @@ from campuszero.data.tables.grid import Grid, words
 from campuszero.data.tables.statements import stated_unit
 from campuszero.data.time.points import spell
 from campuszero.data.time.stamps import read_stamps
+from campuszero.errors import InputError
 
 Part = tuple[Grid, int]
 _MARGIN = 14 * DAY  # Downloads of one meter may overlap by so much, even with values that were revised.

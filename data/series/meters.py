@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
-from campuszero.data.errors import InputError
 from campuszero.data.parsing.cells import is_missing
 from campuszero.data.parsing.units import find_unit
 from campuszero.data.settings import Remarks, Settings, name_rows, name_some
 from campuszero.data.tables.grid import Grid, fits_pattern, words
 from campuszero.data.time.columns import time_columns
 from campuszero.data.time.stamps import read_stamps
+from campuszero.errors import InputError
 
 NAMING_WORDS = {"account", "building", "channel", "id", "meter", "mpan", "name", "nmi", "serial", "site"}
 _TOTAL_WORDS = {"total", "totals", "sum", "gesamt", "summe"}

@@ -3,7 +3,6 @@
 import glob
 from pathlib import Path
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.archives import is_clutter
 from campuszero.data.options import Kind
 from campuszero.data.series.columns import find_any, open_grids, other_meaning, other_series, series_columns
@@ -13,6 +12,7 @@ from campuszero.data.settings import Remarks, Settings
 from campuszero.data.tables.grid import Grid, fits_pattern
 from campuszero.data.tables.library import Library
 from campuszero.data.time.choice import with_chosen_times
+from campuszero.errors import InputError
 
 
 def find_parts(

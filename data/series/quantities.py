@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.options import Kind
 from campuszero.data.parsing.units import (
     Unit,
@@ -20,6 +19,7 @@ from campuszero.data.settings import Remarks, Settings, name_rows
 from campuszero.data.tables.grid import Grid
 from campuszero.data.tables.numerals import read_numbers
 from campuszero.data.tables.statements import comments_on, names_of, stated_unit
+from campuszero.errors import InputError
 
 
 def read_values(

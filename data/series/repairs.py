@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.options import Kind
 from campuszero.data.parsing.dates import DAY
 from campuszero.data.series.readings import Readings, counted, equal_runs, steps_in
 from campuszero.data.settings import Remarks, Settings
+from campuszero.errors import InputError
 
 
 def mark_dropouts(readings: Readings, settings: Settings, remarks: Remarks) -> Readings:

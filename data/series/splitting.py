@@ -6,7 +6,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.options import Kind
 from campuszero.data.parsing.dates import DAY, EPOCH
 from campuszero.data.series.hourly import Year, read_year
@@ -16,6 +15,7 @@ from campuszero.data.tables.grid import Grid
 from campuszero.data.time.calendar import IncompleteYearError, fullest_year, years_later
 from campuszero.data.time.stamps import read_stamps
 from campuszero.data.time.timeline import SPARE_DAYS
+from campuszero.errors import InputError
 
 _FEWEST_DAYS = 183  # No key fills more than half a year.
 

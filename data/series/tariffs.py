@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.parsing.dates import NO_YEAR, read_date, split_stamp
 from campuszero.data.series.quantities import convert, read_values
 from campuszero.data.series.readings import Readings
 from campuszero.data.series.repairs import check_signs
 from campuszero.data.settings import Remarks, Settings
 from campuszero.data.tables.grid import Grid
+from campuszero.errors import InputError
 
 CYCLE_HOURS = (24, 168)
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")

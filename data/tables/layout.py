@@ -4,13 +4,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import MAX_CELLS, NumberedRows, Sheet, too_large
 from campuszero.data.parsing.cells import as_year, is_missing, is_moment, is_value, numeral
 from campuszero.data.parsing.units import foreign_unit, parse_unit
 from campuszero.data.tables.day_rows import unfold_days
 from campuszero.data.tables.grid import Grid, spread_sample, words
 from campuszero.data.tables.statements import as_lines
+from campuszero.errors import InputError
 
 _SUMMARY = re.compile(
     r"(?:grand |sub)?(?:totals?|sum|summe|average|mean|(?:min|max)(?:imum)?|gesamt|toplam)\b", re.IGNORECASE

@@ -1,25 +1,27 @@
 """The files of one run, each opened once."""
 
+from collections.abc import Mapping
 from pathlib import Path, PurePosixPath
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.book import Book
 from campuszero.data.tables.grid import Grid, fits_pattern, words
 from campuszero.data.tables.layout import find_table
+from campuszero.errors import InputError
 
 
 class Library:
     """Keeps the files that were opened, and the table found in each of their sheets."""
 
-    def __init__(self, notes: list[str]) -> None:
-        self._notes = notes
+    def __init__(self, notes: list[str], in_memory: Mapping[Path, bytes] | None = None) -> None:
+        """`in_memory` has the content of files that need not be read."""
+        self._notes, self._in_memory = notes, in_memory or {}
         self._books: dict[tuple[Path, str | None], Book] = {}
         self._grids: dict[tuple[Book, str, bool], Grid | None] = {}
 
     def book(self, path: Path, encoding: str | None, key: str) -> Book:
         if (path, encoding) not in self._books:
             try:
-                self._books[path, encoding] = Book(path, encoding, self._notes)
+                self._books[path, encoding] = Book(path, encoding, self._notes, self._in_memory.get(path))
             except InputError as error:
                 raise InputError(f"{key}: {error}") from None
         return self._books[path, encoding]

@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import Stored
 from campuszero.data.parsing.cells import SPELLINGS, Numeral, is_missing, numeral, spelled_with
 from campuszero.data.parsing.units import Unit, parse_unit
 from campuszero.data.tables.grid import Grid
+from campuszero.errors import InputError
 
 _MARK_NAMES = {"point": ".", "comma": ","}
 

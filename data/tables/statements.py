@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from campuszero.data.errors import InputError
 from campuszero.data.parsing.cells import is_missing
 from campuszero.data.parsing.units import UNIT, find_unit, foreign_unit, parse_unit, unknown_unit
 from campuszero.data.parsing.zones import ABBREVIATIONS, ZONE, parse_zone
 from campuszero.data.tables.grid import Grid, words
+from campuszero.errors import InputError
 
 _UNIT_WORDS = {"unit", "units", "uom", "einheit", "masseinheit", "unite", "unidad", "unita", "birim"}
 _UNIT_LABEL = r"(?:units?(?: of measure(?:ment)?)?|uom|(?:ma(?:ss|ß))?einheit|unit[eéaà]s?|unidad|birim)"

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.parsing.dates import DAY
+from campuszero.errors import InputError
 
 
 class IncompleteYearError(InputError):

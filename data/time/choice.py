@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from campuszero.data.errors import InputError
 from campuszero.data.parsing.dates import split_stamp
 from campuszero.data.settings import Settings
 from campuszero.data.tables.grid import Grid, words
@@ -18,6 +17,7 @@ from campuszero.data.time.columns import (
     names_an_end,
     time_columns,
 )
+from campuszero.errors import InputError
 
 # Headers of the times at which a row was written, corrected or billed.
 _BOOKKEEPING = re.compile(

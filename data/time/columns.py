@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.parsing.cells import as_year, is_moment
 from campuszero.data.parsing.dates import DAY, NO_YEAR, clock_text, serial_as_text, split_stamp
 from campuszero.data.parsing.units import find_unit
 from campuszero.data.tables.grid import Grid, words
+from campuszero.errors import InputError
 
 _DATE_WORDS = {"date", "time", "timestamp", "datetime", "epoch", "datum", "zeit", "tarih", "fecha"}
 _HOUR_WORDS = {"hour", "hr", "he", "time", "period", "interval", "stunde", "uhrzeit", "saat", "hora", "heure"}

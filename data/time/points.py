@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.parsing.dates import DAY
 from campuszero.data.settings import Remarks, Settings, name_rows
 from campuszero.data.tables.grid import Grid
+from campuszero.errors import InputError
 
 
 @dataclass(frozen=True)

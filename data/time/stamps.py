@@ -7,12 +7,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.parsing.dates import DAY, EPOCH, into_one_year, read_date, split_stamp
 from campuszero.data.tables.grid import Grid
 from campuszero.data.tables.statements import stated_zone
 from campuszero.data.time.choice import Candidate, choose_times
 from campuszero.data.time.columns import names_an_end, unreadable_time
+from campuszero.errors import InputError
 
 _FEW = 0.02  # Of a table's rows.
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.channels import HEADERS
 from campuszero.data.parsing.dates import DAY
 from campuszero.data.parsing.zones import standard_offset
@@ -23,6 +22,7 @@ from campuszero.data.time.points import Points, settle_doubles, spell
 from campuszero.data.time.stamps import Stamps, read_stamps
 from campuszero.data.time.undated import all_rows, count_out
 from campuszero.data.time.wall import SummerTime
+from campuszero.errors import InputError
 
 SPARE_DAYS = 7  # What a table may hold beyond a year before the user must choose the year.
 _STEADY = 48  # So many equal steps in a row are an interval of the table, and no accident.

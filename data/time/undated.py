@@ -5,7 +5,6 @@ from itertools import product
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.parsing.dates import DAY, EPOCH
 from campuszero.data.settings import Remarks, Settings
 from campuszero.data.tables.grid import Grid
@@ -14,6 +13,7 @@ from campuszero.data.time.calendar import is_leap_day
 from campuszero.data.time.clocks import Clock
 from campuszero.data.time.columns import row_counter
 from campuszero.data.time.points import Points
+from campuszero.errors import InputError
 
 STEP_MINUTES = (60, 30, 20, 15, 10, 5, 1)
 YEAR_DAYS = (365, 366, 364)

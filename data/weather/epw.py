@@ -1,12 +1,12 @@
 """EnergyPlus weather files."""
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import Sheet
 from campuszero.data.parsing.cells import as_year
 from campuszero.data.parsing.dates import clock_text
 from campuszero.data.settings import name_rows
 from campuszero.data.tables.grid import Grid
 from campuszero.data.weather.record import Record, Timing, as_number, number_after, place_among
+from campuszero.errors import InputError
 
 _YEAR, _MONTH, _DAY, _HOUR, _MINUTE = range(5)
 _FIELDS = {

@@ -2,10 +2,10 @@
 
 import re
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import Sheet
 from campuszero.data.tables.layout import find_table
 from campuszero.data.weather.record import Record, Timing, find_columns, number_after, read_place
+from campuszero.errors import InputError
 
 _HEADERS = {
     "ALLSKY_SFC_SW_DWN": "ghi",

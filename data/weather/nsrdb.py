@@ -1,10 +1,10 @@
 """The CSV of the NSRDB and of SAM: a row of labels, a row of their values, then the table."""
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import Sheet
 from campuszero.data.tables.grid import words
 from campuszero.data.tables.layout import find_table
 from campuszero.data.weather.record import Record, Timing, as_number, find_columns, read_place
+from campuszero.errors import InputError
 
 _SAM_HEADERS = {"Global": "ghi", "GH": "ghi", "Beam": "dni", "DN": "dni", "Diffuse": "dhi", "DF": "dhi"}
 _SAM_HEADERS |= {"Tdry": "temp_air", "Dry Bulb": "temp_air", "Wspd": "wind_speed"}

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import Sheet, Stored
 from campuszero.data.tables.layout import find_table
 from campuszero.data.tables.numerals import read_numbers
@@ -17,6 +16,7 @@ from campuszero.data.weather.record import (
     number_after,
     read_place,
 )
+from campuszero.errors import InputError
 
 _TIME = {"time", "time(utc)", "time (utc)"}
 _LEVEL_PLANE = {"G(i)": "ghi", "Gd(i)": "dhi"}

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from campuszero.data.errors import InputError
 from campuszero.data.tables.grid import Grid, words
+from campuszero.errors import InputError
 
 KEY = "site.weather.file"
 # By pvlib's names. Values outside a range are the formats' codes for missing.

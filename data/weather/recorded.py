@@ -7,7 +7,6 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.options import Reading
 from campuszero.data.parsing.dates import DAY
 from campuszero.data.settings import Remarks
@@ -15,6 +14,7 @@ from campuszero.data.time.stamps import read_stamps
 from campuszero.data.weather.record import KEY, Record
 from campuszero.data.weather.steps import MOST_MISSING, intervals
 from campuszero.data.weather.year import WeatherYear, open_records, weather_of
+from campuszero.errors import InputError
 
 _SAME_PLACE_DEGREES = 1
 

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.options import Reading
 from campuszero.data.parsing.dates import DAY
 from campuszero.data.settings import Remarks, name_rows
@@ -13,6 +12,7 @@ from campuszero.data.time.points import spell
 from campuszero.data.time.stamps import read_stamps
 from campuszero.data.time.undated import all_rows
 from campuszero.data.weather.record import KEY, Record
+from campuszero.errors import InputError
 
 MOST_MISSING = 0.05  # Of a year's rows.
 _FEBRUARY_END = 59 * DAY  # In minutes from New Year.

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.options import Reading, Wind
 from campuszero.data.parsing.dates import DAY
 from campuszero.data.parsing.zones import spell_offset, standard_offset
@@ -17,6 +16,7 @@ from campuszero.data.tables.numerals import read_numbers
 from campuszero.data.weather import epw, light, nasa_power, nsrdb, pvgis, tmy3
 from campuszero.data.weather.record import KEY, RANGES, Record, hours_off_the_sun
 from campuszero.data.weather.steps import Steps, hourly_means, lay_out
+from campuszero.errors import InputError
 
 _FORMATS = (epw.read, nasa_power.read, pvgis.read, nsrdb.read, tmy3.read)
 _LIGHT = ("ghi", "dni", "dhi")

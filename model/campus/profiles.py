@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from campuszero.errors import ModelError
 from campuszero.model.campus.tariff import Tariff
-from campuszero.model.common import Floats, ModelError
+from campuszero.model.common import Floats
 
 
 @dataclass(frozen=True)

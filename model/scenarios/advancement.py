@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from campuszero.errors import ModelError
 from campuszero.model.campus.technology import Advancement, Branch
-from campuszero.model.common import Floats, Indices, ModelError
+from campuszero.model.common import Floats, Indices
 
 _PACES = {1: ("medium",), 2: ("slow", "fast"), 3: ("slow", "medium", "fast")}
 

@@ -6,8 +6,9 @@ from typing import Literal
 
 import numpy as np
 
+from campuszero.errors import ModelError
 from campuszero.model.campus.profiles import Profiles
-from campuszero.model.common import Floats, Indices, ModelError
+from campuszero.model.common import Floats, Indices
 
 HOURS_A_DAY = 24
 

@@ -5,7 +5,8 @@ from typing import Annotated
 
 import numpy as np
 
-from campuszero.model.common import Floats, ModelError
+from campuszero.errors import ModelError
+from campuszero.model.common import Floats
 from campuszero.model.keys import Key, Share, ShareBelowOne
 
 

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from campuszero.errors import ModelError
 from campuszero.model.campus.technology import Advancement, Branch, Technology
-from campuszero.model.common import Floats, ModelError
+from campuszero.model.common import Floats
 from campuszero.model.scenarios.outlook import UNCHANGED, Factors, Outlook, Prospect
 
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from campuszero.errors import ModelError
 from campuszero.model.campus.technology import Technology
-from campuszero.model.common import Floats, ModelError
+from campuszero.model.common import Floats
 from campuszero.model.costs import unit_costs
 from campuszero.model.instance import Instance
 from campuszero.model.investment.program import endless_units

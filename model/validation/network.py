@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from campuszero.errors import ModelError
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import (
@@ -17,7 +18,7 @@ from campuszero.model.campus.technology import (
     flows,
     stores_of,
 )
-from campuszero.model.common import KWH_PER_MWH, ModelError
+from campuszero.model.common import KWH_PER_MWH
 
 
 def require_sound(site: Site, technologies: Sequence[Technology], profiles: Profiles) -> None:

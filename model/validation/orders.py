@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from campuszero.errors import ModelError
 from campuszero.model.campus.site import in_year
 from campuszero.model.campus.technology import Technology
-from campuszero.model.common import Floats, ModelError
+from campuszero.model.common import Floats
 from campuszero.model.costs import unit_prices
 from campuszero.model.instance import Instance
 from campuszero.model.investment.program import least_units

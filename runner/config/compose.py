@@ -9,8 +9,8 @@ import copy
 import difflib
 import math
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from importlib.util import find_spec
 from itertools import islice
@@ -29,6 +29,7 @@ from hydra.core.object_type import ObjectType
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, RangeSweep
 from hydra.core.plugins import Plugins
+from hydra.core.utils import JobRuntime
 from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from hydra.plugins.config_source import ConfigResult
 from hydra.types import HydraContext, RunMode
@@ -37,22 +38,26 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from campuszero.data import district
 from campuszero.data.example import PROFILES
+from campuszero.errors import ConfigError
 from campuszero.runner.config import limits
-from campuszero.runner.config.own_files import SUFFIXES, OwnFiles, SearchPathFiles
-from campuszero.runner.config.words import protected, quoted
-from campuszero.runner.errors import ConfigError
+from campuszero.runner.config.own_files import SUFFIXES, OwnFiles, SearchPathFiles, warn_of_encoding
+from campuszero.runner.config.words import GROUPS, protected, quoted
 
 _BY_CARRIER = ("site.price", "site.price_escalation", "site.final_purchase_share")
-_GROUPS = ("site", "technologies", "method", "simulation", "parallel", "tracking", "experiment")
 _LOADS = 3
 """How often Hydra asks for a file each time it is included: for its package, its defaults and its keys."""
 _NOT_TEXT = re.compile(r"null|true|false|nan|inf|[-+.\d][-+.\d_e]*", re.IGNORECASE)
 
 
 class Composer:
-    """Composes configs from the primary config `name`. `folder` holds the user's own options, if any."""
+    """Composes configs from the primary config `name`. `folder` holds the user's own options, if any.
 
-    def __init__(self, folder: Path | None = None, name: str = "config") -> None:
+    `stored` are sections of an earlier run's settings, which take the place of those from the YAML files.
+    """
+
+    def __init__(
+        self, folder: Path | None = None, name: str = "config", stored: Mapping[str, Any] | None = None
+    ) -> None:
         if folder is not None and not folder.is_dir():
             raise ConfigError(f"The config folder {folder} does not exist.")
         version.setbase("1.3")
@@ -64,6 +69,7 @@ class Composer:
         search_path.prepend("user", f"own://{folder.absolute() if folder else ''}")
         self.name = name
         self._loader = _Loader(search_path)
+        self._loader.stored = stored or {}
         self._hydra = Hydra("campuszero", self._loader)
         self._parse = cache(self._parse_override)
         self._sets_a_value = cache(self._loader.sets_a_value)
@@ -144,6 +150,15 @@ class _Loader(ConfigLoaderImpl):
     Every composition passes through here: a run's, a job's in its worker, and those of --cfg and --help.
     """
 
+    stored: Mapping[str, Any]
+
+    def _compose_config_from_defaults_list(self, *args: Any, **kwargs: Any) -> DictConfig:
+        """Hydra calls this before it applies the overrides that set values."""
+        composed = super()._compose_config_from_defaults_list(*args, **kwargs)
+        for name, section in self.stored.items():
+            OmegaConf.update(composed, name, section, merge=False)
+        return composed
+
     def load_configuration(
         self, config_name: str | None, overrides: list[str], *args: Any, **kwargs: Any
     ) -> DictConfig:
@@ -199,7 +214,7 @@ class _Loader(ConfigLoaderImpl):
         limits.check_override(override)
         bare = override.lstrip("+")
         key, _, value = bare.partition("=")
-        if key in _GROUPS or self.sets_a_value(bare):
+        if key in GROUPS or self.sets_a_value(bare):
             override = bare
         if _NOT_TEXT.fullmatch(value) and self.repository.group_exists(key):  # Hydra would crash on it.
             return override.removesuffix(value) + quoted(value)
@@ -235,6 +250,28 @@ def _limit_includes(repo: CachingConfigRepository) -> None:
         return loaded
 
     repo.load_config = counted  # type: ignore[method-assign]
+
+
+def single_run(composer: Composer, overrides: Sequence[str]) -> DictConfig:
+    if is_sweep(composed := composer.compose(overrides)):
+        raise ConfigError(
+            "These settings are a sweep. Run it from the command line, or write a loop in Python."
+        )
+    return composed
+
+
+def quietly_resolved(overrides: Sequence[str], stored: Mapping[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """One run's settings and the warnings about its YAML. A Hydra application that calls it is left as it
+    was.
+    """
+    warnings: list[str] = []
+    with limits.COMPOSING, ExitStack() as undo:
+        if isinstance(base := version.getbase(), version.Version):
+            undo.callback(version.VersionBase.instance().setbase, base)
+        if name := JobRuntime().conf.get("name"):
+            undo.callback(JobRuntime().set, "name", name)
+        undo.callback(warn_of_encoding.reset, warn_of_encoding.set(warnings.append))
+        return resolve(single_run(Composer(stored=stored), overrides)), list(dict.fromkeys(warnings))
 
 
 def overrides_of(composed: DictConfig) -> list[str]:
@@ -290,7 +327,7 @@ def _no_such_option(error: MissingConfigException) -> str:
         return f"{group}={option}: {Path(option).expanduser().absolute()} does not exist."
     if option.startswith("launcher/submitit") and find_spec("submitit") is None:
         return "submitit is not installed. Install campuszero with its extra `slurm`."
-    if group not in _GROUPS or not error.options:
+    if group not in GROUPS or not error.options:
         return str(error).partition("\nConfig search path")[0].strip()
     close = difflib.get_close_matches(option, error.options, 1)
     guess = f" Did you mean {close[0]}?" if close else ""

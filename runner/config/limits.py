@@ -1,6 +1,7 @@
 """Limits on YAML and overrides, which aliases and interpolations could otherwise multiply without end."""
 
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import accumulate
@@ -10,7 +11,7 @@ import yaml
 from omegaconf import Container, DictConfig, Node, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from campuszero.runner.errors import ConfigError
+from campuszero.errors import ConfigError
 
 MAX_YAML_BYTES = 1_000_000
 MAX_ITEMS = 20_000
@@ -22,6 +23,10 @@ MAX_INTERPOLATIONS = 2_000
 MAX_INCLUDES = 100
 
 _TOO_DEEP = f"is nested deeper than the limit of {MAX_DEPTH} levels. Look for a bracket that is not closed."
+COMPOSING = threading.RLock()
+"""Hydra's state is the whole process's, so threads take turns to compose."""
+_composer: int | None = None
+"""The thread whose interpolations are being counted."""
 _QUOTED = re.compile(r"""'[^'$]*'|"[^"$]*\"""")
 
 
@@ -122,13 +127,25 @@ def size_of(value: Any) -> tuple[int, int]:
 
 def create_within_limits(content: Any, _parent_: Container) -> Any:
     """OmegaConf's resolver `oc.create`, which reads a text as YAML."""
-    if isinstance(content, str):
+    if isinstance(content, str) and _composer == threading.get_ident():
         check_yaml(content, "The text of oc.create")
     return OmegaConf.create(content, parent=_parent_)  # type: ignore[call-overload]
 
 
 @contextmanager
 def limited_interpolation() -> Iterator[None]:
+    global _composer
+    with COMPOSING:
+        before, _composer = _composer, threading.get_ident()
+        try:
+            with _counting():
+                yield
+        finally:
+            _composer = before
+
+
+@contextmanager
+def _counting() -> Iterator[None]:
     """Count what OmegaConf resolves within the block, and stop it at a limit.
 
     The text alone does not tell how far an interpolation expands, since it may compute the key that it
@@ -140,6 +157,8 @@ def limited_interpolation() -> Iterator[None]:
 
     def counted(self: Container, parse_tree: Any, node: Node, *args: Any, **kwargs: Any) -> Any:
         nonlocal items, characters, interpolations, depth, refusal
+        if _composer != threading.get_ident():  # The calling program may use OmegaConf meanwhile.
+            return original(self, parse_tree, node, *args, **kwargs)
         if refusal:
             raise refusal
         depth += 1

@@ -3,6 +3,8 @@
 import builtins
 import io
 import re
+from collections.abc import Callable
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -14,15 +16,16 @@ from hydra.plugins.config_source import ConfigResult, ConfigSource
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.text import read_text
+from campuszero.errors import ConfigError, InputError
 from campuszero.runner.config.limits import MAX_YAML_BYTES, check_yaml
 from campuszero.runner.console.printing import warn
-from campuszero.runner.errors import ConfigError
 
 SUFFIXES = (".yaml", ".yml")
 _PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0]+|(?<![ \u00a0])[ \u00a0]++(?=#|$)", re.MULTILINE)
 """Text copied from a web page has no-break spaces where YAML needs plain ones."""
+warn_of_encoding: ContextVar[Callable[[str], None]] = ContextVar("warn_of_encoding")
+"""Where that warning goes, if not to the console."""
 _warn_once = cache(warn)
 
 
@@ -59,7 +62,9 @@ class OwnFiles(ConfigSource):
             _placed(OmegaConf.to_container(_parse(text, file)), file.absolute().parent)
         )
         if guesses and not str(content).isascii():
-            _warn_once(f"{guesses[0]} If a name in it comes out wrong, save it as UTF-8.")
+            warn_of_encoding.get(_warn_once)(
+                f"{guesses[0]} If a name in it comes out wrong, save it as UTF-8."
+            )
         if header["package"] is None and (group == "experiment" or group in content):
             header["package"] = "_global_"
         return ConfigResult(config=content, path=self.full_path(), provider=self.provider, header=header)

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Discriminator, Field, Tag, ValidationError, model_validator
 
 from campuszero.data.options import Kind, Options, YearTable
+from campuszero.errors import ConfigError
 from campuszero.model.campus.technology import Conversion, Generator, HeatTransfer, Project, Technology
 from campuszero.model.keys import LONGEST_HORIZON, MANY, NULL_REMOVES, ONE, Count, Key, Name, Positive
 from campuszero.runner.config.carriers import Network
@@ -20,7 +21,6 @@ from campuszero.runner.config.technologies import (
     TechnologyConfig,
 )
 from campuszero.runner.config.uncertainty import OutlookConfig, RangesConfig, RiskConfig, RobustnessConfig
-from campuszero.runner.errors import ConfigError
 
 MOST_NODE_YEARS = 20_000
 """Node-years in a tree. The paper's has 105, and one of 256 paths has 1,364."""

@@ -7,8 +7,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from campuszero.data import district
+from campuszero.errors import ConfigError
 from campuszero.runner.config.reference import json_schema
-from campuszero.runner.errors import ConfigError
 
 SITE, TECHNOLOGIES, SCHEMA = "site.yaml", "technologies.yaml", "campuszero.schema.json"
 _PACKAGE = "# @package _global_\n"

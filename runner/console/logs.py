@@ -3,11 +3,13 @@
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import TextIO
 
 from campuszero.runner.console.printing import show
+from campuszero.runner.job import ShowProgress
 
 DETAIL = 15
 """The level of what a single run shows, and a sweep's job writes to its log file alone."""
@@ -24,10 +26,12 @@ class _Console(logging.Handler):
         self.prefix = prefix
 
     def emit(self, record: logging.LogRecord) -> None:
-        if record.levelno >= logging.WARNING:
-            show(f"{self.prefix}Warning: {record.getMessage()}", sys.stderr)
-        else:
-            show(f"{self.prefix}{record.getMessage()}")
+        bars = sys.modules.get("tqdm")
+        with bars.tqdm.external_write_mode() if bars else nullcontext():
+            if record.levelno >= logging.WARNING:
+                show(f"{self.prefix}Warning: {record.getMessage()}", sys.stderr)
+            else:
+                show(f"{self.prefix}{record.getMessage()}")
 
 
 @contextmanager
@@ -51,29 +55,28 @@ def logging_to(file: Path | None, prefix: str = "") -> Iterator[None]:
 
 
 @contextmanager
-def progress_line(first: str, *, live: bool) -> Iterator[Callable[[str], None]]:
-    """Gives a function that shows progress: in place on a terminal, and elsewhere as a line now and then."""
-    log.info(first)
-    live, shown = live and sys.stdout.isatty(), time.monotonic()
+def progress_line(heading: str, stream: TextIO | None) -> Iterator[ShowProgress]:
+    """Gives a function that shows progress: as a bar on `stream`, and in the log as a line now and then."""
+    log.info(heading)
+    shown, bar = time.monotonic(), None
+    if stream is not None:
+        from tqdm import tqdm
 
-    def log_if_due(text: str) -> None:
+        bar = tqdm(
+            total=1.0, desc=heading, file=stream, leave=False, miniters=0, bar_format="|{bar:20}| {desc}"
+        )
+
+    def update(text: str, share: float) -> None:
         nonlocal shown
+        if bar is not None:
+            bar.set_description_str(text, refresh=False)
+            bar.update(share - bar.n)
         if time.monotonic() - shown >= _LINE_SECONDS:
             shown = time.monotonic()
-            log.log(logging.DEBUG if live else DETAIL, "  %s", text)
+            log.log(DETAIL if bar is None else logging.DEBUG, "  %s", text)
 
-    if not live:
-        yield log_if_due
-        return
-
-    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-
-    parts = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    with Progress(*parts, transient=True, refresh_per_second=4) as display:
-        task = display.add_task("")
-
-        def update(text: str) -> None:
-            display.update(task, description=text)
-            log_if_due(text)
-
+    try:
         yield update
+    finally:
+        if bar is not None:
+            bar.close()

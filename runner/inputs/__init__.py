@@ -3,14 +3,14 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
-from campuszero.data.errors import InputError
 from campuszero.data.history import load_history
 from campuszero.data.options import Sources, YearTable
 from campuszero.data.profiles import HourlyProfiles, load_profiles
 from campuszero.data.series.plausibility import capacity_doubt
 from campuszero.data.years import load_years
+from campuszero.errors import InputError
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.technology import Advancement, Generator, Technology
 from campuszero.model.instance import Instance
@@ -80,17 +80,22 @@ class Inputs:
 
 
 class Memo:
-    """What was read or clustered for earlier jobs of a sweep, whose files are taken not to change."""
+    """What was read or clustered for earlier settings, whose files are taken not to change.
 
-    def __init__(self) -> None:
+    `table` is the content of a file with series that come before those of the settings.
+    """
+
+    def __init__(self, table: bytes | None = None) -> None:
+        self.table = table
         self._kept: dict[str, Any] = {}
 
     def get(self, make: Callable[[], _Kept], *key: object) -> _Kept:
-        if (name := repr(key)) not in self._kept:
+        if (value := self._kept.get(name := repr(key))) is None:
+            value = make()
             if len(self._kept) >= _MOST_KEPT:
                 self._kept.popitem()
-            self._kept[name] = make()
-        return cast(_Kept, self._kept[name])
+            self._kept[name] = value
+        return value
 
 
 def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
@@ -101,7 +106,7 @@ def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
     require_consistent(technologies)
     outlooks = [outlook.build(name) for name, outlook in config.outlook.items()]
     tree = build_tree(technologies, config.tree.stages, config.tree.years_per_stage, outlooks)
-    read = memo.get(lambda: load_profiles(config.site, config.series), sources, config.series)
+    read = memo.get(lambda: load_profiles(config.site, config.series, memo.table), sources, config.series)
     notes, warnings = [*read.notes, *notes], [*read.warnings, *warnings]
     if read.campus:
         notes.insert(0, f"The {read.campus} campus is modelled: no real one stands behind its demand.")

@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.profiles import HourlyProfiles
 from campuszero.data.rates.billing import Clock, bill, wall_clock
 from campuszero.data.rates.omissions import omissions
 from campuszero.data.rates.record import Record, read_record
+from campuszero.errors import InputError
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.tariff import TIME_OF_USE_DEMAND
 from campuszero.model.common import KWH_PER_MWH, Floats

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.rates.billing import Clock, DemandCharge, demand_charges, fixed_charges, ratchet
 from campuszero.data.rates.record import Record
 from campuszero.data.rates.tiers import Convex, EnergyTiers, convex_ranges, energy_tiers
+from campuszero.errors import InputError
 from campuszero.model.campus.tariff import (
     DEMAND,
     ENERGY,

@@ -2,8 +2,10 @@
 
 import io
 import re
+import threading
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -21,35 +23,39 @@ from campuszero.runner.results.files import replacing
 
 REPORT = "report.html"
 FIGURES = "figures"
+_DRAWING = threading.Lock()
 Drawings = dict[str, Callable[[], Figure]]
 """By file name: how to draw each figure."""
 
 
 @dataclass(frozen=True)
 class Page:
-    folder: Path
     template: str
     content: Mapping[str, Any]
     drawings: Drawings
     sheets: Sequence[Table] = ()
     """Of the workbook, if there is to be one."""
 
-    def write(self, *, pdf: bool) -> Path:
-        figures = {name: self._save(name, pdf=pdf) for name in self.drawings}
+    def write(self, folder: Path, *, pdf: bool) -> Path:
+        figures = {name: self._save(folder, name, pdf=pdf) for name in self.drawings}
         html = _templates().get_template(self.template).render(**self.content, figures=figures)
-        with replacing(self.folder / REPORT) as draft:
+        with replacing(folder / REPORT) as draft:
             draft.write_text(html, encoding="utf-8")
         if self.sheets:
-            write_workbook(self.folder, self.sheets)
-        return self.folder / REPORT
+            write_workbook(folder, self.sheets)
+        return folder / REPORT
 
-    def _save(self, name: str, *, pdf: bool) -> str:
+    def draw(self, name: str) -> Figure:
+        with _styled(name):
+            figure = self.drawings[name]()
+            figure.draw_without_rendering()  # Ticks are made at the first drawing, in the style of that time.
+        return figure
+
+    def _save(self, folder: Path, name: str, *, pdf: bool) -> str:
         """Draw and save a figure, and return its SVG, in which matplotlib has escaped all text."""
-        path, svg = self.folder / FIGURES / f"{name}.svg", io.StringIO()
+        path, svg = folder / FIGURES / f"{name}.svg", io.StringIO()
         path.parent.mkdir(exist_ok=True)
-        # The salt keeps the ids of one page's figures apart, and the same from one writing to the next.
-        with style.context(["default", {**STYLE, "svg.hashsalt": name}]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # The reader's browser sets the text.
+        with _styled(name):
             figure = self.drawings[name]()
             figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
             if pdf:
@@ -60,6 +66,17 @@ class Page:
         with replacing(path) as draft:
             draft.write_text(text, encoding="utf-8")
         return text
+
+
+@contextmanager
+def _styled(name: str) -> Iterator[None]:
+    """matplotlib's style is the whole process's, so threads take turns.
+
+    The salt keeps the ids of one page's figures apart, and the same from one writing to the next.
+    """
+    with _DRAWING, style.context(["default", {**STYLE, "svg.hashsalt": name}]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # The reader's browser sets the text.
+        yield
 
 
 @cache

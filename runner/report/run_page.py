@@ -1,7 +1,6 @@
 """The report of one run: which sections, figures and tables its stored parts allow."""
 
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from campuszero.runner.report import tables
@@ -11,19 +10,19 @@ from campuszero.runner.report.headlines import cautions, headlines, promise
 from campuszero.runner.report.outlook import Cash, Outlook, likeliest, lots_of
 from campuszero.runner.report.page import Drawings, Page
 from campuszero.runner.results.describe.target import listed
-from campuszero.runner.results.schema.details import Ledger, Operation, read_details
-from campuszero.runner.results.schema.summary import AsToday, read_result
+from campuszero.runner.results.schema.details import Details, Ledger, Operation
+from campuszero.runner.results.schema.summary import AsToday, Summary
 
 
-def run_page(folder: Path) -> Page:
-    return _RunPage(folder).page()
+def run_page(result: Summary, details: Details) -> Page:
+    return _RunPage(result, details).page()
 
 
 class _RunPage:
     """Each `_add` method gives the page one more part, if the run has what it needs."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.result, self.details = folder, read_result(folder), read_details(folder)
+    def __init__(self, result: Summary, details: Details) -> None:
+        self.result, self.details = result, details
         self.planning, self.inputs = self.details.planning, self.details.planning.inputs
         self.carriers = {name: facts for name, facts in self.inputs.carriers.items() if facts.demand_mwh > 0}
         self.drawings: Drawings = {}
@@ -64,7 +63,7 @@ class _RunPage:
             statements = [*self.content["promise"], *self.content["cautions"]]
             sheets = [headlines(self.result, outlook, statements), *(self.tables | self.sheets).values()]
         self._add_evidence()
-        return Page(self.folder, "run.html", self.content, self.drawings, sheets)
+        return Page("run.html", self.content, self.drawings, sheets)
 
     def _buying(self) -> AsToday | None:
         """For a folder without that solve: one of the first release, or of an edited plan."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from campuszero.data.errors import InputError
+from campuszero.errors import InputError
 from campuszero.runner.results.files import read_csv
 from campuszero.runner.results.schema.details import Bounds, Details, read_details
 from campuszero.runner.results.schema.summary import RESULT, Summary, read_result

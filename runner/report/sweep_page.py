@@ -56,4 +56,4 @@ def sweep_page(folder: Path) -> Page:
         "shown": shown,
         "unit_of": unit_of,
     }
-    return Page(folder, "sweep.html", content, drawings)
+    return Page("sweep.html", content, drawings)

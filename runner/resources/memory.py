@@ -6,11 +6,11 @@ from pathlib import Path
 
 import psutil
 
+from campuszero.errors import ConfigError
 from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.constraints import describe
 from campuszero.model.operation.recorded import limited_node_years
 from campuszero.runner.config.schema import Config
-from campuszero.runner.errors import ConfigError
 
 GB = 1e9
 _BASE_BYTES = 0.4 * GB

@@ -6,8 +6,8 @@ from contextlib import ExitStack, contextmanager
 
 import joblib
 
+from campuszero.errors import ConfigError
 from campuszero.runner.config.groups import DaskParallel, ParallelConfig
-from campuszero.runner.errors import ConfigError
 from campuszero.runner.resources.signals import children_ignore_ctrl_c
 
 log = logging.getLogger(__name__)

@@ -1,23 +1,10 @@
-"""A run's folder: writing it, and reading it back. docs/results.md describes the files.
+"""A run's results, and the folder that holds them.
 
-Writing:
-
-    run = Run(instance=instance, result=result, history=history, method="year_benders", solver="highs",
-              relaxed=False, config=config, input_hash=digest, notes=notes, warnings=warnings)
-    summary = write_run(folder, run)                           # the plan is now safe on disk
-    summary = write_run(folder, replace(run, simulation=...))  # again as parts arrive; this is quick
-
-The optional parts are `baseline`, `diagnosis`, `information`, `neutral_plan`, `ranges`, `uncertainty` (the
-daily clusters) and `simulation`.
-A plan from an earlier solve of the same inputs has `origin="reused"`, with that solve's result and history.
-A plan from another folder, at any resolution, needs no result:
-
-    units = read_plan(source, instance)
-    run = Run(instance=instance, result=None, units=units, origin="loaded", source=source, ...)
-
-Reading: `read_result` gives result.json as a `Summary`, and `read_plan` the units built. Both raise
-`data.errors.InputError`. `write_csv` writes any table so that its text stays text in a spreadsheet,
-`read_csv` reads it back, and `replacing` makes any write atomic.
+run           all that is known about a run, as the steps hand it over
+folder        the results that follow from that: in memory, written to a folder, or read from one
+schema/       the fields of result.json and details.json; describe/ fills them in
+tables/       the CSV files and the dispatch
+files         atomic writes, strict JSON, and CSV in which text stays text
 """
 
 from campuszero.runner.results.files import read_csv, replacing, write_csv

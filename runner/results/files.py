@@ -10,12 +10,15 @@ import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.text import read_text
+from campuszero.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 FORMAT_VERSION = 1
 """Of the whole folder. Adding an optional field or a column does not raise it."""
@@ -81,12 +84,30 @@ def read_json(path: Path, kind: type[StoredT]) -> StoredT:
         ) from None
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+def write_bytes(path: Path, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def as_csv(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     """Floats keep every digit. None, infinity and NaN are left empty. Text is guarded: see `guard`."""
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file)
-        writer.writerow(map(guard, header))
-        writer.writerows(map(_cell, row) for row in rows)
+    writer = csv.writer(text := io.StringIO(newline=""))
+    writer.writerow(map(guard, header))
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue().encode()
+
+
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    write_bytes(path, as_csv(header, rows))
+
+
+def as_frame(content: bytes) -> "pd.DataFrame":
+    """The table that `as_csv` made, with every digit. A name such as `NA` or `007` stays text."""
+    import pandas as pd
+
+    texts = dict.fromkeys(("technology", "branch", "path", "phase", "capacity_unit"), _unguard)
+    frame = pd.read_csv(io.BytesIO(content), converters=texts, float_precision="round_trip")
+    return frame.rename(columns=_unguard)
 
 
 def read_csv(path: Path) -> list[dict[str, str]]:

@@ -1,12 +1,15 @@
-"""Writing a whole run folder."""
+"""A run's results as its folder holds them: made from the run, read from a folder, and written to one."""
 
-import shutil
-from dataclasses import asdict
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from campuszero.data.files.text import read_bytes
 from campuszero.runner.results.describe.changes import changed_settings
 from campuszero.runner.results.describe.inputs import (
     describe_config,
@@ -16,7 +19,7 @@ from campuszero.runner.results.describe.inputs import (
 )
 from campuszero.runner.results.describe.ledger import compare, describe_ledger
 from campuszero.runner.results.describe.target import describe_target
-from campuszero.runner.results.files import FORMAT_VERSION, finite, replacing, write_json
+from campuszero.runner.results.files import FORMAT_VERSION, as_frame, finite, write_bytes, write_json
 from campuszero.runner.results.run import Run
 from campuszero.runner.results.schema.assurance import Ranges, RecordedYears, Safety
 from campuszero.runner.results.schema.details import DETAILS, Bounds, Details, Inputs, Planning, read_details
@@ -33,17 +36,18 @@ from campuszero.runner.results.schema.summary import (
 from campuszero.runner.results.tables.annual import (
     ANNUAL,
     CONVERGENCE,
+    annual_csv,
+    convergence_csv,
     summarise_emissions,
-    write_annual,
-    write_convergence,
 )
-from campuszero.runner.results.tables.dispatch import DISPATCH, write_dispatch
-from campuszero.runner.results.tables.orders import PLAN, write_plan
+from campuszero.runner.results.tables.dispatch import DISPATCH, DispatchTable, SolvedDispatch, dispatch_in
+from campuszero.runner.results.tables.orders import PLAN, orders_csv
 from campuszero.runner.results.tables.simulation import (
+    SIMULATION,
     describe_clusters,
     describe_outcomes,
+    simulation_csv,
     summarise_simulation,
-    write_simulation,
 )
 
 _INHERITED = "From the run that made the plan: "
@@ -51,26 +55,89 @@ _SPREADSHEET_ROUNDING = 1e-6
 """Units that differ from the stored ones by more than this, absolute or relative, were edited."""
 
 
+@dataclass(frozen=True, eq=False)
+class Results:
+    summary: Summary
+    details: Details
+    tables: Mapping[str, bytes]
+    """The content of each CSV file, by name."""
+    dispatch: DispatchTable | None
+
+    @staticmethod
+    def read(folder: Path) -> Results:
+        names = (name for name in (PLAN, ANNUAL, CONVERGENCE, SIMULATION) if (folder / name).is_file())
+        summary, details = read_result(folder), read_details(folder)
+        return Results(
+            summary, details, {name: read_bytes(folder / name) for name in names}, dispatch_in(folder)
+        )
+
+    def write(self, folder: Path) -> None:
+        """Each file atomically, and result.json last."""
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, content in self.tables.items():
+            write_bytes(folder / name, content)
+        if self.dispatch is not None:
+            self.dispatch.write(folder.absolute() / DISPATCH)
+        write_json(folder / DETAILS, self.details)
+        write_json(folder / RESULT, self.summary, indent=2)
+
+    @property
+    def orders_are_as_written(self) -> bool:
+        """Whether plan.csv is still the table of the plan that the other files describe."""
+        planning = self.details.planning
+        if planning.investments is None:
+            return True
+        names, units = [t.name for t in planning.inputs.technologies], planning.investments.units
+        try:
+            table = as_frame(self.tables[PLAN])
+            places = table[["node", "year"]].to_numpy().tolist()
+            own = table["technology"].tolist(), table["units"].tolist()
+        except (KeyError, ValueError):
+            return False
+        return places == sorted(places) and own == (names * len(units), np.ravel(units).tolist())
+
+
 class _Outcome(NamedTuple):
     solve: Solve
     seconds: Timing | None
     planning: Planning
+    tables: Mapping[str, bytes]
+    dispatch: DispatchTable | None
     warnings: tuple[str, ...] = ()
 
 
 def write_run(folder: Path | str, run: Run) -> Summary:
-    """Write every file that `run` has the parts for, each atomically and result.json last.
+    """Write every file that `run` has the parts for.
 
     The folder holds no results yet, or those of this same run with fewer parts.
     """
     folder = Path(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    solve, seconds, planning, inherited = (
-        _write_loaded(folder, run) if run.result is None else _write_solved(folder, run)
-    )
+    if run.result is None and (folder / RESULT).is_file():
+        # A second writing keeps what the first one left, since the source may be edited or deleted meanwhile.
+        first = Results.read(folder)
+        own = tuple(text for text in first.summary.warnings if text not in run.warnings)
+        results = _completed(run, _kept(first, own))
+    else:
+        results = results_of(run)
+    results.write(folder)
+    return results.summary
+
+
+def results_of(run: Run, stored: Results | None = None) -> Results:
+    """`stored` are those of the run that made a loaded plan, if they are not to be read from its source."""
+    if run.result is not None:
+        return _completed(run, _solved(run))
+    source = run.source
+    if stored is None and source and (source / RESULT).is_file() and (source / DETAILS).is_file():
+        stored = Results.read(source)
+    return _completed(run, _loaded(run, stored))
+
+
+def _completed(run: Run, outcome: _Outcome) -> Results:
+    solve, seconds, planning, tables, dispatch, inherited = outcome
     simulation = run.simulation if run.simulation and run.simulation.replications else None
     if simulation:
-        write_simulation(folder, simulation)
+        tables = {**tables, SIMULATION: simulation_csv(simulation)}
     details = Details(
         format_version=FORMAT_VERSION,
         config=describe_config(run.config),
@@ -98,19 +165,16 @@ def write_run(folder: Path | str, run: Run) -> Summary:
         risk=Safety.of(run.instance, plan, neutral) if plan and neutral else None,
         ranges=Ranges.of(run.ranges) if run.ranges else None,
     )
-    write_json(folder / DETAILS, details)
-    write_json(folder / RESULT, summary, indent=2)
-    return summary
+    return Results(summary, details, tables, dispatch)
 
 
-def _write_solved(folder: Path, run: Run) -> _Outcome:
+def _solved(run: Run) -> _Outcome:
     assert run.result is not None
     instance, plan, history = run.instance, run.result.plan, run.history or [run.result]
+    tables, dispatch = {CONVERGENCE: convergence_csv(history)}, None
     if plan is not None:
-        write_plan(folder, instance, plan.units)
-        write_dispatch(folder, instance, plan, run.input_hash)
-        write_annual(folder, instance, plan)
-    write_convergence(folder, history)
+        tables = {PLAN: orders_csv(instance, plan.units), ANNUAL: annual_csv(instance, plan), **tables}
+        dispatch = SolvedDispatch(instance, plan, run.input_hash)
     today = run.baseline
     planning = Planning(
         inputs=_facts(run),
@@ -135,41 +199,36 @@ def _write_solved(folder: Path, run: Run) -> _Outcome:
         recorded_years=RecordedYears.of(instance, plan, run.known_years) if plan else None,
         target=describe_target(planning.inputs),
     )
-    return _Outcome(solve, Timing(**asdict(run.result.seconds)), planning)
+    return _Outcome(solve, Timing(**asdict(run.result.seconds)), planning, tables, dispatch)
 
 
-def _write_loaded(folder: Path, run: Run) -> _Outcome:
+def _loaded(run: Run, stored: Results | None) -> _Outcome:
     """Carry over what the source knows of the plan, if plan and campus are still those that it solved."""
-    assert run.source is not None and run.units is not None
-    # A second writing reads what the first one left, since the source may be edited or deleted meanwhile.
-    source = folder if (folder / RESULT).is_file() else run.source
-    facts, warnings = _facts(run), tuple[str, ...]()
-    if (source / RESULT).is_file() and (source / DETAILS).is_file():
-        summary, planning = read_result(source), read_details(source).planning
-        if source == folder:
-            own = tuple(text for text in summary.warnings if text not in run.warnings)
-            return _Outcome(summary, summary.solving_seconds, planning, own)
-        changes = changed_settings(planning.inputs, facts)
+    assert run.units is not None
+    facts, warnings, orders = _facts(run), tuple[str, ...](), {PLAN: orders_csv(run.instance, run.units)}
+    if stored is not None:
+        changes = changed_settings(stored.details.planning.inputs, facts)
         warnings = changes.warnings
-        if not changes.campus and _has_the_same_orders(run, planning):
-            _copy_tables(source, folder)
-            earlier = (text.removeprefix(_INHERITED) for text in summary.warnings)
-            warnings += tuple(_INHERITED + text for text in earlier if text not in run.warnings)
-            return _Outcome(summary, summary.solving_seconds, planning, warnings)
-    write_plan(folder, run.instance, run.units)
+        if not changes.campus and _has_the_same_orders(run, stored.details.planning):
+            earlier = (text.removeprefix(_INHERITED) for text in stored.summary.warnings)
+            kept = _kept(
+                stored, (*warnings, *(_INHERITED + text for text in earlier if text not in run.warnings))
+            )
+            return kept if stored.orders_are_as_written else kept._replace(tables={**kept.tables, **orders})
     planning = Planning(inputs=facts, investments=describe_investments(run.instance, run.units))
-    return _Outcome(Solve(), None, planning, warnings)
+    return _Outcome(Solve(), None, planning, orders, None, warnings)
+
+
+def _kept(stored: Results, warnings: tuple[str, ...]) -> _Outcome:
+    tables = {name: content for name, content in stored.tables.items() if name != SIMULATION}
+    summary = stored.summary
+    return _Outcome(
+        summary, summary.solving_seconds, stored.details.planning, tables, stored.dispatch, warnings
+    )
 
 
 def _facts(run: Run) -> Inputs:
     return run.facts or describe_inputs(run.instance, run.robustness)
-
-
-def _copy_tables(source: Path, folder: Path) -> None:
-    for name in (PLAN, CONVERGENCE, DISPATCH, ANNUAL):
-        if (source / name).is_file():
-            with replacing(folder / name) as draft:
-                shutil.copyfile(source / name, draft)
 
 
 def _has_the_same_orders(run: Run, stored: Planning) -> bool:

@@ -45,7 +45,7 @@ class Run:
     origin: Origin = "solved"
     """Unless it is `solved`, the result's times are stored as an earlier run's, not as this one's."""
     source: Path | None = None
-    """Where a reused or loaded plan came from."""
+    """Where a reused or loaded plan came from, if that is a folder."""
     units: Floats | None = None
     """The loaded plan, where there is no result."""
 
@@ -65,8 +65,13 @@ class Run:
     ranges: Ranges | None = None
 
     def __post_init__(self) -> None:
-        if self.result is None and (self.origin != "loaded" or self.source is None or self.units is None):
-            raise ValueError("A run without a result needs origin='loaded', a source and its units.")
+        if self.result is None and (self.origin != "loaded" or self.units is None):
+            raise ValueError("A run without a result needs origin='loaded' and its units.")
+
+    @property
+    def orders(self) -> Floats | None:
+        """The plan's units, whether it was solved or loaded. None where there is no plan."""
+        return self.result.plan.units if self.result and self.result.plan else self.units
 
     @property
     def robustness(self) -> float:

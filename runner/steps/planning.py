@@ -1,7 +1,8 @@
-"""The pipeline's steps that call a solution method: the plan, and the questions about it."""
+"""The steps that call a solution method: the plan, and the questions about it."""
 
 import logging
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -9,13 +10,14 @@ from functools import partial
 from campuszero.algorithms.analyses.baseline import Baseline, carry_on
 from campuszero.algorithms.method import Method, Monitor, Progress, Result
 from campuszero.algorithms.settings import Settings
-from campuszero.algorithms.solvers import SolverError
+from campuszero.errors import SolverError
 from campuszero.model.instance import Instance
 from campuszero.model.scenarios.risk import NEUTRAL
-from campuszero.runner.console.logs import progress_line
+from campuszero.model.tolerances import SMALLEST_GAP
+from campuszero.runner.config.schema import Config
 from campuszero.runner.console.printing import dollars, percent
 from campuszero.runner.inputs import Inputs
-from campuszero.runner.job import Job
+from campuszero.runner.job import Context
 from campuszero.runner.resources.memory import require_memory
 from campuszero.runner.results import Run, read_plan
 from campuszero.runner.steps import tiers
@@ -27,16 +29,52 @@ from campuszero.runner.tracking.fields import settings_of
 log = logging.getLogger(__name__)
 
 
-def plan(job: Job, inputs: Inputs) -> tuple[Inputs, Run]:
+def stages(context: Context, inputs: Inputs) -> Iterator[tuple[Inputs, Run]]:
+    """The run once it has its plan, and again after each question about that plan is answered."""
+    inputs, run = _plan(context, inputs)
+    yield inputs, run
+    for question in _questions(context.config, run):
+        yield inputs, (run := question(context, run))
+
+
+def _questions(config: Config, run: Run) -> Sequence[Callable[[Context, Run], Run]]:
+    if run.result is None:
+        return []
+    if run.result.plan is None:
+        return [_explain_infeasibility] if run.result.status == "infeasible" else []
+    analyses = {"value_of_information": _value_information, "ranges": _find_ranges}
+    is_averse = run.instance.risk.weight > 0 and len(run.instance.tree.leaves) > 1
+    return [_price_safety] * is_averse + [analyses[name] for name in config.analyses]
+
+
+def run_of(config: Config, inputs: Inputs) -> Callable[..., Run]:
+    """A `Run` that still lacks its result, or the plan that it has loaded."""
+    return partial(
+        Run,
+        instance=inputs.instance,
+        method=config.method.name,
+        solver=config.solver,
+        relaxed=config.relaxed,
+        config=settings_of(config),
+        input_hash=digest(inputs.instance),
+        notes=inputs.notes,
+        warnings=inputs.warnings,
+        uncertainty=inputs.uncertainty,
+        facts=inputs.facts,
+        known_years=inputs.known_years,
+    )
+
+
+def _plan(context: Context, inputs: Inputs) -> tuple[Inputs, Run]:
     """The plan, beside carrying on as today, and the inputs with the ranges of tiers that it was made for."""
-    run = _load_or_solve(job, inputs)
+    run = _load_or_solve(context, inputs)
     if run.result is None:
         return inputs, run
     if run.result.plan is None or not tiers.simplified(inputs):
-        return inputs, _compare_with_today(job, inputs, run)
+        return inputs, _compare_with_today(context, inputs, run)
 
-    searched = tiers.search_ranges(job.config, inputs, run, partial(_solve_again, job, run))
-    run = _compare_with_today(job, inputs, searched.best.run)
+    searched = tiers.search_ranges(context.config, inputs, run, partial(_solve_again, context, run))
+    run = _compare_with_today(context, inputs, searched.best.run)
     bills = tiers.real_bills(inputs, searched, run)
     run = replace(run, real_bills=bills)
     for warning in tiers.doubts(bills):
@@ -44,38 +82,24 @@ def plan(job: Job, inputs: Inputs) -> tuple[Inputs, Run]:
     return searched.best.inputs, run
 
 
-def _load_or_solve(job: Job, inputs: Inputs) -> Run:
+def _load_or_solve(context: Context, inputs: Inputs) -> Run:
     """Load the plan that `plan=` names, or reuse an equal solve, or solve."""
-    config, instance = job.config, inputs.instance
-    input_hash = digest(instance)
-    job.tracker.tag(input_hash=input_hash)
-    run = partial(
-        Run,
-        instance=instance,
-        method=config.method.name,
-        solver=config.solver,
-        relaxed=config.relaxed,
-        config=settings_of(config),
-        input_hash=input_hash,
-        notes=inputs.notes,
-        warnings=inputs.warnings,
-        uncertainty=inputs.uncertainty,
-        facts=inputs.facts,
-        known_years=inputs.known_years,
-    )
+    config, instance, run = context.config, inputs.instance, run_of(context.config, inputs)
     if config.plan is not None:
         folder = config.plan.expanduser()
         log.info("Using the plan in %s.", folder)
         return run(result=None, origin="loaded", source=folder, units=read_plan(folder, instance))
 
     require_memory(config, instance)
-    method, settings = choose_method(config, job.threads)
+    method, settings = choose_method(config, context.threads)
     years, paths = instance.tree.years, len(instance.tree.leaves)
     heading = (
         f"Planning by {config.method.name}: years {years}, paths {paths:,}, steps of {config.resolution}."
     )
-    with _monitor(job, heading, tracked=True) as monitor:
-        result, history, source = solve_once(method, instance, settings, monitor, job.cache_dir, job.folder)
+    with _monitor(context, heading, tracked=True) as monitor:
+        result, history, source = solve_once(
+            method, instance, settings, monitor, context.cache_dir, context.folder
+        )
     if source is not None:
         log.info("Reusing the solve of %s. Set reuse=false to solve again.", source)
         return run(result=result, history=history, origin="reused", source=source)
@@ -85,15 +109,15 @@ def _load_or_solve(job: Job, inputs: Inputs) -> Run:
     return run(result=result, history=history)
 
 
-def _solve_again(job: Job, first: Run, inputs: Inputs) -> Run | None:
+def _solve_again(context: Context, first: Run, inputs: Inputs) -> Run | None:
     """The same run in other ranges of the tiers. None if the first solve, or the run, was stopped."""
     assert first.result is not None
-    if job.interrupt.is_set() or first.result.status != "optimal":
+    if context.interrupt.is_set() or first.result.status != "optimal":
         return None
-    method, settings = choose_method(job.config, job.threads)
+    method, settings = choose_method(context.config, context.threads)
     try:
-        with _monitor(job, "Planning again, with the tariff's tiers in other ranges.") as monitor:
-            solved = solve_once(method, inputs.instance, settings, monitor, job.cache_dir, job.folder)
+        with _monitor(context, "Planning again, with the tariff's tiers in other ranges.") as monitor:
+            solved = solve_once(method, inputs.instance, settings, monitor, context.cache_dir, context.folder)
     except SolverError as error:
         log.warning("The solve in other ranges of the tiers failed, so no more are tried. %s", error)
         return None
@@ -109,68 +133,72 @@ def _solve_again(job: Job, first: Run, inputs: Inputs) -> Run | None:
     )
 
 
-def _compare_with_today(job: Job, inputs: Inputs, run: Run) -> Run:
+def _compare_with_today(context: Context, inputs: Inputs, run: Run) -> Run:
     """The per-path methods have nothing to decompose here, and leave it to the default one."""
     from campuszero.algorithms import extensive
 
-    method, chosen = choose_method(job.config, job.threads)
+    method, chosen = choose_method(context.config, context.threads)
     if method is not extensive.solve:
         from campuszero.algorithms.year_benders import solve as method
     settings = Settings(time_limit=chosen.time_limit, solver=chosen.solver, threads=chosen.threads)
     try:
-        with _monitor(job, "Operating the plant in place, to compare with carrying on as today.") as monitor:
-            return replace(run, baseline=carry_on(inputs.instance, _kept(job, method), settings, monitor))
+        with _monitor(
+            context, "Operating the plant in place, to compare with carrying on as today."
+        ) as monitor:
+            return replace(run, baseline=carry_on(inputs.instance, _kept(context, method), settings, monitor))
     except SolverError as error:
         return replace(run, baseline=Baseline(note=f"Its solve failed. {error}"))
 
 
-def explain_infeasibility(job: Job, run: Run) -> Run:
+def _explain_infeasibility(context: Context, run: Run) -> Run:
     from campuszero.algorithms.analyses.diagnosis import diagnose
 
-    _, settings = choose_method(job.config, job.threads)
+    _, settings = choose_method(context.config, context.threads)
     try:
-        with _monitor(job, "There is no plan. Looking for the cause.") as monitor:
+        with _monitor(context, "There is no plan. Looking for the cause.") as monitor:
             return replace(run, diagnosis=diagnose(run.instance, settings, monitor))
     except SolverError as error:
         return with_warning(run, f"The cause could not be found. {error}")
 
 
-def value_information(job: Job, run: Run) -> Run:
+def _value_information(context: Context, run: Run) -> Run:
     from campuszero.algorithms.analyses.information import value_of_information
 
-    if job.interrupt.is_set():
+    if context.interrupt.is_set():
         return with_warning(run, "The run was interrupted before the value of information was found.")
     assert run.result is not None
-    method, settings = choose_method(job.config, job.threads)
-    with _monitor(job, "Planning each path alone, and for their mean.") as monitor:
-        information = value_of_information(run.instance, run.result, _kept(job, method), settings, monitor)
+    method, settings = choose_method(context.config, context.threads)
+    with _monitor(context, "Planning each path alone, and for their mean.") as monitor:
+        information = value_of_information(
+            run.instance, run.result, _kept(context, method), settings, monitor
+        )
     return replace(run, information=information)
 
 
-def price_safety(job: Job, run: Run) -> Run:
+def _price_safety(context: Context, run: Run) -> Run:
     """A run with `risk.weight=0` shares this solve through the cache."""
-    if job.interrupt.is_set():
+    if context.interrupt.is_set():
         return with_warning(run, "The run was interrupted before the cost of safety was found.")
-    method, settings = choose_method(job.config, job.threads)
-    with _monitor(job, "Planning for the expected cost alone, to see what safety costs.") as monitor:
-        neutral = _kept(job, method)(replace(run.instance, risk=NEUTRAL), settings, monitor)
+    method, settings = choose_method(context.config, context.threads)
+    with _monitor(context, "Planning for the expected cost alone, to see what safety costs.") as monitor:
+        neutral = _kept(context, method)(replace(run.instance, risk=NEUTRAL), settings, monitor)
     if neutral.status != "optimal":
         return with_warning(run, "The cost of safety is not known: its solve was stopped early.")
     return replace(run, neutral_plan=neutral.plan)
 
 
-def find_ranges(job: Job, run: Run) -> Run:
+def _find_ranges(context: Context, run: Run) -> Run:
     from campuszero.algorithms.analyses.ranges import first_stage_ranges
 
-    if job.interrupt.is_set():
+    if context.interrupt.is_set():
         return with_warning(run, "The run was interrupted before the ranges were found.")
     assert run.result is not None
-    name, slack = job.config.method.name, job.config.ranges.slack
-    _, settings = choose_method(job.config, job.threads)
+    name, slack = context.config.method.name, context.config.ranges.slack
+    _, settings = choose_method(context.config, context.threads)
     key = digest("ranges", run.instance, slack, run.result.upper_bound, replace(settings, threads=1), name)
     with (
-        locked_entry(job.cache_dir, key, job.interrupt) as entry,
-        _monitor(job, "Finding the least and the most that a good plan builds now.") as monitor,
+        locked_entry(context.cache_dir, key, context.interrupt) as entry,
+        _monitor(context, "Finding the least and the most that a good plan builds now.") as monitor,
     ):
         if entry is not None:  # It holds finished ends too, which only the same code may reuse.
             kept = ArrayFile(entry / f"ranges-{code_digest('model', 'algorithms')}.npz")
@@ -186,34 +214,30 @@ def with_warning(run: Run, warning: str) -> Run:
     return replace(run, warnings=(*run.warnings, warning))
 
 
-def _kept(job: Job, method: Method) -> Method:
+def _kept(context: Context, method: Method) -> Method:
     """The same method, through the cache."""
 
     def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
-        return solve_once(method, instance, settings, monitor, job.cache_dir, job.folder).result
+        return solve_once(method, instance, settings, monitor, context.cache_dir, context.folder).result
 
     return solve
 
 
 @contextmanager
-def _monitor(job: Job, heading: str, *, tracked: bool = False) -> Iterator[Monitor]:
-    with progress_line(heading, live=not job.prefix) as show:
+def _monitor(context: Context, heading: str, *, tracked: bool = False) -> Iterator[Monitor]:
+    target = max(context.config.method.build().gap, SMALLEST_GAP)
+    with context.progress(heading) as show:
 
         def on_progress(progress: Progress) -> None:
-            show(_describe(progress))
+            # The gap falls by like factors in like times.
+            show(_describe(progress), math.log(min(max(progress.gap, target), 1)) / math.log(target))
             if tracked:
-                job.tracker.log(_curve(progress), step=progress.iteration)
+                context.on_bounds(progress)
 
-        yield Monitor(on_progress=on_progress, interrupt=job.interrupt)
+        yield Monitor(on_progress=on_progress, interrupt=context.interrupt)
 
 
 def _describe(progress: Progress) -> str:
     bounds = f"lower {dollars(progress.lower_bound)}, upper {dollars(progress.upper_bound)}"
     where = f"{progress.seconds.total:.0f} s, {progress.phase or 'start'}, iteration {progress.iteration}"
     return f"{where}: {bounds}, gap {percent(progress.gap)}"
-
-
-def _curve(progress: Progress) -> dict[str, float]:
-    """Under the names that the final figures have."""
-    bounds = {name: getattr(progress, name) for name in ("lower_bound", "upper_bound", "gap")}
-    return bounds | {f"seconds.{part}": seconds for part, seconds in vars(progress.seconds).items()}

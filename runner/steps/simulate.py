@@ -1,10 +1,9 @@
-"""The pipeline's simulation step: the plan against random or recorded years, with a checkpoint."""
+"""The simulation step: the plan against random or recorded years, with a checkpoint."""
 
 import json
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -17,12 +16,13 @@ from campuszero.model.costs import accounts_of, costs_by_node_year
 from campuszero.model.instance import Instance
 from campuszero.model.operation.trajectory import Trajectory
 from campuszero.runner.config.groups import MonteCarlo
-from campuszero.runner.console.logs import progress_line
 from campuszero.runner.inputs import Inputs
-from campuszero.runner.job import Job
+from campuszero.runner.job import Context
 from campuszero.runner.resources.parallel import replication_workers
-from campuszero.runner.results.tables.dispatch import DISPATCH
+from campuszero.runner.results import Run
+from campuszero.runner.results.tables.dispatch import DispatchTable
 from campuszero.runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
+from campuszero.runner.steps.planning import with_warning
 from campuszero.simulation import history, monte_carlo
 from campuszero.simulation.horizon import follows_plan
 from campuszero.simulation.replications import Execution
@@ -37,24 +37,42 @@ class _Operated(NamedTuple):
     plan: OperatedPlan
 
 
-def simulate(job: Job, inputs: Inputs, units: Floats) -> SimulationResult:
+def simulate(context: Context, inputs: Inputs, run: Run, dispatch: DispatchTable | None) -> Run:
+    """The run with a simulation of its plan. `dispatch` is the plan's own, if it has one."""
+    if context.interrupt.is_set():
+        return with_warning(run, "The run was interrupted before the simulation.")
+    assert run.orders is not None
+    simulation = _simulation(context, inputs, run.orders, dispatch)
+    if simulation.interrupted:
+        done = f"{simulation.replications} of {simulation.requested}"
+        run = with_warning(run, f"The simulation was interrupted after {done} replications.")
+    for warning in simulation.warnings:
+        run = with_warning(run, warning)
+    return replace(run, simulation=simulation) if simulation.replications else run
+
+
+def _simulation(
+    context: Context, inputs: Inputs, units: Floats, dispatch: DispatchTable | None
+) -> SimulationResult:
     """The plan is first operated once, if the operator follows it or if no solve has priced it."""
-    settings = job.config.simulation.build()
+    settings = context.config.simulation.build()
     follows = follows_plan(inputs.nominal, settings)
-    if not follows and (job.folder / DISPATCH).is_file():
-        return _replicate(job, inputs, units, settings, ())
-    if (operated_once := _operate(job, inputs.instance, units)) is None:
+    if not follows and dispatch is not None:
+        return _replicate(context, inputs, units, settings, ())
+    if (operated_once := _operate(context, inputs.instance, units, dispatch)) is None:
         requested = len(inputs.years) or settings.replications
         return SimulationResult((), (), np.empty((0, 0, 0)), requested, resumed=0, seconds=0.0)
-    result = _replicate(job, inputs, units, settings, operated_once.trajectories if follows else ())
+    result = _replicate(context, inputs, units, settings, operated_once.trajectories if follows else ())
     return replace(result, plan=operated_once.plan)
 
 
-def _operate(job: Job, instance: Instance, units: Floats) -> _Operated | None:
+def _operate(
+    context: Context, instance: Instance, units: Floats, dispatch: DispatchTable | None
+) -> _Operated | None:
     """Simulations of one plan share it through the cache. None if it is interrupted."""
-    levels = stored_levels(job.folder, instance)
-    key = digest("operated", instance, units, levels, job.config.solver)
-    with locked_entry(job.cache_dir, key, job.interrupt) as entry:
+    levels = dispatch.end_levels([store.name for store in instance.stores]) if dispatch else None
+    key = digest("operated", instance, units, levels, context.config.solver)
+    with locked_entry(context.cache_dir, key, context.interrupt) as entry:
         kept = ArrayFile(entry / f"operated-{code_digest('model', 'algorithms')}.npz") if entry else None
         if kept and (arrays := kept.load()):
             trajectories = [
@@ -63,9 +81,9 @@ def _operate(job: Job, instance: Instance, units: Floats) -> _Operated | None:
             ]
             return _Operated(trajectories, OperatedPlan(*json.loads(arrays["plan"].item())))
 
-        solving = Settings(solver=job.config.solver, threads=job.threads)
-        with progress_line("Operating the plan once, for its cost and its prices.", live=not job.prefix):
-            operated = operate(instance, units, solving, Monitor(interrupt=job.interrupt), levels)
+        solving = Settings(solver=context.config.solver, threads=context.threads)
+        with context.progress("Operating the plan once, for its cost and its prices."):
+            operated = operate(instance, units, solving, Monitor(interrupt=context.interrupt), levels)
         if operated is None:
             return None
         plan = _priced(instance, units, operated)
@@ -93,23 +111,15 @@ def _priced(instance: Instance, units: Floats, operated: Operated) -> OperatedPl
     )
 
 
-def stored_levels(folder: Path, instance: Instance) -> Floats | None:
-    """By node-year and store: the stored dispatch's at the end of each year. An edited plan has none."""
-    from pyarrow import parquet
-
-    path, names = folder / DISPATCH, [f"{store.name}_stored_mwh" for store in instance.stores]
-    if not path.is_file() or not {*names} <= {*parquet.read_schema(path.absolute()).names}:
-        return None
-    table = parquet.read_table(path.absolute(), columns=["step", *names])
-    steps = table["step"].to_numpy()
-    return np.column_stack([table[name].to_numpy()[steps == steps.max()] for name in names])
-
-
 def _replicate(
-    job: Job, inputs: Inputs, units: Floats, settings: SimulationSettings, trajectories: Sequence[Trajectory]
+    context: Context,
+    inputs: Inputs,
+    units: Floats,
+    settings: SimulationSettings,
+    trajectories: Sequence[Trajectory],
 ) -> SimulationResult:
     """Finished replications are kept for the same code, so asking again for more adds only the new ones."""
-    chosen, nominal, uncertainty = job.config.simulation, inputs.nominal, inputs.uncertainty
+    chosen, nominal, uncertainty = context.config.simulation, inputs.nominal, inputs.uncertainty
     if isinstance(chosen, MonteCarlo):
         assert uncertainty is not None
         heading = f"Simulating the plan {settings.replications:,} times, with {settings.noise} noise."
@@ -131,14 +141,16 @@ def _replicate(
         chosen.name, nominal, units, uncertainty, inputs.years, replace(settings, replications=1), *followed
     )
     with (
-        locked_entry(job.cache_dir, key, job.interrupt) as entry,
-        replication_workers(job.config.parallel, job.threads) as workers,
-        progress_line(heading, live=not job.prefix) as show,
+        locked_entry(context.cache_dir, key, context.interrupt) as entry,
+        replication_workers(context.config.parallel, context.threads) as workers,
+        context.progress(heading) as show,
     ):
         execution = Execution(
             workers=workers,
-            on_progress=lambda finished, requested: show(f"{finished:,} of {requested:,} are finished"),
-            interrupt=job.interrupt,
+            on_progress=lambda finished, requested: show(
+                f"{finished:,} of {requested:,} are finished", finished / requested
+            ),
+            interrupt=context.interrupt,
         )
         if entry is None:
             return run(execution)

@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from campuszero.algorithms.method import relative_gap
-from campuszero.data.errors import InputError
+from campuszero.errors import InputError, ModelError
 from campuszero.model.campus.tariff import FIXED
-from campuszero.model.common import KWH_PER_MWH, Floats, ModelError
+from campuszero.model.common import KWH_PER_MWH, Floats
 from campuszero.model.cost_items import cost_names
 from campuszero.model.costs import total_costs
 from campuszero.model.instance import Instance

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from joblib import Parallel, delayed
 
+from campuszero.errors import ConfigError, is_expected
 from campuszero.runner.console.check import USABLE, describe_check, require_runnable
 from campuszero.runner.console.logs import logging_to
 from campuszero.runner.console.printing import show, warn
-from campuszero.runner.errors import ConfigError, is_expected
 from campuszero.runner.inputs import Memo, load_inputs
 from campuszero.runner.resources.parallel import core_count
 from campuszero.runner.sweep.jobs import SweepJob, configs_of

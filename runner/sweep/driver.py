@@ -12,10 +12,10 @@ from hydra.core.plugins import Plugins
 from hydra.plugins.launcher import Launcher
 from omegaconf import DictConfig, OmegaConf
 
+from campuszero.errors import describe
 from campuszero.runner.config.compose import Composer, run_name
 from campuszero.runner.config.words import quoted
 from campuszero.runner.console.printing import show, warn
-from campuszero.runner.errors import describe
 from campuszero.runner.report import write_sweep_report
 from campuszero.runner.resources.folders import (
     LOG,

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 from omegaconf import DictConfig, OmegaConf
 
+from campuszero.errors import ConfigError
 from campuszero.runner.config.compose import Composer, resolve, without_hydra
 from campuszero.runner.config.schema import Config, validate
 from campuszero.runner.console.printing import warn
-from campuszero.runner.errors import ConfigError
 from campuszero.runner.resources.parallel import core_count
 
 MOST_JOBS = 10_000

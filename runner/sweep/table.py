@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from campuszero.data.errors import InputError
+from campuszero.errors import InputError
 from campuszero.runner.console.printing import columns, dollars, percent
 from campuszero.runner.resources.folders import ERROR
 from campuszero.runner.results import read_result, write_csv

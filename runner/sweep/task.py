@@ -11,11 +11,11 @@ from pathlib import Path
 from hydra.core.hydra_config import HydraConfig
 from omegaconf import DictConfig
 
+from campuszero.errors import describe
 from campuszero.runner.config.compose import resolve
 from campuszero.runner.config.groups import TrackingConfig
 from campuszero.runner.config.schema import validate
 from campuszero.runner.console.printing import dollars, percent, show
-from campuszero.runner.errors import describe
 from campuszero.runner.job import Job, Outcome
 from campuszero.runner.resources.folders import ERROR, RESULT_FILES, STOP, mark_finished, set_aside
 from campuszero.runner.resources.parallel import core_count

@@ -18,10 +18,10 @@ from pathlib import Path
 from typing import Any, Literal, Self
 
 import campuszero
+from campuszero.errors import describe
 from campuszero.runner.config.groups import MlflowTracking, TrackingConfig
 from campuszero.runner.config.schema import Config
 from campuszero.runner.console.printing import warn
-from campuszero.runner.errors import describe
 from campuszero.runner.resources.folders import RESULT_FILES, SWEEP_FILES
 from campuszero.runner.tracking.fields import LONGEST_NAME, LONGEST_VALUE, parameters, safe_name
 

@@ -8,8 +8,8 @@ import pytest
 from campuszero.algorithms import extensive, path_benders, year_benders
 from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.settings import Settings
+from campuszero.errors import ModelError
 from campuszero.model.campus.technology import Advancement, Branch, Conversion, Generator, Losses, Storage
-from campuszero.model.common import ModelError
 from campuszero.model.costs import account
 from campuszero.model.scenarios.tree import build_tree
 from tests.networks import in_place, random_network, small_campus

@@ -13,9 +13,10 @@ from campuszero.algorithms.analyses.diagnosis import diagnose
 from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.search import Search, StalledError
 from campuszero.algorithms.settings import Settings
-from campuszero.algorithms.solvers import Solution, SolverError, highs
+from campuszero.algorithms.solvers import Solution, highs
 from campuszero.algorithms.year_benders.benders import Benders
 from campuszero.algorithms.year_benders.master.pool import CutTable
+from campuszero.errors import SolverError
 from campuszero.model.campus.technology import Generator
 from tests.algorithms.solvers.programs import diet
 from tests.algorithms.test_any_campus import METHODS

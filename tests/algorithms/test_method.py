@@ -6,7 +6,7 @@ from campuszero.algorithms import extensive
 from campuszero.algorithms.method import Monitor, relative_gap
 from campuszero.algorithms.search import Search
 from campuszero.algorithms.settings import Settings
-from campuszero.algorithms.solvers import SolverError
+from campuszero.errors import SolverError
 from tests.instances import random_instance
 
 

@@ -9,8 +9,8 @@ from campuszero.algorithms import extensive, path_benders, year_benders
 from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.path_benders.correction import require_correctable
 from campuszero.algorithms.settings import Settings
+from campuszero.errors import ModelError
 from campuszero.model.campus.technology import Storage
-from campuszero.model.common import ModelError
 from tests.algorithms.path_benders.cases import SUBPROBLEMS
 from tests.networks import random_network, seeds
 

@@ -13,8 +13,8 @@ from campuszero.algorithms import extensive, path_benders, year_benders
 from campuszero.algorithms.analyses.information import value_of_information
 from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.settings import Settings
+from campuszero.errors import ModelError
 from campuszero.model.campus.technology import Advancement, Branch, Generator, Storage
-from campuszero.model.common import ModelError
 from campuszero.model.operation.dispatch import Dispatch
 from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
 from campuszero.model.scenarios.risk import Risk

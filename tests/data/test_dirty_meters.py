@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from campuszero.data.errors import InputError
 from campuszero.data.series.gaps import from_like_days
 from campuszero.data.series.readings import Readings
+from campuszero.errors import InputError
 
 WEEK = np.random.default_rng(2).uniform(2000, 4000, 168).round()
 WEEKLY = np.resize(WEEK, 8760)  # Like days fill this exactly.

@@ -12,9 +12,9 @@ import pytest
 import xlwt
 from numpy.testing import assert_allclose, assert_array_equal
 
-from campuszero.data.errors import InputError
 from campuszero.data.files import archives
 from campuszero.data.files.sheets import MAX_ROWS
+from campuszero.errors import InputError
 
 
 def zipped(path, files):

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from campuszero.data.errors import InputError
 from campuszero.data.options import Sources
 from campuszero.data.profiles import load_profiles
+from campuszero.errors import InputError
 
 NEW_YEAR = 1672531200
 ELECTRICITY, GAS, DRAWN, EXPORTED = 0, 1, 1, 19

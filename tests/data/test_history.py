@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from campuszero.data.errors import InputError
 from campuszero.data.history import load_history
+from campuszero.errors import InputError
 
 
 def history(tmp_path, text, notes=None):

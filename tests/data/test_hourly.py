@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from campuszero.data.errors import InputError
 from campuszero.data.parsing.units import find_unit, unknown_unit
+from campuszero.errors import InputError
 
 
 @pytest.mark.parametrize(

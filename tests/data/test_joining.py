@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from campuszero.data.errors import InputError
+from campuszero.errors import InputError
 
 WALL = pd.date_range("2023-01-01", periods=8760, freq="h", tz="Europe/Berlin").tz_localize(None)
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from campuszero.data.errors import InputError
 from campuszero.data.files import sheets
+from campuszero.errors import InputError
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ import zipfile
 
 import pytest
 
-from campuszero.data.errors import InputError
 from campuszero.data.files import sheets
+from campuszero.errors import InputError
 
 SHEET, STYLES = "xl/worksheets/sheet1.xml", "xl/styles.xml"
 

@@ -6,8 +6,8 @@ import pydantic
 import pytest
 from numpy.testing import assert_allclose
 
-from campuszero.data.errors import InputError
 from campuszero.data.options import Series
+from campuszero.errors import InputError
 
 
 @pytest.fixture

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from campuszero.data.errors import InputError
 from campuszero.data.files.sheets import Sheet
 from campuszero.data.tables.layout import find_table
 from campuszero.data.tables.numerals import read_numbers
+from campuszero.errors import InputError
 
 
 def numbers(cells, decimal=None, delimiter=";", beside="7"):

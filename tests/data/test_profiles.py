@@ -11,11 +11,11 @@ import yaml
 from numpy.testing import assert_allclose, assert_array_equal
 
 from campuszero.data import example
-from campuszero.data.errors import InputError
 from campuszero.data.example import build
 from campuszero.data.options import Sources, YearTable
 from campuszero.data.profiles import load_profiles
 from campuszero.data.years import load_years
+from campuszero.errors import InputError
 
 ROOT = Path(__file__).parents[2]
 ALL = dict.fromkeys(["electricity", "heat"], "demand") | dict.fromkeys(

@@ -9,10 +9,10 @@ import pytest
 from numpy.testing import assert_allclose
 from pvlib import location
 
-from campuszero.data.errors import InputError
 from campuszero.data.options import Sources, YearTable
 from campuszero.data.profiles import load_profiles
 from campuszero.data.years import load_years
+from campuszero.errors import InputError
 
 NEEDED = {"electricity": "demand", "solar": "generation", "wind": "generation", "cop": "cop"}
 COP = {"cop": "cop"}

@@ -3,7 +3,7 @@
 import pytest
 from numpy.testing import assert_allclose
 
-from campuszero.data.errors import InputError
+from campuszero.errors import InputError
 
 POUND = 0.45359237
 

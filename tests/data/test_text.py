@@ -2,9 +2,9 @@ import codecs
 
 import pytest
 
-from campuszero.data.errors import InputError
 from campuszero.data.files import text
 from campuszero.data.files.text import read_text
+from campuszero.errors import InputError
 
 TEXT = "name: Süd €\nbudget: 5\n"
 

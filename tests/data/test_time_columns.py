@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-from campuszero.data.errors import InputError
+from campuszero.errors import InputError
 
 STARTS = pd.date_range("2023-01-01", periods=8760, freq="h")
 ENDS, UTC = STARTS + pd.Timedelta(hours=1), STARTS + pd.Timedelta(hours=6)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from campuszero.data.errors import InputError
+from campuszero.errors import InputError
 
 
 def refusal(read, *args, **keys):

@@ -5,12 +5,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from pvlib import iotools
 
-from campuszero.data.errors import InputError
 from campuszero.data.example.build import WEATHER
 from campuszero.data.options import Cop, Reading, Solar, Trough, Wind
 from campuszero.data.settings import Remarks
 from campuszero.data.weather import yields
 from campuszero.data.weather.year import read_weather
+from campuszero.errors import InputError
 
 PVLIB_NAMES = {
     "global_horizontal": "ghi",

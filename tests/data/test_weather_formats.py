@@ -10,12 +10,12 @@ import pytest
 from numpy.testing import assert_allclose
 from pvlib import iotools, location
 
-from campuszero.data.errors import InputError
 from campuszero.data.options import Reading, Solar, Sources
 from campuszero.data.profiles import load_profiles
 from campuszero.data.settings import Remarks
 from campuszero.data.weather import yields
 from campuszero.data.weather.year import read_weather
+from campuszero.errors import InputError
 
 START = pd.Timestamp("2023-01-01")
 

@@ -4,9 +4,9 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from campuszero.data.errors import InputError
 from campuszero.data.options import Sources, YearTable
 from campuszero.data.years import load_years
+from campuszero.errors import InputError
 
 NEEDED = {"solar": "generation", "wind": "generation"}
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.cluster import KMeans
 
-from campuszero.model.common import ModelError
+from campuszero.errors import ModelError
 from campuszero.model.scenarios import advancement
 from campuszero.model.scenarios.advancement import fit_advancement
 

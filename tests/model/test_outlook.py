@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from campuszero.model.common import ModelError
+from campuszero.errors import ModelError
 from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
 from campuszero.model.scenarios.tree import build_tree
 from tests.instances import PAPER_TECHNOLOGIES

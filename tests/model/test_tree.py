@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
+from campuszero.errors import ModelError
 from campuszero.model.campus.technology import Advancement, Branch
-from campuszero.model.common import ModelError
 from campuszero.model.scenarios.tree import build_tree
 from tests.instances import PAPER_TECHNOLOGIES, certain
 

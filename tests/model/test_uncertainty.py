@@ -6,8 +6,8 @@ import pytest
 from campuszero.algorithms import year_benders
 from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.settings import Settings
+from campuszero.errors import ModelError
 from campuszero.model.campus.profiles import Profiles
-from campuszero.model.common import ModelError
 from campuszero.model.scenarios.deviations import cluster_profiles, displace
 from tests.instances import hourly_profiles, metu_instance
 

@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 
 from campuszero import runner
-from campuszero.model.common import ModelError
-from campuszero.runner.errors import ConfigError
+from campuszero.errors import ConfigError, ModelError
 from tests.runner.harness import config_of, result_of, tracked_runs
 
 pytestmark = pytest.mark.usefixtures("workplace")

@@ -4,7 +4,7 @@ import pytest
 from hydra.core.utils import setup_globals
 from omegaconf import OmegaConf
 
-from campuszero.runner.errors import ConfigError
+from campuszero.errors import ConfigError
 from campuszero.runner.resources.folders import claim_run_folder
 
 pytestmark = pytest.mark.usefixtures("workplace")

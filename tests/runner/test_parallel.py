@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from campuszero.runner.errors import ConfigError
+from campuszero.errors import ConfigError
 from campuszero.runner.resources import parallel
 from campuszero.runner.steps.cache import ArrayFile
 from tests.runner.harness import UNTRACKED, free_port, result_of, started, tiny_run

@@ -7,9 +7,8 @@ import pytest
 from campuszero.algorithms import extensive
 from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.settings import Settings
-from campuszero.data.errors import InputError
 from campuszero.data.example import PROFILES
-from campuszero.runner.errors import ConfigError
+from campuszero.errors import ConfigError, InputError
 from campuszero.runner.inputs import build_technologies, load_inputs
 from campuszero.runner.resources.folders import RESULT_FILES
 from tests.runner.harness import TINY, config_of, result_of, rows_of, tiny_run

@@ -3,8 +3,7 @@
 import pytest
 
 from campuszero import runner
-from campuszero.model.common import ModelError
-from campuszero.runner.errors import ConfigError
+from campuszero.errors import ConfigError, ModelError
 from campuszero.runner.inputs import load_inputs
 from tests.runner.harness import TINY, config_of
 

@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 from campuszero import runner
-from campuszero.data.errors import InputError
 from campuszero.data.rates import billing
 from campuszero.data.rates.omissions import omissions
 from campuszero.data.rates.record import Record
+from campuszero.errors import ConfigError, InputError
 from campuszero.model.campus.tariff import (
     DEMAND,
     ENERGY,
@@ -22,7 +22,6 @@ from campuszero.model.campus.tariff import (
     by_month,
     months,
 )
-from campuszero.runner.errors import ConfigError
 from campuszero.runner.inputs import load_inputs
 from campuszero.runner.inputs.remarks import todays_bills
 from campuszero.runner.inputs.tariffs import rates_of

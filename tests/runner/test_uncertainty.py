@@ -10,13 +10,12 @@ import pytest
 
 from campuszero import runner
 from campuszero.data import district
-from campuszero.data.errors import InputError
 from campuszero.data.options import Reading
 from campuszero.data.settings import Remarks
 from campuszero.data.weather.recorded import read_recorded
+from campuszero.errors import ConfigError, InputError
 from campuszero.model.scenarios.risk import Risk
 from campuszero.runner.cli import main
-from campuszero.runner.errors import ConfigError
 from campuszero.runner.steps.cache import digest
 from tests.instances import random_instance
 from tests.networks import with_outlook, with_recorded

@@ -9,9 +9,9 @@ from campuszero.algorithms import extensive
 from campuszero.algorithms.analyses.operating import operate
 from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.settings import Settings
+from campuszero.errors import ModelError
 from campuszero.model.campus.tariff import ENERGY, MONTHS, PARTS, Charge, Tariff
 from campuszero.model.campus.technology import Conversion, Generator, Losses, Storage
-from campuszero.model.common import ModelError
 from campuszero.model.costs import accounts_of, expected_costs
 from campuszero.simulation import history
 from campuszero.simulation.horizon import RollingHorizon

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from campuszero.algorithms import solvers
+from campuszero.errors import ModelError
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import Generator, Losses, Storage
-from campuszero.model.common import ELECTRICITY, ModelError
+from campuszero.model.common import ELECTRICITY
 from campuszero.model.costs import expected_costs
 from campuszero.model.instance import Instance
 from campuszero.model.operation.assembly import joined_operations

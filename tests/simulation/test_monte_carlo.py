@@ -5,10 +5,12 @@ import joblib
 import numpy as np
 import pytest
 
+from campuszero.errors import ConfigError
 from campuszero.simulation import history
 from campuszero.simulation.monte_carlo import simulate
 from campuszero.simulation.replications import Execution
 from campuszero.simulation.settings import SimulationSettings
+from tests.runner.harness import config_of
 from tests.simulation.cases import small_campus
 
 SETTINGS = SimulationSettings(replications=6, noise="pink", epsilon=1, known_steps=2, seed=3)
@@ -190,5 +192,5 @@ def test_a_foreign_checkpoint_is_set_aside_with_a_warning(campus, usual, caplog)
     ],
 )
 def test_a_bad_setting_is_named(key, value):
-    with pytest.raises(ValueError, match=f"simulation.{key} is"):
-        SimulationSettings(**{key: value})
+    with pytest.raises(ConfigError, match=f"simulation.{key} "):
+        config_of("simulation=monte_carlo", f"simulation.{key}={value}")

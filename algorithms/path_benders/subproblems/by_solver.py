@@ -11,6 +11,7 @@ from campuszero.algorithms import solvers
 from campuszero.algorithms.path_benders.cuts import Cut, Outcome, dual_function, signed, storage_rows
 from campuszero.algorithms.path_benders.scaling import eased, magnification, magnified, percent_of_peak
 from campuszero.algorithms.search import Search, StoppedError
+from campuszero.errors import SolverError
 from campuszero.model.common import Floats, Indices
 from campuszero.model.instance import NodeYear
 from campuszero.model.operation.assembly import (
@@ -133,7 +134,7 @@ class WholeProgram:
         ray = signed(operations, self._solver.dual_ray())
         steps = np.abs(ray[operations.demanded]).sum()
         if steps <= 0:
-            raise solvers.SolverError(
+            raise SolverError(
                 "The solver called a subproblem infeasible, but its ray names no unmet demand. "
                 "Inputs of very different sizes are the likely cause: check their units."
             )

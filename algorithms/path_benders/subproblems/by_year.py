@@ -14,11 +14,11 @@ import numpy as np
 from campuszero.algorithms.path_benders.cuts import Cut, Outcome, storage_rows
 from campuszero.algorithms.path_benders.subproblems.levels import EMPTY, Year, YearCut, choose_levels
 from campuszero.algorithms.search import Search, StoppedError
-from campuszero.algorithms.solvers import SolverError
 from campuszero.algorithms.subproblems.classes import SubproblemClass, SubproblemClasses
 from campuszero.algorithms.subproblems.cuts import floor_cut
 from campuszero.algorithms.subproblems.oracle import Solved, count_solve, evaluate
 from campuszero.algorithms.subproblems.problem import YearSubproblem
+from campuszero.errors import SolverError
 from campuszero.model.common import Floats, Indices
 from campuszero.model.instance import NodeYear
 from campuszero.model.operation.assembly import capacity_rows

@@ -4,6 +4,7 @@ Lengths are in points. Margins are fixed and text is measured beforehand, becaus
 engines draw each figure twice.
 """
 
+import io
 import math
 import unicodedata
 from collections.abc import Sequence
@@ -128,13 +129,20 @@ def shorten(text: str, width: float, size: float = FONT_SIZE) -> str:
     return short
 
 
+class _Sheet(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows it, whether or not pyplot is in use."""
+        self.savefig(image := io.BytesIO(), format="png")
+        return image.getvalue()
+
+
 def sheet(height: float, keys: Sequence[Key] = ()) -> Figure:
     """A figure with `height` points to draw in, under a legend that wraps to fit."""
     labels = [shorten(label, WIDTH - 50) for _, label in keys]
     columns = _legend_columns(labels)
     rows = math.ceil(len(keys) / columns)
     total = height + rows * _LEGEND_ROW + (8 if keys else 0)
-    figure = Figure(figsize=(WIDTH / 72, total / 72))
+    figure = _Sheet(figsize=(WIDTH / 72, total / 72))
     if keys:
         handles, corner = [handle for handle, _ in keys], (2 / WIDTH, 1 - 3 / total)
         figure.legend(handles, labels, ncols=columns, loc="upper left", bbox_to_anchor=corner)

@@ -64,7 +64,9 @@ def _differences(
 ) -> Iterator[tuple[tuple[str, ...], Any, Any]]:
     """The fields that differ. Things that have names are paired by name, in any order."""
     if isinstance(before, BaseModel):
-        unknown = _ADDED_LATER - before.model_fields_set
+        unknown = _ADDED_LATER - {
+            name for name in before.model_fields_set if getattr(before, name) is not None
+        }
         for name in (name for name in type(before).model_fields if name not in ignored | unknown):
             yield from _differences((*path, name), getattr(before, name), getattr(after, name), ignored)
     elif isinstance(before, list) and before and hasattr(before[0], "name"):

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import astuple
-from pathlib import Path
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from campuszero.algorithms.method import Progress
 from campuszero.model.instance import Instance
 from campuszero.model.operation.dispatch import surplus
 from campuszero.model.solution.plan import Plan
-from campuszero.runner.results.files import write_csv
+from campuszero.runner.results.files import as_csv
 from campuszero.runner.results.schema.details import Calendar
 from campuszero.runner.results.schema.summary import Emissions
 
@@ -18,7 +17,7 @@ ANNUAL = "annual.csv"
 _BY_CARRIER = ("demand_mwh", "purchased_mwh", "exported_mwh", "spilled_mwh", "peak_mw", "bill")
 
 
-def write_annual(folder: Path, instance: Instance, plan: Plan) -> None:
+def annual_csv(instance: Instance, plan: Plan) -> bytes:
     calendar, rows = Calendar(instance.site.start_year), []
     for node_year, period, fleet in instance.equipped(plan.units):
         dispatch, year, node = plan.dispatch[node_year.index], plan.accounts[node_year.index], node_year.node
@@ -31,7 +30,7 @@ def write_annual(folder: Path, instance: Instance, plan: Plan) -> None:
         rows.append((node.number, *place, year.tonnes, year.offsets, *by_carrier.ravel().tolist()))
     names = [f"{carrier}_{figure}" for carrier in instance.carriers for figure in _BY_CARRIER]
     header = "node", *calendar.columns(1), "branch", "probability", "tonnes", "offsets", *names
-    write_csv(folder / ANNUAL, header, rows)
+    return as_csv(header, rows)
 
 
 def summarise_emissions(instance: Instance, plan: Plan) -> Emissions | None:
@@ -55,10 +54,10 @@ _BOUNDS = ("iteration", "phase", "lower_bound", "upper_bound", "gap")
 _TIMES = ("seconds", "master_seconds", "subproblem_seconds")
 
 
-def write_convergence(folder: Path, history: Sequence[Progress]) -> None:
+def convergence_csv(history: Sequence[Progress]) -> bytes:
     counters = list(dict.fromkeys(name for progress in history for name in progress.counters))
     rows = (
         [*(getattr(p, name) for name in _BOUNDS), *astuple(p.seconds), *map(p.counters.get, counters)]
         for p in history
     )
-    write_csv(folder / CONVERGENCE, (*_BOUNDS, *_TIMES, *counters), rows)
+    return as_csv((*_BOUNDS, *_TIMES, *counters), rows)

@@ -1,10 +1,16 @@
 """dispatch.parquet: a row per node, year and step."""
 
 import hashlib
+import shutil
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from campuszero.errors import InputError
 from campuszero.model.campus.technology import Conversion
 from campuszero.model.common import Floats
 from campuszero.model.instance import Instance, NodeYear
@@ -13,6 +19,9 @@ from campuszero.model.operation.period import Fleet
 from campuszero.model.solution.plan import Plan
 from campuszero.runner.results.files import replacing
 from campuszero.runner.results.schema.details import Calendar
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 DISPATCH = "dispatch.parquet"
 _ROWS_PER_GROUP = 100_000
@@ -55,37 +64,111 @@ def node_year_flows(
     return flows
 
 
-def write_dispatch(folder: Path, instance: Instance, plan: Plan, input_hash: str) -> None:
-    """Write the table, unless the folder has this very plan's already."""
-    import pyarrow as pa
-    from pyarrow import parquet
+@dataclass(frozen=True, eq=False)
+class SolvedDispatch:
+    """The table of a plan that is in memory."""
 
-    path, steps = folder / DISPATCH, instance.profiles.steps
-    mark = hashlib.sha256(f"{input_hash} {steps} {plan.costs}".encode() + plan.units.tobytes()).hexdigest()
-    if path.exists() and (parquet.read_schema(path).metadata or {}).get(b"plan") == mark.encode():
-        return
+    instance: Instance
+    plan: Plan
+    input_hash: str
 
-    calendar = Calendar(instance.site.start_year)
-    fleets = [fleet for _, _, fleet in instance.equipped(plan.units)]
-
-    def columns(node_year: NodeYear) -> dict[str, np.ndarray]:
+    def columns(self, node_year: NodeYear, fleet: Fleet) -> dict[str, np.ndarray]:
+        steps, years = (
+            self.instance.profiles.steps,
+            Calendar(self.instance.site.start_year).columns(node_year.year),
+        )
         return {
             "node": np.full(steps, node_year.node.number, dtype=np.int32),
-            **{
-                name: np.full(steps, year, np.int32)
-                for name, year in calendar.columns(node_year.year).items()
-            },
+            **{name: np.full(steps, year, np.int32) for name, year in years.items()},
             "step": np.arange(1, steps + 1, dtype=np.int32),
-            **node_year_flows(instance, node_year, fleets[node_year.index], plan.dispatch[node_year.index]),
+            **node_year_flows(self.instance, node_year, fleet, self.plan.dispatch[node_year.index]),
         }
 
-    schema = pa.table(columns(instance.node_years[0])).schema.with_metadata({"plan": mark})
-    keys, group = ["node", *calendar.columns(1), "step"], max(_ROWS_PER_GROUP // steps, 1)
-    with (
-        replacing(path) as draft,
-        parquet.ParquetWriter(draft, schema, use_dictionary=keys, write_statistics=keys) as writer,
-    ):
-        for start in range(0, len(instance.node_years), group):
-            parts = [columns(node_year) for node_year in instance.node_years[start : start + group]]
-            merged = {name: np.concatenate([part[name] for part in parts]) for name in schema.names}
-            writer.write_table(pa.table(merged, schema=schema))
+    def frame(self, node: int, year: int) -> "pd.DataFrame":
+        """Empty if the tree has no such node-year."""
+        import pandas as pd
+
+        for node_year, _, fleet in self.instance.equipped(self.plan.units):
+            if (node_year.node.number, node_year.year) == (node, year):
+                return pd.DataFrame(self.columns(node_year, fleet))
+        return pd.DataFrame()
+
+    def end_levels(self, stores: Sequence[str]) -> Floats | None:
+        """By node-year and store: the level after the last step. None if any store is unknown."""
+        own = [store.name for store in self.instance.stores]
+        if not {*stores} <= {*own}:
+            return None
+        return np.array([year.storage_level[[*map(own.index, stores)], -1] for year in self.plan.dispatch])
+
+    def write(self, path: Path) -> None:
+        """Unless the file is this very plan's already."""
+        import pyarrow as pa
+        from pyarrow import parquet
+
+        instance, plan, steps = self.instance, self.plan, self.instance.profiles.steps
+        mark = hashlib.sha256(
+            f"{self.input_hash} {steps} {plan.costs}".encode() + plan.units.tobytes()
+        ).hexdigest()
+        if path.exists() and (parquet.read_schema(path).metadata or {}).get(b"plan") == mark.encode():
+            return
+        equipped = [(node_year, fleet) for node_year, _, fleet in instance.equipped(plan.units)]
+        schema = pa.table(self.columns(*equipped[0])).schema.with_metadata({"plan": mark})
+        keys, group = schema.names[: schema.names.index("step") + 1], max(_ROWS_PER_GROUP // steps, 1)
+        with (
+            replacing(path) as draft,
+            parquet.ParquetWriter(draft, schema, use_dictionary=keys, write_statistics=keys) as writer,
+        ):
+            for start in range(0, len(equipped), group):
+                parts = [self.columns(*one) for one in equipped[start : start + group]]
+                merged = {name: np.concatenate([part[name] for part in parts]) for name in schema.names}
+                writer.write_table(pa.table(merged, schema=schema))
+
+
+@dataclass(frozen=True)
+class StoredDispatch:
+    """The same table in a file, of which only the parts that are asked for are read."""
+
+    path: Path
+    """Absolute, since pyarrow takes a relative path with a colon for a URI."""
+
+    def frame(self, node: int, year: int) -> "pd.DataFrame":
+        from pyarrow import parquet
+
+        with self._reading():
+            return parquet.read_table(
+                self.path, filters=[("node", "=", node), ("year", "=", year)]
+            ).to_pandas()
+
+    def end_levels(self, stores: Sequence[str]) -> Floats | None:
+        from pyarrow import parquet
+
+        names = [f"{store}_stored_mwh" for store in stores]
+        with self._reading():
+            if not {*names} <= {*parquet.read_schema(self.path).names}:
+                return None
+            table = parquet.read_table(self.path, columns=["step", *names])
+        steps = table["step"].to_numpy()
+        return np.column_stack([table[name].to_numpy()[steps == steps.max()] for name in names])
+
+    def write(self, path: Path) -> None:
+        if path != self.path:
+            with self._reading():
+                source = self.path.open("rb")
+            with source, replacing(path) as draft, draft.open("wb") as copy:
+                shutil.copyfileobj(source, copy)
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"{self.path} cannot be read ({error}). Restore it, or repeat the run."
+            ) from None
+
+
+DispatchTable = SolvedDispatch | StoredDispatch
+
+
+def dispatch_in(folder: Path) -> StoredDispatch | None:
+    return StoredDispatch(folder.absolute() / DISPATCH) if (folder / DISPATCH).is_file() else None

@@ -5,18 +5,18 @@ from pathlib import Path
 
 import numpy as np
 
-from campuszero.data.errors import InputError
 from campuszero.data.parsing.cells import clean
 from campuszero.data.tables.grid import Grid
 from campuszero.data.tables.library import Library
 from campuszero.data.tables.numerals import read_numbers
+from campuszero.errors import InputError
 from campuszero.model.campus.technology import nameplate
 from campuszero.model.common import Floats
 from campuszero.model.costs import unit_prices
 from campuszero.model.instance import Instance
 from campuszero.model.solution.plan import InfeasiblePlanError, check_investments
 from campuszero.runner.results.describe.inputs import describe_inputs
-from campuszero.runner.results.files import guard, write_csv
+from campuszero.runner.results.files import as_csv, guard
 from campuszero.runner.results.schema.details import DETAILS, Calendar, Inputs, read_details
 from campuszero.runner.results.schema.summary import RESULT, read_result
 
@@ -25,7 +25,7 @@ _KEYS = ("node", "year", "technology", "units")
 _CURE = "Run with the tree and technologies that made the plan, or make a new plan."
 
 
-def write_plan(folder: Path, instance: Instance, units: Floats) -> None:
+def orders_csv(instance: Instance, units: Floats) -> bytes:
     costs, calendar, rows = units * unit_prices(instance), Calendar(instance.site.start_year), []
     for node_year in instance.node_years:
         node, branch = node_year.node, instance.tree.path_label(node_year.node)
@@ -39,7 +39,7 @@ def write_plan(folder: Path, instance: Instance, units: Floats) -> None:
             key = node.number, *calendar.columns(node_year.year).values(), technology.name
             rows.append((*key, count, branch, node.probability, count * size, unit, cost))
     keys = "node", *calendar.columns(1), "technology", "units"
-    write_csv(folder / PLAN, (*keys, "branch", "probability", "capacity", "capacity_unit", "cost"), rows)
+    return as_csv((*keys, "branch", "probability", "capacity", "capacity_unit", "cost"), rows)
 
 
 def read_plan(folder: Path | str, instance: Instance) -> Floats:
@@ -53,12 +53,15 @@ def read_plan(folder: Path | str, instance: Instance) -> Floats:
         raise InputError(f"The run in {folder} ended without a plan ({summary.status}). Give another folder.")
     if not path.is_file():
         raise InputError(f"{folder} has no {PLAN}. Give the folder of a run that made a plan.")
-    if (folder / DETAILS).is_file():
-        difference = _difference(read_details(folder).planning.inputs, describe_inputs(instance))
-        if difference:
-            raise InputError(f"The plan in {folder} does not fit this run: {difference}. {_CURE}")
+    made_for = read_details(folder).planning.inputs if (folder / DETAILS).is_file() else None
+    return units_in(path, instance, made_for)
 
-    units = _read_units(path, instance)
+
+def units_in(path: Path, instance: Instance, made_for: Inputs | None, content: bytes | None = None) -> Floats:
+    """Those of a plan.csv, whose `content` may be at hand already."""
+    if made_for and (difference := _difference(made_for, describe_inputs(instance))):
+        raise InputError(f"The plan in {path.parent} does not fit this run: {difference}. {_CURE}")
+    units = _read_units(_table(path, content), path, instance)
     try:
         check_investments(instance, units, relaxed=True)
     except InfeasiblePlanError as error:
@@ -99,8 +102,7 @@ def _branching(inputs: Inputs) -> str:
     )
 
 
-def _read_units(path: Path, instance: Instance) -> Floats:
-    grid = _table(path)
+def _read_units(grid: Grid, path: Path, instance: Instance) -> Floats:
     node, year, technology, count = (grid.find(key)[0] for key in _KEYS)
     nodes, years, counts = (read_numbers(grid, column, None, None)[0] for column in (node, year, count))
     node_years = {
@@ -136,8 +138,8 @@ def _read_units(path: Path, instance: Instance) -> Floats:
     return units
 
 
-def _table(path: Path) -> Grid:
-    library = Library([])
+def _table(path: Path, content: bytes | None) -> Grid:
+    library = Library([], {} if content is None else {path: content})
     grid = library.grids(library.book(path, None, "plan"), None, "plan")[0]
     for key in _KEYS:
         if len(grid.find(key)) != 1:

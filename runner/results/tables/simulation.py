@@ -1,11 +1,9 @@
 """What a folder keeps of a simulation and of the daily clusters behind it."""
 
-from pathlib import Path
-
 import numpy as np
 
 from campuszero.model.scenarios.deviations import Uncertainty
-from campuszero.runner.results.files import write_csv
+from campuszero.runner.results.files import as_csv
 from campuszero.runner.results.schema.details import Outcomes, SeriesClusters
 from campuszero.runner.results.schema.summary import ByCarrier, Interval, Operated, Percentiles, Simulation
 from campuszero.simulation.result import OperatedPlan, SimulationResult
@@ -14,9 +12,9 @@ SIMULATION = "simulation.csv"
 _CHARTED = ("purchase_cost", "shortfall_percent_", "operating_cost", "unmet_mwh_", "tonnes_year_")
 
 
-def write_simulation(folder: Path, result: SimulationResult) -> None:
+def simulation_csv(result: SimulationResult) -> bytes:
     rows = list(result.rows())
-    write_csv(folder / SIMULATION, list(rows[0]), (list(row.values()) for row in rows))
+    return as_csv(list(rows[0]), (list(row.values()) for row in rows))
 
 
 def summarise_simulation(result: SimulationResult) -> Simulation:

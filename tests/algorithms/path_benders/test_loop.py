@@ -11,7 +11,7 @@ import pytest
 from campuszero.algorithms import path_benders
 from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.settings import Settings
-from campuszero.model.common import ModelError
+from campuszero.errors import ModelError
 from campuszero.model.solution.plan import checked_plan
 from tests.algorithms.path_benders.cases import ENGINES, METHODS, SUBPROBLEMS, exact, solve
 from tests.instances import both, metu_instance, random_instance

@@ -14,6 +14,7 @@ from scipy import optimize, sparse
 
 from campuszero.algorithms import solvers
 from campuszero.algorithms.solvers.interface import infeasible_or_raise
+from campuszero.errors import SolverError
 from campuszero.model.programs.linear_program import LinearProgram
 from tests.algorithms.solvers.programs import INF, diet, floats, market_split, rows
 
@@ -159,7 +160,7 @@ def test_when_highs_gives_no_answer_only_an_infeasible_program_is_proven_so(monk
     assert solver.solve().status == "infeasible"
     assert solver.dual_ray() == pytest.approx([1, -1, 0])
     solver.set_bounds(np.array([1]), floats(0), floats(2))
-    with pytest.raises(solvers.SolverError, match="no usable answer"):
+    with pytest.raises(SolverError, match="no usable answer"):
         solver.solve()
 
 
@@ -247,7 +248,7 @@ def test_a_size_limited_gurobi_licence_is_explained():
     program = LinearProgram(ones, sparse.eye_array(2500, format="csr"), ones, ones, 0 * ones, ones)
     try:
         solvers.load("gurobi", program).solve()
-    except solvers.SolverError as error:
+    except SolverError as error:
         message = str(error)
     else:
         pytest.skip("this Gurobi licence has no size limit")

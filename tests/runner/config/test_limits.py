@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from campuszero.runner.errors import ConfigError
+from campuszero.errors import ConfigError
 from tests.runner.harness import config_of
 
 pytestmark = pytest.mark.usefixtures("workplace")

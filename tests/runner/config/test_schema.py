@@ -6,10 +6,8 @@ from pathlib import Path
 import pytest
 
 from campuszero.algorithms.settings import PathSettings, Settings
+from campuszero.errors import ConfigError
 from campuszero.model.campus.site import Site
-from campuszero.runner.config.explain import keys_of
-from campuszero.runner.config.schema import Config
-from campuszero.runner.errors import ConfigError
 from campuszero.runner.inputs import build_technologies
 from campuszero.runner.steps.methods import choose_method
 from campuszero.simulation.settings import SimulationSettings
@@ -153,9 +151,3 @@ def test_an_electricity_only_site_needs_no_series_of_heat(overrides):
     config = config_of(*overrides.split())
     assert list(config.candidates) == ["solar_6mw", "solar_12mw", "wind", "battery"]
     assert list(config.series) == ["electricity", "solar", "wind"]
-
-
-def test_the_docs_name_every_key():
-    docs = Path(__file__).parents[3] / "docs"
-    words = set(re.findall(r"\w+", "".join(page.read_text(encoding="utf-8") for page in docs.glob("*.md"))))
-    assert {key[-1] for key in keys_of(Config)} <= words

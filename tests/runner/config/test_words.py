@@ -4,9 +4,9 @@ import pytest
 from hydra.types import RunMode
 
 from campuszero import runner
+from campuszero.errors import ConfigError
 from campuszero.runner import single
 from campuszero.runner.config.compose import Composer
-from campuszero.runner.errors import ConfigError
 
 SHARE = r"\\server\share\meters.csv"
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from campuszero.data.errors import InputError
+from campuszero.errors import InputError
 from campuszero.runner.report import wording, write_report, write_sweep_report
 from campuszero.runner.report.figures.week import supplies
 from campuszero.runner.results import read_plan, read_result, write_run

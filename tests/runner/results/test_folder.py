@@ -15,7 +15,7 @@ from hypothesis.extra.numpy import arrays
 from campuszero.algorithms.analyses.diagnosis import Diagnosis
 from campuszero.algorithms.analyses.information import InformationValue, Interval
 from campuszero.algorithms.method import Result, Seconds
-from campuszero.data.errors import InputError
+from campuszero.errors import InputError
 from campuszero.model.campus.technology import Losses
 from campuszero.runner.results import read_plan, read_result, write_run
 from campuszero.runner.results.describe.operation import deepest_deficit

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from campuszero.data.errors import InputError
+from campuszero.errors import InputError
 from campuszero.model.campus.technology import Branch
 from campuszero.runner.results import read_plan, write_run
 from tests.runner.results.runs import SUN, TECHNOLOGIES, base_run, campus, renamed, unsolved

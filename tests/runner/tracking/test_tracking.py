@@ -12,7 +12,7 @@ from urllib.parse import urlencode
 import pytest
 
 from campuszero import runner
-from campuszero.data.errors import InputError
+from campuszero.errors import InputError
 from campuszero.runner.cli import main
 from campuszero.runner.tracking.client import Tracker, _out_of_ctrl_cs_reach, _Worker
 from campuszero.runner.tracking.fields import parameters

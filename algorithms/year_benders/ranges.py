@@ -12,7 +12,7 @@ from scipy import sparse
 
 from campuszero.algorithms.search import Search
 from campuszero.algorithms.solvers import Solution
-from campuszero.algorithms.year_benders.accuracy import GAP_SHARE
+from campuszero.algorithms.year_benders.accuracy import FIRST_GAP, GAP_SHARE
 from campuszero.algorithms.year_benders.master.master import Master
 from campuszero.algorithms.year_benders.master.pool import Pool
 from campuszero.algorithms.year_benders.master.program import master_program
@@ -56,8 +56,11 @@ class Extremes:
         """`weights` are money, by column of the flattened plan. −inf if the search has to stop first."""
         master, total = self._master, np.pad(weights, (0, len(self._cost) - len(weights)))
         master.set_costs(total + _COST_WEIGHT * self._cost)
-        for _ in refine(master, self._sampler, self._accuracy):
-            pass
+        # Samples can miss the one node-year that a solution exploits, so a small gap ends on all of them.
+        everything = [self._sampler.node_year_count] * (self._search.target_gap < FIRST_GAP)
+        for sample in None, *everything:
+            for _ in refine(master, self._sampler, self._accuracy, sample):
+                pass
         master.set_costs(total)
         solution = master.solve(self._accuracy * abs(master.objective) / 10)
         return float(total @ solution.values) if solution.status == "optimal" else -math.inf

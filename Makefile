@@ -1,11 +1,11 @@
-# Needs only Python (3.11 to 3.13) and make; docs/install.md does without make.
+# Needs only Python (3.11 to 3.13) and make; docs/how-to/install.md does without make.
 # Pass overrides as: make run ARGS="site.budget=25e6"
 PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 LOWEST := .tools/lowest
 
-.PHONY: run test test-lowest lint benchmark install lock
+.PHONY: run test test-lowest lint docs benchmark install lock
 
 run: install
 	$(BIN)/campuszero $(ARGS)
@@ -25,9 +25,13 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: install
+	$(BIN)/python docs/generate.py
+	$(BIN)/mkdocs build --strict
+
 benchmark: install
 	$(UV) pip install --quiet --python .venv --group peers
-	$(BIN)/python -m benchmarks.targets $(ARGS)
+	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 install: .venv/installed
 

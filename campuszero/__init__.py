@@ -2,7 +2,9 @@
 
 `load` reads a campus and its settings as a `Study`, `plan` solves it, and `simulate` tests the plan against
 uncertain weather and demand. These print nothing, write nothing and start no MLflow, and may be called from
-several threads. Settings have the same keys as on the command line. Money is in dollars and energy in MWh,
+several threads. They log to the logger `campuszero`, which is silent unless the program sets up logging.
+
+Settings have the same keys as on the command line. Money is in dollars and energy in MWh,
 except that hourly series are in kWh.
 
 Examples

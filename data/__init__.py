@@ -1,4 +1,4 @@
-"""Reading and checking input tables, and making profiles from weather. docs/inputs.md has the rules.
+"""Reading and checking input tables, and making profiles from weather.
 
 `profiles`, `years` and `history` are the entry points, and `options` holds their config keys. A series
 passes through these folders, each of which imports only from those above it:

@@ -1,4 +1,4 @@
-"""What a replication is measured by. docs/simulation.md defines each metric."""
+"""What a replication is measured by. docs/explanation/simulation.md defines each metric."""
 
 from collections.abc import Collection, Sequence
 from typing import Final, NamedTuple

@@ -69,7 +69,7 @@ class _Writer:
         self.fixed[self.parameters.one] = 1.0
         self.fleet = period.fleet(self.parameters.capacity)
         self.vintages = [
-            period.labels.processes[process] + f" × {efficiency:.4g}" * bool(efficiency != 1)
+            period.processes[process].name + f" × {efficiency:.4g}" * bool(efficiency != 1)
             for process, efficiency in period.kinds
         ]
 

@@ -43,7 +43,6 @@ class Labels(NamedTuple):
 
     carriers: tuple[str, ...]
     stores: tuple[str, ...]
-    processes: tuple[str, ...]
 
 
 class Stores(NamedTuple):
@@ -60,6 +59,7 @@ class Stores(NamedTuple):
 class Process(NamedTuple):
     """A conversion or a heat-transfer technology. Amounts are by carrier, then step, for a MWh of running."""
 
+    name: str
     inputs: Mapping[int, Floats]
     outputs: Mapping[int, Floats]
     cop: int | None
@@ -255,7 +255,7 @@ def first_year(site: Site, technologies: Sequence[Technology], profiles: Profile
         return np.array([given.get(c, np.inf) if c in prices else 0 for c in carriers], dtype=float)
 
     return Period(
-        labels=Labels(carriers, tuple(s.name for s in stores), tuple(p.name for p in processes)),
+        labels=Labels(carriers, tuple(s.name for s in stores)),
         step_hours=profiles.step_hours,
         month=month,
         demand=by_carrier(profiles.demand),
@@ -296,6 +296,7 @@ def _process(
 
     (inputs, outputs), efficiency = flows(technology), efficiency_of(technology)
     return Process(
+        name=technology.name,
         inputs=by_step(inputs, 1.0 if isinstance(efficiency, str) else efficiency),
         outputs=by_step(outputs),
         cop=cop_series.index(efficiency) if isinstance(efficiency, str) else None,

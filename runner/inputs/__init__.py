@@ -61,6 +61,8 @@ class Inputs:
 
     def with_rates(self, rates: Mapping[str, Rates]) -> "Inputs":
         """With other ranges of the same tariffs' tiers. The facts stay those of the campus as it was read."""
+        if not rates:
+            return self
 
         def changed(instance: Instance) -> Instance:
             recorded = {label: with_rates(year, rates) for label, year in instance.recorded.items()}

@@ -105,9 +105,12 @@ def as_frame(content: bytes) -> "pd.DataFrame":
     """The table that `as_csv` made, with every digit. A name such as `NA` or `007` stays text."""
     import pandas as pd
 
-    texts = dict.fromkeys(("technology", "branch", "path", "phase", "capacity_unit"), _unguard)
-    frame = pd.read_csv(io.BytesIO(content), converters=texts, float_precision="round_trip")
-    return frame.rename(columns=_unguard)
+    texts = dict.fromkeys(("technology", "branch", "path", "phase", "capacity_unit"), str)
+    frame = pd.read_csv(
+        io.BytesIO(content), dtype=texts, keep_default_na=False, na_values=[""], float_precision="round_trip"
+    )
+    cleaned = {name: frame[name].fillna("").map(_unguard) for name in texts if name in frame}
+    return frame.assign(**cleaned).rename(columns=_unguard)
 
 
 def read_csv(path: Path) -> list[dict[str, str]]:

@@ -26,7 +26,7 @@ ALL["cop"] = "cop"
 
 def documented():
     blocks = re.findall(
-        r"```yaml\n(.*?)```", (ROOT / "docs/inputs.md").read_text(encoding="utf-8"), re.DOTALL
+        r"```yaml\n(.*?)```", (ROOT / "docs/reference/inputs.md").read_text(encoding="utf-8"), re.DOTALL
     )
     return [yaml.safe_load(block) for block in blocks]
 

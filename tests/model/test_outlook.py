@@ -41,7 +41,7 @@ def test_no_path_is_hardest_where_each_has_more_of_some_demand():
     assert build_tree((), 2, 5, [Outlook("climate", (warm, cold))]).hardest_leaf() is None
 
 
-def test_a_block_has_the_sites_growth_times_its_nodes_factors():
+def test_a_subproblem_has_the_sites_growth_times_its_nodes_factors():
     base = random_network(4)
     instance = regrown(base, base.technologies, [MARKET])
     node_year, (power, heat, gas) = (

@@ -24,7 +24,7 @@ def plan():
 
 
 @pytest.mark.parametrize(
-    ("block", "changes", "breach"),
+    ("node_year", "changes", "breach"),
     [
         (0, {"purchase": (0, -1e3)}, "non-negative purchase"),
         (0, {"charge": (0, np.nan)}, "non-negative charge"),

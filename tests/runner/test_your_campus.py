@@ -1,4 +1,4 @@
-"""docs/your_campus.md: its files and commands are read from the page, and run."""
+"""The tutorial on one's own campus, and its recipes: their files and commands are read from the pages."""
 
 import re
 import shlex
@@ -14,8 +14,11 @@ from campuszero.runner.cli import main
 from campuszero.runner.inputs import load_inputs
 from tests.runner.harness import config_of
 
-PAGE = (Path(__file__).parents[2] / "docs" / "your_campus.md").read_text(encoding="utf-8")
-FILES = dict(re.findall(r"```yaml\n# (\S+)\n(.*?)```", PAGE, re.DOTALL))
+PAGE, RECIPES_PAGE = (
+    (Path(__file__).parents[2] / "docs" / page).read_text(encoding="utf-8")
+    for page in ("tutorials/your_campus.md", "how-to/recipes.md")
+)
+FILES = dict(re.findall(r"```yaml\n# (\S+)\n(.*?)```", PAGE + RECIPES_PAGE, re.DOTALL))
 COMMANDS = "".join(re.findall(r"```sh\n(.*?)```", PAGE, re.DOTALL)).splitlines()
 SMALL = ["tree.stages=1", "resolution=24h", "tracking=none"]
 METERS = pd.read_csv(district.METERS, skiprows=1, names=["time", "electricity", "heat", "cooling"], header=0)

@@ -18,8 +18,8 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sets up a POSIX
 @pytest.mark.parametrize("package", ["algorithms.year_benders", "simulation.network_flow"])
 def test_kernels_find_a_cache_when_neither_the_installation_nor_the_home_is_writable(package, tmp_path):
     installed, home, temporary = tmp_path / "installed", tmp_path / "home", tmp_path / "tmp"
-    source = Path(campuszero.__file__).parent
-    shutil.copytree(source, installed / "campuszero", ignore=shutil.ignore_patterns("__pycache__"))
+    package_folder = Path(campuszero.__file__).parent
+    shutil.copytree(package_folder, installed / "campuszero", ignore=shutil.ignore_patterns("__pycache__"))
     for source in list(installed.rglob("__init__.py")):
         source.with_name("__pycache__").touch()
     home.touch()
@@ -27,7 +27,7 @@ def test_kernels_find_a_cache_when_neither_the_installation_nor_the_home_is_writ
     environment = {name: value for name, value in os.environ.items() if not name.endswith("_CACHE_DIR")}
     environment |= {"HOME": str(home), "XDG_CACHE_HOME": str(home), "TMPDIR": str(temporary)}
 
-    command = [sys.executable, "-c", f"import campuszero.{package}"]
+    command = [sys.executable, "-c", f"import logging; logging.basicConfig(); import campuszero.{package}"]
     done = subprocess.run(command, cwd=installed, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     (cache,) = temporary.iterdir()

@@ -46,7 +46,7 @@ def campus(seed, steps):
 
 
 def without_tank(problem):
-    parameters, given = problem.subproblem_class.description.parameters, problem.given.copy()
+    parameters, given = problem.subproblem_class.description.parameters, problem.parameter_values.copy()
     given[
         [
             problem.subproblem_class.period.fleet(parameters.capacity).storage[HEAT],
@@ -100,7 +100,7 @@ def test_every_turn_brackets_the_optimum(seed, kind, steps, plenty):
 
 
 @pytest.mark.parametrize("kind", KINDS[2:])
-def test_rationing_settles_yearly_limits_without_the_kernel(kind):
+def test_dantzig_wolfe_settles_yearly_limits_without_the_kernel(kind):
     settled = []
     for seed in range(20):
         instance = random_instance(seed, steps=60)
@@ -134,7 +134,7 @@ def test_a_store_that_keeps_next_to_nothing_goes_to_the_kernel(self_discharge):
 
 
 @given(seeds)
-def test_the_markets_leave_any_other_campus_alone(seed):
+def test_the_merit_orders_leave_any_other_campus_alone(seed):
     instance = random_network(seed)
     keys = beyond_the_paper(instance.site, instance.technologies, instance.profiles)
     if {*keys} - {"site.carbon_price", "site.emission_limit"}:

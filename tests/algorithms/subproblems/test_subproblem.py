@@ -81,7 +81,7 @@ def test_the_general_solver_gives_a_tight_cut_too(seed):
 
 def strict_cost(problem):
     """By HiGHS on the plain program, with no elastic slack. It is infinite if there is no dispatch."""
-    (_, parameters, *_), given = problem.subproblem_class.description, problem.given
+    (_, parameters, *_), given = problem.subproblem_class.description, problem.parameter_values
     fixed = given.copy()
     fixed[np.r_[parameters.capacity, parameters.level_in]] = 0
     operations = assemble(problem.subproblem_class.description._replace(fixed=fixed), repeatable=False)
@@ -97,7 +97,7 @@ def strict_cost(problem):
 
 @settings(max_examples=150)
 @given(seeds, st.sampled_from([0.0, 1.0]), st.sampled_from([0, 0.3, 30]))
-def test_any_prices_give_a_cut_that_holds_for_every_block_of_every_year(seed, weight, noise):
+def test_any_duals_give_a_cut_that_holds_for_every_subproblem_of_every_year(seed, weight, noise):
     instance, rng = random_network(seed), np.random.default_rng(seed)
     classes = SubproblemClasses(instance)
     origin, other = (
@@ -107,8 +107,11 @@ def test_any_prices_give_a_cut_that_holds_for_every_block_of_every_year(seed, we
     answer = by_kernel(origin, 1e-3)
     duals = Duals(*(values * rng.normal(1, noise, values.shape) for values in answer.duals))
     (slopes,) = cuts_for(origin, answer._replace(duals=duals), [other.subproblem_class])
-    assert -slopes @ other.given <= weight * cost + 1e-7 * np.abs(slopes) @ other.given + 1e-7
-    assert -floor_cut(other.subproblem_class) @ other.given <= cost + 1e-7 * size_of(other)
+    assert (
+        -slopes @ other.parameter_values
+        <= weight * cost + 1e-7 * np.abs(slopes) @ other.parameter_values + 1e-7
+    )
+    assert -floor_cut(other.subproblem_class) @ other.parameter_values <= cost + 1e-7 * size_of(other)
 
 
 def test_a_cut_is_exact_in_a_year_whose_prices_have_all_risen_alike():
@@ -116,7 +119,7 @@ def test_a_cut_is_exact_in_a_year_whose_prices_have_all_risen_alike():
     classes = SubproblemClasses(instance)
     first = replace(random_problem(instance, 2, classes=classes), subproblem_class=classes.all[0])
     (slopes,) = cuts_for(first, by_kernel(first), [classes.all[2]])
-    assert -slopes @ first.given == pytest.approx(1.3**2 * optimum(first), rel=1e-6)
+    assert -slopes @ first.parameter_values == pytest.approx(1.3**2 * optimum(first), rel=1e-6)
 
 
 def test_a_store_that_is_not_built_yet_gets_the_worth_of_its_first_unit():
@@ -126,27 +129,27 @@ def test_a_store_that_is_not_built_yet_gets_the_worth_of_its_first_unit():
         instance = random_network(5 * seed, stages=1)
         problem = random_problem(instance, seed, plenty=2)
         fleet, typical = (
-            problem.subproblem_class.period.fleet(np.arange(len(problem.given))),
+            problem.subproblem_class.period.fleet(np.arange(len(problem.parameter_values))),
             problem.subproblem_class.typical,
         )
         parameters = problem.subproblem_class.description.parameters
         stores = np.r_[fleet.storage, fleet.power]
-        problem.given[np.r_[stores, parameters.level_in, parameters.level_out]] = 0
+        problem.parameter_values[np.r_[stores, parameters.level_in, parameters.level_out]] = 0
         if not typical[fleet.power].any() or by_kernel(problem).infeasibility:
             continue
         step = np.zeros(len(typical))
         step[stores] = 1e-4 * typical[stores]
-        gain = optimum(problem) - optimum(replace(problem, given=problem.given + step))
+        gain = optimum(problem) - optimum(replace(problem, parameter_values=problem.parameter_values + step))
         promised = cut(problem, by_kernel(problem).duals) @ step
         assert promised >= 0.98 * gain - 1e-9 * size_of(problem)
         checked += 0 < promised <= 1.02 * gain
     assert checked >= 2
 
 
-def test_the_episodes_of_a_shortage_add_up_to_it():
+def test_the_episodes_of_an_infeasibility_add_up_to_it():
     problem = paper_problem(random_instance(3, steps=60, heat=False), 3, "shortage")
     parameters = problem.subproblem_class.description.parameters
-    problem.given[np.r_[parameters.capacity, parameters.level_in, parameters.level_out]] = (
+    problem.parameter_values[np.r_[parameters.capacity, parameters.level_in, parameters.level_out]] = (
         6,
         0.6,
         2,

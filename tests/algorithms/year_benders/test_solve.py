@@ -104,8 +104,8 @@ def test_whole_units_alone_can_make_it_infeasible():
     assert assert_agree(instance).status == "infeasible"
 
 
-@pytest.mark.parametrize("means", ["kernel", "solver"])
-def test_slower_means_take_over_a_block_that_quicker_ones_get_wrong(monkeypatch, algorithm):
+@pytest.mark.parametrize("algorithm", ["kernel", "solver"])
+def test_slower_means_take_over_a_subproblem_that_quicker_ones_get_wrong(monkeypatch, algorithm):
     merit_orders, kernel = solving.merit_order.answers, solving.solve_by_interior_point
 
     def broken(answer):

@@ -1,17 +1,15 @@
 """The bookkeeping of a solve that every method shares: clock, bounds, progress and checkpoints."""
 
 import math
-import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from campuszero.algorithms import solvers
 from campuszero.algorithms.method import Monitor, Progress, Result, Seconds, State, Status, relative_gap
@@ -28,32 +26,6 @@ from campuszero.model.validation.earnings import require_finite_plan
 
 _Task = TypeVar("_Task")
 _Outcome = TypeVar("_Outcome")
-
-
-class _OneBlasThread:
-    """A context in which BLAS has one thread, since its idle ones would spin on the cores that solve.
-
-    That setting is the whole process's. So the first solve to enter makes it, and the last to leave undoes
-    it.
-    """
-
-    def __init__(self) -> None:
-        self._lock, self._solves, self._limit = threading.Lock(), 0, ExitStack()
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._solves:
-                self._limit.enter_context(threadpool_limits(1, "blas"))
-            self._solves += 1
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._solves -= 1
-            if not self._solves:
-                self._limit.close()
-
-
-one_blas_thread = _OneBlasThread()
 
 
 class StoppedError(Exception):

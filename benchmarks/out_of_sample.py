@@ -16,7 +16,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks import paper
-from benchmarks.runs import markdown, metu, metu_inputs, number, parser, solved
+from benchmarks.runs import markdown, metu, metu_inputs, number, parser, solved, write_page
 from campuszero.model.common import Floats
 from campuszero.runner.results import read_plan
 from campuszero.runner.results.schema.summary import read_result
@@ -206,7 +206,12 @@ def main() -> None:
         keep, spill = under("keep", *given.keep), under("spill", *given.spill)
     plans = plan_table(given.data_dir, given.folder, given.workers)
     judged = (table(keep.mean, spill.mean) for table in (trend_table, rise_table))
-    print(plans, *cell_tables(keep, spill), *judged, sep="\n\n")
+    command = "python -m benchmarks.out_of_sample Data --keep {} {} --spill {} {}".format(
+        *given.keep, *given.spill
+    )
+    write_page(
+        "out_of_sample", "Out of sample", command, "\n\n".join([plans, *cell_tables(keep, spill), *judged])
+    )
 
 
 if __name__ == "__main__":

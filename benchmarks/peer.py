@@ -34,6 +34,7 @@ class Peer:
         self.rows = self.period.fleet(np.arange(self.period.capacity_count))
         self.sized: list[tuple[str, str, int]] = []
         """PyPSA's variable and component for each entry of the capacity vector."""
+        self.constant_cost = 0.0
         self.network = pypsa.Network()
         self.network.set_snapshots(pd.RangeIndex(self.period.steps))
         self.network.snapshot_weightings.loc[:, :] = self.period.step_hours
@@ -125,6 +126,7 @@ class Peer:
             if np.isfinite(most):
                 model.add_constraints(total(weights) <= most)
         model.objective += total(program.cost * DOLLARS)
+        self.constant_cost = program.offset * DOLLARS
 
     def add_limits_and_peaks(self) -> None:
         period, model, tonnes = self.period, self.network.model, []
@@ -156,7 +158,7 @@ class Peer:
         _, ending = self.network.model.solve("highs", io_api="direct", **options)
         if ending not in ("optimal", "time_limit"):
             raise SystemExit(f"PyPSA ended as {ending}.")
-        return self.network.model.objective.value if ending == "optimal" else None
+        return self.network.model.objective.value + self.constant_cost if ending == "optimal" else None
 
 
 def main() -> None:

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks import paper
-from benchmarks.runs import COMMAND, UNKNOWN, markdown, metu, number, parser
+from benchmarks.runs import COMMAND, UNKNOWN, markdown, metu, number, parser, write_page
 from campuszero.runner.config.compose import quoted
 
 _CARRIERS = "electricity", "heat"
@@ -168,12 +168,13 @@ def method_table(presets: Presets, preset: str) -> str:
     return markdown(("Steps", "Method", *own, "Paper: time (s)", "LB ($M)", "UB ($M)"), rows)
 
 
-PARTS: dict[str, Callable[[Presets], str]] = {
-    "base_case": base_case,
-    "sensitivities": sensitivities,
-    "table_lp": lambda presets: method_table(presets, "table_lp"),
-    "table_milp": lambda presets: method_table(presets, "table_milp"),
+PARTS: dict[str, tuple[str, Callable[[Presets], str]]] = {
+    "base_case": ("The base case", base_case),
+    "sensitivities": ("Emission target, budget and demand", sensitivities),
+    "table_lp": ("The methods on the relaxation", lambda presets: method_table(presets, "table_lp")),
+    "table_milp": ("The methods with integer units", lambda presets: method_table(presets, "table_milp")),
 }
+"""By page of `docs/measured`: its title, and what makes its table."""
 
 
 def main() -> None:
@@ -184,7 +185,8 @@ def main() -> None:
     given = options.parse_args()
     presets = Presets(given.data_dir, given.folder, given.limit)
     for part in given.part or PARTS:
-        print(f"## {part}\n\n{PARTS[part](presets)}\n", flush=True)
+        title, table = PARTS[part]
+        write_page(part, title, f"python -m benchmarks.reproduction Data --part {part}", table(presets))
 
 
 if __name__ == "__main__":

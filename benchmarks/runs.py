@@ -17,6 +17,7 @@ from campuszero.runner.config.schema import validate
 from campuszero.runner.inputs import Inputs, load_inputs
 
 COMMAND = Path(sys.executable).with_name("campuszero")
+DOCS = Path(__file__).parents[1] / "docs"
 UNKNOWN = "–"
 
 
@@ -63,11 +64,11 @@ def solved(folder: Path, *overrides: str) -> Path:
     return folder
 
 
-def measure(*arguments: str, command: Path = COMMAND) -> Measurement:
+def measure(*arguments: str) -> Measurement:
     """Run the command in a fresh process and an empty folder, where there is nothing to reuse."""
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryFile("w+") as output:
         started = time.perf_counter()
-        process = subprocess.Popen([command, *arguments], cwd=folder, stdout=output, stderr=output)
+        process = subprocess.Popen([COMMAND, *arguments], cwd=folder, stdout=output, stderr=output)
         _, status, usage = os.wait4(process.pid, 0)
         wall, process.returncode = time.perf_counter() - started, status
         output.seek(0)
@@ -82,3 +83,11 @@ def number(value: float | None, decimals: int, per: float = 1) -> str:
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
+
+
+def write_page(name: str, title: str, command: str, tables: str) -> None:
+    """Write a page of the paper's results into `docs/measured`, and print it."""
+    source = f"`{command}` writes this page. [The reproduction](../explanation/reproduction.md) explains it."
+    page = f"# {title}\n\n{source}\n\n{tables}\n"
+    (DOCS / "measured" / f"{name}.md").write_text(page, encoding="utf-8")
+    print(page, flush=True)

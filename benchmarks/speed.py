@@ -1,189 +1,178 @@
-"""The speed targets, each with what this machine measures. Run it with nothing else running.
+"""Time the command, and write the tables of docs/explanation/performance.md. Run nothing beside it.
 
-    python -m benchmarks.targets Data cases/stanford campuses.py OTHER/.venv/bin/campuszero
+    python -m benchmarks.speed [--metu Data] [--part peer]
 
-The unit of all ratios is "base": the solve of METU's base case by the other installation, which takes turns
-with this one. Every run is the real command in a fresh process. A solve's time is that in result.json.
+Every run is the real command in a fresh process. A solve's time is that in its result.json.
 """
 
+import argparse
 import json
 import os
-import runpy
+import platform
+import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from importlib.metadata import version
 from pathlib import Path
-from statistics import median
-from typing import NamedTuple
 from unittest import mock
 
-from benchmarks.runs import COMMAND, Measurement, markdown, measure, metu, parser
-from campuszero.runner.config.compose import quoted
+from benchmarks.runs import DOCS, Measurement, markdown, measure, metu, number
 
-_PATIENCE = 2.5
-"""A solve is stopped at this multiple of its target."""
-_ONE_YEAR = (
-    *("tree.stages=1", "tree.years_per_stage=1", "site.budget=null"),
-    *("method.relax=true", "method.gap=1e-4"),
+PAGE = DOCS / "explanation" / "performance.md"
+_ONE_YEAR = "tree.stages=1", "tree.years_per_stage=1", "site.budget=null"
+_RELAXED = "method.relax=true", "method.gap=1e-4"
+_PLAIN_DISTRICT = (
+    *("site=district", "resolution=4h", "~site.tariff.electricity", "site.price.electricity=0.08"),
+    *("site.demand_charge={electricity:12}", "site.emission_limit={1:18000}"),
+    *("technologies.hot_water.lead_time=0", "technologies.borefield.lead_time=0"),
 )
+"""With a tariff that the peer takes, and with all plant available in the one year."""
+_PEER_TOLERANCE = 2e-6
+"""The share of the cost by which the peer's optimum may lie outside our bounds."""
 
 
-class Row(NamedTuple):
-    work: str
-    target: str
-    measured: str
-    met: bool
+def solve(*arguments: str, repeats: int = 3) -> Measurement:
+    """The run of median time. Any run that does not reach its gap ends the benchmark."""
+    runs: list[Measurement] = []
+    while len(runs) < repeats and not (runs and runs[0].wall_seconds > 60):
+        runs.append(measure(*arguments, "tracking=none", "report=false"))
+    return median_run(runs, " ".join(arguments))
 
 
-def is_solved(run: Measurement) -> bool:
-    return run.result.get("status") == "optimal"
+def median_run(runs: Sequence[Measurement], name: str) -> Measurement:
+    for run in runs:
+        if run.result.get("status") != "optimal":
+            raise SystemExit(f"campuszero {name} did not reach its gap. {run.last_line}")
+    return sorted(runs, key=lambda run: run.solve_seconds)[len(runs) // 2]
 
 
-def middle(runs: Sequence[Measurement]) -> Measurement:
-    """The run of median time, or one that failed."""
-    failed = next((run for run in runs if not is_solved(run)), None)
-    return failed or sorted(runs, key=lambda run: run.solve_seconds)[len(runs) // 2]
+def beside_peer(run: Measurement, seconds: float, optimum: float | None) -> list[str]:
+    """A row's cells. A peer without an optimum was stopped after those seconds."""
+    lower, upper = run.result["lower_bound"], run.result["upper_bound"]
+    slack, over = _PEER_TOLERANCE * abs(upper), "over " * (optimum is None)
+    if optimum is not None and not lower - slack <= optimum <= upper + slack:
+        raise SystemExit(f"PyPSA's optimum, {optimum:,.0f}, lies outside {lower:,.0f} to {upper:,.0f}.")
+    return [
+        number(run.solve_seconds, 1),
+        over + number(seconds, 0),
+        over + number(seconds / run.solve_seconds, 0),
+        f"{lower / 1e6:.4f} to {upper / 1e6:.4f}",
+        number(optimum, 4, per=1e6),
+    ]
 
 
-def judge(work: str, run: Measurement, base: float, times: float, gigabytes: float | None = None) -> Row:
-    target, result = f"{times:g} × base" + (f", {gigabytes:g} GB" if gigabytes else ""), run.result
-    if not result:
-        return Row(work, target, f"failed: {run.last_line}", met=False)
-    plan = f"${result['upper_bound'] / 1e6:.2f}M at {result['gap']:.2%}" if result["has_plan"] else "no plan"
-    left, solved = (result["counters"].get(key, 0) for key in ("blocks_passed_to_solver", "block_solves"))
-    stopped = "" if is_solved(run) else ", stopped"
-    measured = (
-        f"{run.solve_seconds / base:.2f} × ({run.solve_seconds:.1f} s{stopped}), "
-        f"{run.peak_gigabytes:.2f} GB; {plan}; master {result['seconds']['master'] / run.solve_seconds:.0%}; "
-        f"{left:.0f} of {solved:,.0f} blocks by HiGHS"
-    )
-    within = run.solve_seconds <= times * base and run.peak_gigabytes <= (gigabytes or run.peak_gigabytes)
-    return Row(work, target, measured, is_solved(run) and within)
+def with_section(page: str, name: str, text: str) -> str:
+    """The page with that text between the comments `<!-- name -->` and `<!-- /name -->`."""
+    start, end = f"<!-- {name} -->", f"<!-- /{name} -->"
+    page, found = re.subn(f"(?s){start}.*{end}", lambda _: f"{start}\n\n{text}\n\n{end}", page)
+    if not found:
+        raise SystemExit(f"{PAGE} lacks {start} or {end}.")
+    return page
 
 
-def against_peer(
-    work: str, run: Measurement, peer: dict[str, float | None], limit: float, times: float
-) -> Row:
-    """A peer that is stopped counts as its limit. One that is not must find an optimum within our bounds."""
-    target, optimum, result = f"{times:g} × faster", peer["optimum"], run.result
-    if not is_solved(run):
-        return Row(work, target, f"not solved: {run.last_line}", met=False)
-    seconds, slack = min(peer["seconds"] or limit, limit), 2e-6 * abs(result["upper_bound"])
-    agrees = optimum is None or result["lower_bound"] - slack <= optimum <= result["upper_bound"] + slack
-    ending = "stopped at its limit" if optimum is None else "equal optima" if agrees else "OPTIMA DIFFER"
-    ratio = seconds / run.solve_seconds
-    measured = f"{ratio:.0f} × ({run.solve_seconds:.1f} s against {seconds:.0f} s, {ending})"
-    return Row(work, target, measured, agrees and ratio >= times)
-
-
-@dataclass
-class Bench:
-    metu: list[str]
-    stanford: list[str]
-    generator: Path
-    release: Path
+@dataclass(frozen=True)
+class Benchmark:
+    paper_campuses: dict[str, list[str]]
+    """By name, the settings of the campuses that have the paper's technologies."""
     peer_limit: float
 
-    @cached_property
-    def _turns(self) -> list[Measurement]:
-        """METU's base case by the other installation, and by this one."""
-        commands = self.release, COMMAND
-        for command in commands:  # compiles what it needs
-            measure(*self.metu, command=command)
-        turns = [[measure(*self.metu, command=command) for command in commands] for _ in range(3)]
-        return [middle(runs) for runs in zip(*turns, strict=True)]
+    def machine(self) -> str:
+        libraries = ", ".join(f"{name} {version(name)}" for name in ("highspy", "numba", "pypsa"))
+        return (
+            f"These figures are from {os.cpu_count()} cores ({platform.machine()}), with Python "
+            f"{platform.python_version()}, {libraries}. A time of ours under a minute is the median of three."
+        )
 
-    @property
-    def base(self) -> float:
-        return self._turns[0].solve_seconds
+    def peer(self) -> str:
+        cases = {
+            f"{name}, at 1 h": [*campus, "resolution=1h", "site.final_purchase_share=0.02"]
+            for name, campus in self.paper_campuses.items()
+        }
+        cases["District, at 4 h, with a flat price and a demand charge"] = [*_PLAIN_DISTRICT]
+        rows = []
+        for name, campus in cases.items():
+            settings = *campus, *_ONE_YEAR, *_RELAXED
+            command = [sys.executable, "-m", "benchmarks.peer", f"--limit={self.peer_limit}", *settings]
+            said = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
+            rows.append([name, *beside_peer(solve(*settings), **json.loads(said.splitlines()[-1]))])
+        times = "campuszero (s)", "PyPSA (s)", "Ratio"
+        return markdown(("Campus", *times, "Our bounds ($M)", "PyPSA's optimum ($M)"), rows)
 
-    def timed(self, work: str, overrides: Sequence[str], times: float, gigabytes: float | None = None) -> Row:
-        run = measure(*overrides, f"method.time_limit={_PATIENCE * times * self.base:.0f}")
-        return judge(work, run, self.base, times, gigabytes)
+    def plans(self) -> str:
+        variants = {
+            "": [],
+            ", to 0.1%": ["method.gap=0.001"],
+            ", 256 paths of 20 years, at 1 h": ["tree.stages=5", "tree.years_per_stage=4", "resolution=1h"],
+        }
+        last = [*self.paper_campuses][-1]
+        cases = self.paper_campuses | {
+            last + words: [*self.paper_campuses[last], *settings] for words, settings in variants.items()
+        }
+        rows = []
+        for name, campus in (cases | {"District": ["site=district"]}).items():
+            run = solve(*campus)
+            master = f"{run.result['seconds']['master'] / run.solve_seconds:.0%}"
+            solves = number(run.result["counters"]["block_solves"], 0)
+            rows.append((name, number(run.solve_seconds, 1), master, solves, number(run.peak_gigabytes, 1)))
+        return markdown(("Campus", "Seconds", "In the master", "Subproblems solved", "Memory (GB)"), rows)
 
-    def base_case(self) -> Iterator[Row]:
-        yield judge("METU's base case", self._turns[1], self.base, 0.7)
+    def simulation(self) -> str:
+        cases = {
+            "Example": ["site.final_purchase_share=0.02"],
+            "District": ["site=district", "site.emission_limit=null"],
+        }
+        rows = []
+        for name, campus in cases.items():
+            settings = *campus, *_ONE_YEAR, "simulation=monte_carlo", "parallel.workers=1"
+            own, highs = (
+                solve(*settings, f"simulation.engine={engine}", f"simulation.replications={count}").result[
+                    "simulation"
+                ]["seconds"]
+                / count
+                for engine, count in (("kernel", 50), ("highs", 1))
+            )
+            rows.append((name, number(own, 3), number(highs, 1), number(highs / own, 0)))
+        return markdown(("Campus", "campuszero (s)", "HiGHS (s)", "Ratio"), rows)
 
-    def campuses(self) -> Iterator[Row]:
-        campus, base = runpy.run_path(str(self.generator))["campus"], self.base
-        with tempfile.TemporaryDirectory() as folder:
-            quiet = "method.time_limit=120", "tracking=none", "report=false"
-            runs = [measure(*campus(seed, Path(folder)), *quiet) for seed in range(16)]
-        ratios, solved = [run.solve_seconds / base for run in runs], all(map(is_solved, runs))
-        print("By seed:", *(f"{ratio:.1f}" for ratio in ratios), file=sys.stderr)
-        usual, worst = median(ratios), max(ratios)
-        yield Row("The 16 campuses: median", "1 × base", f"{usual:.2f} ×", solved and usual <= 1)
-        measured = f"{worst:.2f} × (seed {ratios.index(worst)})"
-        yield Row("The 16 campuses: worst", "3 × base", measured, solved and worst <= 3)
-
-    def any_campus(self) -> Iterator[Row]:
-        yield self.timed("`stanford`, 2 h", self.stanford, 12, 2)
-        yield self.timed("`district`, 2 h", ["site=district"], 12, 2)
-        harder = "site.export_credit=false", "site.emission_limit={15:3000}"
-        yield self.timed("`stanford` without export credit, to 3,000 t", [*self.stanford, *harder], 60, 3)
-
-    def small_gap(self) -> Iterator[Row]:
-        yield self.timed("METU at a 0.1% gap", [*self.metu, "method.gap=0.001"], 20)
-
-    def large_tree(self) -> Iterator[Row]:
-        tree = "tree.stages=5", "tree.years_per_stage=4", "resolution=1h"
-        yield self.timed("METU with 256 paths at 1 h", [*self.metu, *tree], 25, 3)
-
-    def first_run(self) -> Iterator[Row]:
-        def extra(command: Path) -> float:
+    def compiling(self) -> str:
+        def extra(*campus: str) -> float:
             with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
-                first, later = (measure(*self.metu, command=command).wall_seconds for _ in range(2))
+                first, later = (solve(*campus, "resolution=24h", repeats=1).wall_seconds for _ in range(2))
             return first - later
 
-        theirs, ours = extra(self.release), extra(COMMAND)
-        measured = f"{ours / theirs:.2f} × ({ours:.0f} s against {theirs:.0f} s)"
-        yield Row("A first run, over a later one", "0.5 × the other's", measured, ours <= theirs / 2)
-
-    def pypsa(self) -> Iterator[Row]:
-        cases = (
-            ("METU as one year at 1 h", [*self.metu, "resolution=1h", "site.final_purchase_share=0.02"], 40),
-            ("`stanford` as one year at 2 h", [*self.stanford, "site.emission_limit={1:0}"], 20),
+        return (
+            f"The first run compiles the solvers that it needs. That takes {extra():.0f} s for "
+            f"the example campus and {extra('site=district'):.0f} s for the district."
         )
-        for work, campus, times in cases:
-            command = [sys.executable, "-m", "benchmarks.peer", f"--limit={self.peer_limit}"]
-            said = subprocess.run([*command, *campus, *_ONE_YEAR], stdout=subprocess.PIPE, check=True).stdout
-            run = middle([measure(*campus, *_ONE_YEAR) for _ in range(3)])
-            peer = json.loads(said.splitlines()[-1])
-            yield against_peer(f"{work}, against PyPSA", run, peer, self.peer_limit, times)
 
 
-PARTS: dict[str, Callable[[Bench], Iterator[Row]]] = {
+PARTS: dict[str, Callable[[Benchmark], str]] = {
     part.__name__: part
     for part in (
-        *(Bench.base_case, Bench.campuses, Bench.any_campus, Bench.small_gap),
-        *(Bench.large_tree, Bench.first_run, Bench.pypsa),
+        Benchmark.machine,
+        Benchmark.peer,
+        Benchmark.plans,
+        Benchmark.simulation,
+        Benchmark.compiling,
     )
 }
 
 
-def case(folder: Path) -> list[str]:
-    files = {"site": "site.yaml", "technologies": "technologies.yaml", "site.data_dir": ""}
-    return [f"{key}={quoted(str(folder.resolve() / name))}" for key, name in files.items()]
-
-
 def main() -> None:
-    options = parser(__doc__)
-    options.add_argument("stanford", type=Path, help="the folder of Stanford's case")
-    options.add_argument("generator", type=Path, help="a script whose campus(seed, folder) gives overrides")
-    options.add_argument("release", type=Path, help="the other installation's command")
+    options = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    options.add_argument("--metu", type=Path, help="the folder of METU's published workbooks")
     options.add_argument("--peer-limit", type=float, default=400, help="seconds for PyPSA")
     options.add_argument("--part", action="append", choices=PARTS, help="only this one; may be repeated")
     given = options.parse_args()
-    campuses = metu(given.data_dir), case(given.stanford), given.generator
-    bench, rows = Bench(*campuses, given.release.absolute(), given.peer_limit), []
+    benchmark = Benchmark(
+        {"Example": []} | ({"METU": metu(given.metu)} if given.metu else {}), given.peer_limit
+    )
     for part in given.part or PARTS:
-        for row in PARTS[part](bench):
-            rows.append((*row[:3], "yes" if row.met else "**no**"))
-            print(*rows[-1], sep=" | ", file=sys.stderr, flush=True)
-    print(f"Base: {bench.base:.1f} s\n\n{markdown(('Work', 'Target', 'Measured', 'Met'), rows)}")
+        print(text := PARTS[part](benchmark), end="\n\n", flush=True)
+        PAGE.write_text(with_section(PAGE.read_text(encoding="utf-8"), part, text), encoding="utf-8")
 
 
 if __name__ == "__main__":

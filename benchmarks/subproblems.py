@@ -73,7 +73,7 @@ def main() -> None:
 
             for times, took in zip(seconds.values(), np.diff(clock), strict=True):
                 times.append(took)
-            by_merit_order += certified.algorithm == "markets"
+            by_merit_order += certified.algorithm == "merit_order"
             for found in (certified.answer, answer) if problem.weight else (answer,):
                 errors.append(abs(found.objective(problem) - optimum) / max(optimum, 1))
 

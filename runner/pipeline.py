@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from campuszero.algorithms.method import Progress
 from campuszero.errors import describe
+from campuszero.model.blas import one_blas_thread
 from campuszero.runner.config.groups import NoSimulation
 from campuszero.runner.console.closing import closing_summary
 from campuszero.runner.console.logs import DETAIL, logging_to, progress_line
@@ -26,7 +27,12 @@ log = logging.getLogger(__name__)
 
 
 def execute(job: Job) -> Outcome:
-    with chdir(job.working_folder), logging_to(job.folder / LOG, job.prefix), threadpool_limits(job.threads):
+    with (
+        chdir(job.working_folder),
+        logging_to(job.folder / LOG, job.prefix),
+        threadpool_limits(job.threads, "openmp"),
+        one_blas_thread,
+    ):
         try:
             outcome = _steps(job)
         except Exception:

@@ -56,7 +56,7 @@ def by_command(tmp_path_factory):
 
 
 def stored(folder, name):
-    return pd.read_csv(folder / name, float_precision="round_trip").fillna({"branch": "", "path": ""})
+    return pd.read_csv(folder / name).fillna({"branch": "", "path": ""})
 
 
 def test_a_plan_has_the_commands_numbers_and_columns(plan, by_command):
@@ -107,7 +107,7 @@ def test_a_hydra_application_keeps_its_own_state_and_no_mlflow_is_loaded():
         "app()\n"
     )
     done = subprocess.run(
-        [sys.executable, "app.py", "hydra/job_logging=none"], capture_output=True, text=True
+        [sys.executable, "app.py", "hydra/job_logging=disabled"], capture_output=True, text=True
     )
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
@@ -289,12 +289,11 @@ def test_an_edited_plan_loses_its_bounds_and_one_that_was_only_saved_again_keeps
 
 
 def test_a_plan_can_be_operated_on_another_campus(study, plan):
-    dearer = study.replace({"site.price.electricity": 0.288})
-    usual, other = (cz.simulate(plan, study=own, replications=2) for own in (None, dearer))
-    assert (
-        other.summary["mean"].purchase_cost_electricity
-        > 1.9 * usual.summary["mean"].purchase_cost_electricity
+    dearer = study.replace(
+        {f"site.price.{name}": 2 * own for name, own in study.settings["site"]["price"].items()}
     )
+    usual, other = (cz.simulate(plan, study=own, replications=2) for own in (None, dearer))
+    assert other.summary["mean"].purchase_cost == pytest.approx(2 * usual.summary["mean"].purchase_cost)
     assert any("campus differs" in text for text in other.warnings)
     with pytest.raises(cz.InputError, match=r"tree\.stages=2"):
         cz.simulate(plan, study=study.replace({"tree.stages": 1}))

@@ -13,7 +13,7 @@ import numpy as np
 
 from campuszero.algorithms import year_benders
 from campuszero.algorithms.method import Monitor
-from campuszero.algorithms.search import Search, StalledError, one_blas_thread
+from campuszero.algorithms.search import Search, StalledError
 from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.subproblems.classes import SubproblemClass, SubproblemClasses
 from campuszero.algorithms.subproblems.problem import SubproblemSolution, YearSubproblem
@@ -22,6 +22,7 @@ from campuszero.algorithms.year_benders.master.master import tree_master
 from campuszero.algorithms.year_benders.master.pool import Pool
 from campuszero.algorithms.year_benders.sampler import Sampler, refine
 from campuszero.errors import SolverError
+from campuszero.model.blas import one_blas_thread
 from campuszero.model.campus.site import in_year
 from campuszero.model.campus.technology import Conversion
 from campuszero.model.common import KWH_PER_MWH, Floats

@@ -15,9 +15,10 @@ from campuszero.algorithms.path_benders import correction, inequalities
 from campuszero.algorithms.path_benders.cuts import Cut, Outcome
 from campuszero.algorithms.path_benders.master import Candidate, Master
 from campuszero.algorithms.path_benders.subproblems import Subproblem, engine_for, path_scopes, tree_scope
-from campuszero.algorithms.search import Search, StoppedError, one_blas_thread
+from campuszero.algorithms.search import Search, StoppedError
 from campuszero.algorithms.settings import PathSettings, Settings
 from campuszero.errors import ModelError
+from campuszero.model.blas import one_blas_thread
 from campuszero.model.common import Floats
 from campuszero.model.costs import expected_costs
 from campuszero.model.instance import Instance

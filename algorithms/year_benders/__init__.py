@@ -13,7 +13,7 @@ from dataclasses import replace
 
 from campuszero.algorithms.extensive import deciding_feasibility
 from campuszero.algorithms.method import Monitor, Result
-from campuszero.algorithms.search import Search, one_blas_thread
+from campuszero.algorithms.search import Search
 from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.year_benders.benders import Benders
@@ -21,6 +21,7 @@ from campuszero.algorithms.year_benders.master.first_checkpoints import upgraded
 from campuszero.algorithms.year_benders.master.master import tree_master
 from campuszero.algorithms.year_benders.master.pool import Pool
 from campuszero.algorithms.year_benders.sampler import warm_up
+from campuszero.model.blas import one_blas_thread
 from campuszero.model.instance import Instance
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from campuszero.errors import ModelError
+from campuszero.model.blas import one_blas_thread
 from campuszero.model.campus.technology import Advancement, Branch
 from campuszero.model.common import Floats, Indices
 
@@ -142,4 +143,5 @@ def _squares(points: Floats, labels: Indices) -> float:
 def _k_means(points: Floats, clusters: int) -> Indices:
     from sklearn.cluster import KMeans
 
-    return KMeans(clusters, n_init=_RESTARTS, random_state=0).fit_predict(points)
+    with one_blas_thread:
+        return KMeans(clusters, n_init=_RESTARTS, random_state=0).fit_predict(points)

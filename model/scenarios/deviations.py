@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from campuszero.errors import ModelError
+from campuszero.model.blas import one_blas_thread
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.common import Floats, Indices
 
@@ -123,7 +124,8 @@ def _label_days(shapes: Floats, method: Clustering, clusters: int) -> Indices:
     if method == "ward":
         labels = AgglomerativeClustering(clusters, linkage="ward").fit_predict(shapes)
     else:
-        labels = KMeans(clusters, n_init=10, random_state=0).fit_predict(shapes)
+        with one_blas_thread:
+            labels = KMeans(clusters, n_init=10, random_state=0).fit_predict(shapes)
     largest_first = np.argsort(-np.bincount(labels), kind="stable")
     return np.argsort(largest_first)[labels]
 

@@ -106,9 +106,10 @@ def as_frame(content: bytes) -> "pd.DataFrame":
     import pandas as pd
 
     texts = dict.fromkeys(("technology", "branch", "path", "phase", "capacity_unit"), str)
-    frame = pd.read_csv(
-        io.BytesIO(content), dtype=texts, keep_default_na=False, na_values=[""], float_precision="round_trip"
+    exact = (
+        {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
     )
+    frame = pd.read_csv(io.BytesIO(content), dtype=texts, keep_default_na=False, na_values=[""], **exact)
     cleaned = {name: frame[name].fillna("").map(_unguard) for name in texts if name in frame}
     return frame.assign(**cleaned).rename(columns=_unguard)
 

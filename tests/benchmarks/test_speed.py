@@ -1,36 +1,30 @@
 import pytest
 
 from benchmarks.runs import Measurement
-from benchmarks.targets import against_peer, judge, middle
+from benchmarks.speed import PAGE, PARTS, beside_peer, median_run, with_section
 
 
-def run(solve, gigabytes=1.0, status="optimal"):
-    result = {"status": status, "has_plan": True, "lower_bound": 99.0, "upper_bound": 100.0, "gap": 0.01}
-    result |= {"seconds": {"total": solve, "master": 1}, "counters": {"block_solves": 9}}
-    return Measurement(result, solve + 5, gigabytes, "")
+def run(solve, status="optimal"):
+    result = {"status": status, "lower_bound": 99e6, "upper_bound": 100e6, "seconds": {"total": solve}}
+    return Measurement(result, solve + 5, 1.0, "")
 
 
-@pytest.mark.parametrize(
-    ("measured", "met"),
-    [
-        (run(8), True),
-        (run(8.1), False),
-        (run(1, status="time_limit"), False),
-        (run(8, gigabytes=4.1), False),
-        (Measurement({}, 1, 1, "Error"), False),
-    ],
-)
-def test_a_target_is_met_only_within_all_its_limits(measured, met):
-    assert judge("", measured, base=4, times=2, gigabytes=4).met is met
-
-
-@pytest.mark.parametrize(
-    ("optimum", "limit", "met"), [(None, 60, True), (None, 59, False), (99.5, 80, True), (101, 80, False)]
-)
-def test_a_stopped_peer_counts_as_its_limit_and_another_must_agree(optimum, limit, met):
-    assert against_peer("", run(2), {"seconds": 70, "optimum": optimum}, limit, times=30).met is met
+def test_a_stopped_peer_gives_a_least_ratio_and_another_must_agree():
+    assert beside_peer(run(2), 70, None) == ["2.0", "over 70", "over 35", "99.0000 to 100.0000", "–"]
+    assert beside_peer(run(2), 70, 99.5e6)[1:] == ["70", "35", "99.0000 to 100.0000", "99.5000"]
+    with pytest.raises(SystemExit, match="outside"):
+        beside_peer(run(2), 70, 100.01e6)
 
 
 def test_a_failed_run_is_not_hidden_by_the_median():
-    assert middle([run(1), run(3), run(2)]).solve_seconds == 2
-    assert middle([run(1), run(3, status="stalled"), run(2)]).solve_seconds == 3
+    assert median_run([run(1), run(3), run(2)], "").solve_seconds == 2
+    with pytest.raises(SystemExit, match="did not reach"):
+        median_run([run(1), run(3, status="stalled"), run(2)], "")
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_a_part_replaces_its_own_section_of_the_page(part):
+    page = PAGE.read_text(encoding="utf-8")
+    changed = with_section(with_section(page, part, "An older figure"), part, r"New \1")
+    assert r"New \1" in changed and "An older figure" not in changed
+    assert changed.count("<!--") == page.count("<!--") == 2 * len(PARTS)

@@ -46,15 +46,15 @@ def campus(seed, steps):
 
 
 def without_tank(problem):
-    parameters, given = problem.subproblem_class.description.parameters, problem.parameter_values.copy()
-    given[
+    parameters, values = problem.subproblem_class.description.parameters, problem.parameter_values.copy()
+    values[
         [
             problem.subproblem_class.period.fleet(parameters.capacity).storage[HEAT],
             parameters.level_in[HEAT],
             parameters.level_out[HEAT],
         ]
     ] = 0
-    return replace(problem, given=given)
+    return replace(problem, parameter_values=values)
 
 
 def sides(problem, answer):
@@ -69,9 +69,11 @@ def test_a_battery_buys_cheaply_for_the_dearest_step_by_hand():
     duals = {"electricity": [1e3, 10e3, 4e3], "heat": [1, 1, 1]}
     instance = small_campus([battery], {"electricity": [0, 3, 3]}, price=duals)
     classes, (node_year,) = SubproblemClasses(instance), instance.node_years
-    given = classes.fixed(node_year).copy()
-    given[classes.parameters.capacity] = 4, 0
-    answer = next(answers(YearSubproblem(classes.of(node_year), given, np.empty(0, dtype=np.intp), 1.0, 1.0)))
+    values = classes.fixed(node_year).copy()
+    values[classes.parameters.capacity] = 4, 0
+    answer = next(
+        answers(YearSubproblem(classes.of(node_year), values, np.empty(0, dtype=np.intp), 1.0, 1.0))
+    )
     dispatch = answer.dispatch
     assert dispatch.storage_level[0] == pytest.approx([4, 0, 0])
     assert dispatch.purchase[0] == pytest.approx([4 / 0.8, 3 - 4 * 0.5 * 0.5, 3])
@@ -115,7 +117,7 @@ def test_dantzig_wolfe_settles_yearly_limits_without_the_kernel(kind):
             <= found.answer.objective(problem) - optimum(problem)
             <= 0.01 * problem.weight * found.answer.cost + short + 2e-6
         )
-        settled.append(found.algorithm == "markets")
+        settled.append(found.algorithm == "merit_order")
     assert np.mean(settled) >= 0.9
 
 

@@ -96,7 +96,7 @@ def _proves_infeasible(search: Search) -> bool:
 
 
 def extremes(search: Search, ceiling: float) -> Callable[[Floats], float]:
-    """For `algorithms.ranges`: the least weighted sum of the flattened plan, at a cost under a ceiling."""
+    """For `analyses.ranges`: the least weighted sum of the flattened plan, at a cost under a ceiling."""
     program = _Form(search.instance, relaxed=True).program
     solver = solvers.load(search.settings.solver, replace(program, integer=None, offset=0.0))
     most = np.array([ceiling / DOLLARS - program.offset])

@@ -92,9 +92,8 @@ class Completion:
                 and near
                 and (stalled or errors.infeasibilities <= accuracy.tolerance)
             ):
-                polisher = (
-                    self._polisher
-                )  # Sweeping takes many pivots, so it waits until the end is in sight.
+                # Polishing takes many pivots, so it waits until the end is in sight.
+                polisher = self._polisher
                 if polisher.finds_negligible_orders(solution):
                     continue
             if near and not errors.infeasibilities:

@@ -1,7 +1,4 @@
-"""How a period is operated, and the flows that follow from it.
-
-their rows would be most of a plan's memory.
-"""
+"""How a period is operated, and the flows that follow from it."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, overload
@@ -96,6 +93,11 @@ def tidied(period: Period, fleet: Fleet, dispatch: Dispatch) -> Dispatch:
 
 
 class Packed(NamedTuple):
+    """A dispatch without its rows of zeros.
+
+    Most vintages and many stores are never built. Their rows would be most of a large plan.
+    """
+
     rows: Floats
     """Those that are `used`, of all the dispatch's fields in turn."""
     used: np.ndarray

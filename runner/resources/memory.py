@@ -14,7 +14,7 @@ from campuszero.runner.config.schema import Config
 
 GB = 1e9
 _BASE_BYTES = 0.4 * GB
-_BYTES_PER_VARIABLE = {"linear": 1400, "integer": 3200, "path": 700, "block": 25}
+_BYTES_PER_VARIABLE = {"linear": 1400, "integer": 3200, "path": 700, "year": 25}
 """Measured with HiGHS: for one program over the whole tree, for one for each path, and for single
 node-years.
 """
@@ -44,7 +44,7 @@ def _variables(instance: Instance, node_years: Sequence[NodeYear]) -> int:
 def estimated_bytes(instance: Instance, method: str, *, relaxed: bool = False) -> float:
     """Roughly, the peak memory of a solve."""
     if method == "year_benders":
-        dispatch = _BYTES_PER_VARIABLE["block"] * _variables(instance, instance.node_years)
+        dispatch = _BYTES_PER_VARIABLE["year"] * _variables(instance, instance.node_years)
         return _BASE_BYTES + _BYTES_PER_NODE_YEAR * len(instance.node_years) + dispatch
     if method in ("extensive", "classical_benders"):
         branches = method == "extensive" and not relaxed and any(t.integer for t in instance.technologies)

@@ -63,10 +63,7 @@ class Year:
     def matrix(self) -> tuple[np.ndarray, Floats]:
         """The entries, and their coefficients at the step of their variable."""
         terms, sides, ones = self.terms, self.terms.right_side, np.ones(self.terms.steps)
-        demands = [
-            sides["to"][sides["of"] == parameter_values].item()
-            for parameter_values in self._parameters.demand
-        ]
+        demands = [sides["to"][sides["of"] == parameter].item() for parameter in self._parameters.demand]
         used = terms.values(self._annual) / self._per_mwh[self._annual_place, None]
         parts = [
             (terms.matrix["to"], terms.matrix["of"], 0, terms.values(terms.matrix)),

@@ -63,7 +63,7 @@ class Limits:
         self._settings = replace(settings, gap=_GAP, time_limit=min(settings.time_limit, _SECONDS))
         self._monitor = Monitor(interrupt=monitor.interrupt)
         self._parameters = self._pool.classes.parameters
-        self._classes = np.array([[node_year.year] for node_year in instance.node_years])
+        self._years = np.array([[node_year.year] for node_year in instance.node_years])
         self._growth = np.array([instance.conditions(node_year).demand for node_year in instance.node_years])
         self.caveats: list[str] = []
         """On searches that were cut short."""
@@ -105,7 +105,7 @@ class Limits:
         limited = named & (instance.first_year.import_limit > 0)
         if not limited.any():
             return None
-        parameters, is_last = self._parameters.purchase_limit[limited], self._classes == last
+        parameters, is_last = self._parameters.purchase_limit[limited], self._years == last
         start = (
             np.array([self._pool.classes.fixed(node_year)[parameters] for node_year in instance.node_years])
             * ~is_last
@@ -142,7 +142,7 @@ class Limits:
                 year: f"{max(limit, tonnes):.10g}".replace("inf", "null") for year, limit in schedule.items()
             }
             setting = "{" + ",".join(f"{year}:{value}" for year, value in sorted(values.items())) + "}"
-        first = self._classes[limits < tonnes].min(initial=self.instance.tree.years)
+        first = self._years[limits < tonnes].min(initial=self.instance.tree.years)
         self.cures.append(
             f"an emission limit of {tonnes:,.10g} t from year {first} (site.emission_limit={setting})"
         )
@@ -174,9 +174,9 @@ class Limits:
             """Bounds on the share by which some demands must be `cut` in a year, where only the `kept`
             ones stand. Earlier years keep all their demand, and later ones have none.
             """
-            start = growth * ((self._classes < year) | (self._classes == year) & kept)
+            start = growth * ((self._years < year) | (self._years == year) & kept)
             return thresholds.of_parameters(
-                parameters, start, -growth * (self._classes == year) * cut, is_share=True
+                parameters, start, -growth * (self._years == year) * cut, is_share=True
             )
 
         def fails(year: int) -> bool:
@@ -185,10 +185,10 @@ class Limits:
                 self.caveats.append(f"The check of the demand up to year {year} was cut short.")
             return lower == math.inf
 
-        classes, every = range(1, instance.tree.years + 1), np.ones(len(parameters), dtype=bool)
-        if not fails(classes[-1]):
+        years, every = range(1, instance.tree.years + 1), np.ones(len(parameters), dtype=bool)
+        if not fails(years[-1]):
             return None
-        year = classes[bisect_left(classes[:-1], True, key=fails)]
+        year = years[bisect_left(years[:-1], True, key=fails)]
         demanded, met = np.flatnonzero(instance.annual_demand(1)), {}
         for row in demanded:  # With the others gone, only a carrier that is itself at fault needs shedding.
             alone = np.arange(len(parameters)) == row

@@ -90,11 +90,11 @@ def _most_violated(
     violation, demand = np.empty(cuts), np.empty(cuts)
     for row, node_year in enumerate(standing.node_years):
         violation[:], demand[:] = 0.0, 0.0
-        for parameter_values, amount in enumerate(standing.parameters[node_year]):
+        for parameter, amount in enumerate(standing.parameters[node_year]):
             if amount:
                 slopes, total = (
-                    table[standing.subproblem_classes[node_year], parameter_values],
-                    demand if parameter_values in demands else violation,
+                    table[standing.subproblem_classes[node_year], parameter],
+                    demand if parameter in demands else violation,
                 )
                 for c in range(cuts):
                     total[c] -= amount * slopes[c]

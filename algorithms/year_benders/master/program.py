@@ -187,25 +187,23 @@ def _link(
     by_node_year = []
     for node_year, rows in zip(instance.node_years, instance.capacity_slices, strict=True):
         terms = []
-        for parameter_values, row in zip(
+        for parameter, row in zip(
             classes.of_capacity(instance, node_year), range(rows.start, rows.stop), strict=True
         ):
             if row in sum_columns:
-                terms.append((parameter_values, sum_columns[row], 1.0))
+                terms.append((parameter, sum_columns[row], 1.0))
             else:
-                constant[node_year.index, parameter_values] = capacity.constant[row]
+                constant[node_year.index, parameter] = capacity.constant[row]
                 entries = range(*capacity.matrix.indptr[row : row + 2])
-                terms += [
-                    (parameter_values, capacity.matrix.indices[i], capacity.matrix.data[i]) for i in entries
-                ]
+                terms += [(parameter, capacity.matrix.indices[i], capacity.matrix.data[i]) for i in entries]
         for levels, source in (
             (classes.parameters.level_out, node_year.index),
             (classes.parameters.level_in, node_year.previous),
         ):
             if source is not None:
                 terms += [
-                    (parameter_values, column, 1.0)
-                    for parameter_values, column in zip(levels, level_columns[source], strict=True)
+                    (parameter, column, 1.0)
+                    for parameter, column in zip(levels, level_columns[source], strict=True)
                 ]
         by_node_year.append(terms)
     longest = max(map(len, by_node_year))

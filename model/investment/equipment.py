@@ -57,14 +57,23 @@ class Equipment:
             technology = self.technologies[position]
             if technology.existing and node_year.year <= technology.last_existing_year:
                 yield Vintage(technology, None, 1.0, technology.health(node_year.year))
-            for year, index in enumerate(node_year.lineage, start=1):
-                if technology.orderable(year) and node_year.year in (
-                    service := technology.service_years(year)
-                ):
-                    column = index * len(self.technologies) + position
-                    advancement = self.node_years[index].node.efficiency[technology.name]
-                    health = technology.health(node_year.year - service.start)
-                    yield Vintage(technology, column, advancement, health)
+            for year, health in self._orders_serving[position][node_year.year]:
+                index = node_year.lineage[year - 1]
+                advancement = self.node_years[index].node.efficiency[technology.name]
+                yield Vintage(technology, index * len(self.technologies) + position, advancement, health)
+
+    @cached_property
+    def _orders_serving(self) -> list[dict[int, list[tuple[int, float]]]]:
+        """By technology and year: the years whose orders serve in it, each with its units' health."""
+        years = range(1, max(node_year.year for node_year in self.node_years) + 1)
+        serving: list[dict[int, list[tuple[int, float]]]] = []
+        for technology in self.technologies:
+            serving.append({year: [] for year in years})
+            for ordered in filter(technology.orderable, years):
+                service = technology.service_years(ordered)
+                for year in range(service.start, min(service.stop, years.stop)):
+                    serving[-1][year].append((ordered, technology.health(year - service.start)))
+        return serving
 
     @cached_property
     def _by_kind(self) -> list[dict[Kind, list[Vintage]]]:

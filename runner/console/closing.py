@@ -13,6 +13,7 @@ from campuszero.model.instance import Instance
 from campuszero.runner.config.schema import Config
 from campuszero.runner.console.printing import columns, dollars, percent
 from campuszero.runner.job import Outcome
+from campuszero.runner.report import wording
 from campuszero.runner.results import Summary
 from campuszero.runner.results.describe.target import describe_scope
 from campuszero.runner.results.schema.assurance import VERDICTS, Ranges, RealBills, Safety
@@ -203,8 +204,8 @@ def _simulation(simulation: SimulationResult, instance: Instance, config: Config
         estimate = simulation.summary[metric]
         interval = "-" if estimate.ci_low is None else f"{form(estimate.ci_low)} to {form(estimate.ci_high)}"
         rows.append((words, form(estimate.mean), interval, form(estimate.p95), form(estimate.worst)))
-    runs = "recorded years" if is_history else "replications"
-    lines = [f"Simulated in {simulation.replications:,} {runs}:", *columns(rows, "<>>>>")]
+    runs = wording.count(simulation.replications, "recorded year" if is_history else "replication")
+    lines = [f"Simulated in {runs}:", *columns(rows, "<>>>>")]
     if (over := simulation.summary.get("over_limit")) is not None:
         lines.append(f"The chance that some year passes its limit on CO2 is {100 * over.mean:.3g}%.")
     if (plan := simulation.plan) is not None:

@@ -122,7 +122,8 @@ def _replicate(
     chosen, nominal, uncertainty = context.config.simulation, inputs.nominal, inputs.uncertainty
     if isinstance(chosen, MonteCarlo):
         assert uncertainty is not None
-        heading = f"Simulating the plan {settings.replications:,} times, with {settings.noise} noise."
+        times = "once" if settings.replications == 1 else f"{settings.replications:,} times"
+        heading = f"Simulating the plan {times}, with {settings.noise} noise."
         run = partial(monte_carlo.simulate, nominal, units, uncertainty, settings, trajectories=trajectories)
     else:
         heading = f"Simulating the plan in {len(inputs.years)} recorded years."

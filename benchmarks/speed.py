@@ -27,7 +27,8 @@ _RELAXED = "method.relax=true", "method.gap=1e-4"
 _PLAIN_DISTRICT = (
     *("site=district", "resolution=4h", "~site.tariff.electricity", "site.price.electricity=0.08"),
     *("site.demand_charge={electricity:12}", "site.emission_limit={1:18000}"),
-    *("technologies.hot_water.lead_time=0", "technologies.borefield.lead_time=0"),
+    *("site.export_price={electricity:0.03}", "technologies.hot_water.lead_time=0"),
+    "technologies.borefield.lead_time=0",
 )
 """With a tariff that the peer takes, and with all plant available in the one year."""
 _PEER_TOLERANCE = 2e-6

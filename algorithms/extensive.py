@@ -120,9 +120,7 @@ class _Form:
         self._instance = instance
         self._operations, self._parts = tree_operations(instance)
         program = extensive_form(instance, self._operations, relaxed=relaxed)
-        ordered = np.repeat(
-            [node_year.node.index for node_year in instance.node_years], len(instance.technologies)
-        )
+        ordered = instance.node_indices.repeat(len(instance.technologies))
         operated = np.repeat(
             [p.node_year.node.index for p in self._parts], [len(p.columns) for p in self._parts]
         )

@@ -336,8 +336,9 @@ class Plan(_Outcome):
             raise NoResultError(
                 f"There is no node {node!r}. The tree has the nodes 1 to {len(inputs.nodes)}."
             )
-        last = (inputs.nodes[int(node) - 1].stage + 1) * inputs.years_per_stage
-        if year not in range(first := last - inputs.years_per_stage + 1, last + 1):
+        years = inputs.years_of(inputs.nodes[int(node) - 1])
+        if year not in years:
+            first, last = years[0], years[-1]
             raise NoResultError(f"Node {node} has the years {first} to {last} of the plan, and not {year!r}.")
         return table.frame(int(node), int(year))
 

@@ -161,8 +161,8 @@ class Study:
     @property
     def tree(self) -> pd.DataFrame:
         """The scenario tree, with a row for each `node`: its `parent`, `stage` (from 1), `first_year`,
-        `last_year`, `branch` and `probability`, and for each technology the multipliers `NAME_cost` and
-        `NAME_efficiency` against the first stage.
+        `last_year`, `branch`, `probability`, the technologies that are `unavailable`, and for each
+        technology the multipliers `NAME_cost` and `NAME_efficiency` against the first stage.
         """
         tree = self._inputs.instance.tree
         rows = [
@@ -174,6 +174,7 @@ class Study:
                 "last_year": tree.years_of(node)[-1],
                 "branch": tree.path_label(node),
                 "probability": node.probability,
+                "unavailable": ", ".join(node.unavailable),
                 **{f"{name}_cost": factor for name, factor in node.cost.items()},
                 **{f"{name}_efficiency": factor for name, factor in node.efficiency.items()},
             }

@@ -1,5 +1,8 @@
 """The errors whose message names the cause and the cure. Every part of campuszero may import this module."""
 
+import difflib
+from collections.abc import Iterable
+
 
 class CampusZeroError(Exception):
     """The base of the errors below. The message says what went wrong, where, and what to try."""
@@ -34,3 +37,9 @@ def is_expected(error: BaseException) -> bool:
 
 def describe(error: BaseException) -> str:
     return str(error) if is_expected(error) else f"{type(error).__name__}: {error}"
+
+
+def did_you_mean(name: str, known: Iterable[str], otherwise: str = "") -> str:
+    """A sentence that offers the nearest known name, if one is near."""
+    close = difflib.get_close_matches(name, list(known), 1)
+    return f"Did you mean {close[0]}?" if close else otherwise

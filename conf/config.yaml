@@ -6,6 +6,7 @@ defaults:
   - parallel: local
   - tracking: mlflow
   - site: example
+  - tree: null
   - experiment: null
   # A launcher chosen in an experiment file would apply too late.
   - override hydra/launcher: joblib
@@ -83,8 +84,10 @@ site:
 tree:
   # Advancements and outlooks become known between stages.
   stages: 3
-  # The horizon is the stages times this. [years]
+  # The length of each stage. A list, such as [2, 3, 10], also sets their number. [years]
   years_per_stage: 5
+  # A tree by hand, which sets the number of stages and takes the place of all branches.
+  nodes: {}
 
 method:
   # Stop when the plan's cost is proven to be within this share of the least possible. [share]

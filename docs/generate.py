@@ -20,8 +20,9 @@ from campuszero.model.cost_items import COST_ITEMS
 from campuszero.model.keys import UNSET
 from campuszero.runner.config import groups, technologies, uncertainty
 from campuszero.runner.config.reference import Entry, entries
-from campuszero.runner.config.schema import ClusteringConfig, Config, TreeConfig
+from campuszero.runner.config.schema import ClusteringConfig, Config
 from campuszero.runner.config.site import InterestRates, SiteConfig
+from campuszero.runner.config.tree import NodeConfig, TreeConfig
 
 ROOT = Path(__file__).parents[1]
 MARK = "# From here on, docs/generate.py writes this file from the declarations of the keys.\n"
@@ -119,6 +120,8 @@ def keys_page() -> Iterator[str]:
     ):
         yield from (f"## {name.title()}", f"Under `{name}.NAME`. {summary(section)}")
         yield from (table(section), table(branch, "branches.NAME."))
+    yield from ("## A tree by hand", "Under `tree.nodes.NAME`. The multipliers apply to the parent's values.")
+    yield table(NodeConfig)
     yield from ("## The solve", "`method` is `year_benders`, `extensive` or one of the paper's methods.")
     yield "\n".join(
         [table(Config, without=["outlook"])]

@@ -186,7 +186,7 @@ def costs_by_node_year(instance: Instance, units: Floats, accounts: Sequence[Acc
 
 def path_costs(instance: Instance, by_node_year: Floats) -> Floats:
     """By leaf: the whole discounted cost of its path, from `costs_by_node_year`."""
-    return instance.tree.on_path @ by_node_year.reshape(len(instance.tree.nodes), -1).sum(axis=1)
+    return instance.tree.on_path @ np.bincount(instance.node_indices, by_node_year.sum(axis=1))
 
 
 def total_costs(instance: Instance, by_node_year: Floats) -> Costs:

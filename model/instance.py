@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from campuszero.model.campus.technology import (
     carriers_of,
     stores_of,
 )
-from campuszero.model.common import Floats
+from campuszero.model.common import Floats, Indices
 from campuszero.model.investment.equipment import Equipment, LinearMap
 from campuszero.model.operation.period import (
     Fleet,
@@ -83,7 +84,16 @@ class Instance:
 
     def node_year_range(self, node_index: int) -> range:
         """The indices of a node's node-years."""
-        return range(node_index * self.tree.years_per_stage, (node_index + 1) * self.tree.years_per_stage)
+        return range(*self._node_starts[node_index : node_index + 2])
+
+    @cached_property
+    def _node_starts(self) -> list[int]:
+        return [0, *accumulate(self.tree.stage_lengths[node.stage] for node in self.tree.nodes)]
+
+    @cached_property
+    def node_indices(self) -> Indices:
+        """By node-year: its node."""
+        return np.array([node_year.node.index for node_year in self.node_years])
 
     def path_node_years(self, leaf: Node) -> tuple[NodeYear, ...]:
         """The node-years from year 1 to the last year of `leaf`."""

@@ -109,6 +109,12 @@ def _counted_from_one(year: int) -> int:
     return year
 
 
+def _follows_the_first(stage: int) -> int:
+    if stage < 2:
+        raise ValueError("must be 2 or more: stages count from 1, and nothing branches before the first")
+    return stage
+
+
 Label = Annotated[str, AfterValidator(_fits_a_column)]
 """A name that becomes part of columns and metrics."""
 Carrier = Annotated[Label, AfterValidator(_is_no_cost_part)]
@@ -123,6 +129,7 @@ ShareBelowOne = Annotated[Number, Field(ge=0, lt=1)]
 Rate = Annotated[Number, Field(gt=-0.5, lt=0.5)]
 """A change a year, as a share. The range catches a percentage given in its place."""
 Count = Annotated[int, BeforeValidator(_not_a_switch), Field(ge=1)]
+LaterStage = Annotated[Whole, AfterValidator(_follows_the_first)]
 Limit = Annotated[NonNegative | None, BeforeValidator(_infinite_is_none)]
 """Null or infinity is no limit."""
 

@@ -9,7 +9,7 @@ from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import Advancement, Branch, Generator, HeatTransfer, Losses, Storage
 from campuszero.model.instance import Instance
 from campuszero.model.operation.period import Kind, Stores
-from campuszero.model.scenarios.tree import build_tree
+from campuszero.model.scenarios.branching import build_tree
 
 
 def certain(name, cost, efficiency=1.0, **options):

@@ -19,9 +19,9 @@ from campuszero.model.campus.technology import (
     Storage,
 )
 from campuszero.model.instance import Instance
+from campuszero.model.scenarios.branching import build_tree
 from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
 from campuszero.model.scenarios.risk import Risk
-from campuszero.model.scenarios.tree import build_tree
 
 NAMES = "gas", "electricity", "hydrogen", "heat", "cooling"
 """Conversions run from left to right, but for a lossy fuel cell, so that no loop gains."""

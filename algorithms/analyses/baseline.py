@@ -16,13 +16,15 @@ from campuszero.algorithms.settings import Settings
 from campuszero.errors import ModelError
 from campuszero.model.campus.technology import Technology
 from campuszero.model.instance import Instance
-from campuszero.model.scenarios.tree import ScenarioTree, build_tree
+from campuszero.model.scenarios.tree import Node, ScenarioTree
 from campuszero.model.solution.plan import Plan
 
 _GAP = 1e-3
 """What a plan costs over it is a difference, which a wider gap would blur."""
 _STEPS = 8
 """Plant of more units than this is replaced in so many equal parts, which keeps the solves few."""
+_ENDING = ".ending"
+"""Marks the units that are not replaced. No user's name has a dot."""
 _UNABLE = "The plant in place, replaced like for like, cannot meet the demand"
 
 
@@ -106,7 +108,7 @@ def as_today(instance: Instance, rebuilt: Mapping[str, float] | None = None) -> 
         if kept:
             plant += (_like_for_like(replace(t, existing=kept), horizon),)
         if kept < t.existing:
-            name = f"{t.name}.ending" if kept else t.name  # No user's name has a dot.
+            name = t.name + _ENDING if kept else t.name
             plant += (_like_for_like(replace(t, name=name, existing=t.existing - kept), horizon=0),)
     site = replace(
         instance.site,
@@ -125,10 +127,16 @@ def _outlooks_alone(tree: ScenarioTree, plant: Sequence[Technology]) -> Scenario
 
     Those keep their branches: a bill is a price times a demand, whose mean is not the product of theirs.
     """
-    mean = build_tree(plant, tree.stages, tree.years_per_stage).mean_path().nodes
-    bare = build_tree((), tree.stages, tree.years_per_stage, tree.outlooks)
-    nodes = (replace(n, cost=mean[n.stage].cost, efficiency=mean[n.stage].efficiency) for n in bare.nodes)
-    return replace(bare, nodes=tuple(nodes))
+    merged = tree.merged(lambda node: repr(node.outlook))
+    sources = {t.name: t.name.removesuffix(_ENDING) for t in plant}
+
+    def of_plant(node: Node) -> Node:
+        cost, efficiency = (
+            {name: by[own] for name, own in sources.items()} for by in (node.cost, node.efficiency)
+        )
+        return replace(node, cost=cost, efficiency=efficiency, unavailable=())
+
+    return replace(merged, nodes=tuple(map(of_plant, merged.nodes)))
 
 
 def _like_for_like(technology: Technology, horizon: int) -> Technology:

@@ -76,7 +76,7 @@ def value_of_information(
     if mean.plan is None:
         reason = "there is none" if mean.status == "infeasible" else "its solve was stopped first"
         return replace(value, note=f"No plan for the mean path could be compared: {reason}.")
-    first_stage = mean.plan.units[: tree.years_per_stage]
+    first_stage = mean.plan.units[: tree.stage_lengths[0]]
     replanned = solve(replace(instance, first_stage=first_stage), "the later stages after that first stage")
     if replanned.status == "infeasible":
         return replace(

@@ -56,7 +56,7 @@ def first_stage_ranges(
 ) -> Ranges:
     """`result` must have a plan. The ends come from the decomposition, or from the `extensive` form."""
     assert result.plan is not None
-    search, years = Search(instance, settings, monitor), instance.tree.years_per_stage
+    search, years = Search(instance, settings, monitor), instance.tree.stage_lengths[0]
     search.phase, state = "ranges", search.restore()
     ceiling = result.upper_bound + (slack + _ROUND_OFF) * abs(result.upper_bound)
     least, cuts = _searcher(search, ceiling, state or result.cuts, extensive=extensive)

@@ -31,7 +31,7 @@ def require_correctable(instance: Instance) -> None:
 
 def _obstacles(instance: Instance) -> Iterator[str]:
     site, tree = instance.site, instance.tree
-    entries = range(tree.years_per_stage + 1, tree.years + 1, tree.years_per_stage)
+    entries = [tree.years_of(node)[0] for node in tree.path(tree.leaves[0])[1:]]
     for unit in (t for t in instance.technologies if isinstance(t, Storage)):
         carrier, row = unit.carrier, instance.carriers.index(unit.carrier)
         found = {
@@ -42,7 +42,7 @@ def _obstacles(instance: Instance) -> Iterator[str]:
             f"site.tariff.{carrier}": carrier in instance.profiles.tariff
             and instance.first_year.is_metered(row),
             "site.no_spill": carrier in site.no_spill,
-            "site.repeatable_final_year": site.repeatable_final_year and tree.years_per_stage == 1,
+            "site.repeatable_final_year": site.repeatable_final_year and tree.stage_lengths[-1] == 1,
         }
         for year in (min(entry, tree.years - 1) for entry in entries):
             period = instance.year(year)
@@ -120,7 +120,7 @@ def correct(
 
     `dispatch` is a feasible one. Returns None if the time limit or an interrupt comes first.
     """
-    final_stage, length = instance.tree.stages - 1, instance.tree.years_per_stage
+    final_stage, length = instance.tree.stages - 1, instance.tree.stage_lengths[-1]
     shared = [node_year for node_year in instance.node_years if node_year.node.stage < final_stage]
     leaves, entries = instance.node_years[len(shared) :: length], []
     for node_year in leaves:

@@ -20,6 +20,7 @@ from campuszero.model.keys import (
     Count,
     Key,
     Label,
+    LaterStage,
     Limit,
     Name,
     NonNegative,
@@ -50,6 +51,18 @@ class Branch:
     probability: Annotated[ShareAboveZero, Key("Those of all branches add up to 1.")]
     cost: Annotated[Positive, Key("The multiplier on the cost of a unit.")] = 1.0
     efficiency: Annotated[Positive, Key("The multiplier on the efficiency of a unit.")] = 1.0
+    available: Annotated[
+        bool, Key("If false, its technologies cannot be ordered until the advancement branches again.")
+    ] = True
+
+
+Stages = Annotated[
+    tuple[int, ...] | None,
+    Key(
+        "The stages, from 2, on entering which it branches. `[2]` comes only once. If null, all.",
+        accepts=tuple[LaterStage, ...] | None,
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -58,6 +71,7 @@ class Advancement:
 
     name: str
     branches: tuple[Branch, ...]
+    """Empty where the tree is given node by node."""
     years: Annotated[
         float,
         Key(
@@ -69,15 +83,14 @@ class Advancement:
     additive_efficiency: Annotated[
         bool, Key("A multiplier of 1.1 adds a tenth of the first stage's efficiency, without compounding.")
     ] = False
+    stages: Stages = None
 
     def __post_init__(self) -> None:
-        require_distribution(
-            f"the advancement {self.name!r}", [branch.probability for branch in self.branches]
-        )
+        if self.branches:
+            require_distribution(f"the advancement {self.name!r}", [b.probability for b in self.branches])
 
-    def advance(self, cost: float, efficiency: float, branch: Branch, years: int) -> tuple[float, float]:
-        """The cost and efficiency factors after `years` more years on `branch`."""
-        share = years / self.years
+    def advance(self, cost: float, efficiency: float, branch: Branch, share: float) -> tuple[float, float]:
+        """The cost and efficiency factors after that share of the time that the multipliers cover."""
         if self.additive_efficiency:
             return cost * branch.cost**share, efficiency + (branch.efficiency - 1) * share
         return cost * branch.cost**share, efficiency * branch.efficiency**share

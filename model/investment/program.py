@@ -105,10 +105,12 @@ def most_units(instance: Instance) -> Floats:
     horizon = instance.tree.years
     allowed = [
         [
-            t.max_units if t.orderable(year) and year + t.lead_time <= horizon else 0
+            t.max_units
+            if t.orderable(year) and year + t.lead_time <= horizon and t.name not in unavailable
+            else 0
             for t in instance.technologies
         ]
-        for year in (node_year.year for node_year in instance.node_years)
+        for year, unavailable in ((b.year, b.node.unavailable) for b in instance.node_years)
     ]
     return np.minimum(affordable, np.reshape(allowed, prices.shape))
 

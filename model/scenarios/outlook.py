@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated
 
-from campuszero.model.campus.technology import require_distribution
+from campuszero.model.campus.technology import Stages, require_distribution
 from campuszero.model.keys import NULL_REMOVES, Carrier, Count, Key, Positive, ShareAboveZero
 
 Multipliers = Annotated[Mapping[Carrier, Positive], NULL_REMOVES]
@@ -77,6 +77,7 @@ class Outlook:
             accepts=Count,
         ),
     ] = 5
+    stages: Stages = None
 
     def __post_init__(self) -> None:
         require_distribution(f"the outlook {self.name!r}", [branch.probability for branch in self.branches])

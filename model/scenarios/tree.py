@@ -1,18 +1,41 @@
-"""The scenario tree: the product of the branches of advancements (section 3.1.2) and of outlooks."""
+"""The scenario tree. `branching` builds one."""
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Annotated
 
 import numpy as np
 from scipy import sparse
 
-from campuszero.errors import ModelError
-from campuszero.model.campus.technology import Advancement, Branch, Technology
 from campuszero.model.common import Floats
-from campuszero.model.scenarios.outlook import UNCHANGED, Factors, Outlook, Prospect
+from campuszero.model.keys import NULL_REMOVES, Key, Name, Positive, ShareAboveZero
+from campuszero.model.scenarios.outlook import UNCHANGED, Factors, Outlook
+
+_ByAdvancement = Annotated[Mapping[Name, Positive], NULL_REMOVES]
+
+
+@dataclass(frozen=True)
+class GivenNode:
+    """A node of a tree that is given by hand. Its multipliers apply to its parent's values as they are."""
+
+    name: str
+    parent: Annotated[Name | None, Key("Another node's name. The root alone has none.")] = None
+    probability: Annotated[ShareAboveZero, Key("Given the parent. Those of its children add up to 1.")] = 1.0
+    cost: Annotated[_ByAdvancement, Key("By advancement: the multiplier on the cost of a unit.")] = field(
+        default_factory=dict
+    )
+    efficiency: Annotated[_ByAdvancement, Key("By advancement: that on the efficiency of a unit.")] = field(
+        default_factory=dict
+    )
+    available: Annotated[
+        Mapping[Name, bool],
+        NULL_REMOVES,
+        Key("By advancement: whether its technologies can be ordered. One that is left out stays as it was."),
+    ] = field(default_factory=dict)
+    factors: Factors = UNCHANGED
 
 
 @dataclass(frozen=True)
@@ -33,6 +56,10 @@ class Node:
     """By technology: the efficiency of a unit ordered here over that of the first stage."""
     outlook: Factors = UNCHANGED
     """On the site's own demand, prices and emission factors."""
+    unavailable: tuple[str, ...] = ()
+    """The technologies that cannot be ordered here."""
+    prospects: tuple[str, ...] = field(default=(), compare=False)
+    """The branches taken from the parent, of each outlook that had a choice."""
 
     @property
     def number(self) -> int:
@@ -61,17 +88,30 @@ class ScenarioTree:
     """Nodes in order of stage, and within a stage in order of parent."""
 
     nodes: tuple[Node, ...]
-    years_per_stage: int
+    years_per_stage: int | tuple[int, ...]
+    """One number if all stages are equally long."""
     outlooks: tuple[Outlook, ...] = ()
-    """From which the nodes have their factors."""
+    given: tuple[GivenNode, ...] = ()
+    """The nodes have their factors from these, or else from the `outlooks` and the advancements."""
 
     @property
     def stages(self) -> int:
         return self.nodes[-1].stage + 1
 
-    @property
+    @cached_property
+    def stage_lengths(self) -> tuple[int, ...]:
+        """In years."""
+        lengths = self.years_per_stage
+        return (lengths,) * self.stages if isinstance(lengths, int) else lengths
+
+    @cached_property
     def years(self) -> int:
-        return self.stages * self.years_per_stage
+        return sum(self.stage_lengths)
+
+    @property
+    def has_outlooks(self) -> bool:
+        """Whether any node scales a demand, a price or an emission factor."""
+        return any(node.outlook != UNCHANGED for node in self.nodes)
 
     @cached_property
     def leaves(self) -> tuple[Node, ...]:
@@ -92,8 +132,7 @@ class ScenarioTree:
 
     def years_of(self, node: Node) -> range:
         """The node's years, counted from 1 at the start of the horizon."""
-        first = node.stage * self.years_per_stage + 1
-        return range(first, first + self.years_per_stage)
+        return years_of_stage(self.stage_lengths, node.stage)
 
     def path(self, node: Node) -> tuple[Node, ...]:
         """The nodes from the root down to `node`."""
@@ -127,13 +166,14 @@ class ScenarioTree:
         return replace(self, nodes=tuple(nodes))
 
     def hardest_leaf(self) -> Node | None:
-        """The leaf, if any, whose path has in every stage the lowest efficiencies, and the highest costs,
-        demand and emission factors.
+        """The leaf, if any, whose path has in every stage the fewest technologies, the lowest efficiencies,
+        and the highest costs, demand and emission factors.
         """
 
         def is_hardest(node: Node) -> bool:
             return all(
                 node.outlook.asks_at_least(other.outlook)
+                and {*node.unavailable} >= {*other.unavailable}
                 and all(node.cost[name] >= cost for name, cost in other.cost.items())
                 and all(node.efficiency[name] <= efficiency for name, efficiency in other.efficiency.items())
                 for other in self.nodes
@@ -144,80 +184,53 @@ class ScenarioTree:
 
     def mean_path(self) -> "ScenarioTree":
         """The tree in which each stage is certain to have its expected costs, efficiencies and factors."""
-        means = []
-        for _, group in itertools.groupby(self.nodes, key=lambda node: node.stage):
-            nodes = list(group)
-            names = nodes[0].cost
-            cost = {name: sum(n.probability * n.cost[name] for n in nodes) for name in names}
-            efficiency = {name: sum(n.probability * n.efficiency[name] for n in nodes) for name in names}
-            outlook = Factors.mean([n.outlook for n in nodes], [n.probability for n in nodes])
-            stage = nodes[0].stage
-            means.append(Node(stage, stage - 1 if stage else None, stage, 1.0, "", cost, efficiency, outlook))
-        return replace(self, nodes=tuple(means))
+        return self.merged(lambda _: None)
+
+    def merged(self, key: Callable[[Node], Hashable]) -> "ScenarioTree":
+        """The tree in which nodes become one if their parents did, and they agree in `key`."""
+        nodes: list[Node] = []
+        place: dict[int | None, int | None] = {None: None}
+        for _, stage in itertools.groupby(self.nodes, key=lambda node: node.stage):
+            groups: dict[tuple[int | None, Hashable], list[Node]] = {}
+            for node in stage:
+                groups.setdefault((place[node.parent], key(node)), []).append(node)
+            for (parent, _), group in sorted(groups.items(), key=lambda item: item[0][0] or 0):
+                place |= {node.index: len(nodes) for node in group}
+                nodes.append(_mean(group, len(nodes), parent))
+        return replace(self, nodes=tuple(nodes))
 
 
-def advancements_of(technologies: Sequence[Technology]) -> tuple[Advancement, ...]:
-    """The distinct advancements, in the order of the first technology that follows each."""
-    return tuple(dict.fromkeys(t.advancement for t in technologies if t.advancement is not None))
+def _mean(nodes: Sequence[Node], index: int, parent: int | None) -> Node:
+    """A technology is unavailable in it if that is at least as likely as not."""
+    total, names = math.fsum(node.probability for node in nodes), nodes[0].cost
 
+    def of(value: Callable[[Node], float]) -> float:
+        return math.fsum(node.probability * value(node) for node in nodes) / total
 
-def build_tree(
-    technologies: Sequence[Technology], stages: int, years_per_stage: int, outlooks: Sequence[Outlook] = ()
-) -> ScenarioTree:
-    """Give every node one child per combination of branches.
-
-    The first technology varies slowest, and the last outlook fastest.
-    """
-    advancements = advancements_of(technologies)
-    forks: list[Advancement | Outlook] = [*advancements, *outlooks]
-    choices = [[branch.name for branch in fork.branches] for fork in forks]
-    unchanged = {technology.name: 1.0 for technology in technologies}
-    nodes = [Node(0, None, 0, 1.0, "", unchanged, unchanged)]
-    for parent in nodes:  # The list grows as it is read, so the nodes come stage by stage.
-        if parent.stage == stages - 1:
-            break
-        for branches, prospects in itertools.product(
-            itertools.product(*(advancement.branches for advancement in advancements)),
-            itertools.product(*(outlook.branches for outlook in outlooks)),
-        ):
-            taken: list[Branch | Prospect] = [*branches, *prospects]
-            advanced = _advanced(
-                parent, dict(zip(advancements, branches, strict=True)), technologies, years_per_stage
-            )
-            factors = parent.outlook
-            for outlook, prospect in zip(outlooks, prospects, strict=True):
-                factors = factors.times(prospect.factors, years_per_stage / outlook.years)
-            probability = parent.probability * math.prod(branch.probability for branch in taken)
-            label = _label(choices, [branch.name for branch in taken])
-            nodes.append(
-                Node(len(nodes), parent.index, parent.stage + 1, probability, label, *advanced, factors)
-            )
-    return ScenarioTree(tuple(nodes), years_per_stage, tuple(outlooks))
-
-
-def _advanced(
-    parent: Node, taken: Mapping[Advancement, Branch], technologies: Sequence[Technology], years: int
-) -> tuple[dict[str, float], dict[str, float]]:
-    """A child's `cost` and `efficiency`."""
-    cost, efficiency = dict(parent.cost), dict(parent.efficiency)
-    for technology in technologies:
-        name, advancement = technology.name, technology.advancement
-        if advancement is None:
-            continue
-        cost[name], efficiency[name] = advancement.advance(
-            cost[name], efficiency[name], taken[advancement], years
+    def means(name: str) -> tuple[float, float, float]:
+        return (
+            of(lambda n: n.cost[name]),
+            of(lambda n: n.efficiency[name]),
+            of(lambda n: name in n.unavailable),
         )
-        if efficiency[name] <= 0:
-            raise ModelError(
-                f"The advancement {advancement.name!r} leaves {name} no efficiency by stage "
-                f"{parent.stage + 2}. Raise its efficiency multiplier."
-            )
-    return cost, efficiency
+
+    found = {name: means(name) for name in names}
+    outlooks = [node.outlook for node in nodes]
+    is_certain = all(outlook == outlooks[0] for outlook in outlooks)
+    return Node(
+        index,
+        parent,
+        nodes[0].stage,
+        total,
+        "",
+        {name: cost for name, (cost, _, _) in found.items()},
+        {name: efficiency for name, (_, efficiency, _) in found.items()},
+        outlooks[0] if is_certain else Factors.mean(outlooks, [node.probability / total for node in nodes]),
+        tuple(name for name, (_, _, refused) in found.items() if refused >= 0.5),
+    )
 
 
-def _label(choices: Sequence[Sequence[str]], taken: Sequence[str]) -> str:
-    """The initials of the branches, or their whole names where initials would not tell them apart."""
-    chosen = [(names, name) for names, name in zip(choices, taken, strict=True) if len(names) > 1]
-    if all(len({name[0] for name in names}) == len(names) for names, _ in chosen):
-        return "".join(name[0] for _, name in chosen)
-    return "/".join(name for _, name in chosen)
+def years_of_stage(lengths: Sequence[int], stage: int) -> range:
+    """Counted from 1 at the start of the horizon. The first stage is 0."""
+    first = sum(lengths[:stage]) + 1
+    return range(first, first + lengths[stage])

@@ -64,6 +64,9 @@ def _check_order(
     _require(node_year, f"max_units of {name}", in_service[name] - most, max(most, 1))
     _require(node_year, f"the rule not to build {name}", count * (not technology.buildable), 0)
     _require(node_year, f"first_year of {name}", count * (node_year.year < technology.first_year), 0)
+    _require(
+        node_year, f"the rule that {name} is not available", count * (name in node_year.node.unavailable), 0
+    )
     _require(node_year, f"the commitment to {name}", least - count, max(least, 1))
     if (required := technology.requires) is not None:
         allowed = most * in_service[required]

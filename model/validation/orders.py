@@ -1,11 +1,10 @@
 """The refusal of rules on orders that contradict each other, or the campus's limits."""
 
-import difflib
 from collections.abc import Sequence
 
 import numpy as np
 
-from campuszero.errors import ModelError
+from campuszero.errors import ModelError, did_you_mean
 from campuszero.model.campus.site import in_year
 from campuszero.model.campus.technology import Technology
 from campuszero.model.common import Floats
@@ -38,8 +37,7 @@ def _require_known(technology: Technology, by_name: dict[str, Technology]) -> No
     if required is None:
         return
     if required not in by_name:
-        close = difflib.get_close_matches(required, by_name, 1)
-        cure = f"Did you mean {close[0]}?" if close else f"Those in use are {', '.join(by_name)}."
+        cure = did_you_mean(required, by_name, f"Those in use are {', '.join(by_name)}.")
         raise ModelError(f"{key}.requires is {required!r}, which is not a technology in use. {cure}")
     if np.isinf(technology.max_units):
         raise ModelError(
@@ -66,12 +64,25 @@ def require_keepable(instance: Instance, *, relaxed: bool) -> None:
     """The existing and the committed units must fit the limits on investments, before any is chosen."""
     least = least_units(instance, relaxed=relaxed)
     if least.any():
+        _require_available(instance)
         _require_room(instance, least)
     for technology in (t for t in instance.technologies if t.existing or t.committed):
         in_service = instance.total_in_service({technology.name: 1.0}).at(least)
         _require_places(instance, technology, in_service)
         if technology.requires is not None:
             _require_requirement(instance, technology, in_service)
+
+
+def _require_available(instance: Instance) -> None:
+    for node_year in instance.node_years:
+        for t in instance.technologies:
+            if t.name in node_year.node.unavailable and t.committed.get(node_year.year):
+                path = instance.tree.path_label(node_year.node)
+                raise ModelError(
+                    f"technologies.{t.name}.committed orders units in year {node_year.year} on every path, "
+                    f"but {t.name} is not available then{f' on the path {path}' * bool(path)}. Commit them "
+                    "sooner, or remove available: false."
+                )
 
 
 def _require_room(instance: Instance, least: Floats) -> None:

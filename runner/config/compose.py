@@ -222,10 +222,10 @@ class _Loader(ConfigLoaderImpl):
 
     def sets_a_value(self, override: str) -> bool:
         """As against choosing a group's option, removing a key, or setting one of Hydra's own."""
-        key, equals, _ = override.partition("=")
+        key, equals, value = override.partition("=")
         if not equals or key.startswith(("+", "~", "hydra")):
             return False
-        return not self.repository.group_exists(key.partition("@")[0])
+        return value.startswith("{") or not self.repository.group_exists(key.partition("@")[0])
 
 
 def _limit_includes(repo: CachingConfigRepository) -> None:

@@ -1,6 +1,5 @@
 """The whole config: its sections, its top-level keys, and the checks that span sections."""
 
-import math
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -11,7 +10,7 @@ from pydantic import Discriminator, Field, Tag, ValidationError, model_validator
 from campuszero.data.options import Kind, Options, YearTable
 from campuszero.errors import ConfigError
 from campuszero.model.campus.technology import Conversion, Generator, HeatTransfer, Project, Technology
-from campuszero.model.keys import LONGEST_HORIZON, MANY, NULL_REMOVES, ONE, Count, Key, Name, Positive
+from campuszero.model.keys import MANY, NULL_REMOVES, ONE, Count, Key, Name, Positive
 from campuszero.runner.config.carriers import Network
 from campuszero.runner.config.explain import explain
 from campuszero.runner.config.groups import MethodConfig, ParallelConfig, SimulationConfig, TrackingConfig
@@ -20,22 +19,10 @@ from campuszero.runner.config.technologies import (
     AdvancementConfig,
     TechnologyConfig,
 )
+from campuszero.runner.config.tree import TreeConfig
 from campuszero.runner.config.uncertainty import OutlookConfig, RangesConfig, RiskConfig, RobustnessConfig
 
-MOST_NODE_YEARS = 20_000
-"""Node-years in a tree. The paper's has 105, and one of 256 paths has 1,364."""
-
-
 Analysis = Literal["none", "value_of_information", "ranges"]
-
-
-class TreeConfig(Options):
-    stages: Annotated[Count, Key("Advancements and outlooks become known between stages.")] = 3
-    years_per_stage: Annotated[Count, Key("The horizon is the stages times this.", "years")] = 5
-
-    @property
-    def years(self) -> int:
-        return self.stages * self.years_per_stage
 
 
 class ClusteringConfig(Options):
@@ -57,7 +44,7 @@ class Config(Options):
     risk: RiskConfig = RiskConfig()
     tree: TreeConfig
     resolution: Annotated[
-        Literal["1h", "2h", "4h", "8h", "12h", "24h"],
+        Literal["1h", "2h", "3h", "4h", "6h", "8h", "12h", "24h"],
         Key("The length of a time step. From 4 h on, steps understate the cost."),
     ] = "2h"
     method: MethodConfig
@@ -193,6 +180,7 @@ class Config(Options):
                 "site.years.weather.file to weather files, or site.years.SERIES.file to a table of years."
             )
         self.network.require_known_names()
+        self.tree.require_effect([*self.advancements], self._scaled())
         for name, outlook in self.outlook.items():
             outlook.require_effect(f"outlook.{name}", self._scaled())
         self.series  # noqa: B018 (refuses a series with two uses)
@@ -208,18 +196,12 @@ class Config(Options):
 
     @model_validator(mode="after")
     def _tree_is_within_limits(self) -> Self:
-        tree = self.tree
-        shape = f"tree.stages={tree.stages} with tree.years_per_stage={tree.years_per_stage}"
-        if tree.years > LONGEST_HORIZON:
-            raise ValueError(f"{shape} is {tree.years:,} years, and the limit is {LONGEST_HORIZON}.")
-        children = math.prod(advancement.branch_count for advancement in self.advancements.values())
-        children *= math.prod(len(outlook.branches) for outlook in self.outlook.values())
-        node_years = sum(children**stage for stage in range(tree.stages)) * tree.years_per_stage
-        if node_years > MOST_NODE_YEARS:
-            raise ValueError(
-                f"{shape} and {children} branches at each node gives {node_years:,} node-years, and the "
-                f"limit is {MOST_NODE_YEARS:,}. Use fewer, longer stages, or fewer branches."
-            )
+        for name, advancement in self.advancement.items():
+            if not (advancement.branch_count or self.tree.nodes):
+                raise ValueError(f"advancement.{name} needs branches, or a history table.")
+        forks = [(one.branch_count, dict(one)["stages"]) for one in self.advancements.values()]
+        forks += [(len(one.branches), dict(one)["stages"]) for one in self.outlook.values()]
+        self.tree.require_within_limit(forks)
         return self
 
 

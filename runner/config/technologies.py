@@ -48,11 +48,10 @@ class AdvancementConfig(Options):
     def _is_a_distribution(self) -> Self:
         if self.history is not None:
             return self
-        if not self.branches:
-            raise ValueError("needs branches, or a history table")
         if "clusters" in self.model_fields_set:
             raise ValueError("has clusters but no history table to cluster")
-        require_whole_probability(branch.probability for branch in self.build_branches())
+        if self.branches:
+            require_whole_probability(branch.probability for branch in self.build_branches())
         return self
 
     @property

@@ -1,12 +1,12 @@
 """The keys of `outlook`, `risk`, `robustness` and `ranges`."""
 
-import difflib
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
 from campuszero.data.options import Options
+from campuszero.errors import did_you_mean
 from campuszero.model.keys import (
     NULL_REMOVES,
     Key,
@@ -18,6 +18,16 @@ from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
 from campuszero.model.scenarios.risk import Risk
 from campuszero.runner.config.declared import values_for, with_keys_of
 from campuszero.runner.config.technologies import require_whole_probability
+
+
+def require_effect(key: str, factors: Factors, scaled: Mapping[str, Sequence[str]]) -> None:
+    """`scaled` has the carriers with a demand, a price and an emission factor, under those names."""
+    for what, known in scaled.items():
+        for carrier in (carrier for carrier in getattr(factors, what) if carrier not in known):
+            cure = did_you_mean(carrier.lower(), known, "Give it one under site, or remove it.")
+            raise ValueError(
+                f"{key}.{what} names {carrier!r}, which has no {what.replace('_', ' ')} to scale. {cure}"
+            )
 
 
 @with_keys_of(Prospect, Factors)
@@ -38,16 +48,8 @@ class OutlookConfig(Options):
         return self
 
     def require_effect(self, key: str, scaled: Mapping[str, Sequence[str]]) -> None:
-        """`scaled` has the carriers with a demand, a price and an emission factor, under those names."""
         for name, branch in self.branches.items():
-            for what, known in scaled.items():
-                for carrier in (carrier for carrier in getattr(branch, what) if carrier not in known):
-                    close = difflib.get_close_matches(carrier.lower(), known, 1)
-                    cure = f"Did you mean {close[0]}?" if close else "Give it one under site, or remove it."
-                    raise ValueError(
-                        f"{key}.branches.{name}.{what} names {carrier!r}, which has no "
-                        f"{what.replace('_', ' ')} to scale. {cure}"
-                    )
+            require_effect(f"{key}.branches.{name}", branch.build(name).factors, scaled)
 
     def build(self, name: str) -> Outlook:
         branches = tuple(branch.build(label) for label, branch in self.branches.items())

@@ -12,7 +12,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 
 from campuszero.errors import ConfigError
 
-GROUPS = ("site", "technologies", "method", "simulation", "parallel", "tracking", "experiment")
+GROUPS = ("site", "technologies", "tree", "method", "simulation", "parallel", "tracking", "experiment")
 Settings = Mapping[str, Any] | Sequence[str] | str
 """Values by key, or overrides as on the command line: in a list, or in one string."""
 

@@ -3,6 +3,7 @@
 import math
 from calendar import month_abbr
 from collections.abc import Iterator, Mapping
+from dataclasses import asdict
 
 import numpy as np
 
@@ -11,13 +12,14 @@ from campuszero.model.campus.tariff import PARTS, by_month, months
 from campuszero.model.campus.technology import Generator, Project, Technology, flows, nameplate
 from campuszero.model.common import KWH_PER_MWH
 from campuszero.model.instance import Instance
-from campuszero.model.scenarios.tree import advancements_of
+from campuszero.model.scenarios.branching import advancements_of
 from campuszero.runner.config.schema import Config
 from campuszero.runner.console.logs import logging_to
 from campuszero.runner.console.printing import columns, dollars, show, warn
 from campuszero.runner.inputs import Inputs, load_inputs
 from campuszero.runner.inputs.remarks import todays_bills
 from campuszero.runner.job import Outcome
+from campuszero.runner.report import wording
 from campuszero.runner.resources.memory import (
     GB,
     estimated_bytes,
@@ -28,6 +30,7 @@ from campuszero.runner.resources.memory import (
 from campuszero.runner.results import read_plan
 from campuszero.runner.results.describe.inputs import describe_operating
 from campuszero.runner.results.describe.target import describe_target
+from campuszero.runner.results.schema.details import GivenNodeFacts
 
 USABLE = "The inputs can be used. Leave out check=true to run."
 
@@ -206,7 +209,7 @@ def _technologies(instance: Instance) -> list[str]:
             f"probability {b.probability:.4g}",
             f"cost × {b.cost:.4g}",
             f"efficiency × {b.efficiency:.4g}",
-            f"in {a.years:g} years",
+            f"in {a.years:g} years{wording.entering(a.stages)}{'; cannot be ordered' * (not b.available)}",
         )
         for a in advancements_of(instance.technologies)
         for b in a.branches
@@ -225,7 +228,11 @@ def _uncertainty(instance: Instance) -> Iterator[list[str]]:
                 for carrier, factor in getattr(branch.factors, what).items()
             ]
             change = f"{', '.join(changes)} in {outlook.years:g} years" if changes else "no change"
+            change += wording.entering(outlook.stages)
             rows.append((f"{outlook.name} {branch.name}", f"probability {branch.probability:.4g}; {change}"))
+    for node in (GivenNodeFacts(**asdict(one)) for one in instance.tree.given[1:]):
+        change = wording.factors(node.multipliers, node.available)
+        rows.append((node.name, f"probability {node.probability:.4g} after {node.parent}; changes: {change}"))
     if (risk := instance.risk).weight:
         tail = f"the mean cost of the dearest {100 * (1 - risk.level):.4g}% of outcomes"
         rows.append(("risk", f"a weight of {risk.weight:g} on {tail}"))
@@ -254,9 +261,10 @@ def _size(config: Config, instance: Instance) -> list[str]:
     needed = estimated_bytes(instance, config.method.name, relaxed=config.relaxed)
     counts = f"nodes {len(tree.nodes):,}, paths {len(tree.leaves):,}, node-years {node_years:,}"
     investments = f"{node_years * technologies:,} to invest ({whole:,} integer)"
-    limit = memory_limit(config)
+    limit, length = memory_limit(config), tree.years_per_stage
+    shape = f"{tree.stages} × {length}" if isinstance(length, int) else " + ".join(map(str, length))
     rows = [
-        ("tree", f"{tree.stages} × {tree.years_per_stage} years; {counts}"),
+        ("tree", f"{shape} years; {counts}"),
         ("steps", f"{instance.profiles.steps:,} a year, of {config.step_hours} h"),
         ("variables", f"{investments}, {operation_variables(instance):,} to operate"),
         ("memory", f"about {needed / GB:,.1f} GB by {config.method.name}, of {limit / GB:,.1f} GB"),

@@ -147,7 +147,7 @@ def _first_stage(instance: Instance, units: Floats) -> list[str]:
                 if isinstance(technology, Project) and count == 1:
                     amount, unit = "1", "project"
                 rows.append((calendar.name(index + 1), technology.name, amount, unit, whole))
-    stage = f"the first stage ({calendar.span(1, instance.tree.years_per_stage, ' to ')})"
+    stage = f"the first stage ({calendar.span(1, instance.tree.stage_lengths[0], ' to ')})"
     return [f"Build in {stage}:", *columns(rows, "<<><<")] if rows else [f"Build nothing in {stage}."]
 
 

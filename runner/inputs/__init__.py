@@ -15,8 +15,9 @@ from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.technology import Advancement, Generator, Technology
 from campuszero.model.instance import Instance
 from campuszero.model.scenarios.advancement import fit_advancement
+from campuszero.model.scenarios.branching import build_tree, tree_by_hand
 from campuszero.model.scenarios.deviations import Uncertainty, cluster_profiles, displace
-from campuszero.model.scenarios.tree import build_tree
+from campuszero.model.scenarios.tree import ScenarioTree
 from campuszero.model.validation.earnings import require_bounded
 from campuszero.model.validation.network import require_sound
 from campuszero.model.validation.orders import require_consistent, require_keepable
@@ -106,8 +107,7 @@ def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
     notes, warnings = remarks(config)
     technologies = build_technologies(config, notes)
     require_consistent(technologies)
-    outlooks = [outlook.build(name) for name, outlook in config.outlook.items()]
-    tree = build_tree(technologies, config.tree.stages, config.tree.years_per_stage, outlooks)
+    tree = _tree(config, technologies)
     read = memo.get(lambda: load_profiles(config.site, config.series, memo.table), sources, config.series)
     notes, warnings = [*read.notes, *notes], [*read.warnings, *warnings]
     if read.campus:
@@ -175,6 +175,14 @@ def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
     )
 
 
+def _tree(config: Config, technologies: tuple[Technology, ...]) -> ScenarioTree:
+    lengths = config.tree.stage_lengths
+    if config.tree.nodes:
+        return tree_by_hand(technologies, config.tree.given, lengths)
+    outlooks = [outlook.build(name) for name, outlook in config.outlook.items()]
+    return build_tree(technologies, len(lengths), lengths, outlooks)
+
+
 def _chosen_years(config: Config, known: Mapping[str, Profiles], nominal: Profiles) -> dict[str, Profiles]:
     """With the nominal year's prices and emission factors, and at the run's resolution."""
     chosen = known if config.robustness.years == "all" else config.robustness.years
@@ -202,6 +210,8 @@ def build_technologies(config: Config, notes: list[str]) -> tuple[Technology, ..
 
 def _advancement(name: str, given: AdvancementConfig, config: Config, notes: list[str]) -> Advancement:
     keys = values_for(Advancement, given)
+    if config.tree.nodes:
+        return Advancement(name, (), **keys)
     if given.history is None:
         return Advancement(name, given.build_branches(), **keys)
     key = f"advancement.{name}"

@@ -12,6 +12,7 @@ from campuszero.model.campus.tariff import DEMAND, ENERGY, TIME_OF_USE_DEMAND, b
 from campuszero.model.common import CARRIERS, Floats
 from campuszero.model.operation.period import tariffs_of
 from campuszero.runner.config.schema import Config
+from campuszero.runner.config.tree import TreeConfig
 from campuszero.runner.console.printing import dollars
 from campuszero.runner.inputs.profiles import TariffFile
 from campuszero.runner.inputs.tariffs import Rates
@@ -63,8 +64,18 @@ def _schedules(key: str, values: Mapping[Any, Any]) -> dict[str, Mapping[int, An
 
 
 def _on_paths(config: Config) -> Iterator[str]:
-    if config.outlook and config.tree.stages == 1:
+    tree, stages = config.tree, len(config.tree.stage_lengths)
+    if tree.stages not in (stages, TreeConfig.model_fields["stages"].default):
+        source = "tree.nodes" if tree.nodes else "the list in tree.years_per_stage"
+        yield f"tree.stages={tree.stages} has no effect: {source} sets {stages}."
+    if config.outlook and tree.nodes:
+        yield "outlook has no effect beside tree.nodes. Give the nodes its multipliers."
+    elif config.outlook and stages == 1:
         yield "outlook has no effect with tree.stages=1: its branches are taken between stages."
+    for section, forks in ("advancement", config.advancements), ("outlook", config.outlook):
+        for name, fork in forks.items():
+            if (last := max(dict(fork)["stages"] or [0])) > stages and not tree.nodes:
+                yield f"{section}.{name}.stages names stage {last}, but the tree ends with stage {stages}."
     if (risk := config.risk.build()).weight == 1 and risk.level > 0:
         yield (
             "With risk.weight=1 only the dearest paths count, so the plan may waste money on the others. "

@@ -18,7 +18,7 @@ def headlines(result: Summary, outlook: Outlook, statements: list[str]) -> Table
 
 def _figures(result: Summary, outlook: Outlook) -> Iterator[tuple[str, float | None, str]]:
     inputs, today, discounted = outlook.inputs, result.as_today, "$, discounted"
-    first_stage = inputs.calendar.span(1, inputs.years_per_stage)
+    first_stage = inputs.calendar.span(1, inputs.stage_lengths[0])
     yield f"To invest in {first_stage}", sum(outlook.first_stage_spending), "$"
     yield "Expected cost of the plan", result.expected_cost, discounted
     if today:

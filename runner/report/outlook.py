@@ -50,8 +50,13 @@ class Outlook:
         return [node] if node.parent is None else [*self.lineage(self.inputs.nodes[node.parent - 1]), node]
 
     def node_years(self, node: TreeNode) -> Indices:
-        length = self.inputs.years_per_stage
-        return (node.number - 1) * length + np.arange(length)
+        return np.arange(*np.searchsorted(self.node_numbers, [node.number, node.number + 1]))
+
+    @cached_property
+    def node_numbers(self) -> Indices:
+        """By node-year."""
+        nodes, lengths = self.inputs.nodes, self.inputs.stage_lengths
+        return np.repeat([node.number for node in nodes], [lengths[node.stage] for node in nodes])
 
     @cached_property
     def _path_node_years(self) -> Indices:
@@ -83,11 +88,11 @@ class Outlook:
 
     @cached_property
     def first_stage_spending(self) -> list[float]:
-        return [sum(year) for year in self.investments.spending[: self.inputs.years_per_stage]]
+        return [sum(year) for year in self.investments.spending[: self.inputs.stage_lengths[0]]]
 
     @cached_property
     def orders(self) -> list[Order]:
-        length = self.inputs.years_per_stage
+        length = self.inputs.stage_lengths[0]
         dollars = np.sum(self.investments.spending[:length], axis=0)
         return [
             Order(technology, self.built[:length, i].tolist(), dollars[i])

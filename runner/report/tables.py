@@ -92,10 +92,8 @@ def timeline(lots: Sequence[Lot], inputs: Inputs) -> Table:
 def all_orders(outlook: Outlook) -> Table:
     inputs, rows = outlook.inputs, []
     for node_year, position in np.argwhere(outlook.built).tolist():
-        node, unit = inputs.nodes[node_year // inputs.years_per_stage], inputs.technologies[position]
-        year = inputs.calendar.number(
-            node.stage * inputs.years_per_stage + node_year % inputs.years_per_stage + 1
-        )
+        node, unit = inputs.nodes[outlook.node_numbers[node_year] - 1], inputs.technologies[position]
+        year = inputs.calendar.number(inputs.years_of(node)[node_year - outlook.node_years(node)[0]])
         size, dollars = outlook.built[node_year, position], outlook.investments.spending[node_year][position]
         rows.append((node.number, node.path, node.probability, year, unit.name, size, unit.unit, dollars))
     header = [("Node", YEAR), ("Branch", TEXT), ("Chance", NUMBER), ("Ordered", YEAR), ("Technology", TEXT)]

@@ -80,14 +80,35 @@ def change(multiplier: float) -> str:
     return ("+" if multiplier > 1 else "") + percent(multiplier - 1)
 
 
-def factors(multipliers: Mapping[str, Mapping[str, float]]) -> str:
-    """Of an outlook's branch, such as "gas price +50%"."""
-    changes = (
-        f"{carrier} {what.replace('_', ' ')} {change(multiplier)}"
-        for what, by_carrier in multipliers.items()
-        for carrier, multiplier in by_carrier.items()
-    )
+def factors(
+    multipliers: Mapping[str, Mapping[str, float]], available: Mapping[str, bool] | None = None
+) -> str:
+    """Of an outlook's branch or a node, such as "gas price +50%"."""
+    changes = [
+        f"{name} {what.replace('_', ' ')} {change(multiplier)}"
+        for what, by_name in multipliers.items()
+        for name, multiplier in by_name.items()
+    ]
+    changes += [f"{name} can{'' if can else 'not'} be ordered" for name, can in (available or {}).items()]
     return ", ".join(changes) or "none"
+
+
+def stages(lengths: Sequence[int]) -> str:
+    """Such as "3 stages of 5 years", or "2 stages of 2 and 8 years"."""
+    years = count(lengths[0], "year") if len(set(lengths)) == 1 else f"{_series(lengths)} years"
+    return f"{count(len(lengths), 'stage')} of {years}"
+
+
+def entering(only: Sequence[int] | None) -> str:
+    """What follows the name of an advancement or outlook that has `stages`."""
+    if only is None:
+        return ""
+    return f", on entering stage{'s' * (len(only) > 1)} {_series(only)}" if only else ", which never branches"
+
+
+def _series(numbers: Sequence[int]) -> str:
+    *others, last = map(str, numbers)
+    return " and ".join(filter(None, [", ".join(others), last]))
 
 
 def rounded_down(value: float) -> float:

@@ -72,7 +72,8 @@ def _pieces(value: Any) -> Iterator[bytes]:
     if dataclasses.is_dataclass(value):
         always = _always_counted(cast(Any, type(value)))
         yield type(value).__name__.encode()
-        counted = (f.name for f in dataclasses.fields(value) if f.name in always or is_changed(value, f))
+        compared = (f for f in dataclasses.fields(value) if f.compare)
+        counted = (f.name for f in compared if f.name in always or is_changed(value, f))
         yield from _pieces({name: getattr(value, name) for name in counted})
     elif isinstance(value, Mapping):
         yield from _pieces(sorted(value.items(), key=lambda item: item[0]))

@@ -11,7 +11,7 @@ from campuszero.algorithms.settings import Settings
 from campuszero.errors import ModelError
 from campuszero.model.campus.technology import Advancement, Branch, Conversion, Generator, Losses, Storage
 from campuszero.model.costs import account
-from campuszero.model.scenarios.tree import build_tree
+from campuszero.model.scenarios.branching import build_tree
 from tests.networks import in_place, random_network, small_campus
 
 METHODS = {

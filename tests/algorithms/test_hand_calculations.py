@@ -16,7 +16,7 @@ from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import Generator, Losses, Storage
 from campuszero.model.instance import Instance
-from campuszero.model.scenarios.tree import build_tree
+from campuszero.model.scenarios.branching import build_tree
 from tests.instances import both
 
 UNIT = Generator(

@@ -10,7 +10,7 @@ from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.technology import Advancement, Branch, Generator, Project
 from campuszero.model.costs import yearly_om
-from campuszero.model.scenarios.tree import build_tree
+from campuszero.model.scenarios.branching import build_tree
 from campuszero.model.solution.plan import InfeasiblePlanError, check_investments
 from tests.algorithms.test_any_campus import METHODS, assert_costs
 from tests.algorithms.test_networks import GAP, assert_agrees

@@ -16,9 +16,9 @@ from campuszero.algorithms.settings import Settings
 from campuszero.errors import ModelError
 from campuszero.model.campus.technology import Advancement, Branch, Generator, Storage
 from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.scenarios.branching import build_tree
 from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
 from campuszero.model.scenarios.risk import Risk
-from campuszero.model.scenarios.tree import build_tree
 from campuszero.model.solution.plan import InfeasiblePlanError, check_recorded
 from tests.algorithms.test_any_campus import assert_costs
 from tests.algorithms.test_networks import GAP, assert_agrees

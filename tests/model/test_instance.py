@@ -8,7 +8,7 @@ from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site, in_year, real_discount_factor
 from campuszero.model.campus.technology import Losses
 from campuszero.model.instance import Instance
-from campuszero.model.scenarios.tree import build_tree
+from campuszero.model.scenarios.branching import build_tree
 from tests.instances import PAPER_TECHNOLOGIES, random_instance
 
 

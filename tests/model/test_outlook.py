@@ -5,8 +5,8 @@ from dataclasses import replace
 import pytest
 
 from campuszero.errors import ModelError
+from campuszero.model.scenarios.branching import build_tree
 from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
-from campuszero.model.scenarios.tree import build_tree
 from tests.instances import PAPER_TECHNOLOGIES
 from tests.networks import random_network, regrown
 

@@ -4,7 +4,7 @@ import pytest
 
 from campuszero.errors import ModelError
 from campuszero.model.campus.technology import Advancement, Branch
-from campuszero.model.scenarios.tree import build_tree
+from campuszero.model.scenarios.branching import build_tree
 from tests.instances import PAPER_TECHNOLOGIES, certain
 
 SOLAR = PAPER_TECHNOLOGIES[0]

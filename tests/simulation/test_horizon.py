@@ -14,8 +14,8 @@ from campuszero.model.instance import Instance
 from campuszero.model.operation.assembly import joined_operations
 from campuszero.model.operation.dispatch import Dispatch
 from campuszero.model.programs.linear_program import DOLLARS
+from campuszero.model.scenarios.branching import build_tree
 from campuszero.model.scenarios.deviations import cluster_profiles
-from campuszero.model.scenarios.tree import build_tree
 from campuszero.model.solution.check import check_operations
 from campuszero.simulation import history
 from campuszero.simulation.horizon import RollingHorizon

@@ -163,6 +163,8 @@ def _missing_technology(instance: Instance) -> str:
         return reason
     if any(math.isfinite(t.max_units) or not t.buildable for t in instance.technologies):
         return "max_units, requires and buildable allow too little. Allow more units, or add a technology"
+    if any(node.unavailable for node in instance.tree.nodes):
+        return "too little can be ordered where a branch has available: false. Add a technology for that case"
     if any(t.first_year + t.lead_time > 1 for t in instance.technologies):
         return "first_year and lead_time bring too little in time. Allow earlier orders, or add a technology"
     return (

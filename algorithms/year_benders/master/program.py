@@ -77,14 +77,8 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     shared = starts[:, None] + np.arange(instance.first_year.capacity_count)
     merged = np.setdiff1d(np.flatnonzero(np.diff(capacity.matrix.indptr) > 1), shared)
     totals = _totals(instance.technologies if not relaxed else ())
-    by_node = (
-        (plan_size,),
-        shared.shape,
-        (node_years, len(instance.stores)),
-        (node_years,),
-        (nodes, len(totals)),
-    )
-    groups, width = number(*by_node, (), merged.shape)
+    by_node_year = (plan_size,), shared.shape, (node_years, len(instance.stores)), (node_years,)
+    groups, width = number(*by_node_year, (nodes, len(totals)), (), merged.shape)
     plan_columns, shared_columns, level_columns, cost_columns, total_columns, margin, merged_columns = groups
     summed, sum_columns = np.r_[shared.ravel(), merged], np.r_[shared_columns.ravel(), merged_columns]
 
@@ -107,11 +101,9 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     repeated = [b for b in last if b.previous is not None and classes.of(b).period.repeatable]
     upper[level_columns[[node_year.index for node_year in last if node_year not in repeated]]] = 0
     storage = instance.first_year.fleet(shared_columns.T).storage.T
-    over_years = np.tile(
-        np.reshape(totals, (len(totals), len(instance.technologies))), instance.tree.years_per_stage
-    )
-    sums = capacity.constant[summed]
-    of_nodes = sparse.kron(sparse.eye_array(nodes), over_years, "csr")
+    sums, node_of = capacity.constant[summed], instance.node_indices
+    over_years = sparse.csr_array((np.ones(node_years), (node_of, np.arange(node_years))))
+    of_nodes = sparse.kron(over_years, np.reshape(totals, (len(totals), len(instance.technologies))), "csr")
 
     sizes, prices = np.ones(width), unit_prices(instance).ravel() / DOLLARS
     sizes[:plan_size] = 1 / np.maximum(prices, 1.0)  # Else a solver's tolerance could hide a fraction.
@@ -143,11 +135,10 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     )
 
     column_node = np.zeros(width, dtype=np.intp)
-    for columns in groups[: len(by_node)]:
-        column_node[columns.ravel()] = np.arange(nodes).repeat(columns.size // nodes)
-    column_node[merged_columns] = (
-        np.searchsorted(starts, merged, side="right") - 1
-    ) // instance.tree.years_per_stage
+    for columns in plan_columns, shared_columns, level_columns, cost_columns:
+        column_node[columns.ravel()] = node_of.repeat(columns.size // node_years)
+    column_node[total_columns] = np.arange(nodes)[:, None]
+    column_node[merged_columns] = node_of[np.searchsorted(starts, merged, side="right") - 1]
     link = _link(
         instance, classes, dict(zip(summed.tolist(), sum_columns.tolist(), strict=True)), level_columns
     )

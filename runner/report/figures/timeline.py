@@ -1,8 +1,9 @@
 """When each lot is ordered, enters service and retires."""
 
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import accumulate, groupby
 
 from matplotlib.figure import Figure
 
@@ -17,7 +18,7 @@ _MOST_ROWS = 45
 
 
 def timeline(lots: Sequence[Lot], inputs: Inputs) -> Figure:
-    rows, calendar, horizon = _rows(lots, inputs.years_per_stage), inputs.calendar, inputs.years
+    rows, calendar, horizon = _rows(lots, inputs.stage_lengths), inputs.calendar, inputs.years
     height, left, right = _HEADER + _ROW * len(rows) + 4, _AMOUNTS + 12, WIDTH - _AFTER
     keys = [canvas.line_key("Ordered and paid", color=INK, marker="D", linestyle="")]
     if any(lot.ordered and lot.first > lot.ordered for lot in lots):
@@ -71,18 +72,19 @@ def _owner(lot: Lot) -> tuple[int, bool]:
     return lot.position, lot.ordered is None
 
 
-def _rows(lots: Sequence[Lot], stage: int) -> list[list[Lot]]:
+def _rows(lots: Sequence[Lot], stage_lengths: Sequence[int]) -> list[list[Lot]]:
     """A row for each lot. Where a page cannot hold those, a technology's orders of one stage share a row."""
     if len(lots) <= _MOST_ROWS:
         return [[lot] for lot in lots]
+    ends = [0, *accumulate(stage_lengths)]
     return [
-        list(row) for _, row in groupby(lots, lambda lot: (lot.position, ((lot.ordered or 0) - 1) // stage))
+        list(row) for _, row in groupby(lots, lambda lot: (lot.position, bisect_left(ends, lot.ordered or 0)))
     ]
 
 
 def _draw_years(pen: Pen, inputs: Inputs, edges: Sequence[float], height: float) -> None:
     if inputs.stages > 1:
-        decided = Frame(edges[0], edges[inputs.years_per_stage], 2, height)
+        decided = Frame(edges[0], edges[inputs.stage_lengths[0]], 2, height)
         pen.shapes([decided], facecolor=canvas.BAND, alpha=0.45, linewidth=0)
         pen.write(edges[0] + 3, 13, "First stage", _FONT, color=canvas.BLUE)
     pen.lines([[(x, _HEADER - 2), (x, height)] for x in edges], PALE, zorder=0)

@@ -85,9 +85,11 @@ def _arrange(stages: list[list[TreeNode]], split: int, most_columns: int, *, ave
             add([node], node.stage, (place + 0.5) / len(stage))
     bands = math.ceil(len(stages[split]) / most_columns)
     columns = math.ceil(len(stages[split]) / bands)
-    for place, head in enumerate(stages[split]):
-        (band, column), below = divmod(place, columns), list(listed([head]))
-        top, centre = split + band * (1 + len(below)), (column + 0.5) / columns
+    lists = [list(listed([head])) for head in stages[split]]
+    height = 1 + max(map(len, lists))
+    for place, (head, below) in enumerate(zip(stages[split], lists, strict=True)):
+        band, column = divmod(place, columns)
+        top, centre = split + band * height, (column + 0.5) / columns
         add([head], top, centre)
         for row, group in enumerate(below, start=top + 1):
             add(group, row, centre, 0 if averaged else group[0].stage - split)
@@ -103,17 +105,17 @@ _MOST_YEAR_COLUMNS = 15
 class TreeDrawing:
     outlook: Outlook
     layout: Layout
-    year_spans: list[range]
-    """The years of a stage, from 0, that each column of a table adds up."""
+    year_spans: list[list[range]]
+    """By stage: its years, from 0, that each column of a table adds up."""
 
     @classmethod
     def of(cls, outlook: Outlook) -> "TreeDrawing":
-        length = outlook.inputs.years_per_stage
-        merged = math.ceil(length / _MOST_YEAR_COLUMNS)
-        spans = [range(start, min(start + merged, length)) for start in range(0, length, merged)]
+        lengths = outlook.inputs.stage_lengths
+        merged = math.ceil(max(lengths) / _MOST_YEAR_COLUMNS)
+        spans = [[range(start, min(start + merged, n)) for start in range(0, n, merged)] for n in lengths]
         digits = len(_amount(merged * outlook.built.max(initial=0)))
         cell = max(19, 4.8 * digits, 32 if merged > 1 else 0)
-        narrowest = max(_NAME + 2 * _PAD + len(spans) * cell + _GUTTER, WIDTH / 4)
+        narrowest = max(_NAME + 2 * _PAD + max(map(len, spans)) * cell + _GUTTER, WIDTH / 4)
         return cls(outlook, lay_out(outlook.inputs.nodes, max(int(WIDTH // narrowest), 1)), spans)
 
     def table(self, box: Box) -> dict[int, Floats]:
@@ -121,8 +123,11 @@ class TreeDrawing:
         weights = np.array([node.probability for node in box.nodes])
         built = [self.outlook.built[self.outlook.node_years(node)] for node in box.nodes]
         mean = np.average(built, axis=0, weights=weights if weights.any() else None)
-        added = np.add.reduceat(mean, [span.start for span in self.year_spans], axis=0)
+        added = np.add.reduceat(mean, [span.start for span in self._spans(box)], axis=0)
         return {position: column for position, column in enumerate(added.T) if column.any()}
+
+    def _spans(self, box: Box) -> list[range]:
+        return self.year_spans[box.nodes[0].stage]
 
     def draw(self) -> Figure:
         tables = [self.table(box) for box in self.layout.boxes]
@@ -154,8 +159,8 @@ class TreeDrawing:
         pen.write(left, y, canvas.shorten(_title(box), room, FONT), fontweight="bold")
         pen.write(right, y, chance, ha="right", color=MUTED)
 
-        cell = min((right - left - _NAME) / len(self.year_spans), 36)
-        ends = right - cell * np.arange(len(self.year_spans))[::-1]
+        cell = min((right - left - _NAME) / len(self._spans(box)), 36)
+        ends = right - cell * np.arange(len(self._spans(box)))[::-1]
         y += _LINE
         labels, prospects = self._year_labels(box), box.nodes[0].prospects if len(box.nodes) == 1 else []
         room = ends[0] - left - canvas.text_width(labels[0], FONT) - 3
@@ -183,19 +188,21 @@ class TreeDrawing:
     def _year_labels(self, box: Box) -> list[str]:
         """A calendar year has room for two digits."""
         inputs = self.outlook.inputs
-        first = inputs.calendar.number(box.nodes[0].stage * inputs.years_per_stage + 1)
-        ends = (dict.fromkeys((first + span[0], first + span[-1])) for span in self.year_spans)
+        first = inputs.calendar.number(inputs.years_of(box.nodes[0])[0])
+        ends = (dict.fromkeys((first + span[0], first + span[-1])) for span in self._spans(box))
         if inputs.start_year is None:
             return ["–".join(map(str, years)) for years in ends]
         return ["’" + "–".join(f"{year % 100:02}" for year in years) for years in ends]
 
     def _frames(self, tables: list[dict[int, Floats]]) -> list[Frame]:
         boxes = self.layout.boxes
-        width = min(WIDTH / self.layout.columns - _GUTTER, 150 + 36 * len(self.year_spans))
+        width = min(WIDTH / self.layout.columns - _GUTTER, 150 + 36 * max(map(len, self.year_spans)))
         heights = [_HEADER + (1 + max(len(table), 1)) * _LINE + _PAD - 1 for table in tables]
         tops = [1.0]
         for row in range(self.layout.rows):
-            tallest = max(height for box, height in zip(boxes, heights, strict=True) if box.row == row)
+            tallest = max(
+                (tall for box, tall in zip(boxes, heights, strict=True) if box.row == row), default=0
+            )
             nested = any(box.depth for box in boxes if box.row == row + 1)
             tops.append(tops[-1] + tallest + (8 if nested else 20))
         return [

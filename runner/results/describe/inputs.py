@@ -1,6 +1,5 @@
 """From the model's objects to the parts of details.json."""
 
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import asdict
@@ -23,7 +22,7 @@ from campuszero.model.common import Floats
 from campuszero.model.costs import existing_om, unit_prices
 from campuszero.model.instance import Instance
 from campuszero.model.keys import changed_fields
-from campuszero.model.scenarios.tree import advancements_of
+from campuszero.model.scenarios.branching import advancements_of
 from campuszero.model.solution.plan import Plan
 from campuszero.runner.results.describe.ledger import describe_ledger
 from campuszero.runner.results.describe.operation import (
@@ -54,12 +53,11 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
     site, tree = instance.site, instance.tree
     years = range(1, tree.years + 1)
     counted = [instance.year(year) for year in years if instance.profiles.emission_factor]
-    choices = ([branch.name for branch in o.branches] for o in tree.outlooks if len(o.branches) > 1)
-    prospects = [list(names) for names in itertools.product(*choices)]
+    advancements = (one for one in advancements_of(instance.technologies) if one.branches)
     return details.Inputs(
         step_hours=instance.profiles.step_hours,
         steps=instance.profiles.steps,
-        years_per_stage=tree.years_per_stage,
+        years_per_stage=lengths if isinstance(lengths := tree.years_per_stage, int) else list(lengths),
         nodes=[
             details.TreeNode(
                 number=node.number,
@@ -68,12 +66,12 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
                 probability=node.probability,
                 label=node.label,
                 path=tree.path_label(node),
-                prospects=prospects[(node.index - 1) % len(prospects)] if node.stage else [],
+                prospects=list(node.prospects),
             )
             for node in tree.nodes
         ],
         technologies=[_technology(technology, years) for technology in instance.technologies],
-        advancements=[details.AdvancementFacts(**asdict(a)) for a in advancements_of(instance.technologies)],
+        advancements=[details.AdvancementFacts(**asdict(a)) for a in advancements],
         carriers={carrier: _carrier(instance, row) for row, carrier in enumerate(instance.carriers)},
         budget=[finite(in_year(site.budget, year)) for year in years],
         area=[finite(in_year(site.area, year)) for year in years],
@@ -90,6 +88,7 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
         repeatable_final_year=site.repeatable_final_year,
         start_year=site.start_year,
         outlooks=[details.OutlookFacts(**asdict(outlook)) for outlook in tree.outlooks],
+        given_nodes=[details.GivenNodeFacts(**asdict(node)) for node in tree.given],
     )
 
 
@@ -176,7 +175,7 @@ def _carrier(instance: Instance, row: int) -> details.CarrierFacts:
 
 def _cost_of_buying(instance: Instance) -> float | None:
     beyond = {*beyond_the_paper(instance.site, instance.technologies, instance.profiles)}
-    if beyond - {"site.emission_limit"} or instance.tree.outlooks:
+    if beyond - {"site.emission_limit"} or instance.tree.has_outlooks:
         return None
     instance = instance.through(instance.tree.leaves[0])  # With nothing built, all paths are alike.
     upkeep, total = existing_om(instance), 0.0

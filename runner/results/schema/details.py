@@ -3,11 +3,13 @@
 Lists by node-year are in order of node, then year. Money is in dollars and energy in MWh.
 """
 
+import math
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
+from campuszero.model.scenarios.tree import years_of_stage
 from campuszero.runner.results.files import Stored, read_json
 
 
@@ -53,12 +55,15 @@ class BranchFacts(Stored):
     probability: float
     cost: float
     efficiency: float
+    available: bool = True
 
 
 class AdvancementFacts(Stored):
     name: str
     years: float
     branches: list[BranchFacts]
+    stages: list[int] | None = None
+    """On entering which it branches, from 2. Null is all."""
 
 
 class ProspectFacts(Stored):
@@ -72,6 +77,23 @@ class OutlookFacts(Stored):
     name: str
     years: float
     branches: list[ProspectFacts]
+    stages: list[int] | None = None
+
+
+class GivenNodeFacts(Stored):
+    """An entry of `tree.nodes`."""
+
+    name: str
+    parent: str | None
+    probability: float
+    cost: dict[str, float]
+    efficiency: dict[str, float]
+    available: dict[str, bool]
+    factors: dict[str, dict[str, float]]
+
+    @property
+    def multipliers(self) -> dict[str, dict[str, float]]:
+        return {"cost": self.cost, "efficiency": self.efficiency, **self.factors}
 
 
 class TechnologyFacts(Stored):
@@ -151,7 +173,8 @@ class CarrierFacts(Stored):
 class Inputs(Stored):
     step_hours: int
     steps: int
-    years_per_stage: int
+    years_per_stage: int | list[int]
+    """A list where the stages differ in length."""
     nodes: list[TreeNode]
     technologies: list[TechnologyFacts]
     advancements: list[AdvancementFacts]
@@ -177,12 +200,19 @@ class Inputs(Stored):
     outlooks: list[OutlookFacts] = Field(default_factory=list)
     modelled_campus: str | None = None
     """The packaged campus that gave any of the series. No real one stands behind it."""
+    given_nodes: list[GivenNodeFacts] = Field(default_factory=list)
 
     @property
     def forks(self) -> list[AdvancementFacts | OutlookFacts]:
         """What branches the tree, in the order of a node's label."""
         forks: list[AdvancementFacts | OutlookFacts] = [*self.advancements, *self.outlooks]
-        return [fork for fork in forks if len(fork.branches) > 1]
+        choices = (fork for fork in forks if len(fork.branches) > 1)
+        return [f for f in choices if f.stages is None or min(f.stages, default=math.inf) <= self.stages]
+
+    @property
+    def labels_are_initials(self) -> bool:
+        forks: list[AdvancementFacts | OutlookFacts] = [*self.advancements, *self.outlooks]
+        return all(len({b.name[0] for b in fork.branches}) == len(fork.branches) for fork in forks)
 
     @property
     def calendar(self) -> Calendar:
@@ -198,7 +228,15 @@ class Inputs(Stored):
 
     @property
     def years(self) -> int:
-        return self.stages * self.years_per_stage
+        return sum(self.stage_lengths)
+
+    @property
+    def stage_lengths(self) -> list[int]:
+        lengths = self.years_per_stage
+        return [lengths] * self.stages if isinstance(lengths, int) else lengths
+
+    def years_of(self, node: TreeNode) -> range:
+        return years_of_stage(self.stage_lengths, node.stage)
 
 
 class Investments(Stored):

@@ -93,12 +93,19 @@ def _difference(stored: Inputs, current: Inputs) -> str | None:
         return f"its tree has {len(stored.nodes)} nodes, and this run's branches give {len(current.nodes)}"
     if stored.stages > 1 and _branching(stored) != _branching(current):
         return f"its tree branches by {_branching(stored)}, and this run's by {_branching(current)}"
+    for old, new in zip(stored.nodes, current.nodes, strict=True):
+        if old.parent != new.parent:
+            return f"its node {old.number} follows node {old.parent}, and this run's node {new.parent}"
     return None
 
 
 def _branching(inputs: Inputs) -> str:
+    if inputs.given_nodes:
+        return f"tree.nodes ({', '.join(node.name for node in inputs.given_nodes)})"
     return " then ".join(
-        f"{f.name} ({', '.join(branch.name for branch in f.branches)})" for f in inputs.forks
+        f"{f.name} ({', '.join(branch.name for branch in f.branches)})"
+        + f" in the stages {f.stages}" * (f.stages is not None)
+        for f in inputs.forks
     )
 
 

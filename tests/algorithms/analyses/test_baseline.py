@@ -12,8 +12,8 @@ from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import Advancement, Branch, Conversion
 from campuszero.model.instance import Instance
+from campuszero.model.scenarios.branching import build_tree
 from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
-from campuszero.model.scenarios.tree import build_tree
 from campuszero.runner.results.describe.inputs import describe_inputs
 from campuszero.runner.steps.cache import digest
 from tests.networks import random_network, with_projects

@@ -18,10 +18,10 @@ from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import Branch, Conversion, Project, Storage
 from campuszero.model.instance import Instance
+from campuszero.model.scenarios.branching import build_tree
 from campuszero.model.scenarios.deviations import cluster_profiles
 from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
 from campuszero.model.scenarios.risk import NEUTRAL, Risk
-from campuszero.model.scenarios.tree import build_tree
 from campuszero.runner.results import write_csv, write_run
 from tests.instances import PAPER_TECHNOLOGIES
 from tests.runner.results.runs import (

@@ -14,7 +14,7 @@ from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import Advancement, Branch, Generator, HeatTransfer, Losses, Storage
 from campuszero.model.instance import Instance
 from campuszero.model.operation.dispatch import Dispatch
-from campuszero.model.scenarios.tree import build_tree
+from campuszero.model.scenarios.branching import build_tree
 from campuszero.model.solution.plan import checked_plan
 from campuszero.runner.results import Run
 from campuszero.simulation.metrics import METRICS

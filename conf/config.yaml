@@ -122,6 +122,8 @@ ranges:
 
 # Branches of prices, demand and emission factors, by name.
 outlook: {}
+# Your own rules on orders and flows, by name.
+constraints: {}
 # The length of a time step. From 4 h on, steps understate the cost.
 resolution: 2h
 # For linear programs. Gurobi needs a licence.

@@ -19,6 +19,7 @@ from campuszero.data import options
 from campuszero.model.cost_items import COST_ITEMS
 from campuszero.model.keys import UNSET
 from campuszero.runner.config import groups, technologies, uncertainty
+from campuszero.runner.config.constraints import ConstraintConfig
 from campuszero.runner.config.reference import Entry, entries
 from campuszero.runner.config.schema import ClusteringConfig, Config
 from campuszero.runner.config.site import InterestRates, SiteConfig
@@ -122,9 +123,11 @@ def keys_page() -> Iterator[str]:
         yield from (table(section), table(branch, "branches.NAME."))
     yield from ("## A tree by hand", "Under `tree.nodes.NAME`. The multipliers apply to the parent's values.")
     yield table(NodeConfig)
+    yield from ("## Constraints", f"Under `constraints.NAME`. {summary(ConstraintConfig)}")
+    yield table(ConstraintConfig)
     yield from ("## The solve", "`method` is `year_benders`, `extensive` or one of the paper's methods.")
     yield "\n".join(
-        [table(Config, without=["outlook"])]
+        [table(Config, without=["outlook", "constraints"])]
         + [table(section, f"{name}.").split("\n", 2)[2] for name, section in SECTIONS.items()]
     )
     yield "### The paper's methods"

@@ -5,10 +5,11 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from campuszero.model.campus.site import in_year
+from campuszero.model.campus.schedule import in_year
 from campuszero.model.common import Floats
 from campuszero.model.costs import account
 from campuszero.model.instance import Instance
+from campuszero.model.operation.dispatch import misses
 from campuszero.model.tolerances import FEASIBILITY
 from campuszero.simulation.window import Decisions, Flows, Span
 
@@ -39,6 +40,8 @@ class Totals(NamedTuple):
     """Tonnes over the limit for which there are no offsets. Round-off is none, as in a plan's check."""
     meets_demand: bool = True
     keeps_purchase_limits: bool = True
+    misses: Floats | float = 0.0
+    """By side of the constraints on flows, as `dispatch.misses` gives them."""
 
 
 def year_totals(span: Span, decisions: Decisions | Flows) -> Totals:
@@ -64,6 +67,7 @@ def year_totals(span: Span, decisions: Decisions | Flows) -> Totals:
         excess if excess > 0 and excess > round_off * period.emission_factor.mean(axis=1).max() else 0.0,
         meets_demand=unmet.sum() <= round_off,
         keeps_purchase_limits=(purchased <= period.purchase_limit + round_off).all(),
+        misses=misses(period, decisions.dispatch) if isinstance(decisions, Flows) else 0.0,
     )
 
 
@@ -115,4 +119,9 @@ def _of_path(instance: Instance, years: Sequence[Totals]) -> dict[str, float]:
         metrics |= by_year("over_limit", np.sign(excess), limited)
     if any(np.isfinite(in_year(site.offset_price, year)) for year in limited):
         metrics["offsets"] = over_years("offsets").sum()
+    sides = site.sides(on_flows=True)
+    missed = np.max([np.broadcast_to(year.misses, len(sides)) for year in years], axis=0)
+    for one in (one for one in site.constraints if one.is_on_flows):
+        worst = one.scale * missed[[side.constraint is one for side in sides]].max(initial=0.0)
+        metrics |= {f"breaks_{one.name}": worst > 0, f"miss_{one.name}": worst}
     return metrics

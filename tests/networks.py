@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from campuszero.model.campus.constraint import Constraint
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import (
@@ -22,6 +23,7 @@ from campuszero.model.instance import Instance
 from campuszero.model.scenarios.branching import build_tree
 from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
 from campuszero.model.scenarios.risk import Risk
+from campuszero.runner.results.tables.annual import constraint_total
 
 NAMES = "gas", "electricity", "hydrogen", "heat", "cooling"
 """Conversions run from left to right, but for a lossy fuel cell, so that no loop gains."""
@@ -236,6 +238,42 @@ def with_recorded(instance, seed, count=3):
         for _ in range(count)
     )
     return replace(instance, recorded={str(2001 + number): year for number, year in enumerate(years)})
+
+
+def with_free_tree(instance, seed):
+    """Three stages of unequal length. News come on entering some, and one branch refuses its technologies."""
+    rng = np.random.default_rng([seed, 5])
+    branches = Branch("slow", 0.4, 0.95, 1.02, available=rng.random() < 0.4), Branch("fast", 0.6, 0.5, 1.2)
+    news = Advancement("all", branches, years=2, stages=[None, (2,), (3,)][rng.integers(3)])
+    technologies = tuple(replace(t, advancement=t.advancement and news) for t in instance.technologies)
+    outlooks = [replace(one, stages=(2,)) for one in with_outlook(instance, seed).tree.outlooks]
+    tree = build_tree(technologies, 3, rng.permutation([1, 1, 2]).tolist(), outlooks[: rng.integers(2)])
+    return replace(instance, technologies=technologies, tree=tree)
+
+
+def with_constraints(instance, plan, seed):
+    """One to three constraints with weights of both signs, each a little beyond what `plan` does."""
+    rng, constraints = np.random.default_rng([seed, 6]), []
+    names = {
+        "orders": [t.name for t in instance.technologies],
+        "in_service": [t.name for t in instance.technologies],
+        "running": [t.name for t in instance.processes],
+        "purchases": list(instance.profiles.price),
+    }
+    kinds = [of for of in names if names[of]]
+    for number in range(rng.integers(1, 4)):
+        of = kinds[(seed + number) % len(kinds)]
+        chosen = rng.permutation(names[of])[: rng.integers(1, 4)].tolist()
+        free = Constraint(
+            f"rule{number}", of, {name: rng.choice([1, 1, 2.5, -0.5]).item() for name in chosen}
+        )
+        totals = np.array([constraint_total(free, instance, plan, one) for one in instance.node_years])
+        shift, first = rng.uniform(0.02, 0.2) * (np.abs(totals).max() or 1), int(rng.integers(1, 4))
+        if rng.random() < 0.5:
+            constraints.append(replace(free, at_most={first: totals.max() - shift}))
+        else:
+            constraints.append(replace(free, at_least={first: totals.min() + shift, 4: -math.inf}))
+    return replace(instance, site=replace(instance.site, constraints=tuple(constraints)))
 
 
 def uncertain_network(seed, **sizes):

@@ -110,15 +110,7 @@ def as_today(instance: Instance, rebuilt: Mapping[str, float] | None = None) -> 
         if kept < t.existing:
             name = t.name + _ENDING if kept else t.name
             plant += (_like_for_like(replace(t, name=name, existing=t.existing - kept), horizon=0),)
-    site = replace(
-        instance.site,
-        budget=math.inf,
-        area=math.inf,
-        final_purchase_share={},
-        interim_purchase_share={},
-        emission_limit=math.inf,
-        offset_price=math.inf,
-    )
+    site = replace(instance.site.without_targets(), budget=math.inf, area=math.inf, offset_price=math.inf)
     return Instance(site, plant, _outlooks_alone(instance.tree, plant), instance.profiles)
 
 

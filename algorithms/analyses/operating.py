@@ -23,13 +23,13 @@ from campuszero.algorithms.year_benders.master.pool import Pool
 from campuszero.algorithms.year_benders.sampler import Sampler, refine
 from campuszero.errors import SolverError
 from campuszero.model.blas import one_blas_thread
-from campuszero.model.campus.site import in_year
+from campuszero.model.campus.schedule import in_year
 from campuszero.model.campus.technology import Conversion
 from campuszero.model.common import KWH_PER_MWH, Floats
 from campuszero.model.costs import account
 from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.constraints import describe
-from campuszero.model.operation.dispatch import Dispatch, gather, tidied
+from campuszero.model.operation.dispatch import Dispatch, gather, misses, tidied
 from campuszero.model.operation.trajectory import Trajectory, trajectory_of
 from campuszero.model.programs.terms import Terms
 from campuszero.model.scenarios.risk import NEUTRAL
@@ -63,7 +63,8 @@ def operate(
 
     `levels` are those at the end of each node-year, by store. Returns None if it is interrupted.
     """
-    site = replace(instance.site, budget=np.inf, area=np.inf)  # They bear on no operation.
+    # Limits on orders bear on no operation.
+    site = replace(instance.site.with_constraints(on_flows=True), budget=np.inf, area=np.inf)
     instance = replace(instance, site=site, recorded={}, risk=NEUTRAL, first_stage=None)
     settings = Settings(gap=_GAP, relax=True, solver=settings.solver, threads=settings.threads)
     storage = np.array([fleet.storage for _, _, fleet in instance.equipped(units)])
@@ -108,8 +109,8 @@ def _rough_levels(instance: Instance, units: Floats, settings: Settings, monitor
 
 
 def _with_dear_ways_out(instance: Instance, units: Floats) -> tuple[Instance, Floats]:
-    """A relaxation that is always feasible: costly offsets are on sale, and a costly plant meets any
-    demand.
+    """A relaxation that is always feasible: costly offsets are on sale, a costly plant meets any demand,
+    and the user's constraints are gone.
     """
     periods, tree, site = (
         [instance.period(node_year) for node_year in instance.node_years],
@@ -137,7 +138,7 @@ def _with_dear_ways_out(instance: Instance, units: Floats) -> tuple[Instance, Fl
     offsets = {y: min(in_year(site.offset_price, y), _OVER_LIMIT * dearest) for y in range(1, tree.years + 1)}
     soft = replace(
         instance,
-        site=replace(site, offset_price=offsets),
+        site=replace(site, offset_price=offsets, constraints=()),
         technologies=(*instance.technologies, *plants),
         tree=replace(tree, nodes=tuple(nodes)),
     )
@@ -181,6 +182,10 @@ def _fault(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]) -> s
         ):
             if mwh > round_off:
                 faults.append((mwh, f"It buys {mwh:,.1f} MWh more {carrier} than it may {where}."))
+        for side, mwh in zip(instance.site.sides(on_flows=True), misses(period, own), strict=True):
+            if mwh:
+                amount = mwh * side.constraint.scale
+                faults.append((mwh, f"It misses constraints.{side.name} by {amount:,.1f} {where}."))
     return max(faults)[1]
 
 

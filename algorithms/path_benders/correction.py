@@ -13,7 +13,7 @@ from campuszero.model.campus.technology import Storage
 from campuszero.model.common import Floats
 from campuszero.model.costs import account
 from campuszero.model.instance import Instance, NodeYear
-from campuszero.model.operation.dispatch import Dispatch
+from campuszero.model.operation.dispatch import Dispatch, limit_totals
 
 PathDispatch = Mapping[int, Dispatch]
 """One subproblem's dispatch, by node-year."""
@@ -50,6 +50,8 @@ def _obstacles(instance: Instance) -> Iterator[str]:
             found[f"site.emission_limit in year {year}"] = bool(capped)
             limited = np.isfinite(period.purchase_limit[row])
             found[f"site.interim_purchase_share, which limits {carrier} in year {year}"] = bool(limited)
+            for limit in (limit for limit in period.constraints if np.isfinite(limit.most)):
+                found[f"constraints.{limit.name} on {carrier} in year {year}"] = limit.purchases[row] > 0
         yield from (key for key, is_set in found.items() if is_set)
 
 
@@ -127,10 +129,14 @@ def correct(
         period, whole = instance.period(node_year), dispatch[node_year.index]
         first = period.part(0, 1)
         left = np.maximum(period.purchase_limit - whole.purchase[:, 1:].sum(axis=1), whole.purchase[:, 0])
-        emitted = account(first, Dispatch(*(values[:, :1] for values in whole))).tonnes
-        allowed = emitted + max(period.emission_limit - account(period, whole).tonnes, 0.0)
+        head = Dispatch(*(values[:, :1] for values in whole))
+        allowed = account(first, head).tonnes + max(
+            period.emission_limit - account(period, whole).tonnes, 0.0
+        )
+        totals = zip(period.constraints, limit_totals(period, whole), limit_totals(first, head), strict=True)
+        own = tuple(limit._replace(most=used + max(limit.most - total, 0.0)) for limit, total, used in totals)
         # The second step is fixed, and with it the level that the first must leave.
-        first = replace(first, purchase_limit=left, emission_limit=allowed)
+        first = replace(first, purchase_limit=left, emission_limit=allowed, constraints=own)
         entries.append((node_year, first, whole.storage_level[:, 0]))
 
     try:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -27,6 +27,10 @@ class Cut:
     constant: float
     shares: Floats | None = None
     """Of the master's estimates θ. Only optimality cuts have them."""
+
+    def times(self, factor: float) -> "Cut":
+        """The same inequality. It must have no `shares`."""
+        return replace(self, coefficients=factor * self.coefficients, constant=factor * self.constant)
 
     def violation(self, capacity: Floats, estimates: Floats) -> float:
         estimated = 0.0 if self.shares is None else self.shares @ estimates

@@ -28,6 +28,8 @@ from campuszero.model.programs.linear_program import DOLLARS
 log = logging.getLogger(__name__)
 
 _COUNTERS = "optimality_cuts", "feasibility_cuts", "valid_inequalities", "separation_seconds"
+_MAGNIFIED = 1e3
+"""The factor on a feasibility cut that is violated by too little to move the master."""
 
 
 def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
@@ -87,6 +89,8 @@ class _Decomposition:
         self.saved_plans: list[Floats] = []
         """From the checkpoint, and still without a dispatch."""
         self.last_values: Floats = np.empty(0)
+        self.repeats = 0
+        """How often in a row the master has given the same solution again."""
         search.counters.update(dict.fromkeys(_COUNTERS, 0))
         search.phase = self.phases.name
 
@@ -119,13 +123,16 @@ class _Decomposition:
         cuts += self._separate(candidate, outcomes)
         if not all_cuts:
             cuts = [cut for cut in cuts if cut.kind != "optimality_cuts"] or cuts
+        repeats = self.repeats = (self.repeats + 1) * np.array_equal(candidate.values, self.last_values)
+        if magnifies := repeats == 1 and any(cut.shares is None for cut in cuts):
+            cuts = [cut.times(_MAGNIFIED) if cut.shares is None else cut for cut in cuts]
         with search.timing("master"):
             reinstated = self.master.review_cuts(candidate)
             self.master.add(cuts)
         if self._offer(candidate, outcomes, is_plan=self.settings.relax or not phases.first):
             phases.note_incumbent(search.iteration)
 
-        stalled = not (cuts or reinstated) or np.array_equal(candidate.values, self.last_values)
+        stalled = not (cuts or reinstated) or (repeats > 0 and not magnifies)
         self.last_values = candidate.values
         within_gap = relative_gap(search.lower_bound, self.best_cost) <= search.target_gap
         if phases.first:

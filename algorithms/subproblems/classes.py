@@ -117,6 +117,12 @@ class SubproblemClass:
         of_states = terms.cost[np.isin(terms.owner[terms.cost["of"]], terms.lagged["to"])]
         return _MILD * self.dearest + 1.5 * float(terms.values(of_states).sum(axis=0).max(initial=0.0))
 
+    @cached_property
+    def rewarding(self) -> np.ndarray:
+        """By limit: whether it has negative terms."""
+        annual = self.terms.annual
+        return np.isin(np.arange(len(self.terms.limits)), annual["to"][annual["factor"] < 0])
+
     def bans(self, parameter_values: Floats) -> np.ndarray:
         """By limit: whether it is 0, and so holds all its variables at 0."""
         return self._only_adding & (parameter_values[self.terms.limits["parameter"]] == 0)

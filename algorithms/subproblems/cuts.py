@@ -32,6 +32,9 @@ _EPISODES = 6
 _EPISODE_FLOOR = 1e-5
 _TYPICAL_SHARE = 1e-9
 """This share of typical capacities is added, to choose among degenerate duals where a capacity is 0."""
+_REWARDS = 1.0, 1 - 1e-8, 1 - 1e-6, 1 - 1e-4, 0.99, 0.8, 0.0
+"""A limit with negative terms rewards its variables. If its dual makes an unbounded one earn, no duals of the
+rows can mend that, so these shares of it are tried in turn."""
 _SOURCES = sources_of(__file__, "clipping.py", "reservoirs.py", "compiling.py")
 
 
@@ -49,21 +52,25 @@ def cut(problem: YearSubproblem, duals: Duals, subproblem_class: SubproblemClass
 
 
 def _cut(subproblem_class: SubproblemClass, duals: Duals, weight: float, parameter_values: Floats) -> Floats:
-    slopes, (_, steps), most = np.zeros(len(parameter_values)), duals.rows.shape, subproblem_class.most_owned
-    clipped, room = Duals(duals.rows.copy(), np.zeros(len(duals.limits))), np.empty((3 * most + 3, steps))
-    stairs = np.empty((2, 2 * most * steps))
-    _slopes(
-        subproblem_class.boxed,
-        duals.limits,
-        clipped,
-        weight,
-        parameter_values,
-        subproblem_class.open_end,
-        room,
-        stairs,
-        slopes,
-        _SOURCES,
-    )
+    rewarding, (_, steps), most = subproblem_class.rewarding, duals.rows.shape, subproblem_class.most_owned
+    room, stairs = np.empty((3 * most + 3, steps)), np.empty((2, 2 * most * steps))
+    for share in _REWARDS if rewarding.any() else _REWARDS[:1]:
+        slopes, limits = np.zeros(len(parameter_values)), np.where(rewarding, share, 1.0) * duals.limits
+        clipped = Duals(duals.rows.copy(), np.zeros(len(limits)))
+        _slopes(
+            subproblem_class.boxed,
+            limits,
+            clipped,
+            weight,
+            parameter_values,
+            subproblem_class.open_end,
+            room,
+            stairs,
+            slopes,
+            _SOURCES,
+        )
+        if not np.isnan(slopes[0]):
+            break
     return slopes
 
 
@@ -132,7 +139,7 @@ def feasibility_cuts(
 def episodes(problem: YearSubproblem, answer: SubproblemSolution, most: int) -> list[Duals]:
     """Split the duals at the steps where all are zero, and keep the episodes with the most infeasibility."""
     rows, limits = answer.duals
-    if (limits * problem.limits).max() > _EPISODE_FLOOR * answer.infeasibility:
+    if np.abs(limits * problem.limits).max() > _EPISODE_FLOOR * answer.infeasibility:
         return []  # Each part would get the whole limit.
     priced = np.r_[False, np.abs(rows).max(axis=0) > _EPISODE_FLOOR, False]
     starts, stops = np.flatnonzero(np.diff(priced)).reshape(-1, 2).T

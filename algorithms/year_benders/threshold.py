@@ -4,6 +4,7 @@ It is the same decomposition with one more column, the threshold, which is then 
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -17,9 +18,12 @@ from campuszero.algorithms.year_benders.benders import Benders
 from campuszero.algorithms.year_benders.master.master import Master
 from campuszero.algorithms.year_benders.master.pool import Pool
 from campuszero.algorithms.year_benders.master.program import MasterProgram, master_program
+from campuszero.model.campus.constraint import Side
 from campuszero.model.common import Floats, Indices
 from campuszero.model.instance import Instance
+from campuszero.model.investment.program import rows_of
 from campuszero.model.programs.linear_program import DOLLARS
+from campuszero.model.programs.terms import Name
 
 _SHARE_UNIT = 1e-4
 """What the column counts where the threshold is a share."""
@@ -52,19 +56,35 @@ class Thresholds:
         """Of a limit that is the same in all years."""
         site = self.instance.site
         site = replace(site, budget=math.inf) if limit == "budget" else replace(site, area=math.inf)
-        instance, node_years = replace(self.instance, site=site), len(self.instance.node_years)
+        instance = replace(self.instance, site=site)
         layout = master_program(instance, self.pool.classes, relaxed=self.settings.relax)
         row_upper, in_rows = layout.program.row_upper.copy(), np.zeros(len(layout.program.row_upper))
-        rows = slice(node_years) if limit == "budget" else slice(node_years, 2 * node_years)
+        rows = rows_of(instance, Name(limit))
         in_rows[rows], row_upper[rows] = -1, 0 if limit == "budget" else -instance.area.constant
         layout = replace(layout, program=replace(layout.program, row_upper=row_upper))
         return self._search(_with_column(layout, in_rows, math.inf), DOLLARS if limit == "budget" else 1.0)
 
+    def of_constraints(self, sides: Sequence[Side]) -> tuple[float, float]:
+        """The least amount by which the rows of these sides must all be eased, in every year."""
+        instance, classes = self.instance, self.pool.classes
+        on_flows = [side in sides for side in instance.site.sides(on_flows=True)]
+        parameters = classes.parameters.constraint[np.flatnonzero(on_flows)]
+        start = np.array([classes.fixed(node_year)[parameters] for node_year in instance.node_years])
+        on_orders = (Name("constraint", side.name) for side in sides if not side.constraint.is_on_flows)
+        rows = [row for family in on_orders for row in rows_of(instance, family).tolist()]
+        return self.of_parameters(parameters, start, np.ones(1), rows=rows)
+
     def of_parameters(
-        self, parameters: Indices, start: Floats, slope: Floats, *, is_share: bool = False
+        self,
+        parameters: Indices,
+        start: Floats,
+        slope: Floats,
+        *,
+        is_share: bool = False,
+        rows: Sequence[int] = (),
     ) -> tuple[float, float]:
         """The least t, where these parameters are  start + slope × t.  Both broadcast to node-year and
-        parameter.
+        parameter. The upper sides of the investment program's `rows` rise by t.
         """
         layout = master_program(self.instance, self.pool.classes, relaxed=self.settings.relax)
         link, unit, shape = (
@@ -79,6 +99,7 @@ class Thresholds:
             factors=np.hstack([link.factors, np.broadcast_to(slope * unit, shape)]),
         )
         in_rows, most = np.zeros(len(layout.program.row_upper)), 1 / unit if is_share else math.inf
+        in_rows[list(rows)] = -unit
         return self._search(_with_column(replace(layout, link=link), in_rows, most), unit)
 
     def _search(self, layout: MasterProgram, unit: float) -> tuple[float, float]:

@@ -18,6 +18,7 @@ _SITE = {
     *("price_escalation", "final_purchase_share", "interim_purchase_share", "repeatable_final_year"),
     # These do nothing without an export price, an emission limit or a carbon price.
     *("export_limit_mw", "export_credit", "emission_factor_change", "offset_price"),
+    "constraints",  # Those on flows are named one by one.
 }
 _PROFILES = {"step_hours", "demand", "output", "cop", "price", "emission_factor", "amount"}
 _ORDERS = {
@@ -41,6 +42,7 @@ def beyond_the_paper(site: Site, technologies: Sequence[Technology], profiles: P
         *(f"site.price.{carrier}=null" for carrier in CARRIERS if carrier not in profiles.price),
         *(f"site.{name}" for name in changed_fields(profiles) if name not in _PROFILES),
         *(f"site.{name}" for name in changed_fields(site) if name not in _SITE),
+        *(f"constraints.{one.name}" for one in site.constraints if one.is_on_flows),
         *(f"technologies.{t.name}.{name}" for t in technologies for name in _unlisted(t)),
     ]
 

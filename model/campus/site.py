@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Tag
 
+from campuszero.model.campus.constraint import Constraint, Side
+from campuszero.model.campus.schedule import Schedule, in_year
 from campuszero.model.common import CARRIERS
 from campuszero.model.keys import (
     BY_SHAPE,
@@ -23,17 +25,6 @@ from campuszero.model.keys import (
     Whole,
     Year,
 )
-
-Schedule = float | Mapping[int, float]
-"""One value for all years, or values that each hold from their year until the next one given."""
-
-
-def in_year(schedule: Schedule, year: int, before: float = math.inf) -> float:
-    """The value in `year`. Before the first year given it is `before`, which by default is no limit."""
-    if not isinstance(schedule, Mapping):
-        return schedule
-    started = [start for start in schedule if start <= year]
-    return schedule[max(started)] if started else before
 
 
 def real_discount_factor(nominal_rate: float, inflation: float) -> float:
@@ -200,6 +191,16 @@ class Site:
             null=math.inf,
         ),
     ] = math.inf
+    constraints: tuple[Constraint, ...] = ()
+    """The section `constraints`."""
+
+    def sides(self, *, on_flows: bool) -> list[Side]:
+        """Those of the constraints on operations, or else of those on orders."""
+        return [side for one in self.constraints if one.is_on_flows == on_flows for side in one.sides]
+
+    def with_constraints(self, *, on_flows: bool) -> "Site":
+        """With only those on operations, or only those on orders."""
+        return replace(self, constraints=tuple(c for c in self.constraints if c.is_on_flows == on_flows))
 
     def discount(self, year: int) -> float:
         return self.discount_factor ** (year if self.discount_first_year else year - 1)
@@ -214,8 +215,10 @@ class Site:
         return (1 + self.emission_factor_change.get(carrier, 0.0)) ** (year - 1)
 
     def without_targets(self) -> "Site":
-        """With no limit on yearly purchases or emissions."""
-        return replace(self, final_purchase_share={}, interim_purchase_share={}, emission_limit=math.inf)
+        """With no limit on yearly purchases or emissions, and none of the user's own constraints."""
+        return replace(
+            self, final_purchase_share={}, interim_purchase_share={}, emission_limit=math.inf, constraints=()
+        )
 
     def purchase_share(self, carrier: str, year: int, final_year: int) -> float:
         """The share of the year's demand that may be purchased; infinite where there is no limit."""

@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 from pydantic import BeforeValidator, Field, Tag
 
 from campuszero.errors import ModelError
-from campuszero.model.campus.site import Schedule, in_year
+from campuszero.model.campus.schedule import Schedule, in_year
 from campuszero.model.common import CARRIERS, ELECTRICITY, HEAT
 from campuszero.model.keys import (
     BY_SHAPE,

@@ -5,16 +5,21 @@ unit as none, and a `max_units` of a million makes that enough for a whole unit.
 fractions too, and lowers the row of `max_units` where bounds rule out what is required.
 """
 
+from itertools import product
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from campuszero.model.campus.site import Schedule, in_year
+from campuszero.model.campus.constraint import Side
+from campuszero.model.campus.schedule import Schedule, in_year
 from campuszero.model.campus.technology import Project, Technology, nameplate
 from campuszero.model.common import Floats, Indices
 from campuszero.model.costs import existing_om, unit_costs, unit_prices
 from campuszero.model.instance import Instance
 from campuszero.model.investment.equipment import LinearMap
 from campuszero.model.programs.linear_program import DOLLARS, LinearProgram
+from campuszero.model.programs.terms import Name
 from campuszero.model.tolerances import REQUIREMENT
 
 _ENDLESS = 1000
@@ -28,6 +33,7 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
     (1i)  Σ area × units in service ≤ area
           units in service ≤ max_units, for each technology that has it
           units in service ≤ max_units × those of the technology required, for each that requires one
+          Σ weight × units ≤ most, for each side of the user's constraints on orders and units in service
 
     The offset is the O&M of the existing units, which no decision changes.
     """
@@ -46,6 +52,10 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
     ]
     limits += [
         (_beyond_requirement(instance, t), np.zeros(node_years)) for t in instance.technologies if t.requires
+    ]
+    limits += [
+        (_weighted(instance, side), np.array([side.most(b.year) for b in instance.node_years]))
+        for side in instance.site.sides(on_flows=False)
     ]
 
     integer = np.tile(instance.integer_technologies(relaxed=relaxed), (node_years, 1))
@@ -70,13 +80,37 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
     )
 
 
-def max_units_rows(instance: Instance) -> dict[str, Indices]:
-    """By technology that has `max_units`: its rows of the `investment_program`."""
-    node_years, limited = (
-        len(instance.node_years),
-        (t for t in instance.technologies if np.isfinite(t.max_units)),
-    )
-    return {t.name: family * node_years + np.arange(node_years) for family, t in enumerate(limited, 2)}
+def row_families(instance: Instance) -> list[Name]:
+    """Those of the `investment_program`, in order."""
+    technologies = instance.technologies
+    return [
+        *map(Name, ("budget", "area")),
+        *(Name("max_units", t.name) for t in technologies if np.isfinite(t.max_units)),
+        *(Name("requires", t.name) for t in technologies if t.requires),
+        *(Name("constraint", side.name) for side in instance.site.sides(on_flows=False)),
+    ]
+
+
+def rows_of(instance: Instance, family: Name) -> Indices:
+    """By node-year: its row in the `investment_program`."""
+    node_years = len(instance.node_years)
+    return row_families(instance).index(family) * node_years + np.arange(node_years)
+
+
+def _weighted(instance: Instance, side: Side) -> LinearMap:
+    names, node_years = [t.name for t in instance.technologies], len(instance.node_years)
+    if side.constraint.of == "in_service":
+        return instance.total_in_service(dict(zip(names, side.weights(names, "in_service"), strict=True)))
+    ordered = sparse.kron(sparse.eye_array(node_years), side.weights(names, "orders")[None], "csr")
+    return LinearMap(ordered, np.zeros(node_years))
+
+
+def constrained(instance: Instance, sign: int, *quantities: str) -> NDArray[np.bool_]:
+    """By technology: whether a constraint on these quantities may hold it down (1), or ask for it (−1)."""
+    names, found = [t.name for t in instance.technologies], np.zeros(len(instance.technologies), dtype=bool)
+    for side, quantity in product(instance.site.sides(on_flows=False), quantities):
+        found |= sign * side.weights(names, quantity) > 0
+    return found
 
 
 def _beyond_requirement(instance: Instance, technology: Technology) -> LinearMap:
@@ -98,17 +132,17 @@ def least_units(instance: Instance, *, relaxed: bool) -> Floats:
 def most_units(instance: Instance) -> Floats:
     """(1k)  units ≤ budget / price, and ≤ max_units. In the shape of a plan.
 
-    Nothing is ordered, unless it is committed, that would enter service after the horizon.
+    Nothing that would enter service after the horizon is ordered, unless a rule asks for it.
     """
     prices, budget = unit_prices(instance), _by_node_year(instance, instance.site.budget)
     affordable = np.divide(budget[:, None], prices, out=np.full(prices.shape, np.inf), where=prices > 0)
-    horizon = instance.tree.years
+    horizon, asked_for = instance.tree.years, constrained(instance, -1, "orders")
     allowed = [
         [
             t.max_units
-            if t.orderable(year) and year + t.lead_time <= horizon and t.name not in unavailable
+            if t.orderable(year) and (asked or year + t.lead_time <= horizon) and t.name not in unavailable
             else 0
-            for t in instance.technologies
+            for t, asked in zip(instance.technologies, asked_for, strict=True)
         ]
         for year, unavailable in ((b.year, b.node.unavailable) for b in instance.node_years)
     ]
@@ -168,7 +202,9 @@ class Requirements:
         self._dependent = in_service([t.name for t in dependent])
         self._required = in_service([str(t.requires) for t in dependent])
         self._most = np.repeat([t.max_units for t in dependent], node_years)
-        self.rows = np.array([max_units_rows(instance)[t.name] for t in dependent], dtype=np.intp).ravel()
+        self.rows = np.array(
+            [rows_of(instance, Name("max_units", t.name)) for t in dependent], dtype=np.intp
+        ).ravel()
         """Those of `max_units` in the `investment_program`."""
 
     def row_upper(self, upper: Floats) -> Floats:

@@ -35,7 +35,7 @@ class Operations:
     upper: Floats
     ceiling: sparse.csr_array
     demanded: NDArray[np.bool_]
-    """By row: whether it holds a demand that some capacities could fail to meet."""
+    """By row: whether it holds a demand, or a user's constraint, that some capacities could fail to meet."""
     columns: tuple[Dispatch, ...]
     """By period: where its variables are."""
     balances: tuple[Indices, ...]
@@ -117,6 +117,7 @@ def assemble(description: Description, *, repeatable: bool) -> Operations:
     equal, demanded = np.zeros((2, height), dtype=bool)
     equal[rows[~terms.at_least]] = True
     demanded[rows[sides["to"][np.isin(sides["of"], parameters.demand)]]] = not terms.always_feasible
+    demanded[limits[np.isin(terms.limits["parameter"], parameters.constraint) & terms.hard_limits]] = True
     row_lower = right_side @ fixed
     return Operations(
         cost=cost,

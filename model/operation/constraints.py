@@ -33,6 +33,8 @@ class ParameterIndex(NamedTuple):
     emission_limit: Indices
     one: Indices
     """A parameter of 1, where a tariff has tiers or constant charges. Otherwise there is none."""
+    constraint: Indices
+    """The bounds of `Period.constraints`. They alone may be negative."""
 
 
 class Description(NamedTuple):
@@ -63,7 +65,13 @@ class _Writer:
             for tariff in period.tariffs.values()
         )
         positions, count = number(
-            (period.capacity_count,), stores, stores, *[(len(self.carriers),)] * 4, (1,), (int(needs_one),)
+            (period.capacity_count,),
+            stores,
+            stores,
+            *[(len(self.carriers),)] * 4,
+            (1,),
+            (int(needs_one),),
+            (len(period.constraints),),
         )
         self.parameters, self.fixed = ParameterIndex(*positions), np.zeros(count)
         self.fixed[self.parameters.one] = 1.0
@@ -86,6 +94,7 @@ class _Writer:
         balances = self.balances(purchase, export)
         running = self.processes(balances, self.demands(balances))
         charge, discharge, level = self.stores(balances)
+        self.own_constraints(purchase, running)
         variables = Dispatch(purchase, export, charge, discharge, level, running)
         return Description(
             self.terms.build(),
@@ -112,6 +121,7 @@ class _Writer:
             ("most_export", index.export_limit, labels.carriers),
             ("most_purchases", index.purchase_limit, labels.carriers),
             ("most_emissions", index.emission_limit, [""]),
+            ("most", index.constraint, [limit.name for limit in period.constraints]),
             ("one", index.one, [""] * len(index.one)),
         ]
         by_position = {
@@ -164,6 +174,22 @@ class _Writer:
                 self.terms.add_annual(limit, purchase[carrier], factor)
             if export[carrier] != ABSENT and period.export_credit:
                 self.terms.add_annual(limit, export[carrier], factor, -1.0)
+
+    def own_constraints(self, purchase: Indices, running: Indices) -> None:
+        """Σ weight × purchase + Σ weight × running ≤ most"""
+        period, terms = self.period, self.terms
+        for own, parameter in zip(period.constraints, self.parameters.constraint, strict=True):
+            limit = terms.limit(Name("constraint", own.name), parameter, size=period.demand.sum() or 1.0)
+            if np.isinf(own.most):
+                continue
+            self.fixed[parameter] = own.most
+            weights = np.r_[own.purchases, own.running[[kind.process for kind in period.kinds]]]
+            pairs = zip(np.r_[purchase, running], weights, strict=True)
+            flows = [(variable, weight) for variable, weight in pairs if weight and variable != ABSENT]
+            for variable, weight in flows:
+                terms.add_annual(limit, variable, weight)
+            if not flows:  # A limit without terms would count as none, and this one can still be broken.
+                terms.add_annual(limit, 0, np.zeros(period.steps))
 
     def metered_charges(self, purchase: Indices) -> None:
         """See `meters`. Where purchases are split,  base + top ≥ purchase."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from campuszero.model.common import Floats, Indices
 from campuszero.model.operation.period import Fleet, Period
+from campuszero.model.tolerances import FEASIBILITY
 
 
 class Dispatch(NamedTuple):
@@ -67,29 +68,46 @@ def surplus(period: Period, fleet: Fleet, dispatch: Dispatch) -> tuple[Floats, F
 def tidied(period: Period, fleet: Fleet, dispatch: Dispatch) -> Dispatch:
     """The dispatch without what cancels within a step: a charge and a discharge, a purchase and a sale, or
     a purchase that is spilled. A surplus that earns nothing is spilled, and not exported. Solvers leave
-    these where they cost nothing. No cost or emission rises.
+    these where they cost nothing. No cost or emission rises, and a purchase that a constraint may ask
+    for stays.
 
     Where there is nothing to take out, it is the very same dispatch.
     """
     gain, yielded = period.stores.charge_efficiency[:, None], period.stores.discharge_efficiency[:, None]
     stored = dispatch.charge * gain - dispatch.discharge / yielded
-    bought = dispatch.purchase - dispatch.export
+    may_fall = ~period.must_buy[:, None]
+    resold = np.minimum(dispatch.purchase, dispatch.export) * may_fall
     netted = dispatch._replace(
-        purchase=np.maximum(bought, 0),
-        export=np.maximum(-bought, 0),
+        purchase=np.maximum(dispatch.purchase - resold, 0),
+        export=np.maximum(dispatch.export - resold, 0),
         charge=np.maximum(stored, 0) / gain,
         discharge=np.maximum(-stored, 0) * yielded,
     )
     left, spare = surplus(period, fleet, netted)
-    spilled, given_away = np.minimum(netted.purchase, spare), np.zeros_like(left)
+    spilled, given_away = np.minimum(netted.purchase, spare) * may_fall, np.zeros_like(left)
     if netted.export.any():
         earns = (period.export_price > 0) | (period.export_credit * period.emission_factor > 0)
         curtailable = np.where(period.spills[:, None], np.inf, (period.generation(fleet) - left).clip(0))
         given_away = np.minimum(netted.export, curtailable) * ~earns
-    opposed = np.minimum(dispatch.charge, dispatch.discharge), np.minimum(dispatch.purchase, dispatch.export)
+    opposed = np.minimum(dispatch.charge, dispatch.discharge), resold
     if not any(map(np.any, opposed)) and (spilled + given_away).max() <= _ROUND_OFF * period.demand.max():
         return dispatch
     return netted._replace(purchase=netted.purchase - spilled, export=netted.export - given_away)
+
+
+def limit_totals(period: Period, dispatch: Dispatch) -> Floats:
+    """The left side of each of the period's `constraints`."""
+    bought, run = dispatch.purchase.sum(axis=1), dispatch.running.sum(axis=1)
+    processes = [kind.process for kind in period.kinds]
+    return np.array(
+        [limit.purchases @ bought + limit.running[processes] @ run for limit in period.constraints]
+    )
+
+
+def misses(period: Period, dispatch: Dispatch) -> Floats:
+    """By how much it passes each of the period's `constraints`. Round-off is none, as in a plan's check."""
+    over = limit_totals(period, dispatch) - [limit.most for limit in period.constraints]
+    return np.where(over > FEASIBILITY * period.demand.sum(), over, 0.0)
 
 
 class Packed(NamedTuple):

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from campuszero.model.campus.profiles import Profiles
-from campuszero.model.campus.site import Site, in_year
+from campuszero.model.campus.schedule import in_year
+from campuszero.model.campus.site import Site
 from campuszero.model.campus.tariff import Tariff, months, on_monthly_peaks
 from campuszero.model.campus.technology import (
     Amount,
@@ -78,6 +79,17 @@ class Kind(NamedTuple):
     """Divides the inputs."""
 
 
+class FlowLimit(NamedTuple):
+    """A side of a user's constraint:  Σ weight × purchase + Σ weight × running ≤ most,  over the period."""
+
+    name: str
+    purchases: Floats
+    """By carrier."""
+    running: Floats
+    """By process."""
+    most: float = np.inf
+
+
 @dataclass(frozen=True, kw_only=True)
 class Period:
     """Consecutive steps with one fleet: a year at a node, or a part of one.
@@ -116,6 +128,8 @@ class Period:
     export_limit: Floats
     purchase_limit: Floats
     """Over the whole period."""
+    constraints: tuple[FlowLimit, ...] = ()
+    """The same ones in every year, whether or not they have a bound in it."""
 
     emission_factor: Floats
     """Tonnes per MWh."""
@@ -133,6 +147,12 @@ class Period:
     def full_price(self) -> Floats:
         """Of a purchase, with that of its carbon."""
         return self.price + self.carbon_price * self.emission_factor
+
+    @property
+    def must_buy(self) -> NDArray[np.bool_]:
+        """By carrier: whether a constraint may ask for purchases that nothing else needs."""
+        asking = [limit.purchases < 0 for limit in self.constraints if np.isfinite(limit.most)]
+        return np.any([np.zeros(len(self.demand)), *asking], axis=0)
 
     def is_metered(self, carrier: int) -> bool:
         """Whether a purchase can cost more than the price of its step."""
@@ -206,6 +226,7 @@ class Period:
             tariffs={carrier: own.part(steps) for carrier, own in self.tariffs.items()},
             metering={carrier: own.part(steps) for carrier, own in self.metering.items()},
             purchase_limit=np.full(len(self.demand), np.inf),
+            constraints=tuple(limit._replace(most=np.inf) for limit in self.constraints),
             emission_factor=self.emission_factor[:, steps],
             emission_limit=np.inf,
         )
@@ -280,6 +301,14 @@ def first_year(site: Site, technologies: Sequence[Technology], profiles: Profile
         import_limit=limits(site.import_limit_mw, profiles.price),
         export_limit=limits(site.export_limit_mw, profiles.export_price),
         purchase_limit=np.full(len(carriers), np.inf),
+        constraints=tuple(
+            FlowLimit(
+                side.name,
+                side.weights(carriers, "purchases"),
+                side.weights([process.name for process in processes], "running"),
+            )
+            for side in site.sides(on_flows=True)
+        ),
         emission_factor=by_carrier(profiles.emission_factor),
         export_credit=site.export_credit,
         emission_limit=np.inf,
@@ -312,6 +341,10 @@ def under_rules(period: Period, site: Site, carriers: Sequence[str], year: int, 
         period,
         repeatable=site.repeatable_final_year and year == horizon,
         purchase_limit=np.multiply(shares, period.demand.sum(axis=1), out=shares, where=np.isfinite(shares)),
+        constraints=tuple(
+            limit._replace(most=side.most(year))
+            for limit, side in zip(period.constraints, site.sides(on_flows=True), strict=True)
+        ),
         emission_limit=in_year(site.emission_limit, year),
         carbon_price=in_year(site.carbon_price, year, before=0.0),
         offset_price=in_year(site.offset_price, year),

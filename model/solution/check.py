@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campuszero.model.campus.site import in_year
+from campuszero.model.campus.schedule import in_year
 from campuszero.model.campus.technology import (
     Generator,
     HeatTransfer,
@@ -55,6 +55,18 @@ def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> No
         area = in_year(instance.site.area, node_year.year)
         covered = sum(technology.area * in_service[technology.name] for technology in instance.technologies)
         _require(node_year, "the area limit", covered - area, max(area, 1))
+        ordered = {t.name: count for t, count in zip(instance.technologies, built, strict=True)}
+        _check_constraints(instance, node_year, {"orders": ordered, "in_service": in_service}, 1.0)
+
+
+def _check_constraints(
+    instance: Instance, node_year: NodeYear, amounts: Mapping[str, Mapping[str, float]], size: float
+) -> None:
+    """Those of the user's that sum one of the `amounts`. Round-off is judged against `size` of them."""
+    for one in (one for one in instance.site.constraints if one.of in amounts):
+        parts = [weight * amounts[one.of][name] for name, weight in one.sum.items()]
+        scale = max(size * one.scale, *map(abs, parts))
+        _require(node_year, f"constraints.{one.name}", one.miss(sum(parts), node_year.year), scale)
 
 
 def _check_order(
@@ -120,6 +132,7 @@ class _OperationsCheck:
         self.stores(level_in)
         self.processes()
         self.balances()
+        self.constraints()
 
     def require(self, constraint: str, violation: Floats | float) -> None:
         _require(self.node_year, constraint, violation, self.scale)
@@ -132,7 +145,9 @@ class _OperationsCheck:
             most_sold = site.export_limit_mw.get(carrier, np.inf) if carrier in profiles.export_price else 0
             self.require(f"the import limit of {carrier}", bought.max() - most_bought * self.hours)
             self.require(f"the export limit of {carrier}", sold.max() - most_sold * self.hours)
-            self.require(f"the rule not to buy and sell {carrier} at once", np.minimum(bought, sold))
+            sides = site.sides(on_flows=True)
+            if not any(side.weights([carrier], "purchases") < 0 for side in sides):
+                self.require(f"the rule not to buy and sell {carrier} at once", np.minimum(bought, sold))
 
             share = site.purchase_share(carrier, self.node_year.year, self.instance.tree.years)
             if np.isfinite(share):
@@ -226,6 +241,14 @@ class _OperationsCheck:
             self.require(f"no pumped {carrier} in storage", -available)
             if carrier in self.site.no_spill:
                 self.require(f"the rule not to spill {carrier}", np.maximum(supply, 0) + pumped - demand)
+
+    def constraints(self) -> None:
+        instance, run = self.instance, dict.fromkeys((unit.name for unit in self.instance.processes), 0.0)
+        for kind, own in zip(instance.kinds[self.node_year.index], self.dispatch.running, strict=True):
+            run[instance.processes[kind.process].name] += own.sum()
+        bought = dict(zip(instance.carriers, self.dispatch.purchase.sum(axis=1), strict=True))
+        size = max(self.demand.sum(), self.scale)
+        _check_constraints(instance, self.node_year, {"running": run, "purchases": bought}, size)
 
 
 class _Standing(NamedTuple):

@@ -7,7 +7,7 @@ from campuszero.model.campus.technology import Technology
 from campuszero.model.common import Floats
 from campuszero.model.costs import unit_costs
 from campuszero.model.instance import Instance
-from campuszero.model.investment.program import endless_units
+from campuszero.model.investment.program import constrained, endless_units
 from campuszero.model.operation.period import Period
 
 _GAIN = 1e-6
@@ -17,7 +17,7 @@ _GAIN = 1e-6
 def require_bounded(instance: Instance) -> None:
     """Whatever of this can be told without a solve. `require_finite_plan` tells the rest."""
     _require_no_gainful_loop(instance)
-    endless = np.isfinite(endless_units(instance))
+    endless = np.isfinite(endless_units(instance)) & ~constrained(instance, 1, "orders", "in_service")
     if endless.any():
         net_cost = (instance.probabilities[:, None] * sum(unit_costs(instance))).ravel()
         by_capacity = [
@@ -52,7 +52,10 @@ def _earnings(period: Period) -> Floats:
     unlimited = np.isinf(period.import_limit) & np.isinf(period.purchase_limit)
     unlimited &= [not period.is_metered(carrier) for carrier in range(len(unlimited))]
     unlimited &= np.isinf(period.emission_limit) | ~period.emission_factor.any(axis=1)
-    paid = period.full_price
+    paid, held = period.full_price, np.zeros(len(period.processes), dtype=bool)
+    for limit in period.constraints:
+        unlimited &= limit.purchases <= 0
+        held |= limit.running > 0
 
     earnings = np.zeros(period.capacity_count)
     parts = period.fleet(earnings)
@@ -61,7 +64,7 @@ def _earnings(period: Period) -> Floats:
     for row, kind in enumerate(period.kinds):
         process = period.processes[kind.process]
         if (
-            not process.direct
+            not (process.direct or held[kind.process])
             and unlimited[list(process.inputs)].all()
             and disposable[list(process.outputs)].all()
         ):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from campuszero.errors import ModelError, did_you_mean
-from campuszero.model.campus.site import in_year
+from campuszero.model.campus.schedule import in_year
 from campuszero.model.campus.technology import Technology
 from campuszero.model.common import Floats
 from campuszero.model.costs import unit_prices

@@ -10,8 +10,9 @@ from pydantic import Discriminator, Field, Tag, ValidationError, model_validator
 from campuszero.data.options import Kind, Options, YearTable
 from campuszero.errors import ConfigError
 from campuszero.model.campus.technology import Conversion, Generator, HeatTransfer, Project, Technology
-from campuszero.model.keys import MANY, NULL_REMOVES, ONE, Count, Key, Name, Positive
+from campuszero.model.keys import MANY, NULL_REMOVES, ONE, Count, Key, Label, Name, Positive
 from campuszero.runner.config.carriers import Network
+from campuszero.runner.config.constraints import ConstraintConfig
 from campuszero.runner.config.explain import explain
 from campuszero.runner.config.groups import MethodConfig, ParallelConfig, SimulationConfig, TrackingConfig
 from campuszero.runner.config.site import SiteConfig
@@ -40,6 +41,9 @@ class Config(Options):
         dict[Name, OutlookConfig],
         NULL_REMOVES,
         Key("Branches of prices, demand and emission factors, by name."),
+    ] = Field({})
+    constraints: Annotated[
+        dict[Label, ConstraintConfig], NULL_REMOVES, Key("Your own rules on orders and flows, by name.")
     ] = Field({})
     risk: RiskConfig = RiskConfig()
     tree: TreeConfig
@@ -180,6 +184,10 @@ class Config(Options):
                 "site.years.weather.file to weather files, or site.years.SERIES.file to a table of years."
             )
         self.network.require_known_names()
+        for name, constraint in self.constraints.items():
+            constraint.require_known_names(
+                name, self.candidates, sorted({*self.network.prices, *self.site.tariff})
+            )
         self.tree.require_effect([*self.advancements], self._scaled())
         for name, outlook in self.outlook.items():
             outlook.require_effect(f"outlook.{name}", self._scaled())

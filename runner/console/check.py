@@ -7,7 +7,7 @@ from dataclasses import asdict
 
 import numpy as np
 
-from campuszero.model.campus.site import Schedule
+from campuszero.model.campus.schedule import Schedule
 from campuszero.model.campus.tariff import PARTS, by_month, months
 from campuszero.model.campus.technology import Generator, Project, Technology, flows, nameplate
 from campuszero.model.common import KWH_PER_MWH
@@ -55,6 +55,7 @@ def describe_check(config: Config, inputs: Inputs) -> list[list[str]]:
         _economics(config, inputs),
         *_bills(inputs),
         _technologies(inputs.nominal),
+        *_constraints(inputs),
         *_uncertainty(instance),
         _size(config, instance),
     ]
@@ -216,6 +217,17 @@ def _technologies(instance: Instance) -> list[str]:
     ]
     advancement = ["", "Advancement", *columns(branches, "<<<<<<")] if branches else []
     return ["Technologies, for one unit", *columns(rows, "<>>><"), *advancement]
+
+
+def _constraints(inputs: Inputs) -> Iterator[list[str]]:
+    rows = [
+        (one.name, one.summed, f"{words} {wording.schedule(bound, '{:,.10g}'.format)}")
+        for one in inputs.facts.constraints
+        for words, bound in (("at least", one.at_least), ("at most", one.at_most))
+        if any(value is not None for value in bound)
+    ]
+    if rows:
+        yield ["Constraints", *columns(rows, "<<<")]
 
 
 def _uncertainty(instance: Instance) -> Iterator[list[str]]:

@@ -208,6 +208,10 @@ def _simulation(simulation: SimulationResult, instance: Instance, config: Config
     lines = [f"Simulated in {runs}:", *columns(rows, "<>>>>")]
     if (over := simulation.summary.get("over_limit")) is not None:
         lines.append(f"The chance that some year passes its limit on CO2 is {100 * over.mean:.3g}%.")
+    for name in (one.name for one in instance.site.constraints if f"miss_{one.name}" in simulation.summary):
+        chance, worst = simulation.summary[f"breaks_{name}"].mean, simulation.summary[f"miss_{name}"].worst
+        by = f", at worst by {worst:,.1f}" * (worst > 0)
+        lines.append(f"The chance that some year breaks constraints.{name} is {100 * chance:.3g}%{by}.")
     if (plan := simulation.plan) is not None:
         lines.append(
             f"With full knowledge of its year, the plan costs {dollars(plan.operating_cost)} to operate, "

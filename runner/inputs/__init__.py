@@ -117,7 +117,8 @@ def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
         warnings += [doubt] if doubt else []
     tariff_files, tariffs = load_tariffs(config, read, notes, warnings)
     hourly = hourly_profiles(config, read.series, tariffs)
-    site, risk = config.site.build(), config.risk.build()
+    constraints = tuple(constraint.build(name) for name, constraint in config.constraints.items())
+    site, risk = replace(config.site.build(), constraints=constraints), config.risk.build()
     require_sound(site, technologies, hourly)  # Longer steps could hide an hour's fault.
     instance = nominal = Instance(site, technologies, tree, hourly.aggregate(config.step_hours), risk=risk)
     require_keepable(nominal, relaxed=config.relaxed)

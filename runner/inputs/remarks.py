@@ -41,6 +41,10 @@ def remarks(config: Config) -> tuple[list[str], list[str]]:
     schedules = _schedules("site", vars(config.site.as_given))
     for name, technology in config.candidates.items():
         schedules |= _schedules(f"technologies.{name}", vars(technology))
+    for name, constraint in config.constraints.items():
+        schedules |= _schedules(f"constraints.{name}", vars(own := constraint.build(name)))
+        if not any(own.sides):
+            warnings.append(f"constraints.{name} has no effect: give it at_least or at_most.")
     for key, schedule in schedules.items():
         if late := [year for year in schedule if year > config.tree.years]:
             warnings.append(f"{key} names year {min(late)}, but the plan ends with year {config.tree.years}.")

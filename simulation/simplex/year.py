@@ -47,7 +47,8 @@ class Year:
 
         self.dearest = self.terms.dearest
         terms, rows = self.terms, len(self.terms.at_least)
-        self._limits = np.unique(terms.annual["to"][: 0 if trajectory is None else None])
+        counted = terms.annual[terms.values(terms.annual).any(axis=1) & (trajectory is not None)]
+        self._limits = np.unique(counted["to"])
         self._limit_rows = rows + np.arange(len(self._limits))
         self.states = np.r_[states_of(terms), self._limit_rows]
         shapes = terms.bounded.shape, period.spills.shape, self._limits.shape, self.states.shape

@@ -5,7 +5,8 @@ import pytest
 
 from campuszero.errors import ModelError
 from campuszero.model.campus.profiles import Profiles
-from campuszero.model.campus.site import Site, in_year, real_discount_factor
+from campuszero.model.campus.schedule import in_year
+from campuszero.model.campus.site import Site, real_discount_factor
 from campuszero.model.campus.technology import Losses
 from campuszero.model.instance import Instance
 from campuszero.model.scenarios.branching import build_tree

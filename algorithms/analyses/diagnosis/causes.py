@@ -9,7 +9,7 @@ import numpy as np
 from campuszero.algorithms.analyses.diagnosis.limits import Diagnosis, UnmetDemand
 from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.settings import Settings
-from campuszero.model.campus.site import Schedule, in_year
+from campuszero.model.campus.schedule import Schedule, in_year
 from campuszero.model.campus.technology import Storage, Technology, flows
 from campuszero.model.instance import Instance
 from campuszero.model.operation.period import processes_of, sources_of
@@ -27,6 +27,7 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
     share, tonnes = limits.purchase_share(), limits.emission_limit()
     imports, exports = limits.connections("import_limit"), limits.connections("export_limit")
     unmet = limits.unmet_demand() if crowded is None else None
+    eased = limits.constraints()
 
     target = _target(instance)
     if unmet is not None:
@@ -35,12 +36,18 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
             reason := _lack_of_supply(replace(instance, site=site.without_targets()), unmet.year)
         ):
             cause += f" The cause is that {reason}."
+    elif eased:
+        keys = " and ".join(f"constraints.{name}" for name in eased)
+        cause = f"No plan meets {target} within {keys}{' and the budget' * (budget is not None)}."
     elif budget is not None:
         cause = f"The budget is too small to build, in time and in every scenario, what meets {target}."
     elif crowded is not None:
         cause = f"What is already installed covers more than the area allowed in year {crowded}."
     elif area is not None:
         cause = f"The area is too small for the equipment that meets {target}, whatever the budget."
+    elif limits.is_feasible_without_constraints():
+        keys = ", ".join(f"constraints.{one.name}" for one in site.constraints)
+        cause = f"No plan meets {target} within {keys}, and several of their bounds must be eased at once."
     elif _is_limit(site.area) and (needed := limits.area_without_budget()) is not None:
         cause = (
             f"The budget and the area are both too small to meet {target}. "
@@ -63,19 +70,20 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
     if instance.recorded:
         cause += " That counts each year of robustness.years too, and fewer of them may ask less."
     cause = " ".join([cause, *limits.caveats])
-    return Diagnosis(cause, budget, area, share, tonnes, imports, exports, unmet, tuple(limits.cures))
+    return Diagnosis(cause, budget, area, share, tonnes, imports, exports, unmet, tuple(limits.cures), eased)
 
 
 def _deciding_part(instance: Instance) -> Instance:
     """What is built for the hardest path is affordable and enough on all the others, so that path decides.
 
     That fails where a better conversion takes too little of a carrier that may not be spilled, and
-    where an outlook scales demand or emissions, since less of either can be harder too.
+    where an outlook scales demand or emissions, since less of either can be harder too. So can any
+    change under a user's constraint on flows.
     """
     leaf = instance.tree.hardest_leaf()
     advancing = {carrier for t in instance.processes if t.advancement for carrier in flows(t)[0]}
     scaled = any(node.outlook.demand or node.outlook.emission_factor for node in instance.tree.nodes)
-    if leaf is None or scaled or advancing & {*instance.site.no_spill}:
+    if leaf is None or scaled or instance.site.sides(on_flows=True) or advancing & {*instance.site.no_spill}:
         return instance
     return replace(instance, tree=instance.tree.through(leaf))
 

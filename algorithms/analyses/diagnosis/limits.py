@@ -2,8 +2,10 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
+from operator import add
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.year_benders.master.pool import Pool
 from campuszero.algorithms.year_benders.threshold import Thresholds
+from campuszero.model.campus.schedule import Schedule
 from campuszero.model.campus.site import Site
 from campuszero.model.instance import Instance
 
@@ -43,6 +46,8 @@ class Diagnosis:
     unmet_demand: UnmetDemand | None = None
     cures: tuple[str, ...] = ()
     """Each of those values in words, with the override that sets it."""
+    constraint_easing: Mapping[str, float] = field(default_factory=dict)
+    """By side, such as `land.at_most`: how far its bound must move in every year."""
 
     def describe(self) -> str:
         least = f" The least that gives a plan is {', or '.join(self.cures)}." if self.cures else ""
@@ -135,18 +140,29 @@ class Limits:
                 break
         if not len(levels) or (tonnes := self._least("emission limit", bounds)) is None:
             return None
-        schedule = self.instance.site.emission_limit
-        setting = f"{tonnes:.10g}"
-        if isinstance(schedule, Mapping):
-            values = {
-                year: f"{max(limit, tonnes):.10g}".replace("inf", "null") for year, limit in schedule.items()
-            }
-            setting = "{" + ",".join(f"{year}:{value}" for year, value in sorted(values.items())) + "}"
+        setting = _as_override(self.instance.site.emission_limit, lambda limit: max(limit, tonnes))
         first = self._years[limits < tonnes].min(initial=self.instance.tree.years)
         self.cures.append(
             f"an emission limit of {tonnes:,.10g} t from year {first} (site.emission_limit={setting})"
         )
         return tonnes
+
+    def constraints(self) -> dict[str, float]:
+        """By side of the user's constraints: the least easing, where that alone gives a plan."""
+        found = {}
+        for side in (side for one in self.instance.site.constraints for side in one.sides):
+            own, key = side.constraint, f"constraints.{side.name}"
+            lower, upper = self._thresholds().of_constraints([side])
+            if (eased := self._least(f"easing of {key}", (lower * own.scale, upper * own.scale))) is not None:
+                found[side.name] = eased
+                setting = _as_override(getattr(own, side.bound), partial(add, side.sign * eased))
+                how = "raised" if side.sign > 0 else "lowered"
+                self.cures.append(f"{key} {how} by {eased:,.10g} ({key}={setting})")
+        return found
+
+    def is_feasible_without_constraints(self) -> bool:
+        sides = [side for one in self.instance.site.constraints for side in one.sides]
+        return bool(sides) and math.isfinite(self._thresholds().of_constraints(sides)[1])
 
     def connections(self, kind: Connection) -> dict[str, float]:
         """By carrier, in MW."""
@@ -204,6 +220,15 @@ class Limits:
                 for carrier, share in met.items()
             },
         )
+
+
+def _as_override(schedule: Schedule, changed: Callable[[float], float]) -> str:
+    def written(value: float) -> str:
+        return f"{changed(value):.10g}" if math.isfinite(value) else "null"
+
+    if not isinstance(schedule, Mapping):
+        return written(schedule)
+    return "{" + ",".join(f"{year}:{written(value)}" for year, value in sorted(schedule.items())) + "}"
 
 
 def _rounded_up(value: float) -> float:

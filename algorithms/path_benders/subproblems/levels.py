@@ -19,6 +19,8 @@ EMPTY = -1
 """In place of a level's column: the level is whatever the year's fixed parameters say."""
 _MAGNIFIED = 1e4
 """Feasibility rows are, so that a solver's tolerance is far under the allowance on demand."""
+_ROUND_OFF = 1e-9
+"""As a share of the peak demand. A feasibility cut that asks for less proves nothing."""
 
 
 class Year(NamedTuple):
@@ -37,7 +39,9 @@ class Year(NamedTuple):
     weight: float
 
     def parameter_values(self, capacity: Floats, levels: Floats, allowance: float) -> Floats:
-        """Where the year can be infeasible, its demand is lower by the share `allowance`."""
+        """Where the year can be infeasible, its demand is lower by the share `allowance`, and the user's
+        constraints are looser by that share of the demand.
+        """
         parameter_values, parameters, levels = (
             self.fixed.copy(),
             self.subproblem_class.description.parameters,
@@ -47,6 +51,7 @@ class Year(NamedTuple):
         parameter_values[parameters.level_in] += levels[self.level_in]
         parameter_values[parameters.level_out] += levels[self.level_out]
         parameter_values[parameters.demand] *= 1 - allowance * self.subproblem_class.may_be_infeasible
+        parameter_values[parameters.constraint] += allowance * self.subproblem_class.period.demand.sum()
         return parameter_values
 
     def on_levels(self, slopes: Floats, count: int) -> Floats:
@@ -90,6 +95,7 @@ def choose_levels(
     peak = years[0].subproblem_class.peak
     sizes = np.sqrt([max(years[cut.year].demand_term(cut.slopes), peak) * peak for cut in cuts])
     scale = np.where(has_cost, 1.0, _MAGNIFIED / sizes)
+    sides = np.where(has_cost, sides, sides - _ROUND_OFF * peak)
 
     def solve(rows: np.ndarray, others: Floats, cost: Floats) -> tuple[Floats, Floats]:
         """The other columns are free."""

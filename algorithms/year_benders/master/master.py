@@ -223,7 +223,9 @@ class Master:
         round-off.
         """
         layout, instance, classes = self.layout, self.layout.instance, self.pool.classes
-        capacity, parameters = instance.capacity.at(self.units(values)), layout.link.at(values).clip(0)
+        capacity, parameters = instance.capacity.at(self.units(values)), layout.link.at(values)
+        signed = np.isin(np.arange(classes.count), classes.parameters.constraint)
+        parameters = np.where(signed, parameters, parameters.clip(0))
         storage = [instance.first_year.fleet(capacity[rows]).storage for rows in instance.capacity_slices]
         levels = np.clip(values[layout.level_columns], 0, storage)
         for index in node_years.tolist():

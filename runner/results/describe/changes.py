@@ -51,7 +51,7 @@ def changed_settings(stored: Inputs, now: Inputs) -> Changes:
         ignored |= _OF_SERIES - {"demand_mwh"}
     changes, seen = Changes([], []), set()
     for path, before, after in _differences((), stored, now, ignored):
-        group = changes.limits if path[-1] in _LIMITS else changes.campus
+        group = changes.limits if path[-1] in _LIMITS or path[0] == "constraints" else changes.campus
         if path not in seen:  # Of a list by year or by node, the first difference stands for all.
             numbers = {type(before), type(after)} <= {int, float}
             group.append(".".join(path) + (f" from {before:,.10g} to {after:,.10g}" if numbers else ""))

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from campuszero.model.campus.constraint import Constraint
 from campuszero.model.campus.paper import beyond_the_paper
-from campuszero.model.campus.site import in_year
+from campuszero.model.campus.schedule import in_year
 from campuszero.model.campus.technology import (
     Amount,
     Conversion,
@@ -89,7 +90,13 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
         start_year=site.start_year,
         outlooks=[details.OutlookFacts(**asdict(outlook)) for outlook in tree.outlooks],
         given_nodes=[details.GivenNodeFacts(**asdict(node)) for node in tree.given],
+        constraints=[_constraint(constraint, years) for constraint in site.constraints],
     )
+
+
+def _constraint(constraint: Constraint, years: range) -> details.ConstraintFacts:
+    least, most = ([*map(finite, side)] for side in zip(*map(constraint.bounds, years), strict=True))
+    return details.ConstraintFacts.model_validate(asdict(constraint) | {"at_least": least, "at_most": most})
 
 
 def _technology(technology: Technology, years: range) -> details.TechnologyFacts:

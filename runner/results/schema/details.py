@@ -170,6 +170,24 @@ class CarrierFacts(Stored):
     """The name of its rate record."""
 
 
+class ConstraintFacts(Stored):
+    name: str
+    of: str
+    sum: dict[str, float]
+    at_least: list[float | None]
+    at_most: list[float | None]
+    """These two are by year, with null for no bound."""
+
+    @property
+    def summed(self) -> str:
+        """Such as "units in service: 6 × solar + wind"."""
+        what = {"orders": "units ordered", "in_service": "units in service", "running": "MWh of running"}
+        terms = " + ".join(
+            name if weight == 1 else f"{weight:g} × {name}" for name, weight in self.sum.items()
+        )
+        return f"{what.get(self.of, 'MWh bought')}: {terms.replace('+ -', '− ')}"
+
+
 class Inputs(Stored):
     step_hours: int
     steps: int
@@ -201,6 +219,7 @@ class Inputs(Stored):
     modelled_campus: str | None = None
     """The packaged campus that gave any of the series. No real one stands behind it."""
     given_nodes: list[GivenNodeFacts] = Field(default_factory=list)
+    constraints: list[ConstraintFacts] = Field(default_factory=list)
 
     @property
     def forks(self) -> list[AdvancementFacts | OutlookFacts]:

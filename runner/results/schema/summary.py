@@ -108,6 +108,7 @@ class Infeasibility(Stored):
     smallest_emission_limit: float | None = None
     smallest_import_limit_mw: dict[str, float] = Field(default_factory=dict)
     smallest_export_limit_mw: dict[str, float] = Field(default_factory=dict)
+    constraint_easing: dict[str, float] = Field(default_factory=dict)
     unmet_demand: Unmet | None = None
     description: str
 
@@ -121,6 +122,7 @@ class Infeasibility(Stored):
             smallest_emission_limit=finite(diagnosis.smallest_emission_limit),
             smallest_import_limit_mw=dict(diagnosis.smallest_import_limit_mw),
             smallest_export_limit_mw=dict(diagnosis.smallest_export_limit_mw),
+            constraint_easing=dict(diagnosis.constraint_easing),
             unmet_demand=Unmet(**diagnosis.unmet_demand._asdict()) if diagnosis.unmet_demand else None,
             description=diagnosis.describe(),
         )
@@ -205,6 +207,9 @@ class Simulation(Stored):
     plan: Operated | None = None
     replications_on_target: int | None = None
     """Those in which every path meets all demand, and keeps the last year's limits."""
+    chance_of_breaking: dict[str, float] = Field(default_factory=dict)
+    miss: dict[str, float] = Field(default_factory=dict)
+    """These two are by constraint on flows: whether any year breaks it, and by how much the worst does."""
 
 
 class Solve(Stored):

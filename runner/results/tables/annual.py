@@ -6,7 +6,8 @@ from dataclasses import astuple
 import numpy as np
 
 from campuszero.algorithms.method import Progress
-from campuszero.model.instance import Instance
+from campuszero.model.campus.constraint import Constraint
+from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import surplus
 from campuszero.model.solution.plan import Plan
 from campuszero.runner.results.files import as_csv
@@ -27,10 +28,29 @@ def annual_csv(instance: Instance, plan: Plan) -> bytes:
             [*energies, dispatch.purchase.max(axis=1) / period.step_hours, year.bills]
         )
         place = *calendar.columns(node_year.year).values(), instance.tree.path_label(node), node.probability
-        rows.append((node.number, *place, year.tonnes, year.offsets, *by_carrier.ravel().tolist()))
+        totals = [constraint_total(one, instance, plan, node_year) for one in instance.site.constraints]
+        rows.append((node.number, *place, year.tonnes, year.offsets, *by_carrier.ravel().tolist(), *totals))
     names = [f"{carrier}_{figure}" for carrier in instance.carriers for figure in _BY_CARRIER]
+    names += [f"constraint_{one.name}" for one in instance.site.constraints]
     header = "node", *calendar.columns(1), "branch", "probability", "tonnes", "offsets", *names
     return as_csv(header, rows)
+
+
+def constraint_total(constraint: Constraint, instance: Instance, plan: Plan, node_year: NodeYear) -> float:
+    """The weighted sum that it bounds."""
+    index, dispatch = node_year.index, plan.dispatch[node_year.index]
+    if constraint.of == "in_service":
+        total = instance.total_in_service(constraint.sum)
+        return float((total.matrix[[index]] @ plan.units.ravel())[0] + total.constant[index])
+    names, amounts = {
+        "orders": ([t.name for t in instance.technologies], plan.units[index]),
+        "purchases": (list(instance.carriers), dispatch.purchase.sum(axis=1)),
+        "running": (
+            [instance.processes[k.process].name for k in instance.kinds[index]],
+            dispatch.running.sum(axis=1),
+        ),
+    }[constraint.of]
+    return float(amounts @ [constraint.sum.get(name, 0.0) for name in names])
 
 
 def summarise_emissions(instance: Instance, plan: Plan) -> Emissions | None:

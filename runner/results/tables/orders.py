@@ -66,7 +66,8 @@ def units_in(path: Path, instance: Instance, made_for: Inputs | None, content: b
         check_investments(instance, units, relaxed=True)
     except InfeasiblePlanError as error:
         raise InputError(
-            f"{path} does not fit this run. {error} Use the site.budget, site.area and costs that made it."
+            f"{path} does not fit this run. {error} Use the site.budget, site.area, constraints and costs "
+            "that made it."
         ) from None
     return units
 

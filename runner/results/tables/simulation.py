@@ -50,6 +50,8 @@ def summarise_simulation(result: SimulationResult) -> Simulation:
         chance_over_limit=means.get("over_limit"),
         chance_over_limit_by_year=each("over_limit_year"),
         limit_by_year={str(year): limit for year, limit in result.emission_limits.items()},
+        chance_of_breaking=each("breaks"),
+        miss=each("miss"),
         plan=_operated(result.plan) if result.plan else None,
         replications_on_target=result.replications_on_target,
     )

@@ -25,7 +25,9 @@ nav:
       - how-to/any_campus.md
       - how-to/recipes.md
       - how-to/uncertainty.md
+      - how-to/own_rules.md
       - how-to/experiments.md
+      - how-to/own_method.md
       - how-to/extend.md
   - Reference:
       - reference/command.md

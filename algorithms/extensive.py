@@ -35,7 +35,7 @@ _BINDING = 1e-6
 def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     search = Search(instance, settings, monitor)
     search.phase = "extensive form"
-    form = _Form(instance, relaxed=settings.relax)
+    form = Form(instance, relaxed=settings.relax)
     solver = solvers.load(settings.solver, form.program)
     reported = 0.0
 
@@ -84,7 +84,7 @@ def _proves_infeasible(search: Search) -> bool:
     search.phase, instance = "feasibility", search.instance
     hardest = instance.tree.hardest_leaf()
     for leaf in [hardest] if hardest else instance.tree.leaves:
-        program = _Form(instance.through(leaf), relaxed=True).program
+        program = Form(instance.through(leaf), relaxed=True).program
         try:
             solution = search.solve_program(replace(program, cost=np.zeros_like(program.cost), integer=None))
         except StoppedError:
@@ -97,7 +97,7 @@ def _proves_infeasible(search: Search) -> bool:
 
 def extremes(search: Search, ceiling: float) -> Callable[[Floats], float]:
     """For `analyses.ranges`: the least weighted sum of the flattened plan, at a cost under a ceiling."""
-    program = _Form(search.instance, relaxed=True).program
+    program = Form(search.instance, relaxed=True).program
     solver = solvers.load(search.settings.solver, replace(program, integer=None, offset=0.0))
     most = np.array([ceiling / DOLLARS - program.offset])
     solver.add_rows(sparse.csr_array([program.cost]), np.array([-np.inf]), most)
@@ -113,29 +113,29 @@ def extremes(search: Search, ceiling: float) -> Callable[[Floats], float]:
     return least
 
 
-class _Form:
+class Form:
     """The `extensive_form` of the nominal and the recorded years, and then any risk premium."""
 
     def __init__(self, instance: Instance, *, relaxed: bool) -> None:
         self._instance = instance
-        self._operations, self._parts = tree_operations(instance)
-        program = extensive_form(instance, self._operations, relaxed=relaxed)
+        self.operations, self.parts = tree_operations(instance)
+        program = extensive_form(instance, self.operations, relaxed=relaxed)
         ordered = instance.node_indices.repeat(len(instance.technologies))
         operated = np.repeat(
-            [p.node_year.node.index for p in self._parts], [len(p.columns) for p in self._parts]
+            [p.node_year.node.index for p in self.parts], [len(p.columns) for p in self.parts]
         )
         capacities = len(instance.capacity.constant)  # They cost nothing, so any node will do for them.
         column_node = np.r_[ordered, np.zeros(capacities, dtype=np.intp), operated]
         self.program, _ = with_premium(program, column_node, instance.tree, instance.risk)
         self._columns = slice(len(ordered) + capacities, len(program.cost))
-        last = len(program.row_lower) - np.count_nonzero(np.diff(self._operations.ceiling.indptr))
-        self._rows = slice(last - len(self._operations.row_lower), last)
+        last = len(program.row_lower) - np.count_nonzero(np.diff(self.operations.ceiling.indptr))
+        self._rows = slice(last - len(self.operations.row_lower), last)
 
     def checked_dispatch(self, units: Floats, solution: Solution) -> list[Dispatch]:
         """The nominal year's, once those of the recorded years have passed the check."""
-        instance, dispatch = self._instance, self._operations.dispatch(solution.values[self._columns])
+        instance, dispatch = self._instance, self.operations.dispatch(solution.values[self._columns])
         nominal = dispatch[: len(instance.node_years)]
-        for (node_year, label, *_), own in zip(self._parts, dispatch, strict=True):
+        for (node_year, label, *_), own in zip(self.parts, dispatch, strict=True):
             if label is not None:
                 check_recorded(
                     instance, label, node_year, units, own, *levels_at_ends(instance, node_year, nominal)
@@ -146,7 +146,7 @@ class _Form:
         """The recorded years whose demand has a price. Integer units give no prices, and so are fixed
         first.
         """
-        program, operations = self.program, self._operations
+        program, operations = self.program, self.operations
         if not self._instance.recorded or solution.status != "optimal":
             return []
         if program.integer is not None and program.integer.any():
@@ -162,7 +162,7 @@ class _Form:
             solution.row_duals[self._rows] * np.where(operations.demanded, operations.row_lower, 0)
         )
         least = _BINDING * abs(solution.objective)
-        binding = {part.label for part in self._parts if worth[part.rows].sum() > least}
+        binding = {part.label for part in self.parts if worth[part.rows].sum() > least}
         return [label for label in self._instance.recorded if label in binding]
 
 

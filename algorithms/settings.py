@@ -78,3 +78,13 @@ class PathSettings(Settings):
             "share",
         ),
     ] = 0.8
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnSettings(Settings):
+    """Of a user's own method. They tell its solves apart in the cache."""
+
+    options: str
+    """Its `_target_` and its own keys, as JSON."""
+    source: str
+    """A digest of its code."""

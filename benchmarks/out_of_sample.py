@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks import paper
 from benchmarks.runs import markdown, metu, metu_inputs, number, parser, solved, write_page
 from campuszero.model.common import Floats
+from campuszero.runner.report.paper import printed as paper
 from campuszero.runner.results import read_plan
 from campuszero.runner.results.schema.summary import read_result
 from campuszero.runner.steps.cache import ArrayFile, code_digest, digest

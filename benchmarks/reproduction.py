@@ -15,11 +15,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks import paper
 from benchmarks.runs import COMMAND, UNKNOWN, markdown, metu, number, parser, write_page
 from campuszero.runner.config.compose import quoted
+from campuszero.runner.report.paper import printed as paper
+from campuszero.runner.report.paper.base_case import tables_of_run
+from campuszero.runner.results.schema.details import read_details
+from campuszero.runner.results.schema.summary import read_result
 
-_CARRIERS = "electricity", "heat"
+_SENSITIVITIES = "emission_target", "budget", "demand_growth"
 
 
 class Job(NamedTuple):
@@ -65,30 +68,8 @@ def _is_finished(folder: Path) -> bool:
 
 def base_case(presets: Presets) -> str:
     (job,) = presets.sweep("base_case")
-    plan, costs = _rows(job.folder / "plan.csv"), job.result["costs"]
-
-    def built(technology: str, where: Callable[[dict[str, str]], bool]) -> float:
-        return sum(float(r["capacity"]) for r in plan if r["technology"].startswith(technology) and where(r))
-
-    def at_node(technology: str, node: int) -> float:
-        return built(technology, lambda row: int(row["node"]) == node)
-
-    def solar_until(branch: str) -> float:
-        return built("solar", lambda row: row["node"] == "1" or branch.startswith(row["branch"]))
-
-    dollars = job.result["upper_bound"], costs["installation"] + costs["om"], *(costs[c] for c in _CARRIERS)
-    ours = (
-        *(amount / 1e6 for amount in dollars),
-        *(at_node(technology, 1) for technology in ("solar", "wind", "battery", "heat_pump")),
-        *(at_node("solar", node) for node in (2, 4)),
-        max(map(solar_until, {row["branch"] for row in plan})),
-        max(float(row["capacity"]) for row in plan if row["technology"] == "battery"),
-    )
-    rows = (
-        (name, *(number(value, 2 if "$" in name else 1) for value in (own, printed)))
-        for (name, printed), own in zip(paper.BASE_CASE.items(), ours, strict=True)
-    )
-    return markdown(("", "campuszero", "Paper"), rows)
+    tables = tables_of_run(read_result(job.folder), read_details(job.folder))
+    return "\n\n".join(f"## {table.caption}\n\n{markdown(table.headings, table.shown)}" for table in tables)
 
 
 def _cost_table(jobs: Sequence[tuple[str, Job, float]]) -> str:
@@ -107,10 +88,10 @@ def _cost_table(jobs: Sequence[tuple[str, Job, float]]) -> str:
 
 def sensitivities(presets: Presets) -> str:
     jobs = []
-    for preset, printed in paper.SENSITIVITIES.items():
+    for preset in _SENSITIVITIES:
         for job in presets.sweep(preset)[1:]:  # the first is the base case
             key = list(job.row)[1]
-            jobs.append((key, job, printed[float(job.row[key])]))
+            jobs.append((key, job, paper.SENSITIVITIES[key][float(job.row[key])]))
     return _cost_table(jobs)
 
 
@@ -130,7 +111,7 @@ def _ladder(presets: Presets, preset: str, method: str) -> Iterator[dict[str, An
 
 def _solve_cells(result: dict[str, Any] | None) -> tuple[str, ...]:
     if result is None:
-        return ("not run", *[""] * 6)
+        return ("not run", *[""] * 8)
     seconds = result["source_seconds"] or result["seconds"]
     parts = "master", "subproblems"
     return (
@@ -139,6 +120,8 @@ def _solve_cells(result: dict[str, Any] | None) -> tuple[str, ...]:
         *(number(result[bound], 2, per=1e6) for bound in ("lower_bound", "upper_bound")),
         number(result["gap"], 2, per=0.01),
         UNKNOWN if result["method"] == "extensive" else number(result["iterations"], 0),
+        number(result["counters"].get("phase_1_seconds"), 1),
+        number(result["counters"].get("phase_1_bound"), 2, per=1e6),
     )
 
 
@@ -152,7 +135,8 @@ def _printed_cells(solve: paper.Solve | None) -> tuple[str, ...]:
 def method_table(presets: Presets, preset: str) -> str:
     printed = paper.METHODS[preset]
     ours = {
-        method: dict(enumerate(_ladder(presets, preset, method))) for method in ("year_benders", *printed)
+        method: dict(enumerate(_ladder(presets, preset, method)))
+        for method in ("year_benders", *reversed(printed))
     }
     rows = (
         (
@@ -165,6 +149,7 @@ def method_table(presets: Presets, preset: str) -> str:
         for method, results in ours.items()
     )
     own = "Time (s)", "Master", "Sub.", "LB ($M)", "UB ($M)", "Gap (%)", "Iterations"
+    own += "Phase 1 (s)", "Its LB ($M)"
     return markdown(("Steps", "Method", *own, "Paper: time (s)", "LB ($M)", "UB ($M)"), rows)
 
 

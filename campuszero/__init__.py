@@ -35,6 +35,7 @@ __all__ = [  # noqa: RUF022 (in the order of the manual)
     "Plan",
     "Simulation",
     "Figures",
+    "Problem",
     "CampusZeroError",
     "ConfigError",
     "InputError",
@@ -49,12 +50,14 @@ if TYPE_CHECKING:
     from campuszero._figures import Figures
     from campuszero._plans import Plan, Simulation, plan, read, simulate
     from campuszero._study import Study, load
+    from campuszero.algorithms.own import Problem
     from campuszero.runner import run
 
     __version__: str
 else:
     # On first use, since the command answers --help and a mistyped key without pandas or SciPy.
     _MODULES = {"load": "_study", "Study": "_study", "Figures": "_figures", "run": "runner"}
+    _MODULES["Problem"] = "algorithms.own"
 
     def __getattr__(name: str) -> object:
         if name == "__version__":

@@ -98,7 +98,7 @@ class Recipe:
         asked = {"tracking": config.tracking.name != "none", "check": config.check, "reuse": config.reuse}
         if unused := [
             key
-            for key, is_on in (asked | {"cache_dir": True, "hydra": True}).items()
+            for key, is_on in (asked | {"export": config.export, "cache_dir": True, "hydra": True}).items()
             if is_on and key in given
         ]:
             notes.append(f"These keys bear only on the command and on campuszero.run: {', '.join(unused)}.")

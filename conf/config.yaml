@@ -136,8 +136,15 @@ plan: null
 analysis: none
 # Write report.html, its figures and plan.xlsx.
 report: true
+# Columns of summary.csv, such as [seconds.total, counters.block_solves], that a sweep's report shows against
+# each setting that varied.
+plot: []
+# Write the paper's tables of this kind to tables/. Only base_case needs no sweep.
+paper_table: null
 # Print what was read and how large the problem is, and stop.
 check: false
+# Write the extensive form to this .mps or .lp file, and stop.
+export: null
 # Take up finished solves, replications and checkpoints of the same problem.
 reuse: true
 # Where those are kept.

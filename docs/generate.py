@@ -125,7 +125,12 @@ def keys_page() -> Iterator[str]:
     yield table(NodeConfig)
     yield from ("## Constraints", f"Under `constraints.NAME`. {summary(ConstraintConfig)}")
     yield table(ConstraintConfig)
-    yield from ("## The solve", "`method` is `year_benders`, `extensive` or one of the paper's methods.")
+    yield "## The solve"
+    yield (
+        "`method` is `year_benders`, `extensive` or one of the paper's methods. `method._target_` names "
+        "[your own](../how-to/own_method.md), and `method.variant_of` the built-in one that runs under a new "
+        "name. `tree` is `small`, `paper` or `deep`."
+    )
     yield "\n".join(
         [table(Config, without=["outlook", "constraints"])]
         + [table(section, f"{name}.").split("\n", 2)[2] for name, section in SECTIONS.items()]

@@ -14,6 +14,7 @@ from campuszero.errors import ConfigError, is_expected
 from campuszero.runner.console.printing import show, warn
 
 NO_PLAN, REFUSED, INTERRUPTED = 1, 2, 130
+INFO = "all", "config", "defaults", "defaults-tree", "plugins", "searchpath"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -51,23 +52,41 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("overrides", nargs="*", help="KEY=VALUE sets a key, and ~KEY removes one")
     add("--multirun", "-m", action="store_true", help="run each combination of KEY=A,B,C")
+    add("--run", "-r", action="store_true", help="make one run, as without -m")
     add("--init", type=Path, metavar="FOLDER", help="write a campus to FOLDER, to make into your own")
     add("--report", type=Path, metavar="FOLDER", help="make the report of the run or sweep in FOLDER again")
     add("--pdf", action="store_true", help="with --report: save the figures as PDF too")
-    add("--config-dir", "-cd", type=Path, help="a folder with your own options, as GROUP/OPTION.yaml")
+    add("--plot", action="append", metavar="NAME", help="with --report: chart this column of summary.csv")
+    add(
+        "--config-dir",
+        "-cd",
+        "--config-path",
+        "-cp",
+        type=Path,
+        help="a folder with your own options, as GROUP/OPTION.yaml",
+    )
     add("--config-name", "-cn", default="config", help="a file in that folder to start from, without .yaml")
     add(
         "--cfg", "-c", choices=["job", "hydra", "all"], help="print the config of job, hydra or all, and stop"
     )
     add("--resolve", action="store_true", help="with --cfg: fill in interpolations")
+    add("--package", "-p", help="with --cfg: print only this section, such as site")
+    add("--info", "-i", nargs="?", const="all", choices=INFO, help="print how Hydra composes the config")
+    add(
+        "--shell-completion",
+        "-sc",
+        action="store_true",
+        help="install=bash, zsh or fish: print a script to eval",
+    )
+    add("--hydra-help", action="store_true", help="print Hydra's own help")
     add("--version", action="store_true", help="print the version")
     add("--help", "-h", action="store_true", help="print this page")
     return parser
 
 
 def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
-    if flags.pdf and flags.report is None:
-        raise ConfigError("--pdf goes with --report FOLDER.")
+    if (flags.pdf or flags.plot) and flags.report is None:
+        raise ConfigError(f"{'--pdf' if flags.pdf else '--plot'} goes with --report FOLDER.")
     if flags.version:
         show(f"campuszero {metadata.version('campuszero')}")
         return 0
@@ -81,24 +100,31 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
     if flags.report is not None:
         if flags.overrides:
             warn(f"--report shows the run as it is stored, so {' '.join(flags.overrides)} has no effect.")
-        return _report_again(flags.report, pdf=flags.pdf)
+        return _report_again(flags.report, flags.plot or [], pdf=flags.pdf)
 
     from hydra.types import RunMode
 
     from campuszero.runner.config.compose import Composer, is_sweep
 
+    modes = {
+        "--run": flags.run,
+        "--multirun": flags.multirun,
+        "--info": flags.info,
+        "-sc": flags.shell_completion,
+    }
+    if len(given := [flag for flag, is_given in modes.items() if is_given]) > 1:
+        raise ConfigError(f"Give only one of {' and '.join(given)}.")
     composer = Composer(flags.config_dir, flags.config_name)
-    if flags.help or flags.cfg:
+    if flags.help or flags.hydra_help or flags.cfg or flags.info or flags.shell_completion:
         with suppress(BrokenPipeError):  # as in `campuszero --help | head`
-            if flags.help:
-                composer.print_help(parser, flags)
-            else:
-                composer.print_config(flags.overrides, flags.cfg, resolved=flags.resolve)
+            composer.print_for(parser, flags)
         return 0
 
-    if flags.resolve:
-        warn("--resolve has no effect without --cfg.")
+    for flag in ["--resolve"] * flags.resolve + ["--package"] * bool(flags.package):
+        warn(f"{flag} has no effect without --cfg.")
     composed = composer.compose(flags.overrides, RunMode.MULTIRUN if flags.multirun else RunMode.RUN)
+    if flags.run and is_sweep(composed):
+        raise ConfigError("These settings are a sweep. Leave out --run, or add hydra.mode=RUN.")
     if flags.multirun or is_sweep(composed):
         from campuszero.runner.sweep.driver import run_sweep
 
@@ -109,10 +135,13 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
     return 0 if outcome.summary is None or outcome.summary.has_plan else NO_PLAN
 
 
-def _report_again(folder: Path, *, pdf: bool) -> int:
+def _report_again(folder: Path, plot: list[str], *, pdf: bool) -> int:
     from campuszero.runner.report import write_report, write_sweep_report
     from campuszero.runner.resources.folders import SWEEP_CONFIG
 
-    write = write_sweep_report if (folder / SWEEP_CONFIG).is_file() else write_report
-    show(f"Wrote {write(folder, pdf=pdf)}")
+    is_sweep = (folder / SWEEP_CONFIG).is_file()
+    if plot and not is_sweep:
+        raise ConfigError(f"--plot compares the jobs of a sweep, and {folder} holds none.")
+    page = write_sweep_report(folder, pdf=pdf, plot=plot) if is_sweep else write_report(folder, pdf=pdf)
+    show(f"Wrote {page}")
     return 0

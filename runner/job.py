@@ -56,7 +56,7 @@ class Job:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
-    """What `runner.run` returns. With `check=true` only the instance is there."""
+    """What `runner.run` returns. With `check=true` or `export` only the instance is there."""
 
     instance: Instance
     folder: Path | None = None

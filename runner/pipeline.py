@@ -15,7 +15,7 @@ from campuszero.runner.console.closing import closing_summary
 from campuszero.runner.console.logs import DETAIL, logging_to, progress_line
 from campuszero.runner.inputs import load_inputs
 from campuszero.runner.job import Context, Job, Outcome
-from campuszero.runner.report import write_report
+from campuszero.runner.report import write_paper_tables, write_report
 from campuszero.runner.resources.folders import LOG, mark_finished
 from campuszero.runner.results import write_run
 from campuszero.runner.results.tables.dispatch import dispatch_in
@@ -79,12 +79,15 @@ def _steps(job: Job) -> Outcome:
         summary = write_run(job.folder, run)
     if config.report:
         _report(job)
+    elif config.paper_table == "base_case":
+        write_paper_tables(job.folder)
     return Outcome(run.instance, job.folder, summary, run.orders, run.result, run.simulation)
 
 
 def _curve(progress: Progress) -> dict[str, float]:
     """Under the names that the final figures have."""
     bounds = {name: getattr(progress, name) for name in ("lower_bound", "upper_bound", "gap")}
+    bounds |= {f"counters.{name}": total for name, total in progress.counters.items()}
     return bounds | {f"seconds.{part}": seconds for part, seconds in vars(progress.seconds).items()}
 
 

@@ -19,6 +19,10 @@ def run_single(composer: Composer, composed: DictConfig) -> Outcome:
         from campuszero.runner.console.check import check
 
         return check(config)
+    if config.export is not None:
+        from campuszero.runner.steps.export import export
+
+        return export(config, config.export)
 
     with (
         claim_run_folder(composed.hydra.run) as folder,

@@ -25,14 +25,25 @@ PAGES = {
     path: path.read_text(encoding="utf-8")
     for path in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
 }
-FOLDERS = "algorithms", "benchmarks", "campuszero", "data", "docs", "model", "runner", "simulation", "tests"
+FOLDERS = (
+    "algorithms",
+    "benchmarks",
+    "campuszero",
+    "data",
+    "docs",
+    "examples",
+    "model",
+    "runner",
+    "simulation",
+    "tests",
+)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
 def commands(page):
     """The arguments of each command that sets keys. Those for Windows are left out."""
     text = re.sub(r"```bat.*?```", "", PAGES[page], flags=re.DOTALL).replace("\\\n", " ")
-    lines = re.findall(r"^ *campuszero ((?:-m )?[\w./]+=.*)", text, re.MULTILINE)
+    lines = re.findall(r'^ *campuszero ((?:-m )?"?[\w./]+=.*)', text, re.MULTILINE)
     return [shlex.split(line, comments=True) for line in lines]
 
 
@@ -56,7 +67,10 @@ def test_every_command_has_valid_settings(page):
     Path("campus.yaml").write_text("site: {}")
     write_files(page)
     for command in commands(page):
-        one_job = [re.sub(r"=.*,", "=", word) for word in command if word not in ("-m", "--cfg", "job")]
+        one_job = [
+            re.sub(r"=interval.*", "=1", word) for word in command if word not in ("-m", "--cfg", "job")
+        ]
+        one_job = [word if "[" in word else re.sub(r"=.*,", "=", word) for word in one_job]
         assert config_of(*one_job)
 
 
@@ -64,6 +78,15 @@ def test_the_researchers_example_gives_falling_costs():
     assert main([*commands(ROOT / "docs/how-to/experiments.md")[0], *UNTRACKED, "method.gap=1e-4"]) == 0
     costs = pd.read_csv("last_percent/summary.csv").upper_bound
     assert len(costs) == 3 and costs.is_monotonic_decreasing
+
+
+def test_the_short_method_in_the_manual_meets_its_gap():
+    page = ROOT / "docs/how-to/own_method.md"
+    Path("mine.py").write_text(re.findall(r"```python\n(.*?)```", PAGES[page], re.DOTALL)[0])
+    try:
+        assert campuszero.run([*commands(page)[0], *UNTRACKED]).status == "optimal"
+    finally:
+        sys.modules.pop("mine", None)
 
 
 def test_the_first_tutorial_runs_as_it_is_written():

@@ -136,7 +136,8 @@ class _Decomposition:
         self.last_values = candidate.values
         within_gap = relative_gap(search.lower_bound, self.best_cost) <= search.target_gap
         if phases.first:
-            if phases.stagnates(search.lower_bound) or within_gap or stalled:
+            is_priced = any(cut.kind == "optimality_cuts" for cut in cuts)
+            if (is_priced and phases.stagnates(search.lower_bound)) or within_gap or stalled:
                 self._start_second_phase()
             return True
         if within_gap:
@@ -194,7 +195,11 @@ class _Decomposition:
     def _start_second_phase(self) -> None:
         search = self.search
         self.phases.start_second(search.iteration)
-        search.counters["phase_1_iterations"] = search.iteration
+        search.counters.update(
+            phase_1_iterations=search.iteration,
+            phase_1_seconds=search.elapsed,
+            phase_1_bound=search.lower_bound,
+        )
         self.last_values = np.empty(0)
         if not self.settings.relax:  # a relaxed run keeps its incumbent, which is still a plan
             self.best_cost = math.inf
@@ -272,7 +277,7 @@ class Phases:
     def __init__(self, settings: PathSettings) -> None:
         self._settings = settings
         self._bounds: list[float] = []
-        """The lower bound after each iteration of phase 1."""
+        """The lower bound after each iteration of phase 1 that gave an optimality cut."""
         self._all_cuts_until = 0
         """The last iteration in which phase 2 adds both kinds of cut, unless an incumbent extends it."""
         self.first = settings.two_phase
@@ -290,7 +295,12 @@ class Phases:
         self._all_cuts_until = max(self._all_cuts_until, iteration + self._settings.incumbent_iterations)
 
     def stagnates(self, lower_bound: float) -> bool:
-        """Note the bound after an iteration of phase 1, and say whether it has stopped rising."""
+        """Note the bound after an iteration of phase 1 that gave an optimality cut, and say whether it has
+        stopped rising.
+
+        Other iterations do not count. They only restore feasibility, which can leave the bound flat for
+        hundreds of them, however far it is from the optimum.
+        """
         self._bounds.append(lower_bound)
         window = self._settings.stagnation_iterations
         if len(self._bounds) <= window:

@@ -3,9 +3,11 @@
 import functools
 import signal
 import tempfile
+import threading
 import time
+import weakref
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ClassVar, Concatenate, ParamSpec, TypeVar
 
 import gurobipy
 import numpy as np
@@ -28,13 +30,43 @@ _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
 
 
-def _explained(method: Callable[_Arguments, _Returned]) -> Callable[_Arguments, _Returned]:
-    """Turn Gurobi's exceptions into one line that says what to do."""
+class _Environment:
+    """Opening one can take a licence token, so a thread's programs share one. It is not thread-safe, and a
+    program may move to another thread, so each call holds its lock. A thread that ends passes it on.
+    """
+
+    _idle: ClassVar[list["_Environment"]] = []
+    _of_thread = threading.local()
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+
+    @functools.cached_property
+    def opened(self) -> gurobipy.Env:
+        return gurobipy.Env(params={"OutputFlag": 0})
+
+    @classmethod
+    def current(cls) -> "_Environment":
+        if not hasattr(cls._of_thread, "own"):
+            try:
+                cls._of_thread.own = cls._idle.pop()
+            except IndexError:
+                cls._of_thread.own = cls()
+            cls._of_thread.life = life = threading.Event()  # Any object that ends with the thread.
+            weakref.finalize(life, cls._idle.append, cls._of_thread.own)
+        return cls._of_thread.own
+
+
+def _explained(
+    method: Callable[Concatenate["Backend", _Arguments], _Returned],
+) -> Callable[Concatenate["Backend", _Arguments], _Returned]:
+    """Hold the environment, and turn Gurobi's exceptions into one line that says what to do."""
 
     @functools.wraps(method)
-    def call(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Returned:
+    def call(backend: "Backend", /, *arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Returned:
         try:
-            return method(*arguments, **keywords)
+            with backend.environment.lock:
+                return method(backend, *arguments, **keywords)
         except gurobipy.GurobiError as error:
             said = " ".join(str(error).split())
             if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED:
@@ -54,10 +86,13 @@ class Backend:
     Gurobi's rows have one side. A row with two gets a slack column, once it needs one.
     """
 
-    @_explained
     def __init__(self, program: LinearProgram, *, changing: bool = False) -> None:
-        # An environment must not be shared between threads, so each program has its own.
-        self._model: Any = gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": 0}))
+        self.environment = _Environment.current()
+        self._load(program, changing=changing)
+
+    @_explained
+    def _load(self, program: LinearProgram, *, changing: bool) -> None:
+        self._model: Any = gurobipy.Model(env=self.environment.opened)
         self._set(Threads=1, MIPGapAbs=0.0, InfUnbdInfo=1)
         if changing:
             self._set(SimplexPricing=_DEVEX)

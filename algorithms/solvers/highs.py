@@ -180,7 +180,13 @@ class Backend:
             _on_own_scheduler(highs.run)
             return None
 
-        background = self._background = BackgroundSolve(watch)
+        deadline = time.monotonic() + seconds
+
+        def is_over(bound: float, objective: float) -> bool:
+            """HiGHS looks at its own clock only now and then."""
+            return time.monotonic() >= deadline or (watch is not None and watch(bound, objective))
+
+        background = self._background = BackgroundSolve(is_over)
         best = Solution("stopped")
 
         def relay(event: Any) -> None:

@@ -123,6 +123,15 @@ class SubproblemClass:
         annual = self.terms.annual
         return np.isin(np.arange(len(self.terms.limits)), annual["to"][annual["factor"] < 0])
 
+    def eased(self, parameter_values: Floats, share: float) -> Floats:
+        """Where the class can be infeasible: with that share less demand, and the user's constraints looser
+        by that share of the demand. Else round-off on a feasibility cut could stall a method.
+        """
+        eased, parameters = parameter_values.copy(), self.description.parameters
+        eased[parameters.demand] *= 1 - share * self.may_be_infeasible
+        eased[parameters.constraint] += share * self.period.demand.sum()
+        return eased
+
     def bans(self, parameter_values: Floats) -> np.ndarray:
         """By limit: whether it is 0, and so holds all its variables at 0."""
         return self._only_adding & (parameter_values[self.terms.limits["parameter"]] == 0)

@@ -3,5 +3,6 @@
 defaults:
   - override /site: metu
 
+paper_table: base_case
 tracking:
   experiment: base_case

@@ -3,6 +3,7 @@
 defaults:
   - override /site: metu
 
+paper_table: sensitivity
 tracking:
   experiment: emission_target
 hydra:

@@ -7,6 +7,7 @@ method:
   relax: true
 parallel:
   jobs: 1  # Each method is timed with all cores to itself.
+paper_table: methods
 tracking:
   experiment: table_lp
 hydra:

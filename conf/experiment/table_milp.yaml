@@ -5,6 +5,7 @@ defaults:
 
 parallel:
   jobs: 1  # Each method is timed with all cores to itself.
+paper_table: methods
 tracking:
   experiment: table_milp
 hydra:

@@ -6,8 +6,12 @@ defaults:
 
 simulation:
   noise_in_the_dark: true  # As in the paper's experiment.
+  # Among equally cheap dispatches, spill what the window does not need. With `keep` the stores are always as full as
+  # they can be, so more known steps and a cautious forecast have nothing to save, and the paper's trends vanish.
+  ties: spill
 parallel:
   jobs: 1  # The replications of one job use all cores.
+paper_table: monte_carlo
 tracking:
   experiment: table_monte_carlo
 hydra:

@@ -1,5 +1,6 @@
 # The paper's Algorithm 1: one subproblem for each scenario path.
 name: algorithm1
+variant_of: algorithm1
 
 # From here on, docs/generate.py writes this file from the declarations of the keys.
 # Separate the valid inequalities (Algorithm 2) for each infeasible subproblem.

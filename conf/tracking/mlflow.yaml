@@ -6,3 +6,5 @@ name: mlflow
 uri: ${oc.env:MLFLOW_TRACKING_URI,sqlite:///mlflow.db}
 # The MLflow experiment.
 experiment: campuszero
+# Tags of the run, by name. A sweep's own run gets those that all its jobs share.
+tags: {}

@@ -80,6 +80,11 @@ class _Writer:
             period.processes[process].name + f" × {efficiency:.4g}" * bool(efficiency != 1)
             for process, efficiency in period.kinds
         ]
+        # Efficiencies that differ only in later digits.
+        self.vintages = [
+            name + f" ({self.vintages[:i].count(name) + 1})" * (name in self.vintages[:i])
+            for i, name in enumerate(self.vintages)
+        ]
 
     def description(self) -> Description:
         period = self.period

@@ -6,11 +6,10 @@ writes anything. Only this module and `own_files` reach into `hydra._internal`.
 
 import argparse
 import copy
-import difflib
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from importlib.util import find_spec
 from itertools import islice
@@ -38,7 +37,7 @@ from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
 
 from campuszero.data import district
 from campuszero.data.example import PROFILES
-from campuszero.errors import ConfigError
+from campuszero.errors import ConfigError, did_you_mean
 from campuszero.runner.config import limits
 from campuszero.runner.config.own_files import SUFFIXES, OwnFiles, SearchPathFiles, warn_of_encoding
 from campuszero.runner.config.words import GROUPS, protected, quoted
@@ -108,31 +107,72 @@ class Composer:
         with _short_errors():
             return OverridesParser.create(self._loader).parse_overrides([override])[0]
 
-    def print_help(self, parser: argparse.ArgumentParser, flags: argparse.Namespace) -> None:
-        """conf/hydra/help/ has the page."""
+    def print_for(self, parser: argparse.ArgumentParser, flags: argparse.Namespace) -> None:
+        """Answer one of Hydra's flags that only print. conf/hydra/help/ has the page of --help."""
+        hydra, overrides = self._hydra, flags.overrides
         with _short_errors():
-            self._hydra.app_help(self.name, parser, flags)
+            if flags.help:
+                hydra.app_help(self.name, parser, flags)
+            elif flags.hydra_help:
+                hydra.hydra_help(self.name, parser, flags)
+            elif flags.cfg:
+                self._require_section(flags.package, flags.cfg, overrides)
+                hydra.show_cfg(self.name, overrides, flags.cfg, flags.package, flags.resolve)
+            elif flags.info:
+                hydra.show_info(flags.info, self.name, list(map(self._loader.as_hydra_takes, overrides)))
+            else:
+                self._complete(overrides)
 
-    def print_config(self, overrides: list[str], part: str, *, resolved: bool) -> None:
-        with _short_errors():
-            self._hydra.show_cfg(self.name, overrides, part, None, resolved)
+    def _require_section(self, package: str | None, part: str, overrides: list[str]) -> None:
+        if package not in (None, "_global_"):
+            shown = self._hydra.get_sanitized_cfg(self.compose(overrides), part)
+            if OmegaConf.select(shown, str(package)) is None:
+                cure = did_you_mean(str(package), map(str, shown), "Name a section, such as site.")
+                raise ConfigError(f"--package {package} is not set in the config. {cure}")
+
+    def _complete(self, words: list[str]) -> None:
+        if not re.fullmatch("(install|uninstall|query)=(bash|zsh|fish)", " ".join(words)):
+            raise ConfigError(
+                "--shell-completion takes install=SHELL or uninstall=SHELL, with bash, zsh or fish."
+            )
+        # A half-typed line has no suggestions, and no error either.
+        with suppress(ValueError, HydraException, OmegaConfBaseException, SystemExit):
+            self._hydra.shell_completion(self.name, words)
 
     def context(self, composed: DictConfig) -> HydraContext:
         """What Hydra's `run_job` and launchers need."""
         return HydraContext(self._loader, Callbacks(composed))
 
-    def expand(self, sweep: DictConfig, most: int) -> list[list[str]]:
-        """The overrides of each job of a sweep: its preset's values, unless the command line has others."""
-        if not sweep.hydra.sweeper._target_.endswith(BasicSweeper.__name__):
-            raise ConfigError("Only Hydra's basic sweeper is supported. Remove the override hydra/sweeper.")
-        preset = [f"{key}={values}" for key, values in (sweep.hydra.sweeper.params or {}).items()]
+    def swept(self, sweep: DictConfig) -> list[Override]:
+        """A sweep's overrides: its preset's, and then the command line's, which take their place."""
+        preset = [f"{key}={values}" for key, values in _flat(sweep.hydra.sweeper.params or {})]
         lines = [*map(self._loader.normalised, preset), *overrides_of(sweep)]
         with _short_errors():
-            parsed = OverridesParser.create(self._loader).parse_overrides(lines)
+            return OverridesParser.create(self._loader).parse_overrides(lines)
+
+    def expand(self, sweep: DictConfig, most: int) -> list[list[str]]:
+        """The overrides of each job of a sweep."""
+        if not sweep.hydra.sweeper._target_.endswith(BasicSweeper.__name__):
+            raise ConfigError("hydra/sweeper must be basic or optuna.")
+        parsed = self.swept(sweep)
+        for override in (one for one in parsed if one.is_interval_sweep()):
+            raise ConfigError(
+                f"{override.input_line} needs hydra/sweeper=optuna. Add that, or list the values."
+            )
+        with _short_errors():
             counts = [(o.key_or_group, _count_choices(o, most)) for o in parsed]
             if any(count > most for _, count in counts) or math.prod(dict(counts).values()) > most:
                 raise ConfigError(f"The sweep has over {most:,} jobs, which is the limit. Split it.")
             return BasicSweeper.split_arguments(parsed, max_batch_size=None)[0]
+
+
+def _flat(params: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The command line makes nested entries of dotted keys."""
+    for key, value in params.items():
+        if isinstance(value, Mapping):
+            yield from _flat(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
 
 
 def _count_choices(override: Override, most: int) -> int:
@@ -219,6 +259,11 @@ class _Loader(ConfigLoaderImpl):
         if _NOT_TEXT.fullmatch(value) and self.repository.group_exists(key):  # Hydra would crash on it.
             return override.removesuffix(value) + quoted(value)
         return protected(override)
+
+    def as_hydra_takes(self, override: str) -> str:
+        """For Hydra's own code, which would refuse to set a key that no YAML file mentions."""
+        line = self.normalised(override)
+        return f"++{line}" if self.sets_a_value(line) else line
 
     def sets_a_value(self, override: str) -> bool:
         """As against choosing a group's option, removing a key, or setting one of Hydra's own."""
@@ -329,6 +374,7 @@ def _no_such_option(error: MissingConfigException) -> str:
         return "submitit is not installed. Install campuszero with its extra `slurm`."
     if group not in GROUPS or not error.options:
         return str(error).partition("\nConfig search path")[0].strip()
-    close = difflib.get_close_matches(option, error.options, 1)
-    guess = f" Did you mean {close[0]}?" if close else ""
-    return f"{group} must be one of {', '.join(error.options)} or a .yaml file, not {option!r}.{guess}"
+    guess = did_you_mean(option, error.options)
+    return (
+        f"{group} must be one of {', '.join(error.options)} or a .yaml file, not {option!r}. {guess}".strip()
+    )

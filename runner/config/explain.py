@@ -66,6 +66,8 @@ def _line(detail: ErrorDetails, given: Mapping[str, Any], known: list[Key]) -> s
         return f"{key}.{tag} must be one of {context['expected_tags']}, not {context['tag']!r}."
     if kind == "value_error":
         said = str(context["error"]).rstrip(".")
+        if said.startswith(f"{key}."):
+            return f"{said}."
         return f"{key} {said}.".lstrip() if said[0].islower() or not key else f"{key}: {said}."
     if kind == "path_type":
         cure = f" Write ./{value} for one that looks like a number." if type(value) in (int, float) else ""
@@ -90,12 +92,17 @@ def _as_written(detail: ErrorDetails, given: Mapping[str, Any]) -> tuple[Key, st
             node = dict(enumerate(node))
         if not isinstance(node, Mapping):
             break
-        if choice is None and part in (node.get("name"), node.get("kind")) and part not in node:
+        if choice is None and part not in node and part in _choices(node):
             choice = str(part)
         elif part in node or str(part) in node or last:
             path.append(str(part))
             node = node.get(part, node.get(str(part)))
     return tuple(path), choice
+
+
+def _choices(node: Mapping[str, Any]) -> list[Any]:
+    """The names under which pydantic may have placed the keys of this entry."""
+    return [*map(node.get, ("name", "kind", "variant_of")), *["own"] * ("_target_" in node)]
 
 
 def _unknown(path: Key, choice: str | None, known: list[Key]) -> str:

@@ -91,6 +91,8 @@ def _of_type(annotation: Any, constraints: abc.Sequence[Any] = ()) -> Schema:
         return {"type": "null"}
     if issubclass(annotation, BaseModel):
         properties = {entry.name: _of_entry(entry) for entry in entries(annotation)}
+        if annotation.model_config.get("extra") == "allow":  # as a user's own method does
+            return {"type": "object", "properties": properties, "required": ["_target_"]}
         return {"type": "object", "properties": properties, "additionalProperties": False}
     if annotation not in (int, float):
         return {"type": _TYPES[annotation]}

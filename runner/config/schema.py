@@ -5,7 +5,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationError,
+    model_validator,
+)
 
 from campuszero.data.options import Kind, Options, YearTable
 from campuszero.errors import ConfigError
@@ -24,6 +32,12 @@ from campuszero.runner.config.tree import TreeConfig
 from campuszero.runner.config.uncertainty import OutlookConfig, RangesConfig, RiskConfig, RobustnessConfig
 
 Analysis = Literal["none", "value_of_information", "ranges"]
+
+
+def _is_a_model_file(path: Path | None) -> Path | None:
+    if path is not None and path.suffix.lower() not in (".mps", ".lp"):
+        raise ValueError(f"must end in .mps or .lp, as in export=model.mps, and is {path}")
+    return path
 
 
 class ClusteringConfig(Options):
@@ -77,7 +91,25 @@ class Config(Options):
     parallel: ParallelConfig
     tracking: TrackingConfig
     report: Annotated[bool, Key("Write `report.html`, its figures and `plan.xlsx`.")] = True
+    plot: Annotated[
+        tuple[Name, ...],
+        BeforeValidator(lambda names: [names] if isinstance(names, str) else names or ()),
+        Key(
+            "Columns of `summary.csv`, such as `[seconds.total, counters.block_solves]`, that a sweep's "
+            "report shows against each setting that varied.",
+            short_form=str,
+        ),
+    ] = ()
+    paper_table: Annotated[
+        Literal["base_case", "methods", "monte_carlo", "sensitivity"] | None,
+        Key("Write the paper's tables of this kind to `tables/`. Only `base_case` needs no sweep."),
+    ] = None
     check: Annotated[bool, Key("Print what was read and how large the problem is, and stop.")] = False
+    export: Annotated[
+        Path | None,
+        AfterValidator(_is_a_model_file),
+        Key("Write the extensive form to this `.mps` or `.lp` file, and stop."),
+    ] = None
     reuse: Annotated[
         bool, Key("Take up finished solves, replications and checkpoints of the same problem.")
     ] = True

@@ -37,7 +37,11 @@ def without_chosen(stored: Mapping[str, Any], overrides: Sequence[str]) -> dict[
     chosen |= {"advancement"} if "technologies" in chosen else set()
     kept = {name: section for name, section in stored.items() if name not in chosen}
     if "method" in chosen and "method" in stored:
-        shared = (key for key in PlainMethod.model_fields if key != "name" and key in stored["method"])
+        shared = (
+            key
+            for key in PlainMethod.model_fields
+            if key not in ("name", "variant_of") and key in stored["method"]
+        )
         kept |= {f"method.{key}": stored["method"][key] for key in shared}
     return kept
 

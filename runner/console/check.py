@@ -13,6 +13,7 @@ from campuszero.model.campus.technology import Generator, Project, Technology, f
 from campuszero.model.common import KWH_PER_MWH
 from campuszero.model.instance import Instance
 from campuszero.model.scenarios.branching import advancements_of
+from campuszero.runner.config.groups import OwnMethod
 from campuszero.runner.config.schema import Config
 from campuszero.runner.console.logs import logging_to
 from campuszero.runner.console.printing import columns, dollars, show, warn
@@ -31,6 +32,7 @@ from campuszero.runner.results import read_plan
 from campuszero.runner.results.describe.inputs import describe_operating
 from campuszero.runner.results.describe.target import describe_target
 from campuszero.runner.results.schema.details import GivenNodeFacts
+from campuszero.runner.steps.methods import choose_method
 
 USABLE = "The inputs can be used. Leave out check=true to run."
 
@@ -67,6 +69,8 @@ def describe_check(config: Config, inputs: Inputs) -> list[list[str]]:
 def require_runnable(config: Config, instance: Instance) -> None:
     if config.plan is None:
         require_memory(config, instance)
+        if isinstance(config.method, OwnMethod):
+            choose_method(config, threads=1)
     else:
         read_plan(config.plan.expanduser(), instance)
 
@@ -270,7 +274,7 @@ def _ordering(technology: Technology) -> Iterator[str]:
 def _size(config: Config, instance: Instance) -> list[str]:
     tree, (node_years, technologies) = instance.tree, instance.plan_shape
     whole = 0 if config.relaxed else node_years * sum(t.integer for t in instance.technologies)
-    needed = estimated_bytes(instance, config.method.name, relaxed=config.relaxed)
+    needed = estimated_bytes(instance, config.method.variant_of, relaxed=config.relaxed)
     counts = f"nodes {len(tree.nodes):,}, paths {len(tree.leaves):,}, node-years {node_years:,}"
     investments = f"{node_years * technologies:,} to invest ({whole:,} integer)"
     limit, length = memory_limit(config), tree.years_per_stage

@@ -91,8 +91,9 @@ def _costs(summary: Summary, instance: Instance) -> list[str]:
     parts = [(cost_item(part).phrase, amount) for part, amount in summary.costs.in_order().items()]
     horizon = instance.tree.years
     premium = ", with the premium for risk" if summary.costs["risk_premium"] else ""
+    years = wording.count(horizon, "year")
     return [
-        f"Expected cost over {horizon} years, discounted{premium}: {dollars(summary.upper_bound)}",
+        f"Expected cost over {years}, discounted{premium}: {dollars(summary.upper_bound)}",
         *columns([(words, dollars(amount)) for words, amount in parts if amount] or [("nothing", "")], "<>"),
     ]
 

@@ -130,6 +130,7 @@ def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
     uncertainty, years = None, {}
     if (
         epsilon
+        or config.paper_table == "base_case"
         or isinstance(simulation, MonteCarlo)
         or (isinstance(simulation, History) and simulation.build().epsilon)
     ):

@@ -1,12 +1,13 @@
 """report.html for a run or a sweep, made from the stored folder alone.
 
-Both functions also save the page's figures in the folder's `figures/`, and return the page's path.
+A report's figures are also saved in the folder's `figures/`. Writing one returns the page's path.
 Importing this package is quick: matplotlib and jinja2 are loaded on the first call.
 """
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-__all__ = ["write_report", "write_sweep_report"]
+__all__ = ["write_paper_tables", "write_report", "write_sweep_report"]
 
 
 def write_report(folder: Path | str, *, pdf: bool = False) -> Path:
@@ -18,8 +19,35 @@ def write_report(folder: Path | str, *, pdf: bool = False) -> Path:
     return run_page(read_result(folder), read_details(Path(folder))).write(Path(folder), pdf=pdf)
 
 
-def write_sweep_report(folder: Path | str, *, pdf: bool = False) -> Path:
-    """The comparison of the runs that the summary.csv in `folder` lists."""
+def write_sweep_report(
+    folder: Path | str,
+    *,
+    pdf: bool = False,
+    plot: Sequence[str] = (),
+    on_unknown: Callable[[str], None] | None = None,
+) -> Path:
+    """The comparison of the runs that the summary.csv in `folder` lists.
+
+    `plot` adds to the jobs' own key. A column that no job has is an error, or is told to `on_unknown`.
+    """
     from campuszero.runner.report.sweep_page import sweep_page
 
-    return sweep_page(Path(folder)).write(Path(folder), pdf=pdf)
+    return sweep_page(Path(folder), plot, on_unknown).write(Path(folder), pdf=pdf)
+
+
+def write_paper_tables(folder: Path) -> None:
+    """Only the tables of `paper_table`, of a run or a sweep. Its report writes them too."""
+    from campuszero.runner.report.page import write_tables
+    from campuszero.runner.report.paper.base_case import tables_of_run
+    from campuszero.runner.report.paper.sweeps import tables_of_sweep
+    from campuszero.runner.report.sweep import Sweep
+    from campuszero.runner.results.schema.details import read_details
+    from campuszero.runner.results.schema.summary import RESULT, read_result
+
+    is_run = (folder / RESULT).is_file()
+    write_tables(
+        folder,
+        tables_of_run(read_result(folder), read_details(folder))
+        if is_run
+        else tables_of_sweep(Sweep.read(folder)),
+    )

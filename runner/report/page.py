@@ -17,9 +17,11 @@ from matplotlib.figure import Figure
 
 from campuszero.runner.report import wording
 from campuszero.runner.report.figures.canvas import STYLE, fill
+from campuszero.runner.report.paper.table import PaperTable
 from campuszero.runner.report.tables import Table
 from campuszero.runner.report.workbook import write_workbook
-from campuszero.runner.results.files import replacing
+from campuszero.runner.resources.folders import TABLES
+from campuszero.runner.results.files import replacing, write_bytes
 
 REPORT = "report.html"
 FIGURES = "figures"
@@ -35,10 +37,16 @@ class Page:
     drawings: Drawings
     sheets: Sequence[Table] = ()
     """Of the workbook, if there is to be one."""
+    paper_tables: Sequence[PaperTable] = ()
 
     def write(self, folder: Path, *, pdf: bool) -> Path:
         figures = {name: self._save(folder, name, pdf=pdf) for name in self.drawings}
-        html = _templates().get_template(self.template).render(**self.content, figures=figures)
+        html = (
+            _templates()
+            .get_template(self.template)
+            .render(**self.content, figures=figures, paper_tables=self.paper_tables)
+        )
+        write_tables(folder, self.paper_tables)
         with replacing(folder / REPORT) as draft:
             draft.write_text(html, encoding="utf-8")
         if self.sheets:
@@ -66,6 +74,18 @@ class Page:
         with replacing(path) as draft:
             draft.write_text(text, encoding="utf-8")
         return text
+
+
+def write_tables(folder: Path, tables: Sequence[PaperTable]) -> None:
+    for table in tables:
+        (folder / TABLES).mkdir(exist_ok=True)
+        html = _templates().get_template("table_page.html").render(table=table)
+        for suffix, content in (
+            ("csv", table.as_csv()),
+            ("tex", table.as_latex().encode()),
+            ("html", html.encode()),
+        ):
+            write_bytes(folder / TABLES / f"{table.name}.{suffix}", content)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from campuszero.runner.report.figures.tree import TreeDrawing
 from campuszero.runner.report.headlines import cautions, headlines, promise
 from campuszero.runner.report.outlook import Cash, Outlook, likeliest, lots_of
 from campuszero.runner.report.page import Drawings, Page
+from campuszero.runner.report.paper.base_case import tables_of_run
 from campuszero.runner.results.describe.target import listed
 from campuszero.runner.results.schema.details import Details, Ledger, Operation
 from campuszero.runner.results.schema.summary import AsToday, Summary
@@ -63,7 +64,7 @@ class _RunPage:
             statements = [*self.content["promise"], *self.content["cautions"]]
             sheets = [headlines(self.result, outlook, statements), *(self.tables | self.sheets).values()]
         self._add_evidence()
-        return Page("run.html", self.content, self.drawings, sheets)
+        return Page("run.html", self.content, self.drawings, sheets, tables_of_run(self.result, self.details))
 
     def _buying(self) -> AsToday | None:
         """For a folder without that solve: one of the first release, or of an edited plan."""
@@ -136,6 +137,9 @@ class _RunPage:
             self.drawings["convergence"] = partial(bounds.convergence, history)
         if details.clusters:
             self.drawings["clusters"] = partial(weather.clusters, details.clusters)
+            if (first := details.clusters[0]).standardised:
+                self.drawings["daily_profiles"] = partial(weather.daily_profiles, first)
+                self.drawings["cluster_calendar"] = partial(weather.cluster_calendar, first)
         if details.outcomes:
             draw = weather.weather_years if self.content["is_history"] else weather.distributions
             self.drawings["simulation"] = partial(draw, details.outcomes, self.inputs)

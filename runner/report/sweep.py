@@ -58,6 +58,8 @@ class Job:
     error: str
     result: Summary | None
     details: Details | None
+    metrics: dict[str, float]
+    """Its numbers in summary.csv."""
 
     @property
     def history(self) -> list[Bounds]:
@@ -89,7 +91,15 @@ def _job(sweep_folder: Path, row: dict[str, str], varied: list[str]) -> Job:
         (read_result(folder), read_details(folder)) if (folder / RESULT).is_file() else (None, None)
     )
     settings = {key: row[key] for key in varied}
-    return Job(row["job"], row["folder"], settings, row["status"], row.get("error", ""), result, details)
+    results = {
+        key.removesuffix(" (result)"): text
+        for key, text in row.items()
+        if key not in (*varied, "job", "folder")
+    }
+    metrics = {key: number for key, text in results.items() if (number := as_number(text or "")) is not None}
+    return Job(
+        row["job"], row["folder"], settings, row["status"], row.get("error", ""), result, details, metrics
+    )
 
 
 def grouped(jobs: Iterable[Job], keys: Sequence[str]) -> dict[str, list[Job]]:

@@ -21,12 +21,13 @@ UNFINISHED = ".unfinished"
 """Lies in a run's folder until the run has done all that it was asked to."""
 STOP = ".stop"
 """Lies in a sweep's folder once its jobs are to stop."""
+TABLES, BEST = "tables", "optimization_results.yaml"
 RESULT_FILES = (
     *("result.json", "details.json", "plan.csv", "convergence.csv", "dispatch.parquet", "simulation.csv"),
-    *("annual.csv", "plan.xlsx", "report.html", "figures", SERIES, LOG, ERROR),
+    *("annual.csv", "plan.xlsx", "report.html", "figures", TABLES, SERIES, LOG, ERROR),
 )
 """All that a run may write. `runner.results` has the names too, but a folder is claimed before that loads."""
-SWEEP_FILES = (SUMMARY, SWEEP_CONFIG, "report.html", "figures")
+SWEEP_FILES = (SUMMARY, SWEEP_CONFIG, BEST, "report.html", "figures", TABLES)
 _RUN_ENTRIES = (*RESULT_FILES, ".hydra")
 
 

@@ -43,7 +43,7 @@ def _variables(instance: Instance, node_years: Sequence[NodeYear]) -> int:
 
 def estimated_bytes(instance: Instance, method: str, *, relaxed: bool = False) -> float:
     """Roughly, the peak memory of a solve."""
-    if method == "year_benders":
+    if method in ("year_benders", "own"):
         dispatch = _BYTES_PER_VARIABLE["year"] * _variables(instance, instance.node_years)
         return _BASE_BYTES + _BYTES_PER_NODE_YEAR * len(instance.node_years) + dispatch
     if method in ("extensive", "classical_benders"):
@@ -68,7 +68,7 @@ def memory_limit(config: Config) -> float:
 
 def require_memory(config: Config, instance: Instance) -> None:
     method, limit = config.method.name, memory_limit(config)
-    if (needed := estimated_bytes(instance, method, relaxed=config.relaxed)) <= limit:
+    if (needed := estimated_bytes(instance, config.method.variant_of, relaxed=config.relaxed)) <= limit:
         return
     least = estimated_bytes(instance, "year_benders")
     fits = f"method=year_benders (about {least / GB:,.1f} GB), " if least <= limit else ""

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from campuszero.data.files.text import read_bytes
+from campuszero.model.size import size_of
 from campuszero.runner.results.describe.changes import changed_settings
 from campuszero.runner.results.describe.inputs import (
     describe_config,
@@ -27,6 +28,7 @@ from campuszero.runner.results.schema.summary import (
     RESULT,
     Infeasibility,
     Information,
+    Size,
     Solve,
     Summary,
     Timing,
@@ -138,11 +140,12 @@ def _completed(run: Run, outcome: _Outcome) -> Results:
     simulation = run.simulation if run.simulation and run.simulation.replications else None
     if simulation:
         tables = {**tables, SIMULATION: simulation_csv(simulation)}
+    every_day = run.config.get("paper_table") == "base_case"
     details = Details(
         format_version=FORMAT_VERSION,
         config=describe_config(run.config),
         planning=planning,
-        clusters=describe_clusters(run.uncertainty) if run.uncertainty else None,
+        clusters=describe_clusters(run.uncertainty, every_day=every_day) if run.uncertainty else None,
         outcomes=describe_outcomes(simulation) if simulation else None,
     )
     plan, neutral = run.result.plan if run.result else None, run.neutral_plan
@@ -198,6 +201,7 @@ def _solved(run: Run) -> _Outcome:
         real_bills=run.real_bills,
         recorded_years=RecordedYears.of(instance, plan, run.known_years) if plan else None,
         target=describe_target(planning.inputs),
+        size=Size(**size_of(instance, relaxed=run.relaxed)._asdict()),
     )
     return _Outcome(solve, Timing(**asdict(run.result.seconds)), planning, tables, dispatch)
 

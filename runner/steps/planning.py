@@ -193,7 +193,7 @@ def _find_ranges(context: Context, run: Run) -> Run:
     if context.interrupt.is_set():
         return with_warning(run, "The run was interrupted before the ranges were found.")
     assert run.result is not None
-    name, slack = context.config.method.name, context.config.ranges.slack
+    name, slack = context.config.method.variant_of, context.config.ranges.slack
     _, settings = choose_method(context.config, context.threads)
     key = digest("ranges", run.instance, slack, run.result.upper_bound, replace(settings, threads=1), name)
     with (

@@ -5,6 +5,7 @@ import sys
 import threading
 from collections.abc import Sequence
 from concurrent.futures import BrokenExecutor
+from itertools import chain
 from pathlib import Path
 
 import joblib
@@ -14,78 +15,90 @@ from omegaconf import DictConfig, OmegaConf
 
 from campuszero.errors import describe
 from campuszero.runner.config.compose import Composer, run_name
+from campuszero.runner.config.schema import Config
 from campuszero.runner.config.words import quoted
 from campuszero.runner.console.printing import show, warn
-from campuszero.runner.report import write_sweep_report
+from campuszero.runner.report import write_paper_tables, write_sweep_report
 from campuszero.runner.resources.folders import (
     LOG,
     STOP,
     SUMMARY,
     SWEEP_CONFIG,
+    TABLES,
     UNFINISHED,
     claim_sweep_folder,
     mark_finished,
     set_aside,
 )
 from campuszero.runner.resources.signals import catching_signals, ignore_signals
-from campuszero.runner.sweep.jobs import SweepJob, configs_of, list_jobs, share_cores
+from campuszero.runner.sweep.jobs import SweepJob, configs_of, list_jobs, require_compatible, share_cores
 from campuszero.runner.sweep.task import Task, record_failure
 from campuszero.runner.tracking.client import Tracker
 
 
 def run_sweep(composer: Composer, sweep: DictConfig) -> bool:
-    """Whether every job ended with a plan."""
-    jobs = list_jobs(composer, sweep)
-    config = configs_of(jobs)[0]
+    """Whether every job ended with a plan or, in a search, whether any trial gave its metric."""
+    search = None
+    if sweep.hydra.sweeper._target_ == "optuna":
+        from campuszero.runner.sweep.search import OptunaSearch
+
+        search = OptunaSearch(composer, sweep)
+    batches = search.batches() if search else iter([list_jobs(composer, sweep)])
+    require_compatible(first := next(batches))
+    config, name = configs_of(first)[0], run_name(sweep)
     if config.check:
         from campuszero.runner.sweep.check import check_sweep
 
-        return check_sweep(jobs)
+        return check_sweep(first)
 
-    name = run_name(sweep)
     with (
         claim_sweep_folder(sweep.hydra.sweep) as claimed,
         catching_signals((claimed / STOP).touch) as interrupt,
-        Tracker(config.tracking, f"sweep of {', '.join(jobs[0].varied) or name}", claimed) as tracker,
+        Tracker(config.tracking, f"sweep of {', '.join(first[0].varied) or name}", claimed) as tracker,
     ):
         from campuszero.runner.sweep import table  # while MLflow loads
 
-        tracker.tag(overrides=name)
-        folder = claimed.absolute()
-        _prepare(sweep, folder, jobs)
-        names = [job.name or name for job in jobs]
-        threads = share_cores(sweep.hydra.launcher, jobs, joblib.cpu_count())
-        task = Task(folder, Path.cwd(), names, threads, config.tracking, tracker.run_id(), os.getpid())
-        context = composer.context(sweep)
-        launcher = Plugins.instance().instantiate_launcher(context, task, sweep)
-        if hasattr(launcher, "joblib"):
-            launcher.joblib["initializer"] = ignore_signals
-        show(f"Running {len(jobs)} jobs in {claimed}")
+        tags = [one.tracking.tags for one in configs_of(first)]
+        tracker.tag(overrides=name, **{k: v for k, v in tags[0].items() if all(t.get(k) == v for t in tags)})
+        folder, context = claimed.absolute(), composer.context(sweep)
+        # Each job composes its config anew, from these overrides.
+        sweep.hydra.overrides.hydra.append(f"hydra.sweep.dir={quoted(str(folder))}")
+        OmegaConf.save(sweep, folder / SWEEP_CONFIG)
+        threads = share_cores(sweep.hydra.launcher, first, joblib.cpu_count())
+        show(f"Running {sweep.hydra.sweeper.n_trials if search else len(first)} jobs in {claimed}")
         context.callbacks.on_multirun_start(config=sweep, config_name=composer.name)
-        if not _launch(launcher, folder, jobs, interrupt):
-            tracker.end_children()
+        rows: list[table.Row] = []
+        for batch in chain([first], batches):
+            _prepare(folder, batch)
+            names = [job.name or name for job in (*(row.job for row in rows), *batch)]
+            task = Task(folder, Path.cwd(), names, threads, config.tracking, tracker.run_id(), os.getpid())
+            launcher = Plugins.instance().instantiate_launcher(context, task, sweep)
+            if hasattr(launcher, "joblib"):
+                launcher.joblib["initializer"] = ignore_signals
+            if not _launch(launcher, folder, batch, interrupt):
+                tracker.end_children()
+            rows += (ended := [table.read_row(job, folder) for job in batch])
+            if (search and not search.tell(ended)) or interrupt.is_set():
+                break
         context.callbacks.on_multirun_end(config=sweep, config_name=composer.name)
 
-        rows = [table.read_row(job, folder) for job in jobs]
         table.write_summary(folder / SUMMARY, rows)
-        if config.report:
-            _report(folder)
+        _report(folder, config, [search.metric] if search else [])
         show(f"\n{table.render(rows)}\n\nThe table is in {claimed / SUMMARY}")
+        if (folder / TABLES).is_dir():
+            show(f"The paper's tables are in {claimed / TABLES}")
         tracker.log(table.counts(rows))
-        if any(_is_unfinished(folder, job) for job in jobs):
+        if any(_is_unfinished(folder, row.job) for row in rows):
             tracker.status = "KILLED"
             show("The sweep is not finished. The same command takes up what is done.")
         elif any(row.error for row in rows):
             tracker.status = "FAILED"
         else:
             mark_finished(folder)
-        return all(row.has_plan and not row.error for row in rows)
+        return search.conclude(folder) if search else all(row.has_plan and not row.error for row in rows)
 
 
-def _prepare(sweep: DictConfig, folder: Path, jobs: Sequence[SweepJob]) -> None:
-    # Each job composes its config anew, from these overrides.
-    sweep.hydra.overrides.hydra.append(f"hydra.sweep.dir={quoted(str(folder))}")
-    OmegaConf.save(sweep, folder / SWEEP_CONFIG)
+def _prepare(folder: Path, jobs: Sequence[SweepJob]) -> None:
     for job in jobs:
         (folder / job.subfolder).mkdir(parents=True, exist_ok=True)
         set_aside(folder / job.subfolder)
@@ -126,8 +139,11 @@ def _is_unfinished(folder: Path, job: SweepJob) -> bool:
     return (folder / job.subfolder / UNFINISHED).exists()
 
 
-def _report(folder: Path) -> None:
+def _report(folder: Path, config: Config, plotted: Sequence[str]) -> None:
     try:
-        write_sweep_report(folder)
+        if config.report:
+            write_sweep_report(folder, plot=plotted, on_unknown=warn)
+        elif config.paper_table:
+            write_paper_tables(folder)
     except Exception as error:  # The results are whole without it.
         warn(f"The sweep's report could not be made ({describe(error)}).")

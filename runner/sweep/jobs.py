@@ -42,27 +42,50 @@ class SweepJob:
 
 
 def list_jobs(composer: Composer, sweep: DictConfig) -> list[SweepJob]:
-    """A sweep in which no job has possible settings is refused."""
+    """One for each combination."""
     combinations = composer.expand(sweep, MOST_JOBS)
-    settings = [dict(override.partition("=")[::2] for override in overrides) for overrides in combinations]
+    settings = list(map(_by_key, combinations))
     varied = [key for key in settings[0] if len({one[key] for one in settings}) > 1]
+    ends = (jobs_from(composer, sweep, [combinations[n]], n, varied) for n in (0, len(combinations) - 1))
+    _refuse_shared_fault(*(job for (job,) in ends))
+    composed = sorted(compose_all(composer, sweep, combinations).items())
+    return [_job(number, combinations[number], own, varied) for number, own in composed]
 
-    def job(number: int, composed: JobSettings) -> SweepJob:
-        values = {key: settings[number][key] for key in varied}
-        return SweepJob(number, combinations[number], values, composed.subfolder, _checked(composed))
 
-    ends = (0, len(combinations) - 1)
-    _refuse_shared_fault(*(job(n, compose_one(composer, sweep, combinations[n], n)) for n in ends))
-    jobs = [job(*numbered) for numbered in sorted(compose_all(composer, sweep, combinations).items())]
+def jobs_from(
+    composer: Composer, sweep: DictConfig, overrides: Sequence[list[str]], first: int, varied: Sequence[str]
+) -> list[SweepJob]:
+    """A job for each list of overrides, numbered from `first`."""
+    return [
+        _job(n, own, compose_one(composer, sweep, own, n), varied) for n, own in enumerate(overrides, first)
+    ]
+
+
+def _by_key(overrides: Sequence[str]) -> dict[str, str]:
+    return dict(override.partition("=")[::2] for override in overrides)
+
+
+def _job(number: int, overrides: list[str], composed: JobSettings, varied: Sequence[str]) -> SweepJob:
+    settings = _by_key(overrides)
+    return SweepJob(
+        number, overrides, {key: settings[key] for key in varied}, composed.subfolder, _checked(composed)
+    )
+
+
+def require_compatible(jobs: Sequence[SweepJob]) -> None:
+    """The jobs must make one sweep, and one at least must have possible settings."""
     if isinstance(jobs[0].config, ConfigError) and not configs_of(jobs):
         raise jobs[0].config
     if len({job.subfolder for job in jobs} - {Path()}) < len(jobs):
         raise ConfigError("hydra.sweep.subdir must give each job a folder of its own.")
-    if len({(config.tracking, config.check) for config in configs_of(jobs)}) > 1:
+    if len({(c.tracking.model_dump_json(exclude={"tags"}), c.check) for c in configs_of(jobs)}) > 1:
         raise ConfigError("tracking and check hold for a whole sweep, and cannot be swept.")
+    if any(config.export for config in configs_of(jobs)):
+        raise ConfigError(
+            "export writes one model, so it cannot be part of a sweep. Leave out -m, or export."
+        )
     if len({config.parallel.jobs for config in configs_of(jobs)}) > 1:
         warn("parallel.jobs holds for a whole sweep, so only its first value has an effect.")
-    return jobs
 
 
 def _checked(settings: JobSettings) -> Config | ConfigError:

@@ -115,6 +115,7 @@ class Tracker:
 
     def log_parameters(self, config: Config) -> None:
         self._send("log_parameters", parameters=parameters(config))
+        self.tag(**config.tracking.tags)
 
     def log(self, metrics: Mapping[str, float], step: int = 0) -> None:
         """An infinite bound is left out: MLflow would store it as the largest float."""
@@ -124,7 +125,7 @@ class Tracker:
         ]
         self._send("log", metrics=rows, tags={})
 
-    def tag(self, **tags: object) -> None:
+    def tag(self, /, **tags: object) -> None:
         known = {name: str(value)[:LONGEST_VALUE] for name, value in tags.items() if value is not None}
         self._send("log", metrics=[], tags=known)
 

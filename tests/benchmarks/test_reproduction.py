@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from benchmarks import paper
 from benchmarks.reproduction import Presets, method_table
+from campuszero.runner.report.paper import printed as paper
 
 
 def store(folder, method, status, error=""):
@@ -16,6 +16,7 @@ def store(folder, method, status, error=""):
         "method": method,
         "seconds": {"total": 200.4, "master": 50, "subproblems": 150},
         "iterations": 7,
+        "counters": {"phase_1_seconds": 80, "phase_1_bound": 118e6},
         "source_seconds": None,
         "lower_bound": 120e6,
         "upper_bound": 125e6 if status == "optimal" else None,
@@ -35,8 +36,8 @@ def test_only_algorithm1_goes_finer_than_its_first_time_limit(tmp_path):
         [line.strip("| ").split(" | ")[2:] for line in lines if f"`{method}`" in line]
         for method in ("algorithm1", "algorithm1_no_vi")
     )
-    assert own[0] == ["200.4", "50.0", "150.0", "120.00", "125.00", "4.00", "7", "115", "122.56", "123.15"]
-    assert (own[3][0], own[3][4], own[3][7]) == ("200.4†", "–", "5,956")
+    assert " ".join(own[0]) == "200.4 50.0 150.0 120.00 125.00 4.00 7 80.0 118.00 115 122.56 123.15"
+    assert (own[3][0], own[3][4], own[3][9]) == ("200.4†", "–", "5,956")
     assert [cells[0] for cells in other] == ["200.4", "200.4†", "not run", "not run"]
 
 

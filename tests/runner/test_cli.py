@@ -91,3 +91,23 @@ def test_ctrl_c_ends_a_run_while_highs_is_not_listening(presses, status):
     if presses == 1:
         assert "HiGHS has not stopped yet" in log.read_text()
         assert result_of("here")["status"] == "interrupted"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["--info", "defaults", "tree=deep", "constraints.a.of=orders"], "tree/deep"),
+        (["--cfg", "job", "-p", "tree", "tree=deep"], "# @package tree\nstages: 5"),
+        (["--hydra-help"], "hydra/sweeper: basic, optuna"),
+        (["--run", "check=true"], "The inputs can be used"),
+        (["--config-path", "mine", "--config-name", "study", "--cfg", "job", "-p", "site.budget"], "7"),
+        (["-sc", "install=bash"], "hydra_bash_completion"),
+        (["-sc", "query=bash"], "method=algorithm1 method=algorithm1_no_vi"),
+    ],
+)
+def test_hydras_flags(arguments, words, tmp_path, monkeypatch):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "study.yaml").write_text("defaults: [config, _self_]\nsite: {budget: 7}\n")
+    monkeypatch.setenv("COMP_LINE", "campuszero site.budget=1 method=al")
+    done = subprocess.run([*COMMAND, *arguments], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and words in done.stdout, done.stderr

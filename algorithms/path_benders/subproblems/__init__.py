@@ -93,9 +93,12 @@ class Subproblem:
     """SP(x) of the paper, solved in two steps, of which the first is far cheaper and often settles it."""
 
     def __init__(self, instance: Instance, engine: Engine, scope: Scope) -> None:
-        self.scope, self._engine = scope, engine
-        leaves = scope.leaves if _screens(instance) else ()
-        self._final_years = [engine.final_year(instance.path_node_years(leaf)[-1]) for leaf in leaves]
+        self.scope, self._instance, self._engine = scope, instance, engine
+
+    @cached_property
+    def _final_years(self) -> list[Program]:
+        leaves = self.scope.leaves if _screens(self._instance) else ()
+        return [self._engine.final_year(self._instance.path_node_years(leaf)[-1]) for leaf in leaves]
 
     def screen(self, capacity: Floats) -> Outcome | None:
         """The most violated feasibility cut of the final years, entered with full stores, if there is one.

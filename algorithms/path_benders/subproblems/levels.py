@@ -39,9 +39,7 @@ class Year(NamedTuple):
     weight: float
 
     def parameter_values(self, capacity: Floats, levels: Floats, allowance: float) -> Floats:
-        """Where the year can be infeasible, its demand is lower by the share `allowance`, and the user's
-        constraints are looser by that share of the demand.
-        """
+        """With that allowance on its demand."""
         parameter_values, parameters, levels = (
             self.fixed.copy(),
             self.subproblem_class.description.parameters,
@@ -50,9 +48,7 @@ class Year(NamedTuple):
         parameter_values[self.positions] = capacity[self.rows]
         parameter_values[parameters.level_in] += levels[self.level_in]
         parameter_values[parameters.level_out] += levels[self.level_out]
-        parameter_values[parameters.demand] *= 1 - allowance * self.subproblem_class.may_be_infeasible
-        parameter_values[parameters.constraint] += allowance * self.subproblem_class.period.demand.sum()
-        return parameter_values
+        return self.subproblem_class.eased(parameter_values, allowance)
 
     def on_levels(self, slopes: Floats, count: int) -> Floats:
         """A cut's slopes by column."""

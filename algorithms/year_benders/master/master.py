@@ -14,6 +14,7 @@ from campuszero.algorithms.year_benders.master.program import MasterProgram, mas
 from campuszero.algorithms.year_benders.master.scaled import ScaledSolver
 from campuszero.model.common import Floats, Indices
 from campuszero.model.investment.program import Requirements, units_from
+from campuszero.model.programs.linear_program import LinearProgram
 from campuszero.model.scenarios.tree import Node
 from campuszero.model.tolerances import CUT_VIOLATION
 
@@ -92,7 +93,7 @@ class Master:
         self._solver = ScaledSolver(search.settings.solver, self._program, layout.sizes)
         self._solver.add_cuts(floors_matrix := _sparse(floor, len(lower)), floor["side"])
         self._lasting = sparse.vstack([self._program.matrix, floors_matrix], format="csr")
-        self._first_cut_row = self._lasting.shape[0]
+        self._first_cut_row, self._floor_sides = self._lasting.shape[0], floor["side"]
         self._rows = np.empty(0, dtype=self._row_type)
         self._keys: set[int] = set()
         self._latest: Floats | None = None
@@ -286,6 +287,23 @@ class Master:
         )
         rows["key"] = keys[new]
         return rows
+
+    @property
+    def without_cuts(self) -> LinearProgram:
+        """The integer program, with only the cuts that bound earnings."""
+        floors = np.full(len(self._floor_sides), np.inf)
+        return replace(
+            self._program,
+            matrix=self._lasting,
+            row_lower=np.r_[self._program.row_lower, self._floor_sides],
+            row_upper=np.r_[self._program.row_upper, floors],
+            integer=self.layout.program.integer,
+        )
+
+    def cut_rows(self, node_year: int, slopes: Floats, weight: float) -> tuple[sparse.csr_array, Floats]:
+        """Cuts of one node-year as  matrix · columns ≥ sides."""
+        rows = self._rows_of(np.full(len(slopes), node_year), slopes, weight)
+        return _sparse(rows, len(self.costs)), rows["side"]
 
     def _rows_of(self, node_years: Indices, slopes: Floats, weight: float) -> np.ndarray:
         """cost + slopes · parameters ≥ 0,  or with no weight  slopes · parameters ≥ margin × the demand's

@@ -1,12 +1,13 @@
 """Comparisons between the jobs of a sweep."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
+from campuszero.model.common import Floats
 from campuszero.runner.report.figures import canvas
 from campuszero.runner.report.figures.bounds import draw_bounds, frame_bounds, known_bounds
 from campuszero.runner.report.figures.canvas import BLUE, MUTED, Key, Style, line_key, stroke
@@ -18,27 +19,43 @@ MOST_LINES = 16
 
 
 def cost_against(key: str, jobs: Sequence[Job], others: Sequence[str]) -> Figure:
-    """A line for each combination of the other settings. Each job has a plan."""
-    groups = grouped(jobs, others)
-    values = list(dict.fromkeys(job.settings[key] for job in jobs))
+    """Each job has a plan."""
+    divisor, unit = money_unit(max(_bounds(job)[1] for job in jobs))
+    whisker = canvas.whisker_key("Down to the proven least cost", MUTED)
+    figure = _against(
+        f"Expected cost, {unit}",
+        key,
+        grouped(jobs, others),
+        lambda job: np.divide(_bounds(job), divisor),
+        [whisker],
+    )
+    figure.axes[-1].set_ylim(_not_too_narrow(*figure.axes[-1].get_ylim()))
+    return figure
+
+
+def metric_against(metric: str, key: str, jobs: Sequence[Job], others: Sequence[str]) -> Figure:
+    """Each job has logged the metric."""
+    return _against(metric, key, grouped(jobs, others), lambda job: np.full(2, job.metrics[metric]), [])
+
+
+def _against(
+    title: str, key: str, groups: dict[str, list[Job]], ends: Callable[[Job], Floats], keys: Sequence[Key]
+) -> Figure:
+    """A line for each group through the upper of a job's `ends`, with a whisker down to the lower."""
+    values = list(dict.fromkeys(job.settings[key] for group in groups.values() for job in group))
     numeric = all(as_number(value) is not None for value in values)
     places = {value: float(value) if numeric else place for place, value in enumerate(values)}
-    divisor, unit = money_unit(max(_bounds(job)[1] for job in jobs))
-    keys = [
-        *_series_keys(groups),
-        canvas.whisker_key("Down to the proven least cost", MUTED),
-    ]
     across = f"{key} ({unit_of(key)})" if unit_of(key) else key
-    figure, (axes,) = canvas.panels([f"Expected cost, {unit}"], across, height=190, keys=keys)
+    figure, (axes,) = canvas.panels([title], across, height=190, keys=[*_series_keys(groups), *keys])
 
     for position, group in enumerate(groups.values()):
-        x, lower, upper = np.array(sorted((places[job.settings[key]], *_bounds(job)) for job in group)).T
+        x, lower, upper = np.array(sorted((places[job.settings[key]], *ends(job)) for job in group)).T
         pen = _pen(position, len(groups))
         if not numeric:  # Side by side, so that equal costs do not hide each other.
             pen["linestyle"] = ""
             x = x + (position - (len(groups) - 1) / 2) * min(0.08, 0.6 / len(groups))
-        axes.plot(x, upper / divisor, **pen)
-        axes.vlines(x, lower / divisor, upper / divisor, color=pen["color"], linewidth=1.2)
+        axes.plot(x, upper, **pen)
+        axes.vlines(x, lower, upper, color=pen["color"], linewidth=1.2)
     if not numeric:
         every = len(values) // 12 + 1
         room = 640 * every / len(values) - 6
@@ -48,7 +65,6 @@ def cost_against(key: str, jobs: Sequence[Job], others: Sequence[str]) -> Figure
         axes.set_xlim(-0.5, len(values) - 0.5)
     else:
         axes.locator_params(axis="x", nbins=6)
-    axes.set_ylim(_not_too_narrow(*axes.get_ylim()))
     return figure
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from campuszero.runner.report.figures import canvas
 from campuszero.runner.report.figures.canvas import INK, SKY, area_key, line_key, stroke
 from campuszero.runner.report.figures.costs import EXPECTED, chances
-from campuszero.runner.report.wording import money_unit, title
+from campuszero.runner.report.wording import count, money_unit, title
 from campuszero.runner.results.schema.details import Inputs, Outcomes, SeriesClusters
 
 _MEASURES = {"demand": " demand, MW", "output": ", MW a unit", "cop": ", heat per electricity"}
@@ -30,6 +30,35 @@ def clusters(series: Sequence[SeriesClusters]) -> Figure:
         axes.set_xticks(range(0, 25, 6))
         axes.set_xlim(0, 24)
         axes.set_ylim(0, 1.08 * np.max(one.profiles) or 1)
+    return figure
+
+
+def daily_profiles(series: SeriesClusters) -> Figure:
+    """The paper's figure of clusters: a chart for each, with all its days."""
+    days, labels, hours = np.array(series.standardised), np.array(series.labels), np.arange(24) + 0.5
+    titles = [f"Group {group}: {count(size, 'day')}" for group, size in enumerate(series.days, start=1)]
+    keys = [line_key("The most typical day", color=INK, linestyle="--")]
+    figure, charts = canvas.panels(
+        titles[:_MOST_NAMED_CLUSTERS], "Hour of the day", columns=3, height=100, keys=keys
+    )
+    for group, axes in enumerate(charts):
+        axes.plot(hours, days[labels == group].T, color=stroke(group)["color"], linewidth=0.5, alpha=0.35)
+        axes.plot(hours, days[series.representatives[group] - 1], color=INK, linestyle="--", linewidth=1.4)
+        axes.set_xticks(range(0, 25, 6))
+        axes.set(xlim=(0, 24), ylim=np.array([-1, 1]) * max(3, np.abs(days).max()))
+    return figure
+
+
+def cluster_calendar(series: SeriesClusters) -> Figure:
+    groups = range(min(len(series.days), _MOST_NAMED_CLUSTERS))
+    keys = [line_key(f"Group {group + 1}", linestyle="", **stroke(group)) for group in groups]
+    figure, (axes,) = canvas.panels(
+        ["Day of the week, from that of day 1"], "Week of the year", height=100, keys=keys
+    )
+    for group in groups:
+        week, day = np.divmod(np.flatnonzero(np.equal(series.labels, group)), 7)
+        axes.plot(week + 1, day + 1, linestyle="", ms=7, **stroke(group))
+    axes.set(xlim=(0, 54), ylim=(7.7, 0.3), yticks=range(1, 8))
     return figure
 
 

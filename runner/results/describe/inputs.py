@@ -13,6 +13,7 @@ from campuszero.model.campus.schedule import in_year
 from campuszero.model.campus.technology import (
     Amount,
     Conversion,
+    Generator,
     Losses,
     Storage,
     Technology,
@@ -71,7 +72,7 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
             )
             for node in tree.nodes
         ],
-        technologies=[_technology(technology, years) for technology in instance.technologies],
+        technologies=[_technology(technology, instance) for technology in instance.technologies],
         advancements=[details.AdvancementFacts(**asdict(a)) for a in advancements],
         carriers={carrier: _carrier(instance, row) for row, carrier in enumerate(instance.carriers)},
         budget=[finite(in_year(site.budget, year)) for year in years],
@@ -99,8 +100,10 @@ def _constraint(constraint: Constraint, years: range) -> details.ConstraintFacts
     return details.ConstraintFacts.model_validate(asdict(constraint) | {"at_least": least, "at_most": most})
 
 
-def _technology(technology: Technology, years: range) -> details.TechnologyFacts:
-    size, unit = nameplate(technology)
+def _technology(technology: Technology, instance: Instance) -> details.TechnologyFacts:
+    (size, unit), years, made = nameplate(technology), range(1, instance.tree.years + 1), None
+    if isinstance(technology, Generator):
+        made = technology.scale * instance.profiles.output[technology.series].sum()
     grant = [in_year(technology.grant, year, before=0.0) for year in years]
     return details.TechnologyFacts.model_validate(
         {
@@ -111,6 +114,7 @@ def _technology(technology: Technology, years: range) -> details.TechnologyFacts
             "operation": describe_operating(technology),
             "kind": technology.kind.replace("_", " "),
             "size": size,
+            "annual_mwh": made,
             "unit": unit,
             "advancement": technology.advancement and technology.advancement.name,
         }

@@ -62,6 +62,7 @@ class AdvancementFacts(Stored):
     name: str
     years: float
     branches: list[BranchFacts]
+    additive_efficiency: bool | None = None
     stages: list[int] | None = None
     """On entering which it branches, from 2. Null is all."""
 
@@ -118,6 +119,8 @@ class TechnologyFacts(Stored):
     existing_om_cost: float | None = None
     series: str | None = None
     scale: float | None = None
+    annual_mwh: float | None = None
+    """What a new generator makes in a year."""
     max_units: float | None = None
     buildable: bool = True
     operation: str = ""
@@ -370,6 +373,9 @@ class SeriesClusters(Stored):
     """Days of the year, from 1."""
     profiles: list[list[float]]
     """The representative days, by hour."""
+    labels: list[int] = Field(default_factory=list)
+    standardised: list[list[float]] = Field(default_factory=list)
+    """These two are by day, for the first series with `paper_table=base_case`. Labels count from 0."""
 
 
 class Outcomes(Stored):

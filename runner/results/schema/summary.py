@@ -212,6 +212,15 @@ class Simulation(Stored):
     """These two are by constraint on flows: whether any year breaks it, and by how much the worst does."""
 
 
+class Size(Stored):
+    """Of the extensive form, whichever method was used."""
+
+    constraints: int
+    variables: int
+    investment_variables: int
+    integer_variables: int
+
+
 class Solve(Stored):
     """What a solve established. It stays with the plan when another run reuses or loads it."""
 
@@ -227,6 +236,7 @@ class Solve(Stored):
     """Null without emission factors."""
     as_today: AsToday | None = None
     real_bills: RealBills | None = None
+    size: Size | None = None
     """Null unless a tariff's tiers were simplified."""
     recorded_years: RecordedYears | None = None
     target: str | None = None
@@ -262,6 +272,7 @@ class Solve(Stored):
         real_bills: RealBills | None,
         recorded_years: RecordedYears | None,
         target: str,
+        size: Size,
     ) -> Solve:
         return cls(
             status=result.status,
@@ -276,6 +287,7 @@ class Solve(Stored):
             real_bills=real_bills,
             recorded_years=recorded_years,
             target=target,
+            size=size,
             method=method,
             solver=solver,
             relaxed=relaxed,

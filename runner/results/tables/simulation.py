@@ -76,8 +76,9 @@ def describe_outcomes(result: SimulationResult) -> Outcomes:
     )
 
 
-def describe_clusters(uncertainty: Uncertainty) -> list[SeriesClusters]:
-    return [
+def describe_clusters(uncertainty: Uncertainty, *, every_day: bool = False) -> list[SeriesClusters]:
+    """`every_day` is that of the first demand."""
+    described = [
         SeriesClusters(
             series=name,
             kind=kind,
@@ -88,3 +89,7 @@ def describe_clusters(uncertainty: Uncertainty) -> list[SeriesClusters]:
         for kind in ("demand", "output", "cop")
         for name, clusters in getattr(uncertainty, kind).items()
     ]
+    if every_day and (first := next(iter(uncertainty.demand.values()), None)) is not None:
+        days = {"labels": first.labels.tolist(), "standardised": first.standardised.round(3).tolist()}
+        described[0] = described[0].model_copy(update=days)
+    return described

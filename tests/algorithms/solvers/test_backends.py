@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -274,3 +275,19 @@ def test_a_missing_gurobi_licence_is_explained(tmp_path):
     last_line = run.stderr.splitlines()[-1]
     assert "SolverError: Gurobi found no valid licence" in last_line
     assert last_line.endswith("Use solver=highs, which needs no licence.")
+
+
+def test_gurobi_opens_an_environment_for_each_thread_and_not_for_each_program(monkeypatch):
+    import gurobipy
+
+    opened, real = [], gurobipy.Env
+    monkeypatch.setattr(gurobipy, "Env", lambda **options: opened.append(1) or real(**options))
+    program = LinearProgram(
+        np.ones(1), sparse.csr_array([[1.0]]), np.ones(1), np.full(1, 9.0), np.zeros(1), np.full(1, 9.0)
+    )
+    for _ in range(5):
+        with ThreadPoolExecutor(2) as threads:
+            assert {*threads.map(lambda _: solvers.load("gurobi", program).solve().objective, range(10))} == {
+                1
+            }
+    assert len(opened) <= 2

@@ -18,65 +18,101 @@ BASE_CASE = {
 }
 
 SENSITIVITIES: dict[str, dict[float, float]] = {
-    "emission_target": {0: 162.27, 0.01: 125.67, 0.02: 118.61, 0.03: 114.51, 0.04: 111.36, 0.05: 108.80},
-    "budget": {20e6: 162.27, 25e6: 153.38, 30e6: 149.07},
-    "demand_growth": {0: 162.27, 0.005: 180.32, 0.01: 202.89},
+    "site.final_purchase_share": {
+        0: 162.27,
+        0.01: 125.67,
+        0.02: 118.61,
+        0.03: 114.51,
+        0.04: 111.36,
+        0.05: 108.80,
+    },
+    "site.budget": {20e6: 162.27, 25e6: 153.38, 30e6: 149.07},
+    "site.demand_growth": {0: 162.27, 0.005: 180.32, 0.01: 202.89},
 }
-"""By preset, and the value of the setting that it sweeps."""
+"""The expected cost, by key and value."""
+
+SIZE = {"2h": (9_435_001, 10_352_904, 742, 318)}
+"""By resolution: the constraints, the variables, the investment variables and the integer ones."""
+
+PHASE_1 = {
+    ("table_lp", "algorithm1", "2h"): (2_770, 159.6),
+    ("table_lp", "algorithm1_no_vi", "2h"): (2_227, 156.9),
+}
+"""Its seconds and its last bound, where the text gives them."""
+
+YIELDS = {"solar_6mw": 9.63, "solar_12mw": 19.26, "wind": 5.47, "trough": 4.15}
+"""GWh a year."""
 
 ROBUST_COSTS = {0: 162.27, 0.1: 167.22, 0.2: 172.81}
 
 
 class Solve(NamedTuple):
+    master: float | None
+    subproblems: float | None
     seconds: float
-    lower_bound: float | None = None
-    upper_bound: float | None = None
+    lower_bound: float | None
+    upper_bound: float | None
+    gap_percent: float | None
 
 
 RESOLUTIONS = "24h", "8h", "4h", "2h"
 TIME_LIMIT = 14_400
 
-# fmt: off
 METHODS = {
     "table_lp": {
-        "algorithm1": (
-            Solve(34, 122.51, 122.56), Solve(292, 155.33, 156.01),
-            Solve(901, 156.93, 158.08), Solve(3_757, 160.32, 161.77),
-        ),
-        "algorithm1_no_vi": (
-            Solve(41, 122.51, 122.53), Solve(323, 155.33, 156.20),
-            Solve(927, 157.06, 158.18), Solve(3_320, 160.27, 161.82),
+        "extensive": (
+            Solve(None, None, 107, 122.53, 122.53, 0.00),
+            Solve(None, None, 3_450, 155.79, 155.79, 0.00),
+            Solve(None, None, TIME_LIMIT, None, None, None),
+            Solve(None, None, TIME_LIMIT, None, None, None),
         ),
         "algorithm1_single_phase": (
-            Solve(41, 122.51, 122.53), Solve(432, 155.77, 155.81),
-            Solve(1_656, 157.69, 157.69), Solve(8_330, 161.12, 161.13),
+            Solve(2, 38, 41, 122.51, 122.53, 0.02),
+            Solve(17, 411, 432, 155.77, 155.81, 0.03),
+            Solve(57, 1_588, 1_656, 157.69, 157.69, 0.00),
+            Solve(178, 8_084, 8_330, 161.12, 161.13, 0.00),
         ),
-        "extensive": (
-            Solve(107, 122.53, 122.53), Solve(3_450, 155.79, 155.79),
-            Solve(TIME_LIMIT), Solve(TIME_LIMIT),
+        "algorithm1_no_vi": (
+            Solve(2, 39, 41, 122.51, 122.53, 0.02),
+            Solve(8, 312, 323, 155.33, 156.20, 0.56),
+            Solve(11, 911, 927, 157.06, 158.18, 0.71),
+            Solve(17, 3_290, 3_320, 160.27, 161.82, 0.96),
+        ),
+        "algorithm1": (
+            Solve(2, 31, 34, 122.51, 122.56, 0.04),
+            Solve(8, 281, 292, 155.33, 156.01, 0.43),
+            Solve(12, 882, 901, 156.93, 158.08, 0.73),
+            Solve(23, 3_710, 3_757, 160.32, 161.77, 0.89),
         ),
     },
     "table_milp": {
-        "algorithm1": (
-            Solve(115, 122.56, 123.15), Solve(650, 155.65, 156.73),
-            Solve(1_628, 157.30, 158.81), Solve(5_956, 160.67, 162.27),
-        ),
-        "algorithm1_no_vi": (
-            Solve(86, 122.56, 123.12), Solve(767, 155.46, 156.78),
-            Solve(1_654, 157.36, 158.94), Solve(6_699, 160.67, 162.25),
+        "extensive": (
+            Solve(None, None, 1_063, 122.65, 123.76, 0.90),
+            Solve(None, None, TIME_LIMIT, 155.97, 158.89, 1.84),
+            Solve(None, None, TIME_LIMIT, None, 310.57, None),
+            Solve(None, None, TIME_LIMIT, None, 312.07, None),
         ),
         "classical_benders": (
-            Solve(3_821, 122.10, 123.33), Solve(TIME_LIMIT, 151.85, 159.30),
-            Solve(TIME_LIMIT, 128.08, 167.33), Solve(TIME_LIMIT, 113.74),
+            Solve(1_912, 1_897, 3_821, 122.10, 123.33, 1.00),
+            Solve(2_490, 11_878, TIME_LIMIT, 151.85, 159.30, 4.68),
+            Solve(914, 13_476, TIME_LIMIT, 128.08, 167.33, 23.46),
+            Solve(144, 14_254, TIME_LIMIT, 113.74, None, None),
         ),
-        "extensive": (
-            Solve(1_063, 122.65, 123.76), Solve(TIME_LIMIT, 155.97, 158.89),
-            Solve(TIME_LIMIT, None, 310.57), Solve(TIME_LIMIT, None, 312.07),
+        "algorithm1_no_vi": (
+            Solve(41, 44, 86, 122.56, 123.12, 0.45),
+            Solve(367, 394, 767, 155.46, 156.78, 0.84),
+            Solve(385, 1_256, 1_654, 157.36, 158.94, 1.00),
+            Solve(1_842, 4_813, 6_699, 160.67, 162.25, 0.97),
+        ),
+        "algorithm1": (
+            Solve(73, 40, 115, 122.56, 123.15, 0.48),
+            Solve(266, 376, 650, 155.65, 156.73, 0.69),
+            Solve(357, 1_255, 1_628, 157.30, 158.81, 0.95),
+            Solve(1_144, 4_760, 5_956, 160.67, 162.27, 0.99),
         ),
     },
 }
 """By preset and method, in the order of `RESOLUTIONS`."""
-# fmt: on
 
 MONTE_CARLO: dict[tuple[float, str, float, int], tuple[float, float, float, float, float]] = {
     (0, "white", 0, 1): (35.03, 88_948, 746_917, 0.152, 0.398),

@@ -50,6 +50,10 @@ class PathSettings(Settings):
     stagnation_tolerance: Annotated[
         NonNegative, Key("The rise of the lower bound up to which it counts as stagnant.", "share")
     ] = 1e-3
+    relaxation_gap_share: Annotated[
+        Share,
+        Key("Before an integer phase 2, phase 1 also ends within this share of `method.gap`.", "share"),
+    ] = 1.0
     all_cuts_iterations: Annotated[
         Whole, Key("Phase 2 adds both kinds of cut for so long at its start.", "iterations")
     ] = 200

@@ -74,6 +74,7 @@ def test_every_command_has_valid_settings(page):
         assert config_of(*one_job)
 
 
+@pytest.mark.slow
 def test_the_researchers_example_gives_falling_costs():
     assert main([*commands(ROOT / "docs/how-to/experiments.md")[0], *UNTRACKED, "method.gap=1e-4"]) == 0
     costs = pd.read_csv("last_percent/summary.csv").upper_bound
@@ -96,6 +97,7 @@ def test_the_first_tutorial_runs_as_it_is_written():
     assert campuszero.read("second").upper_bound < campuszero.read("first").lower_bound
 
 
+@pytest.mark.slow
 def test_the_python_tutorial_runs_as_it_is_written():
     code = re.findall(r"```python\n(.*?)```", PAGES[ROOT / "docs/tutorials/python.md"], re.DOTALL)
     exec("\n".join(code), names := {})
@@ -109,7 +111,7 @@ def test_the_examples_in_the_docstrings_run(module):
     assert tried and not failed
 
 
-@pytest.mark.parametrize("name", ["planner", "researcher"])
+@pytest.mark.parametrize("name", ["planner", pytest.param("researcher", marks=pytest.mark.slow)])
 def test_a_notebook_runs(name, tmp_path):
     notebook = nbformat.read(ROOT / "examples" / f"{name}.ipynb", as_version=4)
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()

@@ -96,6 +96,7 @@ def test_it_prints_nothing_writes_nothing_and_leaves_the_process_as_it_was(capfd
     assert tuple(capfd.readouterr()) == ("", "") and not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_a_hydra_application_keeps_its_own_state_and_no_mlflow_is_loaded():
     Path("app.py").write_text(
         "import sys, hydra, campuszero as cz\n"
@@ -146,6 +147,7 @@ def test_a_dict_a_list_and_a_string_are_the_same_settings():
 
 @settings(max_examples=25)
 @given(st.text(st.characters(categories=["L", "N", "P", "S", "Zs"], exclude_characters="$?"), min_size=1))
+@pytest.mark.slow
 def test_any_text_reaches_the_settings_unchanged(text):
     assert quietly_resolved(as_overrides({"cache_dir": text}), {})[0]["cache_dir"] == text
 

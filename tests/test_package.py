@@ -69,6 +69,7 @@ def test_the_wheel_works_beside_a_users_own_modules(wheel, tmp_path):
     assert (work.parent / "copy" / "plan.csv").is_file()
 
 
+@pytest.mark.slow
 def test_mypy_follows_the_imports_of_this_installation_to_a_planted_error(tmp_path):
     (tmp_path / "study.py").write_text(
         "import campuszero as cz\n"

@@ -134,7 +134,8 @@ class _Decomposition:
 
         stalled = not (cuts or reinstated) or (repeats > 0 and not magnifies)
         self.last_values = candidate.values
-        within_gap = relative_gap(search.lower_bound, self.best_cost) <= search.target_gap
+        share = self.settings.relaxation_gap_share if phases.first and not self.settings.relax else 1.0
+        within_gap = relative_gap(search.lower_bound, self.best_cost) <= share * search.target_gap
         if phases.first:
             is_priced = any(cut.kind == "optimality_cuts" for cut in cuts)
             if (is_priced and phases.stagnates(search.lower_bound)) or within_gap or stalled:

@@ -14,6 +14,8 @@ subproblems: null
 stagnation_iterations: 50
 # The rise of the lower bound up to which it counts as stagnant. [share]
 stagnation_tolerance: 0.001
+# Before an integer phase 2, phase 1 also ends within this share of method.gap. [share]
+relaxation_gap_share: 1
 # Phase 2 adds both kinds of cut for so long at its start. [iterations]
 all_cuts_iterations: 200
 # It also adds both kinds for so long after each new incumbent. [iterations]

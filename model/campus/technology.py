@@ -65,6 +65,11 @@ Stages = Annotated[
 ]
 
 
+def branches_on_entering(stages: Sequence[int] | None, stage: int) -> bool:
+    """Of an advancement or outlook with these `stages`, which count from 1."""
+    return stages is None or stage in stages
+
+
 @dataclass(frozen=True)
 class Advancement:
     """The branches taken between two stages. Technologies that share one advance together."""

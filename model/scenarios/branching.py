@@ -6,19 +6,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from campuszero.errors import ModelError
-from campuszero.model.campus.technology import Advancement, Branch, Technology
+from campuszero.model.campus.technology import Advancement, Branch, Technology, branches_on_entering
+from campuszero.model.scenarios.given import GivenNode, children_of
 from campuszero.model.scenarios.outlook import Outlook, Prospect
-from campuszero.model.scenarios.tree import GivenNode, Node, ScenarioTree
+from campuszero.model.scenarios.tree import Node, ScenarioTree
 
 
 def advancements_of(technologies: Sequence[Technology]) -> tuple[Advancement, ...]:
     """The distinct advancements, in the order of the first technology that follows each."""
     return tuple(dict.fromkeys(t.advancement for t in technologies if t.advancement is not None))
-
-
-def branches_on_entering(stages: Sequence[int] | None, stage: int) -> bool:
-    """Of an advancement or outlook with these `stages`, which count from 1."""
-    return stages is None or stage in stages
 
 
 def build_tree(
@@ -67,7 +63,7 @@ def tree_by_hand(
     technologies: Sequence[Technology], given: Sequence[GivenNode], lengths: Sequence[int]
 ) -> ScenarioTree:
     """`given` must pass `stages_of`, and have a stage for each of the `lengths`."""
-    children = _children(given)
+    children = children_of(given)
     nodes, sources = [_root(technologies)], [*children[None]]
     for parent, source in zip(nodes, sources, strict=True):  # Both lists grow as they are read.
         refused = {t.advancement.name for t in technologies if t.advancement and t.name in parent.unavailable}
@@ -94,65 +90,6 @@ def tree_by_hand(
             nodes.append(child)
             sources.append(own)
     return ScenarioTree(tuple(nodes), _shortest_form(lengths), given=tuple(sources))
-
-
-def stages_of(given: Sequence[GivenNode]) -> int:
-    """How many stages these nodes have. They are refused unless they form a tree whose paths all end in the
-    last.
-    """
-    children = _children(given)
-    _require_one_root(given, children.get(None, []))
-    stage, reached, count = children[None], set[str](), 1
-    while True:
-        reached |= {node.name for node in stage}
-        going_on = [node.name for node in stage if node.name in children]
-        if not going_on:
-            break
-        if ending := [node.name for node in stage if node.name not in children]:
-            raise ModelError(
-                f"tree.nodes.{ending[0]} has no child, and {going_on[0]} of the same stage has. Every path "
-                f"must reach the last stage: add a node with parent: {ending[0]}."
-            )
-        for name in going_on:
-            if abs((total := sum(child.probability for child in children[name])) - 1) > 1e-9:
-                keys = " and ".join(f"tree.nodes.{child.name}.probability" for child in children[name][:4])
-                raise ModelError(
-                    f"The probabilities of the children of tree.nodes.{name} add up to {total:.10g}. Make "
-                    f"them add up to 1, each given its parent: see {keys}."
-                )
-        stage, count = [child for name in going_on for child in children[name]], count + 1
-    if apart := [node.name for node in given if node.name not in reached]:
-        raise ModelError(
-            f"tree.nodes.{apart[0]}.parent leads round in a circle, and never to the root. Give each node "
-            "a parent of the stage before."
-        )
-    return count
-
-
-def _require_one_root(given: Sequence[GivenNode], roots: Sequence[GivenNode]) -> None:
-    names, cure = (
-        {node.name for node in given},
-        "The first stage is one node without a parent, as in now: {}.",
-    )
-    for node in (node for node in given if node.parent is not None and node.parent not in names):
-        raise ModelError(
-            f"tree.nodes.{node.name}.parent is {node.parent!r}, which is no node. Name one, or add it. {cure}"
-        )
-    if len(roots) != 1:
-        found = " and ".join(root.name for root in roots[:4]) or "none"
-        raise ModelError(f"tree.nodes needs one root, and has {found}. {cure}")
-    if roots[0] != GivenNode(roots[0].name):
-        raise ModelError(
-            f"tree.nodes.{roots[0].name} is the root, which is certain and has the values under technologies "
-            "and site. Remove its probability and multipliers, or give it a parent."
-        )
-
-
-def _children(given: Sequence[GivenNode]) -> dict[str | None, list[GivenNode]]:
-    children: dict[str | None, list[GivenNode]] = {}
-    for node in given:
-        children.setdefault(node.parent, []).append(node)
-    return children
 
 
 def _root(technologies: Sequence[Technology]) -> Node:

@@ -5,37 +5,13 @@ import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Annotated
 
 import numpy as np
 from scipy import sparse
 
 from campuszero.model.common import Floats
-from campuszero.model.keys import NULL_REMOVES, Key, Name, Positive, ShareAboveZero
+from campuszero.model.scenarios.given import GivenNode
 from campuszero.model.scenarios.outlook import UNCHANGED, Factors, Outlook
-
-_ByAdvancement = Annotated[Mapping[Name, Positive], NULL_REMOVES]
-
-
-@dataclass(frozen=True)
-class GivenNode:
-    """A node of a tree that is given by hand. Its multipliers apply to its parent's values as they are."""
-
-    name: str
-    parent: Annotated[Name | None, Key("Another node's name. The root alone has none.")] = None
-    probability: Annotated[ShareAboveZero, Key("Given the parent. Those of its children add up to 1.")] = 1.0
-    cost: Annotated[_ByAdvancement, Key("By advancement: the multiplier on the cost of a unit.")] = field(
-        default_factory=dict
-    )
-    efficiency: Annotated[_ByAdvancement, Key("By advancement: that on the efficiency of a unit.")] = field(
-        default_factory=dict
-    )
-    available: Annotated[
-        Mapping[Name, bool],
-        NULL_REMOVES,
-        Key("By advancement: whether its technologies can be ordered. One that is left out stays as it was."),
-    ] = field(default_factory=dict)
-    factors: Factors = UNCHANGED
 
 
 @dataclass(frozen=True)
@@ -184,7 +160,8 @@ class ScenarioTree:
 
     def mean_path(self) -> "ScenarioTree":
         """The tree in which each stage is certain to have its expected costs, efficiencies and factors."""
-        return self.merged(lambda _: None)
+        certain = (replace(node, probability=1.0) for node in self.merged(lambda _: None).nodes)
+        return replace(self, nodes=tuple(certain))
 
     def merged(self, key: Callable[[Node], Hashable]) -> "ScenarioTree":
         """The tree in which nodes become one if their parents did, and they agree in `key`."""

@@ -8,9 +8,8 @@ from pydantic import model_validator
 from campuszero.data.options import Options
 from campuszero.errors import did_you_mean
 from campuszero.model.campus.constraint import Constraint
-from campuszero.model.campus.technology import Technology
+from campuszero.model.campus.technology import Conversion, HeatTransfer, Technology
 from campuszero.model.keys import LONGEST_HORIZON
-from campuszero.model.operation.period import processes_of
 from campuszero.runner.config.declared import values_for, with_keys_of
 
 _WIDEST_WEIGHTS = 1e9
@@ -47,7 +46,10 @@ class ConstraintConfig(Options):
     ) -> None:
         own = self.build(name)
         known, what = {
-            "running": ([t.name for t in processes_of([*technologies.values()])], "conversion in use"),
+            "running": (
+                [n for n, t in technologies.items() if isinstance(t, Conversion | HeatTransfer)],
+                "conversion in use",
+            ),
             "purchases": (list(bought), "carrier that can be bought"),
         }.get(own.of, (list(technologies), "technology in use"))
         for unknown in (one for one in own.sum if one not in known):

@@ -9,10 +9,10 @@ from pydantic import Discriminator, Field, Tag
 
 from campuszero.data.options import Options
 from campuszero.errors import did_you_mean
+from campuszero.model.campus.technology import branches_on_entering
 from campuszero.model.keys import LONGEST_HORIZON, MANY, NULL_REMOVES, ONE, Count, Key, Name
-from campuszero.model.scenarios.branching import branches_on_entering, stages_of
+from campuszero.model.scenarios.given import GivenNode, stages_of
 from campuszero.model.scenarios.outlook import Factors
-from campuszero.model.scenarios.tree import GivenNode
 from campuszero.runner.config.declared import values_for, with_keys_of
 from campuszero.runner.config.uncertainty import require_effect
 

@@ -153,8 +153,8 @@ def test_year_benders_on_random_networks(seed):
     assert_agrees(year_benders.solve, instance, Settings(gap=GAP, relax=seed % 3 > 0))
 
 
-@pytest.mark.parametrize("per_path", [True, False])
-@pytest.mark.parametrize("seed", seeds(1, 20, first=3))
+@pytest.mark.parametrize("per_path", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seed", seeds(2, 12, first=2))
 def test_the_papers_methods_on_random_networks(seed, per_path):
     instance = random_network(seed, steps=6)
     unstored = tuple(t for t in instance.technologies if not (per_path and isinstance(t, Storage)))

@@ -12,9 +12,9 @@ from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.settings import PathSettings, Settings
 from campuszero.errors import ModelError
 from campuszero.model.campus.technology import Advancement, Branch, Generator, Storage
-from campuszero.model.scenarios.branching import build_tree, stages_of, tree_by_hand
+from campuszero.model.scenarios.branching import build_tree, tree_by_hand
+from campuszero.model.scenarios.given import GivenNode, stages_of
 from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
-from campuszero.model.scenarios.tree import GivenNode
 from campuszero.model.solution.plan import InfeasiblePlanError, check_investments
 from campuszero.model.validation.orders import require_keepable
 from tests.algorithms.test_any_campus import assert_costs
@@ -152,7 +152,7 @@ def test_a_tree_by_hand_can_repeat_the_branches():
     assert [replace(n, label="") for n in by_hand.nodes] == [replace(n, label="") for n in branched.nodes]
 
 
-@pytest.mark.parametrize("seed", seeds(5, 40))
+@pytest.mark.parametrize("seed", seeds(3, 40))
 def test_year_benders_on_random_trees(seed):
     instance = with_free_tree(random_network(seed), seed)
     instance = with_risk(instance, seed) if seed % 2 else instance

@@ -109,6 +109,7 @@ def test_a_large_max_units_does_not_lift_a_requirement(method, most, cable, cost
 
 @pytest.mark.parametrize("seed", seeds(3, 12))
 @pytest.mark.parametrize("solve", [extensive.solve, year_benders.solve])
+@pytest.mark.slow
 def test_a_max_units_that_does_not_bind_changes_no_cost(solve, seed):
     instance = with_projects(random_network(seed, steps=6), seed)
     whole = {t.name for t in instance.technologies if t.integer}

@@ -199,12 +199,14 @@ def test_year_benders_under_risk(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(3, 60))
+@pytest.mark.slow
 def test_year_benders_under_all_three(seed):
     assert_agrees(
         year_benders.solve, uncertain_network(seed, steps=6), Settings(gap=GAP, relax=seed % 3 == 2)
     )
 
 
+@pytest.mark.slow
 def test_a_solve_under_all_three_resumes():
     instance = with_recorded(with_risk(with_outlook(random_instance(6, steps=6), 0), 0), 0)
     settings, checkpoint, stop = Settings(gap=GAP), Memory(), threading.Event()
@@ -223,6 +225,7 @@ def test_a_solve_under_all_three_resumes():
 
 @pytest.mark.parametrize("seed", seeds(2, 12))
 @pytest.mark.parametrize("per_path", [True, False])
+@pytest.mark.slow
 def test_the_papers_methods_take_an_outlook(seed, per_path):
     instance = random_instance(seed, steps=6) if per_path else random_network(seed, steps=6)
     settings = path_benders.PathSettings(gap=GAP, relax=True, per_path=per_path, subproblems="solver")

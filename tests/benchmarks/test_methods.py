@@ -1,9 +1,12 @@
+import pytest
+
 from benchmarks.methods import table
 from benchmarks.runs import measure
 
 SMALL = "tree.stages=1", "site.budget=null", "resolution=24h", "tracking=none", "report=false"
 
 
+@pytest.mark.slow
 def test_the_table_shows_a_limit_hit_and_a_failure_as_such():
     stopped = measure(*SMALL, "method=algorithm1", "method.time_limit=1e-6")
     refused = measure(*SMALL, "memory_limit_gb=0.01")

@@ -202,6 +202,7 @@ def test_one_share_covers_the_demands_and_a_mapping_only_what_it_names():
     assert shares() == {"electricity": 0, "gas": 0}
 
 
+@pytest.mark.slow
 def test_without_a_plan_the_files_name_the_least_emission_limit():
     result = runner.run([*QUIET, "report=true", "site.export_credit=false"])
     least = result.summary.diagnosis.smallest_emission_limit
@@ -248,6 +249,7 @@ slow = pytest.mark.slow
         "whole_units",
     ],
 )
+@pytest.mark.slow
 def test_the_bounds_bracket_the_known_optimum(cases_dir, case, overrides, optimum):
     folder = cases_dir / case
     files = [

@@ -21,6 +21,7 @@ pytestmark = pytest.mark.usefixtures("workplace")
 TWO_STAGES = "tree.stages=2", "tree.years_per_stage=1", "method=extensive", "site.final_purchase_share=0.5"
 
 
+@pytest.mark.slow
 def test_today_and_the_neutral_plan_are_solved_once(monkeypatch, capsys):
     solved, solve = [], reuse._solve
     monkeypatch.setattr(
@@ -43,6 +44,7 @@ def test_today_and_the_neutral_plan_are_solved_once(monkeypatch, capsys):
     assert first.value_of_information == again.value_of_information
 
 
+@pytest.mark.slow
 def test_the_first_screen_promises_only_the_years_that_were_checked(capsys):
     shares = {"2001": 1.1, "2002": 0.5, "2003": 0.1}
     pd.DataFrame({year: share * sun() for year, share in shares.items()}).to_csv("years.csv", index=False)

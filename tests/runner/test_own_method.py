@@ -44,6 +44,7 @@ def forget():
         sys.modules.pop(name, None)
 
 
+@pytest.mark.slow
 def test_it_is_swept_and_logged_beside_a_built_in_method_and_a_variant():
     Path("lean.yaml").write_text("defaults: [algorithm1]\nname: lean\nprune_share: 0.9\n")
     sweep = [

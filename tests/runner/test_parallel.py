@@ -62,6 +62,7 @@ def test_a_killed_dask_worker_changes_no_number(monkeypatch):
     assert np.array_equal(on_dask.simulation.outcomes, local.simulation.outcomes)
 
 
+@pytest.mark.slow
 def test_dask_serves_a_script_with_no_main_guard_beside_its_own_modules():
     for name in "data", "model", "simulation":
         Path(f"{name}.py").write_text("")

@@ -19,6 +19,7 @@ MONTE_CARLO = "simulation=monte_carlo", "simulation.replications=2"
 
 
 @pytest.mark.parametrize("method", ["extensive", "year_benders"])
+@pytest.mark.slow
 def test_metu_from_its_workbooks_has_the_reference_cost(metu_dir, method):
     outcome = tiny_run(
         *("site=metu", f"site.data_dir={metu_dir / 'workbooks'}", f"method={method}", "method.gap=1e-6"),
@@ -80,6 +81,7 @@ def test_the_solar_history_gives_the_published_multipliers(metu_dir):
     assert "proven optimal" in notes[0]
 
 
+@pytest.mark.slow
 def test_a_stored_plan_is_simulated_as_it_would_have_been_at_once():
     first = tiny_run(*MONTE_CARLO, "hydra.run.dir=base", "reuse=false")
     again = tiny_run(*MONTE_CARLO, "plan=base", "reuse=false", "parallel.workers=2")

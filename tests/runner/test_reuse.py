@@ -87,6 +87,7 @@ def test_runs_at_the_same_time_solve_once():
     assert (len(solves), len(outcomes), len(set(outcomes))) == (1, 4, 1)
 
 
+@pytest.mark.slow
 def test_reuse_is_said_has_no_time_of_its_own_and_can_be_turned_off(capsys):
     first = tiny_run("simulation=monte_carlo", "simulation.replications=1")
     second = tiny_run("simulation=monte_carlo", "simulation.replications=2")

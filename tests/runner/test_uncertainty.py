@@ -98,6 +98,7 @@ def test_each_key_makes_another_problem():
 
 
 @pytest.mark.usefixtures("solar")
+@pytest.mark.slow
 def test_a_sweep_goes_through_the_new_keys_and_logs_them():
     keys = *CERTAIN, OUTLOOK, YEARS, "robustness.years=2001", "risk.weight=0,0.5"
     keys += "analysis=[ranges,value_of_information]", "~technologies.trough", "~technologies.solar_12mw"

@@ -42,6 +42,7 @@ def test_the_files_the_summary_the_report_and_mlflow_agree(capsys):
         assert f'data-key="simulation.{key}"' in page
 
 
+@pytest.mark.slow
 def test_a_stored_plan_replays_to_its_cost_and_an_edited_one_gets_a_cost():
     solved = runner.run([*QUIET, "hydra.run.dir=base"])
     still = [*QUIET, *SIMULATE, "simulation.noise_scale=0", "plan=base"]

@@ -179,8 +179,10 @@ def test_late_in_phase_2_an_iteration_adds_one_kind_of_cut():
         seen = []
         result = solve(instance, Monitor(on_progress=seen.append), **early, **settings)
         assert_agrees(result, exact(instance, relax=True))
-        assert result.counters["phase_1_iterations"] == 2
-        totals = [(p.counters["optimality_cuts"], p.counters["feasibility_cuts"]) for p in seen[1:]]
+        first = int(result.counters["phase_1_iterations"])
+        # It ends with the second iteration that adds an optimality cut.
+        assert np.count_nonzero(np.diff([0, *(p.counters["optimality_cuts"] for p in seen[:first])])) == 2
+        totals = [(p.counters["optimality_cuts"], p.counters["feasibility_cuts"]) for p in seen[first - 1 :]]
         return (np.diff(totals, axis=0) > 0).all(axis=1).sum()
 
     assert mixed_iterations(all_cuts_iterations=0, incumbent_iterations=0) == 0 < mixed_iterations()
@@ -264,6 +266,7 @@ def test_a_time_limit_before_any_plan():
         pytest.param(0.0, False, 260_226_965, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_metu_reference_values(metu_dir, share, relax, optimum):
     instance = metu_instance(metu_dir, 2, 2, budget=100e6, final_purchase_share=both(share))
     result = solve(instance, relax=relax, gap=5e-7)

@@ -48,6 +48,7 @@ def relaxation(master):
 
 
 @pytest.mark.parametrize("stage", [1, 2])
+@pytest.mark.slow
 def test_the_subtrees_share_out_the_objective(case, stage):
     master, subtrees, _ = case
     branch_node = relaxation(master)

@@ -94,7 +94,7 @@ def test_the_schema_takes_the_packaged_files(path):
         ("technologies: {own: {kind: storage, series: solar}}", False),
         ("technologies: {own: {kind: boiler}}", False),
         ("technologies: {own: {lifetime: 2.5}}", False),
-        ("resolution: 3h", False),
+        ("resolution: 5h", False),
     ],
 )
 def test_the_schema_tells_right_from_wrong(text, is_valid):

@@ -76,6 +76,7 @@ def test_names_stay_text_in_the_saved_figures(report_of):
 
 
 @pytest.mark.parametrize("case", ["gas", "whole", "sweep"])
+@pytest.mark.slow
 def test_no_sentence_runs_into_the_next(report_of, case):
     assert not re.findall(r"[a-z]\.[A-Z][a-z]+", report_of(case).read_text(encoding="utf-8"))
 

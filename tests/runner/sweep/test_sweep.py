@@ -49,6 +49,7 @@ def test_a_signal_stops_the_jobs_that_have_not_begun(monkeypatch):
     assert column("status") == ["interrupted", "unfinished"]
 
 
+@pytest.mark.slow
 def test_workers_that_differ_only_in_the_simulation_solve_once():
     simulation = "simulation=monte_carlo", "simulation.replications=2", "simulation.noise=white,pink"
     command = [*COMMAND, "-m", *UNTRACKED, HERE, *simulation, "parallel.workers=2"]
@@ -117,6 +118,7 @@ def test_a_group_of_ones_own_can_be_swept(workplace):
         ("site.area=1 parallel.workers=1,4", 2, None),
     ],
 )
+@pytest.mark.slow
 def test_jobs_share_the_cores(overrides, at_once, threads):
     composer = Composer()
     sweep = composer.compose(["site.area=1,2,3", *overrides.split()], RunMode.MULTIRUN)
@@ -141,6 +143,7 @@ def test_jobs_share_the_cores(overrides, at_once, threads):
         ),
     ],
 )
+@pytest.mark.slow
 def test_each_preset_runs_in_a_shrunken_form(preset, shrunk, jobs, shrunk_jobs):
     composer = Composer()
     assert len(composer.expand(composer.compose([f"experiment={preset}"], RunMode.MULTIRUN), 100)) == jobs

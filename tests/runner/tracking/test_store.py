@@ -31,6 +31,7 @@ def plans_in(home, experiment="campuszero"):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows allows no such names")
+@pytest.mark.slow
 def test_the_store_lies_in_a_working_folder_whose_name_looks_like_a_uri(workplace, capsys):
     home = "my%20campus? #1; ü:50%"
     log_run(home, "first")
@@ -48,6 +49,7 @@ def test_a_uri_keeps_its_escapes_and_options(workplace):
     assert store_file(store_uri("my%20runs.db")) == workplace / "my%20runs.db"
 
 
+@pytest.mark.slow
 def test_a_renamed_or_copied_folder_takes_the_artifacts_of_all_experiments_along(workplace, capsys):
     log_run("old name", "first")
     log_run("old name", "other", "tracking.experiment=study")
@@ -66,6 +68,7 @@ def test_a_renamed_or_copied_folder_takes_the_artifacts_of_all_experiments_along
     assert plans_in("copy") == ["first", "second", "third"]
 
 
+@pytest.mark.slow
 def test_artifacts_that_did_not_move_are_still_found(capsys):
     log_run("old", "first")
     Path("new").mkdir()
@@ -75,6 +78,7 @@ def test_artifacts_that_did_not_move_are_still_found(capsys):
     assert "Warning" not in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_old_folder_does_not_return_after_the_artifacts_were_deleted():
     log_run("old", "first")
     shutil.rmtree("old/mlartifacts")

@@ -80,6 +80,7 @@ def test_a_server_that_is_down_is_reported_without_its_password(capsys):
     )
 
 
+@pytest.mark.slow
 def test_a_deleted_experiment_costs_no_run_and_its_cure_is_named(capsys):
     runner.run(TINY)
     client, (first,) = tracked_runs()
@@ -97,6 +98,7 @@ def test_a_deleted_experiment_costs_no_run_and_its_cure_is_named(capsys):
     assert "is deleted" not in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_logger_outlives_a_ctrl_c_that_reaches_it(capsys):
     """As on Windows, where every process of a console gets it."""
     with Tracker(config_of().tracking, "stopped", Path()) as tracker:

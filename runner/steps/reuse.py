@@ -14,7 +14,7 @@ import numpy as np
 
 from campuszero.algorithms.method import Method, Monitor, Progress, Result, Seconds, State
 from campuszero.algorithms.search import without_bounds
-from campuszero.algorithms.settings import Settings
+from campuszero.algorithms.settings import PathSettings, Settings
 from campuszero.model.instance import Instance
 from campuszero.model.operation.dispatch import Dispatches, Packed
 from campuszero.model.solution.plan import InfeasiblePlanError, checked_plan
@@ -58,7 +58,9 @@ def solve_once(
 ) -> Solved:
     """`folder` is this run's, which later runs name as the source. Without `cache_dir`, just solve."""
     name = method.__module__.removeprefix("campuszero.")  # as stored checkpoints have it
-    key = digest(instance, name, replace(settings, threads=1))
+    key, *earlier = (
+        digest(instance, name, replace(own, threads=1)) for own in (settings, *_released(settings))
+    )
     with locked_entry(cache_dir, key, monitor.interrupt) as entry:
         if entry is None:
             return _solve(method, instance, settings, monitor)
@@ -71,11 +73,27 @@ def solve_once(
                 log.warning("The solve kept in %s fails its check (%s), and is done again.", entry, error)
 
         checkpoint = _SignedCheckpoint(entry / "checkpoint.npz", "Resuming the solve from its checkpoint.")
+        for other in (
+            ArrayFile(entry.with_name(one[: len(entry.name)]) / "checkpoint.npz") for one in earlier
+        ):
+            # Only those releases leave a checkpoint unsigned.
+            if not checkpoint.path.exists() and (state := other.load()) and "code" not in state:
+                checkpoint.take_over(other)
         solved = _solve(method, instance, settings, replace(monitor, checkpoint=checkpoint))
         if solved.result.status != "interrupted":
             finished.save(_pack(solved, folder))
             checkpoint.delete()
         return solved
+
+
+def _released(settings: Settings) -> list[Settings]:
+    """What the same command may have meant before release 0.3, when classical Benders had no constants of
+    its own.
+    """
+    if not isinstance(settings, PathSettings) or settings.relaxation_gap_share == 1:
+        return []
+    before = replace(settings, relaxation_gap_share=1.0)
+    return [before, replace(before, stagnation_tolerance=PathSettings.stagnation_tolerance)]
 
 
 def _solve(method: Method, instance: Instance, settings: Settings, monitor: Monitor) -> Solved:

@@ -11,6 +11,7 @@ import pytest
 from campuszero.algorithms import extensive
 from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.settings import Settings
+from campuszero.runner.steps import reuse
 from campuszero.runner.steps.cache import ArrayFile, digest
 from campuszero.runner.steps.reuse import solve_once
 from campuszero.runner.tracking.client import Tracker
@@ -149,3 +150,12 @@ def test_a_killed_run_resumes_to_the_same_cost(size):
     assert resumed.status == fresh.status == "optimal"
     assert resumed.upper_bound == pytest.approx(fresh.upper_bound, rel=1e-4)
     wait_for(lambda: [run.info.status for run in tracked_runs()[1]] == ["KILLED"], 30)
+
+
+def test_classical_benders_resumes_a_checkpoint_from_before_it_had_its_own_constants(monkeypatch):
+    command = "method=classical_benders", "tree.years_per_stage=1", "method.gap=0.2"
+    with monkeypatch.context() as released:
+        released.setattr(reuse._SignedCheckpoint, "save", reuse.ArrayFile.save)
+        released.setattr(reuse._SignedCheckpoint, "delete", lambda _: None)
+        first = tiny_run(*command, "method.stagnation_tolerance=1e-3", "method.relaxation_gap_share=1")
+    assert tiny_run(*command).summary.counters["resumed_at_iteration"] == first.summary.iterations

@@ -184,7 +184,7 @@ def docstring(owner: Any) -> Iterator[str]:
 def call(name: str, function: Any) -> str:
     parameters = [one for one in inspect.signature(function).parameters.values() if one.name != "self"]
     bare = inspect.Signature([one.replace(annotation=one.empty) for one in parameters])
-    return f"{name}{bare}"
+    return f"{name}{bare}".replace("'", '"')  # as ruff formats it
 
 
 def python_page() -> Iterator[str]:

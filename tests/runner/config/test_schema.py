@@ -32,10 +32,10 @@ def test_the_defaults_are_the_papers_case():
         ("algorithm1", {}),
         ("algorithm1_no_vi", {"valid_inequalities": False}),
         ("algorithm1_single_phase", {"two_phase": False}),
-        ("classical_benders", {"per_path": False}),
+        ("classical_benders", {"per_path": False, "stagnation_tolerance": 1e-4, "relaxation_gap_share": 0.1}),
     ],
 )
-def test_the_papers_methods_differ_in_one_switch_and_every_constant_is_a_key(name, differences):
+def test_the_papers_methods_differ_as_stated_and_every_constant_is_a_key(name, differences):
     config = config_of(f"method={name}", "method.time_limit=null", "solver=gurobi")
     assert choose_method(config, 1)[1] == PathSettings(solver="gurobi", **differences)
     assert {f.name for f in fields(PathSettings)} - set(dict(config.method)) == {

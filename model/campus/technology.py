@@ -56,6 +56,14 @@ class Branch:
     ] = True
 
 
+Span = Annotated[
+    float,
+    Key(
+        "The time that the multipliers cover. They are rescaled to the length of a stage.",
+        "years",
+        accepts=Count,
+    ),
+]
 Stages = Annotated[
     tuple[int, ...] | None,
     Key(
@@ -77,14 +85,7 @@ class Advancement:
     name: str
     branches: tuple[Branch, ...]
     """Empty where the tree is given node by node."""
-    years: Annotated[
-        float,
-        Key(
-            "The time that the multipliers cover. They are rescaled to the length of a stage.",
-            "years",
-            accepts=Count,
-        ),
-    ] = 5
+    years: Span = 5
     additive_efficiency: Annotated[
         bool, Key("A multiplier of 1.1 adds a tenth of the first stage's efficiency, without compounding.")
     ] = False

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated
 
-from campuszero.model.campus.technology import Stages, require_distribution
-from campuszero.model.keys import NULL_REMOVES, Carrier, Count, Key, Positive, ShareAboveZero
+from campuszero.model.campus.technology import Span, Stages, require_distribution
+from campuszero.model.keys import NULL_REMOVES, Carrier, Key, Positive, ShareAboveZero
 
 Multipliers = Annotated[Mapping[Carrier, Positive], NULL_REMOVES]
 
@@ -69,14 +69,7 @@ class Outlook:
 
     name: str
     branches: tuple[Prospect, ...]
-    years: Annotated[
-        float,
-        Key(
-            "The time that the multipliers cover. They are rescaled to the length of a stage.",
-            "years",
-            accepts=Count,
-        ),
-    ] = 5
+    years: Span = 5
     stages: Stages = None
 
     def __post_init__(self) -> None:

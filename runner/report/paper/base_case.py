@@ -66,7 +66,8 @@ def _technologies(inputs: Inputs) -> PaperTable:
     columns += [Column("", "Lifetime (years)", 0), Column("", "Degradation (%)", 1)]
     columns += [Column("", "Round trip (%)", 1), Column("", "Self-discharge (%/h)", 2)]
     rows = [row(t) for t in inputs.technologies if t.size]
-    return PaperTable("technologies", "The candidate technologies", columns, rows, [SAME_CAMPUS])
+    note = "The paper prints a round trip of 90%. Its results need 90% in each direction, which is 81%."
+    return PaperTable("technologies", "The candidate technologies", columns, rows, [note, SAME_CAMPUS])
 
 
 def _multipliers(inputs: Inputs) -> PaperTable:

@@ -268,7 +268,8 @@ def with_constraints(instance, plan, seed):
             f"rule{number}", of, {name: rng.choice([1, 1, 2.5, -0.5]).item() for name in chosen}
         )
         totals = np.array([constraint_total(free, instance, plan, one) for one in instance.node_years])
-        shift, first = rng.uniform(0.02, 0.2) * (np.abs(totals).max() or 1), int(rng.integers(1, 4))
+        least = instance.first_year.demand.sum() / 1000 if free.is_on_flows else 1e-3  # far over round-off
+        shift, first = rng.uniform(0.02, 0.2) * max(np.abs(totals).max(), least), int(rng.integers(1, 4))
         if rng.random() < 0.5:
             constraints.append(replace(free, at_most={first: totals.max() - shift}))
         else:

@@ -124,8 +124,9 @@ class _Decomposition:
         if not all_cuts:
             cuts = [cut for cut in cuts if cut.kind != "optimality_cuts"] or cuts
         repeats = self.repeats = (self.repeats + 1) * np.array_equal(candidate.values, self.last_values)
-        if magnifies := repeats == 1 and any(cut.shares is None for cut in cuts):
-            cuts = [cut.times(_MAGNIFIED) if cut.shares is None else cut for cut in cuts]
+        unmet = [outcome.cut for outcome in outcomes if outcome and outcome.dispatch is None]
+        if magnifies := bool(unmet) and (repeats == 1 or not (cuts or repeats)):
+            cuts = self._violated(candidate, [cut.times(_MAGNIFIED) for cut in unmet])
         with search.timing("master"):
             reinstated = self.master.review_cuts(candidate)
             self.master.add(cuts)

@@ -115,11 +115,11 @@ class Problem:
         `lower` side. Recorded years add feasibility cuts. Once the time is up, this ends the method.
         """
         parameters = self._parameters(self._checked(values), which)
-        solved, (short, recorded) = self._solve(parameters), self._in_recorded_years(parameters, None)
+        solved, recorded = self._solve(parameters), self._in_recorded_years(parameters, None)
         outcomes = []
         for index, one in solved.items():
             optimality, feasibility = ([own for (own,) in cuts] for cuts in one.cuts)
-            cost = math.inf if one.operation.infeasibility or index in short else one.operation.cost
+            cost = math.inf if one.operation.infeasibility or index in recorded else one.operation.cost
             feasibility += recorded.get(index, [])
             outcomes.append(
                 Outcome(cost, self._cuts(index, optimality, 1.0), self._cuts(index, feasibility, 0.0))
@@ -144,7 +144,7 @@ class Problem:
                 instance, label, node_year, units, own, *levels_at_ends(instance, node_year, dispatch)
             )
 
-        if any(one.infeasibility for one in operations) or self._in_recorded_years(parameters, check)[0]:
+        if any(one.infeasibility for one in operations) or self._in_recorded_years(parameters, check):
             return math.inf
         return self._search.offer(units, dispatch) / DOLLARS
 
@@ -215,8 +215,8 @@ class Problem:
 
     def _in_recorded_years(
         self, parameters: dict[int, Floats], check: Check | None
-    ) -> tuple[set[int], dict[int, list[Floats]]]:
-        """The node-years that are infeasible in some recorded year, and their cuts."""
+    ) -> dict[int, list[Floats]]:
+        """The cuts of each node-year that is infeasible in some recorded year."""
         cuts, limited = {}, self._classes.limited
         for index in parameters if self._instance.recorded else ():
             if (found := self._recorded.prove({index: parameters[index]}, check)) is None:
@@ -224,7 +224,7 @@ class Problem:
             if found.worst:
                 row = limited.index(self._classes.of(self._instance.node_years[index]))
                 cuts[index] = [slopes[row] for _, slopes in found.cuts]
-        return set(cuts), cuts
+        return cuts
 
     def _cuts(self, index: int, slopes: list[Floats], weight: float) -> Cuts:
         usable = np.reshape([own for own in slopes if np.isfinite(own).all()], (-1, self._classes.count))

@@ -41,6 +41,7 @@ from campuszero.errors import ConfigError, did_you_mean
 from campuszero.runner.config import limits
 from campuszero.runner.config.own_files import SUFFIXES, OwnFiles, SearchPathFiles, warn_of_encoding
 from campuszero.runner.config.words import GROUPS, protected, quoted
+from campuszero.runner.tracking.fields import flatten
 
 _BY_CARRIER = ("site.price", "site.price_escalation", "site.final_purchase_share")
 _LOADS = 3
@@ -145,7 +146,8 @@ class Composer:
 
     def swept(self, sweep: DictConfig) -> list[Override]:
         """A sweep's overrides: its preset's, and then the command line's, which take their place."""
-        preset = [f"{key}={values}" for key, values in _flat(sweep.hydra.sweeper.params or {})]
+        # The command line makes nested entries of dotted keys.
+        preset = [f"{key}={values}" for key, values in flatten(sweep.hydra.sweeper.params or {})]
         lines = [*map(self._loader.normalised, preset), *overrides_of(sweep)]
         with _short_errors():
             return OverridesParser.create(self._loader).parse_overrides(lines)
@@ -164,15 +166,6 @@ class Composer:
             if any(count > most for _, count in counts) or math.prod(dict(counts).values()) > most:
                 raise ConfigError(f"The sweep has over {most:,} jobs, which is the limit. Split it.")
             return BasicSweeper.split_arguments(parsed, max_batch_size=None)[0]
-
-
-def _flat(params: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """The command line makes nested entries of dotted keys."""
-    for key, value in params.items():
-        if isinstance(value, Mapping):
-            yield from _flat(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value
 
 
 def _count_choices(override: Override, most: int) -> int:

@@ -17,10 +17,11 @@ _NOT_PARAMETERS = {"tracking", "check"}
 """A tracking URI may hold a password."""
 
 
-def _flatten(values: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def flatten(values: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """The leaves of nested mappings, under dotted keys."""
     for key, value in values.items():
         if isinstance(value, Mapping):
-            yield from _flatten(value, f"{prefix}{key}.")
+            yield from flatten(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
 
@@ -33,7 +34,7 @@ def settings_of(config: BaseModel) -> dict[str, Any]:
 def parameters(config: BaseModel) -> dict[str, str]:
     """A group's choice goes by the group's name, as on the command line: `method`, not `method.name`."""
     found: dict[str, str] = {}
-    for key, value in _flatten(settings_of(config)):
+    for key, value in flatten(settings_of(config)):
         name = safe_name(key.removesuffix(".name") if key.count(".") == 1 else key)
         while name in found:
             name += "_"
@@ -51,7 +52,7 @@ def metrics(summary: "Summary") -> dict[str, float]:
     """Every finite number of result.json, except times that do not measure this run's work."""
     found = {
         key: value
-        for key, value in _flatten(summary.model_dump(exclude=_NOT_METRICS))
+        for key, value in flatten(summary.model_dump(exclude=_NOT_METRICS))
         if isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
     }
     if summary.origin != "solved":

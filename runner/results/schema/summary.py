@@ -236,8 +236,8 @@ class Solve(Stored):
     """Null without emission factors."""
     as_today: AsToday | None = None
     real_bills: RealBills | None = None
-    size: Size | None = None
     """Null unless a tariff's tiers were simplified."""
+    size: Size | None = None
     recorded_years: RecordedYears | None = None
     target: str | None = None
     """What the limits ask of the last year, in words that complete "The plan …"."""

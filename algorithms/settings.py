@@ -2,9 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from campuszero.model.keys import Count, Key, Limit, NonNegative, Positive, Share, ShareBelowOne, Whole
+
+PRINTED_PHASES: dict[str, Any] = {"stagnation_tolerance": 1e-3, "all_cuts_iterations": 200}
+_RELAXED_PHASES: dict[str, Any] = {"stagnation_tolerance": 0.02, "all_cuts_iterations": 0}
+"""With these, phase 1 of a relaxation ends where the paper reports it, at 97 to 99% of the optimum."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,15 +52,25 @@ class PathSettings(Settings):
         Count, Key("Phase 1 ends when the lower bound stagnates for so long.", "iterations")
     ] = 50
     stagnation_tolerance: Annotated[
-        NonNegative, Key("The rise of the lower bound up to which it counts as stagnant.", "share")
-    ] = 1e-3
+        NonNegative | None,
+        Key(
+            "The rise of the lower bound up to which it counts as stagnant. If null, the printed 0.001, or "
+            "0.02 with `method.relax`.",
+            "share",
+        ),
+    ] = None
     relaxation_gap_share: Annotated[
         Share,
         Key("Before an integer phase 2, phase 1 also ends within this share of `method.gap`.", "share"),
     ] = 1.0
     all_cuts_iterations: Annotated[
-        Whole, Key("Phase 2 adds both kinds of cut for so long at its start.", "iterations")
-    ] = 200
+        Whole | None,
+        Key(
+            "Phase 2 adds both kinds of cut for so long at its start. If null, the printed 200, or 0 with "
+            "`method.relax`.",
+            "iterations",
+        ),
+    ] = None
     incumbent_iterations: Annotated[
         Whole, Key("It also adds both kinds for so long after each new incumbent.", "iterations")
     ] = 25
@@ -82,6 +96,11 @@ class PathSettings(Settings):
             "share",
         ),
     ] = 0.8
+
+    def __post_init__(self) -> None:
+        for name, value in (_RELAXED_PHASES if self.relax else PRINTED_PHASES).items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, value)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -304,17 +304,15 @@ class Phases:
         hundreds of them, however far it is from the optimum.
         """
         self._bounds.append(lower_bound)
-        window = self._settings.stagnation_iterations
+        window, tolerance = self._settings.stagnation_iterations, self._settings.stagnation_tolerance
         if len(self._bounds) <= window:
             return False
-        return lower_bound - self._bounds[-1 - window] <= self._settings.stagnation_tolerance * abs(
-            lower_bound
-        )
+        return lower_bound - self._bounds[-1 - window] <= (tolerance or 0.0) * abs(lower_bound)
 
     def start_second(self, iteration: int) -> None:
         """Phase 2 begins after `iteration`."""
         self.first = False
-        self._all_cuts_until = iteration + self._settings.all_cuts_iterations
+        self._all_cuts_until = iteration + (self._settings.all_cuts_iterations or 0)
 
     def state(self) -> State:
         return {

@@ -12,12 +12,14 @@ two_phase: true
 subproblems: null
 # Phase 1 ends when the lower bound stagnates for so long. [iterations]
 stagnation_iterations: 50
-# The rise of the lower bound up to which it counts as stagnant. [share]
-stagnation_tolerance: 0.001
+# The rise of the lower bound up to which it counts as stagnant. If null, the printed 0.001, or 0.02 with
+# method.relax. [share]
+stagnation_tolerance: null
 # Before an integer phase 2, phase 1 also ends within this share of method.gap. [share]
 relaxation_gap_share: 1
-# Phase 2 adds both kinds of cut for so long at its start. [iterations]
-all_cuts_iterations: 200
+# Phase 2 adds both kinds of cut for so long at its start. If null, the printed 200, or 0 with method.relax.
+# [iterations]
+all_cuts_iterations: null
 # It also adds both kinds for so long after each new incumbent. [iterations]
 incumbent_iterations: 25
 # A cut is idle while its slack is among this share of the largest. 0 keeps all. [share]

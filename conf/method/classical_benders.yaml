@@ -6,3 +6,4 @@ variant_of: classical_benders
 # So phase 1 goes on until the relaxation is nearly solved.
 stagnation_tolerance: 1e-4
 relaxation_gap_share: 0.1
+all_cuts_iterations: 200

@@ -14,7 +14,7 @@ import numpy as np
 
 from campuszero.algorithms.method import Method, Monitor, Progress, Result, Seconds, State
 from campuszero.algorithms.search import without_bounds
-from campuszero.algorithms.settings import PathSettings, Settings
+from campuszero.algorithms.settings import PRINTED_PHASES, PathSettings, Settings
 from campuszero.model.instance import Instance
 from campuszero.model.operation.dispatch import Dispatches, Packed
 from campuszero.model.solution.plan import InfeasiblePlanError, checked_plan
@@ -87,13 +87,15 @@ def solve_once(
 
 
 def _released(settings: Settings) -> list[Settings]:
-    """What the same command may have meant before release 0.3, when classical Benders had no constants of
-    its own.
+    """What the same command may have meant before release 0.3, when the phases always had the printed
+    constants by default.
     """
-    if not isinstance(settings, PathSettings) or settings.relaxation_gap_share == 1:
+    if not isinstance(settings, PathSettings):
         return []
-    before = replace(settings, relaxation_gap_share=1.0)
-    return [before, replace(before, stagnation_tolerance=PathSettings.stagnation_tolerance)]
+    versions = [replace(settings, relaxation_gap_share=1.0)]
+    for name, printed in PRINTED_PHASES.items():
+        versions += [replace(version, **{name: printed}) for version in versions]
+    return [version for version in dict.fromkeys(versions) if version != settings]
 
 
 def _solve(method: Method, instance: Instance, settings: Settings, monitor: Monitor) -> Solved:

@@ -152,10 +152,12 @@ def test_a_killed_run_resumes_to_the_same_cost(size):
     wait_for(lambda: [run.info.status for run in tracked_runs()[1]] == ["KILLED"], 30)
 
 
-def test_classical_benders_resumes_a_checkpoint_from_before_it_had_its_own_constants(monkeypatch):
-    command = "method=classical_benders", "tree.years_per_stage=1", "method.gap=0.2"
+@pytest.mark.parametrize("method", ["method=classical_benders", "method=algorithm1 method.relax=true"])
+def test_a_checkpoint_from_when_all_phases_had_the_printed_constants_resumes(monkeypatch, method):
+    command = *method.split(), "tree.years_per_stage=1", "method.gap=0.2"
+    printed = "stagnation_tolerance=1e-3", "relaxation_gap_share=1", "all_cuts_iterations=200"
     with monkeypatch.context() as released:
         released.setattr(reuse._SignedCheckpoint, "save", reuse.ArrayFile.save)
         released.setattr(reuse._SignedCheckpoint, "delete", lambda _: None)
-        first = tiny_run(*command, "method.stagnation_tolerance=1e-3", "method.relaxation_gap_share=1")
+        first = tiny_run(*command, *(f"method.{key}" for key in printed))
     assert tiny_run(*command).summary.counters["resumed_at_iteration"] == first.summary.iterations

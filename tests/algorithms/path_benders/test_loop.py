@@ -185,7 +185,8 @@ def test_late_in_phase_2_an_iteration_adds_one_kind_of_cut():
         totals = [(p.counters["optimality_cuts"], p.counters["feasibility_cuts"]) for p in seen[first - 1 :]]
         return (np.diff(totals, axis=0) > 0).all(axis=1).sum()
 
-    assert mixed_iterations(all_cuts_iterations=0, incumbent_iterations=0) == 0 < mixed_iterations()
+    assert mixed_iterations(all_cuts_iterations=0, incumbent_iterations=0) == 0
+    assert mixed_iterations(all_cuts_iterations=200) > 0
 
 
 def test_eager_pruning_brings_cuts_back_and_keeps_the_optimum():

@@ -74,6 +74,15 @@ def test_highs_is_left_behind_with_its_best_point_and_can_be_used_again(listenin
     assert solver.solve().objective == pytest.approx(0)
 
 
+def test_the_time_limit_holds_when_highs_overlooks_it(listening, monkeypatch):
+    monkeypatch.setattr(highs, "_PATIENCE_SECONDS", 0.0)
+    solver = solvers.load("highs", market_split())
+    set_options = solver._set
+    monkeypatch.setattr(solver, "_set", lambda time_limit=None, **others: set_options(**others))
+    assert solver.solve(time_limit=0.2).status == "stopped"
+    assert is_any_running()
+
+
 def test_an_error_in_the_watch_reaches_the_caller(load):
     with pytest.raises(ZeroDivisionError):
         load(market_split()).solve(watch=lambda bound, objective: 1 / 0)

@@ -45,6 +45,19 @@ def test_the_papers_methods_differ_as_stated_and_every_constant_is_a_key(name, d
     }
 
 
+@pytest.mark.parametrize(
+    ("overrides", "constants"),
+    [
+        ("", (1e-3, 200)),
+        ("method.relax=true", (0.02, 0)),
+        ("method.relax=true method.stagnation_tolerance=0 method.all_cuts_iterations=7", (0, 7)),
+    ],
+)
+def test_a_relaxation_leaves_phase_1_earlier_unless_told_otherwise(overrides, constants):
+    _, settings = choose_method(config_of("method=algorithm1", *overrides.split()), 1)
+    assert (settings.stagnation_tolerance, settings.all_cuts_iterations) == constants
+
+
 def test_the_simulations_defaults_are_the_papers():
     chosen = config_of("simulation=monte_carlo").simulation.model_dump(exclude={"name", "years"})
     assert chosen == vars(SimulationSettings())

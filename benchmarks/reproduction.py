@@ -165,7 +165,7 @@ PARTS: dict[str, tuple[str, Callable[[Presets], str]]] = {
 def main() -> None:
     options = parser(__doc__)
     options.add_argument("--folder", type=Path, default=Path("multirun/reproduction"), help="for the runs")
-    options.add_argument("--limit", type=float, default=1000, help="seconds for a cell of a method table")
+    options.add_argument("--limit", type=float, default=600, help="seconds for a cell of a method table")
     options.add_argument("--part", action="append", choices=PARTS, help="only this one; may be repeated")
     given = options.parse_args()
     presets = Presets(given.data_dir, given.folder, given.limit)

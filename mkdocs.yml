@@ -23,6 +23,7 @@ nav:
   - How-to guides:
       - how-to/install.md
       - how-to/any_campus.md
+      - how-to/districts.md
       - how-to/recipes.md
       - how-to/uncertainty.md
       - how-to/own_rules.md

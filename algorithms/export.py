@@ -12,6 +12,7 @@ from scipy import sparse
 
 from campuszero.algorithms.extensive import Form
 from campuszero.errors import SolverError
+from campuszero.model.campus.technology import Closing
 from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.investment.program import row_families
 from campuszero.model.operation.constraints import Description, describe
@@ -78,10 +79,11 @@ class _Namer:
     def names(self) -> tuple[list[str], list[str]]:
         """Of the columns, and of the rows."""
         instance, form = self._instance, self._form
-        orders = [
-            self._name(Name("order", t.name), b)
-            for b, t in product(instance.node_years, instance.technologies)
+        decisions = [
+            Name("closing", d.plant.name) if isinstance(d, Closing) else Name("order", d.name)
+            for d in instance.decisions
         ]
+        orders = [self._name(name, b) for b, name in product(instance.node_years, decisions)]
         limits = [self._name(family, b) for family, b in product(row_families(instance), instance.node_years)]
         capacities, operated, balances = list[str](), list[str](), list[str]()
         for part in form.parts:

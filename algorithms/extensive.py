@@ -33,8 +33,12 @@ _BINDING = 1e-6
 
 
 def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
-    search = Search(instance, settings, monitor)
-    search.phase = "extensive form"
+    run(search := Search(instance, settings, monitor))
+    return search.finish()
+
+
+def run(search: Search) -> None:
+    instance, settings, search.phase = search.instance, search.settings, "extensive form"
     form = Form(instance, relaxed=settings.relax)
     solver = solvers.load(settings.solver, form.program)
     reported = 0.0
@@ -45,7 +49,7 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
             reported = search.elapsed
             search.lower_bound, search.upper_bound = bound * DOLLARS, objective * DOLLARS
             search.report()
-        return monitor.interrupt.is_set()
+        return search.monitor.interrupt.is_set()
 
     with search.timing("master"):
         # A little under the target, so that the solver's round-off cannot leave the checked plan above it.
@@ -59,7 +63,6 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     if solution.values.size:
         units = units_from(instance, solution.values, relaxed=settings.relax)
         search.offer(units, form.checked_dispatch(units, solution), form.sizing_years(search, solution))
-    return search.finish()
 
 
 @contextmanager
@@ -120,7 +123,7 @@ class Form:
         self._instance = instance
         self.operations, self.parts = tree_operations(instance)
         program = extensive_form(instance, self.operations, relaxed=relaxed)
-        ordered = instance.node_indices.repeat(len(instance.technologies))
+        ordered = instance.node_indices.repeat(len(instance.decisions))
         operated = np.repeat(
             [p.node_year.node.index for p in self.parts], [len(p.columns) for p in self.parts]
         )

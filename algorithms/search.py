@@ -43,8 +43,11 @@ def without_bounds(state: State) -> State:
 
 
 class Search:
-    def __init__(self, instance: Instance, settings: Settings, monitor: Monitor) -> None:
-        self.instance, self.settings, self.monitor = instance, settings, monitor
+    def __init__(
+        self, instance: Instance, settings: Settings, monitor: Monitor, ceiling: float = math.inf
+    ) -> None:
+        """With a `ceiling` in dollars, it asks only whether some plan costs no more than that."""
+        self.instance, self.settings, self.monitor, self.ceiling = instance, settings, monitor, ceiling
         self.target_gap = max(settings.gap, SMALLEST_GAP)
         self.iteration = 0
         self.phase = ""
@@ -74,7 +77,13 @@ class Search:
 
     @property
     def done(self) -> bool:
-        return self.converged or self.must_stop or self.lower_bound == math.inf
+        is_answered = self.upper_bound <= self.ceiling < math.inf or self.lower_bound > self.ceiling
+        return self.converged or self.must_stop or self.lower_bound == math.inf or is_answered
+
+    @property
+    def cutoff(self) -> float:
+        """Dollars. A plan that costs as much is of no use."""
+        return min(self.upper_bound, self.ceiling)
 
     @property
     def hurried(self) -> bool:

@@ -76,7 +76,7 @@ class Peer:
     def add_generation(self) -> None:
         period = self.period
         for row, carrier, output in zip(
-            self.rows.generation, period.source_carrier, period.output, strict=True
+            self.rows.generation, period.source_balance, period.output, strict=True
         ):
             self.add("Generator", f"source {row}", row, bus=str(carrier), p_max_pu=output / period.step_hours)
 

@@ -55,7 +55,7 @@ class Figures:
         return self._draw("emissions")
 
     def timeline(self) -> Figure:
-        """When each order of the likeliest scenario is placed, enters service and retires."""
+        """For the likeliest scenario: when each order is placed, serves and retires, and plant closes."""
         return self._draw("timeline")
 
     def capacity(self) -> Figure:
@@ -89,6 +89,10 @@ class Figures:
     def flows_last_year(self) -> Figure:
         """The same for the last year, to the same scale."""
         return self._draw("flows_last_year")
+
+    def network(self) -> Figure:
+        """The zones and links at each stage, with what is built and closed and the flows. It needs zones."""
+        return self._draw("network")
 
     def purchases(self) -> Figure:
         """The share of demand that is bought, against its limit."""

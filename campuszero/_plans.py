@@ -289,7 +289,7 @@ class Plan(_Outcome):
 
     @property
     def orders(self) -> pd.DataFrame:
-        """`plan.csv`: the units ordered, with a row for each node, year and technology."""
+        """`plan.csv`: the units ordered and closed, with a row for each node, year and technology."""
         return as_frame(self._table(PLAN, "orders"))
 
     @property

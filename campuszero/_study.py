@@ -13,7 +13,6 @@ import pandas as pd
 from campuszero._views import view
 from campuszero.data.files.parquet import as_parquet
 from campuszero.errors import ConfigError, InputError
-from campuszero.model.common import KWH_PER_MWH
 from campuszero.runner.config.compose import quietly_resolved
 from campuszero.runner.config.groups import History
 from campuszero.runner.config.schema import Config, validate
@@ -205,7 +204,7 @@ class Study:
         return f"<Study: {self._size()}; warnings: {len(self.warnings)}>"
 
     def _repr_html_(self) -> str:
-        inputs, demand = self._inputs, self.series[list(self._config.carriers)] / KWH_PER_MWH
+        inputs, demand = self._inputs, pd.DataFrame(self._inputs.hourly.by_carrier)
         facts = {
             "Size": self._size(),
             "Technologies": ", ".join(technology.name for technology in inputs.instance.technologies),

@@ -27,6 +27,8 @@ site:
   # The carriers that have a demand, as in [electricity, cooling]. Without heat, its technologies are left
   # out. If null, those of electricity and heat that a technology serves.
   carriers: null
+  # The parts of the campus, by name. The zone centre always exists, and all trade is there.
+  zones: {}
   # What a dollar of next year is worth now, or {nominal_rate: 0.05, inflation: 0.02}.
   discount_factor: 0.97
   # A number, or the name of a series. A carrier with null or no entry cannot be bought. One value is for
@@ -132,7 +134,8 @@ solver: highs
 # made it. The resolution may differ.
 plan: null
 # value_of_information finds what foresight is worth, at a solve for each path. ranges finds the least and the
-# most of each technology that a good first stage builds. A list runs both.
+# most of each technology that a good first stage builds, and how early and how late a good plan takes each
+# yes-or-no decision. A list runs both.
 analysis: none
 # Write report.html, its figures and plan.xlsx.
 report: true

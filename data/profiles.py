@@ -1,6 +1,6 @@
 """The hourly series of a site, from its tables and its weather, on one calendar."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -55,15 +55,21 @@ class HourlyProfiles:
         return (np.arange(self.hours) + self.summer_hours) % self.hours
 
 
-def load_profiles(sources: Sources, needed: Mapping[str, Kind], table: bytes | None = None) -> HourlyProfiles:
+def load_profiles(
+    sources: Sources, needed: Mapping[str, Kind], table: bytes | None = None, optional: Collection[str] = ()
+) -> HourlyProfiles:
     """Read the needed series, each from `site.series`, else `site.profiles`, else the weather file.
 
-    `table` is the content of a file whose columns come before all of these.
+    `table` is the content of a file whose columns come before all of these. Those that are `optional`
+    are left out if they have no source.
     """
     loader = _Loader(sources, table)
     if table is not None:
         sources = loader.prefer_table(needed)
     years, origins, remarks = {}, {}, loader.remarks
+    absent = [name for name in optional if not loader.has_source(name, needed)]
+    remarks.notes += [f"There is no series {name}, so only the zones have a demand of it." for name in absent]
+    needed = {name: kind for name, kind in needed.items() if name not in absent}
     for name, kind in needed.items():
         years[name], origins[name] = loader.load(name, kind)
 
@@ -155,6 +161,14 @@ class _Loader:
             )
         self.sources = self.sources.model_copy(update={"series": series})
         return self.sources
+
+    def has_source(self, name: str, needed: Collection[str]) -> bool:
+        """A column that is named as another series in use is none, though its header may fit this one too."""
+        settings = self.settings(name)
+        if name in self.sources.series or (path := self._table_of(name, settings)) is None:
+            return name in self.sources.series
+        found = find_named(open_grids(self._library, path, name, settings), name, settings)
+        return found is None or not any(found[1] in found[0].find(other) for other in needed if other != name)
 
     def load(self, name: str, kind: Kind) -> tuple[Year, str]:
         """A series, and where it came from."""

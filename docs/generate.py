@@ -16,6 +16,7 @@ from pydantic import BaseModel
 
 import campuszero
 from campuszero.data import options
+from campuszero.model.campus.zone import Zone
 from campuszero.model.cost_items import COST_ITEMS
 from campuszero.model.keys import UNSET
 from campuszero.runner.config import groups, technologies, uncertainty
@@ -24,6 +25,7 @@ from campuszero.runner.config.reference import Entry, entries
 from campuszero.runner.config.schema import ClusteringConfig, Config
 from campuszero.runner.config.site import InterestRates, SiteConfig
 from campuszero.runner.config.tree import NodeConfig, TreeConfig
+from campuszero.runner.config.zones import ZoneConfig
 
 ROOT = Path(__file__).parents[1]
 MARK = "# From here on, docs/generate.py writes this file from the declarations of the keys.\n"
@@ -40,6 +42,7 @@ SECTIONS = {
 KINDS = (
     *(technologies.GeneratorConfig, technologies.StorageConfig, technologies.HeatTransferConfig),
     *(technologies.ConversionConfig, technologies.ProjectConfig),
+    *(technologies.LinkConfig, technologies.RetrofitConfig),
 )
 
 
@@ -104,8 +107,12 @@ def keys_page() -> Iterator[str]:
         "which holds until the next. One that goes **by carrier** takes values such as "
         "`{electricity: 0.05}`, or one of them as `site.KEY.electricity=0.05`."
     )
-    yield from ("## Site", "Under `site`. `site=example` and `site=district` ship with campuszero.")
+    yield from (
+        "## Site",
+        "Under `site`. `site=example`, `site=district` and `site=steam` ship with campuszero.",
+    )
     yield from (table(SiteConfig, without=files), table(InterestRates, "discount_factor."))
+    yield from ("## Zones", f"Under `site.zones.NAME`. {summary(Zone)}", table(ZoneConfig))
     yield "## Technologies"
     yield (
         "Under `technologies.NAME`, which describes one unit. `kind` is needed, and is one of those below. "

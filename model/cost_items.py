@@ -20,6 +20,9 @@ COST_ITEMS = {
     "installation": CostItem(
         "plant", "installation", "Installing equipment", "The orders, after grants.", True
     ),
+    "closing": CostItem(
+        "plant", "closing plant early", "Closing plant early", "`closing_cost` of the units that are closed."
+    ),
     "om": CostItem(
         "plant",
         "operation and maintenance",
@@ -31,7 +34,7 @@ COST_ITEMS = {
         "plant",
         "upkeep of the plant in place",
         "Upkeep of the plant in place",
-        "`existing_om_cost` of the existing units.",
+        "`existing_om_cost` of the existing units, until they end or are closed.",
     ),
     "demand_charges": CostItem("charge", "demand charges", "Demand charges", "On the peaks of purchases."),
     "fixed_charges": CostItem("charge", "fixed charges", "Fixed charges", "A tariff's, whatever is bought."),

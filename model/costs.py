@@ -82,7 +82,10 @@ def account(period: Period, dispatch: Dispatch) -> Account:
     running_costs = np.array([period.processes[kind.process].running_cost for kind in period.kinds])
     return Account(
         monthly=monthly_bills(period, dispatch.purchase, dispatch.export),
-        running=float(running_costs @ dispatch.running.sum(axis=1)),
+        running=float(
+            running_costs @ dispatch.running.sum(axis=1)
+            + period.stores.running_cost @ dispatch.discharge.sum(axis=1)
+        ),
         carbon=period.carbon_price * emitted + (period.offset_price * offsets if offsets else 0.0),
         tonnes=tonnes,
         offsets=offsets,
@@ -90,7 +93,10 @@ def account(period: Period, dispatch: Dispatch) -> Account:
 
 
 class UnitCosts(NamedTuple):
-    """What one unit adds to a path's discounted cost, by part. Each array has the shape of a plan."""
+    """What one unit adds to a path's discounted cost, by part. Each array has the shape of a plan.
+
+    A closing's installation is its `closing_cost`, and its O&M the upkeep that it saves.
+    """
 
     installation: Floats
     om: Floats
@@ -109,7 +115,8 @@ class Costs(dict[str, float]):
 def unit_prices(instance: Instance) -> Floats:
     """Dollars paid out of the budget for one unit, after grants, in the shape of a plan. Not discounted."""
     prices = [
-        [t.price(b.year) * b.node.cost[t.name] for t in instance.technologies] for b in instance.node_years
+        [d.price(b.year) * b.node.cost.get(d.name, 1.0) for d in instance.decisions]
+        for b in instance.node_years
     ]
     return np.array(prices, dtype=float).reshape(instance.plan_shape)
 
@@ -121,18 +128,20 @@ def unit_costs(instance: Instance) -> UnitCosts:
     O&M          = om_cost × om_change^t × Σ discount(u), for u = s…e
     salvage      = −price × (years of life after T) / lifetime × discount(T + 1)
     """
-    site, horizon = instance.site, instance.tree.years
+    site, horizon, decisions = instance.site, instance.tree.years, instance.decisions
     year = np.array([node_year.year for node_year in instance.node_years])[:, None]
-    lifetime = np.array([t.lifetime for t in instance.technologies], dtype=int)
-    start = year + np.array([t.lead_time for t in instance.technologies], dtype=int)
-    om_cost = np.array([t.om_cost for t in instance.technologies], dtype=float)
-    om_change = np.array([t.om_change for t in instance.technologies], dtype=float)
+    lifetime = np.array([d.lifetime for d in decisions], dtype=int)
+    start = year + np.array([d.lead_time for d in decisions], dtype=int)
+    om_cost = np.array([d.om_cost for d in decisions], dtype=float)
+    om_change = np.array([d.om_change for d in decisions], dtype=float)
+    is_closing = np.arange(len(decisions)) >= len(instance.technologies)
     discount = np.array([0.0, *(site.discount(t) for t in range(1, horizon + 2))])
     discount_until = np.cumsum(discount)
 
-    prices, before, last = unit_prices(instance), start - 1, start + lifetime - 1
+    prices, before = unit_prices(instance), start - 1
+    last = np.where(is_closing, np.maximum(lifetime, before), before + lifetime)
     years_served = discount_until[np.minimum(last, horizon)] - discount_until[np.minimum(before, horizon)]
-    life_left = np.clip(last - horizon, 0, lifetime) / lifetime
+    life_left = np.clip(last - horizon, 0, lifetime) / lifetime * ~is_closing
     return UnitCosts(
         installation=prices * discount[year],
         om=om_cost * om_change**year * years_served,
@@ -142,17 +151,22 @@ def unit_costs(instance: Instance) -> UnitCosts:
 
 def yearly_om(instance: Instance, units: Floats) -> Floats:
     """By node-year: the dollars of O&M that the ordered units in service cost in its year. Not discounted."""
-    rates = [
-        [t.om_cost * t.om_change**node_year.year for t in instance.technologies]
-        for node_year in instance.node_years
+    rates, technologies = np.zeros(instance.plan_shape), instance.technologies
+    rates[:, : len(technologies)] = [
+        [t.om_cost * t.om_change**node_year.year for t in technologies] for node_year in instance.node_years
     ]
-    serving = instance.total_in_service({technology.name: 1.0 for technology in instance.technologies})
-    return serving.matrix @ (units * np.reshape(rates, instance.plan_shape)).ravel()
+    serving = instance.total_in_service({technology.name: 1.0 for technology in technologies})
+    return serving.matrix @ (units * rates).ravel()
 
 
-def existing_om(instance: Instance) -> Floats:
-    """By node-year: the dollars of O&M that the existing units cost in its year. Not discounted."""
-    return instance.total_in_service({t.name: t.om_of_existing for t in instance.technologies}).constant
+def existing_om(instance: Instance, units: Floats | None = None) -> Floats:
+    """By node-year: the dollars of O&M that the existing units cost in its year, less those of the ones
+    that the plan `units` has closed. Not discounted.
+    """
+    upkeep = instance.total_in_service({t.name: t.om_of_existing for t in instance.technologies})
+    if units is None:
+        return upkeep.constant
+    return upkeep.at(units * (np.arange(len(instance.decisions)) >= len(instance.technologies)))
 
 
 def accounts_of(instance: Instance, dispatch: Sequence[Dispatch]) -> tuple[Account, ...]:
@@ -163,12 +177,16 @@ def accounts_of(instance: Instance, dispatch: Sequence[Dispatch]) -> tuple[Accou
 
 def costs_by_node_year(instance: Instance, units: Floats, accounts: Sequence[Account]) -> Floats:
     """By node-year and part: discounted, but not weighted by probability."""
-    ordered = UnitCosts(*((units * per_unit).sum(axis=1) for per_unit in unit_costs(instance)))
-    names, rows = cost_names(instance.carriers), []
-    for node_year, year, upkeep in zip(instance.node_years, accounts, existing_om(instance), strict=True):
+    orders, closings = zip(
+        *(instance.split(units * per_unit) for per_unit in unit_costs(instance)), strict=True
+    )
+    ordered, closed = (UnitCosts(*(part.sum(axis=1) for part in parts)) for parts in (orders, closings))
+    names, rows, in_place = cost_names(instance.carriers), [], existing_om(instance, units)
+    for node_year, year, upkeep in zip(instance.node_years, accounts, in_place, strict=True):
         index, discount = node_year.index, instance.site.discount(node_year.year)
         paid = {
             "installation": ordered.installation[index],
+            "closing": closed.installation[index],
             "om": year.running * discount + ordered.om[index],
             "existing_om": upkeep * discount,
             **dict(zip(instance.carriers, year.purchases * discount, strict=True)),

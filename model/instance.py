@@ -11,26 +11,11 @@ from numpy.typing import NDArray
 
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
-from campuszero.model.campus.technology import (
-    Conversion,
-    HeatTransfer,
-    Store,
-    Technology,
-    carriers_of,
-    stores_of,
-)
+from campuszero.model.campus.technology import Closing, Technology, decisions_of
+from campuszero.model.campus.topology import Converter, Source, Store, Topology
 from campuszero.model.common import Floats, Indices
 from campuszero.model.investment.equipment import Equipment, LinearMap
-from campuszero.model.operation.period import (
-    Fleet,
-    Kind,
-    Period,
-    Source,
-    first_year,
-    processes_of,
-    sources_of,
-    under_rules,
-)
+from campuszero.model.operation.period import Fleet, Kind, Period, first_year, under_rules
 from campuszero.model.scenarios.risk import NEUTRAL, Risk
 from campuszero.model.scenarios.tree import Node, NodeYear, ScenarioTree
 from campuszero.model.validation.network import require_sound
@@ -45,9 +30,18 @@ class Conditions(NamedTuple):
     emission_factor: tuple[float, ...]
 
 
+class Milestone(NamedTuple):
+    """Bounds on what one decision has ordered by a node-year, in it and in all the years before."""
+
+    node_year: int
+    decision: int
+    at_least: float = -np.inf
+    at_most: float = np.inf
+
+
 @dataclass(frozen=True, eq=False)
 class Instance:
-    """A plan for it is an array of units ordered, with a row per node-year and a column per technology."""
+    """A plan for it is an array of units ordered, with a row per node-year and a column per decision."""
 
     site: Site
     technologies: tuple[Technology, ...]
@@ -58,17 +52,48 @@ class Instance:
     recorded: Mapping[str, Profiles] = field(default_factory=dict)
     """By label: years in which every node-year must keep its limits too. They add no cost."""
     risk: Risk = NEUTRAL
+    milestones: tuple[Milestone, ...] = ()
+    """An analysis sets them, to ask whether a good plan can do something sooner or later."""
 
     def __post_init__(self) -> None:
-        require_sound(self.site, self.technologies, self.profiles)
+        require_sound(self.site, self.topology, self.profiles)
 
     @cached_property
+    def topology(self) -> Topology:
+        return Topology(self.site.zones, self.technologies, self.profiles.demand)
+
+    @property
     def carriers(self) -> tuple[str, ...]:
-        return carriers_of(self.technologies, self.profiles.demand)
+        return self.topology.carriers
+
+    @property
+    def stores(self) -> tuple[Store, ...]:
+        return self.topology.stores
+
+    @property
+    def sources(self) -> tuple[Source, ...]:
+        return self.topology.sources
+
+    @property
+    def processes(self) -> tuple[Converter, ...]:
+        return self.topology.processes
 
     @cached_property
-    def stores(self) -> tuple[Store, ...]:
-        return stores_of(self.technologies)
+    def decisions(self) -> tuple[Technology, ...]:
+        """The columns of a plan: the technologies, and then the closings."""
+        return decisions_of(self.technologies)
+
+    @cached_property
+    def closable(self) -> list[int]:
+        """By closing: the position of its technology."""
+        return [self.technologies.index(d.plant) for d in self.decisions if isinstance(d, Closing)]
+
+    def split(self, values: Floats) -> tuple[Floats, Floats]:
+        """An array in the shape of a plan as two, by node-year and technology: orders and closings."""
+        orders, closings = np.split(values, [len(self.technologies)], axis=1)
+        by_technology = np.zeros(orders.shape)
+        by_technology[:, self.closable] = closings
+        return orders, by_technology
 
     @cached_property
     def node_years(self) -> tuple[NodeYear, ...]:
@@ -101,38 +126,38 @@ class Instance:
             self.node_years[i] for i in self.node_years[self.node_year_range(leaf.index)[-1]].lineage
         )
 
+    @property
+    def likeliest_path(self) -> tuple[NodeYear, ...]:
+        return self.path_node_years(max(self.tree.leaves, key=lambda node: node.probability))
+
     def through(self, node: Node) -> "Instance":
         """The problem in which the path to `node` is certain."""
-        fixed = self.first_stage
-        if fixed is not None:
-            rows = (row for kept in self.tree.relatives(node) for row in self.node_year_range(kept.index))
+        rows = [row for kept in self.tree.relatives(node) for row in self.node_year_range(kept.index)]
+        if (fixed := self.first_stage) is not None:
             fixed = fixed[[row for row in rows if row < len(fixed)]]
-        return replace(self, tree=self.tree.through(node), first_stage=fixed)
+        milestones = tuple(
+            one._replace(node_year=rows.index(one.node_year))
+            for one in self.milestones
+            if one.node_year in rows
+        )
+        return replace(self, tree=self.tree.through(node), first_stage=fixed, milestones=milestones)
 
     @property
     def plan_shape(self) -> tuple[int, int]:
-        return len(self.node_years), len(self.technologies)
+        return len(self.node_years), len(self.decisions)
 
     @property
     def probabilities(self) -> Floats:
         """By node-year: the chance that it is reached."""
         return np.array([node_year.node.probability for node_year in self.node_years])
 
-    def integer_technologies(self, *, relaxed: bool) -> NDArray[np.bool_]:
-        """By technology: whether it is built in integer units only. In a `relaxed` problem none is."""
-        return np.array([t.integer and not relaxed for t in self.technologies], dtype=bool)
-
-    @cached_property
-    def sources(self) -> tuple[Source, ...]:
-        return sources_of(self.technologies)
-
-    @cached_property
-    def processes(self) -> tuple[HeatTransfer | Conversion, ...]:
-        return processes_of(self.technologies)
+    def integer_decisions(self, *, relaxed: bool) -> NDArray[np.bool_]:
+        """By decision: whether it is taken in integer units only. In a `relaxed` problem none is."""
+        return np.array([decision.integer and not relaxed for decision in self.decisions], dtype=bool)
 
     @cached_property
     def equipment(self) -> Equipment:
-        return Equipment(self.technologies, self.node_years, self.first_year)
+        return Equipment(self.topology, self.node_years, self.first_year, self.growth)
 
     @property
     def kinds(self) -> list[tuple[Kind, ...]]:
@@ -146,19 +171,23 @@ class Instance:
     def capacity_slices(self) -> tuple[slice, ...]:
         return self.equipment.capacity_slices
 
-    @property
-    def area(self) -> LinearMap:
-        return self.equipment.area
+    def area(self, zone: str | None = None) -> LinearMap:
+        """From a plan to the square metres in use in each node-year, in one zone or in all."""
+        return self.total_in_service({t.name: t.area for t in self.technologies if zone in (None, t.home)})
 
     def total_in_service(self, per_unit: Mapping[str, float]) -> LinearMap:
         return self.equipment.total_in_service(per_unit)
 
     @cached_property
     def first_year(self) -> Period:
-        return first_year(self.site, self.technologies, self.profiles)
+        return first_year(self.site, self.topology, self.profiles)
 
     def conditions(self, node_year: NodeYear) -> Conditions:
         return self.conditions_in(node_year.year, node_year.node)
+
+    def growth(self, node_year: NodeYear) -> Floats:
+        """By balance: its demand over that of year 1."""
+        return np.array(self.conditions(node_year).demand)[self.first_year.carrier_of]
 
     def conditions_in(self, year: int, node: Node) -> Conditions:
         """Of any year, with the factors that the outlooks have reached at `node`."""
@@ -191,7 +220,7 @@ class Instance:
     @cached_property
     def lowest_peak(self) -> float:
         """MWh: the largest demand of one step, in the node-year where that is lowest."""
-        factors = np.array([self.conditions(node_year).demand for node_year in self.node_years])
+        factors = np.array([self.growth(node_year) for node_year in self.node_years])
         return float((factors * self.first_year.demand.max(axis=1)).max(axis=1).min())
 
     def year(self, year: int) -> Period:
@@ -199,8 +228,8 @@ class Instance:
         return self.period_under(self.conditions_in(year, self.tree.nodes[0]))
 
     def annual_demand(self, year: int) -> Floats:
-        """MWh by carrier, before any outlook."""
-        return self.first_year.demand.sum(axis=1) * self.site.demand_factor(year)
+        """MWh by carrier, in all zones, before any outlook or retrofit."""
+        return self.first_year.by_carrier(self.first_year.demand.sum(axis=1)) * self.site.demand_factor(year)
 
     def purchase_limit(self, year: int) -> Floats:
         """MWh by carrier, before any outlook; infinite where there is none."""

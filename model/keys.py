@@ -140,6 +140,8 @@ ONE, MANY = "<one>", "<many>"
 BY_SHAPE = Discriminator(lambda value: ONE if _is_plain(value) else MANY)
 """For a key that takes one value or a mapping: an error then concerns only the form that was meant."""
 
+BY_LENGTH = Discriminator(lambda value: MANY if isinstance(value, list | tuple) else ONE)
+"""The same for one value or a list."""
 
 _NUMBER_OR_SERIES = Discriminator(
     lambda value: MANY if isinstance(value, str) and value[:1].isalpha() else ONE
@@ -148,6 +150,7 @@ NonNegativeOrSeries = Annotated[
     Annotated[NonNegative, Tag(ONE)] | Annotated[str, Tag(MANY)], _NUMBER_OR_SERIES
 ]
 PositiveOrSeries = Annotated[Annotated[Positive, Tag(ONE)] | Annotated[str, Tag(MANY)], _NUMBER_OR_SERIES]
+ShareOrSeries = Annotated[Annotated[Share, Tag(ONE)] | Annotated[str, Tag(MANY)], _NUMBER_OR_SERIES]
 
 Year = Annotated[int, AfterValidator(_counted_from_one)]
 ByYear = Annotated[Annotated[Limit, Tag(ONE)] | Annotated[dict[Year, Limit], Tag(MANY)], BY_SHAPE]

@@ -32,7 +32,7 @@ def size_of(instance: Instance, *, relaxed: bool) -> Size:
 
 
 def _operations(instance: Instance, node_years: Sequence[NodeYear]) -> tuple[int, int]:
-    """Rows and columns. Each kind of process in service adds one of each to a step."""
+    """Rows and columns. A kind of process in service adds one of each to a step, and `must_run` a row."""
     steps, by_year = instance.profiles.steps, {}
     for year in {node_year.year for node_year in node_years}:
         terms, parameters, *_ = describe(period := instance.year(year))
@@ -42,4 +42,6 @@ def _operations(instance: Instance, node_years: Sequence[NodeYear]) -> tuple[int
         by_year[year] = (len(terms.at_least) + held) * steps + yearly, len(terms.bounded) * steps + priced
     running = steps * sum(len(instance.kinds[node_year.index]) for node_year in node_years)
     rows, columns = (sum(by_year[node_year.year][part] for node_year in node_years) for part in (0, 1))
-    return rows + running, columns + running
+    processes = instance.first_year.processes
+    forced = sum(bool(processes[k.process].must_run) for one in node_years for k in instance.kinds[one.index])
+    return rows + running + steps * forced, columns + running

@@ -53,7 +53,12 @@ def _parser() -> argparse.ArgumentParser:
     add("overrides", nargs="*", help="KEY=VALUE sets a key, and ~KEY removes one")
     add("--multirun", "-m", action="store_true", help="run each combination of KEY=A,B,C")
     add("--run", "-r", action="store_true", help="make one run, as without -m")
-    add("--init", type=Path, metavar="FOLDER", help="write a campus to FOLDER, to make into your own")
+    add(
+        "--init",
+        type=Path,
+        metavar="FOLDER",
+        help="copy site=district or site=steam to FOLDER, to make your own",
+    )
     add("--report", type=Path, metavar="FOLDER", help="make the report of the run or sweep in FOLDER again")
     add("--pdf", action="store_true", help="with --report: save the figures as PDF too")
     add("--plot", action="append", metavar="NAME", help="with --report: chart this column of summary.csv")
@@ -91,11 +96,14 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
         show(f"campuszero {metadata.version('campuszero')}")
         return 0
     if flags.init is not None and not flags.help:
-        if flags.overrides or flags.report:
-            raise ConfigError("--init only writes its folder. Give it alone, and edit the files there.")
+        site = flags.overrides[0] if flags.overrides else "site=district"
+        if len(flags.overrides) > 1 or not site.startswith("site=") or flags.report:
+            raise ConfigError(
+                "--init only writes its folder. Give it alone or with site=steam, and edit the files there."
+            )
         from campuszero.runner.config.starter import write_starter
 
-        show(write_starter(flags.init.expanduser()))
+        show(write_starter(flags.init.expanduser(), site.removeprefix("site=")))
         return 0
     if flags.report is not None:
         if flags.overrides:

@@ -40,7 +40,7 @@ class _Sight(NamedTuple):
     year: int
     period: Period
     demand_factors: Floats
-    """A column, by carrier."""
+    """A column, by balance."""
     capacity: Floats
 
 
@@ -56,11 +56,11 @@ class RollingHorizon:
     """By node-year, from `analyses.operating`. Only an operator who `follows_plan` reads them."""
 
     def __post_init__(self) -> None:
-        node_years, technologies = self.instance.plan_shape
-        if self.units.shape != (node_years, technologies):
+        node_years, decisions = self.instance.plan_shape
+        if self.units.shape != (node_years, decisions):
             raise ModelError(
                 f"The plan has the shape {self.units.shape}, but the tree has {node_years} node-years and "
-                f"there are {technologies} technologies. Simulate it with those that it was made for."
+                f"there are {decisions} technologies and closings. Simulate it with those it was made for."
             )
         if not (np.isfinite(self.units) & (self.units >= 0)).all():
             raise ModelError("The plan builds a negative or missing number of units. Give 0 or more.")
@@ -96,7 +96,7 @@ class RollingHorizon:
         instance = self.instance
         # Metering a tariff takes time, and no weather bears on it.
         expected, *happens = (
-            first_year(Site(), instance.technologies, replace(profiles, tariff={}))
+            first_year(Site(), instance.topology, replace(profiles, tariff={}))
             for profiles in (self.forecast, *realised)
         )
         for node_year, sights in zip(instance.node_years, self._sights, strict=True):
@@ -139,7 +139,9 @@ class RollingHorizon:
                     period = replace(instance.period_under(conditions), kinds=instance.kinds[ahead.index])
                     own = capacity[instance.capacity_slices[ahead.index]].copy()
                     period = period.part(0, steps_left) if steps_left < steps else period
-                    sights.append(_Sight(ahead.year, period, np.array(conditions.demand)[:, None], own))
+                    sights.append(
+                        _Sight(ahead.year, period, np.array(conditions.demand)[period.carrier_of, None], own)
+                    )
                     steps_left -= steps
                 by_node_year.append(sights)
         return by_node_year
@@ -151,6 +153,7 @@ def _with_weather(sight: _Sight, weather: Period) -> Period:
     return replace(
         period,
         demand=weather.demand[:, :steps] * sight.demand_factors,
+        retrofitted={balance: demand[:steps] for balance, demand in weather.retrofitted.items()},
         output=weather.output[:, :steps],
         cop=weather.cop[:, :steps],
         # A recorded year may have a conversion's amounts. Only the paper's campus, which has none, is cut.

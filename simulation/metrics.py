@@ -1,11 +1,13 @@
 """What a replication is measured by. docs/explanation/simulation.md defines each metric."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from types import MappingProxyType
 from typing import Final, NamedTuple
 
 import numpy as np
 
 from campuszero.model.campus.schedule import in_year
+from campuszero.model.campus.technology import FORCING, unforced
 from campuszero.model.common import Floats
 from campuszero.model.costs import account
 from campuszero.model.instance import Instance
@@ -31,8 +33,9 @@ class Totals(NamedTuple):
     purchase_cost: Floats
     purchased: Floats
     demand: Floats
-    unmet: Floats
     peak_mw: Floats
+    unmet: Floats
+    """By balance."""
     operating_cost: float = 0.0
     tonnes: float = 0.0
     offsets: float = 0.0
@@ -42,6 +45,8 @@ class Totals(NamedTuple):
     keeps_purchase_limits: bool = True
     misses: Floats | float = 0.0
     """By side of the constraints on flows, as `dispatch.misses` gives them."""
+    missed: Mapping[str, float] = MappingProxyType({})
+    """As `Flows` has it."""
 
 
 def year_totals(span: Span, decisions: Decisions | Flows) -> Totals:
@@ -53,14 +58,14 @@ def year_totals(span: Span, decisions: Decisions | Flows) -> Totals:
     else:  # The paper's campus pays for nothing but its purchases.
         paid, unmet = (span.discount * period.price * purchase).sum(axis=1), np.zeros(len(purchase))
         whole, tonnes, offsets = paid.sum(), float(np.vdot(period.emission_factor, purchase)), 0.0
-    demand, purchased = period.demand.sum(axis=1), purchase.sum(axis=1)
+    demand, purchased = period.by_carrier(period.demand.sum(axis=1)), purchase.sum(axis=1)
     excess, round_off = tonnes - offsets - period.emission_limit, FEASIBILITY * demand.sum()
     return Totals(
         paid,
         purchased,
         demand,
-        unmet,
         purchase.max(axis=1) / period.step_hours,
+        unmet,
         whole,
         tonnes,
         offsets,
@@ -68,6 +73,7 @@ def year_totals(span: Span, decisions: Decisions | Flows) -> Totals:
         meets_demand=unmet.sum() <= round_off,
         keeps_purchase_limits=(purchased <= period.purchase_limit + round_off).all(),
         misses=misses(period, decisions.dispatch) if isinstance(decisions, Flows) else 0.0,
+        missed=decisions.missed if isinstance(decisions, Flows) else {},
     )
 
 
@@ -77,7 +83,8 @@ def emission_limits(instance: Instance) -> dict[int, float]:
 
 
 def metric_names(instance: Instance) -> tuple[str, ...]:
-    idle = Totals(*np.zeros((5, len(instance.carriers))))
+    none = np.zeros(len(instance.carriers))
+    idle = Totals(none, none, none, none, np.zeros(len(instance.topology.balances)))
     return tuple(_of_path(instance, [idle] * instance.tree.years))
 
 
@@ -110,7 +117,14 @@ def _of_path(instance: Instance, years: Sequence[Totals]) -> dict[str, float]:
     metrics |= by_carrier("purchased_mwh", over_years("purchased").sum(axis=0), profiles.price)
     metrics |= by_carrier("shortfall_percent", 100 * shortfall, profiles.demand)
     metrics |= by_carrier("peak_mw", over_years("peak_mw").max(axis=0), profiles.price)
-    metrics |= by_carrier("unmet_mwh", over_years("unmet").sum(axis=0), profiles.demand)
+    unmet, topology = over_years("unmet").sum(axis=0), instance.topology
+    metrics |= by_carrier("unmet_mwh", instance.first_year.by_carrier(unmet), profiles.demand)
+    for row, (carrier, zone) in enumerate(topology.balances if site.zones else ()):
+        if instance.first_year.demand[row].any():
+            metrics[f"zone_unmet_mwh_{carrier}.{zone}"] = unmet[row]
+    for key in FORCING:
+        if any(unforced(technology, [key]) != technology for technology in instance.technologies):
+            metrics[f"missed_mwh_{key}"] = sum(year.missed.get(key, 0.0) for year in years)
     metrics["on_target"] = all([*over_years("meets_demand"), last.keeps_purchase_limits, not last.excess])
     if profiles.emission_factor:
         metrics |= {"tonnes": tonnes.sum(), **by_year("tonnes", tonnes, numbers)}

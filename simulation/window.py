@@ -15,7 +15,7 @@ the shortfall would then depend on the solver's pivots. Aims 4 and 5 keep that e
 These are the aims of `ties=keep` on the paper's campus. All other windows are those of `simulation.simplex`.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from campuszero.model.common import Floats
@@ -55,7 +55,9 @@ class Flows(NamedTuple):
 
     dispatch: Dispatch
     unmet: Floats
-    """By carrier."""
+    """By balance."""
+    missed: Mapping[str, float]
+    """MWh by which `must_run` and `standing_use` were not kept."""
 
     @property
     def purchase(self) -> Floats:

@@ -2,7 +2,7 @@
 
 The plant in place is operated at least cost, and each unit is replaced by its like when it retires. Plant
 that cannot be built again is replaced only as far as demand cannot be met without it. Nothing else is built,
-and nothing limits the budget, the area, a year's purchases or its emissions.
+nothing is closed early, and nothing limits the budget, the area, a year's purchases or its emissions.
 """
 
 import math
@@ -14,7 +14,8 @@ from campuszero.algorithms.method import Method, Monitor, Result
 from campuszero.algorithms.search import StoppedError
 from campuszero.algorithms.settings import Settings
 from campuszero.errors import ModelError
-from campuszero.model.campus.technology import Technology
+from campuszero.model.campus.technology import Technology, unforced
+from campuszero.model.campus.zone import in_words
 from campuszero.model.instance import Instance
 from campuszero.model.scenarios.tree import Node, ScenarioTree
 from campuszero.model.solution.plan import Plan
@@ -24,7 +25,7 @@ _GAP = 1e-3
 _STEPS = 8
 """Plant of more units than this is replaced in so many equal parts, which keeps the solves few."""
 _ENDING = ".ending"
-"""Marks the units that are not replaced. No user's name has a dot."""
+"""Marks the units that are not replaced."""
 _UNABLE = "The plant in place, replaced like for like, cannot meet the demand"
 
 
@@ -64,18 +65,22 @@ def _fewest_rebuilt(
 ) -> Mapping[str, float]:
     """How many units to replace of each technology that retires and is not buildable.
 
-    The dearest technology gives up its units first. If no number meets the demand, all are replaced.
+    The dearest technology gives up its units first. If no number meets the demand, all are replaced. Plant
+    with `must_run` or `standing_use` may be what keeps it from being met, and is then left out.
     """
     ending = [t for t in instance.technologies if t.existing and not t.buildable]
     ending = [t for t in ending if t.last_existing_year < instance.tree.years]
     rebuilt = {t.name: t.existing for t in ending}
     if meets_demand(none := dict.fromkeys(rebuilt, 0.0)):
         return none
-    if not meets_demand(rebuilt):
+    forced = [t.name for t in ending if unforced(t) != t]
+    starts = (rebuilt | dict.fromkeys(names, 0.0) for names in ([], *([name] for name in forced), forced))
+    if (start := next(filter(meets_demand, starts), None)) is None:
         return rebuilt
+    rebuilt = start
     for t in sorted(ending, key=lambda t: -t.existing * (t.cost / t.lifetime + t.om_cost)):
         counts = {min(math.ceil(t.existing * step / _STEPS), t.existing) for step in range(_STEPS + 1)}
-        choices = [rebuilt | {t.name: units} for units in sorted(counts)]
+        choices = [rebuilt | {t.name: units} for units in sorted(counts) if units <= rebuilt[t.name]]
         rebuilt = choices[bisect_left(choices, True, key=meets_demand)]
     return rebuilt
 
@@ -110,7 +115,7 @@ def as_today(instance: Instance, rebuilt: Mapping[str, float] | None = None) -> 
         if kept < t.existing:
             name = t.name + _ENDING if kept else t.name
             plant += (_like_for_like(replace(t, name=name, existing=t.existing - kept), horizon=0),)
-    site = replace(instance.site.without_targets(), budget=math.inf, area=math.inf, offset_price=math.inf)
+    site = replace(instance.site.without_targets().without_limits_on_orders(), offset_price=math.inf)
     return Instance(site, plant, _outlooks_alone(instance.tree, plant), instance.profiles)
 
 
@@ -120,7 +125,9 @@ def _outlooks_alone(tree: ScenarioTree, plant: Sequence[Technology]) -> Scenario
     Those keep their branches: a bill is a price times a demand, whose mean is not the product of theirs.
     """
     merged = tree.merged(lambda node: repr(node.outlook))
-    sources = {t.name: t.name.removesuffix(_ENDING) for t in plant}
+    sources = {
+        t.name: t.name if t.name in tree.nodes[0].cost else t.name.removesuffix(_ENDING) for t in plant
+    }
 
     def of_plant(node: Node) -> Node:
         cost, efficiency = (
@@ -142,6 +149,7 @@ def _like_for_like(technology: Technology, horizon: int) -> Technology:
         max_units=technology.existing,
         buildable=bool(years),
         integer=False,
+        retirable=False,
         requires=None,
         first_year=years.start if years else 1,
         lead_time=0,
@@ -149,10 +157,9 @@ def _like_for_like(technology: Technology, horizon: int) -> Technology:
 
 
 def _first_shortfall(today: Instance, settings: Settings, monitor: Monitor) -> str:
-    from campuszero.algorithms.analyses.diagnosis.limits import (
-        Limits,  # not before it is needed: it imports Numba
-    )
+    # Not before it is needed: it imports Numba.
+    from campuszero.algorithms.analyses.diagnosis.shortfalls import Shortfalls
 
-    if (unmet := Limits(today, settings, monitor).unmet_demand()) is None:
+    if (unmet := Shortfalls(today, settings, monitor).unmet_demand()) is None:
         return ""
-    return f" for {' and '.join(unmet.share_met)} in year {unmet.year} of the plan"
+    return f" for {' and '.join(map(in_words, unmet.share_met))} in year {unmet.year} of the plan"

@@ -24,7 +24,7 @@ from campuszero.algorithms.year_benders.sampler import Sampler, refine
 from campuszero.errors import SolverError
 from campuszero.model.blas import one_blas_thread
 from campuszero.model.campus.schedule import in_year
-from campuszero.model.campus.technology import Conversion
+from campuszero.model.campus.technology import Conversion, unforced
 from campuszero.model.common import KWH_PER_MWH, Floats
 from campuszero.model.costs import account
 from campuszero.model.instance import Instance, NodeYear
@@ -64,7 +64,7 @@ def operate(
     `levels` are those at the end of each node-year, by store. Returns None if it is interrupted.
     """
     # Limits on orders bear on no operation.
-    site = replace(instance.site.with_constraints(on_flows=True), budget=np.inf, area=np.inf)
+    site = instance.site.without_limits_on_orders()
     instance = replace(instance, site=site, recorded={}, risk=NEUTRAL, first_stage=None)
     settings = Settings(gap=_GAP, relax=True, solver=settings.solver, threads=settings.threads)
     storage = np.array([fleet.storage for _, _, fleet in instance.equipped(units)])
@@ -110,7 +110,7 @@ def _rough_levels(instance: Instance, units: Floats, settings: Settings, monitor
 
 def _with_dear_ways_out(instance: Instance, units: Floats) -> tuple[Instance, Floats]:
     """A relaxation that is always feasible: costly offsets are on sale, a costly plant meets any demand,
-    and the user's constraints are gone.
+    and the user's constraints, `must_run` and `standing_use` are gone.
     """
     periods, tree, site = (
         [instance.period(node_year) for node_year in instance.node_years],
@@ -121,9 +121,10 @@ def _with_dear_ways_out(instance: Instance, units: Floats) -> tuple[Instance, Fl
     peak = max(float(period.demand.max()) / period.step_hours for period in periods)
     plants = [
         Conversion(
-            name=f"unmet {carrier}.",  # No key of a user's has a dot.
+            name=f"unmet {balance.name}.",  # No key of a user's ends in a dot.
+            zone=balance.zone,
             inputs={},
-            outputs={carrier: 1.0},
+            outputs={balance.carrier: 1.0},
             capacity_mw=peak,
             running_cost=_UNMET * dearest / KWH_PER_MWH,
             cost=0.0,
@@ -131,7 +132,7 @@ def _with_dear_ways_out(instance: Instance, units: Floats) -> tuple[Instance, Fl
             existing=1.0,
             buildable=False,
         )
-        for carrier in instance.profiles.demand
+        for balance in instance.topology.demand_series
     ]
     same = {plant.name: 1.0 for plant in plants}
     nodes = (replace(n, cost={**n.cost, **same}, efficiency={**n.efficiency, **same}) for n in tree.nodes)
@@ -139,10 +140,10 @@ def _with_dear_ways_out(instance: Instance, units: Floats) -> tuple[Instance, Fl
     soft = replace(
         instance,
         site=replace(site, offset_price=offsets, constraints=()),
-        technologies=(*instance.technologies, *plants),
+        technologies=(*map(unforced, instance.technologies), *plants),
         tree=replace(tree, nodes=tuple(nodes)),
     )
-    return soft, np.pad(units, ((0, 0), (0, len(plants))))
+    return soft, np.insert(units, [len(instance.technologies)] * len(plants), 0.0, axis=1)
 
 
 def _operate_years(
@@ -171,7 +172,8 @@ def _operate_years(
 def _fault(instance: Instance, units: Floats, dispatch: Sequence[Dispatch]) -> str:
     """The limit that is passed by most, or else demand. A lack of energy may show in any row, even in a
     store's, so the check's own words would mislead."""
-    faults = [(0.0, "It cannot meet all its demand.")]
+    is_forced = any(unforced(technology) != technology for technology in instance.technologies)
+    faults = [(0.0, f"It cannot meet all its demand{', must_run and standing_use' * is_forced}.")]
     for node_year, period, _ in instance.equipped(units):
         own, where = dispatch[node_year.index], f"in year {node_year.year} at node {node_year.node.number}"
         year, round_off = account(period, own), FEASIBILITY * period.demand.sum()

@@ -36,6 +36,7 @@ def _obstacles(instance: Instance) -> Iterator[str]:
         carrier, row = unit.carrier, instance.carriers.index(unit.carrier)
         found = {
             f"technologies.{unit.name}.power_mw": unit.power_mw is not None,
+            f"technologies.{unit.name}.running_cost": unit.running_cost > 0,
             f"site.price.{carrier}=null": carrier not in instance.profiles.price,
             f"site.import_limit_mw.{carrier}": carrier in site.import_limit_mw,
             f"site.demand_charge.{carrier}": any(site.demand_charge.get(carrier, ())),
@@ -89,9 +90,9 @@ def stitch(instance: Instance, paths: Sequence[PathDispatch]) -> Stitched:
 
     def buy(node_year: NodeYear, step: int, stored: Floats) -> float:
         bought = stored / stores.charge_efficiency
-        np.add.at(dispatch[node_year.index].purchase[:, step], stores.carrier, bought)
+        np.add.at(dispatch[node_year.index].purchase[:, step], stores.balance, bought)
         dispatch[node_year.index].charge[:, step] += bought
-        return node_year.weight * float(instance.period(node_year).full_price[stores.carrier, step] @ bought)
+        return node_year.weight * float(instance.period(node_year).full_price[stores.balance, step] @ bought)
 
     bound = 0.0
     links = [

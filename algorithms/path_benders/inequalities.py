@@ -51,7 +51,7 @@ def most_violated(instance: Instance, leaf: Node, carrier: int, capacity: Floats
     period, rows = instance.period(node_year), capacity_rows(instance, [node_year])
     supply, demand = _supply(instance, node_year, carrier), period.demand[carrier]
 
-    own = period.stores.carrier == carrier
+    own = period.stores.balance == carrier
     usable = (period.stores.discharge_efficiency * period.stores.kept)[own]
     stores = storage_rows(instance, node_year.index)[own]
     stores_before = None if node_year.previous is None else storage_rows(instance, node_year.previous)[own]
@@ -71,7 +71,9 @@ def _supply(instance: Instance, node_year: NodeYear, carrier: int) -> Floats:
     period = instance.period(node_year)
     supply = np.zeros((period.capacity_count, period.steps))
     parts = period.fleet(supply)
-    parts.generation[:] = period.output * (period.source_carrier == carrier)[:, None]
+    parts.generation[:] = period.output * (period.source_balance == carrier)[:, None]
     for row, kind in enumerate(period.kinds):
-        parts.running[row] = period.step_hours * period.processes[kind.process].outputs.get(carrier, 0.0)
+        process = period.processes[kind.process]
+        available = 1.0 if process.availability is None else process.availability
+        parts.running[row] = period.step_hours * available * process.outputs.get(carrier, 0.0)
     return supply

@@ -19,6 +19,7 @@ from campuszero.algorithms.search import Search, StoppedError
 from campuszero.algorithms.settings import PathSettings, Settings
 from campuszero.errors import ModelError
 from campuszero.model.blas import one_blas_thread
+from campuszero.model.campus.technology import must_run_of
 from campuszero.model.common import Floats
 from campuszero.model.costs import expected_costs
 from campuszero.model.instance import Instance
@@ -36,7 +37,7 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     """Plain `Settings` give Algorithm 1 as published."""
     if not isinstance(settings, PathSettings):
         settings = PathSettings(**vars(settings))
-    _require_expected_cost_of_one_year(instance)
+    _require_the_papers_problem(instance)
     if settings.per_path:
         correction.require_correctable(instance)
     search = Search(instance, settings, monitor)
@@ -49,15 +50,25 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     return search.finish()
 
 
-def _require_expected_cost_of_one_year(instance: Instance) -> None:
+def _require_the_papers_problem(instance: Instance) -> None:
     keys = {
         "risk.weight": instance.risk.weight and len(instance.tree.leaves) > 1,
         "robustness.years": instance.recorded,
+        "site.zones": instance.site.zones,
     }
+    for t in instance.technologies:
+        own = {
+            "retirable": t.can_close,
+            "standing_use": any(t.standing_use.values()),
+            "must_run": must_run_of(t),
+        }
+        keys |= {f"technologies.{t.name}.{key}": is_set for key, is_set in own.items()}
+        keys[f"technologies.{t.name}.kind=retrofit"] = t.kind == "retrofit"
     if refused := [key for key, is_set in keys.items() if is_set]:
         raise ModelError(
-            "The paper's methods and classical_benders minimise the expected cost for one year of weather, "
-            f"and do not take {' or '.join(refused)}. Use method=year_benders or method=extensive."
+            "The paper's methods and classical_benders minimise the expected cost of one site, for one year "
+            f"of weather, with plant that only adds supply. They do not take {' or '.join(refused)}. Use "
+            "method=year_benders or method=extensive."
         )
 
 

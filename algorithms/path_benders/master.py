@@ -134,7 +134,7 @@ class Master:
         most, rows = self._program.upper.copy(), self._requirements.rows
         most[self._whole] = upper
         self._relaxation.set_row_bounds(
-            rows, self._program.row_lower[rows], self._requirements.row_upper(most)
+            rows, self._program.row_lower[rows], self._requirements.row_upper(self._program.lower, most)
         )
         solution = self._search.counted(self._relaxation.solve(time_limit=self._search.time_left, cold=cold))
         if solution.status == "stopped":

@@ -41,12 +41,16 @@ def solve_integer(
         if lower is not program.lower or upper is not program.upper:
             solver.set_bounds(integral, lower[integral], upper[integral])
             row_lower = program.row_lower[requirements.rows]
-            solver.set_row_bounds(requirements.rows, row_lower, requirements.row_upper(upper))
+            solver.set_row_bounds(requirements.rows, row_lower, requirements.row_upper(lower, upper))
         solution = solver.solve(time_limit=deadline - time.monotonic(), gap=gap, watch=watch_all)
         bound, is_stopped = max(inherited, solution.bound), solution.status == "stopped"
         restarts += solution.restarts
-        if solution.values.size and len(columns := requirements.to_branch_on(solution.values, upper)):
-            above, below, count = lower.copy(), upper.copy(), round(solution.values[columns[0]])
+        columns, sides = np.empty(0, dtype=np.intp), np.empty(0)
+        if solution.values.size:
+            columns, sides = requirements.to_branch_on(solution.values, lower, upper)
+        if len(columns):
+            above, below = lower.copy(), upper.copy()
+            count = round(float(solution.values[columns[0]])) - int(sides[0] < 0)
             above[columns[0]], below[columns[0]] = count + 1, count
             waiting += [(bound, lower, below), (bound, above, upper)]
         else:

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, product
+from operator import is_
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from campuszero.model.common import Floats, Indices
 from campuszero.model.instance import Conditions, Instance, NodeYear
 from campuszero.model.operation.constraints import Description, describe
 from campuszero.model.operation.period import Period
+from campuszero.model.operation.tightening import tightened
 from campuszero.model.programs.terms import Terms
 
 _MILD = 30
@@ -97,7 +99,7 @@ class SubproblemClass:
 
     @cached_property
     def peaks(self) -> Floats:
-        """MWh by carrier: the largest demand of a step."""
+        """MWh by balance: the largest demand of a step."""
         return self.period.demand.max(axis=1)
 
     @cached_property
@@ -153,23 +155,31 @@ class SubproblemClass:
 
 
 class SubproblemClasses:
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, *, integer: bool = False) -> None:
+        """If only `integer` plans matter, the classes are `tightened`."""
         self._instance, self._shared = instance, instance.first_year.capacity_count
         self._kinds = {kind: i for i, kind in enumerate(dict.fromkeys(chain.from_iterable(instance.kinds)))}
         self._class_of: dict[Conditions, SubproblemClass] = {}
         self._fixed: dict[Conditions, Floats] = {}
-        distinct: dict[bytes, SubproblemClass] = {}
+        members: dict[bytes, tuple[SubproblemClass, list[Conditions]]] = {}
         for conditions in sorted(set(map(instance.conditions, instance.node_years))):
             subproblem_class = self._subproblem_class(instance, conditions)
             for label in instance.recorded if subproblem_class.may_be_infeasible else ():
                 subproblem_class.recorded[label] = self._subproblem_class(
                     instance.in_recorded_year(label), conditions
                 )
-            self._class_of[conditions] = distinct.setdefault(subproblem_class.fingerprint, subproblem_class)
-            self._fixed[conditions] = subproblem_class.description.fixed.copy()
-            self._fixed[conditions][subproblem_class.description.parameters.demand] = conditions.demand
+            members.setdefault(subproblem_class.fingerprint, (subproblem_class, []))[1].append(conditions)
+            self._fixed[conditions] = fixed = subproblem_class.description.fixed.copy()
+            growth = np.array(conditions.demand)[instance.first_year.carrier_of]
+            fixed[subproblem_class.description.parameters.demand] = growth
+        for subproblem_class, shared in members.values():
+            if integer:
+                factors = [self._fixed[one][subproblem_class.description.parameters.demand] for one in shared]
+                subproblem_class = self._tightened(subproblem_class, np.max(factors, axis=0))
+            self._class_of |= dict.fromkeys(shared, subproblem_class)
+        self._class_of = dict(sorted(self._class_of.items()))
 
-        self.all = list(distinct.values())
+        self.all = list(dict.fromkeys(self._class_of.values()))
         self.parameters, self.count = (
             subproblem_class.description.parameters,
             len(subproblem_class.description.fixed),
@@ -197,10 +207,19 @@ class SubproblemClasses:
         typical = np.pad(self._typical, (0, len(description.fixed) - self._shared))
         return SubproblemClass(period, description, conditions.year == instance.tree.years, typical)
 
+    def _tightened(self, loose: SubproblemClass, growth: Floats) -> SubproblemClass:
+        period = tightened(self._instance, loose.period, growth)
+        if all(map(is_, period.processes, loose.period.processes)):
+            return loose
+        recorded = {label: self._tightened(one, growth) for label, one in loose.recorded.items()}
+        return replace(loose, period=period, description=describe(period), recorded=recorded)
+
     @cached_property
     def _typical(self) -> Floats:
         instance = self._instance
-        capacity = instance.capacity.at(np.ones(instance.plan_shape))
+        units = np.zeros(instance.plan_shape)
+        units[:, : len(instance.technologies)] = 1
+        capacity = instance.capacity.at(units)
         first, last = (capacity[instance.capacity_slices[node_year]][: self._shared] for node_year in (0, -1))
         return np.where(first > 0, first, last)
 

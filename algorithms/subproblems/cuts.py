@@ -43,7 +43,7 @@ def cut(problem: YearSubproblem, duals: Duals, subproblem_class: SubproblemClass
     clipped.
     """
     subproblem_class = subproblem_class or problem.subproblem_class
-    return _cut(
+    return cut_at(
         subproblem_class,
         duals,
         problem.weight,
@@ -51,7 +51,10 @@ def cut(problem: YearSubproblem, duals: Duals, subproblem_class: SubproblemClass
     )
 
 
-def _cut(subproblem_class: SubproblemClass, duals: Duals, weight: float, parameter_values: Floats) -> Floats:
+def cut_at(
+    subproblem_class: SubproblemClass, duals: Duals, weight: float, parameter_values: Floats
+) -> Floats:
+    """The parameters' values only choose among the duals of the stores."""
     rewarding, (_, steps), most = subproblem_class.rewarding, duals.rows.shape, subproblem_class.most_owned
     room, stairs = np.empty((3 * most + 3, steps)), np.empty((2, 2 * most * steps))
     for share in _REWARDS if rewarding.any() else _REWARDS[:1]:
@@ -78,7 +81,7 @@ def floor_cut(subproblem_class: SubproblemClass) -> Floats:
     """The cut of the lowest feasible duals. It bounds export earnings before any subproblem is solved."""
     terms = subproblem_class.terms
     rows, limits = np.zeros((len(terms.at_least), terms.steps)), np.zeros(len(terms.limits))
-    return _cut(subproblem_class, Duals(rows, limits), 1.0, subproblem_class.typical)
+    return cut_at(subproblem_class, Duals(rows, limits), 1.0, subproblem_class.typical)
 
 
 def cuts_for(

@@ -28,10 +28,11 @@ from campuszero.model.instance import Instance
 def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
     search = Search(instance, settings, monitor)
     state = search.restore()
-    pool = Pool(SubproblemClasses(instance))
+    pool = Pool(SubproblemClasses(instance, integer=not settings.relax))
     with one_blas_thread, deciding_feasibility(search):
         master = tree_master(search, pool)
         if state is None:
+            pool.seed()
             warm_up(search, master)
         else:
             pool.resume(upgraded(state, instance, pool.classes))

@@ -3,6 +3,7 @@
 from campuszero.algorithms.method import relative_gap
 from campuszero.algorithms.search import Search
 from campuszero.algorithms.year_benders.master.master import Master
+from campuszero.model.operation.tightening import HEADROOM
 from campuszero.model.programs.linear_program import DOLLARS
 from campuszero.model.tolerances import SMALLEST_GAP
 
@@ -66,7 +67,7 @@ class Accuracy:
         """The share by which feasibility cuts overstate demand at first. The cost rises by at most about as
         much.
         """
-        return self.share * _MARGIN_SHARE
+        return min(self.share * _MARGIN_SHARE, HEADROOM / 4)
 
     def widest_margin(self, price: float) -> float:
         """`price` is the rate at which the objective rises with it."""

@@ -69,7 +69,7 @@ class Completion:
                 margin = ceiling = narrower
                 master.restrict(np.array([integral, integral]), margin)
                 continue
-            if solution.status != "optimal" or solution.objective * DOLLARS >= search.upper_bound:
+            if solution.status != "optimal" or solution.objective * DOLLARS >= search.cutoff:
                 return "infeasible" if solution.status == "infeasible" else "finished"
             if self._is_misled(first := min(first, solution.objective), solution.objective):
                 return "misled"

@@ -6,7 +6,6 @@ It is the same decomposition with one more column, the threshold, which is then 
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +13,7 @@ from scipy import sparse
 from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.search import Search
 from campuszero.algorithms.settings import Settings
+from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.year_benders.benders import Benders
 from campuszero.algorithms.year_benders.master.master import Master
 from campuszero.algorithms.year_benders.master.pool import Pool
@@ -25,6 +25,7 @@ from campuszero.model.investment.program import rows_of
 from campuszero.model.programs.linear_program import DOLLARS
 from campuszero.model.programs.terms import Name
 
+_GAP, _SECONDS = 5e-4, 120.0
 _SHARE_UNIT = 1e-4
 """What the column counts where the threshold is a share."""
 
@@ -46,23 +47,48 @@ class _ThresholdBenders(Benders):
 class Thresholds:
     """Each search gives two bounds. The upper one has a plan, and both are infinite if no value is enough.
 
-    The pool may serve any instances that differ only in their parameters and their limits on investments.
+    The pool may serve any instances that differ only in their parameters, their limits on investments, or
+    in ending sooner.
     """
 
     def __init__(self, instance: Instance, pool: Pool, settings: Settings, monitor: Monitor) -> None:
         self.instance, self.pool, self.settings, self.monitor = instance, pool, settings, monitor
+        self.units = self.levels = np.empty(0)
+        """Of the plan behind the latest upper bound. The storage levels are by node-year and store."""
 
-    def of_investments(self, limit: Literal["budget", "area"]) -> tuple[float, float]:
-        """Of a limit that is the same in all years."""
-        site = self.instance.site
-        site = replace(site, budget=math.inf) if limit == "budget" else replace(site, area=math.inf)
-        instance = replace(self.instance, site=site)
+    @staticmethod
+    def of(instance: Instance, settings: Settings, monitor: Monitor) -> "Thresholds":
+        """With a pool of their own, and the gap and the time that a diagnosis gives each search."""
+        (pool := Pool(SubproblemClasses(instance))).seed()
+        settings = replace(settings, gap=_GAP, time_limit=min(settings.time_limit, _SECONDS))
+        return Thresholds(instance, pool, settings, Monitor(interrupt=monitor.interrupt))
+
+    def on(self, instance: Instance) -> "Thresholds":
+        """With the same pool."""
+        return Thresholds(instance, self.pool, self.settings, self.monitor)
+
+    def of_budget(self) -> tuple[float, float]:
+        """The same in all years."""
+        instance = replace(self.instance, site=replace(self.instance.site, budget=math.inf))
+        return self._of_rows(instance, Name("budget"), 0.0, DOLLARS)
+
+    def of_area(self, zone: str | None) -> tuple[float, float]:
+        """Of a zone or of the whole site, and the same in all years."""
+        return self._of_rows(self.instance, Name("area", zone or ""), self.instance.area(zone).constant, 1.0)
+
+    def _of_rows(
+        self, instance: Instance, family: Name, used: Floats | float, unit: float
+    ) -> tuple[float, float]:
         layout = master_program(instance, self.pool.classes, relaxed=self.settings.relax)
         row_upper, in_rows = layout.program.row_upper.copy(), np.zeros(len(layout.program.row_upper))
-        rows = rows_of(instance, Name(limit))
-        in_rows[rows], row_upper[rows] = -1, 0 if limit == "budget" else -instance.area.constant
+        rows = rows_of(instance, family)
+        in_rows[rows], row_upper[rows] = -1, -used
         layout = replace(layout, program=replace(layout.program, row_upper=row_upper))
-        return self._search(_with_column(layout, in_rows, math.inf), DOLLARS if limit == "budget" else 1.0)
+        return self._search(_with_column(layout, in_rows, math.inf), unit)
+
+    def of_nothing(self) -> tuple[float, float]:
+        """Both bounds are 0 if there is a plan as things are."""
+        return self.of_parameters(np.empty(0, dtype=np.intp), np.empty(0), np.empty(0))
 
     def of_constraints(self, sides: Sequence[Side]) -> tuple[float, float]:
         """The least amount by which the rows of these sides must all be eased, in every year."""
@@ -105,7 +131,12 @@ class Thresholds:
     def _search(self, layout: MasterProgram, unit: float) -> tuple[float, float]:
         search = Search(layout.instance, self.settings, self.monitor)
         search.raise_bound(0.0)
-        _ThresholdBenders(search, Master(search, layout, self.pool)).run()
+        (benders := _ThresholdBenders(search, Master(search, layout, self.pool))).run()
+        if benders.incumbent.size:
+            self.units, self.levels = (
+                benders.master.units(benders.incumbent),
+                benders.incumbent[layout.level_columns],
+            )
         bounds = search.progress()
         return bounds.lower_bound * unit / DOLLARS, bounds.upper_bound * unit / DOLLARS
 

@@ -24,7 +24,7 @@ _PROFILES = {"step_hours", "demand", "output", "cop", "price", "emission_factor"
 _ORDERS = {
     *("name", "cost", "lifetime", "om_cost", "om_change", "degradation", "area", "integer", "advancement"),
     *("existing", "existing_years", "existing_om_cost", "max_units", "buildable", "requires", "first_year"),
-    *("lead_time", "grant", "committed"),
+    *("lead_time", "grant", "committed", "retirable", "closing_cost"),
 }
 _KINDS = {
     Generator: {"carrier", "series", "capacity_mw", "scale"},

@@ -7,6 +7,7 @@ import numpy as np
 
 from campuszero.errors import ModelError
 from campuszero.model.campus.tariff import Tariff
+from campuszero.model.campus.zone import Balance
 from campuszero.model.common import Floats
 
 
@@ -16,7 +17,7 @@ class Profiles:
 
     step_hours: int
     demand: Mapping[str, Floats]
-    """MWh, by carrier. A carrier that is left out has no demand."""
+    """MWh, by carrier, and as `heat.north` for a zone's own series. A carrier that is left out has none."""
     output: Mapping[str, Floats]
     """MWh from one new unit, by generation series."""
     cop: Mapping[str, Floats]
@@ -28,7 +29,7 @@ class Profiles:
     emission_factor: Mapping[str, Floats] = field(default_factory=dict)
     """Tonnes of CO2 per MWh purchased, by carrier."""
     amount: Mapping[str, Floats] = field(default_factory=dict)
-    """By series: what a conversion takes or gives for a MWh of running."""
+    """By series: what a conversion takes or gives for a MWh of running, or an availability."""
     tariff: Mapping[str, Tariff] = field(default_factory=dict)
     """By carrier: what is charged by the month, on top of `price`."""
 
@@ -36,8 +37,17 @@ class Profiles:
     def steps(self) -> int:
         return len(next(iter({**self.demand, **self.price}.values())))
 
+    @property
+    def by_carrier(self) -> dict[str, Floats]:
+        """The demand of all zones together."""
+        totals: dict[str, Floats] = {}
+        for name, series in self.demand.items():
+            carrier = Balance.named(name).carrier
+            totals[carrier] = totals[carrier] + series if carrier in totals else series
+        return totals
+
     def by_step(self, amount: float | str) -> Floats:
-        """A conversion's amount, given as a number or as the name of a series."""
+        """An amount that is given as a number or as the name of a series."""
         return self.amount[amount] if isinstance(amount, str) else np.full(self.steps, float(amount))
 
     def aggregate(self, step_hours: int) -> "Profiles":

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Tag
 
 from campuszero.model.campus.constraint import Constraint, Side
 from campuszero.model.campus.schedule import Schedule, in_year
+from campuszero.model.campus.zone import Zone
 from campuszero.model.common import CARRIERS
 from campuszero.model.keys import (
     BY_SHAPE,
@@ -193,6 +194,8 @@ class Site:
     ] = math.inf
     constraints: tuple[Constraint, ...] = ()
     """The section `constraints`."""
+    zones: tuple[Zone, ...] = ()
+    """`site.zones`, which need not list the centre."""
 
     def sides(self, *, on_flows: bool) -> list[Side]:
         """Those of the constraints on operations, or else of those on orders."""
@@ -219,6 +222,11 @@ class Site:
         return replace(
             self, final_purchase_share={}, interim_purchase_share={}, emission_limit=math.inf, constraints=()
         )
+
+    def without_limits_on_orders(self) -> "Site":
+        """With no budget, no limit on any area, and of the user's constraints only those on flows."""
+        zones = tuple(replace(zone, area=math.inf) for zone in self.zones)
+        return replace(self.with_constraints(on_flows=True), budget=math.inf, area=math.inf, zones=zones)
 
     def purchase_share(self, carrier: str, year: int, final_year: int) -> float:
         """The share of the year's demand that may be purchased; infinite where there is no limit."""

@@ -1,16 +1,17 @@
-"""What can be built. The model knows five kinds of technology, and none by name."""
+"""What can be built. The model knows seven kinds of technology, and none by name."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Annotated, Any, ClassVar, NamedTuple
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Any, ClassVar
 
 from pydantic import BeforeValidator, Field, Tag
 
 from campuszero.errors import ModelError
 from campuszero.model.campus.schedule import Schedule, in_year
-from campuszero.model.common import CARRIERS, ELECTRICITY, HEAT
+from campuszero.model.common import CARRIERS, CENTRE, ELECTRICITY, HEAT
 from campuszero.model.keys import (
+    BY_LENGTH,
     BY_SHAPE,
     LONGEST_HORIZON,
     MANY,
@@ -31,6 +32,7 @@ from campuszero.model.keys import (
     Share,
     ShareAboveZero,
     ShareBelowOne,
+    ShareOrSeries,
     Whole,
     Year,
 )
@@ -108,8 +110,21 @@ def _takes_orders(orders: Any) -> Any:
     return orders or {}
 
 
+def _takes_two_zones(zones: Any) -> Any:
+    if not isinstance(zones, list | tuple) or len(zones) != 2:
+        raise ValueError("takes two zones, as in [centre, north]")
+    return zones
+
+
 _ShareByYear = Annotated[
     Annotated[Share | None, Tag(ONE)] | Annotated[dict[Year, Share | None], Tag(MANY)], BY_SHAPE
+]
+_Zones = Annotated[Annotated[Label, Tag(ONE)] | Annotated[tuple[Label, ...], Tag(MANY)], BY_LENGTH]
+
+Amount = float | str
+"""A number, or the name of a series."""
+Availability = Annotated[
+    ShareOrSeries, Key("It scales what a unit can do in a step: a number, or the name of a series.", "share")
 ]
 
 
@@ -179,6 +194,38 @@ class Technology:
         BeforeValidator(_takes_orders),
         Key("Orders that are decided. `{2: 10}` orders at least 10 in year 2, on every path.", "units"),
     ] = field(default_factory=dict)
+    retirable: Annotated[
+        bool,
+        Key("Existing units may be closed for good from the start of any year; whole ones if `integer`."),
+    ] = False
+    closing_cost: Annotated[
+        NonNegative, Key("To close an existing unit early. It is paid out of that year's budget.", "$")
+    ] = 0.0
+    standing_use: Annotated[
+        Annotated[Mapping[Carrier, NonNegative], NULL_REMOVES],
+        Key(
+            "What each unit in service takes in every step, running or not, as a steam main's loss.",
+            "MW",
+            by_carrier=True,
+        ),
+    ] = field(default_factory=dict)
+    zone: Annotated[
+        str,
+        Key(
+            "Where it stands. A list makes a copy `NAME.ZONE` in each, for which `existing`, `max_units` and "
+            "`committed` hold. A link has `between` instead.",
+            accepts=_Zones,
+        ),
+    ] = CENTRE
+
+    @property
+    def home(self) -> str:
+        """The zone of its standing use and its area."""
+        return self.zone
+
+    @property
+    def can_close(self) -> bool:
+        return self.retirable and self.existing > 0 and self.last_existing_year > 0
 
     @property
     def last_existing_year(self) -> int:
@@ -215,6 +262,7 @@ class Generator(Technology):
     series: Annotated[Name, Key("The series of its output, in kWh for each hour.")]
     capacity_mw: Annotated[Positive, Key("Its nameplate power, which only reports use.", "MW")]
     scale: Annotated[Positive, Key("One unit makes this many times the series.")] = 1.0
+    availability: Availability = 1.0
 
 
 @dataclass(frozen=True)
@@ -250,6 +298,10 @@ class Storage(Technology):
             "MW",
         ),
     ] = None
+    running_cost: Annotated[
+        NonNegative,
+        Key("It counts as O&M. All members of a store agree on it.", "$/kWh discharged, at the carrier"),
+    ] = 0.0
 
     @property
     def store_name(self) -> str:
@@ -266,8 +318,6 @@ class HeatTransfer(Technology):
     capacity_mw: Annotated[Positive, Key("The heat that a new unit can deliver.", "MW")]
 
 
-Amount = float | str
-"""A number, or the name of a series."""
 _Amounts = Annotated[Mapping[Carrier, NonNegativeOrSeries], NULL_REMOVES]
 
 
@@ -290,6 +340,10 @@ class Conversion(Technology):
         PositiveOrSeries, Key("Divides the inputs: a number, or the name of a series such as a COP.")
     ] = 1.0
     running_cost: Annotated[NonNegative, Key("It counts as O&M.", "$/kWh of running")] = 0.0
+    availability: Availability = 1.0
+    must_run: Annotated[
+        Share, Key("In every step it runs at no less than this share of what its units can do.", "share")
+    ] = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -299,15 +353,87 @@ class Project(Technology):
     kind = "project"
 
 
+@dataclass(frozen=True, kw_only=True)
+class Link(Technology):
+    """Moves a carrier between two zones, as a pipe or a cable. Advancement changes only its cost."""
+
+    kind = "link"
+
+    carrier: Annotated[Carrier, Key("What it moves.")]
+    between: Annotated[
+        tuple[Label, Label],
+        BeforeValidator(_takes_two_zones),
+        Key("Its two zones, as in `[centre, north]`. Its standing use and its area are those of the first."),
+    ]
+    capacity_mw: Annotated[Positive, Key("The most that a new unit sends, in each direction.", "MW")]
+    efficiency: Annotated[ShareAboveZero, Key("What arrives of what is sent.", "share")] = 1.0
+    one_way: Annotated[bool, Key("It sends only from the first zone to the second.")] = False
+    availability: Availability = 1.0
+
+    @property
+    def home(self) -> str:
+        return self.between[0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Retrofit(Technology):
+    """Lowers its zone's demand, as insulation does. Advancement changes only its cost."""
+
+    kind = "retrofit"
+
+    saves: Annotated[
+        Annotated[Mapping[Carrier, Share], NULL_REMOVES],
+        Key(
+            "What a new unit saves of the demand before any retrofit. All together may save at most all.",
+            "share",
+            by_carrier=True,
+        ),
+    ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Closing(Technology):
+    """Closing existing units early. A plan orders it as it does a technology, and it then takes those units
+    out of service for as long as they would have served.
+    """
+
+    kind = "closing"
+
+    plant: Technology
+
+    @staticmethod
+    def of(plant: Technology) -> "Closing":
+        return Closing(
+            name=f"closing of {plant.name}",
+            plant=plant,
+            cost=plant.closing_cost,
+            om_cost=-plant.om_of_existing,
+            lifetime=plant.last_existing_year,
+            integer=plant.integer,
+            max_units=plant.existing,
+        )
+
+    def orderable(self, year: int) -> bool:
+        return year <= self.lifetime
+
+    def service_years(self, ordered: int) -> range:
+        return range(ordered, self.lifetime + 1)
+
+
+def decisions_of(technologies: Sequence[Technology]) -> tuple[Technology, ...]:
+    """What a plan orders: the technologies, and then the closing of each that can close."""
+    return (*technologies, *(Closing.of(technology) for technology in technologies if technology.can_close))
+
+
 def nameplate(technology: Technology) -> tuple[float, str]:
     """The size of one unit, and the unit of that size."""
-    if isinstance(technology, Project):
+    if isinstance(technology, Project | Retrofit):
         return 1.0, "units"
     if isinstance(technology, Storage):
         return (
             (technology.capacity_mwh, "MWh") if technology.capacity_mwh else (technology.power_mw or 0, "MW")
         )
-    assert isinstance(technology, Generator | HeatTransfer | Conversion)
+    assert isinstance(technology, Generator | HeatTransfer | Conversion | Link)
     return technology.capacity_mw, "MW"
 
 
@@ -319,47 +445,34 @@ def flows(technology: Technology) -> tuple[Mapping[str, Amount], Mapping[str, Am
         return {}, {technology.carrier: technology.series}
     if isinstance(technology, Storage):
         return {technology.carrier: 1.0}, {}
-    if isinstance(technology, Project):
-        return {}, {}
-    return {CARRIERS[ELECTRICITY]: 1.0}, {CARRIERS[HEAT]: 1.0}
+    if isinstance(technology, Link):
+        return {technology.carrier: 1.0}, {technology.carrier: technology.efficiency}
+    if isinstance(technology, HeatTransfer):
+        return {CARRIERS[ELECTRICITY]: 1.0}, {CARRIERS[HEAT]: 1.0}
+    return {}, {}
 
 
-def carriers_of(technologies: Sequence[Technology], demands: Iterable[str]) -> tuple[str, ...]:
-    """The paper's two, and then by name all others that have a demand or that a technology uses."""
-    used = {carrier for technology in technologies for side in flows(technology) for carrier in side}
-    return (*CARRIERS, *sorted({*used, *demands} - {*CARRIERS}))
-
-
-def efficiency_of(technology: HeatTransfer | Conversion) -> Amount:
-    """By which its inputs are divided."""
+def efficiency_of(technology: HeatTransfer | Conversion | Link) -> Amount:
+    """By which its inputs are divided. A link's losses are in its output."""
+    if isinstance(technology, Link):
+        return 1.0
     return technology.series if isinstance(technology, HeatTransfer) else technology.efficiency
 
 
-class Store(NamedTuple):
-    name: str
-    carrier: str
-    losses: Losses
-    has_power_limit: bool
+def availability_of(technology: Technology) -> Amount:
+    return technology.availability if isinstance(technology, Generator | Conversion | Link) else 1.0
 
 
-def stores_of(technologies: Sequence[Technology]) -> tuple[Store, ...]:
-    """Those of the paper's carriers, and then the others. The members of each must agree on what it is."""
-    stores = {carrier: Store(carrier, carrier, Losses(), False) for carrier in CARRIERS}
-    first: dict[str, str] = {}
-    for member in (t for t in technologies if isinstance(t, Storage)):
-        own = Store(member.store_name, member.carrier, member.losses, member.power_mw is not None)
-        if first.setdefault(own.name, member.name) == member.name:
-            stores[own.name] = own
-        known = stores[own.name]
-        both = f"technologies.{first[own.name]} and technologies.{member.name} form the store {own.name!r}"
-        apart = f"or give one a store of its own, as in technologies.{member.name}.store={member.name}."
-        if own.carrier != known.carrier:
-            raise ModelError(f"{both} but differ in their carrier. Give both the same, {apart}")
-        if own.losses != known.losses:
-            raise ModelError(
-                f"{both} but differ in their losses. Give both the same charge_efficiency, "
-                f"discharge_efficiency and self_discharge, {apart}"
-            )
-        if own.has_power_limit != known.has_power_limit:
-            raise ModelError(f"{both}, and only one has power_mw. Give it to both (0 adds no power), {apart}")
-    return tuple(stores.values())
+FORCING = "must_run", "standing_use"
+"""The keys by which more plant can make a year infeasible."""
+
+
+def must_run_of(technology: Technology) -> float:
+    return technology.must_run if isinstance(technology, Conversion) else 0.0
+
+
+def unforced(technology: Technology, keys: Sequence[str] = FORCING) -> Technology:
+    """Without those of its `FORCING` keys."""
+    if "must_run" in keys and isinstance(technology, Conversion):
+        technology = replace(technology, must_run=0.0)
+    return replace(technology, standing_use={}) if "standing_use" in keys else technology

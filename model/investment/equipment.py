@@ -1,15 +1,25 @@
 """From a plan's orders to what is in service in each node-year, as linear maps."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from campuszero.model.campus.technology import Generator, HeatTransfer, Storage, Technology, stores_of
+from campuszero.model.campus.technology import (
+    Closing,
+    Generator,
+    HeatTransfer,
+    Link,
+    Storage,
+    Technology,
+    decisions_of,
+)
+from campuszero.model.campus.topology import Topology
 from campuszero.model.common import Floats
-from campuszero.model.operation.period import Kind, Period, Source, processes_of, sources_of
+from campuszero.model.operation.period import Fleet, Kind, Period
 from campuszero.model.scenarios.tree import NodeYear
 
 
@@ -23,6 +33,8 @@ class Vintage(NamedTuple):
     """The efficiency factor of the node at which they were ordered."""
     health: float
     """The share of their performance that degradation has left."""
+    sign: int = 1
+    """−1 for existing units that were closed in that year."""
 
 
 class LinearMap(NamedTuple):
@@ -30,65 +42,74 @@ class LinearMap(NamedTuple):
 
     matrix: sparse.csr_array
     constant: Floats
+    least: float = -math.inf
+    """Round-off in the closings could take it under this."""
 
     def at(self, units: Floats) -> Floats:
-        return self.matrix @ units.ravel() + self.constant
+        return np.maximum(self.matrix @ units.ravel() + self.constant, self.least)
 
 
 class Equipment:
     def __init__(
-        self, technologies: Sequence[Technology], node_years: Sequence[NodeYear], layout: Period
+        self,
+        topology: Topology,
+        node_years: Sequence[NodeYear],
+        layout: Period,
+        growth: Callable[[NodeYear], Floats],
     ) -> None:
         """`layout` is a period without kinds, which says where each capacity stands in a node-year's
-        vector.
+        vector. `growth` gives a node-year's demand over that of year 1, by balance.
         """
-        self.technologies, self.node_years, self._layout = technologies, node_years, layout
-        self._processes, self._stores = processes_of(technologies), stores_of(technologies)
-
-    @cached_property
-    def in_service(self) -> list[list[Vintage]]:
-        """By node-year: every vintage that could be within its lifetime."""
-        return [
-            list(self._vintages(node_year, range(len(self.technologies)))) for node_year in self.node_years
-        ]
+        self.decisions, self.node_years = decisions_of(topology.technologies), node_years
+        self._topology, self._layout, self._growth = topology, layout, growth
+        self._years = range(1, max(node_year.year for node_year in node_years) + 1)
 
     def _vintages(self, node_year: NodeYear, positions: Sequence[int]) -> Iterator[Vintage]:
+        """All that could be within their lifetime, of the decisions at these positions."""
         for position in positions:
-            technology = self.technologies[position]
-            if technology.existing and node_year.year <= technology.last_existing_year:
-                yield Vintage(technology, None, 1.0, technology.health(node_year.year))
-            for year, health in self._orders_serving[position][node_year.year]:
-                index = node_year.lineage[year - 1]
-                advancement = self.node_years[index].node.efficiency[technology.name]
-                yield Vintage(technology, index * len(self.technologies) + position, advancement, health)
+            decision, year = self.decisions[position], node_year.year
+            if decision.existing and year <= decision.last_existing_year:
+                yield Vintage(decision, None, 1.0, decision.health(year))
+            for ordered, health in self._orders_serving[position][year]:
+                index = node_year.lineage[ordered - 1]
+                column = index * len(self.decisions) + position
+                if isinstance(decision, Closing):
+                    yield Vintage(decision.plant, column, 1.0, decision.plant.health(year), sign=-1)
+                else:
+                    yield Vintage(
+                        decision, column, self.node_years[index].node.efficiency[decision.name], health
+                    )
 
     @cached_property
     def _orders_serving(self) -> list[dict[int, list[tuple[int, float]]]]:
-        """By technology and year: the years whose orders serve in it, each with its units' health."""
-        years = range(1, max(node_year.year for node_year in self.node_years) + 1)
+        """By decision and year: the years whose orders serve in it, each with its units' health."""
         serving: list[dict[int, list[tuple[int, float]]]] = []
-        for technology in self.technologies:
-            serving.append({year: [] for year in years})
-            for ordered in filter(technology.orderable, years):
-                service = technology.service_years(ordered)
-                for year in range(service.start, min(service.stop, years.stop)):
-                    serving[-1][year].append((ordered, technology.health(year - service.start)))
+        for decision in self.decisions:
+            serving.append({year: [] for year in self._years})
+            for ordered in filter(decision.orderable, self._years):
+                service = decision.service_years(ordered)
+                for year in range(service.start, min(service.stop, self._years.stop)):
+                    serving[-1][year].append((ordered, decision.health(year - service.start)))
         return serving
 
     @cached_property
     def _by_kind(self) -> list[dict[Kind, list[Vintage]]]:
-        """By node-year. Degradation lowers a heat pump's COP, and leaves a conversion's efficiency as
-        it is.
+        """By node-year. Degradation lowers a heat pump's COP, and leaves a conversion's efficiency as it is.
+        Nothing changes a link's.
         """
-        positions = {process.name: position for position, process in enumerate(self._processes)}
+        positions: dict[str, list[int]] = {}
+        for position, process in enumerate(self._topology.processes):
+            positions.setdefault(process.name, []).append(position)
+        plant = (decision.plant if isinstance(decision, Closing) else decision for decision in self.decisions)
+        among = [place for place, technology in enumerate(plant) if technology.name in positions]
         node_years: list[dict[Kind, list[Vintage]]] = [{} for _ in self.node_years]
-        among = [place for place, technology in enumerate(self.technologies) if technology.name in positions]
         for kinds, node_year in zip(node_years, self.node_years, strict=True):
-            for vintage in self._vintages(node_year, among):
-                if vintage.health > 0:
-                    wear = vintage.health if isinstance(vintage.technology, HeatTransfer) else 1.0
-                    kind = Kind(positions[vintage.technology.name], vintage.advancement * wear)
-                    kinds.setdefault(kind, []).append(vintage)
+            for vintage in (vintage for vintage in self._vintages(node_year, among) if vintage.health > 0):
+                unit = vintage.technology
+                wear = vintage.health if isinstance(unit, HeatTransfer) else 1.0
+                efficiency = 1.0 if isinstance(unit, Link) else vintage.advancement * wear
+                for position in positions[unit.name]:
+                    kinds.setdefault(Kind(position, efficiency), []).append(vintage)
         return node_years
 
     @cached_property
@@ -105,31 +126,51 @@ class Equipment:
     @cached_property
     def capacity(self) -> LinearMap:
         """From a plan to the capacity vectors (see `Period.fleet`) of all node-years, end to end."""
-        terms = []
+        terms, layout, processes = [], self._layout, self._topology.processes
+        places = layout.fleet(np.arange(layout.capacity_count))
+        shares = {t.name: list(self._shares(t, places)) for t in self._topology.technologies}
         for node_year, own in zip(self.node_years, self.capacity_slices, strict=True):
-            rows = self._layout.fleet(np.r_[own])
-            generation = dict(zip(sources_of(self.technologies), rows.generation, strict=True))
-            storage = dict(zip((store.name for store in self._stores), rows.storage, strict=True))
-            power = dict(zip((s.name for s in self._stores if s.has_power_limit), rows.power, strict=True))
-            for vintage in self.in_service[node_year.index]:
-                unit, performance = vintage.technology, vintage.advancement * vintage.health
-                if isinstance(unit, Generator):
-                    terms.append(
-                        (generation[Source(unit.carrier, unit.series)], vintage, unit.scale * performance)
-                    )
-                elif isinstance(unit, Storage):
-                    terms.append((storage[unit.store_name], vintage, unit.capacity_mwh * performance))
-                    if unit.power_mw:
-                        terms.append((power[unit.store_name], vintage, unit.power_mw * vintage.health))
-            for row, (kind, vintages) in zip(
-                rows.running, self._by_kind[node_year.index].items(), strict=True
-            ):
-                terms += [(row, v, self._processes[kind.process].capacity_mw * v.health) for v in vintages]
+            growth = np.ones(layout.capacity_count)
+            if layout.retrofitted:
+                growth[places.saving] = self._growth(node_year)[list(layout.retrofitted)]
+            for vintage in self._vintages(node_year, range(len(self.decisions))):
+                for place, amount, advances, wears in shares[vintage.technology.name]:
+                    performance = vintage.advancement**advances * vintage.health**wears
+                    terms.append((own.start + place, vintage, amount * performance * growth[place]))
+            first = own.start + layout.capacity_count
+            for row, (kind, vintages) in enumerate(self._by_kind[node_year.index].items(), start=first):
+                terms += [(row, v, processes[kind.process].capacity_mw * v.health) for v in vintages]
         return self._linear_map(terms, self.capacity_slices[-1].stop)
 
+    def _shares(self, unit: Technology, places: Fleet) -> Iterator[tuple[int, float, bool, bool]]:
+        """What a new unit adds to the capacities that all node-years have: where, how much, and whether
+        advancement and degradation bear on it.
+        """
+        topology, layout = self._topology, self._layout
+        if isinstance(unit, Generator):
+            yield places.generation[topology.sources.index(topology.source_of(unit))], unit.scale, True, True
+        elif isinstance(unit, Storage):
+            store = topology.stores.index(topology.store_of(unit))
+            yield places.storage[store], unit.capacity_mwh, True, True
+            if unit.power_mw:
+                yield places.power[layout.stores.has_power_limit[:store].sum()], unit.power_mw, False, True
+        for balance, megawatts in topology.standing_use(unit).items():
+            yield places.standing[layout.standing.index(balance)], megawatts, False, False
+        for balance, share in topology.savings(unit).items():
+            yield places.saving[list(layout.retrofitted).index(balance)], share, False, True
+
     def total_in_service(self, per_unit: Mapping[str, float]) -> LinearMap:
-        """From a plan to a sum over each node-year's units in service, with weights by technology."""
-        weights = np.array([per_unit.get(technology.name, 0.0) for technology in self.technologies])
+        """From a plan to a sum over each node-year's units in service, with weights by decision.
+
+        A closing takes its units off those of its plant. Under its own name, it counts the units closed.
+        """
+        weights = np.array(
+            [
+                per_unit.get(d.name, 0.0)
+                - (per_unit.get(d.plant.name, 0.0) if isinstance(d, Closing) else 0.0)
+                for d in self.decisions
+            ]
+        )
         ordered, existing = self._serving
         matrix = ordered.copy()
         matrix.data = weights[matrix.indices % len(weights)] if len(weights) else matrix.data
@@ -138,36 +179,20 @@ class Equipment:
 
     @cached_property
     def _serving(self) -> tuple[sparse.csr_array, Floats]:
-        """By node-year: a 1 for each order that serves in it, and by technology the existing units that
-        do.
-        """
-        count, years = (
-            len(self.technologies),
-            range(1, max(node_year.year for node_year in self.node_years) + 1),
-        )
-        serves = np.zeros(
-            (len(years), len(years), count), dtype=bool
-        )  # By year, order's year and technology.
-        existing = np.zeros((len(years), count))
-        for position, technology in enumerate(self.technologies):
-            for year in years:
-                service = technology.service_years(year)
-                serves[service.start - 1 : service.stop - 1, year - 1, position] = technology.orderable(year)
-                existing[year - 1, position] = technology.existing * (year <= technology.last_existing_year)
-        lineage = np.array(
-            [[*node_year.lineage, *[0] * (len(years) - node_year.year)] for node_year in self.node_years]
-        )
+        """By node-year: a 1 for each order that serves in it, and by decision the existing units that do."""
+        count, horizon = len(self.decisions), len(self._years)
+        serves = np.zeros((horizon, horizon, count), dtype=bool)  # By year, order's year and decision.
+        existing = np.zeros((horizon, count))
+        for position, decision in enumerate(self.decisions):
+            existing[: decision.last_existing_year, position] = decision.existing
+            for year, orders in self._orders_serving[position].items():
+                serves[year - 1, [ordered - 1 for ordered, _ in orders], position] = True
+        lineage = np.array([[*one.lineage, *[0] * (horizon - one.year)] for one in self.node_years])
         own_year = np.array([node_year.year - 1 for node_year in self.node_years])
         rows, ordered_in, positions = np.nonzero(serves[own_year])
         entries = np.ones(len(rows)), (rows, lineage[rows, ordered_in] * count + positions)
-        return sparse.csr_array(
-            entries, shape=(len(self.node_years), len(self.node_years) * count)
-        ), existing[own_year]
-
-    @cached_property
-    def area(self) -> LinearMap:
-        """From a plan to the square metres in use in each node-year."""
-        return self.total_in_service({technology.name: technology.area for technology in self.technologies})
+        shape = len(self.node_years), len(self.node_years) * count
+        return sparse.csr_array(entries, shape=shape), existing[own_year]
 
     def _linear_map(self, terms: list[tuple[int, Vintage, float]], row_count: int) -> LinearMap:
         constant = np.zeros(row_count)
@@ -178,6 +203,6 @@ class Equipment:
             elif per_unit:
                 rows.append(row)
                 columns.append(vintage.column)
-                values.append(per_unit)
-        shape = row_count, len(self.node_years) * len(self.technologies)
-        return LinearMap(sparse.csr_array((values, (rows, columns)), shape=shape, dtype=float), constant)
+                values.append(vintage.sign * per_unit)
+        shape = row_count, len(self.node_years) * len(self.decisions)
+        return LinearMap(sparse.csr_array((values, (rows, columns)), shape=shape, dtype=float), constant, 0.0)

@@ -13,10 +13,11 @@ from scipy import sparse
 
 from campuszero.model.campus.constraint import Side
 from campuszero.model.campus.schedule import Schedule, in_year
-from campuszero.model.campus.technology import Project, Technology, nameplate
+from campuszero.model.campus.technology import Generator, Storage, Technology, nameplate
+from campuszero.model.campus.topology import Converter
 from campuszero.model.common import Floats, Indices
 from campuszero.model.costs import existing_om, unit_costs, unit_prices
-from campuszero.model.instance import Instance
+from campuszero.model.instance import Instance, Milestone
 from campuszero.model.investment.equipment import LinearMap
 from campuszero.model.programs.linear_program import DOLLARS, LinearProgram
 from campuszero.model.programs.terms import Name
@@ -24,30 +25,32 @@ from campuszero.model.tolerances import REQUIREMENT
 
 _ENDLESS = 1000
 """A year's order of this many times the peak demand, in MW or a day's MWh, stands for one without end."""
+_RATED = Generator | Storage | Converter
 
 
 def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
     """The columns are the flattened plan. Each family of rows has one for each node-year, in this order:
 
     (1h)  Σ price × units ≤ budget
-    (1i)  Σ area × units in service ≤ area
-          units in service ≤ max_units, for each technology that has it
+    (1i)  Σ area × units in service ≤ area, of the site and then of each zone
+          units in service ≤ max_units, for each technology that has it, and units closed ≤ those existing
           units in service ≤ max_units × those of the technology required, for each that requires one
           Σ weight × units ≤ most, for each side of the user's constraints on orders and units in service
+          ± units ordered so far ≤ most, for each side of a milestone
 
-    The offset is the O&M of the existing units, which no decision changes.
+    The offset is the O&M of the existing units, if none is closed.
     """
-    node_years, technologies = instance.plan_shape
+    node_years, decisions = instance.plan_shape
     prices, budget = unit_prices(instance), _by_node_year(instance, instance.site.budget)
     columns = np.arange(prices.size)
     spending = sparse.csr_array(
-        (prices.ravel() / DOLLARS, (np.arange(node_years).repeat(technologies), columns)),
+        (prices.ravel() / DOLLARS, (np.arange(node_years).repeat(decisions), columns)),
         shape=(node_years, prices.size),
     )
-    limits = [(instance.area, _by_node_year(instance, instance.site.area))]
+    limits = list(area_limits(instance).values())
     limits += [
         (instance.total_in_service({t.name: 1.0}), np.full(node_years, t.max_units))
-        for t in instance.technologies
+        for t in instance.decisions
         if np.isfinite(t.max_units)
     ]
     limits += [
@@ -57,8 +60,9 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
         (_weighted(instance, side), np.array([side.most(b.year) for b in instance.node_years]))
         for side in instance.site.sides(on_flows=False)
     ]
+    limits += [_so_far(instance, milestone, sign) for milestone in instance.milestones for sign in (-1, 1)]
 
-    integer = np.tile(instance.integer_technologies(relaxed=relaxed), (node_years, 1))
+    integer = np.tile(instance.integer_decisions(relaxed=relaxed), (node_years, 1))
     most = np.minimum(most_units(instance), endless_units(instance))
     lower = least_units(instance, relaxed=relaxed)
     # A commitment over its upper bound breaks a row too, which a solver takes better than crossed bounds.
@@ -82,13 +86,31 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
 
 def row_families(instance: Instance) -> list[Name]:
     """Those of the `investment_program`, in order."""
-    technologies = instance.technologies
     return [
-        *map(Name, ("budget", "area")),
-        *(Name("max_units", t.name) for t in technologies if np.isfinite(t.max_units)),
-        *(Name("requires", t.name) for t in technologies if t.requires),
+        Name("budget"),
+        Name("area"),
+        *(Name("area", zone.name) for zone in instance.site.zones),
+        *(Name("max_units", t.name) for t in instance.decisions if np.isfinite(t.max_units)),
+        *(Name("requires", t.name) for t in instance.technologies if t.requires),
         *(Name("constraint", side.name) for side in instance.site.sides(on_flows=False)),
+        *(Name("milestone", str(side)) for side in range(2 * len(instance.milestones))),
     ]
+
+
+def area_limits(instance: Instance) -> dict[str | None, tuple[LinearMap, Floats]]:
+    """For the whole site (None), and by zone: the area in use, and its limit by node-year."""
+    schedules = {None: instance.site.area} | {zone.name: zone.area for zone in instance.site.zones}
+    return {zone: (instance.area(zone), _by_node_year(instance, most)) for zone, most in schedules.items()}
+
+
+def _so_far(instance: Instance, milestone: Milestone, sign: int) -> tuple[LinearMap, Floats]:
+    node_years, decisions = instance.plan_shape
+    columns = np.array(instance.node_years[milestone.node_year].lineage) * decisions + milestone.decision
+    entries = np.full(len(columns), float(sign)), (np.full(len(columns), milestone.node_year), columns)
+    most = np.full(node_years, np.inf)
+    most[milestone.node_year] = milestone.at_most if sign > 0 else -milestone.at_least
+    matrix = sparse.csr_array(entries, shape=(node_years, node_years * decisions))
+    return LinearMap(matrix, np.zeros(node_years)), most
 
 
 def rows_of(instance: Instance, family: Name) -> Indices:
@@ -98,7 +120,7 @@ def rows_of(instance: Instance, family: Name) -> Indices:
 
 
 def _weighted(instance: Instance, side: Side) -> LinearMap:
-    names, node_years = [t.name for t in instance.technologies], len(instance.node_years)
+    names, node_years = [t.name for t in instance.decisions], len(instance.node_years)
     if side.constraint.of == "in_service":
         return instance.total_in_service(dict(zip(names, side.weights(names, "in_service"), strict=True)))
     ordered = sparse.kron(sparse.eye_array(node_years), side.weights(names, "orders")[None], "csr")
@@ -106,8 +128,8 @@ def _weighted(instance: Instance, side: Side) -> LinearMap:
 
 
 def constrained(instance: Instance, sign: int, *quantities: str) -> NDArray[np.bool_]:
-    """By technology: whether a constraint on these quantities may hold it down (1), or ask for it (−1)."""
-    names, found = [t.name for t in instance.technologies], np.zeros(len(instance.technologies), dtype=bool)
+    """By decision: whether a constraint on these quantities may hold it down (1), or ask for it (−1)."""
+    names, found = [t.name for t in instance.decisions], np.zeros(len(instance.decisions), dtype=bool)
     for side, quantity in product(instance.site.sides(on_flows=False), quantities):
         found |= sign * side.weights(names, quantity) > 0
     return found
@@ -121,10 +143,10 @@ def _beyond_requirement(instance: Instance, technology: Technology) -> LinearMap
 def least_units(instance: Instance, *, relaxed: bool) -> Floats:
     """The commitments, in the shape of a plan."""
     units = [
-        [t.committed.get(node_year.year, 0.0) for t in instance.technologies]
+        [t.committed.get(node_year.year, 0.0) for t in instance.decisions]
         for node_year in instance.node_years
     ]
-    return np.where(instance.integer_technologies(relaxed=relaxed), np.ceil(units), units).reshape(
+    return np.where(instance.integer_decisions(relaxed=relaxed), np.ceil(units), units).reshape(
         instance.plan_shape
     )
 
@@ -142,7 +164,7 @@ def most_units(instance: Instance) -> Floats:
             t.max_units
             if t.orderable(year) and (asked or year + t.lead_time <= horizon) and t.name not in unavailable
             else 0
-            for t, asked in zip(instance.technologies, asked_for, strict=True)
+            for t, asked in zip(instance.decisions, asked_for, strict=True)
         ]
         for year, unavailable in ((b.year, b.node.unavailable) for b in instance.node_years)
     ]
@@ -153,28 +175,23 @@ def endless_units(instance: Instance) -> Floats:
     """In the shape of a plan: an order that only earnings without bound could explain. It keeps every
     program bounded, and is infinite where a limit does that already or no export is unlimited.
     """
-    year, technologies = instance.first_year, instance.technologies
+    year = instance.first_year
     if np.isfinite(year.export_limit).all():
         return np.full(instance.plan_shape, np.inf)
     peak = max(year.demand.max() / year.step_hours, 1.0)
-    units = [
-        max(peak * (24 if unit == "MWh" else 1) / size, 1.0) for size, unit in map(nameplate, technologies)
-    ]
-    fenced = (np.isfinite(_by_node_year(instance, instance.site.area)) @ instance.area.matrix > 0).reshape(
-        instance.plan_shape
-    )
-    bounded = np.isfinite(most_units(instance)) | fenced | [isinstance(t, Project) for t in technologies]
+    sizes = (nameplate(d) if isinstance(d, _RATED) else (0.0, "") for d in instance.decisions)
+    units = [max(peak * (24 if unit == "MWh" else 1) / size, 1.0) if size else np.inf for size, unit in sizes]
+    fenced = sum(np.isfinite(most) @ area.matrix for area, most in area_limits(instance).values()) > 0
+    bounded = np.isfinite(most_units(instance)) | np.reshape(fenced, instance.plan_shape)
     return np.where(bounded, np.inf, np.ceil(_ENDLESS * np.array(units)))
 
 
 def units_from(instance: Instance, values: Floats, *, relaxed: bool) -> Floats:
     """The plan in a solver's leading columns, without the solver's round-off around 0 and whole numbers."""
     units = values[: np.prod(instance.plan_shape)].reshape(instance.plan_shape)
-    integral = instance.integer_technologies(relaxed=relaxed)
-    technologies = instance.technologies
-    worth = [
-        max([1.0, *(t.max_units for t in technologies if t.requires == one.name)]) for one in technologies
-    ]
+    integral = instance.integer_decisions(relaxed=relaxed)
+    allowed = [(t.requires, t.max_units) for t in instance.technologies if t.requires]
+    worth = [max([1.0, *(most for name, most in allowed if name == one.name)]) for one in instance.decisions]
     return np.where(units * worth > 1e-10, np.where(integral, units.round(), units), 0.0)
 
 
@@ -188,10 +205,8 @@ class Requirements:
     """
 
     def __init__(self, instance: Instance, *, relaxed: bool) -> None:
-        integral = np.compress(
-            instance.integer_technologies(relaxed=relaxed), [t.name for t in instance.technologies]
-        )
-        dependent = [t for t in instance.technologies if t.requires in {*integral.tolist()}]
+        integral = {t.name for t in instance.technologies if t.integer and not relaxed}
+        dependent = [t for t in instance.technologies if t.requires in integral]
         node_years, self._size = len(instance.node_years), int(np.prod(instance.plan_shape))
 
         def in_service(names: list[str]) -> LinearMap:
@@ -201,24 +216,31 @@ class Requirements:
 
         self._dependent = in_service([t.name for t in dependent])
         self._required = in_service([str(t.requires) for t in dependent])
+        self._closes = self._required.matrix.sum(axis=0) < 0
         self._most = np.repeat([t.max_units for t in dependent], node_years)
         self.rows = np.array(
             [rows_of(instance, Name("max_units", t.name)) for t in dependent], dtype=np.intp
         ).ravel()
         """Those of `max_units` in the `investment_program`."""
 
-    def row_upper(self, upper: Floats) -> Floats:
-        """For `rows`, given upper bounds on the orders of integer units."""
-        required = self._required.at(np.minimum(upper[: self._size], 1))
-        return self._most * np.minimum(required, 1) - self._dependent.constant
+    def row_upper(self, lower: Floats, upper: Floats) -> Floats:
+        """For `rows`, given bounds on the orders and closings of integer units."""
+        most = np.where(self._closes, lower[: self._size], np.minimum(upper[: self._size], 1))
+        return self._most * self._required.at(most).clip(0, 1) - self._dependent.constant
 
-    def to_branch_on(self, values: Floats, upper: Floats) -> Indices:
-        """The orders that look whole, but whose fractions let units serve without what they require."""
+    def to_branch_on(self, values: Floats, lower: Floats, upper: Floats) -> tuple[Indices, Floats]:
+        """The orders and closings that look whole, but whose fractions let units serve without what they
+        require. Each comes with the side, 1 or −1, of its whole number on which that fraction lies.
+        """
         orders = values[: self._size]
         excess = self._dependent.at(orders) - self._most * self._required.at(orders.round())
-        may_rise, found = upper[: self._size] > orders.round(), []
+        side, found = np.where(self._closes, -1.0, 1.0), []
+        is_open = np.where(
+            self._closes, lower[: self._size] < orders.round(), upper[: self._size] > orders.round()
+        )
         for row in np.flatnonzero(excess > REQUIREMENT):
             columns = self._required.matrix[[row]].nonzero()[1]
-            if len(columns := columns[may_rise[columns]]):
-                found.append(columns[np.argmax(orders[columns])])
-        return np.unique(np.array(found, dtype=np.intp))
+            if len(columns := columns[is_open[columns]]):
+                found.append(columns[np.argmax((side * (orders - orders.round()))[columns])])
+        columns = np.unique(np.array(found, dtype=np.intp))
+        return columns, side[columns]

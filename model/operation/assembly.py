@@ -39,7 +39,7 @@ class Operations:
     columns: tuple[Dispatch, ...]
     """By period: where its variables are."""
     balances: tuple[Indices, ...]
-    """By period: the rows of supply, by carrier and step."""
+    """By period: the rows of supply, by balance and step."""
 
     def at(self, capacity: Floats, level_in: Floats | None = None) -> LinearProgram:
         """The program for fixed capacities, which move its bounds only. Storage starts empty by default."""

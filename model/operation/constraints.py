@@ -26,7 +26,7 @@ class ParameterIndex(NamedTuple):
     level_in: Indices
     level_out: Indices
     demand: Indices
-    """By carrier: a factor on the period's demand."""
+    """By balance: a factor on the period's demand."""
     import_limit: Indices
     export_limit: Indices
     purchase_limit: Indices
@@ -45,7 +45,7 @@ class Description(NamedTuple):
     variables: Dispatch
     """Which family is which."""
     balances: Indices
-    """By carrier: the row of its supply."""
+    """By balance: the row of its supply."""
     names: Names
 
 
@@ -59,7 +59,7 @@ class _Writer:
 
     def __init__(self, period: Period) -> None:
         self.period, self.terms = period, TermsBuilder(period.steps)
-        self.carriers, stores = range(len(period.demand)), period.stores.kept.shape
+        stores = period.stores.kept.shape
         needs_one = any(
             tariff.constant.any() or any(charge.free.any() for charge in tariff.charges)
             for tariff in period.tariffs.values()
@@ -68,7 +68,8 @@ class _Writer:
             (period.capacity_count,),
             stores,
             stores,
-            *[(len(self.carriers),)] * 4,
+            period.spills.shape,
+            *[period.import_limit.shape] * 3,
             (1,),
             (int(needs_one),),
             (len(period.constraints),),
@@ -77,7 +78,9 @@ class _Writer:
         self.fixed[self.parameters.one] = 1.0
         self.fleet = period.fleet(self.parameters.capacity)
         self.vintages = [
-            period.processes[process].name + f" × {efficiency:.4g}" * bool(efficiency != 1)
+            period.processes[process].name
+            + " back" * period.processes[process].is_return
+            + f" × {efficiency:.4g}" * bool(efficiency != 1)
             for process, efficiency in period.kinds
         ]
         # Efficiencies that differ only in later digits.
@@ -97,6 +100,7 @@ class _Writer:
         self.metered_charges(purchase)
         self.constant_charges()
         balances = self.balances(purchase, export)
+        self.standing_use(balances)
         running = self.processes(balances, self.demands(balances))
         charge, discharge, level = self.stores(balances)
         self.own_constraints(purchase, running)
@@ -112,16 +116,18 @@ class _Writer:
 
     def parameter_names(self) -> list[Name]:
         period, labels, index = self.period, self.period.labels, self.parameters
-        sources = [f"{labels.carriers[c]} {source + 1}" for source, c in enumerate(period.source_carrier)]
+        sources = [f"{labels.balances[b]} {source + 1}" for source, b in enumerate(period.source_balance)]
         powers = list(compress(labels.stores, period.stores.has_power_limit))
         groups: list[tuple[str, Indices, Sequence[str]]] = [
             ("generation_capacity", self.fleet.generation, sources),
             ("storage_capacity", self.fleet.storage, labels.stores),
             ("storage_power", self.fleet.power, powers),
+            ("standing_use", self.fleet.standing, [labels.balances[b] for b in period.standing]),
+            ("saving", self.fleet.saving, [labels.balances[b] for b in period.retrofitted]),
             ("process_capacity", self.fleet.running, self.vintages),
             ("level_in", index.level_in, labels.stores),
             ("level_out", index.level_out, labels.stores),
-            ("demand_factor", index.demand, labels.carriers),
+            ("demand_factor", index.demand, labels.balances),
             ("most_import", index.import_limit, labels.carriers),
             ("most_export", index.export_limit, labels.carriers),
             ("most_purchases", index.purchase_limit, labels.carriers),
@@ -136,16 +142,15 @@ class _Writer:
         }
         return [by_position[position] for position in range(len(self.fixed))]
 
-    def of_carrier(self, kind: str, carrier: SupportsIndex) -> Name:
-        return Name(kind, self.period.labels.carriers[carrier])
+    def at(self, kind: str, balance: SupportsIndex) -> Name:
+        """A carrier's position is that of its balance at the centre."""
+        return Name(kind, self.period.labels.balances[balance])
 
     def trade(self, kind: str, price: Floats, limit: Floats, parameters: Indices) -> Indices:
         """purchase ≤ import limit × the step's hours, and the same for exports"""
         variables = np.full(len(limit), ABSENT)
         for carrier in np.flatnonzero(limit):
-            variables[carrier] = self.terms.variable(
-                self.of_carrier(kind, carrier), price[carrier], 1 / DOLLARS
-            )
+            variables[carrier] = self.terms.variable(self.at(kind, carrier), price[carrier], 1 / DOLLARS)
             if np.isfinite(limit[carrier]):
                 self.terms.add_upper(variables[carrier], parameters[carrier], self.period.step_hours)
                 self.fixed[parameters[carrier]] = limit[carrier]
@@ -156,9 +161,9 @@ class _Writer:
         period = self.period
         for carrier, parameter in enumerate(self.parameters.purchase_limit):
             limit = self.terms.limit(
-                self.of_carrier("purchase_limit", carrier),
+                self.at("purchase_limit", carrier),
                 parameter,
-                size=period.demand[carrier].sum() or period.demand.max(),
+                size=period.demand[period.carrier_of == carrier].sum() or period.demand.max(),
             )
             if np.isfinite(period.purchase_limit[carrier]) and purchase[carrier] != ABSENT:
                 self.terms.add_annual(limit, purchase[carrier], 1.0)
@@ -202,17 +207,13 @@ class _Writer:
         for carrier, metering in self.period.metering.items():
             if purchase[carrier] == ABSENT:
                 continue
-            parts = [
-                terms.variable(self.of_carrier(part, carrier))
-                for part in ("base", "top")
-                if metering.is_split
-            ]
+            parts = [terms.variable(self.at(part, carrier)) for part in ("base", "top") if metering.is_split]
             for position, meter in enumerate(metering.meters, start=1):
                 self.meter(
                     f"{self.period.labels.carriers[carrier]} {position}", meter, [purchase[carrier], *parts]
                 )
             if parts:
-                row = terms.row(self.of_carrier("split", carrier), at_least=True)
+                row = terms.row(self.at("split", carrier), at_least=True)
                 terms.add(row, purchase[carrier], -1.0)
                 for part in parts:
                     terms.add(row, part, 1.0)
@@ -257,43 +258,50 @@ class _Writer:
         """
         period, terms = self.period, self.terms
         rows = np.array(
-            [terms.row(self.of_carrier("balance", c), at_least=bool(period.spills[c])) for c in self.carriers]
+            [
+                terms.row(self.at("balance", b), at_least=bool(spills))
+                for b, spills in enumerate(period.spills)
+            ]
         )
-        for carrier, row in enumerate(rows):
-            for variable, sign in (purchase[carrier], 1.0), (export[carrier], -1.0):
-                if variable != ABSENT:
-                    terms.add(row, variable, sign)
-            sources = np.flatnonzero(period.source_carrier == carrier)
+        for balance, row in enumerate(rows):
+            for variables, sign in (purchase, 1.0), (export, -1.0):
+                if balance < len(variables) and variables[balance] != ABSENT:
+                    terms.add(row, variables[balance], sign)
+            sources = np.flatnonzero(period.source_balance == balance)
             for source in sources:
                 terms.add_parameter(row, self.fleet.generation[source], period.output[source], -1.0)
-            if len(sources) and not period.spills[carrier]:
-                terms.add(row, curtailed := terms.variable(self.of_carrier("curtailment", carrier)), -1.0)
+            if len(sources) and not period.spills[balance]:
+                terms.add(row, curtailed := terms.variable(self.at("curtailment", balance)), -1.0)
                 for source in sources:
                     terms.add_upper(curtailed, self.fleet.generation[source], period.output[source])
         return rows
 
-    def demands(self, balances: Indices) -> Indices:
-        """(1b)  use + direct outputs ≥ demand. Since use is not negative, those outputs cannot be stored.
+    def standing_use(self, balances: Indices) -> None:
+        """It adds  MW × the step's hours  to the use of its balance."""
+        for balance, parameter in zip(self.period.standing, self.fleet.standing, strict=True):
+            self.terms.add_parameter(balances[balance], parameter, self.period.step_hours)
 
-        Returns the row of each demand. Where there is no direct output, use is the demand itself.
+    def demands(self, balances: Indices) -> Indices:
+        """(1b)  use + direct outputs ≥ demand − what retrofits save
+
+        Since use is not negative, those outputs cannot be stored. Returns the row of each demand. Where
+        there is no direct output, use is the demand itself.
         """
         period, terms, rows = self.period, self.terms, balances.copy()
-        for carrier in {
-            carrier for process in period.processes if process.direct for carrier in process.outputs
-        }:
-            rows[carrier] = terms.row(
-                self.of_carrier("demand", carrier), at_least=bool(period.spills[carrier])
-            )
-            use = terms.variable(self.of_carrier("use", carrier))
-            terms.add(balances[carrier], use, -1.0)
-            terms.add(rows[carrier], use, 1.0)
-        for carrier, parameter in enumerate(self.parameters.demand):
-            terms.add_parameter(rows[carrier], parameter, period.demand[carrier])
+        for balance in {b for process in period.processes if process.direct for b in process.outputs}:
+            rows[balance] = terms.row(self.at("demand", balance), at_least=bool(period.spills[balance]))
+            use = terms.variable(self.at("use", balance))
+            terms.add(balances[balance], use, -1.0)
+            terms.add(rows[balance], use, 1.0)
+        for balance, parameter in enumerate(self.parameters.demand):
+            terms.add_parameter(rows[balance], parameter, period.demand[balance])
+        for (balance, demand), parameter in zip(period.retrofitted.items(), self.fleet.saving, strict=True):
+            terms.add_parameter(rows[balance], parameter, demand, -1.0)
         self.fixed[self.parameters.demand] = 1.0
         return rows
 
     def processes(self, balances: Indices, demands: Indices) -> Indices:
-        """(1f)  running ≤ capacity × the step's hours"""
+        """(1f)  must_run × most ≤ running ≤ most,  where  most = capacity × availability × hours"""
         period, terms, variables = self.period, self.terms, []
         draws = [period.draws(process) for process in period.processes]
         for kind, label, capacity in zip(period.kinds, self.vintages, self.fleet.running, strict=True):
@@ -301,11 +309,15 @@ class _Writer:
             variables.append(
                 running := terms.variable(Name("running", label), process.running_cost, 1 / DOLLARS)
             )
-            terms.add_upper(running, capacity, period.step_hours)
-            for carrier, amount in draws[kind.process].items():
-                terms.add(balances[carrier], running, amount, -1 / kind.efficiency)
-            for carrier, amount in process.outputs.items():
-                terms.add((demands if process.direct else balances)[carrier], running, amount)
+            available = 1.0 if process.availability is None else process.availability
+            terms.add_upper(running, capacity, available, period.step_hours)
+            for balance, amount in draws[kind.process].items():
+                terms.add(balances[balance], running, amount, -1 / kind.efficiency)
+            for balance, amount in process.outputs.items():
+                terms.add((demands if process.direct else balances)[balance], running, amount)
+            if process.must_run:
+                terms.add(row := terms.row(Name("must_run", label), at_least=True), running, 1.0)
+                terms.add_parameter(row, capacity, available, process.must_run * period.step_hours)
         return np.array(variables, dtype=np.intp)
 
     def stores(self, balances: Indices) -> Indices:
@@ -314,16 +326,14 @@ class _Writer:
         """
         stores, terms, variables = self.period.stores, self.terms, []
         powers = iter(self.fleet.power)
-        for store, carrier in enumerate(stores.carrier):
+        for store, balance in enumerate(stores.balance):
             ends = self.parameters.level_in[store], self.parameters.level_out[store]
             label = self.period.labels.stores[store]
             row, level = terms.reservoir(label, stores.kept[store], *ends)
-            charge, discharge = (
-                terms.variable(Name("charge", label)),
-                terms.variable(Name("discharge", label)),
-            )
-            terms.add(balances[carrier], charge, -1.0)
-            terms.add(balances[carrier], discharge, 1.0)
+            charge = terms.variable(Name("charge", label))
+            discharge = terms.variable(Name("discharge", label), stores.running_cost[store], 1 / DOLLARS)
+            terms.add(balances[balance], charge, -1.0)
+            terms.add(balances[balance], discharge, 1.0)
             terms.add(row, charge, stores.charge_efficiency[store])
             terms.add(row, discharge, -1 / stores.discharge_efficiency[store])
             terms.add_upper(level, self.fleet.storage[store], 1.0)

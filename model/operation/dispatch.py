@@ -22,7 +22,7 @@ class Dispatch(NamedTuple):
     storage_level: np.ndarray
     """At the end of the step."""
     running: np.ndarray
-    """By kind. A heat pump's is the heat that it delivers."""
+    """By kind. A heat pump's is the heat that it delivers, and a link's what it sends."""
 
 
 _ROUND_OFF = 1e-13
@@ -41,35 +41,65 @@ def gather(positions: Dispatch, values: Floats) -> Dispatch:
     return Dispatch(*map(pick, positions))
 
 
-def converted(period: Period, dispatch: Dispatch) -> tuple[Floats, Floats]:
-    """What the processes take and what they give, by process, carrier and step."""
-    taken, given = np.zeros((2, len(period.processes), *period.demand.shape))
+class Converted(NamedTuple):
+    """What one process does in each step. Its flows are by balance."""
+
+    running: Floats
+    taken: dict[int, Floats]
+    given: dict[int, Floats]
+
+
+def converted(period: Period, dispatch: Dispatch) -> list[Converted]:
+    """By process."""
+    found, of_kind = [], np.array([kind.process for kind in period.kinds], dtype=np.intp)
+    efficiency = period.kind_efficiency
     for index, process in enumerate(period.processes):
-        own = np.array([kind.process == index for kind in period.kinds], dtype=float)
-        running = own @ dispatch.running
-        drawing = own / period.kind_efficiency @ dispatch.running
-        for carrier, amount in period.draws(process).items():
-            taken[index, carrier] = amount * drawing
-        for carrier, amount in process.outputs.items():
-            given[index, carrier] = amount * running
-    return taken, given
+        own = dispatch.running[of_kind == index]
+        running, drawing = own.sum(axis=0), 1 / efficiency[of_kind == index] @ own
+        taken = {balance: amount * drawing for balance, amount in period.draws(process).items()}
+        given = {balance: amount * running for balance, amount in process.outputs.items()}
+        found.append(Converted(running, taken, given))
+    return found
+
+
+def net_output(period: Period, dispatch: Dispatch) -> tuple[Floats, Floats]:
+    """By balance and step: what all processes give less what they take, and their direct outputs."""
+    net, direct = np.zeros((2, *period.demand.shape))
+    for process, (_, taken, given) in zip(period.processes, converted(period, dispatch), strict=True):
+        for balance, energy in taken.items():
+            net[balance] -= energy
+        for balance, energy in given.items():
+            net[balance] += energy
+            direct[balance] += energy * process.direct
+    return net, direct
 
 
 def surplus(period: Period, fleet: Fleet, dispatch: Dispatch) -> tuple[Floats, Floats]:
-    """By carrier and step: all that is spilled or curtailed, and the part that could have been stored."""
-    taken, given = converted(period, dispatch)
-    direct = given[[process.direct for process in period.processes]].sum(axis=0)
-    stored = period.stores.carrier == np.arange(len(period.demand))[:, None]
-    left = period.generation(fleet) + dispatch.purchase - dispatch.export + (given - taken).sum(axis=0)
-    left += stored @ (dispatch.discharge - dispatch.charge)
-    return np.maximum(left - period.demand, 0), np.maximum(left - np.maximum(period.demand, direct), 0)
+    """By balance and step: all that is spilled or curtailed, and the part that could have been stored."""
+    (left, direct), demand = net_output(period, dispatch), period.net_demand(fleet)
+    stored = period.stores.balance == np.arange(len(demand))[:, None]
+    left += period.generation(fleet) + stored @ (dispatch.discharge - dispatch.charge)
+    left[: len(dispatch.purchase)] += dispatch.purchase - dispatch.export
+    left -= period.standing_use(fleet)
+    return np.maximum(left - demand, 0), np.maximum(left - np.maximum(demand, direct), 0)
+
+
+def _one_way(period: Period, running: Floats) -> Floats:
+    """Without what a link sends both ways in one step. Neither end is then left with less."""
+    for back, kind in enumerate(period.kinds):
+        if period.processes[kind.process].is_return:
+            both = [period.kinds.index(kind._replace(process=kind.process - 1)), back]
+            if (opposed := running[both].min(axis=0)).any():
+                running = running.copy()
+                running[both] -= opposed
+    return running
 
 
 def tidied(period: Period, fleet: Fleet, dispatch: Dispatch) -> Dispatch:
-    """The dispatch without what cancels within a step: a charge and a discharge, a purchase and a sale, or
-    a purchase that is spilled. A surplus that earns nothing is spilled, and not exported. Solvers leave
-    these where they cost nothing. No cost or emission rises, and a purchase that a constraint may ask
-    for stays.
+    """The dispatch without what cancels within a step: a charge and a discharge, a purchase and a sale,
+    flows both ways through a link, or a purchase that is spilled. A surplus that earns nothing is spilled,
+    and not exported. Solvers leave these where they cost nothing. No cost or emission rises, and a purchase
+    that a constraint may ask for stays.
 
     Where there is nothing to take out, it is the very same dispatch.
     """
@@ -82,15 +112,19 @@ def tidied(period: Period, fleet: Fleet, dispatch: Dispatch) -> Dispatch:
         export=np.maximum(dispatch.export - resold, 0),
         charge=np.maximum(stored, 0) / gain,
         discharge=np.maximum(-stored, 0) * yielded,
+        running=_one_way(period, dispatch.running),
     )
-    left, spare = surplus(period, fleet, netted)
+    centre = slice(len(dispatch.purchase))
+    left, spare = (energy[centre] for energy in surplus(period, fleet, netted))
     spilled, given_away = np.minimum(netted.purchase, spare) * may_fall, np.zeros_like(left)
     if netted.export.any():
         earns = (period.export_price > 0) | (period.export_credit * period.emission_factor > 0)
-        curtailable = np.where(period.spills[:, None], np.inf, (period.generation(fleet) - left).clip(0))
+        generated = period.generation(fleet)[centre]
+        curtailable = np.where(period.spills[centre, None], np.inf, (generated - left).clip(0))
         given_away = np.minimum(netted.export, curtailable) * ~earns
-    opposed = np.minimum(dispatch.charge, dispatch.discharge), resold
-    if not any(map(np.any, opposed)) and (spilled + given_away).max() <= _ROUND_OFF * period.demand.max():
+    opposed = np.minimum(dispatch.charge, dispatch.discharge).any(), resold.any()
+    is_net = not any(opposed) and netted.running is dispatch.running
+    if is_net and (spilled + given_away).max() <= _ROUND_OFF * period.demand.max():
         return dispatch
     return netted._replace(purchase=netted.purchase - spilled, export=netted.export - given_away)
 

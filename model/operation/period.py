@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,14 +15,13 @@ from campuszero.model.campus.tariff import Tariff, months, on_monthly_peaks
 from campuszero.model.campus.technology import (
     Amount,
     Conversion,
-    Generator,
     HeatTransfer,
-    Technology,
-    carriers_of,
+    Link,
+    availability_of,
     efficiency_of,
-    flows,
-    stores_of,
+    must_run_of,
 )
+from campuszero.model.campus.topology import Topology
 from campuszero.model.common import KWH_PER_MWH, Floats, Indices
 from campuszero.model.operation.meters import Metering, metering
 
@@ -35,6 +35,10 @@ class Fleet(NamedTuple):
     """MWh of each store."""
     power: np.ndarray
     """MW of each store that has a limit on its power."""
+    standing: np.ndarray
+    """MW of standing use, at each balance that has any."""
+    saving: np.ndarray
+    """What retrofits save at each balance that has any, as a multiple of its demand in year 1."""
     running: np.ndarray
     """MW at which each kind can run."""
 
@@ -43,6 +47,7 @@ class Labels(NamedTuple):
     """The names of what a period holds by position."""
 
     carriers: tuple[str, ...]
+    balances: tuple[str, ...]
     stores: tuple[str, ...]
 
 
@@ -53,12 +58,17 @@ class Stores(NamedTuple):
     discharge_efficiency: Floats
     kept: Floats
     """Share of the content that is left after one step."""
-    carrier: Indices
+    balance: Indices
     has_power_limit: NDArray[np.bool_]
+    running_cost: Floats
+    """Dollars per MWh discharged."""
 
 
 class Process(NamedTuple):
-    """A conversion or a heat-transfer technology. Amounts are by carrier, then step, for a MWh of running."""
+    """A conversion, a heat-transfer technology, or one direction of a link.
+
+    Amounts are by balance, then step, for a MWh of running.
+    """
 
     name: str
     inputs: Mapping[int, Floats]
@@ -69,6 +79,17 @@ class Process(NamedTuple):
     """Dollars per MWh."""
     direct: bool
     """Whether its outputs serve demand alone, and cannot be stored, converted or sold."""
+    availability: Floats | None = None
+    """By step: the share of its capacity at which it can run. None is all of it."""
+    must_run: float = 0.0
+    """The share of that at which it has to."""
+    is_return: bool = False
+    """Whether it is the way back of the link before it."""
+
+    def part(self, steps: slice) -> "Process":
+        inputs, outputs = ({b: own[steps] for b, own in side.items()} for side in (self.inputs, self.outputs))
+        availability = None if self.availability is None else self.availability[steps]
+        return self._replace(inputs=inputs, outputs=outputs, availability=availability)
 
 
 class Kind(NamedTuple):
@@ -94,21 +115,29 @@ class FlowLimit(NamedTuple):
 class Period:
     """Consecutive steps with one fleet: a year at a node, or a part of one.
 
-    Arrays are by carrier unless they say otherwise, and then by step if they vary. Energy is in MWh, and
-    money in dollars that are not discounted. An infinite limit is none.
+    Arrays are by carrier unless they say otherwise, and then by step if they vary. The first balances are
+    the centre's, one for each carrier. Energy is in MWh, and money in dollars that are not discounted. An
+    infinite limit is none.
     """
 
     labels: Labels
     step_hours: int
     month: Indices
     """By step."""
+    carrier_of: Indices
+    """By balance."""
     demand: Floats
+    """By balance, before any retrofit."""
     spills: NDArray[np.bool_]
-    """Whether a surplus may be thrown away."""
+    """By balance: whether a surplus may be thrown away."""
+    standing: tuple[int, ...]
+    """The balances at which some technology has a standing use."""
+    retrofitted: Mapping[int, Floats]
+    """By balance that a retrofit may save at: its demand in year 1."""
 
     output: Floats
     """Of an effective unit, by source."""
-    source_carrier: Indices
+    source_balance: Indices
     cop: Floats
     """By series."""
     processes: tuple[Process, ...]
@@ -152,36 +181,62 @@ class Period:
     def must_buy(self) -> NDArray[np.bool_]:
         """By carrier: whether a constraint may ask for purchases that nothing else needs."""
         asking = [limit.purchases < 0 for limit in self.constraints if np.isfinite(limit.most)]
-        return np.any([np.zeros(len(self.demand)), *asking], axis=0)
+        return np.any([np.zeros(len(self.price)), *asking], axis=0)
 
     def is_metered(self, carrier: int) -> bool:
         """Whether a purchase can cost more than the price of its step."""
         return carrier in self.metering and bool(self.metering[carrier].meters)
 
     @property
+    def _fleet_sizes(self) -> tuple[int, ...]:
+        stores, powers = len(self.stores.kept), int(self.stores.has_power_limit.sum())
+        return len(self.output), stores, powers, len(self.standing), len(self.retrofitted), len(self.kinds)
+
+    @property
     def capacity_count(self) -> int:
-        return (
-            len(self.output)
-            + len(self.stores.kept)
-            + int(self.stores.has_power_limit.sum())
-            + len(self.kinds)
-        )
+        return sum(self._fleet_sizes)
 
     def fleet(self, capacity: np.ndarray) -> Fleet:
         """Name the parts of a capacity vector, which holds the fields of `Fleet` in order."""
-        stores = len(self.output)
-        power, kinds = stores + len(self.stores.kept), self.capacity_count - len(self.kinds)
-        return Fleet(capacity[:stores], capacity[stores:power], capacity[power:kinds], capacity[kinds:])
+        starts = [0, *accumulate(self._fleet_sizes[:-1]), None]
+        return Fleet(*(capacity[start:stop] for start, stop in pairwise(starts)))
+
+    def by_carrier(self, by_balance: Floats) -> Floats:
+        """Summed over the zones, along the first axis."""
+        if len(by_balance) == len(self.price):
+            return by_balance
+        return (self.carrier_of == np.arange(len(self.price))[:, None]) @ by_balance
+
+    def at_centre(self, by_carrier: np.ndarray) -> np.ndarray:
+        """By balance, with zeros in the other zones."""
+        by_balance = np.zeros((len(self.demand), *by_carrier.shape[1:]), by_carrier.dtype)
+        by_balance[: len(by_carrier)] = by_carrier
+        return by_balance
 
     def generation(self, fleet: Fleet) -> Floats:
-        """What is available, by carrier."""
-        feeds = self.source_carrier == np.arange(len(self.demand))[:, None]
+        """What is available, by balance."""
+        feeds = self.source_balance == np.arange(len(self.demand))[:, None]
         return (feeds * fleet.generation) @ self.output
+
+    def net_demand(self, fleet: Fleet) -> Floats:
+        """By balance: what the retrofits leave of the demand."""
+        if not self.retrofitted:
+            return self.demand
+        demand = self.demand.copy()
+        for (balance, first), saving in zip(self.retrofitted.items(), fleet.saving, strict=True):
+            demand[balance] = np.maximum(demand[balance] - saving * first, 0)
+        return demand
+
+    def standing_use(self, fleet: Fleet) -> Floats:
+        """A column, by balance: the MWh of each step."""
+        use = np.zeros((len(self.demand), 1))
+        use[list(self.standing), 0] = fleet.standing * self.step_hours
+        return use
 
     def draws(self, process: Process) -> dict[int, Floats]:
         """The inputs of a MWh of running, before the efficiency of the kind."""
         cop = 1.0 if process.cop is None else self.cop[process.cop]
-        return {carrier: amount / cop for carrier, amount in process.inputs.items()}
+        return {balance: amount / cop for balance, amount in process.inputs.items()}
 
     @property
     def kind_series(self) -> Indices:
@@ -198,7 +253,7 @@ class Period:
         """
         return replace(
             self,
-            demand=self.demand * demand[:, None],
+            demand=self.demand * demand[self.carrier_of, None],
             price=self.price * price[:, None],
             export_price=self.export_price * price[:, None],
             tariffs={carrier: own.scaled(price[carrier]) for carrier, own in self.tariffs.items()},
@@ -209,42 +264,24 @@ class Period:
     def part(self, start: int, stop: int) -> "Period":
         """Some of the steps, free of the limits on a whole period."""
         steps = slice(start, stop)
-
-        def cut(amounts: Mapping[int, Floats]) -> dict[int, Floats]:
-            return {carrier: amount[steps] for carrier, amount in amounts.items()}
-
         return replace(
             self,
             month=self.month[steps],
             demand=self.demand[:, steps],
             output=self.output[:, steps],
             cop=self.cop[:, steps],
-            processes=tuple(p._replace(inputs=cut(p.inputs), outputs=cut(p.outputs)) for p in self.processes),
+            retrofitted={balance: demand[steps] for balance, demand in self.retrofitted.items()},
+            processes=tuple(process.part(steps) for process in self.processes),
             repeatable=False,
             price=self.price[:, steps],
             export_price=self.export_price[:, steps],
             tariffs={carrier: own.part(steps) for carrier, own in self.tariffs.items()},
             metering={carrier: own.part(steps) for carrier, own in self.metering.items()},
-            purchase_limit=np.full(len(self.demand), np.inf),
+            purchase_limit=np.full(len(self.price), np.inf),
             constraints=tuple(limit._replace(most=np.inf) for limit in self.constraints),
             emission_factor=self.emission_factor[:, steps],
             emission_limit=np.inf,
         )
-
-
-class Source(NamedTuple):
-    """Generators that share a carrier and a series are interchangeable in operation."""
-
-    carrier: str
-    series: str
-
-
-def sources_of(technologies: Sequence[Technology]) -> tuple[Source, ...]:
-    return tuple(dict.fromkeys(Source(t.carrier, t.series) for t in technologies if isinstance(t, Generator)))
-
-
-def processes_of(technologies: Sequence[Technology]) -> tuple[HeatTransfer | Conversion, ...]:
-    return tuple(t for t in technologies if isinstance(t, HeatTransfer | Conversion))
 
 
 def tariffs_of(site: Site, profiles: Profiles) -> dict[str, Tariff]:
@@ -258,10 +295,10 @@ def tariffs_of(site: Site, profiles: Profiles) -> dict[str, Tariff]:
     }
 
 
-def first_year(site: Site, technologies: Sequence[Technology], profiles: Profiles) -> Period:
+def first_year(site: Site, topology: Topology, profiles: Profiles) -> Period:
     """The profiles as arrays, before any change by year, with no kinds and no limit on the whole year."""
-    carriers, steps = carriers_of(technologies, profiles.demand), profiles.steps
-    sources, processes, stores = sources_of(technologies), processes_of(technologies), stores_of(technologies)
+    carriers, balances, steps = topology.carriers, topology.balances, profiles.steps
+    sources, processes, stores = topology.sources, topology.processes, topology.stores
     cop_series = list(dict.fromkeys(s for s in map(efficiency_of, processes) if isinstance(s, str)))
     month, named = months(steps, profiles.step_hours), tariffs_of(site, profiles)
     tariffs = {row: named[carrier] for row, carrier in enumerate(carriers) if carrier in named}
@@ -275,23 +312,29 @@ def first_year(site: Site, technologies: Sequence[Technology], profiles: Profile
     def limits(given: Mapping[str, float], prices: Mapping[str, Floats]) -> Floats:
         return np.array([given.get(c, np.inf) if c in prices else 0 for c in carriers], dtype=float)
 
+    series = {b: share * profiles.demand[name] for b, (name, share) in topology.demand_series.items()}
+    demand = stack([series.get(balance, np.zeros(steps)) for balance in balances])
     return Period(
-        labels=Labels(carriers, tuple(s.name for s in stores)),
+        labels=Labels(carriers, tuple(b.name for b in balances), tuple(s.name for s in stores)),
         step_hours=profiles.step_hours,
         month=month,
-        demand=by_carrier(profiles.demand),
-        spills=np.array([carrier not in site.no_spill for carrier in carriers]),
-        output=stack([profiles.output[source.series] for source in sources]),
-        source_carrier=np.array([carriers.index(s.carrier) for s in sources], dtype=np.intp),
+        carrier_of=np.array([carriers.index(balance.carrier) for balance in balances]),
+        demand=demand,
+        spills=np.array([balance.carrier not in site.no_spill for balance in balances]),
+        standing=tuple(sorted({b for t in topology.technologies for b in topology.standing_use(t)})),
+        retrofitted={b: demand[b] for t in topology.technologies for b in topology.savings(t)},
+        output=stack([profiles.output[s.series] * profiles.by_step(s.availability) for s in sources]),
+        source_balance=np.array([source.balance for source in sources], dtype=np.intp),
         cop=stack([profiles.cop[name] for name in cop_series]),
-        processes=tuple(_process(technology, profiles, carriers, cop_series) for technology in processes),
+        processes=tuple(_process(topology, index, profiles, cop_series) for index in range(len(processes))),
         kinds=(),
         stores=Stores(
             np.array([store.losses.charge_efficiency for store in stores], dtype=float),
             np.array([store.losses.discharge_efficiency for store in stores], dtype=float),
             np.array([(1.0 - s.losses.self_discharge) ** profiles.step_hours for s in stores]),
-            np.array([carriers.index(store.carrier) for store in stores], dtype=np.intp),
+            np.array([store.balance for store in stores], dtype=np.intp),
             np.array([store.has_power_limit for store in stores]),
+            np.array([store.running_cost * KWH_PER_MWH for store in stores], dtype=float),
         ),
         repeatable=False,
         price=by_carrier(profiles.price),
@@ -317,13 +360,13 @@ def first_year(site: Site, technologies: Sequence[Technology], profiles: Profile
     )
 
 
-def _process(
-    technology: HeatTransfer | Conversion, profiles: Profiles, carriers: Sequence[str], cop_series: list[str]
-) -> Process:
-    def by_step(amounts: Mapping[str, Amount], divisor: float = 1.0) -> dict[int, Floats]:
-        return {carriers.index(c): profiles.by_step(a) / divisor for c, a in sorted(amounts.items())}
+def _process(topology: Topology, index: int, profiles: Profiles, cop_series: list[str]) -> Process:
+    def by_step(amounts: Mapping[int, Amount], divisor: float = 1.0) -> dict[int, Floats]:
+        return {balance: profiles.by_step(amount) / divisor for balance, amount in amounts.items()}
 
-    (inputs, outputs), efficiency = flows(technology), efficiency_of(technology)
+    technology, before = topology.processes[index], topology.processes[index - 1]
+    (inputs, outputs), efficiency = topology.flows(technology), efficiency_of(technology)
+    availability = availability_of(technology)
     return Process(
         name=technology.name,
         inputs=by_step(inputs, 1.0 if isinstance(efficiency, str) else efficiency),
@@ -331,16 +374,20 @@ def _process(
         cop=cop_series.index(efficiency) if isinstance(efficiency, str) else None,
         running_cost=technology.running_cost * KWH_PER_MWH if isinstance(technology, Conversion) else 0.0,
         direct=isinstance(technology, HeatTransfer),
+        availability=None if availability == 1 else profiles.by_step(availability),
+        must_run=must_run_of(technology),
+        is_return=isinstance(technology, Link) and index > 0 and before.name == technology.name,
     )
 
 
 def under_rules(period: Period, site: Site, carriers: Sequence[str], year: int, horizon: int) -> Period:
     """The period with the limits and the prices of carbon that the site sets for `year`."""
     shares = np.array([site.purchase_share(carrier, year, horizon) for carrier in carriers], dtype=float)
+    demand = period.by_carrier(period.demand.sum(axis=1))
     return replace(
         period,
         repeatable=site.repeatable_final_year and year == horizon,
-        purchase_limit=np.multiply(shares, period.demand.sum(axis=1), out=shares, where=np.isfinite(shares)),
+        purchase_limit=np.multiply(shares, demand, out=shares, where=np.isfinite(shares)),
         constraints=tuple(
             limit._replace(most=side.most(year))
             for limit, side in zip(period.constraints, site.sides(on_flows=True), strict=True)

@@ -141,6 +141,13 @@ class ScenarioTree:
         )
         return replace(self, nodes=tuple(nodes))
 
+    def until(self, year: int) -> "ScenarioTree":
+        """The same tree, with a horizon that ends with that year."""
+        spans = (years_of_stage(self.stage_lengths, stage) for stage in range(self.stages))
+        lengths = tuple(min(len(span), year + 1 - span.start) for span in spans if span.start <= year)
+        nodes = tuple(node for node in self.nodes if node.stage < len(lengths))
+        return replace(self, nodes=nodes, years_per_stage=lengths)
+
     def hardest_leaf(self) -> Node | None:
         """The leaf, if any, whose path has in every stage the fewest technologies, the lowest efficiencies,
         and the highest costs, demand and emission factors.

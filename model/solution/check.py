@@ -10,14 +10,18 @@ import numpy as np
 
 from campuszero.model.campus.schedule import in_year
 from campuszero.model.campus.technology import (
+    Conversion,
     Generator,
     HeatTransfer,
+    Link,
+    Retrofit,
     Storage,
     Technology,
+    availability_of,
     efficiency_of,
     flows,
 )
-from campuszero.model.common import Floats
+from campuszero.model.common import CENTRE, Floats
 from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import Dispatch
 from campuszero.model.tolerances import FEASIBILITY
@@ -29,7 +33,7 @@ class InfeasiblePlanError(RuntimeError):
 
 def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> None:
     """Constraints (1h) to (1k), and the limits of each technology."""
-    integral = instance.integer_technologies(relaxed=relaxed)
+    integral = instance.integer_decisions(relaxed=relaxed)
     for node_year in instance.node_years:
         built = units[node_year.index]
         _require(node_year, "non-negative units", -built, 0)
@@ -39,23 +43,33 @@ def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> No
                 node_year, "the fixed first stage", np.abs(built - instance.first_stage[node_year.index]), 1
             )
 
-        budget = in_year(instance.site.budget, node_year.year)
-        spent = sum(
-            count * t.cost * node_year.node.cost[t.name] * (1 - in_year(t.grant, node_year.year, before=0.0))
-            for t, count in zip(instance.technologies, built, strict=True)
-        )
+        budget, ordered = in_year(instance.site.budget, node_year.year), {}
+        spent, in_service = 0.0, {}
+        for position, t in enumerate(instance.technologies):
+            ordered[t.name], closed = built[position], _closed(instance, node_year, units, t)
+            price = t.cost * node_year.node.cost[t.name] * (1 - in_year(t.grant, node_year.year, before=0.0))
+            spent += ordered[t.name] * price + closed[-1] * t.closing_cost
+            in_service[t.name] = sum(vintage.units for vintage in _standing(instance, node_year, units, t))
+            if t.can_close:
+                _require(
+                    node_year, f"the number of {t.name} that can close", sum(closed) - t.existing, t.existing
+                )
+                is_late = node_year.year > t.last_existing_year
+                _require(
+                    node_year, f"the rule to close only the {t.name} in service", closed[-1] * is_late, 0
+                )
         _require(node_year, "the budget", spent - budget, max(budget, 1))
 
-        in_service = {
-            t.name: sum(vintage.units for vintage in _standing(instance, node_year, units, t))
-            for t in instance.technologies
-        }
-        for technology, count in zip(instance.technologies, built, strict=True):
-            _check_order(node_year, technology, count, in_service)
-        area = in_year(instance.site.area, node_year.year)
-        covered = sum(technology.area * in_service[technology.name] for technology in instance.technologies)
-        _require(node_year, "the area limit", covered - area, max(area, 1))
-        ordered = {t.name: count for t, count in zip(instance.technologies, built, strict=True)}
+        for technology in instance.technologies:
+            _check_order(node_year, technology, ordered[technology.name], in_service)
+        for zone, schedule in [(None, instance.site.area), *((z.name, z.area) for z in instance.site.zones)]:
+            area = in_year(schedule, node_year.year)
+            covered = sum(
+                t.area * in_service[t.name] for t in instance.technologies if zone in (None, t.home)
+            )
+            _require(
+                node_year, f"the area limit{f' of {zone}' if zone else ''}", covered - area, max(area, 1)
+            )
         _check_constraints(instance, node_year, {"orders": ordered, "in_service": in_service}, 1.0)
 
 
@@ -114,14 +128,36 @@ class _OperationsCheck:
         self.instance, self.node_year, self.dispatch = instance, node_year, dispatch
         self.site, self.profiles, self.hours = instance.site, instance.profiles, instance.profiles.step_hours
         self.row = {carrier: row for row, carrier in enumerate(instance.carriers)}
-        self.demand, self.generated, self.pumped = np.zeros((3, *dispatch.purchase.shape))
-        for carrier, demand in self.profiles.demand.items():
-            growth = self.site.demand_factor(node_year.year) * node_year.node.outlook.demand.get(carrier, 1.0)
-            self.demand[self.row[carrier]] = demand * growth
+        """The centre's balances, at which all trade is."""
+        own = [(c, zone.name) for zone in self.site.zones for c in (*zone.demand, *zone.local)]
+        own += [(t.carrier, end) for t in instance.technologies if isinstance(t, Link) for end in t.between]
+        self.places = [*dict.fromkeys([*((carrier, CENTRE) for carrier in self.row), *own])]
+        """Of all balances."""
+        self.demand, self.saved, self.generated, self.pumped, self.supply = np.zeros(
+            (5, len(self.places), self.profiles.steps)
+        )
+        """The supply is of all but generation and heat transfer, less what stores and technologies take."""
+        self.supply[: len(self.row)] = dispatch.purchase - dispatch.export
+        self.demands()
         self.scale = max(self.demand.max(), 1e-3)
         self.standing = {t.name: _standing(instance, node_year, units, t) for t in instance.technologies}
-        self.supply = dispatch.purchase - dispatch.export
-        """Of all but generation and heat transfer, less what stores and conversions take."""
+
+    def at(self, carrier: str, zone: str) -> int:
+        """The balance that a zone reaches."""
+        return self.places.index((carrier, zone)) if (carrier, zone) in self.places else self.row[carrier]
+
+    def demands(self) -> None:
+        series = self.profiles.demand
+        for carrier in self.row.keys() & series.keys():
+            self.demand[self.row[carrier]] = series[carrier]
+        for zone in self.site.zones:
+            for carrier, share in zone.demand.items():
+                own = series[f"{carrier}.{zone.name}"] if isinstance(share, str) else share * series[carrier]
+                self.demand[self.at(carrier, zone.name)] = own
+                self.demand[self.row[carrier]] -= 0 if isinstance(share, str) else own
+        outlook = self.node_year.node.outlook.demand
+        growth = [self.site.demand_factor(self.node_year.year) * outlook.get(c, 1.0) for c, _ in self.places]
+        self.demand *= np.array(growth)[:, None]
 
     def run(self, level_in: Floats) -> None:
         for name, values in self.dispatch._asdict().items():
@@ -129,6 +165,8 @@ class _OperationsCheck:
         self.trade()
         self.emissions()
         self.generators()
+        self.standing_uses()
+        self.retrofits()
         self.stores(level_in)
         self.processes()
         self.balances()
@@ -151,7 +189,7 @@ class _OperationsCheck:
 
             share = site.purchase_share(carrier, self.node_year.year, self.instance.tree.years)
             if np.isfinite(share):
-                annual = self.demand[row].sum()
+                annual = self.demand[[own == carrier for own, _ in self.places]].sum()
                 excess = bought.sum() - share * annual
                 _require(self.node_year, f"the limit on {carrier} purchases", excess, annual or self.scale)
 
@@ -173,21 +211,38 @@ class _OperationsCheck:
     def generators(self) -> None:
         for unit in (t for t in self.instance.technologies if isinstance(t, Generator)):
             effective = sum(v.units * v.advancement * v.health for v in self.standing[unit.name])
-            self.generated[self.row[unit.carrier]] += (
-                effective * unit.scale * self.profiles.output[unit.series]
-            )
+            output = self.profiles.output[unit.series] * self.profiles.by_step(unit.availability)
+            self.generated[self.at(unit.carrier, unit.zone)] += effective * unit.scale * output
+
+    def standing_uses(self) -> None:
+        for unit in self.instance.technologies:
+            for carrier, megawatts in unit.standing_use.items():
+                count = sum(vintage.units for vintage in self.standing[unit.name])
+                self.supply[self.at(carrier, unit.home)] -= count * megawatts * self.hours
+
+    def retrofits(self) -> None:
+        for unit in (t for t in self.instance.technologies if isinstance(t, Retrofit)):
+            effective = sum(v.units * v.health for v in self.standing[unit.name])
+            for carrier, share in unit.saves.items():
+                if (carrier, unit.zone) in self.places:
+                    row = self.at(carrier, unit.zone)
+                    self.saved[row] += effective * share * self.demand[row]
 
     def stores(self, level_in: Floats) -> None:
         dispatch, is_last = self.dispatch, self.node_year.year == self.instance.tree.years
-        for row, (name, carrier, losses, _) in enumerate(self.instance.stores):
+        storage = [t for t in self.instance.technologies if isinstance(t, Storage)]
+        for row, store in enumerate(self.instance.stores):
+            name, losses, place = store.name, store.losses, self.instance.topology.balances[store.balance]
             charge, discharge, level = (
                 dispatch.charge[row],
                 dispatch.discharge[row],
                 dispatch.storage_level[row],
             )
-            self.supply[self.row[carrier]] += discharge - charge
+            self.supply[balance := self.places.index(place)] += discharge - charge
             members = [
-                t for t in self.instance.technologies if isinstance(t, Storage) and t.store_name == name
+                t
+                for t in storage
+                if self.at(t.carrier, t.zone) == balance and place.qualified(t.store_name) == name
             ]
             vintages = [(member, vintage) for member in members for vintage in self.standing[member.name]]
 
@@ -212,35 +267,45 @@ class _OperationsCheck:
                 self.require(f"the repeatable final year of {name}", level_in[row] - level[-1])
 
     def processes(self) -> None:
-        """The instance says which technology and efficiency each row of `running` stands for, and no more."""
+        """The instance says which technology, direction and efficiency each row of `running` stands for,
+        and no more.
+        """
         kinds = list(zip(self.instance.kinds[self.node_year.index], self.dispatch.running, strict=True))
         for position, unit in enumerate(self.instance.processes):
             is_pump, standing = isinstance(unit, HeatTransfer), self.standing[unit.name]
             running, drawing = np.zeros((2, self.profiles.steps))
+            per_unit = unit.capacity_mw * self.hours * self.profiles.by_step(availability_of(unit))
             for (_, efficiency), own in (pair for pair in kinds if pair[0].process == position):
-                alike = (v for v in standing if v.advancement * (v.health if is_pump else 1) == efficiency)
-                most = sum(v.units * v.health for v in alike) * unit.capacity_mw * self.hours
-                self.require(f"the capacity of {unit.name}", own.max() - most)
+                alike = [v for v in standing if v.advancement * (v.health if is_pump else 1) == efficiency]
+                most = (
+                    sum(v.units * v.health for v in (standing if isinstance(unit, Link) else alike))
+                    * per_unit
+                )
+                self.require(f"the capacity of {unit.name}", own - most)
+                if isinstance(unit, Conversion) and unit.must_run:
+                    self.require(f"must_run of {unit.name}", unit.must_run * most - own)
                 running += own
                 drawing += own / efficiency
 
             (inputs, outputs), divisor = flows(unit), efficiency_of(unit)
+            start, end = unit.between if isinstance(unit, Link) else (unit.zone, unit.zone)
             drawing /= self.profiles.cop[divisor] if isinstance(divisor, str) else divisor
             for carrier, amount in inputs.items():
-                self.supply[self.row[carrier]] -= drawing * self.profiles.by_step(amount)
+                self.supply[self.at(carrier, start)] -= drawing * self.profiles.by_step(amount)
             for carrier, amount in outputs.items():
-                (self.pumped if is_pump else self.supply)[self.row[carrier]] += (
-                    running * self.profiles.by_step(amount)
-                )
+                given = running * self.profiles.by_step(amount)
+                (self.pumped if is_pump else self.supply)[self.at(carrier, end)] += given
 
     def balances(self) -> None:
-        for carrier, row in self.row.items():
-            demand, supply, pumped = self.demand[row], self.supply[row], self.pumped[row]
-            available = supply + self.generated[row]
-            self.require(f"{carrier} demand", demand - available - pumped)
-            self.require(f"no pumped {carrier} in storage", -available)
+        for row, (carrier, zone) in enumerate(self.places):
+            demand, supply, pumped = self.demand[row] - self.saved[row], self.supply[row], self.pumped[row]
+            available, where = supply + self.generated[row], f" in {zone}" * (zone != CENTRE)
+            self.require(f"{carrier} demand{where}", demand - available - pumped)
+            self.require(f"no pumped {carrier} in storage{where}", -available)
             if carrier in self.site.no_spill:
-                self.require(f"the rule not to spill {carrier}", np.maximum(supply, 0) + pumped - demand)
+                self.require(
+                    f"the rule not to spill {carrier}{where}", np.maximum(supply, 0) + pumped - demand
+                )
 
     def constraints(self) -> None:
         instance, run = self.instance, dict.fromkeys((unit.name for unit in self.instance.processes), 0.0)
@@ -257,13 +322,24 @@ class _Standing(NamedTuple):
     health: float
 
 
+def _closed(instance: Instance, node_year: NodeYear, units: Floats, technology: Technology) -> list[float]:
+    """Its units closed in each year so far."""
+    if not technology.can_close:
+        return [0.0]
+    closable = [t.name for t in instance.technologies if t.can_close]
+    return units[
+        list(node_year.lineage), len(instance.technologies) + closable.index(technology.name)
+    ].tolist()
+
+
 def _standing(
     instance: Instance, node_year: NodeYear, units: Floats, technology: Technology
 ) -> list[_Standing]:
-    """The vintages of one technology that are within their lifetime, found without `Instance.in_service`."""
+    """The vintages of one technology that are within their lifetime, found without `Instance.equipment`."""
     built, vintages = units[:, [t.name for t in instance.technologies].index(technology.name)].tolist(), []
     if node_year.year <= technology.last_existing_year:
-        vintages.append(_Standing(technology.existing, 1.0, technology.health(node_year.year)))
+        left = technology.existing - sum(_closed(instance, node_year, units, technology))
+        vintages.append(_Standing(left, 1.0, technology.health(node_year.year)))
     for year, index in enumerate(node_year.lineage, start=1):
         if 0 <= (age := node_year.year - year - technology.lead_time) < technology.lifetime:
             advancement = instance.node_years[index].node.efficiency[technology.name]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from campuszero.errors import ModelError
-from campuszero.model.campus.technology import Technology
+from campuszero.model.campus.technology import Link, Technology, unforced
 from campuszero.model.common import Floats
 from campuszero.model.costs import unit_costs
 from campuszero.model.instance import Instance
@@ -18,6 +18,8 @@ def require_bounded(instance: Instance) -> None:
     """Whatever of this can be told without a solve. `require_finite_plan` tells the rest."""
     _require_no_gainful_loop(instance)
     endless = np.isfinite(endless_units(instance)) & ~constrained(instance, 1, "orders", "in_service")
+    # What a unit is forced to take or to run may cost more than it earns.
+    endless &= [unforced(decision) == decision for decision in instance.decisions]
     if endless.any():
         net_cost = (instance.probabilities[:, None] * sum(unit_costs(instance))).ravel()
         by_capacity = [
@@ -35,7 +37,7 @@ def require_finite_plan(instance: Instance, units: Floats) -> None:
 def _refuse_any(instance: Instance, orders: np.ndarray) -> None:
     if orders.any():
         node_year, position = np.argwhere(orders)[0]
-        technology: Technology = instance.technologies[position]
+        technology: Technology = instance.decisions[position]
         sold = np.compress(np.isinf(instance.first_year.export_limit), instance.carriers)
         raise ModelError(
             f"Exports earn without bound: each unit of technologies.{technology.name} built in year "
@@ -57,10 +59,11 @@ def _earnings(period: Period) -> Floats:
         unlimited &= limit.purchases <= 0
         held |= limit.running > 0
 
+    sold, paid, unlimited = map(period.at_centre, (sold, paid, unlimited))
     earnings = np.zeros(period.capacity_count)
     parts = period.fleet(earnings)
-    parts.generation[:] = (sold[period.source_carrier] * period.output).sum(axis=1)
-    disposable = period.spills | np.isinf(period.export_limit)
+    parts.generation[:] = (sold[period.source_balance] * period.output).sum(axis=1)
+    disposable = period.spills | period.at_centre(np.isinf(period.export_limit))
     for row, kind in enumerate(period.kinds):
         process = period.processes[kind.process]
         if (
@@ -73,7 +76,9 @@ def _earnings(period: Period) -> Floats:
                 sum(paid[carrier] * amount for carrier, amount in period.draws(process).items())
                 / kind.efficiency
             )
-            parts.running[row] = np.maximum(margin - process.running_cost, 0).sum() * period.step_hours
+            available = 1.0 if process.availability is None else process.availability
+            margins = available * np.maximum(margin - process.running_cost, 0)
+            parts.running[row] = margins.sum() * period.step_hours
     return earnings
 
 
@@ -87,7 +92,8 @@ def _require_no_gainful_loop(instance: Instance) -> None:
     best = np.zeros(len(year.processes))
     for process, efficiency in {kind for kinds in instance.kinds for kind in kinds} if looped else ():
         best[process] = max(best[process], efficiency)
-    if not (looped := [i for i in looped if best[i]]):
+    looped = [i for i in looped if best[i]]
+    if all(isinstance(instance.processes[i], Link) for i in looped):
         return
 
     net = np.zeros((year.steps, len(year.demand), len(looped)))

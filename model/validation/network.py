@@ -11,22 +11,28 @@ from campuszero.model.campus.technology import (
     Conversion,
     Generator,
     HeatTransfer,
+    Link,
     Storage,
     Technology,
-    carriers_of,
+    availability_of,
     efficiency_of,
     flows,
-    stores_of,
 )
-from campuszero.model.common import KWH_PER_MWH
+from campuszero.model.campus.topology import Topology
+from campuszero.model.campus.zone import Balance
+from campuszero.model.common import CENTRE, KWH_PER_MWH
+from campuszero.model.validation.zones import require_no_lossy_loop, require_savings, require_zoned
 
 
-def require_sound(site: Site, technologies: Sequence[Technology], profiles: Profiles) -> None:
-    _require_series(technologies, profiles)
-    _require_supply(technologies, profiles)
-    _require_stores(site, technologies, profiles)
+def require_sound(site: Site, topology: Topology, profiles: Profiles) -> None:
+    require_zoned(site.zones, topology.technologies)
+    _require_series(topology.technologies, profiles)
+    _require_supply(topology, profiles)
+    _require_stores(site, topology)
+    require_savings(topology)
+    require_no_lossy_loop(site, topology)
     _require_no_resale(profiles)
-    for technology in technologies:
+    for technology in topology.technologies:
         if technology.existing > technology.max_units:
             raise ModelError(
                 f"technologies.{technology.name}.max_units is {technology.max_units:g}, and counts the "
@@ -38,6 +44,7 @@ def _require_series(technologies: Sequence[Technology], profiles: Profiles) -> N
     for technology in technologies:
         known = profiles.output if isinstance(technology, Generator) else profiles.amount
         needed = [(amount, known) for side in flows(technology) for amount in side.values()]
+        needed.append((availability := availability_of(technology), profiles.amount))
         if isinstance(technology, HeatTransfer | Conversion):
             needed.append((efficiency_of(technology), profiles.cop))
         for name, group in needed:
@@ -46,31 +53,58 @@ def _require_series(technologies: Sequence[Technology], profiles: Profiles) -> N
                     f"technologies.{technology.name} needs the series {name!r}. "
                     "Add it to the profiles, or remove the technology."
                 )
-
-
-def _require_supply(technologies: Sequence[Technology], profiles: Profiles) -> None:
-    supplied = {
-        *profiles.price,
-        *(carrier for technology in technologies for carrier in flows(technology)[1]),
-    }
-    users = [("site.carriers", carrier) for carrier in profiles.demand]
-    users += [(f"technologies.{t.name}", carrier) for t in technologies for carrier in flows(t)[0]]
-    for user, carrier in users:
-        if carrier not in supplied:
+        if isinstance(availability, str) and (shares := profiles.amount[availability]).max() > 1:
             raise ModelError(
-                f"{user} uses the carrier {carrier!r}, which can be neither bought nor made. Give it a price "
-                f"with site.price.{carrier}, add a technology that makes it, or correct its spelling "
-                f"(there is a supply of {', '.join(sorted(supplied)) or 'nothing'})."
+                f"technologies.{technology.name}.availability is the series {availability!r}, which is "
+                f"{shares.max():g} in hour {shares.argmax() * profiles.step_hours + 1:,}. Give shares from 0 "
+                f"to 1, or for percentages set site.series.{availability}.scale=0.01."
             )
 
 
-def _require_stores(site: Site, technologies: Sequence[Technology], profiles: Profiles) -> None:
-    stores_of(technologies)  # Refuses members that differ.
-    for member in (t for t in technologies if isinstance(t, Storage)):
+def _require_supply(topology: Topology, profiles: Profiles) -> None:
+    links = [topology.flows(process) for process in topology.processes if isinstance(process, Link)]
+    others = [technology for technology in topology.technologies if not isinstance(technology, Link)]
+    supplied = {row for row, carrier in enumerate(topology.carriers) if carrier in profiles.price}
+    supplied |= {balance for technology in others for balance in topology.flows(technology)[1]}
+    while more := {end for (start,), (end,) in links if start in supplied} - supplied:
+        supplied |= more
+
+    in_zones = {carrier for zone in topology.zones for carrier in zone.demand}
+    users = [
+        ("site.carriers" if b.zone == CENTRE else f"site.zones.{b.zone}.demand", topology.balances.index(b))
+        for b, (name, share) in topology.demand_series.items()
+        if b.carrier not in in_zones or (share and profiles.demand[name].any())
+    ]
+    users += [(f"technologies.{t.name}", balance) for t in others for balance in topology.flows(t)[0]]
+    for technology in topology.technologies:
+        key = f"technologies.{technology.name}.standing_use"
+        users += [(key, balance) for balance in topology.standing_use(technology)]
+    for user, balance in users:
+        if balance not in supplied:
+            raise ModelError(
+                _unsupplied(user, topology.balances[balance], [topology.balances[b] for b in supplied])
+            )
+
+
+def _unsupplied(user: str, lacking: Balance, supplied: Sequence[Balance]) -> str:
+    carrier, zone = lacking
+    if elsewhere := sorted(other.zone for other in supplied if other.carrier == carrier):
+        return (
+            f"{user} uses {carrier} in the zone {zone}, where nothing can supply it. Add a link of {carrier} "
+            f"between: [{elsewhere[0]}, {zone}], or a technology with zone: {zone} that makes it."
+        )
+    return (
+        f"{user} uses the carrier {carrier!r}, which can be neither bought nor made. Give it a price with "
+        f"site.price.{carrier}, add a technology that makes it, or correct its spelling (there is a supply "
+        f"of {', '.join(sorted({other.carrier for other in supplied})) or 'nothing'})."
+    )
+
+
+def _require_stores(site: Site, topology: Topology) -> None:
+    topology.stores  # noqa: B018 (refuses members that differ)
+    for member in (t for t in topology.technologies if isinstance(t, Storage)):
         key, losses = f"technologies.{member.name}", member.losses
-        if member.store_name != member.carrier and member.store_name in carriers_of(
-            technologies, profiles.demand
-        ):
+        if member.store_name != member.carrier and member.store_name in topology.carriers:
             raise ModelError(
                 f"{key}.store is {member.store_name!r}, which is the name of another carrier than its own. "
                 "Choose another name."

@@ -7,10 +7,11 @@ import numpy as np
 from campuszero.errors import ModelError, did_you_mean
 from campuszero.model.campus.schedule import in_year
 from campuszero.model.campus.technology import Technology
+from campuszero.model.campus.zone import area_key
 from campuszero.model.common import Floats
 from campuszero.model.costs import unit_prices
 from campuszero.model.instance import Instance
-from campuszero.model.investment.program import least_units
+from campuszero.model.investment.program import area_limits, least_units
 
 _ROUND_OFF = 1 + 1e-9
 
@@ -65,12 +66,22 @@ def require_keepable(instance: Instance, *, relaxed: bool) -> None:
     least = least_units(instance, relaxed=relaxed)
     if least.any():
         _require_available(instance)
+        _require_budget(instance, least)
         _require_room(instance, least)
+    least = with_all_closed(instance, least)
     for technology in (t for t in instance.technologies if t.existing or t.committed):
         in_service = instance.total_in_service({technology.name: 1.0}).at(least)
         _require_places(instance, technology, in_service)
         if technology.requires is not None:
             _require_requirement(instance, technology, in_service)
+
+
+def with_all_closed(instance: Instance, units: Floats) -> Floats:
+    """The same orders, with every unit that can close closed in year 1."""
+    closed, first = units.copy(), len(instance.technologies)
+    closed[:, first:] = 0
+    closed[0, first:] = [closing.max_units for closing in instance.decisions[first:]]
+    return closed
 
 
 def _require_available(instance: Instance) -> None:
@@ -85,28 +96,32 @@ def _require_available(instance: Instance) -> None:
                 )
 
 
-def _require_room(instance: Instance, least: Floats) -> None:
-    """Existing units that cover too much by themselves are left to the diagnosis."""
-    site, spending, covered = instance.site, least * unit_prices(instance), instance.area.at(least)
+def _commitments(instance: Instance, involved: Floats) -> str:
+    names = (instance.decisions[position].name for position in np.flatnonzero(involved))
+    return " and ".join(f"technologies.{name}.committed" for name in names)
 
-    def keys(involved: Floats) -> str:
-        names = (instance.technologies[position].name for position in np.flatnonzero(involved))
-        return " and ".join(f"technologies.{name}.committed" for name in names)
 
-    for node_year in instance.node_years:
-        budget, spent = in_year(site.budget, node_year.year), spending[node_year.index].sum()
-        if spent > budget * _ROUND_OFF:
+def _require_budget(instance: Instance, least: Floats) -> None:
+    for node_year, spending in zip(instance.node_years, least * unit_prices(instance), strict=True):
+        if spending.sum() > (budget := in_year(instance.site.budget, node_year.year)) * _ROUND_OFF:
             where = f" on the path {path}" if (path := instance.tree.path_label(node_year.node)) else ""
             raise ModelError(
-                f"The orders of {keys(spending[node_year.index])} cost ${spent:,.0f} in year {node_year.year}"
-                f"{where}, and site.budget is ${budget:,.0f}. Raise that budget, or commit fewer units."
+                f"The orders of {_commitments(instance, spending)} cost ${spending.sum():,.0f} in year "
+                f"{node_year.year}{where}, and site.budget is ${budget:,.0f}. Raise that budget, or commit "
+                "fewer units."
             )
-        area = in_year(site.area, node_year.year)
-        if covered[node_year.index] > area * _ROUND_OFF >= instance.area.constant[node_year.index]:
-            by_order = instance.area.matrix[[node_year.index]].toarray().reshape(least.shape) * least
+
+
+def _require_room(instance: Instance, least: Floats) -> None:
+    """Existing units that cover too much by themselves are left to the diagnosis."""
+    for zone, (area, most) in area_limits(instance).items():
+        covered, before = (area.at(with_all_closed(instance, units)) for units in (least, 0 * least))
+        for index in np.flatnonzero((covered > most * _ROUND_OFF) & (before <= most * _ROUND_OFF)):
+            by_order = area.matrix[[index]].toarray().reshape(least.shape) * least
             raise ModelError(
-                f"With {keys(by_order.sum(axis=0))}, {covered[node_year.index]:,.0f} m² are covered in year "
-                f"{node_year.year}, and site.area is {area:,.0f}. Raise the area, or commit fewer units."
+                f"With {_commitments(instance, by_order.sum(axis=0))}, {covered[index]:,.0f} m² are covered "
+                f"in year {instance.node_years[index].year}, and {area_key(zone)} is {most[index]:,.0f}. "
+                "Raise the area, or commit fewer units."
             )
 
 
@@ -122,7 +137,7 @@ def _require_places(instance: Instance, technology: Technology, in_service: Floa
 def _require_requirement(instance: Instance, technology: Technology, in_service: Floats) -> None:
     required = next(t for t in instance.technologies if t.name == technology.requires)
     possible = instance.total_in_service({required.name: 1.0})
-    most = np.where(possible.matrix.sum(axis=1) > 0, required.max_units, possible.constant)
+    most = np.where((possible.matrix > 0).sum(axis=1) > 0, required.max_units, possible.constant)
     for node_year in instance.node_years:
         units, allowing = in_service[node_year.index], most[node_year.index]
         if units and units > technology.max_units * allowing * _ROUND_OFF:

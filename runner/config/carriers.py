@@ -1,10 +1,19 @@
 """Which carriers and technologies of a config count, and the refusal of names that lead nowhere."""
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 
-from campuszero.model.campus.technology import Conversion, Generator, Storage, Technology, flows
+from campuszero.errors import did_you_mean
+from campuszero.model.campus.technology import (
+    Conversion,
+    Generator,
+    Link,
+    Retrofit,
+    Storage,
+    Technology,
+    flows,
+)
 from campuszero.model.common import CARRIERS, ELECTRICITY, HEAT
 from campuszero.runner.config.site import PAPERS_PRICES, SiteConfig
 
@@ -12,7 +21,7 @@ from campuszero.runner.config.site import PAPERS_PRICES, SiteConfig
 def _served(technology: Technology) -> set[str]:
     """What it makes. One that makes nothing, such as a store or a cooling tower, serves what it takes."""
     inputs, outputs = flows(technology)
-    return {*(outputs or inputs)}
+    return {*(technology.saves if isinstance(technology, Retrofit) else outputs or inputs)}
 
 
 class Network:
@@ -31,6 +40,9 @@ class Network:
         """The carriers that something takes. Electricity always counts, since it drives heat pumps."""
         conversions = (t for t in self._technologies.values() if isinstance(t, Conversion))
         inputs = {carrier for conversion in conversions for carrier in conversion.inputs}
+        inputs |= {
+            carrier for technology in self._technologies.values() for carrier in technology.standing_use
+        }
         return {CARRIERS[ELECTRICITY], *self.demands, *inputs, *self._site.export_price}
 
     @cached_property
@@ -42,9 +54,7 @@ class Network:
     @cached_property
     def carriers(self) -> set[str]:
         """All that the campus has."""
-        used = {
-            carrier for t in self.candidates.values() for carrier in (*_served(t), *getattr(t, "inputs", ()))
-        }
+        used = {c for t in self.candidates.values() for side in (*flows(t), t.standing_use) for c in side}
         return {*CARRIERS, *self.demands, *used}
 
     @cached_property
@@ -80,7 +90,7 @@ class Network:
                 )
         for name, technology in self.candidates.items():
             if (
-                isinstance(technology, Generator | Storage)
+                isinstance(technology, Generator | Storage | Link)
                 and technology.carrier not in self.wanted | self._dumped
             ):
                 close = difflib.get_close_matches(technology.carrier.lower(), sorted(self.wanted), 1)
@@ -88,6 +98,26 @@ class Network:
                 raise ValueError(
                     f"technologies.{name}.carrier is {technology.carrier!r}, which nothing takes. {cure}"
                 )
+        self._require_demands()
+
+    def _require_demands(self) -> None:
+        """Zones and retrofits may name only carriers that the campus has."""
+        zones, retrofits = (
+            self._site.as_given.zones,
+            [t for t in self.candidates.values() if isinstance(t, Retrofit)],
+        )
+        named: dict[str, Iterable[str]] = {f"site.zones.{zone.name}.demand": zone.demand for zone in zones}
+        named |= {f"technologies.{retrofit.name}.saves": retrofit.saves for retrofit in retrofits}
+        for key, names in named.items():
+            for name in (name for name in names if name not in self.demands):
+                cure = did_you_mean(name, self.demands, "Add it there, or remove it here.")
+                raise ValueError(f"{key} names {name!r}, which is not among site.carriers. {cure}")
+        for zone in zones:
+            for name in (name for name in zone.local if name not in self.carriers):
+                cure = did_you_mean(
+                    name, self.carriers, f"The carriers are {', '.join(sorted(self.carriers))}."
+                )
+                raise ValueError(f"site.zones.{zone.name}.local names {name!r}, which nothing uses. {cure}")
 
     @cached_property
     def _dumped(self) -> set[str]:

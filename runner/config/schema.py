@@ -1,6 +1,7 @@
 """The whole config: its sections, its top-level keys, and the checks that span sections."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -8,7 +9,6 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import (
     AfterValidator,
     BeforeValidator,
-    Discriminator,
     Field,
     Tag,
     ValidationError,
@@ -16,9 +16,19 @@ from pydantic import (
 )
 
 from campuszero.data.options import Kind, Options, YearTable
-from campuszero.errors import ConfigError
-from campuszero.model.campus.technology import Conversion, Generator, HeatTransfer, Project, Technology
-from campuszero.model.keys import MANY, NULL_REMOVES, ONE, Count, Key, Label, Name, Positive
+from campuszero.errors import ConfigError, ModelError
+from campuszero.model.campus.constraint import Constraint
+from campuszero.model.campus.technology import (
+    Conversion,
+    Generator,
+    HeatTransfer,
+    Project,
+    Technology,
+    availability_of,
+)
+from campuszero.model.campus.zone import Balance
+from campuszero.model.keys import BY_LENGTH, MANY, NULL_REMOVES, ONE, Count, Key, Label, Name, Positive
+from campuszero.model.validation.zones import require_zoned
 from campuszero.runner.config.carriers import Network
 from campuszero.runner.config.constraints import ConstraintConfig
 from campuszero.runner.config.explain import explain
@@ -30,6 +40,7 @@ from campuszero.runner.config.technologies import (
 )
 from campuszero.runner.config.tree import TreeConfig
 from campuszero.runner.config.uncertainty import OutlookConfig, RangesConfig, RiskConfig, RobustnessConfig
+from campuszero.runner.config.zones import with_copies
 
 Analysis = Literal["none", "value_of_information", "ranges"]
 
@@ -81,10 +92,11 @@ class Config(Options):
     ] = None
     analysis: Annotated[
         Annotated[Analysis, Tag(ONE)] | Annotated[tuple[Analysis, ...], Tag(MANY)],
-        Discriminator(lambda value: MANY if isinstance(value, list | tuple) else ONE),
+        BY_LENGTH,
         Key(
             "`value_of_information` finds what foresight is worth, at a solve for each path. `ranges` finds "
-            "the least and the most of each technology that a good first stage builds. A list runs both."
+            "the least and the most of each technology that a good first stage builds, and how early and how "
+            "late a good plan takes each yes-or-no decision. A list runs both."
         ),
     ] = "none"
     ranges: RangesConfig = RangesConfig()
@@ -142,8 +154,19 @@ class Config(Options):
         return self.simulation.years or self.site.years
 
     @cached_property
+    def copies(self) -> dict[str, list[Technology]]:
+        """By entry of `technologies`: the technology itself, or its copy in each zone of a list."""
+        return with_copies({name: technology.build(name) for name, technology in self.technologies.items()})
+
+    @cached_property
     def _built(self) -> dict[str, Technology]:
-        return {name: technology.build(name) for name, technology in self.technologies.items()}
+        return {copy.name: copy for copies in self.copies.values() for copy in copies}
+
+    @cached_property
+    def follows(self) -> dict[str, str | None]:
+        """By technology or copy: the name of its advancement."""
+        entries = self.technologies.items()
+        return {copy.name: entry.advancement for name, entry in entries for copy in self.copies[name]}
 
     @cached_property
     def network(self) -> Network:
@@ -167,21 +190,40 @@ class Config(Options):
     @cached_property
     def advancements(self) -> dict[str, AdvancementConfig]:
         """Those that a candidate follows."""
-        followed = (self.technologies[name].advancement for name in self.candidates)
+        followed = (self.follows[name] for name in self.candidates)
         return {name: self.advancement[name] for name in followed if name}
 
     @cached_property
     def amount_series(self) -> list[str]:
-        """Those that say what a conversion takes or gives."""
+        """Those that say what a conversion takes or gives, or what is available of a technology."""
         conversions = (t for t in self.candidates.values() if isinstance(t, Conversion))
+        amounts = [amount for t in conversions for amount in (*t.inputs.values(), *t.outputs.values())]
         return [
-            a for t in conversions for a in (*t.inputs.values(), *t.outputs.values()) if isinstance(a, str)
+            one for one in (*amounts, *map(availability_of, self.candidates.values())) if isinstance(one, str)
         ]
+
+    @cached_property
+    def demand_series(self) -> dict[str, str]:
+        """By balance that has a series of its own: the name of that series."""
+        in_zones = {
+            Balance(carrier, zone.name).name: series
+            for zone in self.site.as_given.zones
+            for carrier, series in zone.demand.items()
+            if isinstance(series, str)
+        }
+        return {carrier: carrier for carrier in self.carriers} | in_zones
+
+    @cached_property
+    def optional_series(self) -> list[str]:
+        """The centre's, of each carrier that some zones have series of and none a share."""
+        demands = [one for zone in self.site.as_given.zones for one in zone.demand.items()]
+        shared = {carrier for carrier, own in demands if not isinstance(own, str)}
+        return sorted({carrier for carrier, _ in demands} - shared - {own for _, own in demands})
 
     @cached_property
     def series(self) -> dict[str, Kind]:
         """The hourly series in use."""
-        uses: list[tuple[str, Kind]] = [(carrier, "demand") for carrier in self.carriers]
+        uses: list[tuple[str, Kind]] = [(name, "demand") for name in self.demand_series.values()]
         for technology in self.candidates.values():
             if isinstance(technology, Generator | HeatTransfer):
                 uses.append((technology.series, "generation" if technology.kind == "generation" else "cop"))
@@ -215,16 +257,37 @@ class Config(Options):
                 "robustness.years chooses among the recorded years of site.years, and there are none. Set "
                 "site.years.weather.file to weather files, or site.years.SERIES.file to a table of years."
             )
+        try:
+            require_zoned(self.site.as_given.zones, list(self._built.values()))
+        except ModelError as error:
+            raise ValueError(str(error)) from None
         self.network.require_known_names()
         for name, constraint in self.constraints.items():
             constraint.require_known_names(
-                name, self.candidates, sorted({*self.network.prices, *self.site.tariff})
+                name, self._named_candidates, sorted({*self.network.prices, *self.site.tariff})
             )
         self.tree.require_effect([*self.advancements], self._scaled())
         for name, outlook in self.outlook.items():
             outlook.require_effect(f"outlook.{name}", self._scaled())
         self.series  # noqa: B018 (refuses a series with two uses)
         return self
+
+    @property
+    def _named_candidates(self) -> dict[str, Technology]:
+        """Under each name that a constraint may use."""
+        entries = {
+            name: copies[0] for name, copies in self.copies.items() if copies[0].name in self.candidates
+        }
+        return entries | self.candidates
+
+    def build_constraints(self) -> tuple[Constraint, ...]:
+        """A technology's name covers its copies, but for any that has a weight of its own."""
+        built = []
+        for own in (constraint.build(name) for name, constraint in self.constraints.items()):
+            entries = {} if own.of == "purchases" else self.copies
+            of_copies = {t.name: weight for name, weight in own.sum.items() for t in entries.get(name, ())}
+            built.append(replace(own, sum=of_copies | {n: w for n, w in own.sum.items() if n not in entries}))
+        return tuple(built)
 
     def _scaled(self) -> dict[str, list[str]]:
         """By key of an outlook's branch: the carriers that have something for it to scale."""

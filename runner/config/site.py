@@ -18,12 +18,14 @@ from campuszero.model.keys import (
     ONE,
     Carrier,
     Key,
+    Label,
     Name,
     NonNegativeOrSeries,
     Number,
     Rate,
 )
 from campuszero.runner.config.declared import key_of, values_for, with_keys_of
+from campuszero.runner.config.zones import ZoneConfig, checked_zones
 
 PAPERS_PRICES = {"electricity": 0.144, "heat": 0.0374}
 
@@ -71,6 +73,12 @@ class SiteConfig(Sources):
             preset=None,
         ),
     ]
+    zones: Annotated[
+        dict[Label, ZoneConfig],
+        NULL_REMOVES,
+        AfterValidator(checked_zones),
+        Key("The parts of the campus, by name. The zone `centre` always exists, and all trade is there."),
+    ] = Field({})
     discount_factor: Annotated[
         Annotated[Number, Field(gt=0.5, le=1), Tag(ONE)] | Annotated[InterestRates, Tag(MANY)],
         BY_SHAPE,
@@ -158,7 +166,8 @@ class SiteConfig(Sources):
         values, factor = values_for(Site, self), self.discount_factor
         shares = {c: share for c, share in values.pop("final_purchase_share").items() if share is not None}
         discount = real_discount_factor(**dict(factor)) if isinstance(factor, InterestRates) else factor
-        return Site(**values, final_purchase_share=shares, discount_factor=discount)
+        zones = tuple(zone.build(name) for name, zone in self.zones.items())
+        return Site(**values, final_purchase_share=shares, discount_factor=discount, zones=zones)
 
     def build(self) -> Site:
         charges = {c: rates for c, rates in self.as_given.demand_charge.items() if c not in self.tariff}

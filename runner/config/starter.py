@@ -1,4 +1,4 @@
-"""`campuszero --init FOLDER`: a copy of the district campus, for a user to make their own."""
+"""`campuszero --init FOLDER`: a copy of a campus that ships, for a user to make their own."""
 
 import json
 import os
@@ -11,12 +11,15 @@ from campuszero.errors import ConfigError
 from campuszero.runner.config.reference import json_schema
 
 SITE, TECHNOLOGIES, SCHEMA = "site.yaml", "technologies.yaml", "campuszero.schema.json"
+CAMPUSES = "district", "steam"
 _PACKAGE = "# @package _global_\n"
 
 
-def write_starter(folder: Path) -> str:
+def write_starter(folder: Path, campus: str = CAMPUSES[0]) -> str:
     """Returns what to tell the user. Where any of the files exists, none is written."""
-    contents = _contents()
+    if campus not in CAMPUSES:
+        raise ConfigError(f"--init copies site={' or site='.join(CAMPUSES)}, and not site={campus}.")
+    contents = _contents(campus)
     if taken := [name for name in contents if os.path.lexists(folder / name)]:
         raise ConfigError(
             f"{folder} already has {', '.join(taken)}, so nothing was written. Give --init another folder."
@@ -38,14 +41,14 @@ def write_starter(folder: Path) -> str:
     )
 
 
-def _contents() -> dict[str, bytes]:
+def _contents(campus: str) -> dict[str, bytes]:
     """By file name. The copy names the files beside it, so it can be moved, and run from anywhere."""
     site, technologies = (
-        files("campuszero.conf").joinpath(group, "district.yaml").read_text(encoding="utf-8")
+        files("campuszero.conf").joinpath(group, f"{campus}.yaml").read_text(encoding="utf-8")
         for group in ("site", "technologies")
     )
     site = re.sub(r"\$\{district:(.+?)\}", r"\1", site)
-    site = site.replace("/technologies: district", f"/technologies: ${{here:}}/{TECHNOLOGIES}")
+    site = site.replace(f"/technologies: {campus}", f"/technologies: ${{here:}}/{TECHNOLOGIES}")
     site = site.replace(
         "\nsite:\n", "\nsite:\n  data_dir: ${here:}  # File names start from this file's folder.\n"
     )

@@ -13,8 +13,10 @@ from campuszero.model.campus.technology import (
     Conversion,
     Generator,
     HeatTransfer,
+    Link,
     Losses,
     Project,
+    Retrofit,
     Storage,
     Technology,
 )
@@ -68,7 +70,7 @@ class _Unit(Options):
     advancement: Annotated[Name | None, Key("The name of an entry of the section `advancement`.")] = None
 
     def build(self, name: str) -> Technology:
-        """Without its advancement, which may first have to be read from a file."""
+        """Without its advancement, which may first have to be read from a file. Its zone may be a list."""
         return self.builds(name=name, **values_for(self.builds, self))
 
 
@@ -117,7 +119,31 @@ class ProjectConfig(_Unit):
     kind: Literal["project"]
 
 
+@with_keys_of(Link)
+class LinkConfig(_Unit):
+    builds = Link
+    kind: Literal["link"]
+
+    @model_validator(mode="after")
+    def _has_no_zone(self) -> Self:
+        if "zone" in self.model_fields_set:
+            raise ValueError("is a link, whose zones are those of between. Remove its zone")
+        return self
+
+
+@with_keys_of(Retrofit)
+class RetrofitConfig(_Unit):
+    builds = Retrofit
+    kind: Literal["retrofit"]
+
+
 TechnologyConfig = Annotated[
-    GeneratorConfig | StorageConfig | HeatTransferConfig | ConversionConfig | ProjectConfig,
+    GeneratorConfig
+    | StorageConfig
+    | HeatTransferConfig
+    | ConversionConfig
+    | ProjectConfig
+    | LinkConfig
+    | RetrofitConfig,
     Field(discriminator="kind"),
 ]

@@ -9,8 +9,8 @@ import numpy as np
 
 from campuszero.model.campus.schedule import Schedule
 from campuszero.model.campus.tariff import PARTS, by_month, months
-from campuszero.model.campus.technology import Generator, Project, Technology, flows, nameplate
-from campuszero.model.common import KWH_PER_MWH
+from campuszero.model.campus.technology import Generator, Project, Retrofit, Technology, flows, nameplate
+from campuszero.model.common import CENTRE, KWH_PER_MWH
 from campuszero.model.instance import Instance
 from campuszero.model.scenarios.branching import advancements_of
 from campuszero.runner.config.groups import OwnMethod
@@ -56,6 +56,7 @@ def describe_check(config: Config, inputs: Inputs) -> list[list[str]]:
         _series(config, inputs),
         _economics(config, inputs),
         *_bills(inputs),
+        *_zones(inputs),
         _technologies(inputs.nominal),
         *_constraints(inputs),
         *_uncertainty(instance),
@@ -77,8 +78,8 @@ def require_runnable(config: Config, instance: Instance) -> None:
 
 def _series(config: Config, inputs: Inputs) -> list[str]:
     rows, emitted = [], config.site.emission_factor.values()
-    for name, kind in config.series.items():
-        values, label = inputs.read.series[name], str(kind)
+    for name, values in inputs.read.series.items():
+        label: str = (kind := config.series[name])
         if kind not in ("demand", "generation"):
             kind_of_rate = ("emissions", " kg/kWh") if name in emitted else ("price", " $/kWh")
             label, unit = kind_of_rate if kind == "price" else (kind, "")
@@ -164,7 +165,7 @@ def _bills(inputs: Inputs) -> Iterator[list[str]]:
     """From the hourly series, whatever the run's resolution."""
     nominal, hourly = inputs.nominal, inputs.hourly
     for carrier, bill in todays_bills(nominal.site, hourly).items():
-        kwh, month = hourly.demand[carrier] * KWH_PER_MWH, months(hourly.steps, 1)
+        kwh, month = hourly.by_carrier[carrier] * KWH_PER_MWH, months(hourly.steps, 1)
         parts = {PARTS[part].replace("_", " "): bill[part] for part in np.flatnonzero(bill.any(axis=1))}
         table = {"kWh": by_month(np.add, kwh, month), "peak kW": by_month(np.maximum, kwh, month)}
         table |= {f"{name} $": values for name, values in (parts | {"total": bill.sum(axis=0)}).items()}
@@ -188,6 +189,19 @@ def _limit(schedule: Schedule, form: str) -> str:
     return "; ".join(f"{_limit(schedule[year], form)} from year {year}" for year in sorted(schedule))
 
 
+def _zones(inputs: Inputs) -> Iterator[list[str]]:
+    rows = []
+    for zone in inputs.facts.zones:
+        demand = ", ".join(f"{mwh:,.0f} MWh of {carrier}" for carrier, mwh in zone.demand_mwh.items())
+        balances = f"its own {', '.join(zone.balances)}" if zone.balances else ""
+        area = f"area {wording.schedule(zone.area, '{:,.0f} m²'.format)}" * any(
+            a is not None for a in zone.area
+        )
+        rows.append((zone.name, demand or "no demand", "; ".join(filter(None, [balances, area]))))
+    if rows:
+        yield ["Zones, with a year's demand", *columns(rows, "<<<")]
+
+
 def _technologies(instance: Instance) -> list[str]:
     profiles, rows = instance.profiles, []
     for technology in instance.technologies:
@@ -200,11 +214,13 @@ def _technologies(instance: Instance) -> list[str]:
         if technology.existing and technology.existing_years is not None:
             remarks[0] += f" until year {technology.existing_years}"
         remarks += [f"at most {technology.max_units:g}"] * math.isfinite(technology.max_units)
+        remarks += [f"in {technology.zone}"] * (technology.zone != CENTRE)
+        remarks += [f"may close for {dollars(technology.closing_cost)}"] * technology.can_close
         remarks += ["not buildable"] * (not technology.buildable)
         remarks += _ordering(technology)
         life, rating = (
             f"{technology.lifetime} years",
-            "a project" if isinstance(technology, Project) else f"{size:g} {unit}",
+            f"a {technology.kind}" if isinstance(technology, Project | Retrofit) else f"{size:g} {unit}",
         )
         rows.append((technology.name, rating, dollars(technology.cost), life, ", ".join(remarks)))
     branches = [
@@ -273,7 +289,7 @@ def _ordering(technology: Technology) -> Iterator[str]:
 
 def _size(config: Config, instance: Instance) -> list[str]:
     tree, (node_years, technologies) = instance.tree, instance.plan_shape
-    whole = 0 if config.relaxed else node_years * sum(t.integer for t in instance.technologies)
+    whole = 0 if config.relaxed else node_years * sum(t.integer for t in instance.decisions)
     needed = estimated_bytes(instance, config.method.variant_of, relaxed=config.relaxed)
     counts = f"nodes {len(tree.nodes):,}, paths {len(tree.leaves):,}, node-years {node_years:,}"
     investments = f"{node_years * technologies:,} to invest ({whole:,} integer)"

@@ -6,15 +6,17 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from campuszero.model.campus.technology import Project, nameplate
+from campuszero.model.campus.technology import Project, Retrofit, nameplate
+from campuszero.model.campus.zone import in_words
 from campuszero.model.common import Floats
 from campuszero.model.cost_items import cost_item
 from campuszero.model.instance import Instance
 from campuszero.runner.config.schema import Config
 from campuszero.runner.console.printing import columns, dollars, percent
 from campuszero.runner.job import Outcome
-from campuszero.runner.report import wording
+from campuszero.runner.report import timing, wording
 from campuszero.runner.results import Summary
+from campuszero.runner.results.describe.network import describe_closings
 from campuszero.runner.results.describe.target import describe_scope
 from campuszero.runner.results.schema.assurance import VERDICTS, Ranges, RealBills, Safety
 from campuszero.runner.results.schema.details import Calendar
@@ -48,8 +50,10 @@ def closing_summary(outcome: Outcome, config: Config) -> str:
         sections.append(_against_today(summary.as_today))
     if outcome.units is not None:
         sections.append(_first_stage(outcome.instance, outcome.units))
+        sections += [_closings(outcome.instance, outcome.units)] * bool(outcome.instance.closable)
     if summary.ranges is not None:
         sections.append(_ranges(summary.ranges, outcome.instance))
+        sections += [_timings(summary.ranges, outcome.instance)] * bool(summary.ranges.timings)
     if summary.risk is not None:
         sections.append(_safety(summary.risk))
     if summary.value_of_information is not None:
@@ -139,10 +143,12 @@ def _against_today(today: AsToday) -> list[str]:
 def _first_stage(instance: Instance, units: Floats) -> list[str]:
     calendar, rows = Calendar(instance.site.start_year), []
     for index in instance.node_year_range(0):
-        for technology, count in zip(instance.technologies, units[index], strict=True):
+        for technology, count in zip(instance.technologies, instance.split(units)[0][index], strict=True):
             size, unit = nameplate(technology)
             if count * size >= _SMALLEST_SHOWN:
-                is_whole = technology.integer and count % 1 == 0 and not isinstance(technology, Project)
+                is_whole = (
+                    technology.integer and count % 1 == 0 and not isinstance(technology, Project | Retrofit)
+                )
                 whole = f"({count:,.0f} × {size:g} {unit})" if is_whole else ""
                 amount = f"{count * size:,.{1 if count * size >= 1 else 3}f}"
                 if isinstance(technology, Project) and count == 1:
@@ -150,6 +156,36 @@ def _first_stage(instance: Instance, units: Floats) -> list[str]:
                 rows.append((calendar.name(index + 1), technology.name, amount, unit, whole))
     stage = f"the first stage ({calendar.span(1, instance.tree.stage_lengths[0], ' to ')})"
     return [f"Build in {stage}:", *columns(rows, "<<><<")] if rows else [f"Build nothing in {stage}."]
+
+
+def _in_likeliest(instance: Instance) -> str:
+    return ", in the likeliest scenario" * (len(instance.tree.leaves) > 1)
+
+
+def _closings(instance: Instance, units: Floats) -> list[str]:
+    calendar, nodes = Calendar(instance.site.start_year), {one.node.number for one in instance.likeliest_path}
+    rows = [
+        (
+            calendar.name(one.year),
+            one.technology,
+            f"{one.units:.3g}",
+            dollars(one.cost),
+            dollars(one.upkeep_saved),
+        )
+        for one in describe_closings(instance, units)
+        if one.node in nodes and one.units >= _SMALLEST_SHOWN
+    ]
+    if not rows:
+        return [f"Close nothing early{_in_likeliest(instance)}."]
+    header = "from", "", "units", "cost", "upkeep saved"
+    return [f"Close early{_in_likeliest(instance)}:", *columns([header, *rows], "<<>>>")]
+
+
+def _timings(ranges: Ranges, instance: Instance) -> list[str]:
+    calendar = Calendar(instance.site.start_year)
+    sentences = [timing.in_words(one, calendar) for one in ranges.timings]
+    sentences += map(timing.order_in_words, ranges.precedences)
+    return [f"When such plans decide{_in_likeliest(instance)}:", *(f"  {one}" for one in sentences)]
 
 
 def _ranges(ranges: Ranges, instance: Instance) -> list[str]:
@@ -244,6 +280,10 @@ def _simulated_figures(simulation: SimulationResult, instance: Instance) -> dict
             forms[f"shortfall_percent_{carrier}"] = f"{carrier} bought in the last year", "{:.3f}%".format
         if (unmet := found.get(f"unmet_mwh_{carrier}")) and unmet.worst >= _SMALLEST_SHOWN:
             forms[f"unmet_mwh_{carrier}"] = f"{carrier} unmet", "{:z,.3f} MWh".format
+    for metric in (name for name, estimate in found.items() if estimate.worst >= _SMALLEST_SHOWN):
+        for prefix, words in ("zone_unmet_mwh_", "{} unmet"), ("missed_mwh_", "{} not kept"):
+            if metric.startswith(prefix):
+                forms[metric] = words.format(in_words(metric.removeprefix(prefix))), "{:z,.3f} MWh".format
     for name in (instance.carriers[row] for row in instance.first_year.tariffs):
         forms[f"peak_mw_{name}"] = f"highest peak of {name}", "{:,.2f} MW".format
     forms[f"tonnes_year_{last}"] = "CO2 in the last year", tonnes

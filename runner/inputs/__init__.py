@@ -13,6 +13,7 @@ from campuszero.data.years import load_years
 from campuszero.errors import InputError
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.technology import Advancement, Generator, Technology
+from campuszero.model.campus.topology import Topology
 from campuszero.model.instance import Instance
 from campuszero.model.scenarios.advancement import fit_advancement
 from campuszero.model.scenarios.branching import build_tree, tree_by_hand
@@ -108,7 +109,8 @@ def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
     technologies = build_technologies(config, notes)
     require_consistent(technologies)
     tree = _tree(config, technologies)
-    read = memo.get(lambda: load_profiles(config.site, config.series, memo.table), sources, config.series)
+    load = partial(load_profiles, config.site, config.series, memo.table, config.optional_series)
+    read = memo.get(load, sources, config.series, config.optional_series)
     notes, warnings = [*read.notes, *notes], [*read.warnings, *warnings]
     if read.campus:
         notes.insert(0, f"The {read.campus} campus is modelled: no real one stands behind its demand.")
@@ -117,9 +119,9 @@ def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
         warnings += [doubt] if doubt else []
     tariff_files, tariffs = load_tariffs(config, read, notes, warnings)
     hourly = hourly_profiles(config, read.series, tariffs)
-    constraints = tuple(constraint.build(name) for name, constraint in config.constraints.items())
-    site, risk = replace(config.site.build(), constraints=constraints), config.risk.build()
-    require_sound(site, technologies, hourly)  # Longer steps could hide an hour's fault.
+    site, risk = replace(config.site.build(), constraints=config.build_constraints()), config.risk.build()
+    # Longer steps could hide an hour's fault.
+    require_sound(site, Topology(site.zones, technologies, hourly.demand), hourly)
     instance = nominal = Instance(site, technologies, tree, hourly.aggregate(config.step_hours), risk=risk)
     require_keepable(nominal, relaxed=config.relaxed)
     require_bounded(nominal)
@@ -205,7 +207,7 @@ def _chosen_years(config: Config, known: Mapping[str, Profiles], nominal: Profil
 def build_technologies(config: Config, notes: list[str]) -> tuple[Technology, ...]:
     advancements = {name: _advancement(name, a, config, notes) for name, a in config.advancements.items()}
     return tuple(
-        replace(technology, advancement=advancements.get(config.technologies[name].advancement or ""))
+        replace(technology, advancement=advancements.get(config.follows[name] or ""))
         for name, technology in config.candidates.items()
     )
 

@@ -14,6 +14,7 @@ from campuszero.data.rates.record import Record, read_record
 from campuszero.errors import InputError
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.tariff import TIME_OF_USE_DEMAND
+from campuszero.model.campus.zone import Balance
 from campuszero.model.common import KWH_PER_MWH, Floats
 from campuszero.runner.config.schema import Config
 from campuszero.runner.inputs.tariffs import Rates, rates_of
@@ -62,7 +63,9 @@ def load_tariffs(
     )
     for carrier, file in config.site.tariff.items():
         path, export_key = config.site.locate(file), f"site.export_price.{carrier}"
-        record, today = read_record(path, notes), read.series[carrier] if carrier in config.carriers else None
+        names = [name for b, name in config.demand_series.items() if Balance.named(b).carrier == carrier]
+        demands = [read.series[name] for name in names if name in read.series]
+        record, today = read_record(path, notes), np.sum(demands, axis=0) if demands else None
         files[carrier] = TariffFile(carrier, path, record, wall_clock(weekdays, read.summer_hours))
         rates[carrier] = own = files[carrier].rates(config, today)
         if carrier in config.site.export_price and any(sells[0] > 0 for sells in record.sell_rates if sells):
@@ -105,7 +108,7 @@ def hourly_profiles(
     config: Config, series: Mapping[str, Floats], tariffs: Mapping[str, Rates] = _NO_TARIFFS
 ) -> Profiles:
     """The model's profiles, in MWh and $/MWh, from series in kWh and $/kWh, and from `load_tariffs`."""
-    hours, rates = len(series[config.carriers[0]]), {c: tariffs[c] for c in config.site.tariff}
+    hours, rates = len(next(iter(series.values()))), {c: tariffs[c] for c in config.site.tariff}
     sold = {c: np.minimum(r.export_price, r.price) for c, r in rates.items() if r.export_price is not None}
 
     def of_kind(kind: str, per: float) -> dict[str, Floats]:
@@ -120,7 +123,9 @@ def hourly_profiles(
 
     return Profiles(
         step_hours=1,
-        demand=of_kind("demand", KWH_PER_MWH),
+        demand={
+            b: series.get(name, np.zeros(hours)) / KWH_PER_MWH for b, name in config.demand_series.items()
+        },
         output=of_kind("generation", KWH_PER_MWH),
         cop=of_kind("cop", 1),
         price=by_carrier(config.network.prices, KWH_PER_MWH) | {c: r.price for c, r in rates.items()},

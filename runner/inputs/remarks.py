@@ -29,7 +29,7 @@ def remarks(config: Config) -> tuple[list[str], list[str]]:
                 f"No technology serves {carrier}, so its demand is left out. Set site.carriers to say "
                 "which demands count."
             )
-    if unused := [name for name in config.technologies if name not in config.candidates]:
+    if unused := [name for name in config.follows if name not in config.candidates]:
         notes.append(f"site.carriers has no heat, so these are left out: {', '.join(unused)}.")
     if config.step_hours > _COARSEST_RELIABLE_HOURS and config.plan is None:
         warnings.append(
@@ -39,6 +39,8 @@ def remarks(config: Config) -> tuple[list[str], list[str]]:
     elif config.step_hours == _COARSEST_RELIABLE_HOURS and config.plan is None:
         notes.append("Steps of 4 h understate the cost, on the METU campus by 2%. Decide from resolution=2h.")
     schedules = _schedules("site", vars(config.site.as_given))
+    for zone in config.site.as_given.zones:
+        schedules |= _schedules(f"site.zones.{zone.name}", vars(zone))
     for name, technology in config.candidates.items():
         schedules |= _schedules(f"technologies.{name}", vars(technology))
     for name, constraint in config.constraints.items():
@@ -52,7 +54,7 @@ def remarks(config: Config) -> tuple[list[str], list[str]]:
         for carrier, price in prices.items():
             if not isinstance(price, str) and price > 2:
                 warnings.append(f"site.{key}.{carrier} is ${price:g} for one kWh. Was a price per MWh meant?")
-    warnings += [*_on_orders(config), *_on_paths(config)]
+    warnings += [*_on_orders(config), *_on_closings(config), *_on_paths(config)]
     for carrier, factor in config.site.emission_factor.items():
         if not isinstance(factor, str) and factor > 3:
             warnings.append(f"site.emission_factor.{carrier} is {factor:g} kg for one kWh. Were grams meant?")
@@ -112,11 +114,20 @@ def _on_orders(config: Config) -> Iterator[str]:
             yield f"No technology requires {key}, so it is never built. Give one requires: {name}."
 
 
+def _on_closings(config: Config) -> Iterator[str]:
+    for name, technology in config.candidates.items():
+        key = f"technologies.{name}"
+        if technology.retirable and not technology.can_close:
+            yield f"{key}.retirable has no effect: only existing units can close, and none of it serves."
+        elif technology.closing_cost and not technology.retirable:
+            yield f"{key}.closing_cost has no effect without {key}.retirable=true."
+
+
 def todays_bills(site: Site, profiles: Profiles) -> dict[str, Floats]:
     """By carrier with a demand and with charges by the month: dollars by part and month."""
     month, bills = months(profiles.steps, profiles.step_hours), {}
     for carrier, tariff in tariffs_of(site, profiles).items():
-        if (demand := profiles.demand.get(carrier)) is not None:
+        if (demand := profiles.by_carrier.get(carrier)) is not None:
             bills[carrier] = tariff.bill(demand, month, profiles.step_hours)
             bills[carrier][ENERGY] += by_month(np.add, profiles.price.get(carrier, 0.0) * demand, month)
     return bills
@@ -129,7 +140,7 @@ def todays_differences(
     for carrier, by_part in todays_bills(site, hourly).items() if files else ():
         if carrier not in files:
             continue
-        modelled, real = by_part.sum(), files[carrier].bill(hourly.demand[carrier]).sum()
+        modelled, real = by_part.sum(), files[carrier].bill(hourly.by_carrier[carrier]).sum()
         note = f"{files[carrier].path.name}: by the record itself, today's bill is {dollars(real)} a year"
         if abs(real - modelled) >= 1:
             yield f"{note}, and in the model {dollars(modelled)}, whose months begin in standard time."
@@ -147,8 +158,8 @@ def hidden_peaks(site: Site, hourly: Profiles, step_hours: int) -> list[str]:
         if not any(charge.on_peak and charge.rate.any() for charge in tariff.charges):
             continue
         figures = ""
-        if carrier in by_hour and hourly.demand[carrier].any():
-            true, seen = hourly.demand[carrier].max(), coarse.demand[carrier].max() / step_hours
+        if carrier in by_hour and hourly.by_carrier[carrier].any():
+            true, seen = hourly.by_carrier[carrier].max(), coarse.by_carrier[carrier].max() / step_hours
             due, counted = (
                 bills[carrier][[DEMAND, TIME_OF_USE_DEMAND]].sum() for bills in (by_hour, by_step)
             )

@@ -9,7 +9,14 @@ from numpy.typing import ArrayLike
 
 from campuszero.model.common import Floats, Indices
 from campuszero.runner.report.wording import title
-from campuszero.runner.results.schema.details import Inputs, Investments, Ledger, TechnologyFacts, TreeNode
+from campuszero.runner.results.schema.details import (
+    Closed,
+    Inputs,
+    Investments,
+    Ledger,
+    TechnologyFacts,
+    TreeNode,
+)
 
 NEGLIGIBLE_UNITS = 1e-6
 """A solver's round-off, which is not shown as something to build."""
@@ -76,6 +83,22 @@ class Outlook:
         units = np.array(self.investments.units)
         return np.where(units > NEGLIGIBLE_UNITS, units, 0.0) * [t.size for t in self.inputs.technologies]
 
+    def closings(self, node: TreeNode | None = None) -> list[Closed]:
+        """At that node and before it, or else at all nodes."""
+        numbers = {one.number for one in (self.inputs.nodes if node is None else self.lineage(node))}
+        return [
+            one for one in self.investments.closings if one.node in numbers and one.units > NEGLIGIBLE_UNITS
+        ]
+
+    @cached_property
+    def closing_costs(self) -> Floats:
+        """By node-year."""
+        costs = np.zeros(len(self.node_numbers))
+        for one in self.closings():
+            node = self.inputs.nodes[one.node - 1]
+            costs[self.node_years(node)[self.inputs.years_of(node).index(one.year)]] += one.cost
+        return costs
+
     @cached_property
     def changing(self) -> list[tuple[int, TechnologyFacts]]:
         """The technologies, with their positions, of which capacity is added or retires."""
@@ -112,6 +135,9 @@ class Lot(NamedTuple):
     """These two are its years of service, and may lie past the horizon."""
     capacity: float
     dollars: float
+    """To install it, or to close it."""
+    is_closed: bool = False
+    """Whether it is in place, and closes early."""
 
 
 def likeliest(outlook: Outlook) -> TreeNode:
@@ -122,11 +148,16 @@ def lots_of(outlook: Outlook, leaf: TreeNode) -> list[Lot]:
     """What is in place, and then the orders by technology and year."""
     technologies, path = outlook.inputs.technologies, outlook.leaves.index(leaf)
     built, paid = (outlook.by_path(by)[path] for by in (outlook.built, outlook.investments.spending))
-    lots = [
-        Lot(position, unit, None, 1, unit.last_existing_year, unit.existing * unit.size, 0.0)
-        for position, unit in enumerate(technologies)
-        if unit.existing and unit.last_existing_year
-    ]
+    lots, closings = [], outlook.closings(leaf)
+    for position, unit in enumerate(technologies):
+        own = [one for one in closings if one.technology == unit.name]
+        lots += [
+            Lot(position, unit, None, 1, one.year - 1, one.units * unit.size, one.cost, True) for one in own
+        ]
+        if (
+            left := unit.existing - sum(one.units for one in own)
+        ) > NEGLIGIBLE_UNITS and unit.last_existing_year:
+            lots.append(Lot(position, unit, None, 1, unit.last_existing_year, left * unit.size, 0.0))
     for position, unit in enumerate(technologies):
         for index in built[:, position].nonzero()[0].tolist():
             first = index + 1 + unit.lead_time
@@ -166,6 +197,7 @@ class Cash:
         ledger, bills = self.ledger, (part for parts in self.ledger.bills.values() for part in parts.values())
         parts = {
             "Installations": np.array(ledger.installation),
+            **({"Closing plant": np.array(ledger.closing)} if any(ledger.closing) else {}),
             "Upkeep": np.array(ledger.upkeep),
             "Energy bills": sum(map(np.array, bills), np.zeros(self.inputs.years)),
         }

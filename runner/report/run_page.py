@@ -3,8 +3,8 @@
 from functools import partial
 from typing import Any
 
-from campuszero.runner.report import tables
-from campuszero.runner.report.figures import bounds, costs, flows, timeline, weather, week, years
+from campuszero.runner.report import tables, timing
+from campuszero.runner.report.figures import bounds, costs, flows, network, timeline, weather, week, years
 from campuszero.runner.report.figures.tree import TreeDrawing
 from campuszero.runner.report.headlines import cautions, headlines, promise
 from campuszero.runner.report.outlook import Cash, Outlook, likeliest, lots_of
@@ -41,6 +41,7 @@ class _RunPage:
             "cautions": cautions(self.result, self.planning),
             "today": self.result.as_today or self._buying(),
             "listed": listed,
+            "timing": timing,
             "cost_label": tables.cost_label,
             "operation": self.planning.operation,
             "outlook": None,
@@ -59,6 +60,8 @@ class _RunPage:
                 self._add_operation(outlook, operation)
             if self.result.ranges:
                 self.tables["ranges"] = tables.ranges(self.result.ranges, self.inputs)
+                if self.result.ranges.timings:
+                    self.tables["timings"] = tables.timings(self.result.ranges, self.inputs)
             if self.result.risk:
                 self.tables["risk"] = tables.risk(self.result.risk)
             statements = [*self.content["promise"], *self.content["cautions"]]
@@ -80,6 +83,10 @@ class _RunPage:
         if lots := lots_of(outlook, leaf):
             self.drawings["timeline"] = partial(timeline.timeline, lots, self.inputs)
             self.tables["timeline"] = tables.timeline(lots, self.inputs)
+        if closed := outlook.closings(leaf):
+            self.tables["closings"] = tables.closings(closed, self.inputs)
+        if closed := outlook.closings():
+            self.sheets["closings"] = tables.closings(closed, self.inputs, by_node=True)
         if outlook.built.any():
             tree = TreeDrawing.of(outlook)
             self.content["tree_is_averaged"] = tree.layout.averaged
@@ -118,6 +125,9 @@ class _RunPage:
     def _add_operation(self, outlook: Outlook, operation: Operation) -> None:
         if operation.purchased_share:
             self.drawings["purchases"] = partial(years.purchases, outlook, operation)
+        if operation.network:
+            self.drawings["network"] = partial(network.network, operation.network, outlook)
+            self.tables["network"] = tables.network(operation.network, self.inputs)
         if not self.carriers:
             return
         self.drawings["hardest_week"] = partial(week.hardest_week, operation.hardest_week, self.inputs)

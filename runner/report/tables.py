@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from campuszero.model.cost_items import cost_item
-from campuszero.runner.report import wording
+from campuszero.runner.report import timing, wording
 from campuszero.runner.report.outlook import Cash, Lot, Outlook
 from campuszero.runner.results.schema.assurance import VERDICTS, Ranges, Safety
-from campuszero.runner.results.schema.details import Balance, Inputs, Ledger
+from campuszero.runner.results.schema.details import Balance, Closed, Inputs, Ledger, NetworkYear
 from campuszero.runner.results.schema.summary import Summary
 
 Cell = str | float | None
@@ -25,6 +25,8 @@ _FLOWS = {
     "exported": "Exported",
     "stored": "Lost or left in storage",
     "spilled": "Spilled or curtailed",
+    "standing": "Standing use",
+    "lost": "Lost in links",
 }
 
 
@@ -81,11 +83,14 @@ def timeline(lots: Sequence[Lot], inputs: Inputs) -> Table:
     number = inputs.calendar.number
     header = [("Technology", TEXT), ("Capacity", NUMBER), ("Unit", TEXT), ("Ordered", YEAR)]
     header += [("Enters service", YEAR), ("Serves until", YEAR), ("Cost to install", DOLLARS)]
+    header += [("Closed early", YEAR), ("Cost to close", DOLLARS)] * any(lot.is_closed for lot in lots)
     rows: list[Sequence[Cell]] = []
     for lot in sorted(lots, key=lambda lot: lot.ordered or 0):
         dates = (number(lot.ordered), number(lot.first)) if lot.ordered else ("in place", None)
         size = lot.technology.name, lot.capacity, lot.technology.unit
-        rows.append((*size, *dates, number(lot.last), lot.dollars if lot.ordered else None))
+        closing = (number(lot.last + 1), lot.dollars) if lot.is_closed else (None, None)
+        until = number(lot.last) if lot.last else None
+        rows.append((*size, *dates, until, lot.dollars if lot.ordered else None, *closing))
     return by_rows("Timeline", header, rows)
 
 
@@ -99,6 +104,59 @@ def all_orders(outlook: Outlook) -> Table:
     header = [("Node", YEAR), ("Branch", TEXT), ("Chance", NUMBER), ("Ordered", YEAR), ("Technology", TEXT)]
     header += [("Capacity", NUMBER), ("Unit", TEXT), ("Cost to install", DOLLARS)]
     return by_rows("Orders in all scenarios", header, rows)
+
+
+def closings(closed: Sequence[Closed], inputs: Inputs, *, by_node: bool = False) -> Table:
+    facts, number, rows = {t.name: t for t in inputs.technologies}, inputs.calendar.number, []
+    for one in closed:
+        node, unit = inputs.nodes[one.node - 1], facts[one.technology]
+        place = (node.number, node.path, node.probability) if by_node else ()
+        years = number(one.year), number(unit.last_existing_year)
+        rows.append((*place, unit.name, one.units, *years, one.cost, one.upkeep_saved))
+    header = [("Node", YEAR), ("Branch", TEXT), ("Chance", NUMBER)] * by_node
+    header += [("Technology", TEXT), ("Units", NUMBER), ("Closed from", YEAR), ("Could serve until", YEAR)]
+    return by_rows("Closings", [*header, ("Cost to close", DOLLARS), ("Upkeep saved", DOLLARS)], rows)
+
+
+def network(years: Sequence[NetworkYear], inputs: Inputs) -> Table:
+    figures: dict[tuple[str, str], dict[int, float]] = {}
+    links = {t.name: t.between for t in inputs.technologies}
+    for one in years:
+        rows = {
+            (zone, f"Demand for {c}"): mwh for zone, own in one.demand_mwh.items() for c, mwh in own.items()
+        }
+        for name, link in one.links.items():
+            start, end = links[name]
+            rows[name, f"Sent from {start} to {end}"] = link.sent_mwh
+            rows[name, f"Sent from {end} to {start}"] = link.returned_mwh
+            rows[name, "Lost on the way"] = link.lost_mwh
+        for key, mwh in rows.items():
+            figures.setdefault(key, {})[one.year] = mwh
+    header = [("Zone or link", TEXT), ("Flow", TEXT)]
+    header += [(wording.title(inputs.calendar.name(one.year)), "MWh") for one in years]
+    shown: list[list[str | float]] = [
+        [*key, *(own.get(one.year, 0.0) for one in years)]
+        for key, own in figures.items()
+        if any(own.values())
+    ]
+    return by_rows("Zones and links", header, shown)
+
+
+def timings(found: Ranges, inputs: Inputs) -> Table:
+    def year(number: int | None) -> Cell:
+        return "never" if number is None else inputs.calendar.number(number)
+
+    rows = (
+        (
+            timing.subject(one),
+            *map(year, (one.earliest, one.planned, one.latest)),
+            "Yes" if one.optional else "No" if one.proven else "None found",
+            "Yes" if one.proven else "No",
+        )
+        for one in found.timings
+    )
+    header = [("Decision", TEXT), ("Earliest", YEAR), ("This plan", YEAR), ("Latest", YEAR)]
+    return by_rows("Timing", [*header, ("A good plan does without", TEXT), ("Proven", TEXT)], rows)
 
 
 def emissions(

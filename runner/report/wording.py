@@ -144,7 +144,8 @@ def title(name: str) -> str:
 
 
 def store_title(store: str, carrier: str) -> str:
-    return f"{title(carrier)} in {'storage' if store == carrier else store}, MWh"
+    name, *zone = store.split(".", 1)
+    return ", ".join([f"{title(carrier)} in {'storage' if name == carrier else name}", *zone, "MWh"])
 
 
 def cell(value: str | float | None, unit: str, largest: float) -> str:

@@ -43,7 +43,7 @@ from campuszero.runner.results.tables.annual import (
     summarise_emissions,
 )
 from campuszero.runner.results.tables.dispatch import DISPATCH, DispatchTable, SolvedDispatch, dispatch_in
-from campuszero.runner.results.tables.orders import PLAN, orders_csv
+from campuszero.runner.results.tables.orders import CLOSED, PLAN, orders_csv
 from campuszero.runner.results.tables.simulation import (
     SIMULATION,
     describe_clusters,
@@ -94,9 +94,16 @@ class Results:
             table = as_frame(self.tables[PLAN])
             places = table[["node", "year"]].to_numpy().tolist()
             own = table["technology"].tolist(), table["units"].tolist()
+            closed = (
+                table[table[CLOSED] != 0][["node", "year", "technology", CLOSED]]
+                if CLOSED in table
+                else table[:0]
+            )
         except (KeyError, ValueError):
             return False
-        return places == sorted(places) and own == (names * len(units), np.ravel(units).tolist())
+        closings = [[one.node, one.year, one.technology, one.units] for one in planning.investments.closings]
+        is_ordered = places == sorted(places) and own == (names * len(units), np.ravel(units).tolist())
+        return is_ordered and closed.to_numpy().tolist() == closings
 
 
 class _Outcome(NamedTuple):
@@ -240,5 +247,13 @@ def _has_the_same_orders(run: Run, stored: Planning) -> bool:
         return False
     names = [technology.name for technology in stored.inputs.technologies]
     order = [names.index(technology.name) for technology in run.instance.technologies]
-    solved = np.array(stored.investments.units)[:, order]
-    return np.allclose(run.units, solved, rtol=_SPREADSHEET_ROUNDING, atol=_SPREADSHEET_ROUNDING)
+    solved = np.array([stored.investments.units, np.zeros_like(stored.investments.units)])
+    node_years = [(node_year.node.number, node_year.year) for node_year in run.instance.node_years]
+    for one in stored.investments.closings:
+        solved[1, node_years.index((one.node, one.year)), names.index(one.technology)] = one.units
+    return np.allclose(
+        run.instance.split(run.units),
+        solved[:, :, order],
+        rtol=_SPREADSHEET_ROUNDING,
+        atol=_SPREADSHEET_ROUNDING,
+    )

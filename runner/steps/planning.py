@@ -188,7 +188,7 @@ def _price_safety(context: Context, run: Run) -> Run:
 
 
 def _find_ranges(context: Context, run: Run) -> Run:
-    from campuszero.algorithms.analyses.ranges import first_stage_ranges
+    from campuszero.algorithms.analyses.ranges import find_ranges
 
     if context.interrupt.is_set():
         return with_warning(run, "The run was interrupted before the ranges were found.")
@@ -198,14 +198,12 @@ def _find_ranges(context: Context, run: Run) -> Run:
     key = digest("ranges", run.instance, slack, run.result.upper_bound, replace(settings, threads=1), name)
     with (
         locked_entry(context.cache_dir, key, context.interrupt) as entry,
-        _monitor(context, "Finding the least and the most that a good plan builds now.") as monitor,
+        _monitor(context, "Finding what a good plan builds now, and when it decides.") as monitor,
     ):
         if entry is not None:  # It holds finished ends too, which only the same code may reuse.
             kept = ArrayFile(entry / f"ranges-{code_digest('model', 'algorithms')}.npz")
             monitor = replace(monitor, checkpoint=kept)
-        found = first_stage_ranges(
-            run.instance, run.result, slack, settings, monitor, extensive=name == "extensive"
-        )
+        found = find_ranges(run.instance, run.result, slack, settings, monitor, extensive=name == "extensive")
     return replace(run, ranges=found)
 
 

@@ -104,7 +104,9 @@ def real_bills(given: Inputs, searched: Searched, run: Run) -> RealBills:
     today, modelled = run.baseline, todays_bills(given.nominal.site, given.hourly)
     return RealBills(
         today={
-            c: Billed(modelled=modelled[c].sum(), real=given.tariffs[c].bill(given.hourly.demand[c]).sum())
+            c: Billed(
+                modelled=modelled[c].sum(), real=given.tariffs[c].bill(given.hourly.by_carrier[c]).sum()
+            )
             for c in simplified(given)
             if c in modelled
         },
@@ -183,7 +185,7 @@ def _purchases(trial: Trial) -> dict[str, Floats | None]:
 
 def _other_ranges(inputs: Inputs) -> Iterator[_Choice]:
     """The first range, the last, and then those between."""
-    demand, last = inputs.hourly.demand, max(rates.ranges for rates in inputs.rates.values()) - 1
+    demand, last = inputs.hourly.by_carrier, max(rates.ranges for rates in inputs.rates.values()) - 1
     today = {c: demand[c] * KWH_PER_MWH if c in demand else None for c in simplified(inputs)}
     for in_range in (0, last, *range(1, last)) if last else ():
         yield today, in_range

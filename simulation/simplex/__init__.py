@@ -35,8 +35,8 @@ _MOST_ROWS = 3000
 def roll_year(spans: Sequence[Span], level_in: Floats, settings: SimulationSettings) -> Flows:
     """Decide each step of the first span. The others are there to be looked into."""
     (windows, layout), period = build(spans, level_in), spans[0].realised
-    dispatch, unmet = layout.flows(decide(windows, period.steps, settings))
-    return Flows(tidied(period, period.fleet(spans[0].capacity), dispatch), unmet)
+    flows = layout.flows(decide(windows, period.steps, settings))
+    return flows._replace(dispatch=tidied(period, period.fleet(spans[0].capacity), flows.dispatch))
 
 
 def decide(windows: WindowProgram, steps: int, settings: SimulationSettings) -> Floats:

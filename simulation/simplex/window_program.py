@@ -7,7 +7,7 @@
 `year` adds what makes every window feasible. Energy and money are scaled to about 1.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,6 +24,8 @@ _UNMET_PRICE = 100
 """Times the highest price of energy, stored or bought. No chain of conversions loses as much."""
 _UNMET_OVER_CHARGES = 10
 """Times the highest cost of all, which may be a rise in a month's peak."""
+_MUST_RUN_SHARE, _STANDING_SHARE = 0.1, 4.0
+"""Of the price of unmet demand. Plant is throttled before demand goes unmet, and a loss is taken first."""
 _WIDEST_PRICES = 1e5
 """The price of unmet demand, at most, once money is scaled."""
 
@@ -57,13 +59,18 @@ class Layout(NamedTuple):
 
     variables: Dispatch
     unmet: Indices
-    """By carrier."""
+    """By balance."""
+    forgone: Mapping[str, Indices]
+    """For `must_run` and for `standing_use`."""
     energy: float
 
     def flows(self, values: Floats) -> Flows:
         """From the variables by family and step."""
         values = values * self.energy
-        return Flows(gather(self.variables, values), values[self.unmet] * (self.unmet != ABSENT)[:, None])
+        missed = {key: float(values[own[own != ABSENT]].sum()) for key, own in self.forgone.items()}
+        return Flows(
+            gather(self.variables, values), values[self.unmet] * (self.unmet != ABSENT)[:, None], missed
+        )
 
 
 def build(spans: Sequence[Span], level_in: Floats) -> tuple[WindowProgram, Layout]:
@@ -83,6 +90,7 @@ def build(spans: Sequence[Span], level_in: Floats) -> tuple[WindowProgram, Layou
     cost = np.hstack([weight * year.cost() for weight, year in zip(weights, forecast, strict=True)])
     ends = no_targets(len(first.states), cost.shape[1]) if first.trajectory is None else first.targets()
     cost[first.unmet] = unmet_price = _unmet_price(first, cost, ends)
+    cost[first.forgone] = unmet_price * np.where(first.is_standing, _STANDING_SHARE, _MUST_RUN_SHARE)[:, None]
     money = max(first.dearest, unmet_price / _WIDEST_PRICES)
 
     # Variables that can never run are left out, but `missing` and `surplus` keep their places at the end.
@@ -110,7 +118,12 @@ def build(spans: Sequence[Span], level_in: Floats) -> tuple[WindowProgram, Layou
         _holders(entries),
     )
     variables = first.variables._replace(running=np.r_[first.variables.running, ABSENT][own_kinds])
-    return windows, Layout(Dispatch(*(place[family] for family in variables)), place[first.unmet], energy)
+    forgone = {
+        "must_run": place[first.forgone[~first.is_standing]],
+        "standing_use": place[first.forgone[first.is_standing]],
+    }
+    families = Dispatch(*(place[family] for family in variables))
+    return windows, Layout(families, place[first.unmet], forgone, energy)
 
 
 def _steps(years: Sequence[Year]) -> tuple[np.ndarray, Steps]:

@@ -1,8 +1,9 @@
 """A span's terms as arrays, with what an operator needs beside the plan's own variables.
 
-Four kinds of variable follow the terms' own, in this order:
+Five kinds of variable follow the terms' own, in this order:
 
-    unmet     by carrier: demand that can be neither made nor bought
+    unmet     by balance: demand that can be neither made nor bought
+    forgone   by row that asks for a standing use or a least running: what cannot be kept of it
     left      by annual limit: what remains of it. With a row of its own, the limit becomes a state.
     missing   by state: how far a window ends below its target. It is 0 within the window.
     surplus   by row. That of a store is what it loses if it has shrunk below its content.
@@ -38,7 +39,7 @@ class Year:
     ) -> None:
         """The stores begin with `level_in`, or with up to `most_in` if a span before passes it on."""
         self.period, self.trajectory, self._most_in = period, trajectory, most_in
-        self.terms, self._parameters, fixed, self.variables, _, self.names = describe(period)
+        self.terms, self._parameters, fixed, self.variables, balances, self.names = describe(period)
         self._parameter_values = parameter_values = fixed.copy()
         parameter_values[self._parameters.capacity], parameter_values[self._parameters.level_in] = (
             capacity,
@@ -51,9 +52,13 @@ class Year:
         self._limits = np.unique(counted["to"])
         self._limit_rows = rows + np.arange(len(self._limits))
         self.states = np.r_[states_of(terms), self._limit_rows]
-        shapes = terms.bounded.shape, period.spills.shape, self._limits.shape, self.states.shape
-        groups, self._count = number(*shapes, (rows + len(self._limits),))
-        _, self.unmet, self.left, self._missing, self._surplus = groups
+        sides, fleet = terms.right_side, period.fleet(self._parameters.capacity)
+        self._forcing = sides[np.isin(sides["of"], np.r_[fleet.standing, fleet.running])]
+        self.is_standing = np.isin(self._forcing["to"], balances)
+        """By variable of `forgone`: whether it is of a standing use."""
+        shapes = terms.bounded.shape, period.spills.shape, self._forcing.shape, self._limits.shape
+        groups, self._count = number(*shapes, self.states.shape, (rows + len(self._limits),))
+        _, self.unmet, self.forgone, self.left, self._missing, self._surplus = groups
 
         self._annual = terms.annual[np.isin(terms.annual["to"], self._limits)]
         self._annual_place = self._limits.searchsorted(self._annual["to"])
@@ -70,6 +75,7 @@ class Year:
             (terms.matrix["to"], terms.matrix["of"], 0, terms.values(terms.matrix)),
             (terms.lagged["to"], terms.lagged["of"], 1, passed_on(terms)),
             (np.array(demands), self.unmet, 0, ones),
+            (self._forcing["to"], self.forgone, 0, ones),
             (self._limit_rows[self._annual_place], self._annual["of"], 0, -used),
             (self._limit_rows, self.left, 0, -ones),
             (self._limit_rows, self.left, 1, ones),
@@ -95,14 +101,17 @@ class Year:
         terms, reservoirs, purchase = self.terms, self.terms.reservoirs, self.variables.purchase
         upper = self._sums(terms.upper, self._count)
         upper[np.r_[np.flatnonzero(~terms.bounded), self.left]] = np.inf
-        upper[self.unmet] = self.period.demand * ((purchase == ABSENT) | terms.bounded[purchase])[:, None]
+        is_assured = self.period.at_centre((purchase != ABSENT) & ~terms.bounded[purchase])
+        fleet = self.period.fleet(self._parameter_values[self._parameters.capacity])
+        upper[self.unmet] = self.period.net_demand(fleet) * ~is_assured[:, None]
+        upper[self.forgone] = terms.values(self._forcing) * self._parameter_values[self._forcing["of"], None]
         upper[self._surplus[np.flatnonzero(terms.at_least)]] = np.inf
         overflow = reservoirs["kept"] * self._most_in - upper[reservoirs["level"], 0]
         upper[self._surplus[reservoirs["row"]], 0] = np.maximum(overflow, 0)
         return upper
 
     def cost(self) -> Floats:
-        """Without that of unmet demand. A store's loss has a price, so that it comes last."""
+        """Without those of `unmet` and `forgone`. A store's loss has a price, so that it comes last."""
         terms, cost = self.terms, np.zeros((self._count, self.terms.steps))
         cost[terms.cost["of"]] = terms.values(terms.cost)
         cost[self._surplus[terms.reservoirs["row"]], 0] = self.dearest
@@ -113,7 +122,7 @@ class Year:
         terms, period, dearest = self.terms, self.period, self.dearest
         parts = [
             targets.of_states(
-                terms, self.names, self.trajectory, period.spills[period.stores.carrier], dearest
+                terms, self.names, self.trajectory, period.spills[period.stores.balance], dearest
             )
         ]
         for limit, unit in zip(self._limits, self._per_mwh, strict=True):

@@ -46,7 +46,7 @@ def test_capacity_follows_advancement_degradation_and_lifetime():
     )
     assert fleet(8).storage[0] == 0
     assert fleet(12).storage[0] == 0  # year 8 of a sibling node
-    assert instance.area.at(units)[7] == pytest.approx(2 * 28_370 + 3 * 56_739 + 30 * 12 + 100 * 30)
+    assert instance.area().at(units)[7] == pytest.approx(2 * 28_370 + 3 * 56_739 + 30 * 12 + 100 * 30)
 
 
 def test_a_period_has_growth_escalation_limits_and_hourly_self_discharge():

@@ -96,6 +96,7 @@ def test_a_purchase_agreement_delivers_a_year_later_and_is_paid_by_the_year():
 def test_a_retrofit_saves_its_share_of_the_gas():
     annual, units, _ = planned("retrofit.yaml", 1, *ONLY_THE_PLANT, "site.price.gas=0.2")
     assert units.retrofit[1] == pytest.approx(10)
+    assert annual.heat_demand_mwh[1] == pytest.approx(0.8 * HEAT_MWH)
     assert annual.gas_purchased_mwh[1] == pytest.approx(0.8 * HEAT_MWH / 0.7, rel=1e-5)
 
 
@@ -114,4 +115,4 @@ def test_hot_water_is_ordered_in_time_for_the_heat_pumps_that_a_limit_needs():
     annual, units, _ = planned("steam.yaml", 2, "technologies.solar=null", *sooner)
     assert list(units.hot_water) == [1, 0]
     assert units.heat_pump[1] == 0 < units.heat_pump[2]
-    assert annual.gas_purchased_mwh[1] == pytest.approx(HEAT_MWH / 0.82 / 0.85, rel=1e-5)
+    assert annual.gas_purchased_mwh[1] == pytest.approx((HEAT_MWH + 1.2 * 8760) / 0.82, rel=1e-5)

@@ -106,7 +106,7 @@ def battery_span(net, price, efficiency=1.0, kept=1.0):
         demand=np.array([np.maximum(-net, 0), nothing]),
         price=np.array([price + nothing, 1 + nothing]),
         output=np.array([np.maximum(net, 0)]),
-        source_carrier=np.array([0]),
+        source_balance=np.array([0]),
         cop=np.empty((0, len(net))),
         losses=(np.full(2, efficiency), np.full(2, efficiency), np.full(2, kept)),
     )

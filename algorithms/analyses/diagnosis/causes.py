@@ -1,41 +1,49 @@
 """From the limits that could be loosened to the cause, in words."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from datetime import datetime, timedelta
 
 import numpy as np
 
-from campuszero.algorithms.analyses.diagnosis.limits import Diagnosis, UnmetDemand
+from campuszero.algorithms.analyses.diagnosis.limits import Diagnosis, Limits
+from campuszero.algorithms.analyses.diagnosis.shortfalls import Conflict, Shortfalls, UnmetDemand
 from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.settings import Settings
-from campuszero.model.campus.schedule import Schedule, in_year
-from campuszero.model.campus.technology import Storage, Technology, flows
+from campuszero.model.campus.schedule import Schedule
+from campuszero.model.campus.technology import Generator, Storage, Technology, flows
+from campuszero.model.campus.zone import Balance, in_words
 from campuszero.model.instance import Instance
-from campuszero.model.operation.period import processes_of, sources_of
+from campuszero.model.investment.program import area_limits
+from campuszero.model.validation.orders import with_all_closed
 
 
 def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagnosis:
     """For an infeasible instance. Each value is within 0.15% of the smallest, unless the cause says so."""
-    # Imported here so that reading a stored diagnosis does not load the compiler.
-    from campuszero.algorithms.analyses.diagnosis.limits import Limits
-
     instance = _deciding_part(instance)
     limits, site, crowded = Limits(instance, settings, monitor), instance.site, _first_crowded_year(instance)
     budget = limits.budget()
     area = limits.area() if budget is None and _is_limit(site.area) else None
+    bounded = [zone.name for zone in site.zones if budget is None and _is_limit(zone.area)]
+    zone_areas = {zone: least for zone in bounded if (least := limits.area(zone)) is not None}
     share, tonnes = limits.purchase_share(), limits.emission_limit()
     imports, exports = limits.connections("import_limit"), limits.connections("export_limit")
-    unmet = limits.unmet_demand() if crowded is None else None
+    shortfalls = Shortfalls(instance, settings, monitor)
+    unmet = shortfalls.unmet_demand() if crowded is None else None
+    conflict = shortfalls.conflict() if crowded is None and unmet is None else None
+    limits.caveats += shortfalls.caveats
     eased = limits.constraints()
 
     target = _target(instance)
     if unmet is not None:
-        cause = _shortfall(unmet, list(imports))
+        cause = _shortfall(instance, unmet, list(imports))
         if 0 in unmet.share_met.values() and (
             reason := _lack_of_supply(replace(instance, site=site.without_targets()), unmet.year)
         ):
             cause += f" The cause is that {reason}."
+    elif conflict is not None and (conflict.year or not limits.cures):
+        cause = _conflict(conflict, target)
     elif eased:
         keys = " and ".join(f"constraints.{name}" for name in eased)
         cause = f"No plan meets {target} within {keys}{' and the budget' * (budget is not None)}."
@@ -45,6 +53,8 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
         cause = f"What is already installed covers more than the area allowed in year {crowded}."
     elif area is not None:
         cause = f"The area is too small for the equipment that meets {target}, whatever the budget."
+    elif zone_areas:
+        cause = f"The area of {' or '.join(zone_areas)} is too small to meet {target}, whatever the budget."
     elif limits.is_feasible_without_constraints():
         keys = ", ".join(f"constraints.{one.name}" for one in site.constraints)
         cause = f"No plan meets {target} within {keys}, and several of their bounds must be eased at once."
@@ -67,10 +77,15 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
         and site.interim_purchase_share
     ):
         cause += " Allowing purchases in the final year does not help: see site.interim_purchase_share."
+    if conflict is not None and not conflict.year and limits.cures:
+        cause += f" There would be a plan without {' and '.join(conflict.keys)}."
     if instance.recorded:
         cause += " That counts each year of robustness.years too, and fewer of them may ask less."
     cause = " ".join([cause, *limits.caveats])
-    return Diagnosis(cause, budget, area, share, tonnes, imports, exports, unmet, tuple(limits.cures), eased)
+    cures = tuple(limits.cures)
+    return Diagnosis(
+        cause, budget, area, share, tonnes, imports, exports, unmet, cures, eased, zone_areas, conflict
+    )
 
 
 def _deciding_part(instance: Instance) -> Instance:
@@ -103,23 +118,45 @@ def _target(instance: Instance) -> str:
     return " and ".join(targets) or "the demand"
 
 
-def _shortfall(unmet: UnmetDemand, connections: list[str]) -> str:
-    shares = " and ".join(f"{share:.2%} of the demand for {name}" for name, share in unmet.share_met.items())
+def _from_hour(hour: int) -> str:
+    """Hours count from 0, in a year of 365 days."""
+    time = datetime(2018, 1, 1) + timedelta(hours=hour)
+    return f"the step from hour {hour:,} ({time.day} {time:%b %H:%M})"
+
+
+def _shortfall(instance: Instance, unmet: UnmetDemand, connections: list[str]) -> str:
+    def place(name: str) -> str:
+        return "{} in {}".format(*Balance.named(name)) if instance.site.zones else name
+
+    shares = " and ".join(
+        f"{share:.2%} of the demand for {place(name)}" for name, share in unmet.share_met.items()
+    )
     plant = "The plant, and what may be built by then,"
     if connections:
         plant = f"The grid connection for {' and '.join(connections)} is too small. With it, the plant"
+    worst = "".join(
+        f" The lack of {place(name)} is greatest in {_from_hour(hour)}." for name, hour in unmet.hour.items()
+    )
+    covered = f"it can cover at most {shares} in every step"
+    return f"{plant} cannot meet the demand in year {unmet.year}: {covered}.{worst}"
+
+
+def _conflict(conflict: Conflict, target: str) -> str:
+    keys = " and ".join(conflict.keys)
+    if conflict.year is None:
+        return f"No plan meets {target} with {keys}. Lower that, or let the plant close with retirable: true."
+    when = "" if conflict.hour is None else f", least of all in {_from_hour(conflict.hour)}"
     return (
-        f"{plant} cannot meet the demand in year {unmet.year}: it can cover at most {shares} in every step."
+        f"In year {conflict.year}, {keys} cannot be kept in the zone {' or '.join(conflict.zones)}{when}: "
+        "what the plant must take cannot be supplied, or what it must make cannot be used or spilled. Lower "
+        "that, add a source or a use, or let the plant close with retirable: true."
     )
 
 
 def _first_crowded_year(instance: Instance) -> int | None:
-    crowded = (
-        b.year
-        for b in instance.node_years
-        if instance.area.constant[b.index] > in_year(instance.site.area, b.year)
-    )
-    return min(crowded, default=None)
+    nothing = with_all_closed(instance, np.zeros(instance.plan_shape))
+    crowded = np.any([area.at(nothing) > most for area, most in area_limits(instance).values()], axis=0)
+    return min((instance.node_years[index].year for index in np.flatnonzero(crowded)), default=None)
 
 
 def _can_serve(technology: Technology, year: int) -> bool:
@@ -130,35 +167,39 @@ def _can_serve(technology: Technology, year: int) -> bool:
 
 def _lack_of_supply(instance: Instance, year: int) -> str | None:
     """A carrier without a source, or a lull without a store. No money or space helps against either."""
-    period, profiles = instance.year(year), instance.profiles
+    period = instance.year(year)
     for_sale, is_clean = period.import_limit > 0, ~period.emission_factor.any(axis=1)
     freely = for_sale & np.isinf(period.purchase_limit) & (is_clean | math.isinf(period.emission_limit))
     in_time = [t for t in instance.technologies if _can_serve(t, year)]
 
-    def steps_with_supply(bought: np.ndarray, stored: set[str]) -> dict[str, np.ndarray]:
-        """By carrier. One that is `stored` has a supply in every step if it has one in any."""
-        supplied = {c: np.full(period.steps, own) for c, own in zip(instance.carriers, bought, strict=True)}
-        for carrier, series in sources_of(in_time):
-            supplied[carrier] |= profiles.output[series] > 0
-        for _ in range(len(instance.carriers) + 1):
-            for carrier in stored:
-                supplied[carrier] |= supplied[carrier].any()
-            for inputs, outputs in map(flows, processes_of(in_time)):
-                for carrier in outputs:
-                    supplied[carrier] |= np.all([supplied[taken] for taken in inputs], axis=0)
+    topology, names = instance.topology, [in_words(balance.name) for balance in instance.topology.balances]
+    running = [topology.flows(process) for process in topology.processes if _can_serve(process, year)]
+
+    def steps_with_supply(bought: np.ndarray, stored: Iterable[int]) -> np.ndarray:
+        """By balance. One that is `stored` has a supply in every step if it has one in any."""
+        supplied = np.repeat(period.at_centre(bought)[:, None], period.steps, axis=1)
+        for source in (topology.source_of(t) for t in in_time if isinstance(t, Generator)):
+            supplied[source.balance] |= period.output[topology.sources.index(source)] > 0
+        for _ in range(len(names) + 1):
+            for balance in stored:
+                supplied[balance] |= supplied[balance].any()
+            for inputs, outputs in running:
+                supplied[list(outputs)] |= supplied[list(inputs)].all(axis=0)
         return supplied
 
-    ever = steps_with_supply(freely, {*instance.carriers})
-    for carrier in (c for c, demand in profiles.demand.items() if demand.any() and not ever[c].any()):
+    ever = steps_with_supply(freely, range(len(names)))
+    for balance in np.flatnonzero(period.demand.any(axis=1) & ~ever.any(axis=1)):
         when = " in the final year" if year == instance.tree.years else f" in year {year}"
         when *= len(in_time) < len(instance.technologies)
-        return f"no technology supplies {carrier}{when}. Add one, or allow {carrier} to be purchased"
-    stored = {t.carrier for t in in_time if isinstance(t, Storage)}
+        carrier = topology.balances[balance].carrier
+        other = f"allow {carrier} to be purchased" if names[balance] == carrier else "a link that brings it"
+        return f"no technology supplies {names[balance]}{when}. Add one, or {other}"
+    stored = [topology.store_of(t).balance for t in in_time if isinstance(t, Storage)]
     supplied = steps_with_supply(for_sale & (period.purchase_limit > 0), stored)
-    for carrier, demand in profiles.demand.items():
-        if lulls := int(((demand > 0) & ~supplied[carrier]).sum()):
+    for name, lulls in zip(names, ((period.demand > 0) & ~supplied).sum(axis=1).tolist(), strict=True):
+        if lulls:
             return (
-                f"nothing generates {carrier} in {lulls:,} of the year's {period.steps:,} steps, as on "
+                f"nothing generates {name} in {lulls:,} of the year's {period.steps:,} steps, as on "
                 "calm days or at night, and no storage can carry energy there. Add storage, or a source that "
                 "runs at those times"
             )

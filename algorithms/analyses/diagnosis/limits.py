@@ -1,31 +1,22 @@
 """The least value of each limit that gives a plan. A value is None where none does."""
 
 import math
-from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
 from operator import add
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
+from campuszero.algorithms.analyses.diagnosis.shortfalls import Conflict, UnmetDemand
 from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.settings import Settings
-from campuszero.algorithms.subproblems.classes import SubproblemClasses
-from campuszero.algorithms.year_benders.master.pool import Pool
 from campuszero.algorithms.year_benders.threshold import Thresholds
 from campuszero.model.campus.schedule import Schedule
 from campuszero.model.campus.site import Site
+from campuszero.model.campus.zone import area_key
 from campuszero.model.instance import Instance
-
-
-class UnmetDemand(NamedTuple):
-    """The first year whose demand cannot be met, even with no limit on yearly purchases or emissions."""
-
-    year: int
-    share_met: Mapping[str, float]
-    """For each carrier at fault: the largest share of its demand, in every step, that can be met."""
 
 
 @dataclass(frozen=True)
@@ -48,25 +39,23 @@ class Diagnosis:
     """Each of those values in words, with the override that sets it."""
     constraint_easing: Mapping[str, float] = field(default_factory=dict)
     """By side, such as `land.at_most`: how far its bound must move in every year."""
+    smallest_zone_area: Mapping[str, float] = field(default_factory=dict)
+    conflict: Conflict | None = None
 
     def describe(self) -> str:
         least = f" The least that gives a plan is {', or '.join(self.cures)}." if self.cures else ""
         return self.cause + least
 
 
-_GAP = 5e-4
 _DIGITS = 4
-_SECONDS = 120.0
-"""The most that one threshold may take."""
 
 Connection = Literal["import_limit", "export_limit"]
 
 
 class Limits:
     def __init__(self, instance: Instance, settings: Settings, monitor: Monitor) -> None:
-        self.instance, self._pool = instance, Pool(SubproblemClasses(instance))
-        self._settings = replace(settings, gap=_GAP, time_limit=min(settings.time_limit, _SECONDS))
-        self._monitor = Monitor(interrupt=monitor.interrupt)
+        self.instance, self._own = instance, Thresholds.of(instance, settings, monitor)
+        self._pool = self._own.pool
         self._parameters = self._pool.classes.parameters
         self._years = np.array([[node_year.year] for node_year in instance.node_years])
         self._growth = np.array([instance.conditions(node_year).demand for node_year in instance.node_years])
@@ -76,33 +65,33 @@ class Limits:
 
     def _thresholds(self, site: Site | None = None, *, same_terms: bool = True) -> Thresholds:
         instance = replace(self.instance, site=site or self.instance.site)
-        return Thresholds(
-            instance,
-            self._pool if same_terms else Pool(SubproblemClasses(instance)),
-            self._settings,
-            self._monitor,
+        return (
+            self._own.on(instance)
+            if same_terms
+            else Thresholds.of(instance, self._own.settings, self._own.monitor)
         )
 
     def _least(self, name: str, bounds: tuple[float, float]) -> float | None:
         lower, upper = bounds
-        if lower < upper * (1 - 2 * _GAP):
+        if lower < upper * (1 - 2 * self._own.settings.gap):
             known = f"{lower:,.0f}" if lower > 1 else f"{lower:.4f}"
             self.caveats.append(f"The search for the smallest {name} was cut short; it is at least {known}.")
         return _rounded_up(upper) if math.isfinite(upper) else None
 
     def budget(self) -> float | None:
-        if (budget := self._least("budget", self._thresholds().of_investments("budget"))) is not None:
+        if (budget := self._least("budget", self._thresholds().of_budget())) is not None:
             self.cures.append(f"a budget of ${budget:,.0f} a year (site.budget={budget:.10g})")
         return budget
 
-    def area(self) -> float | None:
-        if (area := self._least("area", self._thresholds().of_investments("area"))) is not None:
-            self.cures.append(f"an area of {area:,.10g} m² (site.area={area:.10g})")
+    def area(self, zone: str | None = None) -> float | None:
+        where = f" in {zone}" if zone else ""
+        if (area := self._least(f"area{where}", self._thresholds().of_area(zone))) is not None:
+            self.cures.append(f"an area of {area:,.10g} m²{where} ({area_key(zone)}={area:.10g})")
         return area
 
     def area_without_budget(self) -> float | None:
         rich = replace(self.instance.site, budget=math.inf)
-        return self._least("area", self._thresholds(rich).of_investments("area"))
+        return self._least("area", self._thresholds(rich).of_area(None))
 
     def purchase_share(self) -> float | None:
         instance, last = self.instance, self.instance.tree.years
@@ -180,46 +169,6 @@ class Limits:
                     f"an {words} of {power:,.10g} MW for {carrier} (site.{kind}_mw.{carrier}={power:.10g})"
                 )
         return found
-
-    def unmet_demand(self) -> UnmetDemand | None:
-        instance, free = self.instance, self.instance.site.without_targets()
-        thresholds, parameters = self._thresholds(free, same_terms=False), self._parameters.demand
-        growth = self._growth
-
-        def shed(year: int, kept: np.ndarray, cut: np.ndarray) -> tuple[float, float]:
-            """Bounds on the share by which some demands must be `cut` in a year, where only the `kept`
-            ones stand. Earlier years keep all their demand, and later ones have none.
-            """
-            start = growth * ((self._years < year) | (self._years == year) & kept)
-            return thresholds.of_parameters(
-                parameters, start, -growth * (self._years == year) * cut, is_share=True
-            )
-
-        def fails(year: int) -> bool:
-            lower, upper = shed(year, every, ~every)
-            if lower < upper == math.inf:
-                self.caveats.append(f"The check of the demand up to year {year} was cut short.")
-            return lower == math.inf
-
-        years, every = range(1, instance.tree.years + 1), np.ones(len(parameters), dtype=bool)
-        if not fails(years[-1]):
-            return None
-        year = years[bisect_left(years[:-1], True, key=fails)]
-        demanded, met = np.flatnonzero(instance.annual_demand(1)), {}
-        for row in demanded:  # With the others gone, only a carrier that is itself at fault needs shedding.
-            alone = np.arange(len(parameters)) == row
-            lower, upper = shed(year, alone, alone)
-            if lower > 0:
-                met[instance.carriers[row]] = upper
-        if not met:
-            met = dict.fromkeys((instance.carriers[row] for row in demanded), shed(year, every, every)[1])
-        return UnmetDemand(
-            year,
-            {
-                carrier: math.floor(1e4 * max(1 - share, 0)) / 1e4 if share < 1 else 0.0
-                for carrier, share in met.items()
-            },
-        )
 
 
 def _as_override(schedule: Schedule, changed: Callable[[float], float]) -> str:

@@ -86,7 +86,7 @@ def _screens(instance: Instance) -> bool:
     """Only if a full store can do no harm, as it can where it cannot be emptied or must be refilled."""
     last = instance.year(instance.tree.years)
     stores = last.stores
-    return not (last.repeatable or stores.has_power_limit.any() or not last.spills[stores.carrier].all())
+    return not (last.repeatable or stores.has_power_limit.any() or not last.spills[stores.balance].all())
 
 
 class Subproblem:

@@ -49,7 +49,7 @@ def layout_of(subproblem_class: SubproblemClass) -> Layout | None:
     period, terms = subproblem_class.period, subproblem_class.terms
     fits = (
         structure(terms, subproblem_class.description.names) <= _TAKES
-        and period.labels.carriers == period.labels.stores == CARRIERS
+        and period.labels.balances == period.labels.stores == CARRIERS
         and period.import_limit.all()
         and period.spills.all()
         and all(process.direct for process in period.processes)

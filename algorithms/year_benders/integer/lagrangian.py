@@ -97,11 +97,16 @@ class Subtrees:
 def _bounded(layout: MasterProgram, split: Floats, total: Floats) -> Floats:
     """A split under which no subtree gains without end, as it could from a negative cost without a budget.
 
-    Only storage levels keep such costs, as far as the storage that they need pays for them.
+    Only storage levels keep such costs, as far as the storage that they need pays for them, and closings,
+    which have bounds.
     """
     instance, levels = layout.instance, layout.level_columns.ravel()
     costs = split.clip(0)
     costs *= total / np.maximum(costs.sum(axis=0), np.finfo(float).eps)
+    closings = np.arange(math.prod(instance.plan_shape)).reshape(instance.plan_shape)[
+        :, len(instance.technologies) :
+    ]
+    costs[:, closings] = split[:, closings]
     rows = np.concatenate([instance.first_year.fleet(np.r_[own]).storage for own in instance.capacity_slices])
     gains = (-split[:, levels]).clip(0) @ instance.capacity.matrix[rows]
     covered = np.divide(costs[:, : gains.shape[1]], gains, out=np.ones(gains.shape), where=gains > 0)

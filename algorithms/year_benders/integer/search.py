@@ -146,7 +146,7 @@ class IntegerSearch:
             search.phase = "branch and bound"
             rounding = self._rounding()
             goal = search.upper_bound * (1 - math.copysign(search.target_gap, search.upper_bound)) / DOLLARS
-            branch_node, integral = self._tree.step(rounding, goal)
+            branch_node, integral = self._tree.step(rounding, min(goal, search.ceiling / DOLLARS))
             search.raise_bound(self._tree.bound * DOLLARS)
             search.counters["branchings"] += 1
             self._save()
@@ -162,7 +162,7 @@ class IntegerSearch:
                 branch_node = self._dive(
                     self._tree.best_bounds if branch_node is None else branch_node.bounds
                 )
-                if branch_node is not None and branch_node.solution.objective * DOLLARS < search.upper_bound:
+                if branch_node is not None and branch_node.solution.objective * DOLLARS < search.cutoff:
                     return branch_node
         return None
 

@@ -88,7 +88,7 @@ class Master:
         )
         self._requirements = Requirements(instance, relaxed=not len(self.integer_columns))
         self._requirement_rows = binding.cumsum()[self._requirements.rows] - 1
-        self._upper = program.upper.copy()
+        self._bounds = np.array([program.lower, program.upper])
         """By column, as `restrict` has left them."""
         self._solver = ScaledSolver(search.settings.solver, self._program, layout.sizes)
         self._solver.add_cuts(floors_matrix := _sparse(floor, len(lower)), floor["side"])
@@ -170,10 +170,10 @@ class Master:
         columns = np.append(self.integer_columns, self.layout.margin_column)
         self._solver.set_bounds(columns, np.append(bounds[0], margin), np.append(bounds[1], margin))
         if len(self._requirement_rows):
-            self._upper[self.integer_columns] = bounds[1]
-            ruled_out = self._upper[self.layout.total_columns.ravel()] == 0
-            self._upper[self.layout.totals[ruled_out].nonzero()[1]] = 0
-            self._solver.set_row_upper(self._requirement_rows, self._requirements.row_upper(self._upper))
+            self._bounds[:, self.integer_columns] = bounds
+            ruled_out = self._bounds[1, self.layout.total_columns.ravel()] == 0
+            self._bounds[1, self.layout.totals[ruled_out].nonzero()[1]] = 0
+            self._solver.set_row_upper(self._requirement_rows, self._requirements.row_upper(*self._bounds))
 
     def integer_values(self, solution: Solution, bounds: Floats) -> Floats:
         """Those of the integer columns, within the latest bounds, which a solver may pass by its tolerance.
@@ -184,10 +184,15 @@ class Master:
         values = solution.values.copy()
         values[self.integer_columns] = values[self.integer_columns].clip(*bounds)
         if len(self._requirement_rows):
-            orders = self._requirements.to_branch_on(values, self._upper)
-            totals = self.layout.total_columns.ravel()[self.layout.totals[:, orders].nonzero()[0]]
-            columns = np.r_[orders, totals[self._upper[totals] > values[totals].round()]]
-            values[columns] = np.maximum(values[columns], values[columns].round() + _VISIBLE)
+            orders, sides = self._requirements.to_branch_on(values, *self._bounds)
+            totals, of_order = self.layout.totals[:, orders].nonzero()
+            columns, sides = (
+                np.r_[orders, self.layout.total_columns.ravel()[totals]],
+                np.r_[sides, sides[of_order]],
+            )
+            whole = values[columns].round()
+            shown = whole + sides * np.maximum(sides * (values[columns] - whole), _VISIBLE)
+            values[columns] = shown.clip(*self._bounds[:, columns])
         return values[self.integer_columns]
 
     def set_bounds(self, columns: Indices, lower: Floats, upper: Floats) -> None:

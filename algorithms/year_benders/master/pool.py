@@ -10,6 +10,7 @@ import numpy as np
 from campuszero.algorithms.method import State
 from campuszero.algorithms.subproblems.classes import SubproblemClass, SubproblemClasses
 from campuszero.algorithms.subproblems.compiling import EXACT
+from campuszero.algorithms.subproblems.cut_sets import cut_set_cuts
 from campuszero.algorithms.subproblems.oracle import Cuts
 from campuszero.model.common import Floats, Indices
 
@@ -131,6 +132,10 @@ class Pool:
         for table, found in zip((self.optimality, self.feasibility), cuts, strict=True):
             for slopes in found:
                 table.add(slopes)
+
+    def seed(self) -> None:
+        """Add the cuts that need no subproblem."""
+        self.add(Cuts([], list(cut_set_cuts(self.classes.limited))))
 
     def state(self) -> State:
         return {

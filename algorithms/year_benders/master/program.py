@@ -76,7 +76,7 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     starts = np.array([rows.start for rows in instance.capacity_slices])
     shared = starts[:, None] + np.arange(instance.first_year.capacity_count)
     merged = np.setdiff1d(np.flatnonzero(np.diff(capacity.matrix.indptr) > 1), shared)
-    totals = _totals(instance.technologies if not relaxed else ())
+    totals = _totals(instance.decisions if not relaxed else ())
     by_node_year = (plan_size,), shared.shape, (node_years, len(instance.stores)), (node_years,)
     groups, width = number(*by_node_year, (nodes, len(totals)), (), merged.shape)
     plan_columns, shared_columns, level_columns, cost_columns, total_columns, margin, merged_columns = groups
@@ -103,10 +103,13 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     storage = instance.first_year.fleet(shared_columns.T).storage.T
     sums, node_of = capacity.constant[summed], instance.node_indices
     over_years = sparse.csr_array((np.ones(node_years), (node_of, np.arange(node_years))))
-    of_nodes = sparse.kron(over_years, np.reshape(totals, (len(totals), len(instance.technologies))), "csr")
+    of_nodes = sparse.kron(over_years, np.reshape(totals, (len(totals), len(instance.decisions))), "csr")
 
     sizes, prices = np.ones(width), unit_prices(instance).ravel() / DOLLARS
-    sizes[:plan_size] = 1 / np.maximum(prices, 1.0)  # Else a solver's tolerance could hide a fraction.
+    saved = np.tile([max(-decision.om_cost, 0.0) / DOLLARS for decision in instance.decisions], node_years)
+    sizes[:plan_size] = 1 / np.maximum(
+        prices + saved, 1.0
+    )  # Else a solver's tolerance could hide a fraction.
     sizes[sum_columns] = _sizes_of_sums(capacity.matrix[summed], sizes)
     sizes[total_columns.ravel()] = _sizes_of_sums(of_nodes, sizes)
     sizes[level_columns], sizes[margin] = sizes[storage], _MARGIN_SIZE

@@ -47,7 +47,7 @@ class ScaledSolver:
         return replace(solution, values=values, row_duals=duals)
 
     def add_cuts(self, matrix: sparse.csr_array, lower: Floats) -> None:
-        """Only costs are ever negative, so rounding a tiny coefficient up keeps a cut valid."""
+        """Only costs are ever negative columns, so rounding a tiny coefficient up keeps a cut valid."""
         matrix, row_sizes = self._scaled(matrix)
         tiny = np.abs(matrix.data) < _SMALLEST_COEFFICIENT
         matrix.data[tiny] = _SMALLEST_COEFFICIENT * (matrix.data[tiny] > 0)

@@ -27,6 +27,8 @@ _ENDS = {
     "exported": "{carrier} exported",
     "stored": "Lost or left in storage",
     "spilled": "Spilled or curtailed",
+    "standing": "Standing use",
+    "lost": "Lost in links",
 }
 
 
@@ -147,9 +149,13 @@ def largest_column(diagrams: Sequence[Columns]) -> float:
     return max(sum(node.mwh for node in column) for columns in diagrams for column in columns)
 
 
+def carrier_colours(carriers: Sequence[str]) -> dict[str, str]:
+    others = [carrier for carrier in carriers if carrier not in _COLOURS]
+    return _COLOURS | {name: _OTHER_COLOURS[i % len(_OTHER_COLOURS)] for i, name in enumerate(others)}
+
+
 def energy_flows(columns: Columns, largest: float, carriers: Sequence[str]) -> Figure:
-    scale, others = _TALLEST / largest, [carrier for carrier in carriers if carrier not in _COLOURS]
-    colours = _COLOURS | {name: _OTHER_COLOURS[i % len(_OTHER_COLOURS)] for i, name in enumerate(others)}
+    scale, colours = _TALLEST / largest, carrier_colours(carriers)
     pitch = (WIDTH - _LAST_LABELS - _BAR) / (len(columns) - 1)
     frames, height = _frames(columns, scale, pitch)
     pen = Pen(height)

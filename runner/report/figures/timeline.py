@@ -26,8 +26,12 @@ def timeline(lots: Sequence[Lot], inputs: Inputs) -> Figure:
     keys.append(canvas.area_key("In service", facecolor=canvas.SKY))
     if any(lot.ordered is None for lot in lots):
         keys.append(canvas.area_key("In place today", facecolor=RULE))
-    if any(lot.last < horizon for lot in lots):
+    if any(lot.last < horizon and not lot.is_closed for lot in lots):
         keys.append(canvas.whisker_key("Retires"))
+    if any(lot.is_closed for lot in lots):
+        keys.append(
+            canvas.line_key("Closed early", color=canvas.RED, marker="x", markeredgewidth=1.6, linestyle="")
+        )
     pen = Pen(height, keys)
 
     def start_of(year: float) -> float:
@@ -35,13 +39,8 @@ def timeline(lots: Sequence[Lot], inputs: Inputs) -> Figure:
 
     _draw_years(pen, inputs, [start_of(year) for year in range(1, horizon + 2)], height)
     pen.write(WIDTH - 2, _HEADER - 6, "Serves until", _FONT, ha="right", color=MUTED)
-    orders, waits, ends, rules, serving = (
-        [],
-        [],
-        list[Points](),
-        list[Points](),
-        defaultdict[str, list[Frame]](list),
-    )
+    orders, waits, ends, crosses, rules = (list[Points]() for _ in range(5))
+    serving = defaultdict[str, list[Frame]](list)
     for index, row in enumerate(rows):
         y, unit = _HEADER + _ROW * (index + 0.5), row[0].technology
         amount = wording.capacity(sum(lot.capacity for lot in row), unit.unit)
@@ -50,20 +49,24 @@ def timeline(lots: Sequence[Lot], inputs: Inputs) -> Figure:
             room = min(_NAMES, _AMOUNTS - canvas.text_width(amount, _FONT) - 8)
             pen.write(2, y + 3.3, canvas.shorten(unit.name, room, _FONT), _FONT)
         pen.write(_AMOUNTS, y + 3.3, amount, _FONT, ha="right", color=MUTED)
-        pen.write(WIDTH - 2, y + 3.3, calendar.name(row[-1].last), _FONT, ha="right", color=MUTED)
+        until = calendar.name(row[-1].last) if row[-1].last else "closed now"
+        pen.write(WIDTH - 2, y + 3.3, until, _FONT, ha="right", color=MUTED)
         bars = [Frame(start_of(lot.first), start_of(lot.last + 1), y - 4.5, y + 4.5) for lot in row]
         serving[canvas.SKY if row[0].ordered else RULE] += bars
         for lot, bar in zip(row, bars, strict=True):
             if lot.ordered:
                 orders.append(_diamond(start_of(lot.ordered), y))
                 waits.append([(start_of(lot.ordered), y), (bar.left, y)])
-            if lot.last < horizon:
+            if lot.is_closed:
+                crosses += [[(bar.right - 4, y - dy), (bar.right + 4, y + dy)] for dy in (-4, 4)]
+            elif lot.last < horizon:
                 ends.append([(bar.right, y - 6), (bar.right, y + 6)])
     for colour, bars in serving.items():
         pen.shapes(bars, facecolor=colour, linewidth=0)
     pen.lines(rules, PALE)
     pen.lines(waits, INK, 1)
     pen.lines(ends, INK, 1.2)
+    pen.lines(crosses, canvas.RED, 1.6, zorder=3)
     pen.polygons(orders, facecolor=INK, edgecolor="white", linewidth=0.5, zorder=3)
     return pen.figure
 
@@ -78,7 +81,10 @@ def _rows(lots: Sequence[Lot], stage_lengths: Sequence[int]) -> list[list[Lot]]:
         return [[lot] for lot in lots]
     ends = [0, *accumulate(stage_lengths)]
     return [
-        list(row) for _, row in groupby(lots, lambda lot: (lot.position, bisect_left(ends, lot.ordered or 0)))
+        list(row)
+        for _, row in groupby(
+            lots, lambda lot: (lot.position, bisect_left(ends, lot.ordered) if lot.ordered else -lot.last)
+        )
     ]
 
 

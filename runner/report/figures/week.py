@@ -9,7 +9,7 @@ from campuszero.model.common import Floats
 from campuszero.runner.report.figures import canvas
 from campuszero.runner.report.figures.canvas import CAPACITY, INK, PINK, ROSE, Style, area_key, line_key
 from campuszero.runner.report.wording import store_title, title
-from campuszero.runner.results.schema.details import Inputs, StoreYear, Week
+from campuszero.runner.results.schema.details import Inputs, StoreYear, TechnologyFacts, Week
 
 _PUMPS, _PURCHASES, _STORAGE = "Heat pumps", "Purchased", "From storage"
 _PAINT: dict[str, Style] = {
@@ -20,16 +20,23 @@ _PAINT: dict[str, Style] = {
 _GENERATION = (canvas.ORANGE, canvas.SKY, canvas.RED, canvas.YELLOW, canvas.BLUE, canvas.GREY)
 
 
-def supplies(week: Week, carrier: str) -> dict[str, Floats]:
-    """MWh of each step's need that each source meets. What is stored, sold or spilled is left out."""
+def supplies(week: Week, carrier: str, technologies: Sequence[TechnologyFacts] = ()) -> dict[str, Floats]:
+    """MWh of each step's need that each source meets. What is stored, sold or spilled is left out. The
+    copies among the `technologies` count as one.
+    """
+    families = {technology.name: technology.family for technology in technologies}
     flows = {name: np.array(values) for name, values in week.flows.items()}
 
     def named(way: str) -> dict[str, Floats]:
-        prefix = f"{carrier}_{way}_"
-        return {name[len(prefix) : -len("_mwh")]: flows[name] for name in flows if name.startswith(prefix)}
+        prefix, totals = f"{carrier}_{way}_", dict[str, Floats]()
+        for column in (column for column in flows if column.startswith(prefix)):
+            name = families.get(own := column[len(prefix) : -len("_mwh")], own)
+            totals[name] = totals.get(name, 0.0) + flows[column]
+        return totals
 
     stores = [store for store in week.storage_mwh if week.store_carriers.get(store, store) == carrier]
     left, met = flows[f"{carrier}_demand_mwh"] + sum(named("to").values()), dict[str, Floats]()
+    left = left + sum(flows.get(f"{carrier}_{use}_mwh", 0.0) for use in ("standing_use", "lost_in_links"))
     for sources in (
         {_PUMPS if name == "pumps" else f"From {name}": values for name, values in named("from").items()},
         {f"From {series}": values for series, values in named("generated").items()},
@@ -45,7 +52,8 @@ def supplies(week: Week, carrier: str) -> dict[str, Floats]:
 
 def hardest_week(week: Week, inputs: Inputs) -> Figure:
     """It shows each carrier that has a demand, and each other that is not just bought."""
-    every, step_hours = {carrier: supplies(week, carrier) for carrier in inputs.carriers}, inputs.step_hours
+    every = {carrier: supplies(week, carrier, inputs.technologies) for carrier in inputs.carriers}
+    step_hours = inputs.step_hours
     met = {
         c: {name: mwh for name, mwh in sources.items() if mwh.max() > 1e-6} for c, sources in every.items()
     }

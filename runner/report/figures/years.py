@@ -37,20 +37,26 @@ def capacity(outlook: Outlook) -> Figure:
 
 def spending(outlook: Outlook) -> Figure:
     inputs, by_path = outlook.inputs, outlook.by_path(outlook.investments.spending)
-    expected, total = outlook.spread(by_path).expected, outlook.spread(by_path.sum(axis=2))
+    closing = outlook.by_path(outlook.closing_costs)
+    expected, total = outlook.spread(by_path).expected, outlook.spread(by_path.sum(axis=2) + closing)
     divisor, unit = money_unit(total.highest.max())
     used = [i for i in range(len(inputs.technologies)) if outlook.built[:, i].any()]
     budget = np.array(inputs.budget, dtype=float)
     budget[budget > 5 * total.highest.max()] = np.nan  # So far above, it would flatten the bars.
 
     keys = [area_key(inputs.technologies[i].name, **canvas.fill(i)) for i in used]
+    layers, paints = [expected[:, i] / divisor for i in used], [canvas.fill(i) for i in used]
+    if closing.any():
+        layers.append(outlook.spread(closing).expected / divisor)
+        paints.append({"facecolor": INK})
+        keys.append(area_key("Closing plant", **paints[-1]))
     if not np.isnan(budget).all():
         keys.append(line_key("Budget", color=INK, linestyle="--", linewidth=1.4))
     if len(outlook.leaves) > 1:
         keys.append(canvas.whisker_key("Range of scenarios"))
     figure, (axes,) = canvas.panels([f"Spending on installations, {unit}"], "Year", height=170, keys=keys)
 
-    canvas.stack(axes, [expected[:, i] / divisor for i in used], [canvas.fill(i) for i in used])
+    canvas.stack(axes, layers, paints)
     canvas.steps(axes, budget / divisor, color=INK, linestyle="--", linewidth=1.4)
     years = np.arange(1, inputs.years + 1)
     axes.vlines(years, total.lowest / divisor, total.highest / divisor, color=INK, linewidth=1.2)

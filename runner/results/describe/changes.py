@@ -13,7 +13,7 @@ _LIMITS = {"budget", "area", "emission_limit", "purchase_share_limit"}
 _OF_SERIES = {"demand_mwh", "peak_mw", "mean_price", "mean_export_price", "emission_factor"}
 """The safety margin moves these, and all but the first depend on the length of a step."""
 _IGNORED = {"step_hours", "steps", "robustness", "cost_of_buying", "modelled_campus", "is_input"}
-_IGNORED |= {"prospects", "label", "path", "annual_mwh"}
+_IGNORED |= {"prospects", "label", "path", "annual_mwh", "coordinates"}
 """How the problem was solved, and what follows from other fields."""
 _ADDED_LATER = {"series", "scale", "purchasable", "additive_efficiency"}
 """Older run folders do not record these, and no default stands for what they were."""

@@ -1,7 +1,7 @@
 """From the model's objects to the parts of details.json."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -14,30 +14,35 @@ from campuszero.model.campus.technology import (
     Amount,
     Conversion,
     Generator,
+    Link,
     Losses,
+    Retrofit,
     Storage,
     Technology,
+    availability_of,
     flows,
+    must_run_of,
     nameplate,
 )
-from campuszero.model.common import Floats
+from campuszero.model.campus.zone import Zone
+from campuszero.model.common import CENTRE, Floats
 from campuszero.model.costs import existing_om, unit_prices
 from campuszero.model.instance import Instance
 from campuszero.model.keys import changed_fields
 from campuszero.model.scenarios.branching import advancements_of
 from campuszero.model.solution.plan import Plan
 from campuszero.runner.results.describe.ledger import describe_ledger
+from campuszero.runner.results.describe.network import describe_closings, describe_network
 from campuszero.runner.results.describe.operation import (
     energy_balance,
     hardest_week,
-    likeliest_path,
     store_years,
 )
 from campuszero.runner.results.files import finite
 from campuszero.runner.results.schema import details
 
 _WORDED = {"capacity_mw", "capacity_mwh", "inputs", "outputs", "efficiency", "running_cost"}
-_WORDED |= {"store", "power_mw", "losses"}
+_WORDED |= {"store", "power_mw", "losses", "one_way", "saves", "availability", "must_run", "standing_use"}
 
 
 def describe_config(value: Any) -> Any:
@@ -56,6 +61,7 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
     years = range(1, tree.years + 1)
     counted = [instance.year(year) for year in years if instance.profiles.emission_factor]
     advancements = (one for one in advancements_of(instance.technologies) if one.branches)
+    zones = {zone.name: zone for zone in (Zone(CENTRE), *site.zones)}
     return details.Inputs(
         step_hours=instance.profiles.step_hours,
         steps=instance.profiles.steps,
@@ -92,6 +98,19 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
         outlooks=[details.OutlookFacts(**asdict(outlook)) for outlook in tree.outlooks],
         given_nodes=[details.GivenNodeFacts(**asdict(node)) for node in tree.given],
         constraints=[_constraint(constraint, years) for constraint in site.constraints],
+        zones=[_zone(zone, instance) for zone in zones.values()] if site.zones else [],
+    )
+
+
+def _zone(zone: Zone, instance: Instance) -> details.ZoneFacts:
+    pairs = zip(instance.topology.balances, instance.first_year.demand.sum(axis=1), strict=True)
+    demand = {balance.carrier: mwh for balance, mwh in pairs if balance.zone == zone.name}
+    return details.ZoneFacts(
+        name=zone.name,
+        demand_mwh={carrier: mwh for carrier, mwh in demand.items() if mwh},
+        balances=list(demand),
+        area=[finite(in_year(zone.area, year)) for year in range(1, instance.tree.years + 1)],
+        coordinates=zone.coordinates and list(zone.coordinates),
     )
 
 
@@ -107,7 +126,7 @@ def _technology(technology: Technology, instance: Instance) -> details.Technolog
     grant = [in_year(technology.grant, year, before=0.0) for year in years]
     return details.TechnologyFacts.model_validate(
         {
-            "carrier": " and ".join(sorted(flows(technology)[1])) or "nothing",
+            "carrier": " and ".join(sorted(getattr(technology, "saves", flows(technology)[1]))) or "nothing",
             **vars(technology),
             "max_units": finite(technology.max_units),
             "grant": grant if any(grant) else [],
@@ -129,7 +148,22 @@ def describe_operating(technology: Technology) -> str:
     """
     worded = _WORDED | {*details.TechnologyFacts.model_fields}
     others = [f"{key} {getattr(technology, key)}" for key in changed_fields(technology) if key not in worded]
-    return ", ".join(filter(None, [_operating_words(technology), *others]))
+    return ", ".join(filter(None, [_operating_words(technology), *_rules_in_words(technology), *others]))
+
+
+def _rules_in_words(technology: Technology) -> Iterator[str]:
+    if (share := availability_of(technology)) != 1:
+        yield (
+            f"available as the series {share} says"
+            if isinstance(share, str)
+            else f"{100 * share:.4g}% available"
+        )
+    if least := must_run_of(technology):
+        yield f"must run at {100 * least:.4g}%"
+    if isinstance(technology, Storage) and technology.running_cost:
+        yield f"${technology.running_cost:g}/kWh discharged"
+    for carrier, megawatts in technology.standing_use.items():
+        yield f"always takes {megawatts:g} MW of {carrier}"
 
 
 def _operating_words(technology: Technology) -> str:
@@ -140,6 +174,11 @@ def _operating_words(technology: Technology) -> str:
         divided = "" if technology.efficiency == 1 else f", divided by {technology.efficiency},"
         paid = f", at ${technology.running_cost:g}/kWh" if technology.running_cost else ""
         return f"turns {amounts(technology.inputs)}{divided} into {amounts(technology.outputs)}{paid}"
+    if isinstance(technology, Link):
+        way = ("from {} to {}" if technology.one_way else "between {} and {}").format(*technology.between)
+        return f"moves {technology.carrier} {way}, of which {100 * technology.efficiency:.4g}% arrives"
+    if isinstance(technology, Retrofit):
+        return "saves " + " and ".join(f"{100 * share:.4g}% of {c}" for c, share in technology.saves.items())
     if isinstance(technology, Storage) and (technology.store or technology.power_mw is not None):
         power, losses = (
             "" if technology.power_mw is None else f" at {technology.power_mw:g} MW",
@@ -155,7 +194,8 @@ def _operating_words(technology: Technology) -> str:
 
 def _carrier(instance: Instance, row: int) -> details.CarrierFacts:
     site, horizon, carrier = instance.site, instance.tree.years, instance.carriers[row]
-    demand, price = instance.first_year.demand[row], instance.first_year.price[row]
+    year = instance.first_year
+    demand, price = year.by_carrier(year.demand)[row], year.price[row]
     profiles, losses = instance.profiles, {store.name: store.losses for store in instance.stores}
     means = (
         series[carrier].mean() if carrier in series else None
@@ -172,7 +212,8 @@ def _carrier(instance: Instance, row: int) -> details.CarrierFacts:
         ],
         **asdict(losses.get(carrier, Losses())),
         purchasable=bool(instance.first_year.import_limit[row]),
-        is_input=any(carrier in flows(process)[0] for process in instance.processes),
+        is_input=any(carrier in flows(p)[0] for p in instance.processes if not isinstance(p, Link))
+        or any(carrier in technology.standing_use for technology in instance.technologies),
         mean_export_price=export_price,
         import_limit_mw=site.import_limit_mw.get(carrier),
         export_limit_mw=site.export_limit_mw.get(carrier),
@@ -202,16 +243,18 @@ def _cost_of_buying(instance: Instance) -> float | None:
 
 def describe_investments(instance: Instance, units: Floats) -> details.Investments:
     totals = [instance.total_in_service({t.name: nameplate(t)[0]}) for t in instance.technologies]
-    in_service = np.column_stack([total.at(units) for total in totals]).tolist()
-    return details.Investments(
-        units=units.tolist(), spending=(units * unit_prices(instance)).tolist(), in_service=in_service
+    in_service = np.column_stack([total.at(units) for total in totals]).clip(0).tolist()
+    orders, spending = (
+        instance.split(values)[0].tolist() for values in (units, units * unit_prices(instance))
     )
+    closings = describe_closings(instance, units)
+    return details.Investments(units=orders, spending=spending, in_service=in_service, closings=closings)
 
 
 def describe_operation(instance: Instance, plan: Plan) -> details.Operation:
     purchased = np.array([dispatch.purchase.sum(axis=1) for dispatch in plan.dispatch])
-    path = likeliest_path(instance)
-    demand = np.array([instance.period(node_year).demand.sum(axis=1) for node_year in instance.node_years])
+    path, by_carrier = instance.likeliest_path, instance.first_year.by_carrier
+    demand = np.array([by_carrier(instance.period(one).demand.sum(axis=1)) for one in instance.node_years])
     return details.Operation(
         cost=plan.node_year_costs.sum(axis=1).tolist(),
         purchased_share={
@@ -228,4 +271,5 @@ def describe_operation(instance: Instance, plan: Plan) -> details.Operation:
             if node_year.year in (1, len(path))
         ],
         stores=store_years(instance, plan, path[-1]),
+        network=describe_network(instance, plan),
     )

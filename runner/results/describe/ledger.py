@@ -25,9 +25,9 @@ def describe_ledger(instance: Instance, plan: Plan) -> Ledger:
     def of_accounts(name: str) -> Floats:
         return np.array([getattr(year, name) for year in accounts])
 
-    installation = (plan.units * unit_prices(instance)).sum(axis=1)
-    upkeep = yearly_om(instance, plan.units) + existing_om(instance)
-    paid = installation + upkeep + of_accounts("total")
+    installation, closing = (part.sum(axis=1) for part in instance.split(plan.units * unit_prices(instance)))
+    upkeep = yearly_om(instance, plan.units) + existing_om(instance, plan.units)
+    paid = installation + closing + upkeep + of_accounts("total")
     bills = dict(zip(PARTS, of_accounts("monthly").sum(axis=3).transpose(2, 0, 1), strict=True))
     return Ledger(
         installation=expected(installation),
@@ -41,6 +41,7 @@ def describe_ledger(instance: Instance, plan: Plan) -> Ledger:
         most=[paid[years == year].max() for year in range(instance.tree.years)],
         tonnes=expected(of_accounts("tonnes")),
         offsets=expected(of_accounts("offsets")),
+        closing=expected(closing) if instance.closable else [],
     )
 
 

@@ -1,22 +1,21 @@
 """How a plan is operated in its likeliest scenario: energy balances, stores, and the hardest week."""
 
+from collections import defaultdict
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from campuszero.model.campus.technology import Link
 from campuszero.model.common import Floats
 from campuszero.model.instance import Instance, NodeYear
-from campuszero.model.operation.dispatch import converted, surplus
+from campuszero.model.operation.dispatch import converted, net_output, surplus
 from campuszero.model.operation.period import Fleet
 from campuszero.model.solution.plan import Plan
 from campuszero.runner.results.schema.details import Balance, Flow, StoreYear, Week
-from campuszero.runner.results.tables.dispatch import node_year_flows
+from campuszero.runner.results.tables.dispatch import link_flows, node_year_flows
 
 _ROUND_OFF = 1e-6
 """As a share of the largest flow."""
-
-
-def likeliest_path(instance: Instance) -> tuple[NodeYear, ...]:
-    return instance.path_node_years(max(instance.tree.leaves, key=lambda node: node.probability))
 
 
 def fleet_of(instance: Instance, plan: Plan, node_year: NodeYear) -> Fleet:
@@ -25,31 +24,36 @@ def fleet_of(instance: Instance, plan: Plan, node_year: NodeYear) -> Fleet:
 
 
 def energy_balance(instance: Instance, plan: Plan, node_year: NodeYear) -> Balance:
-    period, dispatch, fleet = (
-        instance.period(node_year),
-        plan.dispatch[node_year.index],
-        fleet_of(instance, plan, node_year),
-    )
-    taken, given = (flow.sum(axis=2) for flow in converted(period, dispatch))
-    generated, spilled = fleet.generation * period.output.sum(axis=1), surplus(period, fleet, dispatch)[0]
-    charged = (dispatch.charge - dispatch.discharge).sum(axis=1)
-    flows = [
-        Flow(carrier=source.carrier, kind="generated", name=source.series, mwh=mwh)
-        for source, mwh in zip(instance.sources, generated, strict=True)
-    ]
+    """Of all zones together. A technology's copies count as one."""
+    period, dispatch = instance.period(node_year), plan.dispatch[node_year.index]
+    fleet, totals = fleet_of(instance, plan, node_year), defaultdict[tuple[str, str, str], float](float)
+    for source, mwh in zip(instance.sources, fleet.generation * period.output.sum(axis=1), strict=True):
+        totals[source.carrier, "generated", source.series] += mwh
+    for unit, (_, taken, given) in zip(instance.processes, converted(period, dispatch), strict=True):
+        for kind, by_balance in (("made", given), ("taken", taken)) if not isinstance(unit, Link) else ():
+            for balance, energy in by_balance.items():
+                carrier = instance.topology.balances[balance].carrier
+                totals[carrier, kind, unit.name.removesuffix(f".{unit.zone}")] += energy.sum()
+    for carrier, _, loss in link_flows(instance, period, dispatch).values():
+        totals[carrier, "lost", ""] += loss.sum()
+
+    stored = np.zeros(len(period.demand))
+    np.add.at(stored, period.stores.balance, (dispatch.charge - dispatch.discharge).sum(axis=1))
+    by_carrier = {
+        "purchased": dispatch.purchase.sum(axis=1),
+        "released": -period.by_carrier(stored),
+        "demand": period.by_carrier(period.net_demand(fleet).sum(axis=1)),
+        "exported": dispatch.export.sum(axis=1),
+        "stored": period.by_carrier(stored),
+        "spilled": period.by_carrier(surplus(period, fleet, dispatch)[0].sum(axis=1)),
+        "standing": period.by_carrier(period.standing_use(fleet)[:, 0]) * period.steps,
+    }
     for row, carrier in enumerate(instance.carriers):
-        stored = charged[period.stores.carrier == row].sum()
-        for index, process in enumerate(instance.processes):
-            flows.append(Flow(carrier=carrier, kind="made", name=process.name, mwh=given[index, row]))
-            flows.append(Flow(carrier=carrier, kind="taken", name=process.name, mwh=taken[index, row]))
-        flows += [
-            Flow(carrier=carrier, kind="purchased", mwh=dispatch.purchase[row].sum()),
-            Flow(carrier=carrier, kind="released", mwh=-stored),
-            Flow(carrier=carrier, kind="demand", mwh=period.demand[row].sum()),
-            Flow(carrier=carrier, kind="exported", mwh=dispatch.export[row].sum()),
-            Flow(carrier=carrier, kind="stored", mwh=stored),
-            Flow(carrier=carrier, kind="spilled", mwh=spilled[row].sum()),
-        ]
+        totals.update({(carrier, kind, ""): mwh[row] for kind, mwh in by_carrier.items()})
+    flows = [
+        Flow.model_validate({"carrier": carrier, "kind": kind, "name": name, "mwh": mwh})
+        for (carrier, kind, name), mwh in totals.items()
+    ]
     least = _ROUND_OFF * max(flow.mwh for flow in flows)
     return Balance(year=node_year.year, flows=[flow for flow in flows if flow.mwh > least])
 
@@ -77,15 +81,13 @@ def store_years(instance: Instance, plan: Plan, node_year: NodeYear) -> list[Sto
 
 def hardest_week(instance: Instance, plan: Plan) -> Week:
     """On the likeliest path. What processes take adds to the need, and what they give lessens it."""
-    node_year = likeliest_path(instance)[-1]
+    node_year = instance.likeliest_path[-1]
     period, dispatch = instance.period(node_year), plan.dispatch[node_year.index]
     fleet = fleet_of(instance, plan, node_year)
     flows = node_year_flows(instance, node_year, fleet, dispatch)
 
-    taken, given = converted(period, dispatch)
-    steps = deepest_deficit(
-        period.demand - period.generation(fleet) + (taken - given).sum(axis=0), period.step_hours
-    )
+    need = period.net_demand(fleet) + period.standing_use(fleet) - net_output(period, dispatch)[0]
+    steps = deepest_deficit(period.by_carrier(need - period.generation(fleet)), period.step_hours)
     names, carried = [store.name for store in instance.stores], np.zeros(len(instance.stores))
     if node_year.previous is not None:
         carried = plan.dispatch[node_year.previous].storage_level[:, -1]

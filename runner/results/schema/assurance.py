@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
+from pydantic import Field
+
 from campuszero.model.costs import path_costs
 from campuszero.model.instance import Instance
 from campuszero.model.solution.plan import Plan
@@ -85,11 +87,36 @@ class Range(Stored):
     verdict: Literal["needed", "optional", "never"]
 
 
+class Timing(Stored):
+    """Of a yes-or-no decision, on the likeliest path. A year is null where it is not taken at all."""
+
+    technology: str
+    action: Literal["order", "close", "close_first", "close_last"]
+    planned: int | None
+    earliest: int | None
+    latest: int | None
+    optional: bool
+    """Whether a good plan does without it."""
+    proven: bool
+    """Whether no good plan does more than this says. Some good plan does each thing that it says."""
+
+
+class Precedence(Stored):
+    """Of the same decision in two zones."""
+
+    zones: list[str]
+    technologies: list[str]
+    verdict: Literal["either_order", "no_later", "together"]
+    """`no_later`: no good plan takes the second before the first."""
+
+
 class Ranges(Stored):
     slack: float
     ceiling: float
     complete: bool
     technologies: dict[str, Range]
+    timings: list[Timing] = Field(default_factory=list)
+    precedences: list[Precedence] = Field(default_factory=list)
 
     @classmethod
     def of(cls, found: ranges.Ranges) -> Ranges:
@@ -98,7 +125,12 @@ class Ranges(Stored):
             for name, least, planned, most, verdict in found.ranges
         }
         return cls(
-            slack=found.slack, ceiling=found.ceiling, complete=found.complete, technologies=technologies
+            slack=found.slack,
+            ceiling=found.ceiling,
+            complete=found.complete,
+            technologies=technologies,
+            timings=[Timing(**one._asdict()) for one in found.timings],
+            precedences=[Precedence(**one._asdict()) for one in found.precedences],
         )
 
 

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
+from campuszero.model.common import CENTRE
 from campuszero.model.scenarios.tree import years_of_stage
 from campuszero.runner.results.files import Stored, read_json
 
@@ -101,9 +102,9 @@ class TechnologyFacts(Stored):
     """Every figure is for one unit."""
 
     name: str
-    kind: Literal["generation", "storage", "heat transfer", "conversion", "project"]
+    kind: Literal["generation", "storage", "heat transfer", "conversion", "project", "link", "retrofit"]
     carrier: str
-    """Of a conversion: all its outputs."""
+    """Of a conversion: all its outputs. Of a retrofit: all that it saves."""
     size: float
     unit: str
     cost: float
@@ -131,6 +132,16 @@ class TechnologyFacts(Stored):
     grant: list[float] = Field(default_factory=list)
     """By year of the order. Empty if there is none."""
     committed: dict[int, float] = Field(default_factory=dict)
+    retirable: bool = False
+    closing_cost: float = 0
+    zone: str = CENTRE
+    between: list[str] = Field(default_factory=list)
+    """The two zones of a link."""
+
+    @property
+    def family(self) -> str:
+        """The name that it shares with its copies in other zones."""
+        return self.name.removesuffix(f".{self.zone}")
 
     @property
     def role(self) -> str:
@@ -171,6 +182,17 @@ class CarrierFacts(Stored):
     spills: bool = True
     tariff: str | None = None
     """The name of its rate record."""
+
+
+class ZoneFacts(Stored):
+    name: str
+    demand_mwh: dict[str, float]
+    """By carrier, in year 1 and before any retrofit."""
+    balances: list[str]
+    """The carriers of which it has a balance of its own."""
+    area: list[float | None]
+    """By year, with null for no limit."""
+    coordinates: list[float] | None = None
 
 
 class ConstraintFacts(Stored):
@@ -223,6 +245,8 @@ class Inputs(Stored):
     """The packaged campus that gave any of the series. No real one stands behind it."""
     given_nodes: list[GivenNodeFacts] = Field(default_factory=list)
     constraints: list[ConstraintFacts] = Field(default_factory=list)
+    zones: list[ZoneFacts] = Field(default_factory=list)
+    """With the centre first. Empty if that is the only one."""
 
     @property
     def forks(self) -> list[AdvancementFacts | OutlookFacts]:
@@ -261,14 +285,27 @@ class Inputs(Stored):
         return years_of_stage(self.stage_lengths, node.stage)
 
 
+class Closed(Stored):
+    """Existing units that are closed from the start of a year. Dollars are not discounted."""
+
+    node: int
+    year: int
+    technology: str
+    units: float
+    cost: float
+    upkeep_saved: float
+    """In the years of the horizon in which they would have served."""
+
+
 class Investments(Stored):
-    """By node-year, then technology."""
+    """The first three are by node-year, then technology."""
 
     units: list[list[float]]
     spending: list[list[float]]
     """Not discounted."""
     in_service: list[list[float]]
     """Nameplate MW or MWh within its lifetime, existing units included."""
+    closings: list[Closed] = Field(default_factory=list)
 
 
 class Week(Stored):
@@ -289,7 +326,17 @@ class Flow(Stored):
 
     carrier: str
     kind: Literal[
-        "purchased", "generated", "made", "released", "demand", "taken", "exported", "stored", "spilled"
+        "purchased",
+        "generated",
+        "made",
+        "released",
+        "demand",
+        "taken",
+        "exported",
+        "stored",
+        "spilled",
+        "standing",
+        "lost",
     ]
     name: str = ""
     """The series that generates it, or the technology that makes or takes it."""
@@ -303,6 +350,20 @@ class Flow(Stored):
 class Balance(Stored):
     year: int
     flows: list[Flow]
+
+
+class LinkYear(Stored):
+    sent_mwh: float
+    returned_mwh: float
+    """These two are what enters it at its first zone, and at its second."""
+    lost_mwh: float
+
+
+class NetworkYear(Stored):
+    year: int
+    demand_mwh: dict[str, dict[str, float]]
+    """By zone and carrier, after retrofits."""
+    links: dict[str, LinkYear]
 
 
 class StoreYear(Stored):
@@ -328,6 +389,8 @@ class Ledger(Stored):
     """These two bound the year's total over the scenarios."""
     tonnes: list[float]
     offsets: list[float]
+    closing: list[float] = Field(default_factory=list)
+    """Empty if nothing can close."""
 
 
 class Operation(Stored):
@@ -345,6 +408,8 @@ class Operation(Stored):
     """Of the first year and the last, in the scenario of the hardest week."""
     stores: list[StoreYear] = Field(default_factory=list)
     """In that last year."""
+    network: list[NetworkYear] = Field(default_factory=list)
+    """Of the first year and the last of each stage, in that scenario. Empty without zones."""
 
 
 class Bounds(Stored):

@@ -98,6 +98,17 @@ class Interval(Stored):
 class Unmet(Stored):
     year: int
     share_met: dict[str, float]
+    hour: dict[str, int] = Field(default_factory=dict)
+    """Both are by carrier, which outside the centre has its zone, as in `heat.north`. Hours count from 0."""
+
+
+class Conflict(Stored):
+    """The `must_run` and `standing_use` without which there would be a plan."""
+
+    keys: list[str]
+    zones: list[str]
+    year: int | None
+    hour: int | None
 
 
 class Infeasibility(Stored):
@@ -109,7 +120,9 @@ class Infeasibility(Stored):
     smallest_import_limit_mw: dict[str, float] = Field(default_factory=dict)
     smallest_export_limit_mw: dict[str, float] = Field(default_factory=dict)
     constraint_easing: dict[str, float] = Field(default_factory=dict)
+    smallest_zone_area: dict[str, float] = Field(default_factory=dict)
     unmet_demand: Unmet | None = None
+    conflict: Conflict | None = None
     description: str
 
     @classmethod
@@ -124,6 +137,8 @@ class Infeasibility(Stored):
             smallest_export_limit_mw=dict(diagnosis.smallest_export_limit_mw),
             constraint_easing=dict(diagnosis.constraint_easing),
             unmet_demand=Unmet(**diagnosis.unmet_demand._asdict()) if diagnosis.unmet_demand else None,
+            smallest_zone_area=dict(diagnosis.smallest_zone_area),
+            conflict=Conflict(**diagnosis.conflict._asdict()) if diagnosis.conflict else None,
             description=diagnosis.describe(),
         )
 
@@ -210,6 +225,10 @@ class Simulation(Stored):
     chance_of_breaking: dict[str, float] = Field(default_factory=dict)
     miss: dict[str, float] = Field(default_factory=dict)
     """These two are by constraint on flows: whether any year breaks it, and by how much the worst does."""
+    zone_unmet_mwh: dict[str, float] = Field(default_factory=dict)
+    """By carrier and zone, as in `heat.north`."""
+    missed_mwh: dict[str, float] = Field(default_factory=dict)
+    """What could not be kept of `must_run` and of `standing_use`."""
 
 
 class Size(Stored):

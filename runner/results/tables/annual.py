@@ -13,6 +13,7 @@ from campuszero.model.solution.plan import Plan
 from campuszero.runner.results.files import as_csv
 from campuszero.runner.results.schema.details import Calendar
 from campuszero.runner.results.schema.summary import Emissions
+from campuszero.runner.results.tables.dispatch import zone_flows
 
 ANNUAL = "annual.csv"
 _BY_CARRIER = ("demand_mwh", "purchased_mwh", "exported_mwh", "spilled_mwh", "peak_mw", "bill")
@@ -23,16 +24,21 @@ def annual_csv(instance: Instance, plan: Plan) -> bytes:
     for node_year, period, fleet in instance.equipped(plan.units):
         dispatch, year, node = plan.dispatch[node_year.index], plan.accounts[node_year.index], node_year.node
         spilled, _ = surplus(period, fleet, dispatch)
-        energies = (flow.sum(axis=1) for flow in (period.demand, dispatch.purchase, dispatch.export, spilled))
+        flows = period.net_demand(fleet), dispatch.purchase, dispatch.export, spilled
+        energies = (period.by_carrier(flow.sum(axis=1)) for flow in flows)
         by_carrier = np.column_stack(
             [*energies, dispatch.purchase.max(axis=1) / period.step_hours, year.bills]
         )
         place = *calendar.columns(node_year.year).values(), instance.tree.path_label(node), node.probability
         totals = [constraint_total(one, instance, plan, node_year) for one in instance.site.constraints]
+        by_zone = {
+            name: np.abs(mwh).sum() for name, mwh in zone_flows(instance, period, fleet, dispatch).items()
+        }
+        totals += by_zone.values()
         rows.append((node.number, *place, year.tonnes, year.offsets, *by_carrier.ravel().tolist(), *totals))
     names = [f"{carrier}_{figure}" for carrier in instance.carriers for figure in _BY_CARRIER]
     names += [f"constraint_{one.name}" for one in instance.site.constraints]
-    header = "node", *calendar.columns(1), "branch", "probability", "tonnes", "offsets", *names
+    header = "node", *calendar.columns(1), "branch", "probability", "tonnes", "offsets", *names, *by_zone
     return as_csv(header, rows)
 
 
@@ -43,7 +49,7 @@ def constraint_total(constraint: Constraint, instance: Instance, plan: Plan, nod
         total = instance.total_in_service(constraint.sum)
         return float((total.matrix[[index]] @ plan.units.ravel())[0] + total.constant[index])
     names, amounts = {
-        "orders": ([t.name for t in instance.technologies], plan.units[index]),
+        "orders": ([t.name for t in instance.technologies], instance.split(plan.units)[0][index]),
         "purchases": (list(instance.carriers), dispatch.purchase.sum(axis=1)),
         "running": (
             [instance.processes[k.process].name for k in instance.kinds[index]],

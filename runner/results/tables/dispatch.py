@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from campuszero.errors import InputError
-from campuszero.model.campus.technology import Conversion
+from campuszero.model.campus.technology import Conversion, Link
 from campuszero.model.common import Floats
 from campuszero.model.instance import Instance, NodeYear
-from campuszero.model.operation.dispatch import Dispatch, converted
-from campuszero.model.operation.period import Fleet
+from campuszero.model.operation.dispatch import Dispatch, converted, surplus
+from campuszero.model.operation.period import Fleet, Period
 from campuszero.model.solution.plan import Plan
 from campuszero.runner.results.files import replacing
 from campuszero.runner.results.schema.details import Calendar
@@ -28,40 +28,85 @@ _ROWS_PER_GROUP = 100_000
 """The table is built and written in groups of about this size, which bounds the memory used."""
 
 
+class LinkFlow(NamedTuple):
+    """MWh by step."""
+
+    carrier: str
+    flow: Floats
+    """What is sent from the first zone, or less what is sent from the second."""
+    loss: Floats
+
+
+def link_flows(instance: Instance, period: Period, dispatch: Dispatch) -> dict[str, LinkFlow]:
+    """By link."""
+    found: dict[str, LinkFlow] = {}
+    for link, (sent, _, _) in zip(instance.processes, converted(period, dispatch), strict=True):
+        if isinstance(link, Link):
+            own = LinkFlow(link.carrier, sent, (1 - link.efficiency) * sent)
+            there = found.setdefault(link.name, own)
+            if there is not own:
+                found[link.name] = own._replace(flow=there.flow - own.flow, loss=there.loss + own.loss)
+    return found
+
+
+def zone_flows(instance: Instance, period: Period, fleet: Fleet, dispatch: Dispatch) -> dict[str, Floats]:
+    """The columns that zones, links, retrofits and standing use add."""
+    flows, demand, balances = dict[str, Floats](), period.net_demand(fleet), instance.topology.balances
+
+    def add(column: str, energy: Floats) -> None:
+        flows[column] = flows.get(column, np.zeros(period.steps)) + energy
+
+    for row in period.retrofitted:
+        add(f"{balances[row].carrier}_saved_mwh", period.demand[row] - demand[row])
+    for row in period.standing:
+        add(f"{balances[row].carrier}_standing_use_mwh", period.standing_use(fleet)[row])
+    if not instance.site.zones:
+        return flows
+    generated, spilled = period.generation(fleet), surplus(period, fleet, dispatch)[0]
+    for row, balance in enumerate(balances):
+        place = f"{balance.carrier}.{balance.zone}"
+        flows |= {f"{place}_demand_mwh": demand[row]} if balance in instance.topology.demand_series else {}
+        flows |= {f"{place}_generated_mwh": generated[row]} if row in period.source_balance else {}
+        flows[f"{place}_spilled_mwh"] = spilled[row]
+    for name, (carrier, flow, loss) in link_flows(instance, period, dispatch).items():
+        flows |= {f"{name}_flow_mwh": flow, f"{name}_loss_mwh": loss}
+        add(f"{carrier}_lost_in_links_mwh", loss)
+    return flows
+
+
 def node_year_flows(
     instance: Instance, node_year: NodeYear, fleet: Fleet, dispatch: Dispatch
 ) -> dict[str, Floats]:
-    """The energy columns of one node-year. Generation is what was available, before any is spilled."""
+    """The energy columns of one node-year. A carrier's are of all zones together. Demand is what retrofits
+    leave, and generation what was available, before any is spilled.
+    """
     period, flows = instance.period(node_year), dict[str, Floats]()
+    demand = period.by_carrier(period.net_demand(fleet))
     for row, carrier in enumerate(instance.carriers):
-        flows[f"{carrier}_demand_mwh"] = period.demand[row]
+        flows[f"{carrier}_demand_mwh"] = demand[row]
         for source, count, output in zip(instance.sources, fleet.generation, period.output, strict=True):
             if source.carrier == carrier:
-                flows[f"{carrier}_generated_{source.series}_mwh"] = count * output
+                column = f"{carrier}_generated_{source.series}_mwh"
+                flows[column] = flows.get(column, 0.0) + count * output
         flows[f"{carrier}_purchased_mwh"] = dispatch.purchase[row]
         if carrier in instance.profiles.export_price:
             flows[f"{carrier}_exported_mwh"] = dispatch.export[row]
-        for index in np.flatnonzero(period.stores.carrier == row).tolist():
-            store = instance.stores[index].name
-            flows[f"{store}_charged_mwh"] = dispatch.charge[index]
-            flows[f"{store}_discharged_mwh"] = dispatch.discharge[index]
-            flows[f"{store}_stored_mwh"] = dispatch.storage_level[index]
+        for index, store in enumerate(instance.stores):
+            if store.carrier == carrier:
+                flows[f"{store.name}_charged_mwh"] = dispatch.charge[index]
+                flows[f"{store.name}_discharged_mwh"] = dispatch.discharge[index]
+                flows[f"{store.name}_stored_mwh"] = dispatch.storage_level[index]
 
     flows["electricity_to_pumps_mwh"] = flows["heat_from_pumps_mwh"] = np.zeros(period.steps)
-    taken, given = converted(period, dispatch)
-    for index, (technology, process) in enumerate(zip(instance.processes, period.processes, strict=True)):
-        name = technology.name if isinstance(technology, Conversion) else "pumps"
-        if isinstance(technology, Conversion):
-            own = [kind.process == index for kind in period.kinds]
-            flows[f"{name}_running_mwh"] = dispatch.running[np.flatnonzero(own)].sum(axis=0)
-        for way, rows, energy in (
-            ("to", process.inputs, taken[index]),
-            ("from", process.outputs, given[index]),
-        ):
-            for row in rows:
-                column = f"{instance.carriers[row]}_{way}_{name}_mwh"
-                flows[column] = flows.get(column, 0.0) + energy[row]
-    return flows
+    for unit, (running, taken, given) in zip(instance.processes, converted(period, dispatch), strict=True):
+        name = unit.name if isinstance(unit, Conversion) else "pumps"
+        if isinstance(unit, Conversion):
+            flows[f"{name}_running_mwh"] = running
+        for way, by_balance in (("to", taken), ("from", given)) if not isinstance(unit, Link) else ():
+            for balance, energy in by_balance.items():
+                column = f"{instance.topology.balances[balance].carrier}_{way}_{name}_mwh"
+                flows[column] = flows.get(column, 0.0) + energy
+    return flows | zone_flows(instance, period, fleet, dispatch)
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,29 +21,29 @@ from campuszero.runner.results.schema.details import DETAILS, Calendar, Inputs, 
 from campuszero.runner.results.schema.summary import RESULT, read_result
 
 PLAN = "plan.csv"
+CLOSED = "closed"
 _KEYS = ("node", "year", "technology", "units")
 _CURE = "Run with the tree and technologies that made the plan, or make a new plan."
 
 
 def orders_csv(instance: Instance, units: Floats) -> bytes:
-    costs, calendar, rows = units * unit_prices(instance), Calendar(instance.site.start_year), []
+    (ordered, closed), (costs, closing_costs) = map(instance.split, (units, units * unit_prices(instance)))
+    calendar, rows = Calendar(instance.site.start_year), []
     for node_year in instance.node_years:
         node, branch = node_year.node, instance.tree.path_label(node_year.node)
-        for technology, count, cost in zip(
-            instance.technologies,
-            units[node_year.index].tolist(),
-            costs[node_year.index].tolist(),
-            strict=True,
-        ):
+        figures = np.array([part[node_year.index] for part in (ordered, costs, closed, closing_costs)]).T
+        for technology, (count, cost, *closing) in zip(instance.technologies, figures.tolist(), strict=True):
             size, unit = nameplate(technology)
             key = node.number, *calendar.columns(node_year.year).values(), technology.name
-            rows.append((*key, count, branch, node.probability, count * size, unit, cost))
+            added = [technology.home] * bool(instance.site.zones) + closing * bool(instance.closable)
+            rows.append((*key, count, branch, node.probability, count * size, unit, cost, *added))
     keys = "node", *calendar.columns(1), "technology", "units"
-    return as_csv((*keys, "branch", "probability", "capacity", "capacity_unit", "cost"), rows)
+    added = ["zone"] * bool(instance.site.zones) + [CLOSED, "closing_cost"] * bool(instance.closable)
+    return as_csv((*keys, "branch", "probability", "capacity", "capacity_unit", "cost", *added), rows)
 
 
 def read_plan(folder: Path | str, instance: Instance) -> Floats:
-    """The units built, by node-year and technology of `instance`, whose resolution may be another.
+    """The units built and closed, in the shape of a plan for `instance`, whose resolution may be another.
 
     The plan must have the instance's tree and technologies, and keep to its budget and area.
     """
@@ -113,6 +113,8 @@ def _branching(inputs: Inputs) -> str:
 def _read_units(grid: Grid, path: Path, instance: Instance) -> Floats:
     node, year, technology, count = (grid.find(key)[0] for key in _KEYS)
     nodes, years, counts = (read_numbers(grid, column, None, None)[0] for column in (node, year, count))
+    closing = grid.find(CLOSED)
+    closed = read_numbers(grid, closing[0], None, None)[0] if closing else np.zeros(len(counts))
     node_years = {
         (node_year.node.number, node_year.year): node_year.index for node_year in instance.node_years
     }
@@ -120,7 +122,8 @@ def _read_units(grid: Grid, path: Path, instance: Instance) -> Floats:
     # The reader strips a cell's leading apostrophe. Where a spreadsheet did so first, it strips more.
     positions = {clean(spell(name)): i for spell in (str, guard) for i, name in enumerate(names)}
 
-    units = np.full(instance.plan_shape, math.nan)
+    units = np.zeros(instance.plan_shape)
+    units[:, : len(names)] = math.nan
     for index, name in enumerate(grid.cells(technology)):
         place, key = f"{path}, row {grid.row_numbers[index]:,}", (nodes[index], years[index])
         if key not in node_years:
@@ -134,6 +137,15 @@ def _read_units(grid: Grid, path: Path, instance: Instance) -> Floats:
                 f"{place}: {name!r} at node {key[0]:g} in year {key[1]:g} is there twice. Keep one."
             )
         units[node_years[key], positions[name]] = counts[index]
+        if not closed[index] >= 0:
+            raise InputError(f"{place}: {CLOSED} must be a number, 0 or more.")
+        if positions[name] in instance.closable:
+            units[node_years[key], len(names) + instance.closable.index(positions[name])] = closed[index]
+        elif closed[index]:
+            raise InputError(
+                f"{place} closes {name!r}, which has no existing units that may close. Set "
+                f"technologies.{name}.retirable=true, or {CLOSED} to 0."
+            )
 
     if np.isnan(units).any():
         index, position = np.argwhere(np.isnan(units))[0]

@@ -52,6 +52,8 @@ def summarise_simulation(result: SimulationResult) -> Simulation:
         limit_by_year={str(year): limit for year, limit in result.emission_limits.items()},
         chance_of_breaking=each("breaks"),
         miss=each("miss"),
+        zone_unmet_mwh=each("zone_unmet_mwh"),
+        missed_mwh=each("missed_mwh"),
         plan=_operated(result.plan) if result.plan else None,
         replications_on_target=result.replications_on_target,
     )
@@ -88,8 +90,13 @@ def describe_clusters(uncertainty: Uncertainty, *, every_day: bool = False) -> l
         )
         for kind in ("demand", "output", "cop")
         for name, clusters in getattr(uncertainty, kind).items()
+        if kind != "demand" or clusters.values.any()
     ]
-    if every_day and (first := next(iter(uncertainty.demand.values()), None)) is not None:
+    if (
+        every_day
+        and (first := next((one for one in uncertainty.demand.values() if one.values.any()), None))
+        is not None
+    ):
         days = {"labels": first.labels.tolist(), "standardised": first.standardised.round(3).tolist()}
         described[0] = described[0].model_copy(update=days)
     return described

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from campuszero.algorithms import extensive, year_benders
-from campuszero.algorithms.analyses.ranges import first_stage_ranges
+from campuszero.algorithms.analyses.ranges import find_ranges
 from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.technology import Generator
@@ -20,9 +20,7 @@ METHODS = pytest.mark.parametrize("method", [extensive, year_benders])
 
 def ranges_of(instance, method, slack, settings=EXACT, monitor=None):
     result = method.solve(instance, settings, Monitor())
-    return first_stage_ranges(
-        instance, result, slack, settings, monitor or Monitor(), extensive=method is extensive
-    )
+    return find_ranges(instance, result, slack, settings, monitor or Monitor(), extensive=method is extensive)
 
 
 def campus(**fields):
@@ -92,7 +90,7 @@ def test_the_decomposition_agrees_with_the_extensive_form(seed):
         assert year_benders.solve(instance, EXACT, Monitor()).status == "infeasible"
         return
     exact, found = (
-        first_stage_ranges(instance, result, 0.02, replace(EXACT, gap=1e-5), Monitor(), extensive=flag)
+        find_ranges(instance, result, 0.02, replace(EXACT, gap=1e-5), Monitor(), extensive=flag)
         for flag in (True, False)
     )
     prices = dict(zip((t.name for t in instance.technologies), unit_prices(instance)[0], strict=True))

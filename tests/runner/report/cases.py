@@ -12,11 +12,12 @@ from campuszero.algorithms import extensive
 from campuszero.algorithms.analyses.baseline import carry_on
 from campuszero.algorithms.analyses.diagnosis import Diagnosis
 from campuszero.algorithms.analyses.information import InformationValue, Interval
-from campuszero.algorithms.analyses.ranges import first_stage_ranges
+from campuszero.algorithms.analyses.ranges import find_ranges
 from campuszero.algorithms.method import Monitor, Result, Seconds
 from campuszero.algorithms.settings import Settings
 from campuszero.model.campus.site import Site
-from campuszero.model.campus.technology import Branch, Conversion, Project, Storage
+from campuszero.model.campus.technology import Branch, Conversion, Link, Project, Retrofit, Storage
+from campuszero.model.campus.zone import Zone
 from campuszero.model.instance import Instance
 from campuszero.model.scenarios.branching import build_tree
 from campuszero.model.scenarios.deviations import cluster_profiles
@@ -127,12 +128,39 @@ def gas_campus():
         run,
         baseline=carry_on(instance, extensive.solve, *asked),
         neutral_plan=extensive.solve(replace(instance, risk=NEUTRAL), *asked).plan,
-        ranges=first_stage_ranges(instance, run.result, 0.02, *asked, extensive=True),
+        ranges=find_ranges(instance, run.result, 0.02, *asked, extensive=True),
     )
+
+
+@cache
+def district():
+    """Four zones, with odd names and no coordinates. Each leaves its main, then the boiler closes."""
+    year, zones = hourly(), ("north", "<b>core", "a zone with a very long name", "$x$")
+    peak = year.demand["heat"].max()
+    old = {"cost": 0, "lifetime": 30, "existing": 1, "buildable": False, "retirable": True, "integer": True}
+    heating = {"outputs": {"heat": 1}, "capacity_mw": 2 * peak}
+    technologies = [Conversion(name="boiler", inputs={GAS: 1.2}, om_cost=300, **heating, **old)]
+    for start, zone in zip(("centre", "centre", *zones[1:]), zones, strict=False):
+        main = {"carrier": "heat", "between": (start, zone), "capacity_mw": 2 * peak, "efficiency": 0.9}
+        pump = {"inputs": {"electricity": 0.1}, "cost": 100, "lifetime": 30, "integer": True, "max_units": 1}
+        technologies += [
+            Link(name=f"main to {zone}", om_cost=400, closing_cost=5, **main, **old),
+            Conversion(name=f"pump.{zone}", zone=zone, **heating, **pump),
+        ]
+    technologies.append(
+        Retrofit(name="walls", zone="north", saves={"heat": 0.1}, max_units=2, cost=1, lifetime=30)
+    )
+    site = Site(
+        zones=tuple(Zone(zone, {"heat": 0.25}) for zone in zones), budget=150, final_purchase_share={}
+    )
+    profiles = replace(year, price={"electricity": np.full(year.steps, 90.0), GAS: np.full(year.steps, 20.0)})
+    instance = Instance(site, tuple(technologies), build_tree(technologies, 3, 2), profiles.aggregate(24))
+    return solved(instance)
 
 
 RUNS = {
     "gas": gas_campus,
+    "district": district,
     "whole": whole,
     "odd names": odd_names,
     "16 paths": lambda: unsolved(campus(PAPER_TECHNOLOGIES[:2] + PAPER_TECHNOLOGIES[4:], stages=3, years=5)),

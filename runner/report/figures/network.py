@@ -1,0 +1,156 @@
+"""A map of the zones and their links for each stage, with what is built and closed."""
+
+import textwrap
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from campuszero.model.common import Floats
+from campuszero.runner.report import wording
+from campuszero.runner.report.figures import canvas
+from campuszero.runner.report.figures.canvas import FONT, INK, MUTED, RULE, WIDTH, Frame, Pen
+from campuszero.runner.report.figures.flows import carrier_colours
+from campuszero.runner.report.outlook import NEGLIGIBLE_UNITS, Lot, Outlook, likeliest, lots_of
+from campuszero.runner.results.schema.details import LinkYear, NetworkYear, TechnologyFacts, ZoneFacts
+
+_COLUMNS, _MAP, _TITLE, _LINE, _MARGIN = 2, 190, 22, 11.5, np.array([48, 16])
+_THINNEST, _WIDEST, _APART = 1.0, 7.0, 13.0
+_LETTERS, _MOST_LINES = 78, 9
+"""Of the text under a map."""
+_MOST_LABELLED = 8
+"""With more links in service than this, their flows are left to the table."""
+_PANEL = WIDTH / _COLUMNS
+
+
+def network(years: Sequence[NetworkYear], outlook: Outlook) -> Figure:
+    inputs, lots = outlook.inputs, lots_of(outlook, likeliest(outlook))
+    links, colours = [t for t in inputs.technologies if t.between], carrier_colours([*inputs.carriers])
+    changes = [
+        _changes(lots, before, one.year)
+        for before, one in zip([0, *(one.year for one in years)], years, strict=False)
+    ]
+    side = _MAP * max(len(inputs.zones) / 12, 1) ** 0.5
+    rows = [changes[start : start + _COLUMNS] for start in range(0, len(years), _COLUMNS)]
+    tops = np.cumsum([0, *(_TITLE + side + _LINE * (1.5 + max(map(len, row))) for row in rows)])
+
+    carriers = dict.fromkeys(link.carrier for link in links)
+    keys = [canvas.line_key(wording.title(name), color=colours[name], linewidth=3) for name in carriers]
+    if any(lot.technology.between and lot.last < inputs.years for lot in lots):
+        keys.append(canvas.line_key("Closed or retired", color=MUTED, linewidth=1, linestyle=":"))
+    pen = Pen(tops[-1], keys)
+    largest = max(
+        (link.sent_mwh + link.returned_mwh for one in years for link in one.links.values()), default=0
+    )
+    for index, (one, lines) in enumerate(zip(years, changes, strict=True)):
+        left, top = _PANEL * (index % _COLUMNS), tops[index // _COLUMNS]
+        pen.write(left + 2, top + 13, wording.title(inputs.calendar.name(one.year)), 10.5, fontweight="bold")
+        room = np.array([_PANEL, side]) - 2 * _MARGIN
+        places = {
+            name: (left, top + _TITLE) + _MARGIN + at * room for name, at in _places(inputs.zones).items()
+        }
+        _Map(pen, places, colours, largest or 1.0).draw(one, links, lots)
+        for row, line in enumerate(lines, start=1):
+            pen.write(left + 2, top + _TITLE + side + _LINE * row, line)
+    return pen.figure
+
+
+def _places(zones: Sequence[ZoneFacts]) -> dict[str, Floats]:
+    """From 0 to 1 across and down. Without coordinates, the zones stand in a ring about the centre."""
+    centre, *others = zones
+    if others and all(zone.coordinates for zone in others):
+        places = np.array([zone.coordinates for zone in others]) * [1, -1]
+        middle = places.mean(axis=0) - (len(others) < 3) * max(np.ptp(places), 1.0)
+        places = np.vstack(
+            [np.multiply(centre.coordinates, [1, -1]) if centre.coordinates else middle, places]
+        )
+    else:
+        turns = 2 * np.pi * np.arange(len(others)) / max(len(others), 1) + np.pi / 2 * (len(others) < 3)
+        places = np.vstack([[0, 0], np.column_stack([np.sin(turns), -np.cos(turns)]).round(9)])
+    span = np.ptp(places, axis=0)
+    places = np.divide(places - places.min(axis=0), span, out=np.full(places.shape, 0.5), where=span > 0)
+    return dict(zip((zone.name for zone in zones), places, strict=True))
+
+
+def _changes(lots: Sequence[Lot], before: int, year: int) -> list[str]:
+    """Lines on what has entered service, or closed, after the one year and by the other."""
+    built, closed = defaultdict[int, list[Lot]](list), defaultdict[int, list[Lot]](list)
+    for lot in lots:
+        if lot.ordered and before < lot.first <= year:
+            built[lot.position].append(lot)
+        elif lot.is_closed and before <= lot.last < year:
+            closed[lot.position].append(lot)
+
+    def named(groups: Mapping[int, list[Lot]]) -> Iterator[str]:
+        for own in groups.values():
+            unit, size = own[0].technology, sum(lot.capacity for lot in own)
+            amount = (
+                "" if abs(size - unit.size) < NEGLIGIBLE_UNITS else f" {wording.capacity(size, unit.unit)}"
+            )
+            yield f"{unit.name}{amount}".replace(" ", "\N{NO-BREAK SPACE}")
+
+    lines = []
+    for heading, groups in ("Closed", closed), ("Built", built):
+        text = f"{heading}: {', '.join(named(groups))}" * bool(groups)
+        lines += textwrap.wrap(
+            text, _LETTERS, max_lines=_MOST_LINES, placeholder=" and more", break_on_hyphens=False
+        )
+    return lines
+
+
+class _Map:
+    def __init__(
+        self, pen: Pen, places: Mapping[str, Floats], colours: Mapping[str, str], largest: float
+    ) -> None:
+        """`largest` is the flow of the widest link, in MWh."""
+        self._pen, self._places, self._colours, self._largest = pen, places, colours, largest
+
+    def draw(self, year: NetworkYear, links: Sequence[TechnologyFacts], lots: Sequence[Lot]) -> None:
+        begun = {lot.technology.name for lot in lots if lot.first <= year.year}
+        serving = {lot.technology.name for lot in lots if lot.first <= year.year <= lot.last}
+        routes = defaultdict[tuple[str, ...], list[TechnologyFacts]](list)
+        for link in links:
+            routes[tuple(sorted(link.between))].append(link)
+        is_labelled = sum(link.name in serving for link in links) <= _MOST_LABELLED
+        for ends, own in routes.items():
+            start, end = (self._places[zone] for zone in ends)
+            along = (end - start) / (np.linalg.norm(end - start) or 1)
+            for position, link in enumerate(own):
+                side = position - (len(own) - 1) / 2
+                line = np.array([self._places[zone] for zone in link.between]) + _APART * side * along[
+                    ::-1
+                ] * [1, -1]
+                if link.name in serving:
+                    self._link(
+                        link,
+                        year.links[link.name],
+                        line,
+                        0.5 + 0.2 * side / len(own) if is_labelled else None,
+                    )
+                elif link.name in begun:
+                    self._pen.lines([[*map(tuple, line)]], MUTED, 1, linestyle=":")
+        for name, (x, y) in self._places.items():
+            label = canvas.shorten(name, 2 * _MARGIN[0] - 12, FONT)
+            half = canvas.text_width(label, FONT) * canvas.BOLD / 2 + 5
+            box = Frame(x - half, x + half, y - 10, y + 10)
+            self._pen.shapes([box], facecolor="white", edgecolor=RULE, linewidth=1, zorder=2.5)
+            self._pen.write(x, y + 3, label, ha="center", fontweight="bold")
+
+    def _link(self, link: TechnologyFacts, flow: LinkYear, line: Floats, label_at: float | None) -> None:
+        """Its arrow points the way that most goes."""
+        total, colour = flow.sent_mwh + flow.returned_mwh, self._colours[link.carrier]
+        width = max(_WIDEST * total / self._largest, _THINNEST)
+        self._pen.lines([[*map(tuple, line)]], colour, width)
+        start, end = line if flow.sent_mwh >= flow.returned_mwh else line[::-1]
+        along = (end - start) / (np.linalg.norm(end - start) or 1) * (3 + width / 2)
+        if total:
+            base, across = start + 0.74 * (end - start), along[::-1] * [1, -1]
+            head = base + 2 * along, base + across, base - across
+            self._pen.polygons([[*map(tuple, head)]], facecolor=colour, linewidth=0)
+        if label_at is not None:
+            divisor, unit = wording.energy_unit(self._largest)
+            x, y = start + (label_at - 0.06) * (end - start)
+            backing = {"facecolor": "white", "edgecolor": colour, "linewidth": 0.6, "pad": 1.5}
+            text = f"{wording.number(round(total / divisor, 1), 2)} {unit}"
+            self._pen.write(x, y + 2.5, text, 7.5, ha="center", color=INK, bbox=backing)

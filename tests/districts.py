@@ -47,8 +47,10 @@ def random_district(seed, **sizes):
             rules["running_cost"] = 0.004
         return replace(unit, **rules)
 
-    technologies = list(base.technologies)
-    for unit in base.technologies:
+    # With whole stores in any number, HiGHS needs minutes to prove the optimum of the extensive form.
+    plant = [replace(t, integer=False) if isinstance(t, Storage) else t for t in base.technologies]
+    technologies = list(plant)
+    for unit in plant:
         if not isinstance(unit, HeatTransfer) and chance(0.3):
             zone = str(rng.choice(names))
             technologies.append(replace(unit, name=f"{unit.name}.{zone}", zone=zone))

@@ -5,6 +5,7 @@ The cuts are made more accurate whenever the integer search repeats a choice.
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -13,6 +14,8 @@ from campuszero.algorithms.method import Monitor, State
 from campuszero.algorithms.search import Search
 from campuszero.algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
 from campuszero.algorithms.year_benders.completion import Completion, Ending
+from campuszero.algorithms.year_benders.integer.dives import hasty_dive
+from campuszero.algorithms.year_benders.integer.rounding import Rounding
 from campuszero.algorithms.year_benders.integer.search import IntegerSearch
 from campuszero.algorithms.year_benders.master.master import Master, tree_master
 from campuszero.algorithms.year_benders.sampler import Sampler, refine
@@ -21,6 +24,11 @@ from campuszero.model.instance import NodeYear
 from campuszero.model.operation.dispatch import Dispatch, Dispatches
 from campuszero.model.programs.linear_program import DOLLARS
 from campuszero.model.solution.plan import check_recorded, levels_at_ends
+
+_PATIENCE = 10
+"""Subproblems for each node-year. A relaxation that takes more is interrupted for a first plan."""
+_EARLY_DIVES = 8
+"""A choice that turns out infeasible leaves cuts, which the next dive heeds."""
 
 
 class Benders:
@@ -31,6 +39,11 @@ class Benders:
         self.incumbent = np.empty(0)
         """The master's solution behind the best plan."""
         self._sampler = Sampler(search, master)
+        may_round = (
+            self.minimises_expected_cost and search.ceiling == math.inf and len(master.integer_columns)
+        )
+        self._plan_due = _PATIENCE * self._sampler.node_year_count if may_round else math.inf
+        self._has_dived_early = False
         self._accuracy = Accuracy(search, master)
         self._completion = Completion(
             search,
@@ -80,8 +93,14 @@ class Benders:
 
     def _complete(self, integral: Floats) -> Ending:
         self._sampler.oracle.accuracy = self._accuracy.of_subproblems
-        ending = self._completion.run(integral, self._accuracy.margin)
-        return self._completion.run(integral, 0.0) if ending == "infeasible" else ending
+        complete = partial(self._completion.run, integral, until_feasible=self._is_plan_overdue)
+        ending = complete(self._accuracy.margin)
+        return complete(0.0) if ending == "infeasible" else ending
+
+    @property
+    def _is_plan_overdue(self) -> bool:
+        search = self.search
+        return search.upper_bound == math.inf and search.counters.get("block_solves", 0) > self._plan_due
 
     def accept(self, values: Floats, sizing_years: tuple[str, ...]) -> float:
         """Solve every subproblem and offer the plan as an incumbent. Returns its cost in the objective's
@@ -121,10 +140,13 @@ class Benders:
         self._integer_search.resume(state, effort)
         if state["incumbent"].size:
             self._sampler.oracle.accuracy = self._accuracy.of_subproblems
-            # Columns that a stored solution lacks are sums of the plan, which nothing here reads.
-            lacking = len(self.master.layout.column_node) - state["incumbent"].size
+            # Columns that a stored solution lacks are sums of the plan, of which only the last are read.
+            layout = self.master.layout
+            lacking = len(layout.column_node) - state["incumbent"].size
             sizing_years = state.get("sizing_years", np.empty(0))
-            self.accept(np.pad(state["incumbent"], (0, lacking)), tuple(sizing_years.tolist()))
+            values = np.pad(state["incumbent"], (0, lacking))
+            values[layout.so_far_columns.ravel()] = layout.so_far @ values[: layout.so_far.shape[1]]
+            self.accept(values, tuple(sizing_years.tolist()))
 
     def _relax(self) -> None:
         search = self.search
@@ -134,6 +156,19 @@ class Benders:
             search.raise_bound(solution.bound * DOLLARS)
             self._save()
             if search.done or search.hurried:
+                return
+            if self._is_plan_overdue and not self._has_dived_early:
+                self._has_dived_early = True
+                self._plan_early()
+                self._relax()
+                return
+
+    def _plan_early(self) -> None:
+        """Round the unfinished relaxation, so that a run which is stopped has a plan."""
+        for _ in range(_EARLY_DIVES):
+            rounding = Rounding(self.master, self._accuracy.tolerance / 10, 2 * self._accuracy.margin)
+            branch_node = hasty_dive(rounding, self.master.integer_bounds)
+            if branch_node is None or self._complete(branch_node.bounds[0]) != "infeasible":
                 return
 
     def _plan_hardest_path(self) -> Floats | None:

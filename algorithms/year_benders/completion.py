@@ -51,15 +51,16 @@ class Completion:
         """The most that the master's solution may cost after polishing."""
         self._may_choose_again = expected_cost and len(master.integer_columns) > 0
 
-    def run(self, integral: Floats, margin: float) -> Ending:
+    def run(self, integral: Floats, margin: float, *, until_feasible: bool = False) -> Ending:
+        """`until_feasible` ends it at the first plan, whatever that costs."""
         self._search.phase, self._ceiling = "completion", -math.inf
         try:
-            return self._iterate(integral, margin)
+            return self._iterate(integral, margin, until_feasible=until_feasible)
         finally:
             if self._polisher is not None:
                 self._polisher.restore()
 
-    def _iterate(self, integral: Floats, margin: float) -> Ending:
+    def _iterate(self, integral: Floats, margin: float, *, until_feasible: bool) -> Ending:
         search, master, accuracy, polisher = self._search, self._master, self._accuracy, None
         master.restrict(np.array([integral, integral]), margin)
         narrower, ceiling, last, first, missed = margin, _WIDEST_MARGIN, np.empty(0), math.inf, 0.0
@@ -71,7 +72,8 @@ class Completion:
                 continue
             if solution.status != "optimal" or solution.objective * DOLLARS >= search.cutoff:
                 return "infeasible" if solution.status == "infeasible" else "finished"
-            if self._is_misled(first := min(first, solution.objective), solution.objective):
+            first = min(first, solution.objective)
+            if not until_feasible and self._is_misled(first, solution.objective):
                 return "misled"
             values, widest = solution.values.copy(), accuracy.widest_margin(master.margin_dual(solution))
             values[master.integer_columns] = integral
@@ -96,9 +98,11 @@ class Completion:
                 polisher = self._polisher
                 if polisher.finds_negligible_orders(solution):
                     continue
-            if near and not errors.infeasibilities:
+            if (near or until_feasible) and not errors.infeasibilities:
                 cost = self._accept(values, master.sizing_years(solution))
-                stalled |= cost - solution.objective <= accuracy.tolerance
+                stalled |= cost - solution.objective <= accuracy.tolerance or (
+                    until_feasible and cost < math.inf
+                )
             if stalled:
                 break
             if 0 < errors.infeasibilities < accuracy.tolerance and widest > margin:

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from campuszero.errors import ModelError, did_you_mean
 from campuszero.model.campus.site import Site
@@ -80,10 +78,12 @@ def require_no_lossy_loop(site: Site, topology: Topology) -> None:
     if not links:
         return
     starts, ends = np.array([[topology.reached(p.carrier, zone) for zone in p.between] for p in links]).T
-    graph = sparse.csr_array((np.ones(len(links)), (starts, ends)), shape=(len(topology.balances),) * 2)
-    _, loop = connected_components(graph, connection="strong")
+    reaches = np.zeros((len(topology.balances),) * 2, dtype=bool)
+    reaches[starts, ends] = True
+    for via in np.unique(ends):  # Warshall's algorithm. A config is checked before SciPy is loaded.
+        reaches |= reaches[:, [via]] & reaches[via]
     for link, start, end in zip(links, starts, ends, strict=True):
-        if link.efficiency < 1 and loop[start] == loop[end]:
+        if link.efficiency < 1 and reaches[end, start]:
             key = f"technologies.{link.name}"
             raise ModelError(
                 f"{key} loses {link.carrier}, which can come back from {link.between[1]} to "

@@ -219,7 +219,7 @@ def test_tightening_raises_the_relaxation_of_a_whole_pipe_unless_fractions_are_a
     assert whole.upper_bound == pytest.approx(100 + 120)
     assert max(p.lower_bound for p in seen if p.phase == "relaxation") > 100 / 1.03 + 120
     assert year_benders.solve(campus, replace(EXACT, relax=True), Monitor()).upper_bound == pytest.approx(
-        90 + 120
+        90 + 120, rel=EXACT.gap
     )
 
 

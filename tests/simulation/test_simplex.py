@@ -51,7 +51,7 @@ def test_the_dispatch_passes_the_plans_check_for_the_demand_that_is_met(seed):
     horizon, future = horizon_of(seed)
     instance, levels = horizon.instance, {None: np.zeros(len(horizon.instance.stores))}
     site = replace(instance.site, final_purchase_share={}, emission_limit=np.inf, repeatable_final_year=False)
-    for node_year, span, (dispatch, unmet) in horizon.dispatch(future):
+    for node_year, span, (dispatch, unmet, _) in horizon.dispatch(future):
         profiles, factors = future[node_year.year - 1], instance.conditions(node_year).demand
         lacking = dict(zip(instance.carriers, unmet / np.array(factors)[:, None], strict=True))
         met = replace(profiles, demand={c: demand - lacking[c] for c, demand in profiles.demand.items()})

@@ -62,6 +62,7 @@ class BranchAndBound:
     ) -> None:
         self._master, self._lagrangian_bounds, self._order = master, lagrangian_bounds, itertools.count()
         self._top_totals = master.layout.total_columns[: top + 1].size
+        self._is_sum = master.integer_columns >= math.prod(master.layout.instance.plan_shape)
         self._open = [_Open(-math.inf, -math.inf, next(self._order), 0, np.empty((0, 3)))]
         if state is not None and "boxes" in state:
             changes = np.split(state["box_changes"], state["box_ends"])[:-1]
@@ -111,7 +112,7 @@ class BranchAndBound:
             self._push(branch_node, parent)
             return Step(branch_node.fixed(everything), integral=True) if lowest else Step()
 
-        first = fractional[fractional < self._master.layout.total_columns.size]
+        first = fractional[self._is_sum[fractional]]
         if parent.strengthened < len(self._lagrangian_bounds):
             first = fractional[fractional < self._top_totals][:1]  # the most telling one
         if parent.strengthened < len(self._lagrangian_bounds) and not len(first):

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from campuszero.algorithms.subproblems.classes import SubproblemClasses
-from campuszero.model.campus.technology import Generator, Technology
+from campuszero.model.campus.technology import Closing, Generator, Technology
 from campuszero.model.common import Floats, Indices
 from campuszero.model.costs import unit_prices, with_premium
 from campuszero.model.instance import Instance
@@ -46,6 +46,7 @@ class MasterProgram:
     by node: the totals of integer orders
     one margin, by which feasibility cuts overstate demand
     the capacities that sum several vintages
+    by node-year: what each yes-or-no order and each integer closing has ordered so far
     those of the risk premium, if there is one
     """
 
@@ -59,6 +60,10 @@ class MasterProgram:
     totals: sparse.csr_array
     """Gives them from the plan's columns."""
     margin_column: int
+    so_far_columns: Indices
+    """By node-year and decision that is taken once."""
+    so_far: sparse.csr_array
+    """Gives them from the plan's columns."""
     risk_columns: Indices
     column_node: Indices
     """The node to which each column belongs. A subtree's master has those of its nodes, in the same order."""
@@ -78,8 +83,10 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     merged = np.setdiff1d(np.flatnonzero(np.diff(capacity.matrix.indptr) > 1), shared)
     totals = _totals(instance.decisions if not relaxed else ())
     by_node_year = (plan_size,), shared.shape, (node_years, len(instance.stores)), (node_years,)
-    groups, width = number(*by_node_year, (nodes, len(totals)), (), merged.shape)
-    plan_columns, shared_columns, level_columns, cost_columns, total_columns, margin, merged_columns = groups
+    once = [i for i, decision in enumerate(instance.decisions) if _is_taken_once(decision) and not relaxed]
+    groups, width = number(*by_node_year, (nodes, len(totals)), (), merged.shape, (node_years, len(once)))
+    plan_columns, shared_columns, level_columns, cost_columns, total_columns, margin = groups[:6]
+    merged_columns, so_far_columns = groups[6:]
     summed, sum_columns = np.r_[shared.ravel(), merged], np.r_[shared_columns.ravel(), merged_columns]
 
     def pick(columns: Indices) -> sparse.csr_array:
@@ -94,7 +101,7 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     lower[:plan_size], upper[:plan_size], upper[margin] = investments.lower, investments.upper, 0
     lower[cost_columns[[classes.of(node_year).may_earn for node_year in instance.node_years]]] = -np.inf
     integer = np.zeros(width, dtype=bool)
-    integer[:plan_size], integer[total_columns] = investments.integer, True
+    integer[:plan_size], integer[total_columns], integer[so_far_columns] = investments.integer, True, True
 
     # The last levels are lower bounds only: 0, or those of the year before where the year must be repeatable.
     last = [node_year for node_year in instance.node_years if classes.of(node_year).open_end]
@@ -104,6 +111,9 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     sums, node_of = capacity.constant[summed], instance.node_indices
     over_years = sparse.csr_array((np.ones(node_years), (node_of, np.arange(node_years))))
     of_nodes = sparse.kron(over_years, np.reshape(totals, (len(totals), len(instance.decisions))), "csr")
+    lineages = np.array([(own.index, before) for own in instance.node_years for before in own.lineage]).T
+    up_to = sparse.csr_array((np.ones(lineages.shape[1]), tuple(lineages)))
+    so_far = sparse.kron(up_to, np.eye(len(instance.decisions))[once], "csr")
 
     sizes, prices = np.ones(width), unit_prices(instance).ravel() / DOLLARS
     saved = np.tile([max(-decision.om_cost, 0.0) / DOLLARS for decision in instance.decisions], node_years)
@@ -112,6 +122,7 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     )  # Else a solver's tolerance could hide a fraction.
     sizes[sum_columns] = _sizes_of_sums(capacity.matrix[summed], sizes)
     sizes[total_columns.ravel()] = _sizes_of_sums(of_nodes, sizes)
+    sizes[so_far_columns.ravel()] = _sizes_of_sums(so_far, sizes)
     sizes[level_columns], sizes[margin] = sizes[storage], _MARGIN_SIZE
 
     families: list[tuple[sparse.csr_array, Floats | float, Floats | float]] = [
@@ -125,6 +136,7 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
             0.0,
         ),
         (pick(total_columns) - of_nodes @ pick(plan_columns), 0.0, 0.0),
+        (pick(so_far_columns) - so_far @ pick(plan_columns), 0.0, 0.0),
     ]
     program = LinearProgram(
         cost=cost,
@@ -138,7 +150,7 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     )
 
     column_node = np.zeros(width, dtype=np.intp)
-    for columns in plan_columns, shared_columns, level_columns, cost_columns:
+    for columns in plan_columns, shared_columns, level_columns, cost_columns, so_far_columns:
         column_node[columns.ravel()] = node_of.repeat(columns.size // node_years)
     column_node[total_columns] = np.arange(nodes)[:, None]
     column_node[merged_columns] = node_of[np.searchsorted(starts, merged, side="right") - 1]
@@ -155,6 +167,8 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
         total_columns,
         of_nodes,
         int(margin),
+        so_far_columns,
+        so_far,
         risk_columns,
         column_node,
         link,
@@ -203,6 +217,13 @@ def _link(
     longest = max(map(len, by_node_year))
     table = np.array([terms + [(0, 0, 0.0)] * (longest - len(terms)) for terms in by_node_year])
     return Link(table[..., 0].astype(np.intp), table[..., 1].astype(np.intp), table[..., 2], constant)
+
+
+def _is_taken_once(decision: Technology) -> bool:
+    """Its year is the question. Branching on "by year t" halves the years, where an order rules out one."""
+    return decision.integer and (
+        isinstance(decision, Closing) or (decision.buildable and decision.max_units == 1)
+    )
 
 
 def _totals(technologies: Sequence[Technology]) -> list[list[float]]:

@@ -25,9 +25,9 @@ from campuszero.model.operation.dispatch import Dispatch, Dispatches
 from campuszero.model.programs.linear_program import DOLLARS
 from campuszero.model.solution.plan import check_recorded, levels_at_ends
 
-_PATIENCE = 10
-"""Subproblems for each node-year. A relaxation that takes more is interrupted for a first plan."""
-_EARLY_DIVES = 8
+_PATIENCE, _LEAST_PATIENCE = 10, 150
+"""Subproblems for each node-year, and in all. A relaxation that takes more is interrupted for a first plan."""
+_EARLY_DIVES = 4
 """A choice that turns out infeasible leaves cuts, which the next dive heeds."""
 
 
@@ -42,7 +42,9 @@ class Benders:
         may_round = (
             self.minimises_expected_cost and search.ceiling == math.inf and len(master.integer_columns)
         )
-        self._plan_due = _PATIENCE * self._sampler.node_year_count if may_round else math.inf
+        self._plan_due = (
+            max(_PATIENCE * self._sampler.node_year_count, _LEAST_PATIENCE) if may_round else math.inf
+        )
         self._has_dived_early = False
         self._accuracy = Accuracy(search, master)
         self._completion = Completion(
@@ -164,12 +166,18 @@ class Benders:
                 return
 
     def _plan_early(self) -> None:
-        """Round the unfinished relaxation, so that a run which is stopped has a plan."""
+        """Round the unfinished relaxation, so that a run which is stopped has a plan. Its cuts are still too
+        weak to tell what can be spared, so after a first failure nothing closes.
+        """
+        master, instance = self.master, self.master.layout.instance
+        bounds, columns = master.integer_bounds, np.arange(math.prod(instance.plan_shape))
+        closings = columns.reshape(instance.plan_shape)[:, len(instance.technologies) :]
         for _ in range(_EARLY_DIVES):
-            rounding = Rounding(self.master, self._accuracy.tolerance / 10, 2 * self._accuracy.margin)
-            branch_node = hasty_dive(rounding, self.master.integer_bounds)
-            if branch_node is None or self._complete(branch_node.bounds[0]) != "infeasible":
+            rounding = Rounding(master, self._accuracy.tolerance / 10, 2 * self._accuracy.margin)
+            branch_node = hasty_dive(rounding, bounds)
+            if branch_node is not None and self._complete(branch_node.bounds[0]) != "infeasible":
                 return
+            bounds = bounds * ~np.isin(master.integer_columns, closings)
 
     def _plan_hardest_path(self) -> Floats | None:
         """Bounds that fix the integer orders on the hardest path. Under tight limits the others then have

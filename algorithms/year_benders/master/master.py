@@ -28,9 +28,6 @@ rows would take costly choices for cheap ones.
 _IDLE_SHARE = 0.2
 """Rows go in batches of this share, since a deletion costs the solver time."""
 _SLACK = 100 * CUT_VIOLATION
-_DIVERGED = 30
-"""A warm start is given up at this multiple of the last objective. On an infeasible LP it could climb for
-minutes, where presolve needs a moment."""
 _VISIBLE = 1e-3
 """A fraction of a unit that no tolerance hides."""
 
@@ -129,7 +126,13 @@ class Master:
             self._cuts_seen = len(self.pool)
             reached = -math.inf
             while True:
-                solution = self._solve_once(cutoff, certain=certain)
+                solution = self.search.counted(self._solver.solve(self.search.time_left, cutoff))
+                if certain and solution.status == "infeasible":
+                    solution = self.search.counted(
+                        self._solver.solve(self.search.time_left, cutoff, cold=True)
+                    )
+                    if solution.status == "optimal":
+                        self.search.counters["false_infeasibilities"] += 1
                 rounds -= 1
                 if solution.status != "optimal":
                     return solution
@@ -141,17 +144,6 @@ class Master:
                     or not self._separate(solution.values, tolerance)
                 ):
                     return solution
-
-    def _solve_once(self, cutoff: float, *, certain: bool) -> Solution:
-        search, diverged = self.search, _DIVERGED * abs(self.objective) or math.inf
-        solution = search.counted(self._solver.solve(search.time_left, min(cutoff, diverged)))
-        if solution.status == "stopped" and diverged < cutoff and not search.must_stop:
-            return search.counted(self._solver.solve(search.time_left, cutoff, cold=True))
-        if certain and solution.status == "infeasible":
-            solution = search.counted(self._solver.solve(search.time_left, cutoff, cold=True))
-            if solution.status == "optimal":
-                search.counters["false_infeasibilities"] += 1
-        return solution
 
     def follow(self, other: "Master") -> None:
         """Give each node-year the cuts that bind in the same year of another master's latest solution.

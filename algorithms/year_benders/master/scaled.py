@@ -4,6 +4,8 @@ A MWh of a tank and a power plant differ by five orders of magnitude, and unscal
 twice the pivots, or fails. A solver's own scaling would be computed again whenever rows are added.
 """
 
+import math
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +22,9 @@ tolerance.
 """
 _ROW_SIZES = 1e-3, 1e6
 """The least and the most by which a row is divided."""
+_PATIENCE, _LEAST_SECONDS = 10, 0.5
+"""A warm start is given up after this multiple of the longest solve so far, or this long. On an infeasible LP
+it can diverge for minutes, in few pivots and past any cutoff, where a cold start needs a moment."""
 
 
 class ScaledSolver:
@@ -38,11 +43,20 @@ class ScaledSolver:
             offset=program.offset,
         )
         self._solver = solvers.load(name, scaled, changing=True)
+        self._longest: float | None = None
 
     def solve(self, time_limit: float, cutoff: float, *, cold: bool = False) -> Solution:
-        solution = self._solver.solve(time_limit=time_limit, cutoff=cutoff, cold=cold)
+        started, patience = time.monotonic(), math.inf
+        if self._longest is not None and not cold:
+            patience = max(_PATIENCE * self._longest, _LEAST_SECONDS)
+        solution = self._solver.solve(time_limit=min(time_limit, patience), cutoff=cutoff, cold=cold)
+        seconds = time.monotonic() - started
+        if solution.status == "stopped" and solution.bound < cutoff and patience < time_limit:
+            solution = self.solve(time_limit - seconds, cutoff, cold=True)
+            return replace(solution, restarts=solution.restarts + 1)
         if solution.status != "optimal":
             return Solution(solution.status, bound=solution.bound, restarts=solution.restarts)
+        self._longest = max(self._longest or 0.0, seconds)
         values, duals = solution.values * self._sizes, solution.row_duals / self._row_sizes
         return replace(solution, values=values, row_duals=duals)
 

@@ -26,7 +26,7 @@ from campuszero.model.programs.linear_program import DOLLARS
 from campuszero.model.solution.plan import check_recorded, levels_at_ends
 
 _PATIENCE, _LEAST_PATIENCE = 10, 150
-"""Subproblems for each node-year, and in all. A relaxation that takes more is interrupted for a first plan."""
+"""Subproblems for each node-year, and in all. A longer relaxation is interrupted for a first plan."""
 _EARLY_DIVES = 4
 """A choice that turns out infeasible leaves cuts, which the next dive heeds."""
 

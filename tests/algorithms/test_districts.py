@@ -11,6 +11,8 @@ from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.subproblems.cut_sets import cut_set_cuts
+from campuszero.algorithms.year_benders import benders
+from campuszero.algorithms.year_benders.master import scaled
 from campuszero.errors import ModelError
 from campuszero.model.campus.technology import Conversion, Generator, Link, Project, Retrofit, Storage
 from campuszero.model.campus.zone import Zone
@@ -291,3 +293,20 @@ def test_the_papers_methods_take_availability_and_a_stores_running_cost():
     tank = in_place(Storage, "tank", carrier="heat", capacity_mwh=2, running_cost=0.004)
     campus = heated(replace(BOILER, availability=0.25), tank, price=(10, 20))
     assert_costs(path_benders.solve(campus, EXACT, Monitor()).plan, gas=25 + 30, om=6)
+
+
+def test_a_long_relaxation_is_interrupted_for_a_plan_that_then_improves(monkeypatch):
+    monkeypatch.setattr(benders, "_PATIENCE", 1)
+    monkeypatch.setattr(benders, "_LEAST_PATIENCE", 0)
+    instance, seen = random_district(2, steps=6), []
+    result = year_benders.solve(instance, Settings(), Monitor(on_progress=seen.append))
+    first = next(one for one in seen if one.upper_bound < np.inf)
+    assert first.lower_bound < result.lower_bound and first.upper_bound > result.upper_bound
+    assert result.raw_lower_bound <= extensive.solve(instance, Settings(), Monitor()).upper_bound
+
+
+def test_a_warm_start_that_runs_out_of_patience_is_solved_again_cold(monkeypatch):
+    monkeypatch.setattr(scaled, "_PATIENCE", 0)
+    monkeypatch.setattr(scaled, "_LEAST_SECONDS", 0)
+    result = assert_agrees(year_benders.solve, random_district(1, steps=6), Settings(relax=True))
+    assert result.counters["solver_restarts"] > 0

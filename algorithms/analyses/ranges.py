@@ -125,7 +125,7 @@ def find_ranges(
             low,
             own,
             high,
-            "needed" if low > none else "optional" if high > min(none, allowed / 2) else "never",
+            "needed" if low > none else "optional" if high > min(none, technology.max_units / 2) else "never",
         )
         for technology, low, own, high, none, allowed in zip(
             instance.technologies,

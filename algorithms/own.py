@@ -75,16 +75,12 @@ class Problem:
     @property
     def orders(self) -> Indices:
         """The master's columns of the units ordered, by node-year and technology."""
-        return self._plan[:, : len(self._instance.technologies)]
+        return self._instance.plan_columns[:, : len(self._instance.technologies)]
 
     @property
     def closings(self) -> Indices:
         """Those of the units closed, by node-year and `retirable` technology with units in place."""
-        return self._plan[:, len(self._instance.technologies) :]
-
-    @property
-    def _plan(self) -> Indices:
-        return np.arange(math.prod(self._instance.plan_shape)).reshape(self._instance.plan_shape)
+        return self._instance.closing_columns
 
     @property
     def costs(self) -> Indices:
@@ -144,7 +140,7 @@ class Problem:
         """
         instance, values = self._instance, self._checked(values)
         units, parameters = self._master.units(values), self._parameters(values, None)
-        check_investments(instance, values[self._plan], relaxed=self._search.settings.relax)
+        check_investments(instance, values[instance.plan_columns], relaxed=self._search.settings.relax)
         operations = [one.operation for one in self._solve(parameters).values()]
         dispatch = Dispatches(one.dispatch for one in operations)
 

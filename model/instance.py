@@ -147,6 +147,16 @@ class Instance:
         return len(self.node_years), len(self.decisions)
 
     @property
+    def plan_columns(self) -> Indices:
+        """In the shape of a plan: the positions in the flattened plan."""
+        return np.arange(np.prod(self.plan_shape)).reshape(self.plan_shape)
+
+    @property
+    def closing_columns(self) -> Indices:
+        """Those of the closings."""
+        return self.plan_columns[:, len(self.technologies) :]
+
+    @property
     def probabilities(self) -> Floats:
         """By node-year: the chance that it is reached."""
         return np.array([node_year.node.probability for node_year in self.node_years])

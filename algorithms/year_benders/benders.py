@@ -169,15 +169,13 @@ class Benders:
         """Round the unfinished relaxation, so that a run which is stopped has a plan. Its cuts are still too
         weak to tell what can be spared, so after a first failure nothing closes.
         """
-        master, instance = self.master, self.master.layout.instance
-        bounds, columns = master.integer_bounds, np.arange(math.prod(instance.plan_shape))
-        closings = columns.reshape(instance.plan_shape)[:, len(instance.technologies) :]
+        master, bounds = self.master, self.master.integer_bounds
         for _ in range(_EARLY_DIVES):
             rounding = Rounding(master, self._accuracy.tolerance / 10, 2 * self._accuracy.margin)
             branch_node = hasty_dive(rounding, bounds)
             if branch_node is not None and self._complete(branch_node.bounds[0]) != "infeasible":
                 return
-            bounds = bounds * ~np.isin(master.integer_columns, closings)
+            bounds = bounds * ~np.isin(master.integer_columns, master.layout.instance.closing_columns)
 
     def _plan_hardest_path(self) -> Floats | None:
         """Bounds that fix the integer orders on the hardest path. Under tight limits the others then have

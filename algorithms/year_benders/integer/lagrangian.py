@@ -103,10 +103,7 @@ def _bounded(layout: MasterProgram, split: Floats, total: Floats) -> Floats:
     instance, levels = layout.instance, layout.level_columns.ravel()
     costs = split.clip(0)
     costs *= total / np.maximum(costs.sum(axis=0), np.finfo(float).eps)
-    closings = np.arange(math.prod(instance.plan_shape)).reshape(instance.plan_shape)[
-        :, len(instance.technologies) :
-    ]
-    costs[:, closings] = split[:, closings]
+    costs[:, instance.closing_columns] = split[:, instance.closing_columns]
     rows = np.concatenate([instance.first_year.fleet(np.r_[own]).storage for own in instance.capacity_slices])
     gains = (-split[:, levels]).clip(0) @ instance.capacity.matrix[rows]
     covered = np.divide(costs[:, : gains.shape[1]], gains, out=np.ones(gains.shape), where=gains > 0)

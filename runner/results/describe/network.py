@@ -36,10 +36,12 @@ def describe_closings(instance: Instance, units: Floats) -> list[Closed]:
 
 def describe_network(instance: Instance, plan: Plan) -> list[NetworkYear]:
     """On the likeliest path: its first year, and the last of each stage."""
-    shown = {1, *accumulate(instance.tree.stage_lengths)} if instance.site.zones else ()
-    found = []
+    if not instance.site.zones:
+        return []
+    ends, found = {1, *accumulate(instance.tree.stage_lengths)}, []
+    shown = {node_year.index for node_year in instance.likeliest_path if node_year.year in ends}
     for node_year, period, fleet in instance.equipped(plan.units):
-        if node_year.year in shown and node_year in instance.likeliest_path:
+        if node_year.index in shown:
             demand: dict[str, dict[str, float]] = {}
             for (carrier, zone), mwh in zip(
                 instance.topology.balances, period.net_demand(fleet), strict=True

@@ -12,11 +12,12 @@ from scipy import sparse
 
 from campuszero.algorithms.extensive import Form
 from campuszero.errors import SolverError
+from campuszero.model.campus.outage import Window
 from campuszero.model.campus.technology import Closing
 from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.investment.program import row_families
 from campuszero.model.operation.constraints import Description, describe
-from campuszero.model.operation.recorded import Part
+from campuszero.model.operation.stress import Part
 from campuszero.model.programs.linear_program import DOLLARS, LinearProgram
 from campuszero.model.programs.terms import Name
 
@@ -87,10 +88,8 @@ class _Namer:
         limits = [self._name(family, b) for family, b in product(row_families(instance), instance.node_years)]
         capacities, operated, balances = list[str](), list[str](), list[str]()
         for part in form.parts:
-            own = instance if part.label is None else instance.in_recorded_year(part.label)
-            period = own.period(part.node_year)
-            description = describe(period)
-            if part.label is None:
+            description = describe(period := part.period(instance))
+            if part.stress is None:
                 held = (
                     description.names.parameters[position] for position in description.parameters.capacity
                 )
@@ -99,9 +98,9 @@ class _Namer:
             operated += columns
             balances += rows
         ties = [
-            self._name(Name("same_last_level", store.name), part.node_year, part.label)
+            self._name(Name("same_last_level", store.name), *part)
             for part in form.parts
-            if part.label is not None and part.node_year.year < instance.tree.years
+            if part.is_recorded and part.node_year.year < instance.tree.years
             for store in instance.stores
         ]
         bounded = compress(operated, np.diff(form.operations.ceiling.indptr))
@@ -128,7 +127,7 @@ class _Namer:
         terms, names = description.terms, description.names
 
         def once(kinds: Iterable[Name]) -> list[str]:
-            return [self._name(name, part.node_year, part.label) for name in kinds]
+            return [self._name(name, *part) for name in kinds]
 
         def by_step(kinds: Sequence[Name]) -> Iterator[str]:
             return (f"{name[:-1]},q{step})" for name in once(kinds) for step in range(1, terms.steps + 1))
@@ -140,10 +139,11 @@ class _Namer:
             [*by_step(names.rows), *once(names.limits), *once(repeated)],
         )
 
-    def _name(self, name: Name, node_year: NodeYear, label: str | None = None) -> str:
+    def _name(self, name: Name, node_year: NodeYear, stress: str | Window | None = None) -> str:
         where = f"n{node_year.node.number}", f"y{node_year.year}"
-        recorded = [] if label is None else [self._text(f"recorded {label}")]
-        return f"{name.kind}({','.join(filter(None, [self._text(name.owner), *where, *recorded]))})"
+        period = f"outage {stress.label}" if isinstance(stress, Window) else f"recorded {stress}"
+        stressed = [] if stress is None else [self._text(period)]
+        return f"{name.kind}({','.join(filter(None, [self._text(name.owner), *where, *stressed]))})"
 
     def _text(self, text: str) -> str:
         """In the characters that both formats allow. Texts that differ stay apart."""

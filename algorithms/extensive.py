@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from scipy import sparse
@@ -21,7 +22,7 @@ from campuszero.model.instance import Instance
 from campuszero.model.investment.program import Requirements, investment_program, units_from
 from campuszero.model.operation.assembly import Operations
 from campuszero.model.operation.dispatch import Dispatch
-from campuszero.model.operation.recorded import tree_operations
+from campuszero.model.operation.stress import tree_operations
 from campuszero.model.programs.linear_program import DOLLARS, LinearProgram
 from campuszero.model.solution.plan import check_recorded, levels_at_ends
 
@@ -62,7 +63,7 @@ def run(search: Search) -> None:
     search.raise_bound(solution.bound * DOLLARS)
     if solution.values.size:
         units = units_from(instance, solution.values, relaxed=settings.relax)
-        search.offer(units, form.checked_dispatch(units, solution), form.sizing_years(search, solution))
+        search.offer(units, *form.checked_dispatch(units, solution), form.sizing_years(search, solution))
 
 
 @contextmanager
@@ -117,16 +118,14 @@ def extremes(search: Search, ceiling: float) -> Callable[[Floats], float]:
 
 
 class Form:
-    """The `extensive_form` of the nominal and the recorded years, and then any risk premium."""
+    """The `extensive_form` of the nominal year and the stress periods, and then any risk premium."""
 
     def __init__(self, instance: Instance, *, relaxed: bool) -> None:
         self._instance = instance
-        self.operations, self.parts = tree_operations(instance)
+        self.operations, self.parts, self._part_of_row, part_of_column = tree_operations(instance)
         program = extensive_form(instance, self.operations, relaxed=relaxed)
         ordered = instance.node_indices.repeat(len(instance.decisions))
-        operated = np.repeat(
-            [p.node_year.node.index for p in self.parts], [len(p.columns) for p in self.parts]
-        )
+        operated = np.array([part.node_year.node.index for part in self.parts])[part_of_column]
         capacities = len(instance.capacity.constant)  # They cost nothing, so any node will do for them.
         column_node = np.r_[ordered, np.zeros(capacities, dtype=np.intp), operated]
         self.program, _ = with_premium(program, column_node, instance.tree, instance.risk)
@@ -134,16 +133,16 @@ class Form:
         last = len(program.row_lower) - np.count_nonzero(np.diff(self.operations.ceiling.indptr))
         self._rows = slice(last - len(self.operations.row_lower), last)
 
-    def checked_dispatch(self, units: Floats, solution: Solution) -> list[Dispatch]:
-        """The nominal year's, once those of the recorded years have passed the check."""
+    def checked_dispatch(self, units: Floats, solution: Solution) -> tuple[list[Dispatch], list[Dispatch]]:
+        """The nominal year's and the outages', once those of the recorded years have passed the check."""
         instance, dispatch = self._instance, self.operations.dispatch(solution.values[self._columns])
         nominal = dispatch[: len(instance.node_years)]
-        for (node_year, label, *_), own in zip(self.parts, dispatch, strict=True):
-            if label is not None:
+        for (node_year, label), own in zip(self.parts, dispatch, strict=True):
+            if isinstance(label, str):
                 check_recorded(
                     instance, label, node_year, units, own, *levels_at_ends(instance, node_year, nominal)
                 )
-        return nominal
+        return nominal, dispatch[len(dispatch) - len(instance.window_years) :]
 
     def sizing_years(self, search: Search, solution: Solution) -> list[str]:
         """The recorded years whose demand has a price. Integer units give no prices, and so are fixed
@@ -165,7 +164,8 @@ class Form:
             solution.row_duals[self._rows] * np.where(operations.demanded, operations.row_lower, 0)
         )
         least = _BINDING * abs(solution.objective)
-        binding = {part.label for part in self.parts if worth[part.rows].sum() > least}
+        by_part = np.bincount(self._part_of_row, worth[: len(self._part_of_row)])
+        binding = {part.stress for part in compress(self.parts, by_part > least)}
         return [label for label in self._instance.recorded if label in binding]
 
 

@@ -13,19 +13,18 @@ from campuszero.algorithms import solvers
 from campuszero.algorithms.method import Result
 from campuszero.algorithms.search import Search, StoppedError
 from campuszero.algorithms.subproblems.classes import SubproblemClasses
+from campuszero.algorithms.subproblems.cuts import floor_cut
 from campuszero.algorithms.subproblems.oracle import Solved, count_solve, evaluate
 from campuszero.algorithms.subproblems.problem import YearSubproblem
-from campuszero.algorithms.subproblems.recorded import Check, RecordedYears
+from campuszero.algorithms.subproblems.stress import Check, Findings, StressTests, recorded_check
 from campuszero.algorithms.year_benders.master.master import tree_master
 from campuszero.algorithms.year_benders.master.pool import Pool
 from campuszero.errors import SolverError
 from campuszero.model.blas import one_blas_thread
 from campuszero.model.common import Floats, Indices
-from campuszero.model.instance import NodeYear
-from campuszero.model.operation.dispatch import Dispatch, Dispatches
+from campuszero.model.operation.dispatch import Dispatches
 from campuszero.model.programs.linear_program import DOLLARS, LinearProgram
 from campuszero.model.solution.check import InfeasiblePlanError, check_investments
-from campuszero.model.solution.plan import check_recorded, levels_at_ends
 from campuszero.model.tolerances import INTEGRALITY, PATH_ALLOWANCE
 
 _GAP_SHARE, _LOOSEST = 0.02, 1e-4
@@ -61,7 +60,6 @@ class Problem:
         self._search, self._instance = search, search.instance
         self._classes = SubproblemClasses(self._instance)
         self._master = tree_master(search, Pool(self._classes))
-        self._recorded = RecordedYears(search, self._instance, self._classes)
         self._latest: dict[int, tuple[bytes, Solved]] = {}
 
     @property
@@ -117,15 +115,22 @@ class Problem:
 
         They run on the run's cores. Each outcome has the year's `cost`, which is not discounted, and is
         infinite if the year is infeasible. Its `optimality` and `feasibility` cuts each have a `matrix` and a
-        `lower` side. Recorded years add feasibility cuts. Once the time is up, this ends the method.
+        `lower` side. Recorded years and outages add feasibility cuts, and lost load is part of the cost.
+        Once the time is up, this ends the method.
         """
         parameters = self._parameters(self._checked(values), which)
-        solved, recorded = self._solve(parameters), self._in_recorded_years(parameters, None)
-        outcomes = []
-        for index, one in solved.items():
-            optimality, feasibility = ([own for (own,) in cuts] for cuts in one.cuts)
-            cost = math.inf if one.operation.infeasibility or index in recorded else one.operation.cost
-            feasibility += recorded.get(index, [])
+        classes, outcomes = self._classes, []
+        for index, one in self._solve(parameters).items():
+            own, stress = (
+                classes.of(self._instance.node_years[index]),
+                self._under_stress({index: parameters[index]}),
+            )
+            optimality, feasibility = ([slopes for (slopes,) in cuts] for cuts in one.cuts)
+            feasibility += [slopes[classes.limited.index(own)] for _, slopes in stress.feasibility]
+            for lost in stress.optimality:
+                optimality = [s + lost[classes.losing.index(own)] for s in optimality or [floor_cut(own)]]
+            cost = one.operation.cost + stress.lost_load.get(index, 0.0)
+            cost = math.inf if one.operation.infeasibility or stress.worst else cost
             outcomes.append(
                 Outcome(cost, self._cuts(index, optimality, 1.0), self._cuts(index, feasibility, 0.0))
             )
@@ -143,15 +148,10 @@ class Problem:
         check_investments(instance, values[instance.plan_columns], relaxed=self._search.settings.relax)
         operations = [one.operation for one in self._solve(parameters).values()]
         dispatch = Dispatches(one.dispatch for one in operations)
-
-        def check(label: str, node_year: NodeYear, own: Dispatch) -> None:
-            check_recorded(
-                instance, label, node_year, units, own, *levels_at_ends(instance, node_year, dispatch)
-            )
-
-        if any(one.infeasibility for one in operations) or self._in_recorded_years(parameters, check):
+        if any(one.infeasibility for one in operations):
             return math.inf
-        return self._search.offer(units, dispatch) / DOLLARS
+        stress = self._under_stress(parameters, recorded_check(instance, units, dispatch))
+        return math.inf if stress.worst else self._search.offer(units, dispatch, stress.in_outages) / DOLLARS
 
     def raise_bound(self, bound: float) -> None:
         """State a proven lower bound on the master's objective. Infinity says that there is no plan."""
@@ -218,18 +218,12 @@ class Problem:
             count_solve(search, solved.passed_to)
         return {index: self._latest[index][1] for index in parameters}
 
-    def _in_recorded_years(
-        self, parameters: dict[int, Floats], check: Check | None
-    ) -> dict[int, list[Floats]]:
-        """The cuts of each node-year that is infeasible in some recorded year."""
-        cuts, limited = {}, self._classes.limited
-        for index in parameters if self._instance.recorded else ():
-            if (found := self._recorded.prove({index: parameters[index]}, check)) is None:
-                raise StoppedError
-            if found.worst:
-                row = limited.index(self._classes.of(self._instance.node_years[index]))
-                cuts[index] = [slopes[row] for _, slopes in found.cuts]
-        return cuts
+    def _under_stress(self, parameters: dict[int, Floats], check: Check | None = None) -> Findings:
+        tests = StressTests(self._search, self._instance, self._classes)
+        tests.accuracy = min(_GAP_SHARE * self.gap, _LOOSEST)
+        if (found := tests.prove(parameters, check)) is None:
+            raise StoppedError
+        return found
 
     def _cuts(self, index: int, slopes: list[Floats], weight: float) -> Cuts:
         usable = np.reshape([own for own in slopes if np.isfinite(own).all()], (-1, self._classes.count))

@@ -133,12 +133,18 @@ class Search:
     def raise_bound(self, dollars: float) -> None:
         self.lower_bound = max(self.lower_bound, dollars)
 
-    def offer(self, units: Floats, dispatch: Sequence[Dispatch], sizing_years: Sequence[str] = ()) -> float:
+    def offer(
+        self,
+        units: Floats,
+        dispatch: Sequence[Dispatch],
+        in_outages: Sequence[Dispatch] = (),
+        sizing_years: Sequence[str] = (),
+    ) -> float:
         """Check a plan and return its cost. The cheapest plan is kept, and its cost is the upper bound.
 
         The caller has put it through `check_recorded` for every recorded year.
         """
-        plan = tidy_plan(self.instance, units, dispatch, relaxed=self.settings.relax)
+        plan = tidy_plan(self.instance, units, dispatch, in_outages, relaxed=self.settings.relax)
         if self.plan is None or plan.costs.total < self.plan.costs.total:
             self.plan = replace(plan, sizing_years=tuple(sizing_years))
         self.upper_bound = self.plan.costs.total

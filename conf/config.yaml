@@ -126,6 +126,8 @@ ranges:
 outlook: {}
 # Your own rules on orders and flows, by name.
 constraints: {}
+# What every year must get through, by name.
+outages: {}
 # The length of a time step. From 4 h on, steps understate the cost.
 resolution: 2h
 # For linear programs. Gurobi needs a licence.

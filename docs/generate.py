@@ -22,6 +22,7 @@ from campuszero.model.keys import UNSET
 from campuszero.runner.config import groups, technologies, uncertainty
 from campuszero.runner.config.constraints import ConstraintConfig
 from campuszero.runner.config.reference import Entry, entries
+from campuszero.runner.config.outages import OutageConfig
 from campuszero.runner.config.schema import ClusteringConfig, Config
 from campuszero.runner.config.site import InterestRates, SiteConfig
 from campuszero.runner.config.tree import NodeConfig, TreeConfig
@@ -132,6 +133,7 @@ def keys_page() -> Iterator[str]:
     yield table(NodeConfig)
     yield from ("## Constraints", f"Under `constraints.NAME`. {summary(ConstraintConfig)}")
     yield table(ConstraintConfig)
+    yield from ("## Outages", f"Under `outages.NAME`. {summary(OutageConfig)}", table(OutageConfig))
     yield "## The solve"
     yield (
         "`method` is `year_benders`, `extensive` or one of the paper's methods. `method._target_` names "
@@ -139,7 +141,7 @@ def keys_page() -> Iterator[str]:
         "name. `tree` is `small`, `paper` or `deep`."
     )
     yield "\n".join(
-        [table(Config, without=["outlook", "constraints"])]
+        [table(Config, without=["outlook", "constraints", "outages"])]
         + [table(section, f"{name}.").split("\n", 2)[2] for name, section in SECTIONS.items()]
     )
     yield "### The paper's methods"

@@ -1,5 +1,6 @@
 """The parts of a plan's cost. Beside them stand the purchases of each carrier, under the carrier's name."""
 
+from collections.abc import Collection
 from typing import Literal, NamedTuple
 
 
@@ -41,6 +42,9 @@ COST_ITEMS = {
     "carbon": CostItem(
         "charge", "carbon price and offsets", "Carbon price and offsets", "The carbon price, and the offsets."
     ),
+    "lost_load": CostItem(
+        "charge", "load lost in outages", "Load lost in outages", "What outages lose, at `lost_load_price`."
+    ),
     "risk_premium": CostItem(
         "charge",
         "premium for risk",
@@ -58,14 +62,25 @@ COST_ITEMS = {
 }
 
 
-def cost_item(name: str) -> CostItem:
-    """Any name that the table lacks is a carrier's."""
-    if name in COST_ITEMS:
+SHARED_NAMES = "closing", "existing_om", "lost_load"
+"""Carriers could have these names before the items existed, and still can. The item then has a suffix."""
+_SUFFIX = "_cost"
+
+
+def item_name(item: str, carriers: Collection[str]) -> str:
+    return item + _SUFFIX * (item in carriers)
+
+
+def cost_item(name: str, parts: Collection[str]) -> CostItem:
+    """Of one of a plan's `parts`. Any name that the table lacks is a carrier's."""
+    if name in COST_ITEMS and not (name in SHARED_NAMES and name + _SUFFIX in parts):
         return COST_ITEMS[name]
+    if (item := name.removesuffix(_SUFFIX)) in SHARED_NAMES and item != name:
+        return COST_ITEMS[item]
     return CostItem("charge", f"{name} bought", f"{name[:1].upper()}{name[1:]} purchased", "Its purchases.")
 
 
 def cost_names(carriers: tuple[str, ...]) -> tuple[str, ...]:
     """Of all parts, in the order in which they are shown."""
-    plant = tuple(name for name, item in COST_ITEMS.items() if item.group == "plant")
-    return (*plant, *carriers, *(name for name in COST_ITEMS if name not in plant))
+    names = {item_name(name, carriers): item.group == "plant" for name, item in COST_ITEMS.items()}
+    return (*(name for name in names if names[name]), *carriers, *(name for name in names if not names[name]))

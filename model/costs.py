@@ -17,8 +17,8 @@ from campuszero.model.campus.tariff import (
     TIME_OF_USE_DEMAND,
     by_month,
 )
-from campuszero.model.common import Floats, Indices
-from campuszero.model.cost_items import cost_names
+from campuszero.model.common import KWH_PER_MWH, Floats, Indices
+from campuszero.model.cost_items import cost_names, item_name
 from campuszero.model.instance import Instance
 from campuszero.model.operation.dispatch import Dispatch
 from campuszero.model.operation.period import Period
@@ -175,8 +175,19 @@ def accounts_of(instance: Instance, dispatch: Sequence[Dispatch]) -> tuple[Accou
     return tuple(account(instance.period(node_year), operation) for node_year, operation in pairs)
 
 
-def costs_by_node_year(instance: Instance, units: Floats, accounts: Sequence[Account]) -> Floats:
-    """By node-year and part: discounted, but not weighted by probability."""
+def lost_load_costs(instance: Instance, lost: Floats) -> Floats:
+    """By node-year, not discounted. `lost` is MWh by `Instance.window_years` and carrier."""
+    costs = np.zeros(len(instance.node_years))
+    for (node_year, window), mwh in zip(instance.window_years, lost, strict=True):
+        prices = [window.outage.lost_load_price.get(carrier, 0.0) for carrier in instance.carriers]
+        costs[node_year.index] += window.times_a_year * KWH_PER_MWH * (mwh @ prices)
+    return costs
+
+
+def costs_by_node_year(
+    instance: Instance, units: Floats, accounts: Sequence[Account], lost_load: Floats | None = None
+) -> Floats:
+    """By node-year and part: discounted, but not weighted by probability. See also `lost_load_costs`."""
     orders, closings = zip(
         *(instance.split(units * per_unit) for per_unit in unit_costs(instance)), strict=True
     )
@@ -189,14 +200,16 @@ def costs_by_node_year(instance: Instance, units: Floats, accounts: Sequence[Acc
             "closing": closed.installation[index],
             "om": year.running * discount + ordered.om[index],
             "existing_om": upkeep * discount,
-            **dict(zip(instance.carriers, year.purchases * discount, strict=True)),
             "demand_charges": year.demand_charges.sum() * discount,
             "fixed_charges": year.fixed_charges.sum() * discount,
             "carbon": year.carbon * discount,
+            "lost_load": 0.0 if lost_load is None else lost_load[index] * discount,
             "risk_premium": 0.0,  # It belongs to whole paths: see `total_costs`.
             "exports": year.exports.sum() * discount,
             "salvage": ordered.salvage[index],
         }
+        paid = {item_name(item, instance.carriers): dollars for item, dollars in paid.items()}
+        paid |= zip(instance.carriers, year.purchases * discount, strict=True)
         assert paid.keys() == {*names}, "Every cost item must be priced here, and be in `COST_ITEMS`."
         rows.append([paid[name] for name in names])
     return np.array(rows)

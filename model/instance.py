@@ -3,18 +3,20 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, product
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from campuszero.model.campus.outage import Window
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import Closing, Technology, decisions_of
 from campuszero.model.campus.topology import Converter, Source, Store, Topology
 from campuszero.model.common import Floats, Indices
 from campuszero.model.investment.equipment import Equipment, LinearMap
+from campuszero.model.operation.outages import Islanded, islanded, outage_capacities
 from campuszero.model.operation.period import Fleet, Kind, Period, first_year, under_rules
 from campuszero.model.scenarios.risk import NEUTRAL, Risk
 from campuszero.model.scenarios.tree import Node, NodeYear, ScenarioTree
@@ -54,6 +56,8 @@ class Instance:
     risk: Risk = NEUTRAL
     milestones: tuple[Milestone, ...] = ()
     """An analysis sets them, to ask whether a good plan can do something sooner or later."""
+    windows: tuple[Window, ...] = ()
+    """Of the outages."""
 
     def __post_init__(self) -> None:
         require_sound(self.site, self.topology, self.profiles)
@@ -190,7 +194,9 @@ class Instance:
 
     @cached_property
     def first_year(self) -> Period:
-        return first_year(self.site, self.topology, self.profiles)
+        period = first_year(self.site, self.topology, self.profiles)
+        extras = outage_capacities(self.windows, self.topology, period, self.tree.years)
+        return replace(period, in_outages=extras)
 
     def conditions(self, node_year: NodeYear) -> Conditions:
         return self.conditions_in(node_year.year, node_year.node)
@@ -265,3 +271,19 @@ class Instance:
             )  # No profile bears on these.
             self._recorded_years[label] = other
         return self._recorded_years[label]
+
+    @cached_property
+    def window_years(self) -> list[tuple[NodeYear, Window]]:
+        """Each node-year with each window that it must get through."""
+        pairs = product(self.node_years, self.windows)
+        return [(node_year, own) for node_year, own in pairs if node_year.year >= own.outage.first_year]
+
+    @cached_property
+    def islanded(self) -> dict[Window, Islanded]:
+        campus = self.site, self.topology, self.first_year, self.tree.years
+        return {window: islanded(window, *campus) for window in self.windows}
+
+    def window_period(self, node_year: NodeYear, window: Window) -> Period:
+        period = self.islanded[window].period
+        demand = period.demand * self.growth(node_year)[:, None]
+        return replace(period, demand=demand, kinds=self.kinds[node_year.index])

@@ -16,7 +16,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
-from campuszero.model.cost_items import COST_ITEMS
+from campuszero.model.cost_items import COST_ITEMS, SHARED_NAMES
 
 LONGEST_HORIZON = 100
 """Years."""
@@ -98,7 +98,7 @@ def _fits_a_column(name: str) -> str:
 
 
 def _is_no_cost_part(name: str) -> str:
-    if name in COST_ITEMS:
+    if name in COST_ITEMS and name not in SHARED_NAMES:
         raise ValueError(f"has a carrier named {name!r}, as a part of the costs is; choose another name")
     return name
 

@@ -1,14 +1,17 @@
 """How large the extensive form is, found without assembling it."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from campuszero.model.instance import Instance, NodeYear
+from campuszero.model.campus.outage import Window
+from campuszero.model.instance import Instance
 from campuszero.model.investment.program import investment_program
 from campuszero.model.operation.constraints import describe
-from campuszero.model.operation.recorded import limited_node_years
+from campuszero.model.operation.period import Period
+from campuszero.model.operation.stress import Part, parts_of
 
 
 class Size(NamedTuple):
@@ -25,23 +28,31 @@ class Size(NamedTuple):
 def size_of(instance: Instance, *, relaxed: bool) -> Size:
     investments = investment_program(instance, relaxed=relaxed)
     assert investments.integer is not None
-    limited = limited_node_years(instance) if instance.recorded else []
-    rows, columns = _operations(instance, [*instance.node_years, *limited * len(instance.recorded)])
+    rows, columns = _operations(instance, parts_of(instance))
     orders, limits = len(investments.cost), int(np.isfinite(investments.row_upper).sum())
     return Size(limits + rows, orders + columns, orders, int(investments.integer.sum()))
 
 
-def _operations(instance: Instance, node_years: Sequence[NodeYear]) -> tuple[int, int]:
+def _operations(instance: Instance, parts: Sequence[Part]) -> tuple[int, int]:
     """Rows and columns. A kind of process in service adds one of each to a step, and `must_run` a row."""
-    steps, by_year = instance.profiles.steps, {}
-    for year in {node_year.year for node_year in node_years}:
-        terms, parameters, *_ = describe(period := instance.year(year))
+
+    @cache
+    def without_kinds(key: int | Window) -> tuple[Period, int, int]:
+        period = instance.islanded[key].period if isinstance(key, Window) else instance.year(key)
+        terms, parameters, *_ = describe(period)
         held = len(np.unique(terms.upper["to"][np.isin(terms.upper["of"], parameters.capacity)]))
         yearly = len(np.unique(terms.annual["to"])) + len(terms.reservoirs) * period.repeatable
         priced = int(np.isfinite(terms.limits["excess_price"]).sum())
-        by_year[year] = (len(terms.at_least) + held) * steps + yearly, len(terms.bounded) * steps + priced
-    running = steps * sum(len(instance.kinds[node_year.index]) for node_year in node_years)
-    rows, columns = (sum(by_year[node_year.year][part] for node_year in node_years) for part in (0, 1))
-    processes = instance.first_year.processes
-    forced = sum(bool(processes[k.process].must_run) for one in node_years for k in instance.kinds[one.index])
-    return rows + running + steps * forced, columns + running
+        steps = period.steps
+        return period, (len(terms.at_least) + held) * steps + yearly, len(terms.bounded) * steps + priced
+
+    rows = columns = 0
+    for node_year, stress in parts:
+        period, own_rows, own_columns = without_kinds(
+            stress if isinstance(stress, Window) else node_year.year
+        )
+        kinds = instance.kinds[node_year.index]
+        forced = sum(bool(period.processes[kind.process].must_run) for kind in kinds)
+        rows += own_rows + (len(kinds) + forced) * period.steps
+        columns += own_columns + len(kinds) * period.steps
+    return rows, columns

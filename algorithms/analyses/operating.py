@@ -59,13 +59,13 @@ class Operated:
 def operate(
     instance: Instance, units: Floats, settings: Settings, monitor: Monitor, levels: Floats | None = None
 ) -> Operated | None:
-    """The least expected cost in the instance's own year, whatever its risk and its recorded years.
+    """The least expected cost in the instance's own year, whatever its risk and its stress periods.
 
     `levels` are those at the end of each node-year, by store. Returns None if it is interrupted.
     """
     # Limits on orders bear on no operation.
     site = instance.site.without_limits_on_orders()
-    instance = replace(instance, site=site, recorded={}, risk=NEUTRAL, first_stage=None)
+    instance = replace(instance, site=site, recorded={}, windows=(), risk=NEUTRAL, first_stage=None)
     settings = Settings(gap=_GAP, relax=True, solver=settings.solver, threads=settings.threads)
     storage = np.array([fleet.storage for _, _, fleet in instance.equipped(units)])
     if instance.tree.years == 1 or not storage.any():

@@ -54,6 +54,7 @@ def _require_the_papers_problem(instance: Instance) -> None:
     keys = {
         "risk.weight": instance.risk.weight and len(instance.tree.leaves) > 1,
         "robustness.years": instance.recorded,
+        "outages": instance.windows,
         "site.zones": instance.site.zones,
     }
     for t in instance.technologies:

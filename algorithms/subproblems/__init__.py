@@ -7,5 +7,6 @@ Both `year_benders` and `path_benders` solve their subproblems here.
     solve           tries merit_order, then interior_point, then a general LP solver
     cuts            makes a valid cut of any duals, after clipping and reservoirs have made them feasible
     cut_sets        gives the feasibility cuts that follow from the network's peaks
-    oracle          solves many subproblems on threads; recorded does so in the recorded years
+    oracle          solves many subproblems on threads
+    stress          does so in recorded years, outages and hard weeks
 """

@@ -6,16 +6,18 @@ from one subproblem is valid for its whole class.
 """
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, product
 from operator import is_
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from campuszero.algorithms.subproblems.compiling import boxed
+from campuszero.model.campus.outage import Window
 from campuszero.model.common import Floats, Indices
 from campuszero.model.instance import Conditions, Instance, NodeYear
 from campuszero.model.operation.constraints import Description, describe
@@ -24,6 +26,11 @@ from campuszero.model.operation.tightening import tightened
 from campuszero.model.programs.terms import Terms
 
 _MILD = 30
+_WEEK, _LEAD = 168, 48
+"""Hours. A hard week is tested from so long before it begins, with full stores."""
+_FEWEST_STEPS = 1000
+"""With fewer, a year takes too little time for its weeks to save any."""
+_HARD_WEEKS = 40
 
 
 class ElasticSlacks(NamedTuple):
@@ -44,16 +51,14 @@ class SubproblemClass:
     """Whether stores may end above `level_out`, as they may where no year follows."""
     typical: Floats
     """Capacities in the proportions in which units add them, as a vector of parameters."""
-    recorded: dict[str, "SubproblemClass"] = field(default_factory=dict)
-    """The same class in each recorded year, if its subproblems can be infeasible."""
+    has_outages: bool = False
 
     @property
     def fingerprint(self) -> bytes:
         """Equal for equal classes."""
         hasher = hashlib.sha256(bytes(self.open_end))
-        for subproblem_class in self, *self.recorded.values():
-            for table in subproblem_class.terms:
-                hasher.update(repr(table.shape).encode() + table.tobytes())
+        for table in self.terms:
+            hasher.update(repr(table.shape).encode() + table.tobytes())
         return hasher.digest()
 
     @property
@@ -80,6 +85,11 @@ class SubproblemClass:
     @cached_property
     def may_be_infeasible(self) -> bool:
         return not self.terms.always_feasible
+
+    @property
+    def is_limited(self) -> bool:
+        """Whether it needs feasibility cuts."""
+        return self.may_be_infeasible or self.has_outages
 
     @cached_property
     def slacks(self) -> ElasticSlacks:
@@ -130,7 +140,7 @@ class SubproblemClass:
         by that share of the demand. Else round-off on a feasibility cut could stall a method.
         """
         eased, parameters = parameter_values.copy(), self.description.parameters
-        eased[parameters.demand] *= 1 - share * self.may_be_infeasible
+        eased[parameters.demand] *= 1 - share * self.is_limited
         eased[parameters.constraint] += share * self.period.demand.sum()
         return eased
 
@@ -154,6 +164,45 @@ class SubproblemClass:
         return self.terms.cost["of"][self.terms.values(self.terms.cost).any(axis=1)]
 
 
+@dataclass(frozen=True, eq=False)
+class StressPeriod:
+    """A further period that node-years must get through. Its parameters are multiples of theirs."""
+
+    kind: Literal["recorded", "outage", "week"]
+    label: str
+    classes: Mapping[SubproblemClass, SubproblemClass]
+    """By class of the node-years that it holds for: its own."""
+    source: Indices
+    factor: Floats
+    """Both by parameter."""
+
+    @cached_property
+    def distinct(self) -> list[SubproblemClass]:
+        return list(dict.fromkeys(self.classes.values()))
+
+    @cached_property
+    def is_priced(self) -> bool:
+        shedding = self.distinct[0].period.shedding
+        return shedding is not None and bool(np.isfinite(shedding.lost_load_price).any())
+
+    def parameters(self, nominal: Floats) -> Floats:
+        return self.factor * nominal[self.source]
+
+    def nominal(self, slopes: Floats, classes: Sequence[SubproblemClass]) -> Floats:
+        """A cut for each of `distinct`, as one for each of these classes. It is 0 where the period does not
+        hold. A week's is made valid for any levels of the stores at its start.
+        """
+        if not classes:
+            return np.empty((0, 0))
+        scaled, level_in = slopes * self.factor, self.distinct[0].description.parameters.level_in
+        if self.kind == "week":
+            scaled[:, level_in] = scaled[:, level_in].clip(0)
+        summed = np.zeros((len(slopes) + 1, len(classes[0].typical)))
+        np.add.at(summed[:-1], (slice(None), self.source), scaled)
+        place = {own: row for row, own in enumerate(self.distinct)}
+        return summed[[place[self.classes[one]] if one in self.classes else -1 for one in classes]]
+
+
 class SubproblemClasses:
     def __init__(self, instance: Instance, *, integer: bool = False) -> None:
         """If only `integer` plans matter, the classes are `tightened`."""
@@ -161,58 +210,101 @@ class SubproblemClasses:
         self._kinds = {kind: i for i, kind in enumerate(dict.fromkeys(chain.from_iterable(instance.kinds)))}
         self._class_of: dict[Conditions, SubproblemClass] = {}
         self._fixed: dict[Conditions, Floats] = {}
-        members: dict[bytes, tuple[SubproblemClass, list[Conditions]]] = {}
+        years = [instance, *map(instance.in_recorded_year, instance.recorded)]
+        members: dict[object, tuple[list[SubproblemClass], list[Conditions]]] = {}
         for conditions in sorted(set(map(instance.conditions, instance.node_years))):
-            subproblem_class = self._subproblem_class(instance, conditions)
-            for label in instance.recorded if subproblem_class.may_be_infeasible else ():
-                subproblem_class.recorded[label] = self._subproblem_class(
-                    instance.in_recorded_year(label), conditions
-                )
-            members.setdefault(subproblem_class.fingerprint, (subproblem_class, []))[1].append(conditions)
-            self._fixed[conditions] = fixed = subproblem_class.description.fixed.copy()
-            growth = np.array(conditions.demand)[instance.first_year.carrier_of]
-            fixed[subproblem_class.description.parameters.demand] = growth
-        for subproblem_class, shared in members.values():
-            if integer:
-                factors = [self._fixed[one][subproblem_class.description.parameters.demand] for one in shared]
-                subproblem_class = self._tightened(subproblem_class, np.max(factors, axis=0))
-            self._class_of |= dict.fromkeys(shared, subproblem_class)
-        self._class_of = dict(sorted(self._class_of.items()))
-
-        self.all = list(dict.fromkeys(self._class_of.values()))
-        self.parameters, self.count = (
-            subproblem_class.description.parameters,
-            len(subproblem_class.description.fixed),
-        )
+            holding = tuple(conditions.year >= window.outage.first_year for window in instance.windows)
+            own = replace(self._subproblem_class(instance, conditions), has_outages=any(holding))
+            in_years = [
+                own,
+                *(self._subproblem_class(y, conditions) for y in years[1:] if own.may_be_infeasible),
+            ]
+            key = holding, *(one.fingerprint for one in in_years)
+            members.setdefault(key, (in_years, []))[1].append(conditions)
+            self._fixed[conditions] = fixed = own.description.fixed.copy()
+            fixed[own.description.parameters.demand] = np.array(conditions.demand)[
+                instance.first_year.carrier_of
+            ]
+        self.parameters, self.count = own.description.parameters, len(own.description.fixed)
         """Positions among the parameters, and how many there are."""
-        paying = (
-            subproblem_class
-            for key, subproblem_class in self._class_of.items()
-            if subproblem_class.has_costs(self._fixed[key])
-        )
-        self.paying = list(dict.fromkeys(paying))
-        self.limited = [
-            subproblem_class for subproblem_class in self.all if subproblem_class.may_be_infeasible
-        ]
-        """The classes that need optimality cuts, and those that need feasibility cuts."""
-        self.to_recorded = {
-            label: self._scale(instance.in_recorded_year(label)) for label in instance.recorded
+
+        recorded: dict[str, dict[SubproblemClass, SubproblemClass]] = {
+            label: {} for label in instance.recorded
         }
-        """By recorded year: the factors that turn a subproblem's parameters into that year's."""
+        for in_years, shared in members.values():
+            growth = np.max([self._fixed[one][self.parameters.demand] for one in shared], axis=0)
+            own, *others = (self._tightened(one, growth) if integer else one for one in in_years)
+            self._class_of |= dict.fromkeys(shared, own)
+            for by_class, other in zip(recorded.values(), others, strict=False):
+                by_class[own] = other
+        self._class_of = dict(sorted(self._class_of.items()))
+        self.all = list(dict.fromkeys(self._class_of.values()))
+
+        self.recorded = [
+            StressPeriod("recorded", label, by_class, np.arange(self.count), self._scale(year))
+            for (label, by_class), year in zip(recorded.items(), years[1:], strict=True)
+        ]
+        self.outages = [self._outage(window) for window in instance.windows]
+        self.hard_weeks: deque[StressPeriod] = deque(maxlen=_HARD_WEEKS)
+        """The latest in which node-years were infeasible. Like cuts, they serve every search."""
+        self._weeks: dict[int, StressPeriod] = {}
+
+        paying = (own for key, own in self._class_of.items() if own.has_costs(self._fixed[key]))
+        self.paying, self.limited = list(dict.fromkeys(paying)), [own for own in self.all if own.is_limited]
+        """The classes that need optimality cuts, and those that need feasibility cuts."""
+        self.losing = [own for own in self.all if any(own in o.classes and o.is_priced for o in self.outages)]
+        """Those that pay for lost load."""
 
     def _subproblem_class(self, instance: Instance, conditions: Conditions) -> SubproblemClass:
-        period = instance.period_under(conditions)
-        period = replace(period, demand=instance.first_year.demand, kinds=tuple(self._kinds))
-        description = describe(period)
+        period = replace(instance.period_under(conditions), demand=instance.first_year.demand)
+        return self._of_period(period, open_end=conditions.year == instance.tree.years)
+
+    def _of_period(self, period: Period, *, open_end: bool) -> SubproblemClass:
+        description = describe(period := replace(period, kinds=tuple(self._kinds)))
         typical = np.pad(self._typical, (0, len(description.fixed) - self._shared))
-        return SubproblemClass(period, description, conditions.year == instance.tree.years, typical)
+        return SubproblemClass(period, description, open_end, typical)
 
     def _tightened(self, loose: SubproblemClass, growth: Floats) -> SubproblemClass:
         period = tightened(self._instance, loose.period, growth)
         if all(map(is_, period.processes, loose.period.processes)):
             return loose
-        recorded = {label: self._tightened(one, growth) for label, one in loose.recorded.items()}
-        return replace(loose, period=period, description=describe(period), recorded=recorded)
+        return replace(loose, period=period, description=describe(period))
+
+    def _outage(self, window: Window) -> StressPeriod:
+        islanded = self._instance.islanded[window]
+        own = self._of_period(islanded.period, open_end=True)
+        holding = (one for key, one in self._class_of.items() if key.year >= window.outage.first_year)
+        sources = self._from_stores(own, islanded.capacities(len(self.parameters.capacity)), islanded.stored)
+        return StressPeriod("outage", "", dict.fromkeys(holding, own), *sources)
+
+    def week_of(self, node_year: NodeYear, step: int) -> StressPeriod | None:
+        """None if the week would save no time."""
+        period = self.of(node_year).period
+        length, lead = _WEEK // period.step_hours, _LEAD // period.step_hours
+        if period.steps < _FEWEST_STEPS:
+            return None
+        if (week := min(step // length, period.steps // length - 1)) not in self._weeks:
+            # Not the first step: the year before's capacity bounds the level with which that begins.
+            start, stop = max(week * length - lead, 1), (week + 1) * length
+            stop = period.steps if stop + length > period.steps else stop
+            classes, known = {}, dict[bytes, SubproblemClass]()
+            for nominal in (one for one in self.all if one.may_be_infeasible):
+                own = self._of_period(nominal.period.part(start, stop).unpriced(), open_end=True)
+                classes[nominal] = known.setdefault(own.fingerprint, own)
+            sources = self._from_stores(own, self.parameters.capacity, np.ones(len(period.stores.kept)))
+            self._weeks[week] = StressPeriod("week", "", classes, *sources)
+        return self._weeks[week]
+
+    def _from_stores(
+        self, own: SubproblemClass, capacities: Indices, stored: Floats
+    ) -> tuple[Indices, Floats]:
+        """The sources and factors of a short period with these capacities, whose stores start so full."""
+        index, source = own.description.parameters, np.arange(len(own.typical))
+        source[index.capacity], source[index.level_in] = capacities, own.period.fleet(capacities).storage
+        factor = np.ones(len(source))
+        factor[index.level_in] = stored
+        factor[np.r_[index.level_out, index.purchase_limit, index.emission_limit]] = 0.0
+        return source, factor
 
     @cached_property
     def _typical(self) -> Floats:

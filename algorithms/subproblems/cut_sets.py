@@ -27,15 +27,16 @@ Rows = frozenset[int]
 
 
 def cut_set_cuts(classes: Sequence[SubproblemClass]) -> Iterator[Floats]:
-    """Slopes by class and parameter. The sets are those of the first class."""
+    """Slopes by class and parameter. The sets are those of the first class that can be infeasible."""
 
     @cache
     def windows(start: int, stop: int) -> list[SubproblemClass]:
         return [_window(one, slice(start, stop)) for one in classes]
 
-    if not classes or classes[0].terms.steps < 2:
+    first = next((one for one in classes if one.may_be_infeasible), None)
+    if first is None or first.terms.steps < 2:
         return
-    network = _Network(classes[0])
+    network = _Network(first)
     for demands, rows in dict.fromkeys(network.sets()):
         prices = network.prices(demands, rows)
         for length in (1, *_WINDOWS) if rows & network.stored else (1,):

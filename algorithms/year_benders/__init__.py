@@ -37,5 +37,5 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
         else:
             pool.resume(upgraded(state, instance, pool.classes))
         Benders(search, master).run(state)
-    search.counters["nan_cuts"] = pool.optimality.discarded + pool.feasibility.discarded
+    search.counters["nan_cuts"] = sum(table.discarded for table in pool.tables)
     return replace(search.finish(), cuts=pool.state())

@@ -12,6 +12,7 @@ import numpy as np
 
 from campuszero.algorithms.method import Monitor, State
 from campuszero.algorithms.search import Search
+from campuszero.algorithms.subproblems.stress import recorded_check
 from campuszero.algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
 from campuszero.algorithms.year_benders.completion import Completion, Ending
 from campuszero.algorithms.year_benders.integer.dives import hasty_dive
@@ -20,10 +21,7 @@ from campuszero.algorithms.year_benders.integer.search import IntegerSearch
 from campuszero.algorithms.year_benders.master.master import Master, tree_master
 from campuszero.algorithms.year_benders.sampler import Sampler, refine
 from campuszero.model.common import Floats
-from campuszero.model.instance import NodeYear
-from campuszero.model.operation.dispatch import Dispatch, Dispatches
 from campuszero.model.programs.linear_program import DOLLARS
-from campuszero.model.solution.plan import check_recorded, levels_at_ends
 
 _PATIENCE, _LEAST_PATIENCE = 10, 150
 """Subproblems for each node-year, and in all. A longer relaxation is interrupted for a first plan."""
@@ -109,19 +107,15 @@ class Benders:
         units.
         """
         search = self.search
-        operations = self._sampler.operate_if_feasible(values, np.arange(self._sampler.node_year_count))
-        if operations is None:
+        dispatch = self._sampler.operate_if_feasible(values, np.arange(self._sampler.node_year_count))
+        if dispatch is None:
             return math.inf
-        units, dispatch = self.master.units(values), Dispatches(one.dispatch for one in operations)
-
-        def check(label: str, node_year: NodeYear, recorded: Dispatch) -> None:
-            levels = levels_at_ends(search.instance, node_year, dispatch)
-            check_recorded(search.instance, label, node_year, units, recorded, *levels)
-
-        if not self._sampler.holds_in_recorded_years(values, check):
+        units = self.master.units(values)
+        in_outages = self._sampler.prove(values, recorded_check(search.instance, units, dispatch))
+        if in_outages is None:
             return math.inf
         best = search.upper_bound
-        cost = search.offer(units, dispatch, sizing_years)
+        cost = search.offer(units, dispatch, in_outages, sizing_years)
         if cost < best:
             self.incumbent, self._integer_search.best = values, values[self.master.integer_columns]
             self._save(now=True)

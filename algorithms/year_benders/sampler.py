@@ -6,7 +6,6 @@ Samples only steer the search. Bounds come from the master, and from plans whose
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
@@ -15,9 +14,10 @@ import numpy as np
 from campuszero.algorithms.search import Search
 from campuszero.algorithms.solvers import Solution
 from campuszero.algorithms.subproblems.oracle import Operation, Oracle
-from campuszero.algorithms.subproblems.recorded import Check, Infeasibilities, RecordedYears
+from campuszero.algorithms.subproblems.stress import SLIGHT, Check, Findings, StressTests
 from campuszero.algorithms.year_benders.master.master import Master, subtree_master
 from campuszero.model.common import Floats, Indices
+from campuszero.model.operation.dispatch import Dispatches, Packed
 
 _BATCHES, _LEAST_BATCH = 12, 4
 """A batch is a share of the tree, since the master's time grows with the tree too."""
@@ -38,12 +38,22 @@ class Errors(NamedTuple):
         return self.costs + self.infeasibilities
 
 
+class Outcome(NamedTuple):
+    """Of a node-year. Its costs are in the master's money, and not discounted."""
+
+    operation: Operation | None
+    """None if the whole year was not solved, since a short period was infeasible."""
+    lost_load: float
+    infeasibility: float
+    """The worst of the periods that were solved."""
+
+
 class Sampler:
     def __init__(self, search: Search, master: Master) -> None:
         self._search, self._master = search, master
         instance = master.layout.instance
         self.oracle = Oracle(search, instance, master.pool.classes)
-        self._recorded = RecordedYears(search, instance, master.pool.classes)
+        self._stress = StressTests(search, instance, master.pool.classes)
         self.node_year_count = len(instance.node_years)
         self._subproblem_classes = [master.pool.classes.of(node_year) for node_year in instance.node_years]
         self.batch = max(_LEAST_BATCH, self.node_year_count // _BATCHES)
@@ -59,66 +69,73 @@ class Sampler:
         often are.
         """
         master = self._master
-        rates = self.oracle.infeasibility_rates, self._recorded.infeasibility_rates
+        rates = self.oracle.infeasibility_rates, self._stress.infeasibility_rates
         likely = np.flatnonzero(
             [any(s.is_high(subproblem_class) for s in rates) for subproblem_class in self._subproblem_classes]
         )
-        tight = np.union1d(likely, np.setdiff1d(master.limited_node_years, master.paying_node_years))
-        return np.setdiff1d(master.paying_node_years, tight), tight
+        paying = np.union1d(master.paying_node_years, master.losing_node_years)
+        tight = np.union1d(likely, np.setdiff1d(master.limited_node_years, paying))
+        return np.setdiff1d(paying, tight), tight
 
     def operate(
         self, values: Floats, node_years: Indices, *others: tuple[int, Floats]
-    ) -> list[Operation] | None:
-        """The outcomes of the node-years' subproblems, or None if the search has to stop first.
-
-        Each infeasibility is the worst of the nominal year and some of the recorded ones.
-        """
-        master, weight = self._master, self._master.weights.sum()
+    ) -> list[Outcome] | None:
+        """None if the search has to stop first. Short periods come first, and recorded years last."""
+        master, stress, weight = self._master, self._stress, self._master.weights.sum()
         yearly_cost = abs(master.layout.program.cost @ values) / weight if weight else math.inf
+        stress.accuracy, stress.typical_cost = self.oracle.accuracy, yearly_cost
         parameters = master.parameters(values, node_years)
-        operations, cuts = self.oracle.operate(parameters, yearly_cost, *others)
-        master.pool.add(cuts)
-        if (
-            len(operations) < len(node_years)
-            or (worst := self._pooled(self._recorded.probe(parameters))) is None
-        ):
+        if (short := self._pooled(stress.screen(parameters))) is None:
             return None
-        for node_year, infeasibility in worst.items():
-            operations[node_year] = replace(
-                operations[node_year], infeasibility=max(operations[node_year].infeasibility, infeasibility)
-            )
-        return [operations[node_year] for node_year in node_years]
+        parameters = {
+            index: own
+            for index, own in parameters.items()
+            if short.worst.get(index, 0) <= SLIGHT * self._subproblem_classes[index].peak
+        }
+        operations, cuts = self.oracle.operate(parameters, yearly_cost, *others if parameters else ())
+        master.pool.add(cuts)
+        if len(operations) < len(parameters) or (recorded := self._pooled(stress.probe(parameters))) is None:
+            return None
+        worst = short.worst | recorded.worst
+        for index, operation in operations.items():
+            worst[index] = max(worst.get(index, 0.0), operation.infeasibility)
+            if operation.worst_step is not None:
+                stress.watch(master.layout.instance.node_years[index], operation.worst_step)
+        return [
+            Outcome(operations.get(i), short.lost_load.get(i, 0.0), worst[i]) for i in node_years.tolist()
+        ]
 
-    def operate_if_feasible(self, values: Floats, node_years: Indices) -> list[Operation] | None:
+    def operate_if_feasible(self, values: Floats, node_years: Indices) -> Dispatches | None:
         """None as soon as one is infeasible. They are solved in batches, the most often infeasible first."""
         rates = [
             self.oracle.infeasibility_rates.rate(self._subproblem_classes[node_year])
             for node_year in node_years
         ]
-        order, done = node_years[np.argsort(np.negative(rates), kind="stable")], dict[int, Operation]()
-        for batch in np.split(order, range(2 * self.batch, len(order), 2 * self.batch)):
-            operations = self.operate(values, batch)
-            if operations is None or any(operation.infeasibility for operation in operations):
-                return None
-            done.update(zip(batch.tolist(), operations, strict=True))
-        return [done[node_year] for node_year in node_years.tolist()]
-
-    def holds_in_recorded_years(self, values: Floats, check: Check | None = None) -> bool:
-        """Whether every node-year is feasible in all of them."""
-        master = self._master
-        if not master.layout.instance.recorded:
-            return True
-        return (
-            self._pooled(self._recorded.prove(master.parameters(values, master.limited_node_years), check))
-            == {}
-        )
-
-    def _pooled(self, found: Infeasibilities | None) -> dict[int, float] | None:
-        if found is None:
+        order, done = node_years[np.argsort(np.negative(rates), kind="stable")], dict[int, Packed]()
+        if (
+            short := self._pooled(self._stress.screen(self._master.parameters(values, order)))
+        ) is None or short.worst:
             return None
-        for label, slopes in found.cuts:
+        for batch in np.split(order, range(2 * self.batch, len(order), 2 * self.batch)):
+            outcomes = self.operate(values, batch)
+            if outcomes is None or any(outcome.infeasibility for outcome in outcomes):
+                return None
+            done |= {i: one.dispatch for i, (one, *_) in zip(batch.tolist(), outcomes, strict=True) if one}
+        return Dispatches(done[node_year] for node_year in node_years.tolist())
+
+    def prove(self, values: Floats, check: Check | None = None) -> Dispatches | None:
+        """The dispatch in the outages, if every node-year gets through all its stress periods."""
+        master, instance = self._master, self._master.layout.instance
+        among = master.limited_node_years if instance.recorded or instance.windows else np.empty(0, np.intp)
+        found = self._pooled(self._stress.prove(master.parameters(values, among), check))
+        return None if found is None or found.worst else found.in_outages
+
+    def _pooled(self, found: Findings | None) -> Findings | None:
+        for label, slopes in found.feasibility if found else ():
             self._master.pool.feasibility.add(slopes, label)
-        return found.worst
+        for slopes in found.optimality if found else ():
+            self._master.pool.lost_load.add(slopes)
+        return found
 
     def iterate(self, solution: Solution, easy_count: float, tight_count: float) -> Errors:
         """Solve about so many subproblems of each stratum, and pool their cuts."""
@@ -126,17 +143,19 @@ class Sampler:
         samples = self._draw(easy, easy_count), self._draw(tight, tight_count)
         node_years, chance = (np.concatenate(parts) for parts in zip(*samples, strict=True))
         self._infeasibility_dual = master.infeasibility_dual(solution) or self._infeasibility_dual
-        operations = self.operate(solution.values, node_years, *self._companions(solution.values, node_years))
-        if operations is None:
+        outcomes = self.operate(solution.values, node_years, *self._companions(solution.values, node_years))
+        if outcomes is None:
             return Errors(math.inf, math.inf, math.inf)
         search.iteration += 1
         search.report()
 
-        costs, infeasibilities = np.reshape([(one.cost, one.infeasibility) for one in operations], (-1, 2)).T
-        missed = np.maximum(costs - solution.values[master.layout.cost_columns[node_years]], 0) * (
-            infeasibilities == 0
-        )
-        missed *= np.isin(node_years, master.paying_node_years) * master.weights[node_years] / chance
+        figures = [(one.cost if one else -math.inf, *others) for one, *others in outcomes]
+        costs, losses, infeasibilities = np.reshape(figures, (-1, 3)).T
+        missed = np.maximum(costs - solution.values[master.layout.cost_columns[node_years]], 0)
+        missed *= np.isin(node_years, master.paying_node_years)
+        if len(master.losing_node_years):
+            missed += np.maximum(losses - solution.values[master.layout.loss_columns[node_years]], 0)
+        missed *= (infeasibilities == 0) * master.weights[node_years] / chance
         infeasibilities *= self._probability[node_years] / chance
         if infeasibilities.any():
             # Until a feasibility cut has bound, nothing says how much an infeasibility will cost.

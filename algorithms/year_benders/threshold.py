@@ -37,7 +37,7 @@ class _ThresholdBenders(Benders):
         """Costs do not matter here, so only the subproblems that can be infeasible are solved."""
         if self._sampler.operate_if_feasible(values, self.master.limited_node_years) is None:
             return math.inf
-        if not self._sampler.holds_in_recorded_years(values):
+        if self._sampler.prove(values) is None:
             return math.inf
         if values[-1] * DOLLARS < self.search.upper_bound:
             self.search.upper_bound, self.incumbent = values[-1] * DOLLARS, values

@@ -8,7 +8,7 @@ import numpy as np
 from campuszero.errors import ModelError
 from campuszero.model.campus.tariff import Tariff
 from campuszero.model.campus.zone import Balance
-from campuszero.model.common import Floats
+from campuszero.model.common import Floats, Indices
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,12 @@ class Profiles:
     def by_step(self, amount: float | str) -> Floats:
         """An amount that is given as a number or as the name of a series."""
         return self.amount[amount] if isinstance(amount, str) else np.full(self.steps, float(amount))
+
+    def at(self, steps: Indices) -> "Profiles":
+        """Those steps, in that order, without what is charged by the month."""
+        groups = (self.demand, self.output, self.cop, self.price, self.export_price, self.emission_factor)
+        taken = [{name: series[steps] for name, series in group.items()} for group in (*groups, self.amount)]
+        return Profiles(self.step_hours, *taken)  # type: ignore[arg-type]
 
     def aggregate(self, step_hours: int) -> "Profiles":
         """The same year in longer steps: energy is summed, and all else is averaged."""

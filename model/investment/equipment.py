@@ -19,7 +19,7 @@ from campuszero.model.campus.technology import (
 )
 from campuszero.model.campus.topology import Topology
 from campuszero.model.common import Floats
-from campuszero.model.operation.period import Fleet, Kind, Period
+from campuszero.model.operation.period import Kind, Period, Remainder, Spare
 from campuszero.model.scenarios.tree import NodeYear
 
 
@@ -47,6 +47,32 @@ class LinearMap(NamedTuple):
 
     def at(self, units: Floats) -> Floats:
         return np.maximum(self.matrix @ units.ravel() + self.constant, self.least)
+
+
+class UnitShare(NamedTuple):
+    """What a new unit adds to one of the capacities that all node-years have."""
+
+    place: int
+    amount: float
+    advances: bool = False
+    wears: bool = True
+    """Whether advancement and degradation bear on it."""
+
+
+def shares_of(unit: Technology, topology: Topology, layout: Period) -> Iterator[UnitShare]:
+    places = layout.fleet(np.arange(layout.capacity_count))
+    if isinstance(unit, Generator):
+        source = topology.sources.index(topology.source_of(unit))
+        yield UnitShare(places.generation[source], unit.scale, advances=True)
+    elif isinstance(unit, Storage):
+        store = topology.stores.index(topology.store_of(unit))
+        yield UnitShare(places.storage[store], unit.capacity_mwh, advances=True)
+        if unit.power_mw:
+            yield UnitShare(places.power[layout.stores.has_power_limit[:store].sum()], unit.power_mw)
+    for balance, megawatts in topology.standing_use(unit).items():
+        yield UnitShare(places.standing[layout.standing.index(balance)], megawatts, wears=False)
+    for balance, share in topology.savings(unit).items():
+        yield UnitShare(places.saving[list(layout.retrofitted).index(balance)], share)
 
 
 class Equipment:
@@ -128,7 +154,9 @@ class Equipment:
         """From a plan to the capacity vectors (see `Period.fleet`) of all node-years, end to end."""
         terms, layout, processes = [], self._layout, self._topology.processes
         places = layout.fleet(np.arange(layout.capacity_count))
-        shares = {t.name: list(self._shares(t, places)) for t in self._topology.technologies}
+        shares = {t.name: list(shares_of(t, self._topology, layout)) for t in self._topology.technologies}
+        extras = list(zip(places.in_outages.tolist(), layout.in_outages, strict=True))
+        remainders = [(place, own) for place, own in extras if isinstance(own, Remainder)]
         for node_year, own in zip(self.node_years, self.capacity_slices, strict=True):
             growth = np.ones(layout.capacity_count)
             if layout.retrofitted:
@@ -136,28 +164,18 @@ class Equipment:
             for vintage in self._vintages(node_year, range(len(self.decisions))):
                 for place, amount, advances, wears in shares[vintage.technology.name]:
                     performance = vintage.advancement**advances * vintage.health**wears
-                    terms.append((own.start + place, vintage, amount * performance * growth[place]))
+                    terms.append((own.start + place, vintage, added := amount * performance * growth[place]))
+                    for copy, (original, absent) in remainders:
+                        if original == place and vintage.technology.name not in absent:
+                            terms.append((own.start + copy, vintage, added))
             first = own.start + layout.capacity_count
             for row, (kind, vintages) in enumerate(self._by_kind[node_year.index].items(), start=first):
                 terms += [(row, v, processes[kind.process].capacity_mw * v.health) for v in vintages]
-        return self._linear_map(terms, self.capacity_slices[-1].stop)
-
-    def _shares(self, unit: Technology, places: Fleet) -> Iterator[tuple[int, float, bool, bool]]:
-        """What a new unit adds to the capacities that all node-years have: where, how much, and whether
-        advancement and degradation bear on it.
-        """
-        topology, layout = self._topology, self._layout
-        if isinstance(unit, Generator):
-            yield places.generation[topology.sources.index(topology.source_of(unit))], unit.scale, True, True
-        elif isinstance(unit, Storage):
-            store = topology.stores.index(topology.store_of(unit))
-            yield places.storage[store], unit.capacity_mwh, True, True
-            if unit.power_mw:
-                yield places.power[layout.stores.has_power_limit[:store].sum()], unit.power_mw, False, True
-        for balance, megawatts in topology.standing_use(unit).items():
-            yield places.standing[layout.standing.index(balance)], megawatts, False, False
-        for balance, share in topology.savings(unit).items():
-            yield places.saving[list(layout.retrofitted).index(balance)], share, False, True
+        capacity = self._linear_map(terms, self.capacity_slices[-1].stop)
+        for place, spare in ((place, own) for place, own in extras if isinstance(own, Spare)):
+            for node_year, own in zip(self.node_years, self.capacity_slices, strict=True):
+                capacity.constant[own.start + place] = spare.megawatts[node_year.year - 1]
+        return capacity
 
     def total_in_service(self, per_unit: Mapping[str, float]) -> LinearMap:
         """From a plan to a sum over each node-year's units in service, with weights by decision.

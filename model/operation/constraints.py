@@ -101,7 +101,9 @@ class _Writer:
         self.constant_charges()
         balances = self.balances(purchase, export)
         self.standing_use(balances)
-        running = self.processes(balances, self.demands(balances))
+        demands = self.demands(balances)
+        self.shedding(balances, demands)
+        running = self.processes(balances, demands)
         charge, discharge, level = self.stores(balances)
         self.own_constraints(purchase, running)
         variables = Dispatch(purchase, export, charge, discharge, level, running)
@@ -124,6 +126,7 @@ class _Writer:
             ("storage_power", self.fleet.power, powers),
             ("standing_use", self.fleet.standing, [labels.balances[b] for b in period.standing]),
             ("saving", self.fleet.saving, [labels.balances[b] for b in period.retrofitted]),
+            ("in_outages", self.fleet.in_outages, [str(i + 1) for i in range(len(period.in_outages))]),
             ("process_capacity", self.fleet.running, self.vintages),
             ("level_in", index.level_in, labels.stores),
             ("level_out", index.level_out, labels.stores),
@@ -299,6 +302,39 @@ class _Writer:
             terms.add_parameter(rows[balance], parameter, demand, -1.0)
         self.fixed[self.parameters.demand] = 1.0
         return rows
+
+    def shedding(self, balances: Indices, demands: Indices) -> None:
+        """In an outage, spare MW add to the centre's demand, and two more supplies have bounds:
+
+        shed load ≤ (1 − serve) × demand        lost load ≤ serve × demand + spare + standing use
+
+        The demand is what retrofits leave. Shed load is free, and lost load exists only at a price.
+        """
+        period, terms, hours = self.period, self.terms, self.period.step_hours
+        if period.shedding is None:
+            return
+        serve, prices, spares = period.shedding
+        savings = dict(zip(period.retrofitted, self.fleet.saving, strict=True))
+        standing = dict(zip(period.standing, self.fleet.standing, strict=True))
+
+        def supply(kind: str, balance: int, row: int, price: float, share: float) -> int:
+            terms.add(row, variable := terms.variable(self.at(kind, balance), price, 1 / DOLLARS), 1.0)
+            terms.add_upper(variable, self.parameters.demand[balance], period.demand[balance], share)
+            if balance in savings:
+                terms.add_upper(variable, savings[balance], period.retrofitted[balance], -share)
+            return variable
+
+        for balance, carrier in enumerate(period.carrier_of.tolist()):
+            steady = [standing[balance]] if balance in standing else []
+            if balance in spares:
+                steady.append(spare := self.fleet.in_outages[spares[balance]])
+                terms.add_parameter(demands[balance], spare, hours)
+            if serve[carrier] < 1:
+                supply("shed_load", balance, demands[balance], 0.0, 1 - serve[carrier])
+            if np.isfinite(prices[carrier]):
+                lost = supply("lost_load", balance, balances[balance], prices[carrier], serve[carrier])
+                for parameter in steady:
+                    terms.add_upper(lost, parameter, hours)
 
     def processes(self, balances: Indices, demands: Indices) -> Indices:
         """(1f)  must_run × most ≤ running ≤ most,  where  most = capacity × availability × hours"""

@@ -39,8 +39,35 @@ class Fleet(NamedTuple):
     """MW of standing use, at each balance that has any."""
     saving: np.ndarray
     """What retrofits save at each balance that has any, as a multiple of its demand in year 1."""
+    in_outages: np.ndarray
+    """Each of `Period.in_outages`."""
     running: np.ndarray
     """MW at which each kind can run."""
+
+
+class Remainder(NamedTuple):
+    """What is left of one of a fleet's capacities, at that position, without some technologies."""
+
+    place: int
+    absent: tuple[str, ...]
+
+
+class Spare(NamedTuple):
+    """A demand that stands for a failed unit."""
+
+    megawatts: tuple[float, ...]
+    """By year."""
+
+
+class Shedding(NamedTuple):
+    """What need not be served in an outage, and what must be besides. All is by carrier."""
+
+    serve: Floats
+    """The share of the demand that is asked for."""
+    lost_load_price: Floats
+    """Dollars a year for a MWh of that which is lost. Infinite if none may be."""
+    spare: Mapping[int, int]
+    """Its position in `Fleet.in_outages`."""
 
 
 class Labels(NamedTuple):
@@ -168,6 +195,11 @@ class Period:
     offset_price: float
     """Infinite if no offsets are sold."""
 
+    in_outages: tuple[Remainder | Spare, ...] = ()
+    """Parameters that only the windows of outages use. Every period has them, so that all share cuts."""
+    shedding: Shedding | None = None
+    """Only such a window has it."""
+
     @property
     def steps(self) -> int:
         return self.demand.shape[1]
@@ -190,7 +222,8 @@ class Period:
     @property
     def _fleet_sizes(self) -> tuple[int, ...]:
         stores, powers = len(self.stores.kept), int(self.stores.has_power_limit.sum())
-        return len(self.output), stores, powers, len(self.standing), len(self.retrofitted), len(self.kinds)
+        others = self.standing, self.retrofitted, self.in_outages, self.kinds
+        return len(self.output), stores, powers, *map(len, others)
 
     @property
     def capacity_count(self) -> int:
@@ -219,12 +252,14 @@ class Period:
         return (feeds * fleet.generation) @ self.output
 
     def net_demand(self, fleet: Fleet) -> Floats:
-        """By balance: what the retrofits leave of the demand."""
-        if not self.retrofitted:
+        """By balance: what the retrofits leave of the demand, and any that stands for a failed unit."""
+        if not (self.retrofitted or self.shedding):
             return self.demand
         demand = self.demand.copy()
         for (balance, first), saving in zip(self.retrofitted.items(), fleet.saving, strict=True):
             demand[balance] = np.maximum(demand[balance] - saving * first, 0)
+        for carrier, spare in self.shedding.spare.items() if self.shedding else ():
+            demand[carrier] += fleet.in_outages[spare] * self.step_hours
         return demand
 
     def standing_use(self, fleet: Fleet) -> Floats:
@@ -259,6 +294,21 @@ class Period:
             tariffs={carrier: own.scaled(price[carrier]) for carrier, own in self.tariffs.items()},
             metering={carrier: own.scaled(price[carrier]) for carrier, own in self.metering.items()},
             emission_factor=self.emission_factor * emission_factor[:, None],
+        )
+
+    def unpriced(self) -> "Period":
+        """Nothing costs or emits anything, and none of the user's constraints holds."""
+        free = np.zeros(self.price.shape)
+        return replace(
+            self,
+            processes=tuple(process._replace(running_cost=0.0) for process in self.processes),
+            stores=self.stores._replace(running_cost=np.zeros(len(self.stores.kept))),
+            price=free,
+            export_price=free,
+            tariffs={},
+            metering={},
+            constraints=(),
+            emission_factor=free,
         )
 
     def part(self, start: int, stop: int) -> "Period":

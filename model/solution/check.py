@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.schedule import in_year
 from campuszero.model.campus.technology import (
     Conversion,
@@ -21,6 +22,7 @@ from campuszero.model.campus.technology import (
     efficiency_of,
     flows,
 )
+from campuszero.model.campus.topology import Store
 from campuszero.model.common import CENTRE, Floats
 from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import Dispatch
@@ -113,7 +115,7 @@ def check_operations(
     level_out: Floats | None = None,
 ) -> None:
     """One node-year's dispatch, from these levels of the stores and, unless its end is free, to those."""
-    check = _OperationsCheck(instance, node_year, units, dispatch)
+    check = OperationsCheck(instance, node_year, units, dispatch, instance.profiles)
     check.run(level_in)
     if level_out is not None:
         check.require(
@@ -121,20 +123,22 @@ def check_operations(
         )
 
 
-class _OperationsCheck:
+class OperationsCheck:
     """Constraints (1b) to (1g), (1l) and (1m), and those that the paper's campus lacks."""
 
-    def __init__(self, instance: Instance, node_year: NodeYear, units: Floats, dispatch: Dispatch) -> None:
+    def __init__(
+        self, instance: Instance, node_year: NodeYear, units: Floats, dispatch: Dispatch, profiles: Profiles
+    ) -> None:
         self.instance, self.node_year, self.dispatch = instance, node_year, dispatch
-        self.site, self.profiles, self.hours = instance.site, instance.profiles, instance.profiles.step_hours
+        self.site, self.profiles, self.hours = instance.site, profiles, profiles.step_hours
         self.row = {carrier: row for row, carrier in enumerate(instance.carriers)}
         """The centre's balances, at which all trade is."""
         own = [(c, zone.name) for zone in self.site.zones for c in (*zone.demand, *zone.local)]
         own += [(t.carrier, end) for t in instance.technologies if isinstance(t, Link) for end in t.between]
         self.places = [*dict.fromkeys([*((carrier, CENTRE) for carrier in self.row), *own])]
         """Of all balances."""
-        self.demand, self.saved, self.generated, self.pumped, self.supply = np.zeros(
-            (5, len(self.places), self.profiles.steps)
+        self.demand, self.saved, self.steady, self.generated, self.pumped, self.supply = np.zeros(
+            (6, len(self.places), self.profiles.steps)
         )
         """The supply is of all but generation and heat transfer, less what stores and technologies take."""
         self.supply[: len(self.row)] = dispatch.purchase - dispatch.export
@@ -160,17 +164,27 @@ class _OperationsCheck:
         self.demand *= np.array(growth)[:, None]
 
     def run(self, level_in: Floats) -> None:
+        self.plant(level_in, must_run=True)
+        self.balances()
+        self.purchase_shares()
+        self.emissions()
+        self.constraints()
+        if self.node_year.year == self.instance.tree.years and self.site.repeatable_final_year:
+            for store, lost in zip(
+                self.instance.stores, level_in - self.dispatch.storage_level[:, -1], strict=True
+            ):
+                self.require(f"the repeatable final year of {store.name}", lost)
+
+    def plant(self, level_in: Floats, *, must_run: bool) -> None:
+        """Check what each part does, and add it to the balances."""
         for name, values in self.dispatch._asdict().items():
             self.require(f"non-negative {name}", -values.min(initial=0.0))
         self.trade()
-        self.emissions()
         self.generators()
         self.standing_uses()
         self.retrofits()
         self.stores(level_in)
-        self.processes()
-        self.balances()
-        self.constraints()
+        self.processes(must_run=must_run)
 
     def require(self, constraint: str, violation: Floats | float) -> None:
         _require(self.node_year, constraint, violation, self.scale)
@@ -187,10 +201,12 @@ class _OperationsCheck:
             if not any(side.weights([carrier], "purchases") < 0 for side in sides):
                 self.require(f"the rule not to buy and sell {carrier} at once", np.minimum(bought, sold))
 
-            share = site.purchase_share(carrier, self.node_year.year, self.instance.tree.years)
+    def purchase_shares(self) -> None:
+        for carrier, row in self.row.items():
+            share = self.site.purchase_share(carrier, self.node_year.year, self.instance.tree.years)
             if np.isfinite(share):
                 annual = self.demand[[own == carrier for own, _ in self.places]].sum()
-                excess = bought.sum() - share * annual
+                excess = self.dispatch.purchase[row].sum() - share * annual
                 _require(self.node_year, f"the limit on {carrier} purchases", excess, annual or self.scale)
 
     def emissions(self) -> None:
@@ -218,7 +234,8 @@ class _OperationsCheck:
         for unit in self.instance.technologies:
             for carrier, megawatts in unit.standing_use.items():
                 count = sum(vintage.units for vintage in self.standing[unit.name])
-                self.supply[self.at(carrier, unit.home)] -= count * megawatts * self.hours
+                self.steady[self.at(carrier, unit.home)] += count * megawatts * self.hours
+        self.supply -= self.steady
 
     def retrofits(self) -> None:
         for unit in (t for t in self.instance.technologies if isinstance(t, Retrofit)):
@@ -228,9 +245,22 @@ class _OperationsCheck:
                     row = self.at(carrier, unit.zone)
                     self.saved[row] += effective * share * self.demand[row]
 
+    def members(self, store: Store) -> list[Storage]:
+        place = self.instance.topology.balances[store.balance]
+        storage = (t for t in self.instance.technologies if isinstance(t, Storage))
+        return [
+            t
+            for t in storage
+            if self.places[self.at(t.carrier, t.zone)] == place
+            and place.qualified(t.store_name) == store.name
+        ]
+
+    def capacity(self, store: Store) -> float:
+        vintages = ((m, v) for m in self.members(store) for v in self.standing[m.name])
+        return sum(m.capacity_mwh * v.units * v.advancement * v.health for m, v in vintages)
+
     def stores(self, level_in: Floats) -> None:
-        dispatch, is_last = self.dispatch, self.node_year.year == self.instance.tree.years
-        storage = [t for t in self.instance.technologies if isinstance(t, Storage)]
+        dispatch = self.dispatch
         for row, store in enumerate(self.instance.stores):
             name, losses, place = store.name, store.losses, self.instance.topology.balances[store.balance]
             charge, discharge, level = (
@@ -238,18 +268,13 @@ class _OperationsCheck:
                 dispatch.discharge[row],
                 dispatch.storage_level[row],
             )
-            self.supply[balance := self.places.index(place)] += discharge - charge
-            members = [
-                t
-                for t in storage
-                if self.at(t.carrier, t.zone) == balance and place.qualified(t.store_name) == name
-            ]
-            vintages = [(member, vintage) for member in members for vintage in self.standing[member.name]]
-
-            capacity = sum(m.capacity_mwh * v.units * v.advancement * v.health for m, v in vintages)
-            self.require(f"the storage capacity of {name}", level.max() - capacity)
+            self.supply[self.places.index(place)] += discharge - charge
+            self.require(f"the storage capacity of {name}", level.max() - self.capacity(store))
+            members = self.members(store)
             if any(member.power_mw is not None for member in members):
-                power = sum((m.power_mw or 0) * v.units * v.health for m, v in vintages)
+                power = sum(
+                    (m.power_mw or 0) * v.units * v.health for m in members for v in self.standing[m.name]
+                )
                 self.require(
                     f"the power of the store {name}", np.maximum(charge, discharge) - power * self.hours
                 )
@@ -263,10 +288,8 @@ class _OperationsCheck:
             self.require(
                 f"the rule not to charge and discharge {name} at once", np.minimum(charge, discharge)
             )
-            if is_last and self.site.repeatable_final_year:
-                self.require(f"the repeatable final year of {name}", level_in[row] - level[-1])
 
-    def processes(self) -> None:
+    def processes(self, *, must_run: bool) -> None:
         """The instance says which technology, direction and efficiency each row of `running` stands for,
         and no more.
         """
@@ -282,7 +305,7 @@ class _OperationsCheck:
                     * per_unit
                 )
                 self.require(f"the capacity of {unit.name}", own - most)
-                if isinstance(unit, Conversion) and unit.must_run:
+                if must_run and isinstance(unit, Conversion) and unit.must_run:
                     self.require(f"must_run of {unit.name}", unit.must_run * most - own)
                 running += own
                 drawing += own / efficiency

@@ -6,7 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from campuszero.model.common import Floats
-from campuszero.model.costs import Account, Costs, accounts_of, costs_by_node_year, total_costs
+from campuszero.model.costs import (
+    Account,
+    Costs,
+    accounts_of,
+    costs_by_node_year,
+    lost_load_costs,
+    total_costs,
+)
 from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import Dispatch, Dispatches, Packed, tidied
 from campuszero.model.solution.check import (
@@ -14,6 +21,7 @@ from campuszero.model.solution.check import (
     check_investments,
     check_operations,
 )
+from campuszero.model.solution.outage_check import check_window
 
 __all__ = [
     "InfeasiblePlanError",
@@ -37,30 +45,65 @@ class Plan:
     node_year_costs: Floats
     """By node-year and part of `costs`: discounted, but not weighted by probability."""
     costs: Costs
+    in_outages: Dispatches
+    """By `Instance.window_years`."""
+    lost_load: Floats
+    """MWh, by those and carrier."""
     sizing_years: tuple[str, ...] = ()
     """The recorded years whose limits bind."""
 
 
-def tidy_plan(instance: Instance, units: Floats, dispatch: Sequence[Dispatch], *, relaxed: bool) -> Plan:
+def tidy_plan(
+    instance: Instance,
+    units: Floats,
+    dispatch: Sequence[Dispatch],
+    in_outages: Sequence[Dispatch] = (),
+    *,
+    relaxed: bool,
+) -> Plan:
     """`checked_plan` of a solver's dispatch, once what cancels within a step has been taken out."""
     tidy = list(Dispatches.of(dispatch).packed)
     for node_year, period, fleet in instance.equipped(units):
         own = dispatch[node_year.index]
         if (netted := tidied(period, fleet, own)) is not own:
             tidy[node_year.index] = Packed.of(netted)
-    return checked_plan(instance, units, Dispatches(tidy), relaxed=relaxed)
+    capacity, windows = instance.capacity.at(units), []
+    for (node_year, window), own in zip(instance.window_years, in_outages, strict=False):
+        period, whole = (
+            instance.window_period(node_year, window),
+            capacity[instance.capacity_slices[node_year.index]],
+        )
+        windows.append(
+            tidied(period, period.fleet(whole[instance.islanded[window].capacities(len(whole))]), own)
+        )
+    return checked_plan(instance, units, Dispatches(tidy), windows, relaxed=relaxed)
 
 
-def checked_plan(instance: Instance, units: Floats, dispatch: Sequence[Dispatch], *, relaxed: bool) -> Plan:
+def checked_plan(
+    instance: Instance,
+    units: Floats,
+    dispatch: Sequence[Dispatch],
+    in_outages: Sequence[Dispatch] = (),
+    *,
+    relaxed: bool,
+) -> Plan:
     """Price a plan, or raise `InfeasiblePlanError`. A `relaxed` plan may have fractions of integer units."""
     check_investments(instance, units, relaxed=relaxed)
     for node_year, operation in zip(instance.node_years, dispatch, strict=True):
         check_operations(
             instance, node_year, units, operation, *levels_at_ends(instance, node_year, dispatch)
         )
+    if len(in_outages) != len(instance.window_years):
+        raise InfeasiblePlanError("The plan does not say how each year gets through each outage.")
+    lost = np.zeros((len(in_outages), len(instance.carriers)))
+    for row, ((node_year, window), own) in enumerate(zip(instance.window_years, in_outages, strict=True)):
+        lost[row] = check_window(instance, node_year, window, units, own)
     accounts = accounts_of(instance, dispatch)
-    by_node_year = costs_by_node_year(instance, units, accounts)
-    return Plan(units, Dispatches.of(dispatch), accounts, by_node_year, total_costs(instance, by_node_year))
+    by_node_year = costs_by_node_year(instance, units, accounts, lost_load_costs(instance, lost))
+    costs = total_costs(instance, by_node_year)
+    return Plan(
+        units, Dispatches.of(dispatch), accounts, by_node_year, costs, Dispatches.of(in_outages), lost
+    )
 
 
 def levels_at_ends(

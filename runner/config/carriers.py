@@ -14,6 +14,7 @@ from campuszero.model.campus.technology import (
     Technology,
     flows,
 )
+from campuszero.model.campus.topology import Topology
 from campuszero.model.common import CARRIERS, ELECTRICITY, HEAT
 from campuszero.runner.config.site import PAPERS_PRICES, SiteConfig
 
@@ -63,6 +64,19 @@ class Network:
         plain = self.carriers - {*self._site.tariff}
         prices = {c: price for c, price in self._site.price.items() if price is not None and c in plain}
         return prices if CARRIERS[HEAT] in self.wanted else prices | {CARRIERS[HEAT]: 0.0}
+
+    @property
+    def traded(self) -> set[str]:
+        """The carriers that can be bought or sold."""
+        return {*self.prices, *self._site.tariff, *self._site.export_price}
+
+    def store_of(self, member: Storage) -> str:
+        """With its zone, if that has its own balance of the carrier."""
+        return (
+            Topology(self._site.as_given.zones, [*self.candidates.values()], self.demands)
+            .store_of(member)
+            .name
+        )
 
     def require_known_names(self) -> None:
         if not self.demands:

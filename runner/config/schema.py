@@ -18,6 +18,7 @@ from pydantic import (
 from campuszero.data.options import Kind, Options, YearTable
 from campuszero.errors import ConfigError, ModelError
 from campuszero.model.campus.constraint import Constraint
+from campuszero.model.campus.outage import Outage
 from campuszero.model.campus.technology import (
     Conversion,
     Generator,
@@ -33,6 +34,7 @@ from campuszero.runner.config.carriers import Network
 from campuszero.runner.config.constraints import ConstraintConfig
 from campuszero.runner.config.explain import explain
 from campuszero.runner.config.groups import MethodConfig, ParallelConfig, SimulationConfig, TrackingConfig
+from campuszero.runner.config.outages import OutageConfig, require_few_windows
 from campuszero.runner.config.site import SiteConfig
 from campuszero.runner.config.technologies import (
     AdvancementConfig,
@@ -69,6 +71,9 @@ class Config(Options):
     ] = Field({})
     constraints: Annotated[
         dict[Label, ConstraintConfig], NULL_REMOVES, Key("Your own rules on orders and flows, by name.")
+    ] = Field({})
+    outages: Annotated[
+        dict[Label, OutageConfig], NULL_REMOVES, Key("What every year must get through, by name.")
     ] = Field({})
     risk: RiskConfig = RiskConfig()
     tree: TreeConfig
@@ -266,6 +271,9 @@ class Config(Options):
             constraint.require_known_names(
                 name, self._named_candidates, sorted({*self.network.prices, *self.site.tariff})
             )
+        require_few_windows(self.outages)
+        for name, outage in self.outages.items():
+            outage.require_known_names(name, self._named_candidates, self.network)
         self.tree.require_effect([*self.advancements], self._scaled())
         for name, outlook in self.outlook.items():
             outlook.require_effect(f"outlook.{name}", self._scaled())
@@ -289,11 +297,19 @@ class Config(Options):
             built.append(replace(own, sum=of_copies | {n: w for n, w in own.sum.items() if n not in entries}))
         return tuple(built)
 
+    def build_outages(self) -> tuple[Outage, ...]:
+        """A technology's name covers its copies."""
+        built = []
+        for own in (outage.build(name) for name, outage in self.outages.items()):
+            copies = (copy.name for name in own.out for copy in self.copies.get(name, ()))
+            built.append(replace(own, out=tuple(dict.fromkeys([*own.out, *copies]))))
+        return tuple(built)
+
     def _scaled(self) -> dict[str, list[str]]:
         """By key of an outlook's branch: the carriers that have something for it to scale."""
         return {
             "demand": list(self.carriers),
-            "price": sorted({*self.network.prices, *self.site.tariff, *self.site.export_price}),
+            "price": sorted(self.network.traded),
             "emission_factor": list(self.site.emission_factor),
         }
 

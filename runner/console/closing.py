@@ -92,7 +92,8 @@ def _verdict(summary: Summary, config: Config) -> str:
 
 def _costs(summary: Summary, instance: Instance) -> list[str]:
     assert summary.costs is not None
-    parts = [(cost_item(part).phrase, amount) for part, amount in summary.costs.in_order().items()]
+    costs = summary.costs.in_order()
+    parts = [(cost_item(part, costs).phrase, amount) for part, amount in costs.items()]
     horizon = instance.tree.years
     premium = ", with the premium for risk" if summary.costs["risk_premium"] else ""
     years = wording.count(horizon, "year")

@@ -11,6 +11,7 @@ from campuszero.data.profiles import HourlyProfiles, load_profiles
 from campuszero.data.series.plausibility import capacity_doubt
 from campuszero.data.years import load_years
 from campuszero.errors import InputError
+from campuszero.model.campus.outage import windows_of
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.technology import Advancement, Generator, Technology
 from campuszero.model.campus.topology import Topology
@@ -122,7 +123,8 @@ def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
     site, risk = replace(config.site.build(), constraints=config.build_constraints()), config.risk.build()
     # Longer steps could hide an hour's fault.
     require_sound(site, Topology(site.zones, technologies, hourly.demand), hourly)
-    instance = nominal = Instance(site, technologies, tree, hourly.aggregate(config.step_hours), risk=risk)
+    profiles, windows = hourly.aggregate(config.step_hours), windows_of(config.build_outages(), hourly)
+    instance = nominal = Instance(site, technologies, tree, profiles, risk=risk, windows=windows)
     require_keepable(nominal, relaxed=config.relaxed)
     require_bounded(nominal)
     warnings += hidden_peaks(site, hourly, config.step_hours)

@@ -1,6 +1,6 @@
 """The tables that the page and the workbook share. Their cells are values, which each of the two formats."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -61,8 +61,8 @@ def by_rows(title: str, header: Sequence[tuple[str, str]], rows: Iterable[Sequen
     return Table(title, [Column(*head, [row[i] for row in cells]) for i, head in enumerate(header)])
 
 
-def cost_label(part: str) -> str:
-    return cost_item(part).label
+def cost_label(part: str, parts: Collection[str]) -> str:
+    return cost_item(part, parts).label
 
 
 def costs(result: Summary) -> Table:
@@ -75,7 +75,14 @@ def costs(result: Summary) -> Table:
         _summed(name, DOLLARS, [side.get(part, 0.0) for part in parts]) for name, side in sides.items()
     ]
     return Table(
-        "Costs", [Column("In today's money", TEXT, [*map(cost_label, parts), "Total"]), *columns], True
+        "Costs",
+        [
+            Column(
+                "In today's money", TEXT, [*(cost_label(part, sides["The plan"]) for part in parts), "Total"]
+            ),
+            *columns,
+        ],
+        True,
     )
 
 

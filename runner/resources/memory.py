@@ -1,15 +1,16 @@
 """The size of a model, and the refusal of a solve that cannot fit in memory."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
 from campuszero.errors import ConfigError
-from campuszero.model.instance import Instance, NodeYear
+from campuszero.model.campus.outage import Window
+from campuszero.model.instance import Instance
 from campuszero.model.operation.constraints import describe
-from campuszero.model.operation.recorded import limited_node_years
+from campuszero.model.operation.stress import Part, parts_of
 from campuszero.runner.config.schema import Config
 
 GB = 1e9
@@ -24,34 +25,31 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 def operation_variables(instance: Instance) -> int:
     """Of the extensive form."""
-    recorded = (
-        len(instance.recorded) * _variables(instance, limited_node_years(instance))
-        if instance.recorded
-        else 0
-    )
-    return _variables(instance, instance.node_years) + recorded
+    return _variables(instance, parts_of(instance))
 
 
-def _variables(instance: Instance, node_years: Sequence[NodeYear]) -> int:
+def _variables(instance: Instance, parts: Iterable[Part]) -> int:
     """A step has what all node-years share, and one more for each kind of process in service."""
     shared = len(describe(instance.first_year).terms.bounded)
-    return (
-        sum(shared + len(instance.kinds[node_year.index]) for node_year in node_years)
-        * instance.profiles.steps
+    return sum(
+        (shared + len(instance.kinds[node_year.index]))
+        * (stress if isinstance(stress, Window) else instance).profiles.steps
+        for node_year, stress in parts
     )
 
 
 def estimated_bytes(instance: Instance, method: str, *, relaxed: bool = False) -> float:
     """Roughly, the peak memory of a solve."""
     if method in ("year_benders", "own"):
-        dispatch = _BYTES_PER_VARIABLE["year"] * _variables(instance, instance.node_years)
+        kept = (part for part in parts_of(instance) if not part.is_recorded)
+        dispatch = _BYTES_PER_VARIABLE["year"] * _variables(instance, kept)
         return _BASE_BYTES + _BYTES_PER_NODE_YEAR * len(instance.node_years) + dispatch
     if method in ("extensive", "classical_benders"):
         branches = method == "extensive" and not relaxed and any(t.integer for t in instance.technologies)
         each = _BYTES_PER_VARIABLE["integer" if branches else "linear"]
         return _BASE_BYTES + each * operation_variables(instance)
     leaves = instance.tree.leaves
-    path = _variables(instance, instance.path_node_years(leaves[0]))
+    path = _variables(instance, (Part(node_year, None) for node_year in instance.path_node_years(leaves[0])))
     return _BASE_BYTES + _BYTES_PER_VARIABLE["path"] * path * len(leaves)
 
 

@@ -122,8 +122,8 @@ def _pack(solved: Solved, folder: Path) -> State:
     }
     if result.plan is not None:
         arrays["units"] = result.plan.units
-        for node_year, dispatch in enumerate(result.plan.dispatch.packed):
-            arrays |= {f"{name}_{node_year}": values for name, values in dispatch._asdict().items()}
+        for part, dispatch in enumerate((*result.plan.dispatch.packed, *result.plan.in_outages.packed)):
+            arrays |= {f"{name}_{part}": values for name, values in dispatch._asdict().items()}
     return arrays
 
 
@@ -132,12 +132,12 @@ def _unpack(arrays: State, instance: Instance, *, relaxed: bool) -> Solved:
     *history, last = map(_progress, facts["progress"])
     plan = None
     if "units" in arrays:
-        packed = (
-            [arrays[f"{name}_{node_year.index}"] for name in Packed._fields]
-            for node_year in instance.node_years
+        years = len(instance.node_years)
+        parts = range(years + len(instance.window_years))
+        dispatch = Dispatches(
+            Packed._make(arrays[f"{name}_{part}"] for name in Packed._fields) for part in parts
         )
-        dispatch = Dispatches(map(Packed._make, packed))
-        plan = checked_plan(instance, arrays["units"], dispatch, relaxed=relaxed)
+        plan = checked_plan(instance, arrays["units"], dispatch[:years], dispatch[years:], relaxed=relaxed)
         plan = replace(plan, sizing_years=tuple(facts["sizing_years"]))
         if not np.isclose(plan.costs.total, last.upper_bound, rtol=1e-9, atol=0):
             raise ValueError("the plan's cost is not its upper bound")

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -32,6 +33,17 @@ _VISIBLE = 1e-3
 """A fraction of a unit that no tolerance hides."""
 
 
+class _Kind(NamedTuple):
+    """Of cut: its table, the node-years that need it, and by node-year the column of the cost that it bounds."""
+
+    table: CutTable
+    node_years: Indices
+    columns: Indices | None
+
+
+_KINDS = 3
+
+
 class Master:
     def __init__(self, search: Search, layout: MasterProgram, pool: Pool) -> None:
         self.layout, self.pool, self.search = layout, pool, search
@@ -49,7 +61,7 @@ class Master:
             [pool.classes.all.index(subproblem_class) for subproblem_class in subproblem_classes]
         )
         self.limited_node_years = np.flatnonzero(
-            [subproblem_class.may_be_infeasible for subproblem_class in subproblem_classes]
+            [subproblem_class.is_limited for subproblem_class in subproblem_classes]
         )
         """Those whose subproblems can be infeasible."""
         has_costs = [
@@ -60,6 +72,15 @@ class Master:
         ]
         self.paying_node_years = np.flatnonzero((self.weights > 0) & has_costs)
         """Those whose operations can add to the objective."""
+        self.losing_node_years = np.flatnonzero(
+            (self.weights > 0) & [own in pool.classes.losing for own in subproblem_classes]
+        )
+        """Those whose lost load can."""
+        self._kinds_of_cut = (
+            _Kind(pool.optimality, self.paying_node_years, layout.cost_columns),
+            _Kind(pool.feasibility, self.limited_node_years, None),
+            _Kind(pool.lost_load, self.losing_node_years, layout.loss_columns),
+        )
         self._row_type = _row_type(layout.link.columns.shape[1] + 1)
 
         binding = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)  # such as an area limit
@@ -75,7 +96,7 @@ class Master:
             [floors[subproblem_classes[node_year]] for node_year in earning],
             (len(earning), pool.classes.count),
         )
-        floor = self._rows_of(earning, slopes, weight=1.0)
+        floor = self._rows_of(earning, slopes, layout.cost_columns)
         lower = program.lower.copy()
         lower[np.delete(layout.cost_columns, self.paying_node_years)] = 0
         self._program = replace(
@@ -153,16 +174,13 @@ class Master:
         if other._latest is None:
             return
         self.objective, rows = other.objective, other._rows[_slack(other._rows, other._latest) <= _SLACK]
-        cuts, node_years = np.divmod(rows["key"] // 2, len(other.weights))
+        cuts, node_years = np.divmod(rows["key"] // _KINDS, len(other.weights))
         own, theirs = (np.array([b.year for b in one.layout.instance.node_years]) for one in (self, other))
         found = []
-        for table, among in (
-            (self.pool.optimality, self.paying_node_years),
-            (self.pool.feasibility, self.limited_node_years),
-        ):
-            fits = (own[among, None] == theirs[node_years]) & (rows["feasibility"] != bool(table.weight))
+        for kind, (_, among, _) in enumerate(self._kinds_of_cut):
+            fits = (own[among, None] == theirs[node_years]) & (rows["key"] % _KINDS == kind)
             node_year, row = np.nonzero(fits)
-            found.append(self._new_rows(table, *np.unique([among[node_year], cuts[row]], axis=1)))
+            found.append(self._new_rows(kind, *np.unique([among[node_year], cuts[row]], axis=1)))
         self._add(np.concatenate(found))
 
     def restrict(self, bounds: Floats, margin: float = 0.0) -> None:
@@ -211,7 +229,7 @@ class Master:
         """The recorded years whose feasibility cuts bind in the latest solution."""
         duals = solution.row_duals[self._first_cut_row :]
         rows = self._rows[: len(duals)]
-        cuts = rows["key"][rows["feasibility"] & (duals > CUT_VIOLATION)] // 2 // len(self.weights)
+        cuts = rows["key"][rows["feasibility"] & (duals > CUT_VIOLATION)] // _KINDS // len(self.weights)
         binding = {self.pool.feasibility.origins[cut] for cut in cuts}
         return tuple(label for label in self.layout.instance.recorded if label in binding)
 
@@ -253,22 +271,14 @@ class Master:
 
     def _separate(self, values: Floats, tolerance: float) -> bool:
         """Add each node-year's most violated cuts. Returns whether any was not a row yet."""
-        layout, pool = self.layout, self.pool
-        paying = Standing(
-            self.paying_node_years,
-            self._subproblem_classes,
-            layout.link.at(values),
-            values[layout.cost_columns],
-        )
-        limited, margin = paying._replace(node_years=self.limited_node_years), values[layout.margin_column]
-        least_cost = max(tolerance / (self.weights.sum() or 1), CUT_VIOLATION)
-        found = (
-            self._new_rows(pool.optimality, *pool.optimality.most_violated(paying, 0.0, least_cost, 1)),
-            self._new_rows(
-                pool.feasibility,
-                *pool.feasibility.most_violated(limited, margin, CUT_VIOLATION, _FEASIBILITY_ROWS),
-            ),
-        )
+        parameters, margin = self.layout.link.at(values), values[self.layout.margin_column]
+        least_cost, found = max(tolerance / (self.weights.sum() or 1), CUT_VIOLATION), [self._rows[:0]]
+        for kind, (table, among, costs) in enumerate(self._kinds_of_cut):
+            if len(among):
+                paid = np.zeros(len(parameters)) if costs is None else values[costs]
+                standing = Standing(among, self._subproblem_classes, parameters, paid)
+                rule = (margin, CUT_VIOLATION, _FEASIBILITY_ROWS) if costs is None else (0.0, least_cost, 1)
+                found.append(self._new_rows(kind, *table.most_violated(standing, *rule)))
         return self._add(np.concatenate(found))
 
     def _add(self, rows: np.ndarray) -> bool:
@@ -279,8 +289,9 @@ class Master:
         self._keys.update(rows["key"].tolist())
         return True
 
-    def _new_rows(self, source: CutTable, node_years: Indices, cuts: Indices) -> np.ndarray:
-        keys = 2 * (cuts * len(self.weights) + node_years) + (not source.weight)
+    def _new_rows(self, kind: int, node_years: Indices, cuts: Indices) -> np.ndarray:
+        source, _, costs = self._kinds_of_cut[kind]
+        keys = _KINDS * (cuts * len(self.weights) + node_years) + kind
         new = [position for position, key in enumerate(keys.tolist()) if key not in self._keys]
         if not new:
             return self._rows[:0]
@@ -288,7 +299,7 @@ class Master:
         rows = self._rows_of(
             node_years,
             source.slopes[source.layer[self._subproblem_classes[node_years]], :, cuts],
-            source.weight,
+            costs,
         )
         rows["key"] = keys[new]
         return rows
@@ -307,24 +318,25 @@ class Master:
 
     def cut_rows(self, node_year: int, slopes: Floats, weight: float) -> tuple[sparse.csr_array, Floats]:
         """Cuts of one node-year as  matrix · columns ≥ sides."""
-        rows = self._rows_of(np.full(len(slopes), node_year), slopes, weight)
+        costs = self.layout.cost_columns if weight else None
+        rows = self._rows_of(np.full(len(slopes), node_year), slopes, costs)
         return _sparse(rows, len(self.costs)), rows["side"]
 
-    def _rows_of(self, node_years: Indices, slopes: Floats, weight: float) -> np.ndarray:
-        """cost + slopes · parameters ≥ 0,  or with no weight  slopes · parameters ≥ margin × the demand's
+    def _rows_of(self, node_years: Indices, slopes: Floats, costs: Indices | None) -> np.ndarray:
+        """cost + slopes · parameters ≥ 0,  or with no costs  slopes · parameters ≥ margin × the demand's
         term.
         """
         layout, link, demand = self.layout, self.layout.link, self.pool.classes.parameters.demand
         rows: np.ndarray = np.zeros(len(node_years), dtype=self._row_type)
         constant = slopes * link.constant[node_years]
-        rows["side"], rows["feasibility"] = -constant.sum(axis=1), not weight
+        rows["side"], rows["feasibility"] = -constant.sum(axis=1), costs is None
         columns, values = rows["columns"], rows["values"]
         columns[:, :-1] = link.columns[node_years]
         values[:, :-1] = (
             np.take_along_axis(slopes, link.parameters[node_years], axis=1) * link.factors[node_years]
         )
-        if weight:
-            columns[:, -1], values[:, -1] = layout.cost_columns[node_years], weight
+        if costs is not None:
+            columns[:, -1], values[:, -1] = costs[node_years], 1.0
         else:
             columns[:, -1], values[:, -1] = layout.margin_column, -np.abs(constant[:, demand].sum(axis=1))
         return rows

@@ -124,9 +124,12 @@ class Pool:
         self.classes = classes
         self.optimality = CutTable(classes, classes.paying, weight=1.0)
         self.feasibility = CutTable(classes, classes.limited, weight=0.0)
+        self.lost_load = CutTable(classes, classes.losing, weight=1.0)
+        """Optimality cuts on a node-year's cost of lost load."""
+        self.tables = self.optimality, self.feasibility, self.lost_load
 
     def __len__(self) -> int:
-        return len(self.optimality) + len(self.feasibility)
+        return sum(map(len, self.tables))
 
     def add(self, cuts: Cuts) -> None:
         for table, found in zip((self.optimality, self.feasibility), cuts, strict=True):
@@ -142,6 +145,7 @@ class Pool:
             "optimality_slopes": self.optimality.slopes,
             "feasibility_slopes": self.feasibility.slopes,
             "feasibility_origins": np.array(self.feasibility.origins, dtype=str),
+            "lost_load_slopes": self.lost_load.slopes,
         }
 
     def resume(self, state: State) -> None:
@@ -150,3 +154,5 @@ class Pool:
         origins = state.get("feasibility_origins", np.full(len(feasibility), ""))
         for slopes, origin in zip(feasibility, origins.tolist(), strict=True):
             self.feasibility.add(slopes, origin)
+        for slopes in np.moveaxis(state.get("lost_load_slopes", self.lost_load.slopes), 2, 0):
+            self.lost_load.add(slopes)

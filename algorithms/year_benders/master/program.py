@@ -47,6 +47,7 @@ class MasterProgram:
     one margin, by which feasibility cuts overstate demand
     the capacities that sum several vintages
     by node-year: what each yes-or-no order and each integer closing has ordered so far
+    by node-year: its cost of lost load, if any outage has a price
     those of the risk premium, if there is one
     """
 
@@ -55,6 +56,7 @@ class MasterProgram:
     level_columns: Indices
     """By node-year and store."""
     cost_columns: Indices
+    loss_columns: Indices
     total_columns: Indices
     """By node and row of `_totals`."""
     totals: sparse.csr_array
@@ -84,9 +86,10 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     totals = _totals(instance.decisions if not relaxed else ())
     by_node_year = (plan_size,), shared.shape, (node_years, len(instance.stores)), (node_years,)
     once = [i for i, decision in enumerate(instance.decisions) if _is_taken_once(decision) and not relaxed]
-    groups, width = number(*by_node_year, (nodes, len(totals)), (), merged.shape, (node_years, len(once)))
+    later = merged.shape, (node_years, len(once)), (node_years * bool(classes.losing),)
+    groups, width = number(*by_node_year, (nodes, len(totals)), (), *later)
     plan_columns, shared_columns, level_columns, cost_columns, total_columns, margin = groups[:6]
-    merged_columns, so_far_columns = groups[6:]
+    merged_columns, so_far_columns, loss_columns = groups[6:]
     summed, sum_columns = np.r_[shared.ravel(), merged], np.r_[shared_columns.ravel(), merged_columns]
 
     def pick(columns: Indices) -> sparse.csr_array:
@@ -98,6 +101,7 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
         investments.cost,
         [node_year.weight for node_year in instance.node_years],
     )
+    cost[loss_columns] = cost[cost_columns[: len(loss_columns)]]
     lower[:plan_size], upper[:plan_size], upper[margin] = investments.lower, investments.upper, 0
     lower[cost_columns[[classes.of(node_year).may_earn for node_year in instance.node_years]]] = -np.inf
     integer = np.zeros(width, dtype=bool)
@@ -150,7 +154,7 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     )
 
     column_node = np.zeros(width, dtype=np.intp)
-    for columns in plan_columns, shared_columns, level_columns, cost_columns, so_far_columns:
+    for columns in plan_columns, shared_columns, level_columns, cost_columns, so_far_columns, loss_columns:
         column_node[columns.ravel()] = node_of.repeat(columns.size // node_years)
     column_node[total_columns] = np.arange(nodes)[:, None]
     column_node[merged_columns] = node_of[np.searchsorted(starts, merged, side="right") - 1]
@@ -164,6 +168,7 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
         program,
         level_columns,
         cost_columns,
+        loss_columns,
         total_columns,
         of_nodes,
         int(margin),

@@ -14,7 +14,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from campuszero.algorithms.method import Result, Status
 from campuszero.model.common import CARRIERS
-from campuszero.model.cost_items import COST_ITEMS, cost_names
+from campuszero.model.cost_items import COST_ITEMS, cost_item, cost_names
 from campuszero.runner.results.files import Stored, finite, read_json
 from campuszero.runner.results.run import Origin
 from campuszero.runner.results.schema.assurance import Ranges, RealBills, RecordedYears, Safety
@@ -47,7 +47,8 @@ class CostParts(Stored):
         if not isinstance(stored, Mapping):
             return stored
         parts = {name: 0.0 for name, item in COST_ITEMS.items() if not item.always_stored} | dict(stored)
-        names = cost_names(tuple(dict.fromkeys([*CARRIERS, *(n for n in parts if n not in COST_ITEMS)])))
+        carriers = (name for name in parts if cost_item(name, parts) not in COST_ITEMS.values())
+        names = cost_names(tuple(dict.fromkeys([*CARRIERS, *carriers])))
         if missing := [name for name in names if name not in parts]:
             raise ValueError(f"{missing[0]} is missing")
         return {name: parts[name] for name in names}

@@ -5,7 +5,7 @@ Both `year_benders` and `path_benders` solve their subproblems here.
     classes         groups the node-years that have the same constraints, so that they share cuts
     problem         one subproblem, and what a solution of it holds
     solve           tries merit_order, then interior_point, then a general LP solver
-    cuts            makes a valid cut of any duals, after clipping and reservoirs have made them feasible
+    cuts            makes a valid cut of any duals, once junctions, reservoirs and clipping have mended them
     cut_sets        gives the feasibility cuts that follow from the network's peaks
     oracle          solves many subproblems on threads
     stress          does so in recorded years, outages and hard weeks

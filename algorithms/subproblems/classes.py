@@ -78,6 +78,12 @@ class SubproblemClass:
         )
 
     @cached_property
+    def junctions(self) -> Indices:
+        """The balances without demand in which some variables meet, all with a bound."""
+        matrix, rows = self.terms.matrix, self.description.balances[~self.period.demand.any(axis=1)]
+        return np.setdiff1d(np.intersect1d(rows, matrix["to"]), matrix["to"][~self.terms.bounded[matrix["of"]]])
+
+    @cached_property
     def highest(self) -> Floats:
         """The largest value of each series."""
         return self.terms.series.max(axis=1)
@@ -261,7 +267,7 @@ class SubproblemClasses:
 
     def _of_period(self, period: Period, *, open_end: bool) -> SubproblemClass:
         description = describe(period := replace(period, kinds=tuple(self._kinds)))
-        typical = np.pad(self._typical, (0, len(description.fixed) - self._shared))
+        typical = np.pad(self._typical, (0, len(description.fixed) - len(self._typical)))
         return SubproblemClass(period, description, open_end, typical)
 
     def _tightened(self, loose: SubproblemClass, growth: Floats) -> SubproblemClass:
@@ -313,7 +319,8 @@ class SubproblemClasses:
         units[:, : len(instance.technologies)] = 1
         capacity = instance.capacity.at(units)
         first, last = (capacity[instance.capacity_slices[node_year]][: self._shared] for node_year in (0, -1))
-        return np.where(first > 0, first, last)
+        sizes = [instance.processes[kind.process].capacity_mw for kind in self._kinds]
+        return np.r_[np.where(first > 0, first, last), sizes]
 
     def _scale(self, recorded: Instance) -> Floats:
         """A limit on purchases is a share of the year's own demand."""

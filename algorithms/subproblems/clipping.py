@@ -52,6 +52,14 @@ def coefficients(series: Floats, table: np.ndarray, to: int, of: int, out: Float
 
 
 @compiled
+def upper_bound(terms: Terms, variable: int, parameter_values: Floats, out: Floats) -> None:
+    fill(out, 0.0)
+    for term in terms.upper:
+        if term.to == variable:
+            add(out, term.factor * parameter_values[term.of], terms.series[term.series])
+
+
+@compiled
 def clip_row(terms: Terms, row: int, duals: Duals, weight: float, room: Floats) -> bool:
     """Clip the row's duals y to what its unbounded variables allow. Returns False if they conflict.
 

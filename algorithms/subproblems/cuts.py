@@ -21,9 +21,10 @@ import numpy as np
 from campuszero.algorithms.subproblems.classes import SubproblemClass
 from campuszero.algorithms.subproblems.clipping import NO_ROW, clip_row, reduced_cost
 from campuszero.algorithms.subproblems.compiling import EXACT, FAST, IN_PLACE, announce, sources_of
+from campuszero.algorithms.subproblems.junctions import junction_duals
 from campuszero.algorithms.subproblems.problem import Duals, SubproblemSolution, YearSubproblem
 from campuszero.algorithms.subproblems.reservoirs import reservoir_duals
-from campuszero.model.common import Floats
+from campuszero.model.common import Floats, Indices
 from campuszero.model.programs.terms import Terms
 
 _NOISE = 1e-8
@@ -35,7 +36,8 @@ _TYPICAL_SHARE = 1e-9
 _REWARDS = 1.0, 1 - 1e-8, 1 - 1e-6, 1 - 1e-4, 0.99, 0.8, 0.0
 """A limit with negative terms rewards its variables. If its dual makes an unbounded one earn, no duals of the
 rows can mend that, so these shares of it are tried in turn."""
-_SOURCES = sources_of(__file__, "clipping.py", "reservoirs.py", "compiling.py")
+_NONE = np.empty(0, dtype=np.intp)
+_SOURCES = sources_of(__file__, "clipping.py", "junctions.py", "reservoirs.py", "compiling.py")
 
 
 def cut(problem: YearSubproblem, duals: Duals, subproblem_class: SubproblemClass | None = None) -> Floats:
@@ -48,15 +50,17 @@ def cut(problem: YearSubproblem, duals: Duals, subproblem_class: SubproblemClass
         duals,
         problem.weight,
         problem.parameter_values + _TYPICAL_SHARE * subproblem_class.typical,
+        subproblem_class.junctions,
     )
 
 
 def cut_at(
-    subproblem_class: SubproblemClass, duals: Duals, weight: float, parameter_values: Floats
+    subproblem_class: SubproblemClass, duals: Duals, weight: float, parameter_values: Floats, junctions: Indices = _NONE
 ) -> Floats:
-    """The parameters' values only choose among the duals of the stores."""
+    """The parameters' values only choose among the duals of the stores, and of these junctions."""
     rewarding, (_, steps), most = subproblem_class.rewarding, duals.rows.shape, subproblem_class.most_owned
-    room, stairs = np.empty((3 * most + 3, steps)), np.empty((2, 2 * most * steps))
+    meeting = int(np.bincount(subproblem_class.terms.matrix["to"])[junctions].max()) if len(junctions) else 0
+    room, stairs = np.empty((3 * max(most, meeting) + 3, steps)), np.empty((2, 2 * most * steps))
     for share in _REWARDS if rewarding.any() else _REWARDS[:1]:
         slopes, limits = np.zeros(len(parameter_values)), np.where(rewarding, share, 1.0) * duals.limits
         clipped = Duals(duals.rows.copy(), np.zeros(len(limits)))
@@ -67,6 +71,7 @@ def cut_at(
             weight,
             parameter_values,
             subproblem_class.open_end,
+            junctions,
             room,
             stairs,
             slopes,
@@ -162,6 +167,7 @@ def _slopes(
     weight: float,
     parameter_values: Floats,
     open_end: bool,
+    junctions: Indices,
     room: Floats,
     stairs: Floats,
     slopes: Floats,
@@ -179,6 +185,9 @@ def _slopes(
         for reservoir in terms.reservoirs:
             if reservoir.row == row:
                 reservoir_duals(terms, reservoir, duals, weight, parameter_values, open_end, room, stairs)
+        for junction in junctions:
+            if junction == row:
+                junction_duals(terms, row, duals, weight, parameter_values, room)
         if not clip_row(terms, row, duals, weight, room):
             slopes[0] = np.nan
 

@@ -12,8 +12,8 @@ Going back, μ[q] stays at kept × μ[q + 1] unless S[q] is then under 0 or over
 
 import numpy as np
 
-from campuszero.algorithms.subproblems.clipping import clipped, coefficients, compiled, reduced_cost
-from campuszero.algorithms.subproblems.compiling import add, fill
+from campuszero.algorithms.subproblems.clipping import clipped, coefficients, compiled, reduced_cost, upper_bound
+from campuszero.algorithms.subproblems.compiling import fill
 from campuszero.algorithms.subproblems.problem import Duals
 from campuszero.model.common import Floats
 from campuszero.model.programs.terms import Terms
@@ -36,7 +36,7 @@ def reservoir_duals(
     row, kept, value = reservoir["row"], max(reservoir["kept"], _LEAST_KEPT), duals.rows[reservoir["row"]]
     level_in, level_out = parameter_values[reservoir["level_in"]], parameter_values[reservoir["level_out"]]
     low, high, capacity, half = room[-1], room[-2], room[-3], (len(room) - 3) // 2
-    _upper(terms, reservoir["level"], parameter_values, capacity)
+    upper_bound(terms, reservoir["level"], parameter_values, capacity)
 
     count, any_bounded = 0, False
     for variable, owner in enumerate(terms.owner):
@@ -44,7 +44,7 @@ def reservoir_duals(
             switch, flow, most = room[count], room[half + count], low
             reduced_cost(terms, variable, duals, weight, row, switch)
             coefficients(terms.series, terms.matrix, row, variable, flow)
-            _upper(terms, variable, parameter_values, most)
+            upper_bound(terms, variable, parameter_values, most)
             ample = 0.0 if terms.bounded[variable] else 4.0  # times all that could ever be used
             for q in range(len(value)):
                 switch[q] /= flow[q]
@@ -71,14 +71,6 @@ def reservoir_duals(
     for q in range(len(value) - 1, -1, -1):
         value[q] = clipped(wanted, low[q], high[q])
         wanted = kept * value[q]
-
-
-@compiled
-def _upper(terms: Terms, variable: int, parameter_values: Floats, out: Floats) -> None:
-    fill(out, 0.0)
-    for term in terms.upper:
-        if term.to == variable:
-            add(out, term.factor * parameter_values[term.of], terms.series[term.series])
 
 
 @compiled

@@ -2,10 +2,16 @@
 
 Since a cut is valid at every node-year, a sample teaches the master nearly as much as all subproblems would.
 Samples only steer the search. Bounds come from the master, and from plans whose subproblems were all solved.
+
+References
+----------
+[1] W. Ben-Ameur and J. Neto, "Acceleration of cutting-plane and column generation algorithms: applications to
+    network design", Networks 49(1), 3–17, 2007.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections import deque
+from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -21,6 +27,10 @@ from campuszero.model.operation.dispatch import Dispatches, Packed
 
 _BATCHES, _LEAST_BATCH = 12, 4
 """A batch is a share of the tree, since the master's time grows with the tree too."""
+import os
+_KEPT = float(os.environ.get("KEPT", 0.7))
+_SM = float(os.environ.get("SM", 2))
+"""The weight of the past in the running mean of the master's solutions."""
 
 
 class Errors(NamedTuple):
@@ -32,6 +42,8 @@ class Errors(NamedTuple):
     """In the cost of becoming feasible. Zero only if every sampled subproblem was feasible."""
     tight: float
     """The part of both that is due to the node-years that are often infeasible."""
+    is_whole: bool = True
+    """If not, some years were not solved, and the error in their costs is not known."""
 
     @property
     def total(self) -> float:
@@ -61,7 +73,7 @@ class Sampler:
         self._probability = instance.probabilities
         self._infeasibility_dual = 0.0
         self._random = np.random.default_rng(0)
-        self._trail: Floats | None = None
+        self._mean: Floats | None = None
         """A running mean of the master's solutions."""
 
     def strata(self) -> tuple[Indices, Indices]:
@@ -78,13 +90,14 @@ class Sampler:
         return np.setdiff1d(paying, tight), tight
 
     def operate(
-        self, values: Floats, node_years: Indices, *others: tuple[int, Floats]
+        self, values: Floats, node_years: Indices, *others: tuple[int, Floats], easing: float = 0.0
     ) -> list[Outcome] | None:
         """None if the search has to stop first. Short periods come first, and recorded years last."""
         master, stress, weight = self._master, self._stress, self._master.weights.sum()
         yearly_cost = abs(master.layout.program.cost @ values) / weight if weight else math.inf
         stress.accuracy, stress.typical_cost = self.oracle.accuracy, yearly_cost
         parameters = master.parameters(values, node_years)
+        parameters = {i: self._subproblem_classes[i].eased(own, easing) for i, own in parameters.items()}
         if (short := self._pooled(stress.screen(parameters))) is None:
             return None
         parameters = {
@@ -137,25 +150,35 @@ class Sampler:
             self._master.pool.lost_load.add(slopes)
         return found
 
-    def iterate(self, solution: Solution, easy_count: float, tight_count: float) -> Errors:
-        """Solve about so many subproblems of each stratum, and pool their cuts."""
+    def iterate(
+        self, solution: Solution, easy_count: float, tight_count: float, *, smoothed: bool = False, easing: float = 0.0
+    ) -> Errors:
+        """Solve about so many subproblems of each stratum, and pool their cuts.
+
+        The master's solutions oscillate about the optimum, and leave out most technologies, about which a
+        cut then says little. So a `smoothed` iteration is at their running mean [1]. A sample of one is
+        solved at both points, which uses a core that would be idle.
+        """
         master, search, (easy, tight) = self._master, self._search, self.strata()
         samples = self._draw(easy, easy_count), self._draw(tight, tight_count)
         node_years, chance = (np.concatenate(parts) for parts in zip(*samples, strict=True))
         self._infeasibility_dual = master.infeasibility_dual(solution) or self._infeasibility_dual
-        outcomes = self.operate(solution.values, node_years, *self._companions(solution.values, node_years))
-        if outcomes is None:
+        self._mean = solution.values if self._mean is None else _KEPT * self._mean + (1 - _KEPT) * solution.values
+        others = master.parameters(self._mean, node_years).items() if len(node_years) == 1 else ()
+        values = self._mean if smoothed and not others else solution.values
+        expected = master.estimates(values, node_years)
+        if (outcomes := self.operate(values, node_years, *others, easing=easing)) is None:
             return Errors(math.inf, math.inf, math.inf)
         search.iteration += 1
         search.report()
 
-        figures = [(one.cost if one else -math.inf, *others) for one, *others in outcomes]
+        figures = [(one.cost if one else math.nan, *others) for one, *others in outcomes]
         costs, losses, infeasibilities = np.reshape(figures, (-1, 3)).T
-        missed = np.maximum(costs - solution.values[master.layout.cost_columns[node_years]], 0)
-        missed *= np.isin(node_years, master.paying_node_years)
-        if len(master.losing_node_years):
-            missed += np.maximum(losses - solution.values[master.layout.loss_columns[node_years]], 0)
-        missed *= (infeasibilities == 0) * master.weights[node_years] / chance
+        if values is solution.values:
+            expected[0] = values[master.layout.cost_columns[node_years]]
+        missed = np.maximum(costs - expected[0], 0) * np.isin(node_years, master.paying_node_years)
+        missed = np.where(infeasibilities == 0, missed + np.maximum(losses - expected[1], 0), 0.0)
+        missed *= master.weights[node_years] / chance
         infeasibilities *= self._probability[node_years] / chance
         if infeasibilities.any():
             # Until a feasibility cut has bound, nothing says how much an infeasibility will cost.
@@ -163,19 +186,8 @@ class Sampler:
             infeasibilities *= (
                 self._infeasibility_dual / at_risk or (abs(solution.objective) + 1) / infeasibilities.sum()
             )
-        return Errors(
-            missed.sum(), infeasibilities.sum(), (missed + infeasibilities)[len(samples[0][0]) :].sum()
-        )
-
-    def _companions(self, values: Floats, node_years: Indices) -> Iterable[tuple[int, Floats]]:
-        """If the sample holds one subproblem, a second cut is made at the running mean of the master's
-        solutions.
-
-        Those solutions oscillate about the optimum, so this halves the iterations, and uses a core that would
-        be idle. Larger samples gain nothing from it.
-        """
-        self._trail = values if self._trail is None else (self._trail + values) / 2
-        return self._master.parameters(self._trail, node_years).items() if len(node_years) == 1 else ()
+        tight_part = (missed + infeasibilities)[len(samples[0][0]) :].sum()
+        return Errors(missed.sum(), infeasibilities.sum(), tight_part, not np.isnan(costs).any())
 
     def _draw(self, node_years: Indices, count: float) -> tuple[Indices, Floats]:
         """Systematic sampling that favours likely node-years. Returns those drawn, and their chances."""
@@ -189,6 +201,11 @@ class Sampler:
         return node_years[drawn], chance[drawn]
 
 
+_STALLED = 3
+"""A rough relaxation also ends when so many iterations have hardly raised the bound."""
+_EASING = float(os.environ.get("EASE", 0.05))
+"""Subproblems get less demand, by this share of the accuracy. At the edge of the feasible set, where the
+master's solutions lie, most would be infeasible by a hair, and be solved twice."""
 _GROWTH = 1.25
 _NEAR = 30
 """The sample grows once the error is within this multiple of the tolerance."""
@@ -206,16 +223,21 @@ def refine(
     """
     master.restrict(master.integer_bounds)
     sample = sample or sampler.batch * 3 // 4
-    sizes, last = np.full(2, float(sample)), None
+    sizes, last, objectives = np.full(2, float(sample)), None, deque[float](maxlen=_STALLED + 1)
     missed = tolerance = accuracy * abs(master.objective)
     while True:
         solution = master.solve(max(missed, tolerance) / 10, rough=rough, certain=True)
         yield solution
         if solution.status != "optimal":
             return
-        errors, tolerance = sampler.iterate(solution, *sizes), accuracy * abs(solution.objective)
+        objectives.append(solution.objective)
+        smoothed = missed > _SM * tolerance and not np.array_equal(last, solution.values)
+        errors = sampler.iterate(solution, *sizes, smoothed=smoothed, easing=_EASING * accuracy)
+        tolerance = accuracy * abs(solution.objective)
+        if rough and len(objectives) > _STALLED and max(objectives[-1] - objectives[0], errors.costs) <= tolerance / 2:
+            return
         # One sample may be lucky, so the one before has to be nearly as good.
-        if max(errors.total, missed / 4 if last is not None else math.inf) <= tolerance:
+        if not smoothed and errors.is_whole and max(errors.total, missed / 4 if last is not None else math.inf) <= tolerance:
             return
         if last is not None and np.array_equal(last, solution.values):
             if sizes.min() >= sampler.node_year_count:

@@ -153,4 +153,4 @@ def _with_column(layout: MasterProgram, in_rows: Floats, most: float) -> MasterP
         integer=np.r_[program.integer, False],
         offset=0.0,
     )
-    return replace(layout, program=program, sizes=np.r_[layout.sizes, 1.0])
+    return replace(layout, program=program, sizes=np.r_[layout.sizes, 1.0], most=np.r_[layout.most, most])

@@ -29,6 +29,8 @@ rows would take costly choices for cheap ones.
 _IDLE_SHARE = 0.2
 """Rows go in batches of this share, since a deletion costs the solver time."""
 _SLACK = 100 * CUT_VIOLATION
+_NOISE = 2e-3
+"""The most by which dropped terms loosen a cut, as a share of its size times the gap."""
 _VISIBLE = 1e-3
 """A fraction of a unit that no tolerance hides."""
 
@@ -263,6 +265,15 @@ class Master:
             parameter_values[classes.parameters.level_out] = levels[index]
         return {index: parameters[index] for index in node_years.tolist()}
 
+    def estimates(self, values: Floats, node_years: Indices) -> Floats:
+        """By kind of cost and node-year: operations and lost load, as high as the pool's cuts put them."""
+        parameters, estimates = self.layout.link.at(values), np.zeros((2, len(node_years)))
+        for own, (table, _, columns) in zip(estimates, self._kinds_of_cut[::2], strict=True):
+            if columns is not None and len(columns):
+                cuts = [table.highest(self._subproblem_classes[i], parameters[i]) for i in node_years]
+                own[:] = np.maximum(values[columns[node_years]], cuts)
+        return estimates
+
     def weighted_rows(self, solution: Solution) -> sparse.csr_array:
         """The rows of the LP that has just been solved, each multiplied by its dual."""
         cuts = _sparse(self._rows, len(solution.values))
@@ -302,6 +313,20 @@ class Master:
             costs,
         )
         rows["key"] = keys[new]
+        return self._without_noise(rows)
+
+    def _without_noise(self, rows: np.ndarray) -> np.ndarray:
+        """Drop the terms that can hardly matter, and lower the side by the most that they could add.
+
+        An interior point's duals leave many. Through them an infeasible LP has solutions at enormous values,
+        which the simplex method may take minutes to rule out.
+        """
+        values, last = rows["values"][:, :-1], rows["values"][:, -1]
+        size = np.maximum(np.abs(rows["side"]), np.abs(last) * rows["feasibility"])
+        most = np.multiply(values, self.layout.most[rows["columns"][:, :-1]], where=values != 0, out=0 * values)
+        is_noise = np.abs(most) < _NOISE * self.search.target_gap * size[:, None] / values.shape[1]
+        rows["side"] -= most.clip(0).sum(axis=1, where=is_noise)
+        values[is_noise] = 0.0
         return rows
 
     @property

@@ -72,6 +72,8 @@ class MasterProgram:
     link: Link
     sizes: Floats
     """By column: its scale, which is about as much of it as costs one unit of the objective."""
+    most: Floats
+    """By column: an upper bound that the rows imply."""
 
 
 def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: bool) -> MasterProgram:
@@ -129,6 +131,10 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     sizes[so_far_columns.ravel()] = _sizes_of_sums(so_far, sizes)
     sizes[level_columns], sizes[margin] = sizes[storage], _MARGIN_SIZE
 
+    most = upper.copy()
+    most[sum_columns] = capacity.matrix[summed].maximum(0) @ investments.upper + sums
+    most[level_columns], most[margin] = most[storage], np.inf
+
     families: list[tuple[sparse.csr_array, Floats | float, Floats | float]] = [
         (investments.matrix @ pick(plan_columns), investments.row_lower, investments.row_upper),
         (pick(sum_columns) - capacity.matrix[summed] @ pick(plan_columns), sums, sums),
@@ -178,6 +184,7 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
         column_node,
         link,
         np.r_[sizes, np.ones(len(risk_columns))],
+        np.r_[most, np.full(len(risk_columns), np.inf)],
     )
 
 

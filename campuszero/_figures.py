@@ -106,6 +106,14 @@ class Figures:
         """Each store's lowest, mean and highest content, by week of the last year."""
         return self._draw("stores")
 
+    def survival(self) -> Figure:
+        """The share of an outage's starts that are survived, by its length. It needs `analysis=outages`."""
+        return self._draw("survival")
+
+    def survival_map(self) -> Figure:
+        """The starts that are survived to the end, by month and hour of the day."""
+        return self._draw("survival_map")
+
     def convergence(self) -> Figure:
         """The bounds over time."""
         return self._draw("convergence")

@@ -122,6 +122,11 @@ ranges:
   # analysis=ranges covers the plans that cost at most so much more than the best. [share]
   slack: 0.02
 
+survival:
+  # The years in which analysis=outages starts each outage at every hour. If empty, the outage's first year
+  # and the plan's last.
+  years: []
+
 # Branches of prices, demand and emission factors, by name.
 outlook: {}
 # Your own rules on orders and flows, by name.
@@ -137,7 +142,8 @@ solver: highs
 plan: null
 # value_of_information finds what foresight is worth, at a solve for each path. ranges finds the least and the
 # most of each technology that a good first stage builds, and how early and how late a good plan takes each
-# yes-or-no decision. A list runs both.
+# yes-or-no decision. outages tests a new or stored plan against the outages, from every start, and without
+# each whole unit. A list runs several.
 analysis: none
 # Write report.html, its figures and plan.xlsx.
 report: true

@@ -21,8 +21,8 @@ from campuszero.model.cost_items import COST_ITEMS
 from campuszero.model.keys import UNSET
 from campuszero.runner.config import groups, technologies, uncertainty
 from campuszero.runner.config.constraints import ConstraintConfig
+from campuszero.runner.config.outages import OutageConfig, SurvivalConfig
 from campuszero.runner.config.reference import Entry, entries
-from campuszero.runner.config.outages import OutageConfig
 from campuszero.runner.config.schema import ClusteringConfig, Config
 from campuszero.runner.config.site import InterestRates, SiteConfig
 from campuszero.runner.config.tree import NodeConfig, TreeConfig
@@ -39,6 +39,7 @@ SECTIONS = {
     "robustness": uncertainty.RobustnessConfig,
     "clustering": ClusteringConfig,
     "ranges": uncertainty.RangesConfig,
+    "survival": SurvivalConfig,
 }
 KINDS = (
     *(technologies.GeneratorConfig, technologies.StorageConfig, technologies.HeatTransferConfig),

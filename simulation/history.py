@@ -13,7 +13,7 @@ from campuszero.model.operation.trajectory import Trajectory
 from campuszero.model.scenarios.deviations import Deviation, Uncertainty, displace, perturb
 from campuszero.simulation.horizon import RollingHorizon
 from campuszero.simulation.monte_carlo import scaled
-from campuszero.simulation.replications import Execution, replicate
+from campuszero.simulation.replications import Execution, Future, replicate
 from campuszero.simulation.result import SimulationResult
 from campuszero.simulation.settings import SimulationSettings
 
@@ -39,7 +39,7 @@ def simulate(
         deviation = scaled(uncertainty.deviation(nominal.step_hours), settings.noise_scale)
         forecast = displace(nominal, deviation, settings.epsilon)
     futures = {
-        label: partial(_repeat, _toward(nominal, recorded, settings.noise_scale), instance.tree.years)
+        label: Future(partial(_repeat, _toward(nominal, recorded, settings.noise_scale), instance.tree.years))
         for label, recorded in years.items()
     }
     horizon = RollingHorizon(instance, units, forecast, settings, trajectories)

@@ -16,6 +16,7 @@ from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.period import Period, first_year
 from campuszero.model.operation.trajectory import Trajectory
 from campuszero.simulation import network_flow, reference, simplex
+from campuszero.simulation.failures import Failures
 from campuszero.simulation.settings import Engine, SimulationSettings
 from campuszero.simulation.window import Decisions, Flows, RollYear, Span
 
@@ -75,12 +76,17 @@ class RollingHorizon:
     def _follows_plan(self) -> bool:
         return follows_plan(self.instance, self.settings)
 
-    def dispatch(self, realised: Sequence[Profiles]) -> Iterator[DispatchedYear]:
+    def dispatch(
+        self, realised: Sequence[Profiles], failures: Failures | None = None
+    ) -> Iterator[DispatchedYear]:
         """Every node-year in order, given what happens in each year. A node is dispatched once for all
-        paths.
+        paths. No forecast shows a failure.
         """
         level_after: dict[int | None, Floats] = {None: np.zeros(len(self.instance.stores))}
         for node_year, spans in self.spans(realised):
+            if failures is not None:
+                struck = failures.strike(self.instance, self.units, node_year, spans[0].realised)
+                spans[0] = spans[0]._replace(realised=struck)
             decisions = self._roll_year(spans, level_after[node_year.previous])
             level_after[node_year.index] = decisions.storage_level[:, -1].copy()
             yield DispatchedYear(node_year, spans[0], decisions)

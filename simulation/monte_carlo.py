@@ -11,8 +11,9 @@ from campuszero.model.common import Floats
 from campuszero.model.instance import Instance
 from campuszero.model.operation.trajectory import Trajectory
 from campuszero.model.scenarios.deviations import Deviation, Uncertainty, displace, perturb
+from campuszero.simulation.failures import Failures
 from campuszero.simulation.horizon import RollingHorizon
-from campuszero.simulation.replications import Execution, replicate
+from campuszero.simulation.replications import Execution, Future, replicate
 from campuszero.simulation.result import SimulationResult
 from campuszero.simulation.settings import Noise, SimulationSettings
 
@@ -69,7 +70,8 @@ def simulate(
     forecast = displace(nominal, deviation, settings.epsilon)
     horizon = RollingHorizon(instance, units, forecast, settings, trajectories)
     sample = partial(sample_future, nominal, deviation, settings, instance.tree.years)
-    futures = {str(number): partial(sample, number) for number in range(1, settings.replications + 1)}
+    numbers = range(1, settings.replications + 1)
+    futures = {str(n): Future(partial(sample, n), Failures(settings.seed, n)) for n in numbers}
     return replicate(horizon, futures, execution or Execution())
 
 

@@ -1,21 +1,25 @@
 """Replications through joblib, with progress, interruption and checkpoints."""
 
+import json
 import logging
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import compress, takewhile
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import joblib
 import numpy as np
 
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.common import Floats
+from campuszero.simulation.episodes import Episode, episodes_in, worst
+from campuszero.simulation.failures import Failures
 from campuszero.simulation.horizon import RollingHorizon
 from campuszero.simulation.metrics import METRICS, emission_limits, metric_names, path_metrics, year_totals
 from campuszero.simulation.result import ScenarioPath, SimulationResult
+from campuszero.simulation.window import Flows
 
 log = logging.getLogger(__name__)
 
@@ -23,8 +27,19 @@ _STATE_VERSION = 1
 _WORK_PER_SAVE = 20
 """A checkpoint follows each replication, unless saving would then take over a twentieth of the time."""
 
-Realise = Callable[[], Sequence[Profiles]]
-"""Gives one replication's demand and weather, for each year of the horizon."""
+
+class Future(NamedTuple):
+    """One replication."""
+
+    realise: Callable[[], Sequence[Profiles]]
+    """Gives its demand and weather, for each year of the horizon."""
+    failures: Failures | None = None
+
+
+class _Outcome(NamedTuple):
+    metrics: Floats
+    """By path."""
+    episodes: list[Episode]
 
 
 class Checkpoint(Protocol):
@@ -50,12 +65,12 @@ class Execution:
 
 
 def replicate(
-    horizon: RollingHorizon, replications: Mapping[str, Realise], execution: Execution
+    horizon: RollingHorizon, replications: Mapping[str, Future], execution: Execution
 ) -> SimulationResult:
     """Run the labelled replications that the checkpoint does not hold."""
     started, tree = time.monotonic(), horizon.instance.tree
     ledger = _Ledger(execution.checkpoint, len(tree.leaves), metric_names(horizon.instance))
-    waiting = {label: realise for label, realise in replications.items() if label not in ledger.outcomes}
+    waiting = {label: future for label, future in replications.items() if label not in ledger.outcomes}
     finished = resumed = len(replications) - len(waiting)
     if resumed:
         log.info("Resuming the simulation: %d of %d replications are finished.", resumed, len(replications))
@@ -84,30 +99,33 @@ def replicate(
         seconds=time.monotonic() - started,
         metrics=tuple(compress(ledger.metrics, known)),
         emission_limits=emission_limits(horizon.instance),
+        episodes=worst(one for one in ledger.episodes if one.replication in labels),
     )
 
 
 def _run(
-    horizon: RollingHorizon, waiting: Mapping[str, Realise], execution: Execution
-) -> Iterator[tuple[str, Floats | None]]:
+    horizon: RollingHorizon, waiting: Mapping[str, Future], execution: Execution
+) -> Iterator[tuple[str, _Outcome | None]]:
     """Outcomes as they finish. Work is handed out only as workers come free."""
     stop = _Stop(execution.interrupt)
     wanted = takewhile(lambda _: not stop.is_set(), waiting.items())
     parallel = joblib.Parallel(
         execution.workers, prefer="threads", return_as="generator_unordered", batch_size=1
     )
-    return parallel(joblib.delayed(_replication)(horizon, label, realise, stop) for label, realise in wanted)
+    return parallel(joblib.delayed(_replication)(horizon, label, future, stop) for label, future in wanted)
 
 
 def _replication(
-    horizon: RollingHorizon, label: str, realise: Realise, stop: "_Stop"
-) -> tuple[str, Floats | None]:
-    totals = []
-    for _, span, decisions in horizon.dispatch(realise()):
+    horizon: RollingHorizon, label: str, future: Future, stop: "_Stop"
+) -> tuple[str, _Outcome | None]:
+    totals, episodes = [], list[Episode]()
+    for node_year, span, decisions in horizon.dispatch(future.realise(), future.failures):
         if stop.is_set():
             return label, None
         totals.append(year_totals(span, decisions))
-    return label, path_metrics(horizon.instance, totals)
+        if isinstance(decisions, Flows):
+            episodes = worst([*episodes, *episodes_in(label, node_year, span.realised, decisions.unmet)])
+    return label, _Outcome(path_metrics(horizon.instance, totals), episodes)
 
 
 class _Stop:
@@ -128,6 +146,7 @@ class _Ledger:
 
     def __init__(self, checkpoint: Checkpoint | None, paths: int, metrics: tuple[str, ...]) -> None:
         self.outcomes: dict[str, Floats] = {}
+        self.episodes: list[Episode] = []
         self.metrics, self._checkpoint, self._shape = metrics, checkpoint, (paths, len(metrics))
         state = None if checkpoint is None else checkpoint.load()
         if state is not None:
@@ -136,14 +155,18 @@ class _Ledger:
                 lacking = (0, 0), (0, 0), (0, len(metrics) - state["outcomes"].shape[2])
                 outcomes = np.pad(state["outcomes"], lacking, constant_values=np.nan)
                 self.outcomes = dict(zip(state["labels"].tolist(), outcomes, strict=True))
+                self.episodes = [*map(Episode._make, json.loads(str(state.get("episodes", "[]"))))]
+                if "episodes" not in state:
+                    log.info("Those from an earlier release have no dates for their unmet demand.")
             else:
                 log.warning(
                     "The checkpoint is of another simulation or version. Starting from the beginning."
                 )
         self._saved, self._due = len(self.outcomes), 0.0
 
-    def add(self, label: str, outcome: Floats) -> None:
-        self.outcomes[label] = outcome
+    def add(self, label: str, outcome: _Outcome) -> None:
+        self.outcomes[label] = outcome.metrics
+        self.episodes += outcome.episodes
         if time.monotonic() >= self._due:
             self.save()
 
@@ -155,6 +178,11 @@ class _Ledger:
             return
         started, labels = time.monotonic(), list(self.outcomes)
         self._checkpoint.save(
-            {"version": np.array(_STATE_VERSION), "labels": np.array(labels), "outcomes": self.stack(labels)}
+            {
+                "version": np.array(_STATE_VERSION),
+                "labels": np.array(labels),
+                "outcomes": self.stack(labels),
+                "episodes": np.array(json.dumps(self.episodes)),
+            }
         )
         self._saved, self._due = len(labels), started + _WORK_PER_SAVE * (time.monotonic() - started)

@@ -1,6 +1,6 @@
 """What a simulation reports."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from campuszero.model.common import Floats
+from campuszero.simulation.episodes import Episode
 from campuszero.simulation.metrics import METRICS
 
 
@@ -64,6 +65,8 @@ class SimulationResult:
     emission_limits: Mapping[int, float] = field(default_factory=dict)
     """Tonnes, for the years that have a limit."""
     plan: OperatedPlan | None = None
+    episodes: Sequence[Episode] = ()
+    """The longest and the largest in which demand is unmet."""
 
     @property
     def replications(self) -> int:

@@ -8,5 +8,5 @@ Both `year_benders` and `path_benders` solve their subproblems here.
     cuts            makes a valid cut of any duals, once junctions, reservoirs and clipping have mended them
     cut_sets        gives the feasibility cuts that follow from the network's peaks
     oracle          solves many subproblems on threads
-    stress          does so in recorded years, outages and hard weeks
+    stress          does so in the recorded years and in the windows of outages
 """

@@ -6,13 +6,12 @@ from one subproblem is valid for its whole class.
 """
 
 import hashlib
-from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, product
 from operator import is_
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,11 +25,6 @@ from campuszero.model.operation.tightening import tightened
 from campuszero.model.programs.terms import Terms
 
 _MILD = 30
-_WEEK, _LEAD = 168, 48
-"""Hours. A hard week is tested from so long before it begins, with full stores."""
-_FEWEST_STEPS = 1000
-"""With fewer, a year takes too little time for its weeks to save any."""
-_HARD_WEEKS = 40
 
 
 class ElasticSlacks(NamedTuple):
@@ -81,7 +75,9 @@ class SubproblemClass:
     def junctions(self) -> Indices:
         """The balances without demand in which some variables meet, all with a bound."""
         matrix, rows = self.terms.matrix, self.description.balances[~self.period.demand.any(axis=1)]
-        return np.setdiff1d(np.intersect1d(rows, matrix["to"]), matrix["to"][~self.terms.bounded[matrix["of"]]])
+        return np.setdiff1d(
+            np.intersect1d(rows, matrix["to"]), matrix["to"][~self.terms.bounded[matrix["of"]]]
+        )
 
     @cached_property
     def highest(self) -> Floats:
@@ -174,37 +170,29 @@ class SubproblemClass:
 class StressPeriod:
     """A further period that node-years must get through. Its parameters are multiples of theirs."""
 
-    kind: Literal["recorded", "outage", "week"]
     label: str
+    """Of a recorded year. An outage's window has none."""
     classes: Mapping[SubproblemClass, SubproblemClass]
     """By class of the node-years that it holds for: its own."""
     source: Indices
     factor: Floats
     """Both by parameter."""
+    is_priced: bool = False
+    """Whether lost load has a price in it."""
 
     @cached_property
     def distinct(self) -> list[SubproblemClass]:
         return list(dict.fromkeys(self.classes.values()))
 
-    @cached_property
-    def is_priced(self) -> bool:
-        shedding = self.distinct[0].period.shedding
-        return shedding is not None and bool(np.isfinite(shedding.lost_load_price).any())
-
     def parameters(self, nominal: Floats) -> Floats:
         return self.factor * nominal[self.source]
 
-    def nominal(self, slopes: Floats, classes: Sequence[SubproblemClass]) -> Floats:
-        """A cut for each of `distinct`, as one for each of these classes. It is 0 where the period does not
-        hold. A week's is made valid for any levels of the stores at its start.
+    def nominal(self, slopes: Floats, classes: Sequence[SubproblemClass], count: int) -> Floats:
+        """From a cut for each of `distinct` to one for each of these classes, on their `count` parameters. It
+        is 0 where the period does not hold.
         """
-        if not classes:
-            return np.empty((0, 0))
-        scaled, level_in = slopes * self.factor, self.distinct[0].description.parameters.level_in
-        if self.kind == "week":
-            scaled[:, level_in] = scaled[:, level_in].clip(0)
-        summed = np.zeros((len(slopes) + 1, len(classes[0].typical)))
-        np.add.at(summed[:-1], (slice(None), self.source), scaled)
+        summed = np.zeros((len(slopes) + 1, count))
+        np.add.at(summed[:-1], (slice(None), self.source), slopes * self.factor)
         place = {own: row for row, own in enumerate(self.distinct)}
         return summed[[place[self.classes[one]] if one in self.classes else -1 for one in classes]]
 
@@ -247,13 +235,10 @@ class SubproblemClasses:
         self.all = list(dict.fromkeys(self._class_of.values()))
 
         self.recorded = [
-            StressPeriod("recorded", label, by_class, np.arange(self.count), self._scale(year))
+            StressPeriod(label, by_class, np.arange(self.count), self._scale(year))
             for (label, by_class), year in zip(recorded.items(), years[1:], strict=True)
         ]
         self.outages = [self._outage(window) for window in instance.windows]
-        self.hard_weeks: deque[StressPeriod] = deque(maxlen=_HARD_WEEKS)
-        """The latest in which node-years were infeasible. Like cuts, they serve every search."""
-        self._weeks: dict[int, StressPeriod] = {}
 
         paying = (own for key, own in self._class_of.items() if own.has_costs(self._fixed[key]))
         self.paying, self.limited = list(dict.fromkeys(paying)), [own for own in self.all if own.is_limited]
@@ -277,40 +262,21 @@ class SubproblemClasses:
         return replace(loose, period=period, description=describe(period))
 
     def _outage(self, window: Window) -> StressPeriod:
+        """Its parameters stand where a year's do, and lack only the last few."""
         islanded = self._instance.islanded[window]
         own = self._of_period(islanded.period, open_end=True)
-        holding = (one for key, one in self._class_of.items() if key.year >= window.outage.first_year)
-        sources = self._from_stores(own, islanded.capacities(len(self.parameters.capacity)), islanded.stored)
-        return StressPeriod("outage", "", dict.fromkeys(holding, own), *sources)
-
-    def week_of(self, node_year: NodeYear, step: int) -> StressPeriod | None:
-        """None if the week would save no time."""
-        period = self.of(node_year).period
-        length, lead = _WEEK // period.step_hours, _LEAD // period.step_hours
-        if period.steps < _FEWEST_STEPS:
-            return None
-        if (week := min(step // length, period.steps // length - 1)) not in self._weeks:
-            # Not the first step: the year before's capacity bounds the level with which that begins.
-            start, stop = max(week * length - lead, 1), (week + 1) * length
-            stop = period.steps if stop + length > period.steps else stop
-            classes, known = {}, dict[bytes, SubproblemClass]()
-            for nominal in (one for one in self.all if one.may_be_infeasible):
-                own = self._of_period(nominal.period.part(start, stop).unpriced(), open_end=True)
-                classes[nominal] = known.setdefault(own.fingerprint, own)
-            sources = self._from_stores(own, self.parameters.capacity, np.ones(len(period.stores.kept)))
-            self._weeks[week] = StressPeriod("week", "", classes, *sources)
-        return self._weeks[week]
-
-    def _from_stores(
-        self, own: SubproblemClass, capacities: Indices, stored: Floats
-    ) -> tuple[Indices, Floats]:
-        """The sources and factors of a short period with these capacities, whose stores start so full."""
-        index, source = own.description.parameters, np.arange(len(own.typical))
-        source[index.capacity], source[index.level_in] = capacities, own.period.fleet(capacities).storage
-        factor = np.ones(len(source))
-        factor[index.level_in] = stored
+        index, source, factor = (
+            own.description.parameters,
+            np.arange(len(own.typical)),
+            np.ones(len(own.typical)),
+        )
+        source[index.capacity] = left = islanded.capacities(len(index.capacity))
+        source[index.level_in], factor[index.level_in] = own.period.fleet(left).storage, islanded.stored
         factor[np.r_[index.level_out, index.purchase_limit, index.emission_limit]] = 0.0
-        return source, factor
+        holding = (one for key, one in self._class_of.items() if key.year >= window.outage.first_year)
+        return StressPeriod(
+            "", dict.fromkeys(holding, own), source, factor, bool(window.outage.lost_load_price)
+        )
 
     @cached_property
     def _typical(self) -> Floats:

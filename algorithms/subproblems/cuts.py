@@ -55,7 +55,11 @@ def cut(problem: YearSubproblem, duals: Duals, subproblem_class: SubproblemClass
 
 
 def cut_at(
-    subproblem_class: SubproblemClass, duals: Duals, weight: float, parameter_values: Floats, junctions: Indices = _NONE
+    subproblem_class: SubproblemClass,
+    duals: Duals,
+    weight: float,
+    parameter_values: Floats,
+    junctions: Indices = _NONE,
 ) -> Floats:
     """The parameters' values only choose among the duals of the stores, and of these junctions."""
     rewarding, (_, steps), most = subproblem_class.rewarding, duals.rows.shape, subproblem_class.most_owned

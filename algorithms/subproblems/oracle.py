@@ -36,8 +36,6 @@ class Operation:
     """Of the dispatch, in the master's money, not discounted."""
     infeasibility: float
     """MWh and tonnes by which it violates rows and limits. 0 if the subproblem is feasible."""
-    worst_step: int | None = None
-    """That in which it violates rows most. None if the merit order found it, which needs no help."""
 
 
 class Cuts(NamedTuple):
@@ -94,9 +92,7 @@ def evaluate(
         return answer
 
     def outcome(answer: SubproblemSolution) -> Solved:
-        is_short = answer.infeasibility and passed_to[-1] != "merit_order"
-        step = int(answer.lacking.argmax()) if is_short else None
-        operation = Operation(Packed.of(answer.dispatch), answer.cost, answer.infeasibility, step)
+        operation = Operation(Packed.of(answer.dispatch), answer.cost, answer.infeasibility)
         return Solved(operation, cuts, passed_to, duals[0])
 
     if typical_cost == math.inf or (

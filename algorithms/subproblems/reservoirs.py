@@ -12,7 +12,13 @@ Going back, μ[q] stays at kept × μ[q + 1] unless S[q] is then under 0 or over
 
 import numpy as np
 
-from campuszero.algorithms.subproblems.clipping import clipped, coefficients, compiled, reduced_cost, upper_bound
+from campuszero.algorithms.subproblems.clipping import (
+    clipped,
+    coefficients,
+    compiled,
+    reduced_cost,
+    upper_bound,
+)
 from campuszero.algorithms.subproblems.compiling import fill
 from campuszero.algorithms.subproblems.problem import Duals
 from campuszero.model.common import Floats

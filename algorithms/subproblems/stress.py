@@ -1,11 +1,8 @@
-"""Testing node-years in their stress periods: recorded years, outages, and the year's own hardest weeks.
+"""Testing node-years in their stress periods: the recorded years, and the windows of outages.
 
-All give feasibility cuts that are valid at every node-year. An outage with a price on lost load also gives
-optimality cuts on that cost.
-
-Few recorded years ever bind. So an iteration tests those that were lately the most infeasible, and a few of
-the others in turn. A week is tested because a whole year was infeasible in it. It finds the next such
-infeasibility in a small share of the year's time.
+Both give feasibility cuts that are valid at every node-year. A price on lost load also gives optimality cuts
+on that cost. Few recorded years ever bind, so an iteration tests those that were lately the most infeasible,
+and a few of the others in turn.
 """
 
 import math
@@ -32,13 +29,7 @@ _ACCURACY = 1e-4
 _PROBES = 2
 """How many years are tested beside those that were lately the most infeasible."""
 _MEMORY = 40
-"""A period counts as that while it was the worst for one of the last so many infeasible node-years."""
-import os
-
-SLIGHT = float(os.environ.get("SKIP", 0.01))
-"""Of a step's peak demand. A node-year that lacks no more in a short period is still worth solving whole."""
-_CUT_DEPTH = 0.5
-"""A week counts as infeasible only if its cut shows this share of that. Its full stores may be the cause."""
+"""A year counts as that while it was the worst for one of the last so many infeasible node-years."""
 
 Check = Callable[[NodeYear, str, Packed], None]
 """Takes a feasible dispatch in a recorded year."""
@@ -84,19 +75,13 @@ class StressTests:
         self._turns = cycle(classes.recorded)
         self._lately_worst: deque[StressPeriod] = deque(maxlen=_MEMORY)
         self._latest: dict[tuple[int, StressPeriod], tuple[bytes, _Trial]] = {}
+        """No window is solved again at the parameters that it last had."""
         self.infeasibility_rates = InfeasibilityRates(())
         self.accuracy, self.typical_cost = _ACCURACY, 0.0
         """See `evaluate`."""
 
-    def watch(self, node_year: NodeYear, step: int) -> None:
-        """From now on, test the week about a step in which that node-year was infeasible."""
-        if (week := self._classes.week_of(node_year, step)) is not None:
-            self._classes.hard_weeks.append(week)
-
-    def screen(self, parameters: dict[int, Floats]) -> Findings | None:
-        """Test the short periods."""
-        periods = [*self._classes.outages, *dict.fromkeys(self._classes.hard_weeks)]
-        return self._try(parameters, lambda: periods)
+    def in_outages(self, parameters: dict[int, Floats]) -> Findings | None:
+        return self._try(parameters, lambda: self._classes.outages)
 
     def probe(self, parameters: dict[int, Floats]) -> Findings | None:
         """Test the recorded years that are likely to be infeasible."""
@@ -116,92 +101,77 @@ class StressTests:
         periods: Callable[[], Sequence[StressPeriod]],
         check: Check | None = None,
     ) -> Findings | None:
-        search, classes, tasks = self._search, self._classes, list[tuple[NodeYear, StressPeriod]]()
-        for node_year in (self._instance.node_years[index] for index in parameters):
-            if classes.of(node_year).is_limited:
-                tasks += [(node_year, one) for one in periods() if classes.of(node_year) in one.classes]
-        keys = [
-            parameters[node_year.index].tobytes() + bytes(f"{self.accuracy}", "ascii")
-            for node_year, _ in tasks
-        ]
+        search, tasks = self._search, list[tuple[int, StressPeriod]]()
+        for index in parameters:
+            if (own := self._classes.of(self._instance.node_years[index])).is_limited:
+                tasks += [(index, period) for period in periods() if own in period.classes]
 
-        def run(task: tuple[NodeYear, StressPeriod], key: bytes) -> _Trial | None:
-            if (latest := self._latest.get((task[0].index, task[1]))) and latest[0] == key:
-                return latest[1]
+        def run(task: tuple[int, StressPeriod]) -> _Trial | None:
+            key = np.append(parameters[task[0]], self.accuracy).tobytes()
+            if task in self._latest and self._latest[task][0] == key:
+                return self._latest[task][1]
             with suppress(StoppedError):
-                return None if search.must_stop else self._trial(*task, parameters[task[0].index], check)
+                if not search.must_stop:
+                    trial = self._trial(
+                        self._instance.node_years[task[0]], task[1], parameters[task[0]], check
+                    )
+                    if not task[1].label:
+                        self._latest[task] = key, trial._replace(feasibility=[], passed_to=[])
+                    return trial
             return None
 
-        trials = (
-            search.on_threads("subproblems", lambda pair: run(*pair), zip(tasks, keys, strict=True))
-            if tasks
-            else []
-        )
-        if None in trials:
-            return None
-        by_node_year: dict[int, list[tuple[StressPeriod, _Trial]]] = {}
-        for (node_year, period), key, trial in zip(tasks, keys, filter(None, trials), strict=True):
-            by_node_year.setdefault(node_year.index, []).append((period, trial))
-            self._count(period, trial.passed_to)
-            if period.kind != "recorded":  # Its dispatch is small enough to keep.
-                self._latest[node_year.index, period] = key, trial._replace(feasibility=[], passed_to=[])
+        by_node_year: dict[int, dict[StressPeriod, _Trial]] = {}
+        for (index, period), trial in zip(tasks, search.on_threads("subproblems", run, tasks), strict=True):
+            if trial is None:
+                return None
+            by_node_year.setdefault(index, {})[period] = trial
+            if period.label:
+                count_solve(search, trial.passed_to)
+            elif trial.passed_to:
+                search.counters["window_solves"] += 1
         return self._findings(by_node_year)
 
-    def _count(self, period: StressPeriod, passed_to: list[Algorithm]) -> None:
-        if period.kind == "recorded":
-            count_solve(self._search, passed_to)
-        elif passed_to:
-            self._search.counters["window_solves"] += 1
-
-    def _findings(self, by_node_year: dict[int, list[tuple[StressPeriod, _Trial]]]) -> Findings:
+    def _findings(self, by_node_year: dict[int, dict[StressPeriod, _Trial]]) -> Findings:
         worst, lost_load, feasibility, optimality, in_outages = {}, {}, [], [], []
-        for index, own in by_node_year.items():
-            hardest, trial = max(own, key=lambda pair: pair[1].infeasibility)
-            if hardest.kind != "week":
-                self.infeasibility_rates.note(
-                    self._classes.of(self._instance.node_years[index]), trial.infeasibility
-                )
+        for index, trials in by_node_year.items():
+            hardest, trial = max(trials.items(), key=lambda pair: pair[1].infeasibility)
+            self.infeasibility_rates.note(
+                self._classes.of(self._instance.node_years[index]), trial.infeasibility
+            )
             if trial.infeasibility:
                 worst[index] = trial.infeasibility
-                if hardest.kind == "recorded":
-                    self._lately_worst.append(hardest)
-            self._classes.hard_weeks.extend(
-                one for one, trial in own if one.kind == "week" and trial.infeasibility
-            )
-            lost_load[index] = sum(trial.cost for _, trial in own)
-            feasibility += [(one.label, slopes) for one, trial in own for slopes in trial.feasibility]
-            if lost_load[index] and any(trial.passed_to for _, trial in own):
-                optimality.append(np.sum([trial.optimality for _, trial in own], axis=0))
-            in_outages += [trial.dispatch for one, trial in own if trial.dispatch]
+                self._lately_worst.extend([hardest] * bool(hardest.label))
+            lost_load[index] = sum(trial.cost for trial in trials.values())
+            feasibility += [
+                (one.label, slopes) for one, trial in trials.items() for slopes in trial.feasibility
+            ]
+            if any(period.is_priced and trial.passed_to for period, trial in trials.items()):
+                optimality.append(np.sum([trial.optimality for trial in trials.values()], axis=0))
+            in_outages += [trial.dispatch for trial in trials.values() if trial.dispatch]
         return Findings(worst, lost_load, feasibility, optimality, Dispatches(in_outages))
 
     def _trial(
         self, node_year: NodeYear, period: StressPeriod, parameter_values: Floats, check: Check | None
     ) -> _Trial:
-        classes, nominal = self._classes, self._classes.of(node_year)
-        own, kinds = period.classes[nominal], classes.kinds_of(self._instance, node_year)
+        classes, distinct = self._classes, period.distinct
+        own, kinds = period.classes[classes.of(node_year)], classes.kinds_of(self._instance, node_year)
         problem = YearSubproblem(own, period.parameters(parameter_values), kinds, 0.0, 1.0)
-        distinct, typical = period.distinct, self.typical_cost if period.is_priced else math.inf
+        typical = self.typical_cost if period.is_priced else math.inf
         operation, cuts, passed_to, _ = evaluate(
             problem, self.accuracy, typical, self._search.solve_program, distinct, distinct
         )
-        feasibility, infeasibility = (
-            [period.nominal(one, classes.limited) for one in cuts.feasibility],
-            operation.infeasibility,
-        )
-        if period.kind == "week" and infeasibility:
-            depth = -feasibility[0][classes.limited.index(nominal)] @ parameter_values
-            infeasibility *= depth >= _CUT_DEPTH * infeasibility and infeasibility > SLIGHT * nominal.peak
-        if check is not None and period.kind == "recorded" and not infeasibility:
+        if check is not None and period.label and not operation.infeasibility:
             check(node_year, period.label, operation.dispatch)
-        last = cuts.optimality[-1] if cuts.optimality else np.zeros((len(distinct), len(period.source)))
+        # Lost load costs at least nothing, which is the cut where there is no other.
+        usable = [
+            np.zeros((len(distinct), len(period.source))),
+            *(c for c in cuts.optimality if np.isfinite(c).all()),
+        ]
         return _Trial(
-            infeasibility,
-            operation.cost * period.is_priced,
-            feasibility,
-            period.nominal(
-                np.nan_to_num(last * np.isfinite(last).all(axis=1, keepdims=True)), classes.losing
-            ),
-            operation.dispatch if period.kind == "outage" else None,
+            operation.infeasibility,
+            operation.cost if period.is_priced and not operation.infeasibility else 0.0,
+            [period.nominal(slopes, classes.limited, classes.count) for slopes in cuts.feasibility],
+            period.nominal(usable[-1], classes.losing, classes.count),
+            None if period.label else operation.dispatch,
             passed_to,
         )

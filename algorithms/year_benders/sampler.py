@@ -19,18 +19,19 @@ import numpy as np
 
 from campuszero.algorithms.search import Search
 from campuszero.algorithms.solvers import Solution
+from campuszero.algorithms.subproblems import merit_order
 from campuszero.algorithms.subproblems.oracle import Operation, Oracle
-from campuszero.algorithms.subproblems.stress import SLIGHT, Check, Findings, StressTests
+from campuszero.algorithms.subproblems.stress import Check, Findings, StressTests
 from campuszero.algorithms.year_benders.master.master import Master, subtree_master
 from campuszero.model.common import Floats, Indices
 from campuszero.model.operation.dispatch import Dispatches, Packed
 
 _BATCHES, _LEAST_BATCH = 12, 4
 """A batch is a share of the tree, since the master's time grows with the tree too."""
-import os
-_KEPT = float(os.environ.get("KEPT", 0.7))
-_SM = float(os.environ.get("SM", 2))
+_KEPT = 0.7
 """The weight of the past in the running mean of the master's solutions."""
+_SLIGHT = 0.01
+"""Of a step's peak demand. A node-year that lacks more in an outage is not worth solving whole."""
 
 
 class Errors(NamedTuple):
@@ -54,7 +55,7 @@ class Outcome(NamedTuple):
     """Of a node-year. Its costs are in the master's money, and not discounted."""
 
     operation: Operation | None
-    """None if the whole year was not solved, since a short period was infeasible."""
+    """None if the whole year was not solved, since an outage was far from feasible."""
     lost_load: float
     infeasibility: float
     """The worst of the periods that were solved."""
@@ -70,6 +71,8 @@ class Sampler:
         self._subproblem_classes = [master.pool.classes.of(node_year) for node_year in instance.node_years]
         self.batch = max(_LEAST_BATCH, self.node_year_count // _BATCHES)
         """So many subproblems of a stratum take about as long as the master does."""
+        self.is_by_merit_order = all(map(merit_order.fit, master.pool.classes.all))
+        """Subproblems then take less time than the master, and nothing is done to spare them."""
         self._probability = instance.probabilities
         self._infeasibility_dual = 0.0
         self._random = np.random.default_rng(0)
@@ -92,18 +95,18 @@ class Sampler:
     def operate(
         self, values: Floats, node_years: Indices, *others: tuple[int, Floats], easing: float = 0.0
     ) -> list[Outcome] | None:
-        """None if the search has to stop first. Short periods come first, and recorded years last."""
+        """None if the search has to stop first. Outages come first, and recorded years last."""
         master, stress, weight = self._master, self._stress, self._master.weights.sum()
         yearly_cost = abs(master.layout.program.cost @ values) / weight if weight else math.inf
         stress.accuracy, stress.typical_cost = self.oracle.accuracy, yearly_cost
         parameters = master.parameters(values, node_years)
         parameters = {i: self._subproblem_classes[i].eased(own, easing) for i, own in parameters.items()}
-        if (short := self._pooled(stress.screen(parameters))) is None:
+        if (short := self._pooled(stress.in_outages(parameters))) is None:
             return None
         parameters = {
             index: own
             for index, own in parameters.items()
-            if short.worst.get(index, 0) <= SLIGHT * self._subproblem_classes[index].peak
+            if short.worst.get(index, 0) <= _SLIGHT * self._subproblem_classes[index].peak
         }
         operations, cuts = self.oracle.operate(parameters, yearly_cost, *others if parameters else ())
         master.pool.add(cuts)
@@ -112,8 +115,6 @@ class Sampler:
         worst = short.worst | recorded.worst
         for index, operation in operations.items():
             worst[index] = max(worst.get(index, 0.0), operation.infeasibility)
-            if operation.worst_step is not None:
-                stress.watch(master.layout.instance.node_years[index], operation.worst_step)
         return [
             Outcome(operations.get(i), short.lost_load.get(i, 0.0), worst[i]) for i in node_years.tolist()
         ]
@@ -125,9 +126,8 @@ class Sampler:
             for node_year in node_years
         ]
         order, done = node_years[np.argsort(np.negative(rates), kind="stable")], dict[int, Packed]()
-        if (
-            short := self._pooled(self._stress.screen(self._master.parameters(values, order)))
-        ) is None or short.worst:
+        short = self._pooled(self._stress.in_outages(self._master.parameters(values, order)))
+        if short is None or short.worst:
             return None
         for batch in np.split(order, range(2 * self.batch, len(order), 2 * self.batch)):
             outcomes = self.operate(values, batch)
@@ -151,7 +151,13 @@ class Sampler:
         return found
 
     def iterate(
-        self, solution: Solution, easy_count: float, tight_count: float, *, smoothed: bool = False, easing: float = 0.0
+        self,
+        solution: Solution,
+        easy_count: float,
+        tight_count: float,
+        *,
+        smoothed: bool = False,
+        easing: float = 0.0,
     ) -> Errors:
         """Solve about so many subproblems of each stratum, and pool their cuts.
 
@@ -163,7 +169,9 @@ class Sampler:
         samples = self._draw(easy, easy_count), self._draw(tight, tight_count)
         node_years, chance = (np.concatenate(parts) for parts in zip(*samples, strict=True))
         self._infeasibility_dual = master.infeasibility_dual(solution) or self._infeasibility_dual
-        self._mean = solution.values if self._mean is None else _KEPT * self._mean + (1 - _KEPT) * solution.values
+        self._mean = (
+            solution.values if self._mean is None else _KEPT * self._mean + (1 - _KEPT) * solution.values
+        )
         others = master.parameters(self._mean, node_years).items() if len(node_years) == 1 else ()
         values = self._mean if smoothed and not others else solution.values
         expected = master.estimates(values, node_years)
@@ -203,9 +211,11 @@ class Sampler:
 
 _STALLED = 3
 """A rough relaxation also ends when so many iterations have hardly raised the bound."""
-_EASING = float(os.environ.get("EASE", 0.05))
+_EASING = 0.05
 """Subproblems get less demand, by this share of the accuracy. At the edge of the feasible set, where the
 master's solutions lie, most would be infeasible by a hair, and be solved twice."""
+_FAR = 2
+"""Iterations are smoothed while the error is over this multiple of the tolerance."""
 _GROWTH = 1.25
 _NEAR = 30
 """The sample grows once the error is within this multiple of the tolerance."""
@@ -224,22 +234,26 @@ def refine(
     master.restrict(master.integer_bounds)
     sample = sample or sampler.batch * 3 // 4
     sizes, last, objectives = np.full(2, float(sample)), None, deque[float](maxlen=_STALLED + 1)
+    is_costly = not sampler.is_by_merit_order
     missed = tolerance = accuracy * abs(master.objective)
     while True:
         solution = master.solve(max(missed, tolerance) / 10, rough=rough, certain=True)
         yield solution
         if solution.status != "optimal":
             return
-        objectives.append(solution.objective)
-        smoothed = missed > _SM * tolerance and not np.array_equal(last, solution.values)
-        errors = sampler.iterate(solution, *sizes, smoothed=smoothed, easing=_EASING * accuracy)
+        is_new = last is None or not np.array_equal(last, solution.values)
+        smoothed = is_costly and is_new and missed > _FAR * tolerance
+        errors = sampler.iterate(solution, *sizes, smoothed=smoothed, easing=_EASING * accuracy * is_costly)
         tolerance = accuracy * abs(solution.objective)
-        if rough and len(objectives) > _STALLED and max(objectives[-1] - objectives[0], errors.costs) <= tolerance / 2:
+        objectives.append(solution.objective)
+        has_stalled = len(objectives) > _STALLED and objectives[-1] - objectives[0] <= tolerance / 2
+        if rough and is_costly and has_stalled and errors.costs <= tolerance:
             return
         # One sample may be lucky, so the one before has to be nearly as good.
-        if not smoothed and errors.is_whole and max(errors.total, missed / 4 if last is not None else math.inf) <= tolerance:
+        is_close = max(errors.total, missed / 4 if last is not None else math.inf) <= tolerance
+        if is_close and errors.is_whole and not smoothed:
             return
-        if last is not None and np.array_equal(last, solution.values):
+        if not is_new:
             if sizes.min() >= sampler.node_year_count:
                 return
             sizes *= 2

@@ -35,3 +35,18 @@ site:
   discount_factor: 0.97
   salvage: true  # Credit the life that the plant has left after the last year.
   repeatable_final_year: true  # The last year may not live off what earlier years stored.
+
+outages:  # Hours that every year must get through, with the plant then in service.
+  winter_storm:  # Three January days without the grid, once there has been time to prepare.
+    start: 15 Jan 06:00
+    hours: 72
+    out: [electricity]
+    serve: {electricity: 0.3, heat: 0.8, cooling: 0.5}  # What must go on of each demand.
+    first_year: 2
+  boiler_failure:  # A spare boiler: the coldest day, with the largest source of steam out of action.
+    start: heat
+    hours: 24
+    spare_mw: {steam: largest}
+
+method:
+  gap: 0.03  # The pipes and closings are few and large, so a closer proof takes far longer.

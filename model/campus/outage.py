@@ -34,19 +34,22 @@ MOST_WINDOWS = 100
 
 _NEW_YEAR = datetime(2018, 1, 1)
 """Of a year of 365 days."""
-_MONTHS = "January February March April May June July August September October November December".split()
+MONTH_NAMES = (
+    *("January", "February", "March", "April", "May", "June"),
+    *("July", "August", "September", "October", "November", "December"),
+)
 _DATE = re.compile(r"(\d{1,2}) +([a-z]{3,})\.?(?: +(\d{1,2}):00)?", re.IGNORECASE)
 
 
 def date_of(hour: int) -> str:
     """Of an hour of the year, counted from 0, as in "15 Jan 06:00"."""
     time = _NEW_YEAR + timedelta(hours=int(hour))
-    return f"{time.day} {_MONTHS[time.month - 1][:3]} {time:%H}:00"
+    return f"{time.day} {MONTH_NAMES[time.month - 1][:3]} {time:%H}:00"
 
 
 def hour_of(date: str) -> int:
     day, month, hour = found.groups("0") if (found := _DATE.fullmatch(date.strip())) else ("0", "?", "0")
-    number = next((n for n, name in enumerate(_MONTHS, 1) if name.lower().startswith(month.lower())), 0)
+    number = next((n for n, name in enumerate(MONTH_NAMES, 1) if name.lower().startswith(month.lower())), 0)
     try:
         return (_NEW_YEAR.replace(month=number, day=int(day), hour=int(hour)) - _NEW_YEAR) // timedelta(
             hours=1

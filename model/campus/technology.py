@@ -253,7 +253,21 @@ class Technology:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Generator(Technology):
+class Fallible(Technology):
+    """Its units can fail at random in the Monte Carlo simulation. The plan does not count on that."""
+
+    failure_rate: Annotated[
+        NonNegative,
+        Field(le=1000),
+        Key("How often a unit fails in `simulation=monte_carlo`.", "times in a year of running"),
+    ] = 0.0
+    repair_hours: Annotated[
+        Positive | None, Key("For how long a failed unit is out. `failure_rate` needs it.", "h")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Generator(Fallible):
     """Makes `scale` times a generation series. Advancement raises its output."""
 
     kind = "generation"
@@ -309,7 +323,7 @@ class Storage(Technology):
 
 
 @dataclass(frozen=True, kw_only=True)
-class HeatTransfer(Technology):
+class HeatTransfer(Fallible):
     """The paper's heat pump, whose heat serves demand and cannot be stored. Advancement raises its COP."""
 
     kind = "heat_transfer"
@@ -322,7 +336,7 @@ _Amounts = Annotated[Mapping[Carrier, NonNegativeOrSeries], NULL_REMOVES]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Conversion(Technology):
+class Conversion(Fallible):
     """Turns carriers into others. Advancement lowers its inputs, and degradation its capacity."""
 
     kind = "conversion"
@@ -354,7 +368,7 @@ class Project(Technology):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Link(Technology):
+class Link(Fallible):
     """Moves a carrier between two zones, as a pipe or a cable. Advancement changes only its cost."""
 
     kind = "link"

@@ -60,7 +60,7 @@ class UnitShare(NamedTuple):
 
 
 def shares_of(unit: Technology, topology: Topology, layout: Period) -> Iterator[UnitShare]:
-    places = layout.fleet(np.arange(layout.capacity_count))
+    places = layout.places
     if isinstance(unit, Generator):
         source = topology.sources.index(topology.source_of(unit))
         yield UnitShare(places.generation[source], unit.scale, advances=True)
@@ -152,30 +152,58 @@ class Equipment:
     @cached_property
     def capacity(self) -> LinearMap:
         """From a plan to the capacity vectors (see `Period.fleet`) of all node-years, end to end."""
-        terms, layout, processes = [], self._layout, self._topology.processes
-        places = layout.fleet(np.arange(layout.capacity_count))
-        shares = {t.name: list(shares_of(t, self._topology, layout)) for t in self._topology.technologies}
-        extras = list(zip(places.in_outages.tolist(), layout.in_outages, strict=True))
-        remainders = [(place, own) for place, own in extras if isinstance(own, Remainder)]
-        for node_year, own in zip(self.node_years, self.capacity_slices, strict=True):
-            growth = np.ones(layout.capacity_count)
-            if layout.retrofitted:
-                growth[places.saving] = self._growth(node_year)[list(layout.retrofitted)]
-            for vintage in self._vintages(node_year, range(len(self.decisions))):
-                for place, amount, advances, wears in shares[vintage.technology.name]:
-                    performance = vintage.advancement**advances * vintage.health**wears
-                    terms.append((own.start + place, vintage, added := amount * performance * growth[place]))
-                    for copy, (original, absent) in remainders:
-                        if original == place and vintage.technology.name not in absent:
-                            terms.append((own.start + copy, vintage, added))
-            first = own.start + layout.capacity_count
-            for row, (kind, vintages) in enumerate(self._by_kind[node_year.index].items(), start=first):
-                terms += [(row, v, processes[kind.process].capacity_mw * v.health) for v in vintages]
+        layout, pairs = self._layout, list(zip(self.node_years, self.capacity_slices, strict=True))
+        terms = [
+            (own.start + row, v, size) for node_year, own in pairs for row, v, size in self._terms(node_year)
+        ]
         capacity = self._linear_map(terms, self.capacity_slices[-1].stop)
-        for place, spare in ((place, own) for place, own in extras if isinstance(own, Spare)):
-            for node_year, own in zip(self.node_years, self.capacity_slices, strict=True):
-                capacity.constant[own.start + place] = spare.megawatts[node_year.year - 1]
+        for place, spare in zip(layout.places.in_outages, layout.in_outages, strict=True):
+            if isinstance(spare, Spare):
+                for node_year, own in pairs:
+                    capacity.constant[own.start + place] = spare.megawatts[node_year.year - 1]
         return capacity
+
+    def by_technology(self, node_year: NodeYear, units: Floats) -> dict[str, Floats]:
+        """What each adds to the node-year's capacity vector."""
+        size, ordered = self._layout.capacity_count + len(self.kinds[node_year.index]), units.ravel()
+        parts = {technology.name: np.zeros(size) for technology in self._topology.technologies}
+        for row, (technology, column, _, _, sign), amount in self._terms(node_year):
+            parts[technology.name][row] += amount * (
+                technology.existing if column is None else sign * ordered[column]
+            )
+        return parts
+
+    def _terms(self, node_year: NodeYear) -> Iterator[tuple[int, Vintage, float]]:
+        """What a unit of each vintage adds, and to which row of the node-year's capacity vector."""
+        layout, growth = self._layout, np.ones(self._layout.capacity_count)
+        if layout.retrofitted:
+            growth[layout.places.saving] = self._growth(node_year)[list(layout.retrofitted)]
+        for vintage in self._vintages(node_year, range(len(self.decisions))):
+            for row, (place, amount, advances, wears) in self._shares[vintage.technology.name]:
+                yield (
+                    row,
+                    vintage,
+                    amount * (vintage.advancement**advances * vintage.health**wears) * growth[place],
+                )
+        for row, (kind, vintages) in enumerate(self._by_kind[node_year.index].items(), layout.capacity_count):
+            yield from (
+                (row, v, self._topology.processes[kind.process].capacity_mw * v.health) for v in vintages
+            )
+
+    @cached_property
+    def _shares(self) -> dict[str, list[tuple[int, UnitShare]]]:
+        """By technology: each share with its row, and again with the row of each remainder that it is in."""
+        layout, shares = self._layout, dict[str, list[tuple[int, UnitShare]]]()
+        extras = zip(layout.places.in_outages.tolist(), layout.in_outages, strict=True)
+        remainders = [(row, own) for row, own in extras if isinstance(own, Remainder)]
+        for unit in self._topology.technologies:
+            shares[unit.name] = []
+            for share in shares_of(unit, self._topology, layout):
+                copies = (
+                    row for row, own in remainders if own.place == share.place and unit.name not in own.absent
+                )
+                shares[unit.name] += [(row, share) for row in (share.place, *copies)]
+        return shares
 
     def total_in_service(self, per_unit: Mapping[str, float]) -> LinearMap:
         """From a plan to a sum over each node-year's units in service, with weights by decision.

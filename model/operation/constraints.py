@@ -345,15 +345,14 @@ class _Writer:
             variables.append(
                 running := terms.variable(Name("running", label), process.running_cost, 1 / DOLLARS)
             )
-            available = 1.0 if process.availability is None else process.availability
-            terms.add_upper(running, capacity, available, period.step_hours)
+            terms.add_upper(running, capacity, process.available, period.step_hours)
             for balance, amount in draws[kind.process].items():
                 terms.add(balances[balance], running, amount, -1 / kind.efficiency)
             for balance, amount in process.outputs.items():
                 terms.add((demands if process.direct else balances)[balance], running, amount)
             if process.must_run:
                 terms.add(row := terms.row(Name("must_run", label), at_least=True), running, 1.0)
-                terms.add_parameter(row, capacity, available, process.must_run * period.step_hours)
+                terms.add_parameter(row, capacity, process.available, process.must_run * period.step_hours)
         return np.array(variables, dtype=np.intp)
 
     def stores(self, balances: Indices) -> Indices:

@@ -58,15 +58,15 @@ class Islanded(NamedTuple):
 def islanded(window: Window, site: Site, topology: Topology, layout: Period, horizon: int) -> Islanded:
     """`layout` is the nominal year's period. Nothing but lost load costs anything, and nothing must run."""
     outage, carriers, extras = window.outage, topology.carriers, layout.in_outages
-    period = first_year(site, topology, window.profiles).unpriced()
+    period = first_year(replace(site, demand_charge={}, constraints=()), topology, window.profiles)
     left, is_out = np.arange(layout.capacity_count), np.isin(carriers, outage.out)
-    of_extras = layout.fleet(left).in_outages.copy()
     for remainder in _remainders(window, topology, layout):
-        left[remainder.place] = of_extras[extras.index(remainder)]
+        left[remainder.place] = layout.places.in_outages[extras.index(remainder)]
 
-    never = np.zeros(period.steps)
+    never, free = np.zeros(period.steps), np.zeros(period.price.shape)
     processes = (
         process._replace(
+            running_cost=0.0,
             must_run=0.0,
             availability=never if process.name in outage.out else process.availability,
         )
@@ -81,6 +81,10 @@ def islanded(window: Window, site: Site, topology: Topology, layout: Period, hor
     period = replace(
         period,
         processes=tuple(processes),
+        stores=period.stores._replace(running_cost=np.zeros(len(topology.stores))),
+        price=free,
+        export_price=free,
+        emission_factor=free,
         import_limit=np.where(is_out, 0.0, period.import_limit),
         export_limit=np.where(is_out, 0.0, period.export_limit),
         in_outages=extras,

@@ -113,6 +113,10 @@ class Process(NamedTuple):
     is_return: bool = False
     """Whether it is the way back of the link before it."""
 
+    @property
+    def available(self) -> Floats | float:
+        return 1.0 if self.availability is None else self.availability
+
     def part(self, steps: slice) -> "Process":
         inputs, outputs = ({b: own[steps] for b, own in side.items()} for side in (self.inputs, self.outputs))
         availability = None if self.availability is None else self.availability[steps]
@@ -234,6 +238,11 @@ class Period:
         starts = [0, *accumulate(self._fleet_sizes[:-1]), None]
         return Fleet(*(capacity[start:stop] for start, stop in pairwise(starts)))
 
+    @property
+    def places(self) -> Fleet:
+        """The positions in a capacity vector."""
+        return self.fleet(np.arange(self.capacity_count))
+
     def by_carrier(self, by_balance: Floats) -> Floats:
         """Summed over the zones, along the first axis."""
         if len(by_balance) == len(self.price):
@@ -294,21 +303,6 @@ class Period:
             tariffs={carrier: own.scaled(price[carrier]) for carrier, own in self.tariffs.items()},
             metering={carrier: own.scaled(price[carrier]) for carrier, own in self.metering.items()},
             emission_factor=self.emission_factor * emission_factor[:, None],
-        )
-
-    def unpriced(self) -> "Period":
-        """Nothing costs or emits anything, and none of the user's constraints holds."""
-        free = np.zeros(self.price.shape)
-        return replace(
-            self,
-            processes=tuple(process._replace(running_cost=0.0) for process in self.processes),
-            stores=self.stores._replace(running_cost=np.zeros(len(self.stores.kept))),
-            price=free,
-            export_price=free,
-            tariffs={},
-            metering={},
-            constraints=(),
-            emission_factor=free,
         )
 
     def part(self, start: int, stop: int) -> "Period":

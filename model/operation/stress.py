@@ -58,15 +58,13 @@ def parts_of(instance: Instance) -> list[Part]:
 
 
 def _operations(instance: Instance, part: Part) -> Operations:
-    """On the node-year's own capacities. In a window, those also give the levels at which the stores start."""
+    """On the node-year's own capacities. In a window, those also give the stores' first levels."""
     own = period_operations(period := part.period(instance))
     if not isinstance(part.stress, Window):
         return own
     islanded = instance.islanded[part.stress]
     left = sparse.eye_array(period.capacity_count, format="csr")[islanded.capacities(period.capacity_count)]
-    levels = (
-        sparse.diags_array(islanded.stored) @ left[period.fleet(np.arange(period.capacity_count)).storage]
-    )
+    levels = sparse.diags_array(islanded.stored) @ left[period.places.storage]
     return replace(
         own,
         generation=own.generation @ left + own.carried @ levels,

@@ -30,9 +30,8 @@ def tightened(instance: Instance, period: Period, growth: Floats) -> Period:
             continue
         healths = (technology.health(age) for age in range(instance.tree.years + 1))
         smallest = technology.capacity_mw * period.step_hours * min(filter(None, healths))
-        available = 1.0 if process.availability is None else process.availability
-        if ((share := usable.running(index) / smallest) < available).any():
-            processes[index] = process._replace(availability=np.minimum(share, available))
+        if ((share := usable.running(index) / smallest) < process.available).any():
+            processes[index] = process._replace(availability=np.minimum(share, process.available))
     return replace(period, processes=tuple(processes))
 
 

@@ -9,6 +9,7 @@ from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import (
     Conversion,
+    Fallible,
     Generator,
     HeatTransfer,
     Link,
@@ -33,6 +34,11 @@ def require_sound(site: Site, topology: Topology, profiles: Profiles) -> None:
     require_no_lossy_loop(site, topology)
     _require_no_resale(profiles)
     for technology in topology.technologies:
+        if isinstance(technology, Fallible) and technology.failure_rate and technology.repair_hours is None:
+            key = f"technologies.{technology.name.removesuffix(f'.{technology.zone}')}"
+            raise ModelError(
+                f"{key}.failure_rate needs {key}.repair_hours: for how long a failed unit is out."
+            )
         if technology.existing > technology.max_units:
             raise ModelError(
                 f"technologies.{technology.name}.max_units is {technology.max_units:g}, and counts the "

@@ -1,11 +1,15 @@
 """The section `outages`."""
 
 from collections.abc import Collection, Mapping
+from typing import Annotated
+
+from pydantic import BeforeValidator
 
 from campuszero.data.options import Options
 from campuszero.errors import did_you_mean
 from campuszero.model.campus.outage import MOST_WINDOWS, Outage
 from campuszero.model.campus.technology import Conversion, Project, Storage, Technology
+from campuszero.model.keys import Key, Year
 from campuszero.runner.config.carriers import Network
 from campuszero.runner.config.declared import values_for, with_keys_of
 
@@ -56,9 +60,21 @@ class OutageConfig(Options):
             )
 
 
+class SurvivalConfig(Options):
+    years: Annotated[
+        tuple[Year, ...],
+        BeforeValidator(lambda years: years if isinstance(years, list | tuple) else [years]),
+        Key(
+            "The years in which `analysis=outages` starts each outage at every hour. If empty, the outage's "
+            "first year and the plan's last.",
+            short_form=int,
+        ),
+    ] = ()
+
+
 def require_few_windows(outages: Mapping[str, OutageConfig]) -> None:
     if (count := sum(len(outage.build(name).start) for name, outage in outages.items())) > MOST_WINDOWS:
         raise ValueError(
-            f"outages has {count:,} starts in all, and the limit is {MOST_WINDOWS}. Plan for the hardest few: "
-            "analysis=outages then tries every hour of the year."
+            f"outages has {count:,} starts in all, and the limit is {MOST_WINDOWS}. Plan for the hardest "
+            "few: analysis=outages then tries every hour of the year."
         )

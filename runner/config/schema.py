@@ -34,7 +34,7 @@ from campuszero.runner.config.carriers import Network
 from campuszero.runner.config.constraints import ConstraintConfig
 from campuszero.runner.config.explain import explain
 from campuszero.runner.config.groups import MethodConfig, ParallelConfig, SimulationConfig, TrackingConfig
-from campuszero.runner.config.outages import OutageConfig, require_few_windows
+from campuszero.runner.config.outages import OutageConfig, SurvivalConfig, require_few_windows
 from campuszero.runner.config.site import SiteConfig
 from campuszero.runner.config.technologies import (
     AdvancementConfig,
@@ -44,7 +44,7 @@ from campuszero.runner.config.tree import TreeConfig
 from campuszero.runner.config.uncertainty import OutlookConfig, RangesConfig, RiskConfig, RobustnessConfig
 from campuszero.runner.config.zones import with_copies
 
-Analysis = Literal["none", "value_of_information", "ranges"]
+Analysis = Literal["none", "value_of_information", "ranges", "outages"]
 
 
 def _is_a_model_file(path: Path | None) -> Path | None:
@@ -101,10 +101,12 @@ class Config(Options):
         Key(
             "`value_of_information` finds what foresight is worth, at a solve for each path. `ranges` finds "
             "the least and the most of each technology that a good first stage builds, and how early and how "
-            "late a good plan takes each yes-or-no decision. A list runs both."
+            "late a good plan takes each yes-or-no decision. `outages` tests a new or stored plan against "
+            "the outages, from every start, and without each whole unit. A list runs several."
         ),
     ] = "none"
     ranges: RangesConfig = RangesConfig()
+    survival: SurvivalConfig = SurvivalConfig()
     parallel: ParallelConfig
     tracking: TrackingConfig
     report: Annotated[bool, Key("Write `report.html`, its figures and `plan.xlsx`.")] = True
@@ -255,8 +257,12 @@ class Config(Options):
                     f"technologies.{name}.advancement is {technology.advancement!r}, which the section "
                     f"advancement lacks. It has {', '.join(self.advancement) or 'no entry'}."
                 )
-        if self.plan is not None and self.analyses:
-            raise ValueError(f"analysis={self.analyses[0]} needs a solve. Leave out plan={self.plan}.")
+        if self.plan is not None and (solving := [name for name in self.analyses if name != "outages"]):
+            raise ValueError(f"analysis={solving[0]} needs a solve. Leave out plan={self.plan}.")
+        if (latest := max(self.survival.years, default=0)) > (horizon := sum(self.tree.stage_lengths)):
+            raise ValueError(
+                f"survival.years has {latest}, and the plan's last year is {horizon}. Leave it out."
+            )
         if self.robustness.years and not self.years_to_plan_for:
             raise ValueError(
                 "robustness.years chooses among the recorded years of site.years, and there are none. Set "

@@ -9,7 +9,15 @@ import numpy as np
 
 from campuszero.model.campus.schedule import Schedule
 from campuszero.model.campus.tariff import PARTS, by_month, months
-from campuszero.model.campus.technology import Generator, Project, Retrofit, Technology, flows, nameplate
+from campuszero.model.campus.technology import (
+    Fallible,
+    Generator,
+    Project,
+    Retrofit,
+    Technology,
+    flows,
+    nameplate,
+)
 from campuszero.model.common import CENTRE, KWH_PER_MWH
 from campuszero.model.instance import Instance
 from campuszero.model.scenarios.branching import advancements_of
@@ -21,6 +29,7 @@ from campuszero.runner.inputs import Inputs, load_inputs
 from campuszero.runner.inputs.remarks import todays_bills
 from campuszero.runner.job import Outcome
 from campuszero.runner.report import wording
+from campuszero.runner.report.outages import described
 from campuszero.runner.resources.memory import (
     GB,
     estimated_bytes,
@@ -248,6 +257,8 @@ def _constraints(inputs: Inputs) -> Iterator[list[str]]:
     ]
     if rows:
         yield ["Constraints", *columns(rows, "<<<")]
+    if rows_of_outages := [(one.name, described(one, inputs.facts.calendar)) for one in inputs.facts.outages]:
+        yield ["Outages", *columns(rows_of_outages, "<<")]
 
 
 def _uncertainty(instance: Instance) -> Iterator[list[str]]:
@@ -281,6 +292,8 @@ def _ordering(technology: Technology) -> Iterator[str]:
         yield f"can be ordered from year {technology.first_year}"
     if technology.lead_time:
         yield f"serves {technology.lead_time} year{'s' * (technology.lead_time > 1)} after its order"
+    if isinstance(technology, Fallible) and technology.failure_rate:
+        yield f"fails {technology.failure_rate:g} times a year, for {technology.repair_hours:g} h"
     if technology.grant:
         yield f"grant {_limit(technology.grant, '{:.0%}')}"
     for year, units in sorted(technology.committed.items()):

@@ -12,9 +12,10 @@ from campuszero.model.common import Floats
 from campuszero.model.cost_items import cost_item
 from campuszero.model.instance import Instance
 from campuszero.runner.config.schema import Config
+from campuszero.runner.console.outages import as_lines, outage_sections
 from campuszero.runner.console.printing import columns, dollars, percent
 from campuszero.runner.job import Outcome
-from campuszero.runner.report import timing, wording
+from campuszero.runner.report import outages, timing, wording
 from campuszero.runner.results import Summary
 from campuszero.runner.results.describe.network import describe_closings
 from campuszero.runner.results.describe.target import describe_scope
@@ -54,12 +55,17 @@ def closing_summary(outcome: Outcome, config: Config) -> str:
     if summary.ranges is not None:
         sections.append(_ranges(summary.ranges, outcome.instance))
         sections += [_timings(summary.ranges, outcome.instance)] * bool(summary.ranges.timings)
+    sections += outage_sections(summary, outcome.instance)
     if summary.risk is not None:
         sections.append(_safety(summary.risk))
     if summary.value_of_information is not None:
         sections.append(_information(summary.value_of_information))
     if outcome.simulation is not None:
         sections.append(_simulation(outcome.simulation, outcome.instance, config))
+    if summary.simulation and (found := summary.simulation.unmet_episodes):
+        calendar, is_history = Calendar(outcome.instance.site.start_year), config.simulation.name == "history"
+        table = outages.episodes(found, calendar, is_history=is_history)
+        sections.append(["The longest and the largest episodes of unmet demand:", *as_lines(table)])
     sections.append([f"The files are in {outcome.folder}"])
     return "\n\n".join("\n".join(lines) for lines in sections)
 

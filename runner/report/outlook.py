@@ -201,7 +201,8 @@ class Cash:
             "Upkeep": np.array(ledger.upkeep),
             "Energy bills": sum(map(np.array, bills), np.zeros(self.inputs.years)),
         }
-        return parts | ({"Carbon and offsets": np.array(ledger.carbon)} if any(ledger.carbon) else {})
+        others = {"Carbon and offsets": ledger.carbon, "Load lost in outages": ledger.lost_load}
+        return parts | {name: np.array(dollars) for name, dollars in others.items() if any(dollars)}
 
     @property
     def total(self) -> Floats:

@@ -3,8 +3,18 @@
 from functools import partial
 from typing import Any
 
-from campuszero.runner.report import tables, timing
-from campuszero.runner.report.figures import bounds, costs, flows, network, timeline, weather, week, years
+from campuszero.runner.report import outages, tables, timing
+from campuszero.runner.report.figures import (
+    bounds,
+    costs,
+    flows,
+    network,
+    survival,
+    timeline,
+    weather,
+    week,
+    years,
+)
 from campuszero.runner.report.figures.tree import TreeDrawing
 from campuszero.runner.report.headlines import cautions, headlines, promise
 from campuszero.runner.report.outlook import Cash, Outlook, likeliest, lots_of
@@ -42,6 +52,7 @@ class _RunPage:
             "today": self.result.as_today or self._buying(),
             "listed": listed,
             "timing": timing,
+            "outages": outages,
             "cost_label": tables.cost_label,
             "operation": self.planning.operation,
             "outlook": None,
@@ -64,6 +75,7 @@ class _RunPage:
                     self.tables["timings"] = tables.timings(self.result.ranges, self.inputs)
             if self.result.risk:
                 self.tables["risk"] = tables.risk(self.result.risk)
+            self._add_outages()
             statements = [*self.content["promise"], *self.content["cautions"]]
             sheets = [headlines(self.result, outlook, statements), *(self.tables | self.sheets).values()]
         self._add_evidence()
@@ -140,6 +152,17 @@ class _RunPage:
             for name, columns in zip(("flows_first_year", "flows_last_year"), diagrams, strict=False):
                 self.drawings[name] = partial(draw, columns)
             self.tables["flows"] = tables.energy_flows(operation.balances, self.inputs)
+
+    def _add_outages(self) -> None:
+        result, inputs, calendar = self.result, self.inputs, self.inputs.calendar
+        if result.resilience and result.resilience.differences:
+            self.tables["resilience"] = outages.differences(result.resilience)
+        if (study := result.outages) and study.years:
+            self.tables["outages"] = outages.years_table(study, calendar, inputs.steps * inputs.step_hours)
+            self.drawings["survival"] = partial(survival.curves, study.survival, calendar)
+            self.drawings["survival_map"] = partial(survival.maps, study.survival, calendar)
+        if result.simulation and (found := result.simulation.unmet_episodes):
+            self.tables["episodes"] = outages.episodes(found, calendar, is_history=self.content["is_history"])
 
     def _add_evidence(self) -> None:
         details, history = self.details, self.planning.history

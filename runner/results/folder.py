@@ -19,6 +19,7 @@ from campuszero.runner.results.describe.inputs import (
     describe_operation,
 )
 from campuszero.runner.results.describe.ledger import compare, describe_ledger
+from campuszero.runner.results.describe.outages import describe_resilience, describe_study
 from campuszero.runner.results.describe.target import describe_target
 from campuszero.runner.results.files import FORMAT_VERSION, as_frame, finite, write_bytes, write_json
 from campuszero.runner.results.run import Run
@@ -170,10 +171,11 @@ def _completed(run: Run, outcome: _Outcome) -> Results:
         warnings=[*run.warnings, *inherited],
         notes=list(run.notes),
         diagnosis=Infeasibility.of(run.diagnosis) if run.diagnosis else None,
-        simulation=summarise_simulation(simulation) if simulation else None,
+        simulation=summarise_simulation(simulation, run.instance) if simulation else None,
         value_of_information=Information.of(run.information) if run.information else None,
         risk=Safety.of(run.instance, plan, neutral) if plan and neutral else None,
         ranges=Ranges.of(run.ranges) if run.ranges else None,
+        outages=describe_study(run.instance, run.outage_study) if run.outage_study else None,
     )
     return Results(summary, details, tables, dispatch)
 
@@ -207,6 +209,9 @@ def _solved(run: Run) -> _Outcome:
         as_today=compare(today, instance, plan) if today else None,
         real_bills=run.real_bills,
         recorded_years=RecordedYears.of(instance, plan, run.known_years) if plan else None,
+        resilience=describe_resilience(instance, run.result, run.without_outages)
+        if run.without_outages
+        else None,
         target=describe_target(planning.inputs),
         size=Size(**size_of(instance, relaxed=run.relaxed)._asdict()),
     )

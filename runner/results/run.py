@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from campuszero.model.solution.plan import Plan
     from campuszero.runner.results.schema.assurance import RealBills
     from campuszero.runner.results.schema.details import Inputs
+    from campuszero.simulation.outages.study import OutageStudy
     from campuszero.simulation.result import SimulationResult
 
 Origin = Literal["solved", "reused", "loaded"]
@@ -63,6 +64,9 @@ class Run:
     neutral_plan: Plan | None = None
     """For the same problem without its aversion to risk."""
     ranges: Ranges | None = None
+    without_outages: Result | None = None
+    """For the same problem without any, if that has a plan."""
+    outage_study: OutageStudy | None = None
 
     def __post_init__(self) -> None:
         if self.result is None and (self.origin != "loaded" or self.units is None):

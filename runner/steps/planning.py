@@ -33,18 +33,23 @@ def stages(context: Context, inputs: Inputs) -> Iterator[tuple[Inputs, Run]]:
     """The run once it has its plan, and again after each question about that plan is answered."""
     inputs, run = _plan(context, inputs)
     yield inputs, run
-    for question in _questions(context.config, run):
+    for question in _questions(context.config, inputs, run):
         yield inputs, (run := question(context, run))
 
 
-def _questions(config: Config, run: Run) -> Sequence[Callable[[Context, Run], Run]]:
+def _questions(config: Config, inputs: Inputs, run: Run) -> Sequence[Callable[[Context, Run], Run]]:
+    analyses: dict[str, Callable[[Context, Run], Run]] = {
+        "value_of_information": _value_information,
+        "ranges": _find_ranges,
+        "outages": partial(_test_outages, inputs),
+    }
+    asked = [analyses[name] for name in config.analyses]
     if run.result is None:
-        return []
+        return asked
     if run.result.plan is None:
         return [_explain_infeasibility] if run.result.status == "infeasible" else []
-    analyses = {"value_of_information": _value_information, "ranges": _find_ranges}
     is_averse = run.instance.risk.weight > 0 and len(run.instance.tree.leaves) > 1
-    return [_price_safety] * is_averse + [analyses[name] for name in config.analyses]
+    return [*[_price_safety] * is_averse, *[_price_resilience] * bool(run.instance.windows), *asked]
 
 
 def run_of(config: Config, inputs: Inputs) -> Callable[..., Run]:
@@ -185,6 +190,27 @@ def _price_safety(context: Context, run: Run) -> Run:
     if neutral.status != "optimal":
         return with_warning(run, "The cost of safety is not known: its solve was stopped early.")
     return replace(run, neutral_plan=neutral.plan)
+
+
+def _price_resilience(context: Context, run: Run) -> Run:
+    """A run without the outages shares this solve through the cache."""
+    if context.interrupt.is_set():
+        return with_warning(run, "The run was interrupted before the price of resilience was found.")
+    method, settings = choose_method(context.config, context.threads)
+    with _monitor(
+        context, "Planning without the outages, to see what getting through them costs."
+    ) as monitor:
+        without = _kept(context, method)(replace(run.instance, windows=()), settings, monitor)
+    if without.plan is None:
+        return with_warning(run, "The price of resilience is not known: its solve was stopped early.")
+    return replace(run, without_outages=without)
+
+
+def _test_outages(inputs: Inputs, context: Context, run: Run) -> Run:
+    from campuszero.runner.steps.outages import with_outage_study
+
+    tested = with_outage_study(context, inputs, run)
+    return tested or with_warning(run, "The run was interrupted before the outages were tested.")
 
 
 def _find_ranges(context: Context, run: Run) -> Run:

@@ -2,7 +2,7 @@
 
 `year` and `window_program` lay out the steps, and `targets` values a window's end. `rolling_basis` moves the
 window over the steps, and `pivoting` solves it on a `basis` that carries over. `highs` solves the same
-windows with HiGHS.
+windows with HiGHS. `survival` rolls the window of an outage in the same way.
 """
 
 import logging
@@ -21,14 +21,13 @@ from campuszero.simulation.window import Flows, Span
 
 log = logging.getLogger(__name__)
 
-_AIM = np.dtype([("cost_now", float), ("stored_now", float), ("stored_at_end", float)])
 AIMS: dict[Ties, np.ndarray] = {
-    "keep": np.array([(1, 0, 0), (0, 0, -1), (0, -1, 0)], _AIM),
-    "spill": np.array([(0, 0, -1), (0, 1, 0)], _AIM),
+    "keep": np.array([(1, 0, 0), (0, 0, -1), (0, -1, 0)], highs.AIM),
+    "spill": np.array([(0, 0, -1), (0, 1, 0)], highs.AIM),
 }
 """What is minimised after the cost, in order. "Now" is the window's first step."""
 
-_MOST_ROWS = 3000
+MOST_ROWS = 3000
 """In a window with more, the basis inverse would take over 70 MB, and HiGHS is used."""
 
 
@@ -44,7 +43,7 @@ def decide(windows: WindowProgram, steps: int, settings: SimulationSettings) -> 
     window, aims = min(settings.window, windows.cost.shape[1]), AIMS[settings.ties]
     decisions, carried = np.empty((len(windows.lower), steps)), np.zeros(len(windows.forecast.side))
     compiled, solver, now = (
-        settings.engine == "kernel" and window * len(carried) <= _MOST_ROWS,
+        settings.engine == "kernel" and window * len(carried) <= MOST_ROWS,
         WarmSolver(),
         0,
     )

@@ -11,6 +11,8 @@ from campuszero.simulation.simplex.pivoting import INDIFFERENT
 from campuszero.simulation.simplex.window_program import WindowProgram
 from campuszero.simulation.warm import WarmSolver
 
+AIM = np.dtype([("cost_now", float), ("stored_now", float), ("stored_at_end", float)])
+NO_AIMS = np.empty(0, AIM)
 _MAGNIFIED = 100.0
 """Costs and energy are multiplied by this, so that HiGHS's tolerances come close to those of `pivoting`."""
 

@@ -43,12 +43,12 @@ from campuszero.simulation.simplex.window_program import Steps, WindowProgram
 
 ensure_cache_folder()
 
-_WINDOWS_PER_INVERSION = 100
+WINDOWS_PER_INVERSION = 100
 _SAFE_PIVOT = 0.05
 _ROUND_OFF = 1e-8
 """By which a step that is carried out may miss a row."""
 
-_SOURCES = zlib.crc32(b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))))
+SOURCES = zlib.crc32(b"".join(file.read_bytes() for file in sorted(Path(__file__).parent.glob("*.py"))))
 """Numba's cache watches this file alone. As a default argument, this makes it notice the others too."""
 
 
@@ -82,7 +82,7 @@ def roll(
     start: int,
     carried: Floats,
     decisions: Floats,
-    _cache_key: int = _SOURCES,
+    _cache_key: int = SOURCES,
 ) -> int:
     """Decide the steps from `start` on, from an empty basis. `carried` is what each row gets from the step
     before. Returns the first step not decided, which is too early only if the method fails on a window.
@@ -91,15 +91,15 @@ def roll(
     """
     steps, loaded, revealed = windows.cost.shape[1], start, start
     for now in range(start, decisions.shape[1]):
-        end, sound = min(now + rolling.slots - 1, steps), (now - start) % _WINDOWS_PER_INVERSION > 0
+        end, sound = min(now + rolling.slots - 1, steps), (now - start) % WINDOWS_PER_INVERSION > 0
         for step in range(loaded, end):
-            _load(lp, rolling, windows, windows.forecast, step)
+            load(lp, rolling, windows, windows.forecast, step)
         for step in range(revealed, min(now + known_steps, end)):
-            sound &= _load(lp, rolling, windows, windows.realised, step)
+            sound &= load(lp, rolling, windows, windows.realised, step)
         if loaded < end:
-            _load_end(lp, rolling, windows, end)
+            load_end(lp, rolling, windows, end)
             if sound:
-                _guess_basis(lp, rolling, windows, end)
+                guess_basis(lp, rolling, windows, end)
         loaded, revealed = end, min(now + known_steps, end)
         for row in range(rolling.rows):
             set_side(
@@ -111,12 +111,12 @@ def roll(
             invert(lp)
             if not _solve(lp, rolling, windows, aims, now, end, decisions):
                 return now
-        _drop(lp, rolling, windows, now, decisions, carried)
+        drop(lp, rolling, windows, now, decisions, carried)
     return decisions.shape[1]
 
 
 @compiled
-def _load(lp: Program, rolling: RollingBasis, windows: WindowProgram, tables: Steps, step: int) -> bool:
+def load(lp: Program, rolling: RollingBasis, windows: WindowProgram, tables: Steps, step: int) -> bool:
     """Returns whether the inverse could follow."""
     slot, sound = step % rolling.slots, True
     for row in range(rolling.rows):
@@ -136,7 +136,7 @@ def _load(lp: Program, rolling: RollingBasis, windows: WindowProgram, tables: St
 
 
 @inlined
-def _load_end(lp: Program, rolling: RollingBasis, windows: WindowProgram, end: int) -> None:
+def load_end(lp: Program, rolling: RollingBasis, windows: WindowProgram, end: int) -> None:
     slot, targets, states = end % rolling.slots, windows.targets, len(windows.states)
     for state in range(states):
         row = slot * rolling.rows + windows.states[state]
@@ -153,7 +153,7 @@ def _load_end(lp: Program, rolling: RollingBasis, windows: WindowProgram, end: i
 
 
 @compiled
-def _guess_basis(lp: Program, rolling: RollingBasis, windows: WindowProgram, end: int) -> None:
+def guess_basis(lp: Program, rolling: RollingBasis, windows: WindowProgram, end: int) -> None:
     """Give the new step the basis of the one before it, and the new end that of the old one. The duals then
     stay much as they were, which saves most of the pivots.
     """
@@ -232,11 +232,11 @@ def _solve(
             lp.second[first + level] += aim.stored_now
             lp.second[last + level] += aim.stored_at_end
         count = improve(lp, lp.second, count)
-    return count != FAILED and _decide(lp, rolling, now, decisions)
+    return count != FAILED and decide(lp, rolling, now, decisions)
 
 
 @inlined
-def _decide(lp: Program, rolling: RollingBasis, now: int, decisions: Floats) -> bool:
+def decide(lp: Program, rolling: RollingBasis, now: int, decisions: Floats) -> bool:
     """Write down the first step, and return whether it keeps its rows."""
     slot = now % rolling.slots
     for family in range(rolling.variables):
@@ -253,7 +253,7 @@ def _decide(lp: Program, rolling: RollingBasis, now: int, decisions: Floats) -> 
 
 
 @compiled
-def _drop(
+def drop(
     lp: Program, rolling: RollingBasis, windows: WindowProgram, now: int, decisions: Floats, carried: Floats
 ) -> None:
     """Empty the first step's slot, and leave in `carried` what it passes on."""

@@ -63,6 +63,8 @@ class Layout(NamedTuple):
     forgone: Mapping[str, Indices]
     """For `must_run` and for `standing_use`."""
     energy: float
+    place: Indices
+    """By variable of the terms: its family here, if it can run."""
 
     def flows(self, values: Floats) -> Flows:
         """From the variables by family and step."""
@@ -123,7 +125,7 @@ def build(spans: Sequence[Span], level_in: Floats) -> tuple[WindowProgram, Layou
         "standing_use": place[first.forgone[first.is_standing]],
     }
     families = Dispatch(*(place[family] for family in variables))
-    return windows, Layout(families, place[first.unmet], forgone, energy)
+    return windows, Layout(families, place[first.unmet], forgone, energy, place)
 
 
 def _steps(years: Sequence[Year]) -> tuple[np.ndarray, Steps]:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from campuszero.algorithms.analyses.diagnosis.limits import Diagnosis, Limits
 from campuszero.algorithms.analyses.diagnosis.shortfalls import Conflict, Shortfalls, UnmetDemand
 from campuszero.algorithms.method import Monitor
 from campuszero.algorithms.settings import Settings
+from campuszero.model.campus.outage import date_of
 from campuszero.model.campus.schedule import Schedule
 from campuszero.model.campus.technology import Generator, Storage, Technology, flows
 from campuszero.model.campus.zone import Balance, in_words
@@ -38,8 +38,10 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
     target = _target(instance)
     if unmet is not None:
         cause = _shortfall(instance, unmet, list(imports))
-        if 0 in unmet.share_met.values() and (
-            reason := _lack_of_supply(replace(instance, site=site.without_targets()), unmet.year)
+        if (
+            not unmet.outages
+            and 0 in unmet.share_met.values()
+            and (reason := _lack_of_supply(replace(instance, site=site.without_targets()), unmet.year))
         ):
             cause += f" The cause is that {reason}."
     elif conflict is not None and (conflict.year or not limits.cures):
@@ -115,21 +117,24 @@ def _target(instance: Instance) -> str:
         targets.append("the final year's limit on purchases")
     if _is_limit(site.emission_limit):
         targets.append("the emission limit")
-    return " and ".join(targets) or "the demand"
+    outages = [f"outages.{name}" for name in dict.fromkeys(w.outage.name for w in instance.windows)]
+    return " and ".join([*(targets or ["the demand"]), *outages])
 
 
 def _from_hour(hour: int) -> str:
     """Hours count from 0, in a year of 365 days."""
-    time = datetime(2018, 1, 1) + timedelta(hours=hour)
-    return f"the step from hour {hour:,} ({time.day} {time:%b %H:%M})"
+    return f"the step from hour {hour:,} ({date_of(hour)})"
 
 
 def _shortfall(instance: Instance, unmet: UnmetDemand, connections: list[str]) -> str:
     def place(name: str) -> str:
         return "{} in {}".format(*Balance.named(name)) if instance.site.zones else name
 
+    asked = "what is asked" if len(unmet.outages) > 1 else "the demand"
+    serve = next((w.outage.serve for w in instance.windows if (w.outage.name,) == unmet.outages), {})
     shares = " and ".join(
-        f"{share:.2%} of the demand for {place(name)}" for name, share in unmet.share_met.items()
+        f"{share * serve.get(Balance.named(name).carrier, 1):.2%} of {asked} for {place(name)}"
+        for name, share in unmet.share_met.items()
     )
     plant = "The plant, and what may be built by then,"
     if connections:
@@ -138,6 +143,12 @@ def _shortfall(instance: Instance, unmet: UnmetDemand, connections: list[str]) -
         f" The lack of {place(name)} is greatest in {_from_hour(hour)}." for name, hour in unmet.hour.items()
     )
     covered = f"it can cover at most {shares} in every step"
+    if unmet.outages:
+        keys = " and ".join(f"outages.{name}" for name in unmet.outages)
+        return (
+            f"{plant} cannot get through {keys} in year {unmet.year}: {covered}.{worst} Lower serve or "
+            "spare_mw, give it a later first_year or a lost_load_price, or allow more plant."
+        )
     return f"{plant} cannot meet the demand in year {unmet.year}: {covered}.{worst}"
 
 

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
@@ -14,7 +14,6 @@ from campuszero.algorithms.subproblems.problem import YearSubproblem
 from campuszero.algorithms.subproblems.solve import Tolerance, solve_subproblem
 from campuszero.algorithms.year_benders.threshold import Thresholds
 from campuszero.model.campus.technology import FORCING, Technology, unforced
-from campuszero.model.common import Floats
 from campuszero.model.instance import Instance
 
 _Item = TypeVar("_Item")
@@ -28,6 +27,8 @@ class UnmetDemand(NamedTuple):
     """For each balance at fault: the largest share of its demand, in every step, that can be met."""
     hour: Mapping[str, int]
     """For each: the hour, from 0, that begins the step in which the plan for that share lacks most."""
+    outages: tuple[str, ...] = ()
+    """If it is only in these that it cannot be met. The shares are then of what they ask to be served."""
 
 
 class Conflict(NamedTuple):
@@ -46,8 +47,16 @@ class Shortfalls:
         self._forced = [(t, key) for t in instance.technologies for key in FORCING if unforced(t, [key]) != t]
         self.caveats: list[str] = []
 
-    def _without(self, forced: Sequence[tuple[Technology, str]], *, targets: bool) -> Thresholds:
-        instance = self._instance
+    def _without(
+        self,
+        forced: Sequence[tuple[Technology, str]],
+        *,
+        targets: bool,
+        outages: Collection[str] | None = None,
+    ) -> Thresholds:
+        """With only those `outages`, if any are given."""
+        kept = (one for one in self._instance.windows if outages is None or one.outage.name in outages)
+        instance = replace(self._instance, windows=tuple(kept))
         technologies = (unforced(t, [key for own, key in forced if own is t]) for t in instance.technologies)
         site = instance.site if targets else instance.site.without_targets()
         return Thresholds.of(
@@ -66,10 +75,14 @@ class Shortfalls:
 
     def unmet_demand(self) -> UnmetDemand | None:
         """It is sought without `must_run` and `standing_use`, under which less demand could be harder."""
-        whole = self._without(self._forced, targets=False)
-        if (year := self._first_failing_year(whole)) is None:
-            return None
-        thresholds = _until(whole, year)
+        names = tuple(dict.fromkeys(window.outage.name for window in self._instance.windows))
+        for outages in dict.fromkeys([(), *((name,) for name in names), names]):
+            whole = self._without(self._forced, targets=False, outages=outages)
+            if (year := self._first_failing_year(whole)) is not None:
+                return self._unmet_in(_until(whole, year), year)._replace(outages=outages)
+        return None
+
+    def _unmet_in(self, thresholds: Thresholds, year: int) -> UnmetDemand:
         instance, parameters = thresholds.instance, thresholds.pool.classes.parameters.demand
         growth = np.array([instance.growth(node_year) for node_year in instance.node_years])
         is_last = np.array([[node_year.year == year] for node_year in instance.node_years])
@@ -149,7 +162,7 @@ def _worst_hour(real: Thresholds, relaxed: Thresholds, balances: Sequence[int] |
     """Where the plan that a relaxed search has found falls shortest of the real last year, with the demand of
     these balances or of all.
     """
-    instance, classes, lacking = real.instance, real.pool.classes, list[Floats]()
+    instance, classes, worst = real.instance, real.pool.classes, (0.0, 0)
     if not relaxed.units.size:
         return None
     capacity, parameters = instance.capacity.at(relaxed.units), classes.parameters
@@ -160,9 +173,14 @@ def _worst_hour(real: Thresholds, relaxed: Thresholds, balances: Sequence[int] |
             values[parameters.level_in] = relaxed.levels[node_year.previous].clip(0)
         if balances is not None:
             values[np.delete(parameters.demand, balances)] = 0.0
-        problem = YearSubproblem(
-            classes.of(node_year), values, classes.kinds_of(instance, node_year), 0.0, 1.0
-        )
-        lacking.append(solve_subproblem(problem, Tolerance(0.0, 0.0)).answer.lacking)
-    worst = np.max(lacking, axis=0)
-    return int(worst.argmax()) * instance.profiles.step_hours if worst.any() else None
+        own, kinds = classes.of(node_year), classes.kinds_of(instance, node_year)
+        periods = [(own, values, 0, instance.profiles.step_hours)] + [
+            (outage.classes[own], outage.parameters(values), window.start, 1)
+            for outage, window in zip(classes.outages, instance.windows, strict=True)
+            if own in outage.classes
+        ]
+        for period, parameter_values, start, hours in periods:
+            problem = YearSubproblem(period, parameter_values, kinds, 0.0, 1.0)
+            megawatts = solve_subproblem(problem, Tolerance(0.0, 0.0)).answer.lacking / hours
+            worst = max(worst, (megawatts.max(), start + int(megawatts.argmax()) * hours))
+    return worst[1] % (instance.profiles.steps * instance.profiles.step_hours) if worst[0] else None

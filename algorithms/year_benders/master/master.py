@@ -36,7 +36,7 @@ _VISIBLE = 1e-3
 
 
 class _Kind(NamedTuple):
-    """Of cut: its table, the node-years that need it, and by node-year the column of the cost that it bounds."""
+    """Of cut: its table, the node-years that need it, and the columns of the cost that it bounds."""
 
     table: CutTable
     node_years: Indices
@@ -323,7 +323,9 @@ class Master:
         """
         values, last = rows["values"][:, :-1], rows["values"][:, -1]
         size = np.maximum(np.abs(rows["side"]), np.abs(last) * rows["feasibility"])
-        most = np.multiply(values, self.layout.most[rows["columns"][:, :-1]], where=values != 0, out=0 * values)
+        most = np.multiply(
+            values, self.layout.most[rows["columns"][:, :-1]], where=values != 0, out=0 * values
+        )
         is_noise = np.abs(most) < _NOISE * self.search.target_gap * size[:, None] / values.shape[1]
         rows["side"] -= most.clip(0).sum(axis=1, where=is_noise)
         values[is_noise] = 0.0

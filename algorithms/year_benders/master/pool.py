@@ -64,7 +64,11 @@ class CutTable:
 
     def highest(self, subproblem_class: int, parameters: Floats) -> float:
         """The cost that the cuts give a subproblem; −inf if there are none for it."""
-        heights = -parameters @ self.slopes[self.layer[subproblem_class]] if self.layer[subproblem_class] >= 0 else np.empty(0)
+        heights = (
+            -parameters @ self.slopes[self.layer[subproblem_class]]
+            if self.layer[subproblem_class] >= 0
+            else np.empty(0)
+        )
         return float(heights[heights != 0].max(initial=-np.inf))
 
     def most_violated(

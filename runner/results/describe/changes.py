@@ -13,8 +13,8 @@ _LIMITS = {"budget", "area", "emission_limit", "purchase_share_limit"}
 _OF_SERIES = {"demand_mwh", "peak_mw", "mean_price", "mean_export_price", "emission_factor"}
 """The safety margin moves these, and all but the first depend on the length of a step."""
 _IGNORED = {"step_hours", "steps", "robustness", "cost_of_buying", "modelled_campus", "is_input"}
-_IGNORED |= {"prospects", "label", "path", "annual_mwh", "coordinates"}
-"""How the problem was solved, and what follows from other fields."""
+_IGNORED |= {"prospects", "label", "path", "annual_mwh", "coordinates", "failure_rate", "repair_hours"}
+"""How the problem was solved or is simulated, and what follows from other fields."""
 _ADDED_LATER = {"series", "scale", "purchasable", "additive_efficiency"}
 """Older run folders do not record these, and no default stands for what they were."""
 _MOST_NAMED = 5
@@ -51,7 +51,9 @@ def changed_settings(stored: Inputs, now: Inputs) -> Changes:
         ignored |= _OF_SERIES - {"demand_mwh"}
     changes, seen = Changes([], []), set()
     for path, before, after in _differences((), stored, now, ignored):
-        group = changes.limits if path[-1] in _LIMITS or path[0] == "constraints" else changes.campus
+        group = (
+            changes.limits if path[-1] in _LIMITS or path[0] in ("constraints", "outages") else changes.campus
+        )
         if path not in seen:  # Of a list by year or by node, the first difference stands for all.
             numbers = {type(before), type(after)} <= {int, float}
             group.append(".".join(path) + (f" from {before:,.10g} to {after:,.10g}" if numbers else ""))

@@ -38,6 +38,7 @@ from campuszero.runner.results.describe.operation import (
     hardest_week,
     store_years,
 )
+from campuszero.runner.results.describe.outages import describe_outages
 from campuszero.runner.results.files import finite
 from campuszero.runner.results.schema import details
 
@@ -99,6 +100,7 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
         given_nodes=[details.GivenNodeFacts(**asdict(node)) for node in tree.given],
         constraints=[_constraint(constraint, years) for constraint in site.constraints],
         zones=[_zone(zone, instance) for zone in zones.values()] if site.zones else [],
+        outages=describe_outages(instance),
     )
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from campuszero.algorithms.analyses.baseline import Baseline
 from campuszero.model.campus.tariff import PARTS
 from campuszero.model.common import Floats
-from campuszero.model.costs import existing_om, unit_prices, yearly_om
+from campuszero.model.costs import existing_om, lost_load_costs, unit_prices, yearly_om
 from campuszero.model.instance import Instance
 from campuszero.model.solution.plan import Plan
 from campuszero.runner.results.schema.details import Ledger
@@ -27,7 +27,8 @@ def describe_ledger(instance: Instance, plan: Plan) -> Ledger:
 
     installation, closing = (part.sum(axis=1) for part in instance.split(plan.units * unit_prices(instance)))
     upkeep = yearly_om(instance, plan.units) + existing_om(instance, plan.units)
-    paid = installation + closing + upkeep + of_accounts("total")
+    lost_load = lost_load_costs(instance, plan.lost_load)
+    paid = installation + closing + upkeep + of_accounts("total") + lost_load
     bills = dict(zip(PARTS, of_accounts("monthly").sum(axis=3).transpose(2, 0, 1), strict=True))
     return Ledger(
         installation=expected(installation),
@@ -42,6 +43,7 @@ def describe_ledger(instance: Instance, plan: Plan) -> Ledger:
         tonnes=expected(of_accounts("tonnes")),
         offsets=expected(of_accounts("offsets")),
         closing=expected(closing) if instance.closable else [],
+        lost_load=expected(lost_load) if instance.windows else [],
     )
 
 

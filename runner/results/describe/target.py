@@ -102,4 +102,10 @@ def describe_scope(summary: Summary, config: Mapping[str, Any]) -> str:
         share = f"{few.get(years.known, f'all {years.known} recorded years')} too"
     verb = "size" if len(years.sizing) > 1 else "sizes"
     sizing = f" {listed(years.sizing)} {verb} the system." if years.sizing else ""
+    if replay and simulation and simulation.replications_on_target != simulation.replications:
+        week = 168 // int(config.get("resolution", "2h").removesuffix("h"))
+        replay += (
+            " The proof assumes an operator who knows the year ahead. A week's foresight narrows or closes "
+            f"the difference: simulation.window={week} simulation.known_steps={week} simulation.follow_plan=always."
+        )
     return f"That is proven for {share}.{sizing}{replay}"

@@ -12,6 +12,7 @@ from pydantic import Field
 from campuszero.model.common import CENTRE
 from campuszero.model.scenarios.tree import years_of_stage
 from campuszero.runner.results.files import Stored, read_json
+from campuszero.runner.results.schema.outages import OutageFacts
 
 
 class Calendar(NamedTuple):
@@ -137,6 +138,8 @@ class TechnologyFacts(Stored):
     zone: str = CENTRE
     between: list[str] = Field(default_factory=list)
     """The two zones of a link."""
+    failure_rate: float = 0
+    repair_hours: float | None = None
 
     @property
     def family(self) -> str:
@@ -247,6 +250,7 @@ class Inputs(Stored):
     constraints: list[ConstraintFacts] = Field(default_factory=list)
     zones: list[ZoneFacts] = Field(default_factory=list)
     """With the centre first. Empty if that is the only one."""
+    outages: list[OutageFacts] = Field(default_factory=list)
 
     @property
     def forks(self) -> list[AdvancementFacts | OutlookFacts]:
@@ -391,6 +395,8 @@ class Ledger(Stored):
     offsets: list[float]
     closing: list[float] = Field(default_factory=list)
     """Empty if nothing can close."""
+    lost_load: list[float] = Field(default_factory=list)
+    """Empty without outages."""
 
 
 class Operation(Stored):

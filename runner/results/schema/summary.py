@@ -18,6 +18,7 @@ from campuszero.model.cost_items import COST_ITEMS, cost_item, cost_names
 from campuszero.runner.results.files import Stored, finite, read_json
 from campuszero.runner.results.run import Origin
 from campuszero.runner.results.schema.assurance import Ranges, RealBills, RecordedYears, Safety
+from campuszero.runner.results.schema.outages import OutageStudy, Resilience, UnmetEpisode
 
 if TYPE_CHECKING:
     from campuszero.algorithms.analyses import information
@@ -101,6 +102,8 @@ class Unmet(Stored):
     share_met: dict[str, float]
     hour: dict[str, int] = Field(default_factory=dict)
     """Both are by carrier, which outside the centre has its zone, as in `heat.north`. Hours count from 0."""
+    outages: list[str] = Field(default_factory=list)
+    """Those in which it cannot be met. Empty if it cannot be even without any."""
 
 
 class Conflict(Stored):
@@ -230,6 +233,8 @@ class Simulation(Stored):
     """By carrier and zone, as in `heat.north`."""
     missed_mwh: dict[str, float] = Field(default_factory=dict)
     """What could not be kept of `must_run` and of `standing_use`."""
+    unmet_episodes: list[UnmetEpisode] = Field(default_factory=list)
+    """The longest and the largest, in order of size."""
 
 
 class Size(Stored):
@@ -259,6 +264,7 @@ class Solve(Stored):
     """Null unless a tariff's tiers were simplified."""
     size: Size | None = None
     recorded_years: RecordedYears | None = None
+    resilience: Resilience | None = None
     target: str | None = None
     """What the limits ask of the last year, in words that complete "The plan …"."""
     method: str | None = None
@@ -291,6 +297,7 @@ class Solve(Stored):
         as_today: AsToday | None,
         real_bills: RealBills | None,
         recorded_years: RecordedYears | None,
+        resilience: Resilience | None,
         target: str,
         size: Size,
     ) -> Solve:
@@ -306,6 +313,7 @@ class Solve(Stored):
             as_today=as_today,
             real_bills=real_bills,
             recorded_years=recorded_years,
+            resilience=resilience,
             target=target,
             size=size,
             method=method,
@@ -337,6 +345,7 @@ class Summary(Solve, _Versioned):
     value_of_information: Information | None = None
     risk: Safety | None = None
     ranges: Ranges | None = None
+    outages: OutageStudy | None = None
 
     @property
     def solving_seconds(self) -> Timing | None:

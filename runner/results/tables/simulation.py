@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from campuszero.model.instance import Instance
 from campuszero.model.scenarios.deviations import Uncertainty
 from campuszero.runner.results.files import as_csv
 from campuszero.runner.results.schema.details import Outcomes, SeriesClusters
+from campuszero.runner.results.schema.outages import UnmetEpisode
 from campuszero.runner.results.schema.summary import ByCarrier, Interval, Operated, Percentiles, Simulation
 from campuszero.simulation.result import OperatedPlan, SimulationResult
 
@@ -17,7 +19,7 @@ def simulation_csv(result: SimulationResult) -> bytes:
     return as_csv(list(rows[0]), (list(row.values()) for row in rows))
 
 
-def summarise_simulation(result: SimulationResult) -> Simulation:
+def summarise_simulation(result: SimulationResult, instance: Instance) -> Simulation:
     estimates = result.summary
     means = {metric: estimate.mean for metric, estimate in estimates.items()}
 
@@ -56,6 +58,10 @@ def summarise_simulation(result: SimulationResult) -> Simulation:
         missed_mwh=each("missed_mwh"),
         plan=_operated(result.plan) if result.plan else None,
         replications_on_target=result.replications_on_target,
+        unmet_episodes=[
+            UnmetEpisode(**one._asdict(), **instance.topology.balances[one.balance]._asdict())
+            for one in result.episodes
+        ],
     )
 
 

@@ -192,7 +192,7 @@ class StressPeriod:
         is 0 where the period does not hold.
         """
         summed = np.zeros((len(slopes) + 1, count))
-        np.add.at(summed[:-1], (slice(None), self.source), slopes * self.factor)
+        np.add.at(summed[:-1].T, self.source, (slopes * self.factor).T)
         place = {own: row for row, own in enumerate(self.distinct)}
         return summed[[place[self.classes[one]] if one in self.classes else -1 for one in classes]]
 

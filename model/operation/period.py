@@ -45,14 +45,16 @@ class Fleet(NamedTuple):
     """MW at which each kind can run."""
 
 
-class Remainder(NamedTuple):
+@dataclass(frozen=True)
+class Remainder:
     """What is left of one of a fleet's capacities, at that position, without some technologies."""
 
     place: int
     absent: tuple[str, ...]
 
 
-class Spare(NamedTuple):
+@dataclass(frozen=True)
+class Spare:
     """A demand that stands for a failed unit."""
 
     megawatts: tuple[float, ...]

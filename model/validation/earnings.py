@@ -76,8 +76,7 @@ def _earnings(period: Period) -> Floats:
                 sum(paid[carrier] * amount for carrier, amount in period.draws(process).items())
                 / kind.efficiency
             )
-            available = 1.0 if process.availability is None else process.availability
-            margins = available * np.maximum(margin - process.running_cost, 0)
+            margins = process.available * np.maximum(margin - process.running_cost, 0)
             parts.running[row] = margins.sum() * period.step_hours
     return earnings
 

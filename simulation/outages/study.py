@@ -92,14 +92,14 @@ def study_outages(
     """Every start is tried in these `years` of the likeliest path, or else in an outage's first and in the
     last. None if it is interrupted.
     """
-    study = _Study(instance, hourly, units, levels, threads, interrupt or threading.Event())
+    study = Study(instance, hourly, units, levels, threads, interrupt)
     try:
         return OutageStudy(study.trials(), [*study.survivals(years)], *study.units_out(), study.peak_hours)
     except _InterruptedError:
         return None
 
 
-class _Study:
+class Study:
     def __init__(
         self,
         instance: Instance,
@@ -107,10 +107,10 @@ class _Study:
         units: Floats,
         levels: Levels,
         threads: int,
-        interrupt: threading.Event,
+        interrupt: threading.Event | None = None,
     ) -> None:
         self._given, self._hourly, self._units, self._levels = instance, hourly, units, levels
-        self._threads, self._interrupt = threads, interrupt
+        self._threads, self._interrupt = threads, interrupt or threading.Event()
         self.peak_hours = min(_PEAK_HOURS, hourly.steps)
 
     def _in(self, windows: Iterable[Window]) -> tuple[Instance, list[Floats]]:

@@ -94,7 +94,8 @@ def _roll(
         sound = (now - start) % WINDOWS_PER_INVERSION > 0
         for step in range(loaded, now + length):
             sound &= load(lp, rolling, windows, windows.realised, step)
-        load_end(lp, rolling, windows, loaded := now + length)
+        loaded = now + length
+        load_end(lp, rolling, windows, loaded)
         if sound:
             guess_basis(lp, rolling, windows, loaded)
         for row in range(rolling.rows):
@@ -120,7 +121,8 @@ def _price(
     lp: Program, rolling: RollingBasis, windows: WindowProgram, weights: Floats, now: int, tried: int
 ) -> None:
     for family in range(rolling.variables):
-        if cost := windows.cost[family, now]:
+        cost = windows.cost[family, now]
+        if cost:
             for ahead in range(len(weights)):
                 index = (now + ahead) % rolling.slots * rolling.variables + family
                 set_cost(lp, index, cost * weights[ahead] * (ahead < tried))

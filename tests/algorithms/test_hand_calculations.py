@@ -56,7 +56,7 @@ def costs(installation=0, om=0, salvage=0, electricity=0, existing_om=0):
         "salvage": salvage,
         "electricity": electricity,
         **dict.fromkeys(("heat", "demand_charges", "fixed_charges", "exports", "carbon"), 0),
-        **dict.fromkeys(("closing", "risk_premium"), 0),
+        **dict.fromkeys(("closing", "lost_load", "risk_premium"), 0),
     }
     return pytest.approx(parts, abs=0.02)
 

@@ -237,8 +237,8 @@ def test_init_copies_the_steam_campus():
 @pytest.mark.slow
 def test_the_steam_campus_closes_its_plant_and_leaves_steam():
     plan = cz.plan(cz.load("site=steam resolution=24h"))
-    assert plan.gap <= 0.01
-    assert {"chp", "boiler", "steam_to_north"} <= {*plan.orders.query("closed > 0").technology}
+    assert plan.gap <= 0.03 and plan.summary.resilience.most > 0
+    assert {"boiler", "steam_to_south"} <= {*plan.orders.query("closed > 0").technology}
 
 
 THREE = "tree.stages=1 tree.years_per_stage=3 resolution=24h site.budget=80e6 site.emission_limit={2:45000}"

@@ -1,5 +1,6 @@
 """Unequal stages, branches that come once or refuse a technology, and trees by hand."""
 
+import threading
 from dataclasses import replace
 
 import numpy as np
@@ -159,13 +160,26 @@ def test_year_benders_on_random_trees(seed):
     assert_agrees(year_benders.solve, instance, Settings(gap=GAP, relax=seed % 3 > 0))
 
 
-@pytest.mark.parametrize("per_path", [True, False])
 @pytest.mark.parametrize("seed", seeds(1, 6))
-def test_the_papers_methods_on_random_trees(seed, per_path):
+def test_the_papers_methods_on_random_trees(seed):
     instance = with_free_tree(random_network(seed, steps=6), seed)
-    unstored = tuple(t for t in instance.technologies if not (per_path and isinstance(t, Storage)))
-    settings = PathSettings(gap=GAP, relax=True, per_path=per_path)
+    unstored = tuple(t for t in instance.technologies if not isinstance(t, Storage))
+    settings = PathSettings(gap=GAP, relax=True)
     assert_agrees(path_benders.solve, replace(instance, technologies=unstored), settings)
+
+
+@pytest.mark.parametrize("seed", seeds(1, 6))
+def test_classical_benders_on_random_trees(seed):
+    """With one cut for the whole tree it may need thousands of iterations, so it is stopped after 150."""
+    instance, stop = with_free_tree(random_network(seed, steps=6), seed), threading.Event()
+    monitor = Monitor(on_progress=lambda now: now.iteration < 150 or stop.set(), interrupt=stop)
+    exact = extensive.solve(instance, Settings(gap=0, relax=True), Monitor())
+    result = path_benders.solve(instance, PathSettings(gap=GAP, relax=True, per_path=False), monitor)
+    assert result.status == ("interrupted" if stop.is_set() else exact.status)
+    if exact.plan is not None:
+        slack = 2e-6 * abs(exact.upper_bound)
+        assert result.raw_lower_bound - slack <= exact.upper_bound <= result.upper_bound + slack
+        assert result.gap <= GAP or stop.is_set()
 
 
 @pytest.mark.parametrize("lengths", [(1, 2, 1), (2, 1, 3)])

@@ -36,8 +36,11 @@ def plant(monkeypatch, change):
 @pytest.mark.parametrize("relax", [True, False])
 @pytest.mark.parametrize("excess", [1e-4, 1e-2])
 def test_a_planted_false_cut_fails_the_comparison_with_the_extensive_form(monkeypatch, relax, excess):
-    """Every optimality cut overstates the cost of operating, by no more than the gap in one case."""
-    instance, settings = random_network(1), Settings(gap=GAP, relax=relax)
+    """Every optimality cut overstates the cost of operating, by no more than the usual gap in one case.
+
+    The gap is smaller here. At the usual one a search may end before its bound reaches the false cuts.
+    """
+    instance, settings = random_network(1), Settings(gap=GAP / 10, relax=relax)
     assert assert_agrees(year_benders.solve, instance, settings).plan
     plant(monkeypatch, lambda table, slopes: slopes * (1 + excess * table.weight))
     with pytest.raises((AssertionError, SolverError), match=r"raw_lower_bound|passed the cost of a feasible"):

@@ -247,7 +247,7 @@ def refine(
         tolerance = accuracy * abs(solution.objective)
         objectives.append(solution.objective)
         has_stalled = len(objectives) > _STALLED and objectives[-1] - objectives[0] <= tolerance / 2
-        if rough and is_costly and has_stalled and errors.costs <= tolerance:
+        if rough and is_costly and has_stalled and errors.is_whole and errors.costs <= tolerance:
             return
         # One sample may be lucky, so the one before has to be nearly as good.
         is_close = max(errors.total, missed / 4 if last is not None else math.inf) <= tolerance

@@ -153,6 +153,15 @@ technologies:
     lifetime: 40
     max_units: 3
 
+  standby_generator:  # A gas engine, for when the grid is out.
+    kind: conversion
+    inputs: {gas: 2.9}
+    outputs: {electricity: 1}
+    capacity_mw: 1
+    cost: 900000
+    om_cost: 15000
+    running_cost: 0.015
+    lifetime: 25
   solar:
     kind: generation
     carrier: electricity

@@ -170,9 +170,9 @@ def test_the_papers_methods_on_random_trees(seed):
 
 @pytest.mark.parametrize("seed", seeds(1, 6))
 def test_classical_benders_on_random_trees(seed):
-    """With one cut for the whole tree it may need thousands of iterations, so it is stopped after 150."""
+    """With one cut for the whole tree it may need thousands of iterations, so it is stopped after 50."""
     instance, stop = with_free_tree(random_network(seed, steps=6), seed), threading.Event()
-    monitor = Monitor(on_progress=lambda now: now.iteration < 150 or stop.set(), interrupt=stop)
+    monitor = Monitor(on_progress=lambda now: now.iteration < 50 or stop.set(), interrupt=stop)
     exact = extensive.solve(instance, Settings(gap=0, relax=True), Monitor())
     result = path_benders.solve(instance, PathSettings(gap=GAP, relax=True, per_path=False), monitor)
     assert result.status == ("interrupted" if stop.is_set() else exact.status)

@@ -60,6 +60,8 @@ def test_a_closed_unit_no_longer_serves_or_takes():
 @pytest.mark.parametrize("seed", seeds(3, 30))
 def test_the_nominal_year_costs_what_the_best_plan_does(seed):
     instance = random_district(seed, steps=12, stages=1)
+    # Under this rule the plan leaves a surplus unstored that an operator would carry into the last year.
+    instance = replace(instance, site=replace(instance.site, repeatable_final_year=False))
     if (plan := extensive.solve(instance, Settings(relax=True), Monitor()).plan) is None:
         pytest.skip("This district has no plan.")
     levels = np.array([year.storage_level[:, -1] for year in plan.dispatch])

@@ -24,6 +24,7 @@ nav:
       - how-to/install.md
       - how-to/any_campus.md
       - how-to/districts.md
+      - how-to/outages.md
       - how-to/recipes.md
       - how-to/uncertainty.md
       - how-to/own_rules.md

@@ -113,7 +113,7 @@ class Benchmark:
             last + words: [*self.paper_campuses[last], *settings] for words, settings in variants.items()
         }
         rows = []
-        for name, campus in (cases | {"District": ["site=district"]}).items():
+        for name, campus in (cases | {"District": ["site=district"], "Steam, to 3%": ["site=steam"]}).items():
             run = solve(*campus)
             master = f"{run.result['seconds']['master'] / run.solve_seconds:.0%}"
             solves = number(run.result["counters"]["block_solves"], 0)

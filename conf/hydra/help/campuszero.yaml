@@ -3,7 +3,7 @@ template: |
 
     campuszero                                             plan the example campus
     campuszero site=district                               plan one with a gas plant and a goal in tonnes
-    campuszero site=steam resolution=24h method.gap=0.03   plan three zones that may leave steam
+    campuszero site=steam resolution=24h                   plan three zones that may leave steam
     campuszero --init FOLDER [site=steam]                  write a copy of the district, or of that, to edit
     campuszero site.profiles=meters.csv site.budget=25e6   plan yours
     campuszero site=campus.yaml check=true                 show what your own YAML file reads, and stop

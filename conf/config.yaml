@@ -31,6 +31,8 @@ site:
   zones: {}
   # What a dollar of next year is worth now, or {nominal_rate: 0.05, inflation: 0.02}.
   discount_factor: 0.97
+  # As in {rate: 0.04, years: 20}: each year's spending is repaid in equal payments.
+  financing: null
   # A number, or the name of a series. A carrier with null or no entry cannot be bought. One value is for
   # electricity and heat, which keep their defaults until they are set. [$/kWh]
   price: {electricity: 0.144, heat: 0.0374}
@@ -40,10 +42,20 @@ site:
   tariff: {}
   # The CO2 of a purchase: a number, or the name of a series. [kg/kWh]
   emission_factor: {}
-  # The calendar year of year 1, which labels the results. Keys still count years from 1.
+  # What the report calls the campus.
+  name: null
+  # What the report calls each carrier, as in {gas: Natural gas}.
+  label: {}
+  # The calendar year of year 1, which labels the results. Keys then take calendar years too.
   start_year: null
   # The most to spend on installations, by year from year 1. O&M does not count against it. [$ a year]
   budget: 20e6
+  # What a year leaves of its budget may be spent later on the same path.
+  budget_carries_over: false
+  # What is owed already, by year. It counts as debt service. [$ a year]
+  existing_debt_service: null
+  # The most debt service on every path, by year. It needs financing. [$ a year]
+  debt_service_limit: null
   # The room for everything in service, by year from year 1. [m²]
   area: null
   # Discount year t by factor^t, as the paper's results do. If false, by factor^(t−1), as it prints.
@@ -58,9 +70,10 @@ site:
   final_purchase_share: {electricity: 0, heat: 0}
   # The same limit from earlier years on, as in {8: 0.5} or {heat: {8: 0.5}}. [share]
   interim_purchase_share: {}
-  # Credit the share of a unit's price that matches the life it has left at the horizon.
+  # Credit the life that a unit has left at the horizon. annuity charges only the discounted years that it
+  # serves. true credits a straight line, which still works against late orders.
   salvage: false
-  # The most that can be bought, as the mean power of a step. [MW]
+  # The most that can be bought, as the mean power of a step: one number, or by year. [MW]
   import_limit_mw: {}
   # The most that can be sold, as the mean power of a step. [MW]
   export_limit_mw: {}
@@ -82,6 +95,10 @@ site:
   carbon_price: null
   # By year. A year that has one may exceed its emission limit by buying offsets. [$/t]
   offset_price: null
+  # The most offsets, by year. [t a year]
+  offset_limit: null
+  # What was really bought last year. Today's CO2 is then counted from it. [MWh]
+  actual_purchases: {}
 
 tree:
   # Advancements and outlooks become known between stages.
@@ -126,6 +143,18 @@ survival:
   # The years in which analysis=outages starts each outage at every hour. If empty, the outage's first year
   # and the plan's last.
   years: []
+
+replan:
+  # An earlier run's folder. The new plan starts from what that plan had done by year.
+  run: null
+  # The first year of the new plan, counted as the other keys count.
+  year: null
+  # The earlier run's node that holds in that year. It is needed once the tree has branched.
+  node: null
+  # A corrected copy of the fleet.yaml that such a run writes, to start from instead.
+  fleet: null
+  # The year that the series, prices and emission factors describe. Growth counts from it.
+  inputs_year: 1
 
 # Branches of prices, demand and emission factors, by name.
 outlook: {}

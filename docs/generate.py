@@ -23,6 +23,7 @@ from campuszero.runner.config import groups, technologies, uncertainty
 from campuszero.runner.config.constraints import ConstraintConfig
 from campuszero.runner.config.outages import OutageConfig, SurvivalConfig
 from campuszero.runner.config.reference import Entry, entries
+from campuszero.runner.config.replan import ReplanConfig
 from campuszero.runner.config.schema import ClusteringConfig, Config
 from campuszero.runner.config.site import InterestRates, SiteConfig
 from campuszero.runner.config.tree import NodeConfig, TreeConfig
@@ -40,6 +41,7 @@ SECTIONS = {
     "clustering": ClusteringConfig,
     "ranges": uncertainty.RangesConfig,
     "survival": SurvivalConfig,
+    "replan": ReplanConfig,
 }
 KINDS = (
     *(technologies.GeneratorConfig, technologies.StorageConfig, technologies.HeatTransferConfig),

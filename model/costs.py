@@ -79,6 +79,7 @@ def account(period: Period, dispatch: Dispatch) -> Account:
     emitted = float(np.vdot(period.emission_factor, dispatch.purchase))
     tonnes = emitted - period.export_credit * float(np.vdot(period.emission_factor, dispatch.export))
     offsets = max(tonnes - period.emission_limit, 0.0) if np.isfinite(period.offset_price) else 0.0
+    offsets = offsets if period.offset_limit is None else min(offsets, period.offset_limit)
     running_costs = np.array([period.processes[kind.process].running_cost for kind in period.kinds])
     return Account(
         monthly=monthly_bills(period, dispatch.purchase, dispatch.export),
@@ -127,6 +128,8 @@ def unit_costs(instance: Instance) -> UnitCosts:
     installation = price × discount(t)
     O&M          = om_cost × om_change^t × Σ discount(u), for u = s…e
     salvage      = −price × (years of life after T) / lifetime × discount(T + 1)
+
+    As an annuity, the salvage's share is  Σ discount(u) over those years / Σ discount(u) over its life.
     """
     site, horizon, decisions = instance.site, instance.tree.years, instance.decisions
     year = np.array([node_year.year for node_year in instance.node_years])[:, None]
@@ -142,10 +145,15 @@ def unit_costs(instance: Instance) -> UnitCosts:
     last = np.where(is_closing, np.maximum(lifetime, before), before + lifetime)
     years_served = discount_until[np.minimum(last, horizon)] - discount_until[np.minimum(before, horizon)]
     life_left = np.clip(last - horizon, 0, lifetime) / lifetime * ~is_closing
+    credited = life_left * discount[horizon + 1] * bool(site.salvage)
+    if site.salvage == "annuity":
+        served, factor = np.clip(horizon - before, 0, lifetime), site.discount_factor
+        used = served / lifetime if factor == 1 else (1 - factor**served) / (1 - factor**lifetime)
+        credited = (1 - used) * discount[year] * ~is_closing
     return UnitCosts(
         installation=prices * discount[year],
         om=om_cost * om_change**year * years_served,
-        salvage=0.0 - prices * life_left * discount[horizon + 1] * site.salvage,
+        salvage=0.0 - prices * credited,
     )
 
 
@@ -163,10 +171,20 @@ def existing_om(instance: Instance, units: Floats | None = None) -> Floats:
     """By node-year: the dollars of O&M that the existing units cost in its year, less those of the ones
     that the plan `units` has closed. Not discounted.
     """
-    upkeep = instance.total_in_service({t.name: t.om_of_existing for t in instance.technologies})
+    technologies = instance.technologies
+    by_year = [
+        sum(t.om_of_existing * t.existing for t in technologies if year <= t.last_existing_year)
+        + sum(one.om_cost * one.units for t in technologies for one in t.installed_in(year))
+        for year in range(1, instance.tree.years + 1)
+    ]
+    upkeep = np.array([by_year[node_year.year - 1] for node_year in instance.node_years], dtype=float)
     if units is None:
-        return upkeep.constant
-    return upkeep.at(units * (np.arange(len(instance.decisions)) >= len(instance.technologies)))
+        return upkeep
+    closed = units * (np.arange(len(instance.decisions)) >= len(technologies))
+    return (
+        upkeep
+        + instance.total_in_service({t.name: t.om_of_existing for t in technologies}).matrix @ closed.ravel()
+    )
 
 
 def accounts_of(instance: Instance, dispatch: Sequence[Dispatch]) -> tuple[Account, ...]:

@@ -284,6 +284,6 @@ class Instance:
         return {window: islanded(window, *campus) for window in self.windows}
 
     def window_period(self, node_year: NodeYear, window: Window) -> Period:
-        period = self.islanded[window].period
+        period = self.islanded[window].in_year(self.year(node_year.year))
         demand = period.demand * self.growth(node_year)[:, None]
         return replace(period, demand=demand, kinds=self.kinds[node_year.index])

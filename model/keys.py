@@ -14,7 +14,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import Annotated, Any, NamedTuple
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, ValidationInfo
 
 from campuszero.model.cost_items import COST_ITEMS, SHARED_NAMES
 
@@ -103,10 +103,22 @@ def _is_no_cost_part(name: str) -> str:
     return name
 
 
-def _counted_from_one(year: int) -> int:
-    if not 1 <= year <= LONGEST_HORIZON:
-        raise ValueError(f"is not a year of the plan, which count from 1 to at most {LONGEST_HORIZON}")
-    return year
+def _counted_from_one(year: int, info: ValidationInfo) -> int:
+    """A calendar year is taken where the context of the validation has a `start_year`."""
+    start = (info.context or {}).get("start_year")
+    counted = year - start + 1 if start and year > LONGEST_HORIZON else year
+    if not 1 <= counted <= LONGEST_HORIZON:
+        others = f", or from {start} to {start + LONGEST_HORIZON - 1}" if start else ""
+        cure = "; calendar years need site.start_year" * (year > 1900 and not start)
+        raise ValueError(
+            f"is not a year of the plan, which count from 1 to at most {LONGEST_HORIZON}{others}{cure}"
+        )
+    return counted
+
+
+def _perhaps_a_calendar_year(year: int, info: ValidationInfo) -> int:
+    start = (info.context or {}).get("start_year")
+    return max(year - start + 1, 0) if start and year > 1900 else year
 
 
 def _follows_the_first(stage: int) -> int:
@@ -119,6 +131,8 @@ Label = Annotated[str, AfterValidator(_fits_a_column)]
 """A name that becomes part of columns and metrics."""
 Carrier = Annotated[Label, AfterValidator(_is_no_cost_part)]
 Name = Annotated[str, Field(min_length=1)]
+Title = Annotated[str, Field(min_length=1, max_length=80, pattern=r"^[^\x00-\x1f]+$")]
+"""One line that readers see in place of a name."""
 Number = Annotated[float, BeforeValidator(_not_a_switch)]
 Whole = Annotated[int, BeforeValidator(_not_a_switch), Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
@@ -143,6 +157,7 @@ BY_SHAPE = Discriminator(lambda value: ONE if _is_plain(value) else MANY)
 BY_LENGTH = Discriminator(lambda value: MANY if isinstance(value, list | tuple) else ONE)
 """The same for one value or a list."""
 
+NUMBER_OR_WORD = Discriminator(lambda value: MANY if isinstance(value, str) else ONE)
 _NUMBER_OR_SERIES = Discriminator(
     lambda value: MANY if isinstance(value, str) and value[:1].isalpha() else ONE
 )
@@ -153,6 +168,8 @@ PositiveOrSeries = Annotated[Annotated[Positive, Tag(ONE)] | Annotated[str, Tag(
 ShareOrSeries = Annotated[Annotated[Share, Tag(ONE)] | Annotated[str, Tag(MANY)], _NUMBER_OR_SERIES]
 
 Year = Annotated[int, AfterValidator(_counted_from_one)]
+LastYear = Annotated[Whole, AfterValidator(_perhaps_a_calendar_year)]
+"""It may lie before the plan's first year, as 0, or past its last."""
 ByYear = Annotated[Annotated[Limit, Tag(ONE)] | Annotated[dict[Year, Limit], Tag(MANY)], BY_SHAPE]
 """One value, or values that each hold from their year on. Before the first, and for null, there is none."""
 

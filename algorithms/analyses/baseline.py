@@ -26,6 +26,8 @@ _STEPS = 8
 """Plant of more units than this is replaced in so many equal parts, which keeps the solves few."""
 _ENDING = ".ending"
 """Marks the units that are not replaced."""
+_INSTALLED = ".installed "
+"""Marks each batch that an earlier plan has ordered."""
 _UNABLE = "The plant in place, replaced like for like, cannot meet the demand"
 
 
@@ -115,6 +117,14 @@ def as_today(instance: Instance, rebuilt: Mapping[str, float] | None = None) -> 
         if kept < t.existing:
             name = t.name + _ENDING if kept else t.name
             plant += (_like_for_like(replace(t, name=name, existing=t.existing - kept), horizon=0),)
+        for number, batch in enumerate(t.installed, start=1):
+            own = replace(
+                t,
+                name=f"{t.name}{_INSTALLED}{number}",
+                existing=batch.units,
+                existing_years=batch.first_year + t.lifetime - 1,
+            )
+            plant += (replace(_like_for_like(own, horizon * t.buildable), existing=0.0, installed=(batch,)),)
     site = replace(instance.site.without_targets().without_limits_on_orders(), offset_price=math.inf)
     return Instance(site, plant, _outlooks_alone(instance.tree, plant), instance.profiles)
 
@@ -126,7 +136,10 @@ def _outlooks_alone(tree: ScenarioTree, plant: Sequence[Technology]) -> Scenario
     """
     merged = tree.merged(lambda node: repr(node.outlook))
     sources = {
-        t.name: t.name if t.name in tree.nodes[0].cost else t.name.removesuffix(_ENDING) for t in plant
+        t.name: t.name
+        if t.name in tree.nodes[0].cost
+        else t.name.removesuffix(_ENDING).partition(_INSTALLED)[0]
+        for t in plant
     }
 
     def of_plant(node: Node) -> Node:
@@ -150,6 +163,7 @@ def _like_for_like(technology: Technology, horizon: int) -> Technology:
         buildable=bool(years),
         integer=False,
         retirable=False,
+        installed=(),
         requires=None,
         first_year=years.start if years else 1,
         lead_time=0,

@@ -38,7 +38,7 @@ def covered_carriers(instance: Instance) -> list[int]:
     covered, final_year = [], instance.tree.years
     for carrier, name in enumerate(instance.carriers):
         share = instance.site.purchase_share(name, final_year, final_year)
-        if share and instance.first_year.import_limit[carrier]:
+        if share and instance.first_year.for_sale[carrier]:
             log.info("No valid inequalities for %s: its final purchase share is %g, not 0.", name, share)
         else:
             covered.append(carrier)

@@ -264,6 +264,14 @@ class SubproblemClasses:
     def _outage(self, window: Window) -> StressPeriod:
         """Its parameters stand where a year's do, and lack only the last few."""
         islanded = self._instance.islanded[window]
+        classes, known = {}, dict[bytes, SubproblemClass]()
+        for nominal in dict.fromkeys(
+            one for key, one in self._class_of.items() if key.year >= window.outage.first_year
+        ):
+            limited = np.isfinite(nominal.period.import_limit).tobytes()
+            if limited not in known:
+                known[limited] = self._of_period(islanded.in_year(nominal.period), open_end=True)
+            classes[nominal] = known[limited]
         own = self._of_period(islanded.period, open_end=True)
         index, source, factor = (
             own.description.parameters,
@@ -273,10 +281,7 @@ class SubproblemClasses:
         source[index.capacity] = left = islanded.capacities(len(index.capacity))
         source[index.level_in], factor[index.level_in] = own.period.fleet(left).storage, islanded.stored
         factor[np.r_[index.level_out, index.purchase_limit, index.emission_limit]] = 0.0
-        holding = (one for key, one in self._class_of.items() if key.year >= window.outage.first_year)
-        return StressPeriod(
-            "", dict.fromkeys(holding, own), source, factor, bool(window.outage.lost_load_price)
-        )
+        return StressPeriod("", classes, source, factor, bool(window.outage.lost_load_price))
 
     @cached_property
     def _typical(self) -> Floats:

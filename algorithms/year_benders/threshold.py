@@ -22,6 +22,7 @@ from campuszero.model.campus.constraint import Side
 from campuszero.model.common import Floats, Indices
 from campuszero.model.instance import Instance
 from campuszero.model.investment.program import rows_of
+from campuszero.model.investment.spending import budgeted_years, debt_service
 from campuszero.model.programs.linear_program import DOLLARS
 from campuszero.model.programs.terms import Name
 
@@ -70,19 +71,26 @@ class Thresholds:
     def of_budget(self) -> tuple[float, float]:
         """The same in all years."""
         instance = replace(self.instance, site=replace(self.instance.site, budget=math.inf))
-        return self._of_rows(instance, Name("budget"), 0.0, DOLLARS)
+        return self._of_rows(instance, Name("budget"), 0.0, DOLLARS, budgeted_years(instance))
+
+    def of_debt_service(self) -> tuple[float, float]:
+        """The same in all years."""
+        instance = replace(self.instance, site=replace(self.instance.site, debt_service_limit=math.inf))
+        return self._of_rows(
+            instance, Name("debt_service"), debt_service(instance).constant / DOLLARS, DOLLARS
+        )
 
     def of_area(self, zone: str | None) -> tuple[float, float]:
         """Of a zone or of the whole site, and the same in all years."""
         return self._of_rows(self.instance, Name("area", zone or ""), self.instance.area(zone).constant, 1.0)
 
     def _of_rows(
-        self, instance: Instance, family: Name, used: Floats | float, unit: float
+        self, instance: Instance, family: Name, used: Floats | float, unit: float, times: Floats | float = 1.0
     ) -> tuple[float, float]:
         layout = master_program(instance, self.pool.classes, relaxed=self.settings.relax)
         row_upper, in_rows = layout.program.row_upper.copy(), np.zeros(len(layout.program.row_upper))
         rows = rows_of(instance, family)
-        in_rows[rows], row_upper[rows] = -1, -used
+        in_rows[rows], row_upper[rows] = -times, -used
         layout = replace(layout, program=replace(layout.program, row_upper=row_upper))
         return self._search(_with_column(layout, in_rows, math.inf), unit)
 

@@ -5,6 +5,7 @@ defaults:
   - override /technologies: steam
 
 site:
+  name: Steam campus
   profiles: ${district:meters.csv}  # A year of demand, with a column for each carrier.
   weather:  # Solar output and the air heat pumps' COP are modelled from it.
     file: ${district:weather.csv}  # NREL's typical year (TMY3) for Greensboro, North Carolina.
@@ -33,7 +34,8 @@ site:
 
   budget: 15e6  # $ a year for installations and closings.
   discount_factor: 0.97
-  salvage: true  # Credit the life that the plant has left after the last year.
+  salvage: annuity  # Charge only for the years that new plant serves within the plan.
+  financing: {rate: 0.03, years: 20}  # After inflation. The report then shows the debt service.
   repeatable_final_year: true  # The last year may not live off what earlier years stored.
 
 outages:  # Hours that every year must get through, with the plant then in service.

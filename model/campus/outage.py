@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+from pydantic import AfterValidator, BeforeValidator, Field, Tag
 
 from campuszero.errors import ModelError
 from campuszero.model.campus.profiles import Profiles
@@ -16,6 +16,7 @@ from campuszero.model.keys import (
     BY_SHAPE,
     MANY,
     NULL_REMOVES,
+    NUMBER_OR_WORD,
     ONE,
     Carrier,
     Count,
@@ -70,10 +71,9 @@ def _dates_as_hours(starts: tuple[int | str, ...]) -> tuple[int | str, ...]:
 
 
 _AS_LIST = BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
-_NUMBER_OR_WORD = Discriminator(lambda value: MANY if isinstance(value, str) else ONE)
-_Start = Annotated[Annotated[Whole, Tag(ONE)] | Annotated[Name, Tag(MANY)], _NUMBER_OR_WORD]
+_Start = Annotated[Annotated[Whole, Tag(ONE)] | Annotated[Name, Tag(MANY)], NUMBER_OR_WORD]
 _Spare = Annotated[
-    Annotated[NonNegative, Tag(ONE)] | Annotated[Literal["largest"], Tag(MANY)], _NUMBER_OR_WORD
+    Annotated[NonNegative, Tag(ONE)] | Annotated[Literal["largest"], Tag(MANY)], NUMBER_OR_WORD
 ]
 _Stored = Annotated[Annotated[Share, Tag(ONE)] | Annotated[Mapping[Name, Share], Tag(MANY)], BY_SHAPE]
 _STORED = 0.5
@@ -167,7 +167,7 @@ class Window:
 
 
 def _is_a_unit(technology: Technology, year: int) -> bool:
-    if technology.existing and year <= technology.last_existing_year:
+    if technology.in_place(year):
         return True
     is_whole = technology.integer and technology.buildable and technology.max_units >= 1
     return is_whole and technology.first_year + technology.lead_time <= year

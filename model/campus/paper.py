@@ -18,13 +18,15 @@ _SITE = {
     *("price_escalation", "final_purchase_share", "interim_purchase_share", "repeatable_final_year"),
     # These do nothing without an export price, an emission limit or a carbon price.
     *("export_limit_mw", "export_credit", "emission_factor_change", "offset_price"),
+    *("offset_limit", "name", "label", "actual_purchases", "years_of_growth"),
+    *("budget_carries_over", "financing", "existing_debt_service", "debt_service_limit"),
     "constraints",  # Those on flows are named one by one.
 }
 _PROFILES = {"step_hours", "demand", "output", "cop", "price", "emission_factor", "amount"}
 _ORDERS = {
     *("name", "cost", "lifetime", "om_cost", "om_change", "degradation", "area", "integer", "advancement"),
     *("existing", "existing_years", "existing_om_cost", "max_units", "buildable", "requires", "first_year"),
-    *("lead_time", "grant", "committed", "retirable", "closing_cost"),
+    *("lead_time", "grant", "committed", "retirable", "closing_cost", "label", "existing_age", "installed"),
 }
 _KINDS = {
     Generator: {"carrier", "series", "capacity_mw", "scale"},

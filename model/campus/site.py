@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BeforeValidator, Tag
+from pydantic import AfterValidator, BeforeValidator, Field, Tag
 
 from campuszero.model.campus.constraint import Constraint, Side
 from campuszero.model.campus.schedule import Schedule, in_year
@@ -13,16 +13,20 @@ from campuszero.model.campus.zone import Zone
 from campuszero.model.common import CARRIERS
 from campuszero.model.keys import (
     BY_SHAPE,
+    LONGEST_HORIZON,
     MANY,
     NULL_REMOVES,
+    NUMBER_OR_WORD,
     ONE,
     ByYear,
     Carrier,
+    Count,
     Key,
     Limit,
     NonNegative,
     Rate,
     Share,
+    Title,
     Whole,
     Year,
 )
@@ -63,16 +67,43 @@ _FromYearOne = Annotated[
     BY_SHAPE,
 ]
 _Megawatts = Annotated[Mapping[Carrier, NonNegative], NULL_REMOVES]
+_MegawattsByYear = Annotated[
+    Mapping[
+        Carrier,
+        Annotated[Annotated[NonNegative, Tag(ONE)] | Annotated[dict[Year, Limit], Tag(MANY)], BY_SHAPE],
+    ],
+    NULL_REMOVES,
+]
 _Monthly = Annotated[tuple[NonNegative, ...], BeforeValidator(_by_month)]
+
+
+@dataclass(frozen=True)
+class Financing:
+    """Each year's spending is repaid in equal payments, the first in that same year."""
+
+    rate: Annotated[Rate, Key("Of interest, after inflation.", "share a year")]
+    years: Annotated[Count, Field(le=LONGEST_HORIZON), Key("How many payments there are.")]
+
+    @property
+    def payment(self) -> float:
+        """For a dollar spent."""
+        return 1 / sum((1 + self.rate) ** -year for year in range(1, self.years + 1))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Site:
     """Years count from 1. The defaults limit nothing, and the presets are the paper's economics."""
 
+    name: Annotated[Title | None, Key("What the report calls the campus.")] = field(
+        default=None, compare=False
+    )
+    label: Annotated[
+        Annotated[Mapping[Carrier, Title], NULL_REMOVES],
+        Key("What the report calls each carrier, as in `{gas: Natural gas}`.", by_carrier=True),
+    ] = field(default_factory=dict, compare=False)
     start_year: Annotated[
         Annotated[Whole, AfterValidator(_is_a_calendar_year)] | None,
-        Key("The calendar year of year 1, which labels the results. Keys still count years from 1."),
+        Key("The calendar year of year 1, which labels the results. Keys then take calendar years too."),
     ] = None
     budget: Annotated[
         Schedule,
@@ -82,6 +113,26 @@ class Site:
             accepts=_FromYearOne,
             null=math.inf,
             preset=20e6,
+        ),
+    ] = math.inf
+    budget_carries_over: Annotated[
+        bool, Key("What a year leaves of its budget may be spent later on the same path.")
+    ] = False
+    financing: Financing | None = None
+    """The config declares this key, which has keys of its own."""
+    existing_debt_service: Annotated[
+        Schedule,
+        Key(
+            "What is owed already, by year. It counts as debt service.", "$ a year", accepts=ByYear, null=0.0
+        ),
+    ] = 0.0
+    debt_service_limit: Annotated[
+        Schedule,
+        Key(
+            "The most debt service on every path, by year. It needs `financing`.",
+            "$ a year",
+            accepts=ByYear,
+            null=math.inf,
         ),
     ] = math.inf
     area: Annotated[
@@ -137,11 +188,21 @@ class Site:
         ),
     ] = field(default_factory=dict)
     salvage: Annotated[
-        bool, Key("Credit the share of a unit's price that matches the life it has left at the horizon.")
+        Annotated[Annotated[bool, Tag(ONE)] | Annotated[Literal["annuity"], Tag(MANY)], NUMBER_OR_WORD],
+        Key(
+            "Credit the life that a unit has left at the horizon. `annuity` charges only the discounted "
+            "years that it serves. `true` credits a straight line, which still works against late orders."
+        ),
     ] = False
 
     import_limit_mw: Annotated[
-        _Megawatts, Key("The most that can be bought, as the mean power of a step.", "MW", by_carrier=True)
+        Mapping[str, Schedule],
+        Key(
+            "The most that can be bought, as the mean power of a step: one number, or by year.",
+            "MW",
+            accepts=_MegawattsByYear,
+            by_carrier=True,
+        ),
     ] = field(default_factory=dict)
     export_limit_mw: Annotated[
         _Megawatts, Key("The most that can be sold, as the mean power of a step.", "MW", by_carrier=True)
@@ -192,6 +253,15 @@ class Site:
             null=math.inf,
         ),
     ] = math.inf
+    offset_limit: Annotated[
+        Schedule, Key("The most offsets, by year.", "t a year", accepts=ByYear, null=math.inf)
+    ] = math.inf
+    actual_purchases: Annotated[
+        Annotated[Mapping[Carrier, NonNegative], NULL_REMOVES],
+        Key("What was really bought last year. Today's CO2 is then counted from it.", "MWh", by_carrier=True),
+    ] = field(default_factory=dict, compare=False)
+    years_of_growth: int = 0
+    """That have passed by year 1, for demand, prices and emission factors. `replan` sets it."""
     constraints: tuple[Constraint, ...] = ()
     """The section `constraints`."""
     zones: tuple[Zone, ...] = ()
@@ -209,24 +279,38 @@ class Site:
         return self.discount_factor ** (year if self.discount_first_year else year - 1)
 
     def demand_factor(self, year: int) -> float:
-        return (1 + self.demand_growth) ** (year - 1)
+        return (1 + self.demand_growth) ** (year - 1 + self.years_of_growth)
 
     def price_factor(self, carrier: str, year: int) -> float:
-        return (1 + self.price_escalation.get(carrier, 0.0)) ** (year - 1)
+        return (1 + self.price_escalation.get(carrier, 0.0)) ** (year - 1 + self.years_of_growth)
 
     def emission_scale(self, carrier: str, year: int) -> float:
-        return (1 + self.emission_factor_change.get(carrier, 0.0)) ** (year - 1)
+        return (1 + self.emission_factor_change.get(carrier, 0.0)) ** (year - 1 + self.years_of_growth)
+
+    def import_limit(self, carrier: str, year: int) -> float:
+        return in_year(self.import_limit_mw.get(carrier, math.inf), year)
 
     def without_targets(self) -> "Site":
         """With no limit on yearly purchases or emissions, and none of the user's own constraints."""
         return replace(
-            self, final_purchase_share={}, interim_purchase_share={}, emission_limit=math.inf, constraints=()
+            self,
+            final_purchase_share={},
+            interim_purchase_share={},
+            emission_limit=math.inf,
+            offset_limit=math.inf,
+            constraints=(),
         )
 
     def without_limits_on_orders(self) -> "Site":
-        """With no budget, no limit on any area, and of the user's constraints only those on flows."""
+        """With no limit on spending, debt or area, and of the user's constraints only those on flows."""
         zones = tuple(replace(zone, area=math.inf) for zone in self.zones)
-        return replace(self.with_constraints(on_flows=True), budget=math.inf, area=math.inf, zones=zones)
+        return replace(
+            self.with_constraints(on_flows=True),
+            budget=math.inf,
+            debt_service_limit=math.inf,
+            area=math.inf,
+            zones=zones,
+        )
 
     def purchase_share(self, carrier: str, year: int, final_year: int) -> float:
         """The share of the year's demand that may be purchased; infinite where there is no limit."""

@@ -21,6 +21,7 @@ from campuszero.model.keys import (
     Count,
     Key,
     Label,
+    LastYear,
     LaterStage,
     Limit,
     Name,
@@ -33,6 +34,7 @@ from campuszero.model.keys import (
     ShareAboveZero,
     ShareBelowOne,
     ShareOrSeries,
+    Title,
     Whole,
     Year,
 )
@@ -128,6 +130,18 @@ Availability = Annotated[
 ]
 
 
+@dataclass(frozen=True)
+class Installed:
+    """Units that an earlier plan has ordered. They serve for their lifetime, and cannot close."""
+
+    units: float
+    first_year: int
+    """Of service. It may lie before year 1."""
+    efficiency: float
+    """The factor of the node at which they were ordered."""
+    om_cost: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Technology:
     """What all kinds have in common. Every figure is for one unit."""
@@ -152,7 +166,7 @@ class Technology:
     advancement: Advancement | None = None
     """The config names one."""
     existing_years: Annotated[
-        Whole | None, Key("The last year in which the existing units serve. If null, `lifetime` − 1.")
+        LastYear | None, Key("The last year in which the existing units serve. If null, `lifetime` − 1.")
     ] = None
     existing_om_cost: Annotated[
         NonNegative | None,
@@ -217,6 +231,10 @@ class Technology:
             accepts=_Zones,
         ),
     ] = CENTRE
+    label: Annotated[Title | None, Key("What the report calls it.")] = field(default=None, compare=False)
+    existing_age: int = 0
+    """Of the existing units in year 0. `replan` sets this and the next."""
+    installed: tuple[Installed, ...] = ()
 
     @property
     def home(self) -> str:
@@ -235,6 +253,15 @@ class Technology:
     def om_of_existing(self) -> float:
         """Dollars a year for each existing unit in service. `om_change` does not apply to them."""
         return self.om_cost if self.existing_om_cost is None else self.existing_om_cost
+
+    def installed_in(self, year: int) -> list[Installed]:
+        return [one for one in self.installed if 0 <= year - one.first_year < self.lifetime]
+
+    def in_place(self, year: int) -> float:
+        """The units that serve in that year if nothing is ordered or closed."""
+        return self.existing * (year <= self.last_existing_year) + sum(
+            one.units for one in self.installed_in(year)
+        )
 
     def orderable(self, year: int) -> bool:
         return self.buildable and year >= self.first_year

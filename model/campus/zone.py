@@ -9,7 +9,7 @@ from pydantic import BeforeValidator
 
 from campuszero.model.campus.schedule import Schedule
 from campuszero.model.common import CENTRE
-from campuszero.model.keys import NULL_REMOVES, ByYear, Carrier, Key, Number, ShareOrSeries
+from campuszero.model.keys import NULL_REMOVES, ByYear, Carrier, Key, Number, ShareOrSeries, Title
 
 MOST_ZONES = 64
 
@@ -52,6 +52,7 @@ class Zone:
         BeforeValidator(_takes_two_numbers),
         Key("Where the report draws it, as `[east, north]` in any one unit. Give it for all zones or none."),
     ] = field(default=None, compare=False)
+    label: Annotated[Title | None, Key("What the report calls it.")] = field(default=None, compare=False)
 
 
 def area_key(zone: str | None) -> str:

@@ -28,13 +28,13 @@ class Vintage(NamedTuple):
 
     technology: Technology
     column: int | None
-    """Position in the flattened plan; None for existing units."""
+    """Position in the flattened plan; None for units in place."""
     advancement: float
     """The efficiency factor of the node at which they were ordered."""
     health: float
     """The share of their performance that degradation has left."""
-    sign: int = 1
-    """−1 for existing units that were closed in that year."""
+    count: float = 1.0
+    """How many units are in place. For a column it is 1, or −1 if that closes units."""
 
 
 class LinearMap(NamedTuple):
@@ -95,12 +95,19 @@ class Equipment:
         for position in positions:
             decision, year = self.decisions[position], node_year.year
             if decision.existing and year <= decision.last_existing_year:
-                yield Vintage(decision, None, 1.0, decision.health(year))
+                yield Vintage(
+                    decision, None, 1.0, decision.health(year + decision.existing_age), decision.existing
+                )
+            for one in decision.installed_in(year) if decision.installed else ():
+                yield Vintage(
+                    decision, None, one.efficiency, decision.health(year - one.first_year), one.units
+                )
             for ordered, health in self._orders_serving[position][year]:
                 index = node_year.lineage[ordered - 1]
                 column = index * len(self.decisions) + position
                 if isinstance(decision, Closing):
-                    yield Vintage(decision.plant, column, 1.0, decision.plant.health(year), sign=-1)
+                    plant = decision.plant
+                    yield Vintage(plant, column, 1.0, plant.health(year + plant.existing_age), -1.0)
                 else:
                     yield Vintage(
                         decision, column, self.node_years[index].node.efficiency[decision.name], health
@@ -167,10 +174,8 @@ class Equipment:
         """What each adds to the node-year's capacity vector."""
         size, ordered = self._layout.capacity_count + len(self.kinds[node_year.index]), units.ravel()
         parts = {technology.name: np.zeros(size) for technology in self._topology.technologies}
-        for row, (technology, column, _, _, sign), amount in self._terms(node_year):
-            parts[technology.name][row] += amount * (
-                technology.existing if column is None else sign * ordered[column]
-            )
+        for row, (technology, column, _, _, count), amount in self._terms(node_year):
+            parts[technology.name][row] += amount * count * (1.0 if column is None else ordered[column])
         return parts
 
     def _terms(self, node_year: NodeYear) -> Iterator[tuple[int, Vintage, float]]:
@@ -230,7 +235,7 @@ class Equipment:
         serves = np.zeros((horizon, horizon, count), dtype=bool)  # By year, order's year and decision.
         existing = np.zeros((horizon, count))
         for position, decision in enumerate(self.decisions):
-            existing[: decision.last_existing_year, position] = decision.existing
+            existing[:, position] = [decision.in_place(year) for year in self._years]
             for year, orders in self._orders_serving[position].items():
                 serves[year - 1, [ordered - 1 for ordered, _ in orders], position] = True
         lineage = np.array([[*one.lineage, *[0] * (horizon - one.year)] for one in self.node_years])
@@ -245,10 +250,10 @@ class Equipment:
         rows, columns, values = [], [], []
         for row, vintage, per_unit in terms:
             if vintage.column is None:
-                constant[row] += per_unit * vintage.technology.existing
+                constant[row] += per_unit * vintage.count
             elif per_unit:
                 rows.append(row)
                 columns.append(vintage.column)
-                values.append(vintage.sign * per_unit)
+                values.append(vintage.count * per_unit)
         shape = row_count, len(self.node_years) * len(self.decisions)
         return LinearMap(sparse.csr_array((values, (rows, columns)), shape=shape, dtype=float), constant, 0.0)

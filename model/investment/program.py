@@ -19,6 +19,13 @@ from campuszero.model.common import Floats, Indices
 from campuszero.model.costs import existing_om, unit_costs, unit_prices
 from campuszero.model.instance import Instance, Milestone
 from campuszero.model.investment.equipment import LinearMap
+from campuszero.model.investment.spending import (
+    budgeted,
+    budgets,
+    debt_service,
+    debt_service_limits,
+    most_spending,
+)
 from campuszero.model.programs.linear_program import DOLLARS, LinearProgram
 from campuszero.model.programs.terms import Name
 from campuszero.model.tolerances import REQUIREMENT
@@ -31,7 +38,8 @@ _RATED = Generator | Storage | Converter
 def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
     """The columns are the flattened plan. Each family of rows has one for each node-year, in this order:
 
-    (1h)  Σ price × units ≤ budget
+    (1h)  Σ price × units ≤ budget, of that year or of all so far
+          debt service ≤ its limit, if spending is financed
     (1i)  Σ area × units in service ≤ area, of the site and then of each zone
           units in service ≤ max_units, for each technology that has it, and units closed ≤ those existing
           units in service ≤ max_units × those of the technology required, for each that requires one
@@ -40,14 +48,13 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
 
     The offset is the O&M of the existing units, if none is closed.
     """
-    node_years, decisions = instance.plan_shape
-    prices, budget = unit_prices(instance), _by_node_year(instance, instance.site.budget)
-    columns = np.arange(prices.size)
-    spending = sparse.csr_array(
-        (prices.ravel() / DOLLARS, (np.arange(node_years).repeat(decisions), columns)),
-        shape=(node_years, prices.size),
-    )
-    limits = list(area_limits(instance).values())
+    node_years = len(instance.node_years)
+    money = [(budgeted(instance), budgets(instance))]
+    money += [(debt_service(instance), debt_service_limits(instance))] * (instance.site.financing is not None)
+    limits = [
+        (LinearMap(total.matrix / DOLLARS, total.constant / DOLLARS), most / DOLLARS) for total, most in money
+    ]
+    limits += area_limits(instance).values()
     limits += [
         (instance.total_in_service({t.name: 1.0}), np.full(node_years, t.max_units))
         for t in instance.decisions
@@ -73,9 +80,9 @@ def investment_program(instance: Instance, *, relaxed: bool) -> LinearProgram:
 
     return LinearProgram(
         cost=(instance.probabilities[:, None] * sum(unit_costs(instance))).ravel() / DOLLARS,
-        matrix=sparse.vstack([spending, *(total.matrix for total, _ in limits)], format="csr"),
-        row_lower=np.full((1 + len(limits)) * node_years, -np.inf),
-        row_upper=np.concatenate([budget / DOLLARS, *(limit - total.constant for total, limit in limits)]),
+        matrix=sparse.vstack([total.matrix for total, _ in limits], format="csr"),
+        row_lower=np.full(len(limits) * node_years, -np.inf),
+        row_upper=np.concatenate([limit - total.constant for total, limit in limits]),
         lower=lower.ravel(),
         upper=upper.ravel(),
         integer=integer.ravel(),
@@ -88,6 +95,7 @@ def row_families(instance: Instance) -> list[Name]:
     """Those of the `investment_program`, in order."""
     return [
         Name("budget"),
+        *[Name("debt_service")] * (instance.site.financing is not None),
         Name("area"),
         *(Name("area", zone.name) for zone in instance.site.zones),
         *(Name("max_units", t.name) for t in instance.decisions if np.isfinite(t.max_units)),
@@ -156,7 +164,7 @@ def most_units(instance: Instance) -> Floats:
 
     Nothing that would enter service after the horizon is ordered, unless a rule asks for it.
     """
-    prices, budget = unit_prices(instance), _by_node_year(instance, instance.site.budget)
+    prices, budget = unit_prices(instance), most_spending(instance)
     affordable = np.divide(budget[:, None], prices, out=np.full(prices.shape, np.inf), where=prices > 0)
     horizon, asked_for = instance.tree.years, constrained(instance, -1, "orders")
     allowed = [

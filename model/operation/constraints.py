@@ -35,6 +35,8 @@ class ParameterIndex(NamedTuple):
     """A parameter of 1, where a tariff has tiers or constant charges. Otherwise there is none."""
     constraint: Indices
     """The bounds of `Period.constraints`. They alone may be negative."""
+    offset_limit: Indices
+    """The emission limit with all the offsets that may be bought, if any year limits those."""
 
 
 class Description(NamedTuple):
@@ -73,6 +75,7 @@ class _Writer:
             (1,),
             (int(needs_one),),
             (len(period.constraints),),
+            (int(period.offset_limit is not None),),
         )
         self.parameters, self.fixed = ParameterIndex(*positions), np.zeros(count)
         self.fixed[self.parameters.one] = 1.0
@@ -92,11 +95,17 @@ class _Writer:
     def description(self) -> Description:
         period = self.period
         purchase = self.trade(
-            "purchase", period.full_price, period.import_limit, self.parameters.import_limit
+            "purchase", period.for_sale, period.full_price, period.import_limit, self.parameters.import_limit
         )
-        export = self.trade("export", -period.export_price, period.export_limit, self.parameters.export_limit)
+        export = self.trade(
+            "export",
+            period.export_limit > 0,
+            -period.export_price,
+            period.export_limit,
+            self.parameters.export_limit,
+        )
         self.purchase_limits(purchase)
-        self.emission_limit(purchase, export)
+        self.emission_limits(purchase, export)
         self.metered_charges(purchase)
         self.constant_charges()
         balances = self.balances(purchase, export)
@@ -136,6 +145,7 @@ class _Writer:
             ("most_purchases", index.purchase_limit, labels.carriers),
             ("most_emissions", index.emission_limit, [""]),
             ("most", index.constraint, [limit.name for limit in period.constraints]),
+            ("most_before_offsets", index.offset_limit, [""] * len(index.offset_limit)),
             ("one", index.one, [""] * len(index.one)),
         ]
         by_position = {
@@ -149,10 +159,12 @@ class _Writer:
         """A carrier's position is that of its balance at the centre."""
         return Name(kind, self.period.labels.balances[balance])
 
-    def trade(self, kind: str, price: Floats, limit: Floats, parameters: Indices) -> Indices:
+    def trade(
+        self, kind: str, traded: np.ndarray, price: Floats, limit: Floats, parameters: Indices
+    ) -> Indices:
         """purchase ≤ import limit × the step's hours, and the same for exports"""
         variables = np.full(len(limit), ABSENT)
-        for carrier in np.flatnonzero(limit):
+        for carrier in np.flatnonzero(traded):
             variables[carrier] = self.terms.variable(self.at(kind, carrier), price[carrier], 1 / DOLLARS)
             if np.isfinite(limit[carrier]):
                 self.terms.add_upper(variables[carrier], parameters[carrier], self.period.step_hours)
@@ -172,15 +184,26 @@ class _Writer:
                 self.terms.add_annual(limit, purchase[carrier], 1.0)
                 self.fixed[parameter] = period.purchase_limit[carrier]
 
-    def emission_limit(self, purchase: Indices, export: Indices) -> None:
-        """Σ factor × (purchase − export, if it is credited) ≤ limit + offsets"""
-        period, (parameter,) = self.period, self.parameters.emission_limit
-        if np.isinf(period.emission_limit):
-            self.terms.limit(Name("emission_limit"), parameter, size=1.0)
+    def emission_limits(self, purchase: Indices, export: Indices) -> None:
+        """Σ factor × (purchase − export, if it is credited) ≤ limit + offsets,  and ≤ limit + most offsets"""
+        period, index, trade = self.period, self.parameters, (purchase, export)
+        self.tonnes(
+            "emission_limit", index.emission_limit.item(), period.emission_limit, period.offset_price, *trade
+        )
+        if period.offset_limit is not None:
+            most = period.emission_limit + period.offset_limit if np.isfinite(period.offset_price) else np.inf
+            self.tonnes("offset_limit", index.offset_limit.item(), most, np.inf, *trade)
+
+    def tonnes(
+        self, kind: str, parameter: int, most: float, price: float, purchase: Indices, export: Indices
+    ) -> None:
+        period = self.period
+        if np.isinf(most):
+            self.terms.limit(Name(kind), parameter, size=1.0)
             return
         size = period.demand.sum() * period.emission_factor.mean(axis=1).max()
-        limit = self.terms.limit(Name("emission_limit"), parameter, size, period.offset_price / DOLLARS)
-        self.fixed[parameter] = period.emission_limit
+        limit = self.terms.limit(Name(kind), parameter, size, price / DOLLARS)
+        self.fixed[parameter] = most
         for carrier in np.flatnonzero(period.emission_factor.any(axis=1)):
             factor = period.emission_factor[carrier]
             if purchase[carrier] != ABSENT:

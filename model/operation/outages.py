@@ -50,6 +50,10 @@ class Islanded(NamedTuple):
     stored: Floats
     """By store: the share of that capacity with which it starts."""
 
+    def in_year(self, nominal: Period) -> Period:
+        """With the import limits of that year."""
+        return replace(self.period, import_limit=np.where(self.period.for_sale, nominal.import_limit, 0.0))
+
     def capacities(self, count: int) -> Indices:
         """The positions of its capacities in a node-year's vector of that length."""
         return np.r_[self.left, len(self.left) : count]
@@ -85,7 +89,7 @@ def islanded(window: Window, site: Site, topology: Topology, layout: Period, hor
         price=free,
         export_price=free,
         emission_factor=free,
-        import_limit=np.where(is_out, 0.0, period.import_limit),
+        for_sale=period.for_sale & ~is_out,
         export_limit=np.where(is_out, 0.0, period.export_limit),
         in_outages=extras,
         shedding=shedding,

@@ -185,6 +185,8 @@ class Period:
     """What is charged by the month, for the carriers that have such charges."""
     metering: Mapping[int, Metering]
     """The same charges, as operations count them."""
+    for_sale: NDArray[np.bool_]
+    """Whether it can be bought in any year."""
     import_limit: Floats
     """MW. It is 0 for what cannot be bought."""
     export_limit: Floats
@@ -200,6 +202,8 @@ class Period:
     carbon_price: float
     offset_price: float
     """Infinite if no offsets are sold."""
+    offset_limit: float | None = None
+    """Tonnes. None if no year has one."""
 
     in_outages: tuple[Remainder | Spare, ...] = ()
     """Parameters that only the windows of outages use. Every period has them, so that all share cuts."""
@@ -387,7 +391,8 @@ def first_year(site: Site, topology: Topology, profiles: Profiles) -> Period:
         export_price=by_carrier(profiles.export_price),
         tariffs=tariffs,
         metering={row: metering(own, month, profiles.step_hours) for row, own in tariffs.items()},
-        import_limit=limits(site.import_limit_mw, profiles.price),
+        for_sale=np.array([c in profiles.price and site.import_limit_mw.get(c) != 0 for c in carriers]),
+        import_limit=limits({c: site.import_limit(c, 1) for c in carriers}, profiles.price),
         export_limit=limits(site.export_limit_mw, profiles.export_price),
         purchase_limit=np.full(len(carriers), np.inf),
         constraints=tuple(
@@ -441,4 +446,6 @@ def under_rules(period: Period, site: Site, carriers: Sequence[str], year: int, 
         emission_limit=in_year(site.emission_limit, year),
         carbon_price=in_year(site.carbon_price, year, before=0.0),
         offset_price=in_year(site.offset_price, year),
+        offset_limit=None if site.offset_limit == np.inf else in_year(site.offset_limit, year),
+        import_limit=np.where(period.for_sale, [site.import_limit(c, year) for c in carriers], 0.0),
     )

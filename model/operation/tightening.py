@@ -26,9 +26,13 @@ def tightened(instance: Instance, period: Period, growth: Floats) -> Period:
     """With a lower availability of each such process. `growth` is the highest factor on each demand."""
     usable, processes = _Usable(instance, period, growth), list(period.processes)
     for index, (technology, process) in enumerate(zip(instance.processes, period.processes, strict=True)):
-        if not technology.integer or technology.existing % 1 or process.direct or process.must_run:
+        is_whole = not any(
+            units % 1 for units in (technology.existing, *(one.units for one in technology.installed))
+        )
+        if not (technology.integer and is_whole) or process.direct or process.must_run:
             continue
-        healths = (technology.health(age) for age in range(instance.tree.years + 1))
+        oldest = max([technology.existing_age, *(-one.first_year for one in technology.installed)])
+        healths = (technology.health(age) for age in range(oldest + instance.tree.years + 1))
         smallest = technology.capacity_mw * period.step_hours * min(filter(None, healths))
         if ((share := usable.running(index) / smallest) < process.available).any():
             processes[index] = process._replace(availability=np.minimum(share, process.available))
@@ -36,7 +40,11 @@ def tightened(instance: Instance, period: Period, growth: Floats) -> Period:
 
 
 def _most_units(technology: Technology) -> float:
-    return technology.max_units if technology.buildable else technology.existing
+    return (
+        technology.max_units
+        if technology.buildable
+        else technology.existing + sum(one.units for one in technology.installed)
+    )
 
 
 class _Usable:

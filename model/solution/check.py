@@ -3,13 +3,14 @@
 It reads the technologies and profiles directly, and shares no matrix with any solution method.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from campuszero.model.campus.profiles import Profiles
 from campuszero.model.campus.schedule import in_year
+from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import (
     Conversion,
     Generator,
@@ -35,7 +36,7 @@ class InfeasiblePlanError(RuntimeError):
 
 def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> None:
     """Constraints (1h) to (1k), and the limits of each technology."""
-    integral = instance.integer_decisions(relaxed=relaxed)
+    integral, spending = instance.integer_decisions(relaxed=relaxed), list[float]()
     for node_year in instance.node_years:
         built = units[node_year.index]
         _require(node_year, "non-negative units", -built, 0)
@@ -45,8 +46,7 @@ def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> No
                 node_year, "the fixed first stage", np.abs(built - instance.first_stage[node_year.index]), 1
             )
 
-        budget, ordered = in_year(instance.site.budget, node_year.year), {}
-        spent, in_service = 0.0, {}
+        spent, ordered, in_service = 0.0, {}, {}
         for position, t in enumerate(instance.technologies):
             ordered[t.name], closed = built[position], _closed(instance, node_year, units, t)
             price = t.cost * node_year.node.cost[t.name] * (1 - in_year(t.grant, node_year.year, before=0.0))
@@ -60,7 +60,8 @@ def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> No
                 _require(
                     node_year, f"the rule to close only the {t.name} in service", closed[-1] * is_late, 0
                 )
-        _require(node_year, "the budget", spent - budget, max(budget, 1))
+        spending.append(spent)
+        _check_spending(instance.site, node_year, [spending[index] for index in node_year.lineage])
 
         for technology in instance.technologies:
             _check_order(node_year, technology, ordered[technology.name], in_service)
@@ -73,6 +74,20 @@ def check_investments(instance: Instance, units: Floats, *, relaxed: bool) -> No
                 node_year, f"the area limit{f' of {zone}' if zone else ''}", covered - area, max(area, 1)
             )
         _check_constraints(instance, node_year, {"orders": ordered, "in_service": in_service}, 1.0)
+
+
+def _check_spending(site: Site, node_year: NodeYear, so_far: Sequence[float]) -> None:
+    """`so_far` is by year, up to the node-year's own."""
+    year = node_year.year
+    counted = range(1 if site.budget_carries_over else year, year + 1)
+    budget = sum(in_year(site.budget, own) for own in counted)
+    _require(node_year, "the budget", sum(so_far[own - 1] for own in counted) - budget, max(budget, 1))
+    if (financing := site.financing) is not None:
+        paid = financing.payment * sum(so_far[-financing.years :]) + in_year(
+            site.existing_debt_service, year, before=0.0
+        )
+        most = in_year(site.debt_service_limit, year)
+        _require(node_year, "the limit on debt service", paid - most, max(most, 1))
 
 
 def _check_constraints(
@@ -193,7 +208,7 @@ class OperationsCheck:
         site, profiles = self.site, self.profiles
         for carrier, row in self.row.items():
             bought, sold = self.dispatch.purchase[row], self.dispatch.export[row]
-            most_bought = site.import_limit_mw.get(carrier, np.inf) if carrier in profiles.price else 0
+            most_bought = site.import_limit(carrier, self.node_year.year) if carrier in profiles.price else 0
             most_sold = site.export_limit_mw.get(carrier, np.inf) if carrier in profiles.export_price else 0
             self.require(f"the import limit of {carrier}", bought.max() - most_bought * self.hours)
             self.require(f"the export limit of {carrier}", sold.max() - most_sold * self.hours)
@@ -211,8 +226,7 @@ class OperationsCheck:
 
     def emissions(self) -> None:
         site, year, tonnes, dirtiest = self.site, self.node_year.year, 0.0, 0.0
-        if np.isfinite(in_year(site.offset_price, year)):
-            return
+        offsets = in_year(site.offset_limit, year) if np.isfinite(in_year(site.offset_price, year)) else 0.0
         for carrier, row in self.row.items():
             if carrier in self.profiles.emission_factor:
                 factor = self.profiles.emission_factor[carrier] * site.emission_scale(carrier, year)
@@ -221,7 +235,7 @@ class OperationsCheck:
                     self.dispatch.purchase[row] - site.export_credit * self.dispatch.export[row]
                 )
                 dirtiest = max(dirtiest, factor.mean())
-        excess = tonnes - in_year(site.emission_limit, year)
+        excess = tonnes - offsets - in_year(site.emission_limit, year)
         _require(self.node_year, "the emission limit", excess, dirtiest * max(self.demand.sum(), self.scale))
 
     def generators(self) -> None:
@@ -362,7 +376,10 @@ def _standing(
     built, vintages = units[:, [t.name for t in instance.technologies].index(technology.name)].tolist(), []
     if node_year.year <= technology.last_existing_year:
         left = technology.existing - sum(_closed(instance, node_year, units, technology))
-        vintages.append(_Standing(left, 1.0, technology.health(node_year.year)))
+        vintages.append(_Standing(left, 1.0, technology.health(node_year.year + technology.existing_age)))
+    for earlier in technology.installed:
+        if 0 <= (age := node_year.year - earlier.first_year) < technology.lifetime:
+            vintages.append(_Standing(earlier.units, earlier.efficiency, technology.health(age)))
     for year, index in enumerate(node_year.lineage, start=1):
         if 0 <= (age := node_year.year - year - technology.lead_time) < technology.lifetime:
             advancement = instance.node_years[index].node.efficiency[technology.name]

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from campuszero.errors import ModelError, did_you_mean
-from campuszero.model.campus.schedule import in_year
 from campuszero.model.campus.technology import Technology
 from campuszero.model.campus.zone import area_key
 from campuszero.model.common import Floats
-from campuszero.model.costs import unit_prices
 from campuszero.model.instance import Instance
 from campuszero.model.investment.program import area_limits, least_units
+from campuszero.model.investment.spending import budgeted, budgets, debt_service, debt_service_limits
 
 _ROUND_OFF = 1 + 1e-9
 
@@ -102,14 +101,30 @@ def _commitments(instance: Instance, involved: Floats) -> str:
 
 
 def _require_budget(instance: Instance, least: Floats) -> None:
-    for node_year, spending in zip(instance.node_years, least * unit_prices(instance), strict=True):
-        if spending.sum() > (budget := in_year(instance.site.budget, node_year.year)) * _ROUND_OFF:
-            where = f" on the path {path}" if (path := instance.tree.path_label(node_year.node)) else ""
-            raise ModelError(
-                f"The orders of {_commitments(instance, spending)} cost ${spending.sum():,.0f} in year "
-                f"{node_year.year}{where}, and site.budget is ${budget:,.0f}. Raise that budget, or commit "
-                "fewer units."
-            )
+    limits = {
+        "budget": ("cost", budgeted(instance), budgets(instance)),
+        "debt_service_limit": (
+            "bring debt service to",
+            debt_service(instance),
+            debt_service_limits(instance),
+        ),
+    }
+    for key, (verb, total, most) in limits.items():
+        for node_year, dollars, limit in zip(instance.node_years, total.at(least), most, strict=True):
+            if dollars > limit * _ROUND_OFF:
+                spent = (total.matrix[[node_year.index]].toarray() * least.ravel()).reshape(least.shape)
+                orders = (
+                    f"The orders of {_commitments(instance, spent.sum(axis=0))}"
+                    if spent.any()
+                    else "Earlier debts"
+                )
+                where = f" on the path {path}" if (path := instance.tree.path_label(node_year.node)) else ""
+                so_far = key == "budget" and instance.site.budget_carries_over
+                raise ModelError(
+                    f"{orders} {verb} ${dollars:,.0f} {'by' if so_far else 'in'} year "
+                    f"{node_year.year}{where}, and site.{key} is ${limit:,.0f}{' in all' * so_far}. "
+                    f"Raise that {key.split('_')[-1]}, or commit fewer units."
+                )
 
 
 def _require_room(instance: Instance, least: Floats) -> None:

@@ -95,6 +95,7 @@ class Network:
         for key, price in (
             ("import_limit_mw", "price"),
             ("demand_charge", "price"),
+            ("actual_purchases", "price"),
             ("export_limit_mw", "export_price"),
         ):
             plain = (name for name in getattr(site, key) if name not in site.tariff)
@@ -102,6 +103,12 @@ class Network:
                 raise ValueError(
                     f"site.{key}.{name} has no effect without site.{price}.{name}. Give that, or remove it."
                 )
+        bought = (c for c in site.emission_factor if c in self.wanted and c in {*self.prices, *site.tariff})
+        if (actual := site.as_given.actual_purchases) and (lacking := [c for c in bought if c not in actual]):
+            raise ValueError(
+                f"site.actual_purchases lacks {lacking[0]}, which has an emission factor. "
+                "Give it too, if only as 0."
+            )
         for name, technology in self.candidates.items():
             if (
                 isinstance(technology, Generator | Storage | Link)

@@ -35,6 +35,7 @@ from campuszero.runner.config.constraints import ConstraintConfig
 from campuszero.runner.config.explain import explain
 from campuszero.runner.config.groups import MethodConfig, ParallelConfig, SimulationConfig, TrackingConfig
 from campuszero.runner.config.outages import OutageConfig, SurvivalConfig, require_few_windows
+from campuszero.runner.config.replan import ReplanConfig
 from campuszero.runner.config.site import SiteConfig
 from campuszero.runner.config.technologies import (
     AdvancementConfig,
@@ -106,6 +107,7 @@ class Config(Options):
         ),
     ] = "none"
     ranges: RangesConfig = RangesConfig()
+    replan: ReplanConfig = ReplanConfig()
     survival: SurvivalConfig = SurvivalConfig()
     parallel: ParallelConfig
     tracking: TrackingConfig
@@ -263,6 +265,8 @@ class Config(Options):
             raise ValueError(
                 f"survival.years has {latest}, and the plan's last year is {horizon}. Leave it out."
             )
+        if (earliest := min(self.survival.years, default=horizon)) < (self.replan.year or 1) <= horizon:
+            raise ValueError(f"survival.years has {earliest}, which lies before replan.year. Leave it out.")
         if self.robustness.years and not self.years_to_plan_for:
             raise ValueError(
                 "robustness.years chooses among the recorded years of site.years, and there are none. Set "
@@ -330,8 +334,14 @@ class Config(Options):
         return self
 
 
+def _start_year(values: Mapping[str, Any]) -> int | None:
+    site = values.get("site")
+    given = str(site.get("start_year")) if isinstance(site, Mapping) else ""
+    return int(given) if given.isdecimal() else None
+
+
 def validate(values: Mapping[str, Any]) -> Config:
     try:
-        return Config.model_validate(values)
+        return Config.model_validate(values, context={"start_year": _start_year(values)})
     except ValidationError as error:
         raise ConfigError(explain(error, Config, values)) from None

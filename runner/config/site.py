@@ -1,5 +1,6 @@
 """The section `site`. `model.campus.site` declares its economics and limits, and `data.options` its files."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cache, cached_property
@@ -9,7 +10,7 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, BeforeValidator, Field, Tag, model_validator
 
 from campuszero.data.options import Options, Sources, YearTable
-from campuszero.model.campus.site import Site, real_discount_factor
+from campuszero.model.campus.site import Financing, Site, real_discount_factor
 from campuszero.model.common import CARRIERS
 from campuszero.model.keys import (
     BY_SHAPE,
@@ -56,6 +57,11 @@ class InterestRates(Options):
     inflation: Annotated[Rate, Key("The factor is (1 + inflation) / (1 + nominal_rate).", "share a year")] = 0
 
 
+@with_keys_of(Financing)
+class FinancingConfig(Options):
+    """How spending is repaid. It does not change the plan's cost."""
+
+
 @with_keys_of(Site)
 class SiteConfig(Sources):
     profiles: Annotated[
@@ -87,6 +93,10 @@ class SiteConfig(Sources):
             preset=0.97,
         ),
     ]
+    financing: Annotated[
+        FinancingConfig | None,
+        Key("As in `{rate: 0.04, years: 20}`: each year's spending is repaid in equal payments."),
+    ] = None
     price: Annotated[
         dict[Carrier, NonNegativeOrSeries | None],
         AfterValidator(_has_the_papers_carriers),
@@ -158,6 +168,11 @@ class SiteConfig(Sources):
                 raise ValueError(
                     f"has {key} but no emission_factor; give one for each carrier that is bought"
                 )
+        for key, needed in ("debt_service_limit", "financing"), ("offset_limit", "offset_price"):
+            if getattr(self, key) not in (None, {}) and getattr(self, needed) in (None, {}):
+                raise ValueError(
+                    f"has {key}, which does nothing without site.{needed}; give that too, or remove it"
+                )
         return self
 
     @cached_property
@@ -167,7 +182,16 @@ class SiteConfig(Sources):
         shares = {c: share for c, share in values.pop("final_purchase_share").items() if share is not None}
         discount = real_discount_factor(**dict(factor)) if isinstance(factor, InterestRates) else factor
         zones = tuple(zone.build(name) for name, zone in self.zones.items())
-        return Site(**values, final_purchase_share=shares, discount_factor=discount, zones=zones)
+        values["import_limit_mw"] = {
+            carrier: {year: math.inf if mw is None else mw for year, mw in own.items()}
+            if isinstance(own, dict)
+            else own
+            for carrier, own in values["import_limit_mw"].items()
+        }
+        financing = self.financing and Financing(**values_for(Financing, self.financing))
+        return Site(
+            **values, financing=financing, final_purchase_share=shares, discount_factor=discount, zones=zones
+        )
 
     def build(self) -> Site:
         charges = {c: rates for c, rates in self.as_given.demand_charge.items() if c not in self.tariff}

@@ -22,8 +22,8 @@ def checked_zones(configs: dict[str, ZoneConfig]) -> dict[str, ZoneConfig]:
     zones = {name: config.build(name) for name, config in configs.items()}
     if (centre := zones.get(CENTRE)) and (centre.demand or centre.local):
         raise ValueError(
-            f"site.zones.{CENTRE} takes only area and coordinates. It has every carrier, and the demand that "
-            "the other zones leave"
+            f"site.zones.{CENTRE} takes only area, coordinates and label. It has every carrier, and the "
+            "demand that the other zones leave"
         )
     unplaced = [name for name, zone in zones.items() if zone.coordinates is None and name != CENTRE]
     if unplaced and any(zone.coordinates for zone in zones.values()):

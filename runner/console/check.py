@@ -109,8 +109,15 @@ def _economics(config: Config, inputs: Inputs) -> list[str]:
         ("area", _limit(site.area, "{:,.0f} m²")),
         ("discount factor", f"{site.discount_factor:.4g}"),
         ("demand growth", f"{site.demand_growth:.2%} a year"),
-        ("salvage credit", "yes" if site.salvage else "no"),
+        ("salvage credit", "as an annuity" if site.salvage == "annuity" else "yes" if site.salvage else "no"),
     ]
+    rows += [("unspent budget", "carries over")] * site.budget_carries_over
+    if (financing := site.financing) is not None:
+        rows.append(("financing", f"at {financing.rate:.2%} over {wording.count(financing.years, 'year')}"))
+        rows.append(("debt service", _limit(site.debt_service_limit, "at most ${:,.0f} a year")))
+    rows += [("offsets", _limit(site.offset_limit, "at most {:,.0f} t a year"))] * (
+        site.offset_limit != math.inf
+    )
     for carrier in instance.carriers:
         if carrier in config.network.wanted and (carrier in config.carriers or instance.processes):
             rows += [
@@ -162,7 +169,7 @@ def _trade(config: Config, instance: Instance, carrier: str) -> dict[str, str]:
             f"{' to '.join(f'{c:g}' for c in sorted({min(charges), max(charges)}))} $/kW a month"
         )
     for label, limits in ("import limit", site.import_limit_mw), ("export limit", site.export_limit_mw):
-        facts |= {label: f"{limits[carrier]:g} MW"} if carrier in limits else {}
+        facts |= {label: _limit(limits[carrier], "{:g} MW")} if carrier in limits else {}
     if carrier in config.site.emission_factor:
         facts["emissions"] = changing(
             stated(config.site.emission_factor[carrier], "kg/kWh"), site.emission_factor_change

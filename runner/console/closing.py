@@ -12,6 +12,7 @@ from campuszero.model.common import Floats
 from campuszero.model.cost_items import cost_item
 from campuszero.model.instance import Instance
 from campuszero.runner.config.schema import Config
+from campuszero.runner.console.money import money_sections
 from campuszero.runner.console.outages import as_lines, outage_sections
 from campuszero.runner.console.printing import columns, dollars, percent
 from campuszero.runner.job import Outcome
@@ -55,6 +56,7 @@ def closing_summary(outcome: Outcome, config: Config) -> str:
     if summary.ranges is not None:
         sections.append(_ranges(summary.ranges, outcome.instance))
         sections += [_timings(summary.ranges, outcome.instance)] * bool(summary.ranges.timings)
+    sections += money_sections(summary, outcome.instance)
     sections += outage_sections(summary, outcome.instance)
     if summary.risk is not None:
         sections.append(_safety(summary.risk))
@@ -139,7 +141,8 @@ def _against_today(today: AsToday) -> list[str]:
         return [f"There is no comparison with carrying on as today. {today.note}"]
     rows = [("the plan costs", _more_or_less(today.extra_cost))]
     if today.emissions is not None and today.tonnes_avoided is not None:
-        rows.append(("CO2 a year, today", f"{round(today.emissions.first_year):,} t"))
+        now = today.emissions.first_year if today.actual_tonnes is None else today.actual_tonnes
+        rows.append(("CO2 a year, today", f"{round(now):,} t"))
         rows.append(("CO2 avoided in all years", f"{round(today.tonnes_avoided):,} t"))
     if today.cost_per_tonne is not None:
         rows.append(("cost for each tonne", dollars(today.cost_per_tonne)))

@@ -29,6 +29,7 @@ from campuszero.runner.config.schema import Config
 from campuszero.runner.config.technologies import AdvancementConfig
 from campuszero.runner.inputs.profiles import TariffFile, hourly_profiles, load_tariffs, with_rates
 from campuszero.runner.inputs.remarks import hidden_peaks, remarks, todays_differences
+from campuszero.runner.inputs.replan import load_replanning
 from campuszero.runner.inputs.tariffs import Rates
 from campuszero.runner.results.describe.inputs import describe_inputs
 from campuszero.runner.results.describe.target import loopholes
@@ -121,9 +122,18 @@ def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
     tariff_files, tariffs = load_tariffs(config, read, notes, warnings)
     hourly = hourly_profiles(config, read.series, tariffs)
     site, risk = replace(config.site.build(), constraints=config.build_constraints()), config.risk.build()
+    outages, again = config.build_outages(), None
+    if config.replan.run is not None:
+        again = load_replanning(config, technologies, tree)
+        site, tree = again.start.site(site, config.replan.inputs_year), again.start.tree(tree, again.node)
+        technologies, outages = (
+            (*map(again.start.technology, technologies),),
+            (*map(again.start.outage, outages),),
+        )
+        notes.append("The stores begin the new plan empty, as they begin any plan.")
     # Longer steps could hide an hour's fault.
     require_sound(site, Topology(site.zones, technologies, hourly.demand), hourly)
-    profiles, windows = hourly.aggregate(config.step_hours), windows_of(config.build_outages(), hourly)
+    profiles, windows = hourly.aggregate(config.step_hours), windows_of(outages, hourly)
     instance = nominal = Instance(site, technologies, tree, profiles, risk=risk, windows=windows)
     require_keepable(nominal, relaxed=config.relaxed)
     require_bounded(nominal)
@@ -163,7 +173,8 @@ def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
         is_read = years and config.years_to_replay == config.years_to_plan_for
         known = years if is_read else years_of(config.years_to_plan_for)
         instance = replace(instance, recorded=_chosen_years(config, known, hourly))
-    facts = describe_inputs(instance, epsilon).model_copy(update={"modelled_campus": read.campus})
+    origin = {"modelled_campus": read.campus, "replanned": again and again.facts}
+    facts = describe_inputs(instance, epsilon).model_copy(update=origin)
     warnings += loopholes(facts)
     return Inputs(
         read,

@@ -18,8 +18,9 @@ from campuszero.runner.results.describe.inputs import (
     describe_investments,
     describe_operation,
 )
-from campuszero.runner.results.describe.ledger import compare, describe_ledger
+from campuszero.runner.results.describe.ledger import compare, describe_ledger, summarise_debt
 from campuszero.runner.results.describe.outages import describe_resilience, describe_study
+from campuszero.runner.results.describe.replanning import describe_replanning
 from campuszero.runner.results.describe.target import describe_target
 from campuszero.runner.results.files import FORMAT_VERSION, as_frame, finite, write_bytes, write_json
 from campuszero.runner.results.run import Run
@@ -53,6 +54,7 @@ from campuszero.runner.results.tables.simulation import (
     summarise_simulation,
 )
 
+FLEET = "fleet.yaml"
 _INHERITED = "From the run that made the plan: "
 _SPREADSHEET_ROUNDING = 1e-6
 """Units that differ from the stored ones by more than this, absolute or relative, were edited."""
@@ -81,6 +83,8 @@ class Results:
             write_bytes(folder / name, content)
         if self.dispatch is not None:
             self.dispatch.write(folder.absolute() / DISPATCH)
+        if (replanned := self.details.planning.inputs.replanned) is not None:
+            write_bytes(folder / FLEET, replanned.fleet.encode())
         write_json(folder / DETAILS, self.details)
         write_json(folder / RESULT, self.summary, indent=2)
 
@@ -211,6 +215,10 @@ def _solved(run: Run) -> _Outcome:
         recorded_years=RecordedYears.of(instance, plan, run.known_years) if plan else None,
         resilience=describe_resilience(instance, run.result, run.without_outages)
         if run.without_outages
+        else None,
+        debt_service=summarise_debt(own.ledger) if (own := planning.operation) and own.ledger else None,
+        replanning=describe_replanning(instance, plan.units, again)
+        if plan and (again := planning.inputs.replanned)
         else None,
         target=describe_target(planning.inputs),
         size=Size(**size_of(instance, relaxed=run.relaxed)._asdict()),

@@ -23,7 +23,12 @@ def with_outage_study(context: Context, inputs: Inputs, run: Run) -> Run | None:
     with context.progress("Testing the plan against outages."):
         if context.interrupt.is_set() or (levels := _levels(context, run)) is None:
             return None
-        years, threads, interrupt = context.config.survival.years, context.threads, context.interrupt
+        elapsed, threads, interrupt = (
+            (context.config.replan.year or 1) - 1,
+            context.threads,
+            context.interrupt,
+        )
+        years = [year - elapsed for year in context.config.survival.years]
         found = study_outages(
             run.instance, inputs.hourly, run.orders, levels, years, threads=threads, interrupt=interrupt
         )

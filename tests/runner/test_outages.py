@@ -52,7 +52,7 @@ def test_the_run_prices_resilience_and_tests_its_plan_and_a_stored_one(capsys, b
     assert main([*CAMPUS, "hydra.run.dir=out", "analysis=outages", "survival.years=2"]) == 0
     said, result = capsys.readouterr().out, cz.read("out").summary
     assert result.resilience.price == pytest.approx(2e5 + 100 * 50, abs=50)
-    assert result.resilience.least <= 205_000 + 2 and 205_000 <= result.resilience.most
+    assert result.resilience.least <= 205_000 + 2 and result.resilience.most >= 205_000
     built = {one.technology: (one.ordered, one.ordered_without) for one in result.resilience.differences}
     assert built == {"generator": (3, 0), "tank": (pytest.approx(50, abs=0.5), 0)}
     assert "<b>storm, from 15 Jan 06:00: the plan holds in every year." in said

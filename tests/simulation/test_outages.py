@@ -78,7 +78,7 @@ def test_a_trial_says_what_is_lost_and_from_when():
 
 
 def test_the_battery_is_charged_for_the_hours_that_the_generator_cannot_carry():
-    """Only with foresight: what the generator has to spare at first goes through a battery that loses half."""
+    """Only with foresight: the generator's early surplus goes through a battery that loses half."""
     battery = replace(standing(BATTERY, 9), losses=Losses(0.5, 1))
     campus = flat(battery, standing(DIESEL, 2), hours=8)
     campus = replace(

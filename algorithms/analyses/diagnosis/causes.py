@@ -24,6 +24,7 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
     instance = _deciding_part(instance)
     limits, site, crowded = Limits(instance, settings, monitor), instance.site, _first_crowded_year(instance)
     budget = limits.budget()
+    debt, offsets = limits.debt_service(), limits.offsets()
     area = limits.area() if budget is None and _is_limit(site.area) else None
     bounded = [zone.name for zone in site.zones if budget is None and _is_limit(zone.area)]
     zone_areas = {zone: least for zone in bounded if (least := limits.area(zone)) is not None}
@@ -51,6 +52,10 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
         cause = f"No plan meets {target} within {keys}{' and the budget' * (budget is not None)}."
     elif budget is not None:
         cause = f"The budget is too small to build, in time and in every scenario, what meets {target}."
+    elif debt is not None:
+        cause = f"site.debt_service_limit is too low to pay for what meets {target}."
+    elif offsets is not None:
+        cause = f"site.offset_limit is too low to meet {target}, whatever the budget."
     elif crowded is not None:
         cause = f"What is already installed covers more than the area allowed in year {crowded}."
     elif area is not None:
@@ -86,7 +91,20 @@ def diagnose(instance: Instance, settings: Settings, monitor: Monitor) -> Diagno
     cause = " ".join([cause, *limits.caveats])
     cures = tuple(limits.cures)
     return Diagnosis(
-        cause, budget, area, share, tonnes, imports, exports, unmet, cures, eased, zone_areas, conflict
+        cause,
+        budget,
+        area,
+        share,
+        tonnes,
+        imports,
+        exports,
+        unmet,
+        cures,
+        eased,
+        zone_areas,
+        conflict,
+        debt,
+        offsets,
     )
 
 
@@ -171,7 +189,7 @@ def _first_crowded_year(instance: Instance) -> int | None:
 
 
 def _can_serve(technology: Technology, year: int) -> bool:
-    if technology.existing and year <= technology.last_existing_year:
+    if technology.in_place(year):
         return True
     return technology.buildable and technology.first_year + technology.lead_time <= year
 

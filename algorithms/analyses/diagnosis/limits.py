@@ -41,6 +41,9 @@ class Diagnosis:
     """By side, such as `land.at_most`: how far its bound must move in every year."""
     smallest_zone_area: Mapping[str, float] = field(default_factory=dict)
     conflict: Conflict | None = None
+    smallest_debt_service_limit: float | None = None
+    smallest_offset_limit: float | None = None
+    """Both are the same in all years that have such a limit."""
 
     def describe(self) -> str:
         least = f" The least that gives a plan is {', or '.join(self.cures)}." if self.cures else ""
@@ -83,6 +86,25 @@ class Limits:
             self.cures.append(f"a budget of ${budget:,.0f} a year (site.budget={budget:.10g})")
         return budget
 
+    def debt_service(self) -> float | None:
+        if self.instance.site.debt_service_limit == math.inf:
+            return None
+        if (least := self._least("debt service", self._thresholds().of_debt_service())) is not None:
+            self.cures.append(f"debt service of ${least:,.0f} a year (site.debt_service_limit={least:.10g})")
+        return least
+
+    def offsets(self) -> float | None:
+        if self.instance.site.offset_limit == math.inf:
+            return None
+        limits = np.array([[self.instance.year(year).emission_limit] for (year,) in self._years.tolist()])
+        bounds = self._thresholds().of_parameters(
+            self._parameters.offset_limit, np.nan_to_num(limits, posinf=0), np.ones(1)
+        )
+        if (least := self._least("offset limit", bounds)) is not None:
+            setting = _as_override(self.instance.site.offset_limit, lambda _: least)
+            self.cures.append(f"{least:,.10g} t of offsets a year (site.offset_limit={setting})")
+        return least
+
     def area(self, zone: str | None = None) -> float | None:
         where = f" in {zone}" if zone else ""
         if (area := self._least(f"area{where}", self._thresholds().of_area(zone))) is not None:
@@ -96,7 +118,7 @@ class Limits:
     def purchase_share(self) -> float | None:
         instance, last = self.instance, self.instance.tree.years
         named = np.isin(instance.carriers, list(instance.site.final_purchase_share))
-        limited = named & (instance.first_year.import_limit > 0)
+        limited = named & instance.first_year.for_sale
         if not limited.any():
             return None
         parameters, is_last = self._parameters.purchase_limit[limited], self._years == last
@@ -156,12 +178,14 @@ class Limits:
     def connections(self, kind: Connection) -> dict[str, float]:
         """By carrier, in MW."""
         site, found, words = self.instance.site, {}, kind.replace("_", " ")
-        limits: Mapping[str, float] = getattr(site, f"{kind}_mw")
+        limits: Mapping[str, Schedule] = getattr(site, f"{kind}_mw")
         for row, carrier in enumerate(self.instance.carriers):
             if carrier not in limits:
                 continue
             opened = replace(site, **{f"{kind}_mw": {**limits, carrier: 1.0}})  # type: ignore[arg-type]
-            thresholds = self._thresholds(opened, same_terms=limits[carrier] > 0)
+            thresholds = self._thresholds(
+                opened, same_terms=not isinstance(own := limits[carrier], Mapping) and own > 0
+            )
             bounds = thresholds.of_parameters(getattr(self._parameters, kind)[[row]], np.zeros(1), np.ones(1))
             if (power := self._least(f"{words} of {carrier}", bounds)) is not None:
                 found[carrier] = power

@@ -50,7 +50,7 @@ def layout_of(subproblem_class: SubproblemClass) -> Layout | None:
     fits = (
         structure(terms, subproblem_class.description.names) <= _TAKES
         and period.labels.balances == period.labels.stores == CARRIERS
-        and period.import_limit.all()
+        and period.for_sale.all()
         and period.spills.all()
         and all(process.direct for process in period.processes)
         and period.stores.kept.min() ** period.steps >= LEAST_KEPT

@@ -8,12 +8,14 @@ from pydantic import BaseModel
 
 from campuszero.runner.results.schema.details import Inputs
 
-_LIMITS = {"budget", "area", "emission_limit", "purchase_share_limit"}
+_LIMITS = {"budget", "area", "emission_limit", "purchase_share_limit", "offset_limit"}
+_LIMITS |= {"budget_carries_over", "debt_service_limit"}
 """They decide which plan is best, and not what a given plan costs."""
 _OF_SERIES = {"demand_mwh", "peak_mw", "mean_price", "mean_export_price", "emission_factor"}
 """The safety margin moves these, and all but the first depend on the length of a step."""
 _IGNORED = {"step_hours", "steps", "robustness", "cost_of_buying", "modelled_campus", "is_input"}
 _IGNORED |= {"prospects", "label", "path", "annual_mwh", "coordinates", "failure_rate", "repair_hours"}
+_IGNORED |= {"name", "unit_efficiency", "actual_tonnes", "actual_mwh", "replanned"}
 """How the problem was solved or is simulated, and what follows from other fields."""
 _ADDED_LATER = {"series", "scale", "purchasable", "additive_efficiency"}
 """Older run folders do not record these, and no default stands for what they were."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from campuszero.model.campus.constraint import Constraint
 from campuszero.model.campus.paper import beyond_the_paper
-from campuszero.model.campus.schedule import in_year
+from campuszero.model.campus.schedule import Schedule, in_year
 from campuszero.model.campus.technology import (
     Amount,
     Conversion,
@@ -39,6 +39,7 @@ from campuszero.runner.results.describe.operation import (
     store_years,
 )
 from campuszero.runner.results.describe.outages import describe_outages
+from campuszero.runner.results.describe.today import actual_tonnes
 from campuszero.runner.results.files import finite
 from campuszero.runner.results.schema import details
 
@@ -76,6 +77,7 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
                 label=node.label,
                 path=tree.path_label(node),
                 prospects=list(node.prospects),
+                unit_efficiency={name: factor for name, factor in node.efficiency.items() if factor != 1},
             )
             for node in tree.nodes
         ],
@@ -87,7 +89,7 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
         discount_factor=site.discount_factor,
         discount_first_year=site.discount_first_year,
         demand_growth=site.demand_growth,
-        salvage=site.salvage,
+        salvage=bool(site.salvage),
         robustness=robustness,
         cost_of_buying=_cost_of_buying(instance),
         emission_limit=[finite(period.emission_limit) for period in counted],
@@ -101,7 +103,20 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
         constraints=[_constraint(constraint, years) for constraint in site.constraints],
         zones=[_zone(zone, instance) for zone in zones.values()] if site.zones else [],
         outages=describe_outages(instance),
+        name=site.name,
+        salvage_as_annuity=site.salvage == "annuity",
+        budget_carries_over=site.budget_carries_over,
+        financing=site.financing and details.FinancingFacts(**asdict(site.financing)),
+        existing_debt_service=[in_year(site.existing_debt_service, year, before=0.0) for year in years]
+        * bool(site.existing_debt_service),
+        debt_service_limit=_limits(site.debt_service_limit, years),
+        offset_limit=_limits(site.offset_limit, years),
+        actual_tonnes=actual_tonnes(instance),
     )
+
+
+def _limits(schedule: Schedule, years: range) -> list[float | None]:
+    return [] if schedule == math.inf else [finite(in_year(schedule, year)) for year in years]
 
 
 def _zone(zone: Zone, instance: Instance) -> details.ZoneFacts:
@@ -113,6 +128,7 @@ def _zone(zone: Zone, instance: Instance) -> details.ZoneFacts:
         balances=list(demand),
         area=[finite(in_year(zone.area, year)) for year in range(1, instance.tree.years + 1)],
         coordinates=zone.coordinates and list(zone.coordinates),
+        label=zone.label,
     )
 
 
@@ -131,6 +147,7 @@ def _technology(technology: Technology, instance: Instance) -> details.Technolog
             "carrier": " and ".join(sorted(getattr(technology, "saves", flows(technology)[1]))) or "nothing",
             **vars(technology),
             "max_units": finite(technology.max_units),
+            "installed": [*map(asdict, technology.installed)],
             "grant": grant if any(grant) else [],
             "operation": describe_operating(technology),
             "kind": technology.kind.replace("_", " "),
@@ -213,11 +230,16 @@ def _carrier(instance: Instance, row: int) -> details.CarrierFacts:
             finite(site.purchase_share(carrier, t, horizon)) for t in range(1, horizon + 1)
         ],
         **asdict(losses.get(carrier, Losses())),
-        purchasable=bool(instance.first_year.import_limit[row]),
+        purchasable=bool(instance.first_year.for_sale[row]),
         is_input=any(carrier in flows(p)[0] for p in instance.processes if not isinstance(p, Link))
         or any(carrier in technology.standing_use for technology in instance.technologies),
         mean_export_price=export_price,
-        import_limit_mw=site.import_limit_mw.get(carrier),
+        import_limit_mw=finite(site.import_limit(carrier, horizon)),
+        import_limit_by_year=_limits(own, range(1, horizon + 1))
+        if isinstance(own := site.import_limit_mw.get(carrier), Mapping)
+        else [],
+        label=site.label.get(carrier),
+        actual_mwh=site.actual_purchases.get(carrier),
         export_limit_mw=site.export_limit_mw.get(carrier),
         demand_charge=list(site.demand_charge.get(carrier, ())),
         emission_factor=emission_factor,
@@ -235,7 +257,7 @@ def _cost_of_buying(instance: Instance) -> float | None:
     upkeep, total = existing_om(instance), 0.0
     for node_year in instance.node_years:
         period, generated = instance.period(node_year), np.zeros(1)
-        if any(technology.existing for technology in instance.technologies):
+        if any(technology.existing or technology.installed for technology in instance.technologies):
             existing = instance.capacity.constant[instance.capacity_slices[node_year.index]]
             generated = period.generation(period.fleet(existing))
         bill = (period.price * np.maximum(period.demand - generated, 0)).sum()

@@ -7,9 +7,11 @@ from campuszero.model.campus.tariff import PARTS
 from campuszero.model.common import Floats
 from campuszero.model.costs import existing_om, lost_load_costs, unit_prices, yearly_om
 from campuszero.model.instance import Instance
+from campuszero.model.investment.spending import debt_service
 from campuszero.model.solution.plan import Plan
+from campuszero.runner.results.describe.today import actual_tonnes, first_year_purchases
 from campuszero.runner.results.schema.details import Ledger
-from campuszero.runner.results.schema.summary import AsToday, CostParts
+from campuszero.runner.results.schema.summary import AsToday, CostParts, DebtService
 from campuszero.runner.results.tables.annual import summarise_emissions
 
 _LEAST_AVOIDED = 1e-3
@@ -29,6 +31,8 @@ def describe_ledger(instance: Instance, plan: Plan) -> Ledger:
     upkeep = yearly_om(instance, plan.units) + existing_om(instance, plan.units)
     lost_load = lost_load_costs(instance, plan.lost_load)
     paid = installation + closing + upkeep + of_accounts("total") + lost_load
+    owed = debt_service(instance).at(plan.units)
+    has_debt = bool(instance.site.financing or instance.site.existing_debt_service)
     bills = dict(zip(PARTS, of_accounts("monthly").sum(axis=3).transpose(2, 0, 1), strict=True))
     return Ledger(
         installation=expected(installation),
@@ -44,12 +48,14 @@ def describe_ledger(instance: Instance, plan: Plan) -> Ledger:
         offsets=expected(of_accounts("offsets")),
         closing=expected(closing) if instance.closable else [],
         lost_load=expected(lost_load) if instance.windows else [],
+        debt_service=expected(owed) * has_debt,
+        most_debt_service=[owed[years == year].max() for year in range(instance.tree.years)] * has_debt,
     )
 
 
 def compare(baseline: Baseline, instance: Instance, plan: Plan | None) -> AsToday:
     if baseline.instance is None or baseline.plan is None:
-        return AsToday(note=baseline.note)
+        return AsToday(note=baseline.note, actual_tonnes=actual_tonnes(instance))
     cost, before = baseline.plan.costs.total, summarise_emissions(baseline.instance, baseline.plan)
     extra = avoided = per_tonne = None
     if plan is not None:
@@ -66,4 +72,13 @@ def compare(baseline: Baseline, instance: Instance, plan: Plan | None) -> AsToda
         tonnes_avoided=avoided,
         cost_per_tonne=per_tonne,
         note=baseline.note,
+        actual_tonnes=actual_tonnes(instance),
+        purchased_mwh=first_year_purchases(baseline.instance, baseline.plan),
     )
+
+
+def summarise_debt(ledger: Ledger) -> DebtService | None:
+    if not ledger.debt_service:
+        return None
+    year = int(np.argmax(np.round(ledger.debt_service))) + 1
+    return DebtService(peak=max(ledger.debt_service), peak_year=year, worst=max(ledger.most_debt_service))

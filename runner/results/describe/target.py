@@ -106,6 +106,7 @@ def describe_scope(summary: Summary, config: Mapping[str, Any]) -> str:
         week = 168 // int(config.get("resolution", "2h").removesuffix("h"))
         replay += (
             " The proof assumes an operator who knows the year ahead. A week's foresight narrows or closes "
-            f"the difference: simulation.window={week} simulation.known_steps={week} simulation.follow_plan=always."
+            f"the difference: simulation.window={week} simulation.known_steps={week} "
+            "simulation.follow_plan=always."
         )
     return f"That is proven for {share}.{sizing}{replay}"

@@ -13,6 +13,7 @@ from campuszero.model.common import CENTRE
 from campuszero.model.scenarios.tree import years_of_stage
 from campuszero.runner.results.files import Stored, read_json
 from campuszero.runner.results.schema.outages import OutageFacts
+from campuszero.runner.results.schema.replanning import Replanned
 
 
 class Calendar(NamedTuple):
@@ -50,6 +51,8 @@ class TreeNode(Stored):
     path: str
     prospects: list[str] = Field(default_factory=list)
     """The branch that led here, of each outlook that has a choice."""
+    unit_efficiency: dict[str, float] | None = None
+    """By technology, where it is not 1: the factor of a unit ordered here. Older folders lack it."""
 
 
 class BranchFacts(Stored):
@@ -99,6 +102,15 @@ class GivenNodeFacts(Stored):
         return {"cost": self.cost, "efficiency": self.efficiency, **self.factors}
 
 
+class InstalledFacts(Stored):
+    """Units that an earlier plan has ordered. Their first year of service may lie before year 1."""
+
+    units: float
+    first_year: int
+    efficiency: float
+    om_cost: float
+
+
 class TechnologyFacts(Stored):
     """Every figure is for one unit."""
 
@@ -140,6 +152,9 @@ class TechnologyFacts(Stored):
     """The two zones of a link."""
     failure_rate: float = 0
     repair_hours: float | None = None
+    label: str | None = None
+    existing_age: int = 0
+    installed: list[InstalledFacts] = Field(default_factory=list)
 
     @property
     def family(self) -> str:
@@ -185,6 +200,10 @@ class CarrierFacts(Stored):
     spills: bool = True
     tariff: str | None = None
     """The name of its rate record."""
+    import_limit_by_year: list[float | None] = Field(default_factory=list)
+    """Empty unless it goes by year. `import_limit_mw` is then the last year's."""
+    label: str | None = None
+    actual_mwh: float | None = None
 
 
 class ZoneFacts(Stored):
@@ -196,6 +215,7 @@ class ZoneFacts(Stored):
     area: list[float | None]
     """By year, with null for no limit."""
     coordinates: list[float] | None = None
+    label: str | None = None
 
 
 class ConstraintFacts(Stored):
@@ -214,6 +234,11 @@ class ConstraintFacts(Stored):
             name if weight == 1 else f"{weight:g} × {name}" for name, weight in self.sum.items()
         )
         return f"{what.get(self.of, 'MWh bought')}: {terms.replace('+ -', '− ')}"
+
+
+class FinancingFacts(Stored):
+    rate: float
+    years: int
 
 
 class Inputs(Stored):
@@ -251,6 +276,17 @@ class Inputs(Stored):
     zones: list[ZoneFacts] = Field(default_factory=list)
     """With the centre first. Empty if that is the only one."""
     outages: list[OutageFacts] = Field(default_factory=list)
+    name: str | None = None
+    salvage_as_annuity: bool = False
+    budget_carries_over: bool = False
+    financing: FinancingFacts | None = None
+    existing_debt_service: list[float] = Field(default_factory=list)
+    debt_service_limit: list[float | None] = Field(default_factory=list)
+    offset_limit: list[float | None] = Field(default_factory=list)
+    """These three are by year, and empty where no year has any."""
+    actual_tonnes: float | None = None
+    """Those of `site.actual_purchases`."""
+    replanned: Replanned | None = None
 
     @property
     def forks(self) -> list[AdvancementFacts | OutlookFacts]:
@@ -397,6 +433,9 @@ class Ledger(Stored):
     """Empty if nothing can close."""
     lost_load: list[float] = Field(default_factory=list)
     """Empty without outages."""
+    debt_service: list[float] = Field(default_factory=list)
+    most_debt_service: list[float] = Field(default_factory=list)
+    """Expected, and on the worst path. Both are empty without any debt. They repay what is counted above."""
 
 
 class Operation(Stored):

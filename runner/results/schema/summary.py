@@ -19,6 +19,7 @@ from campuszero.runner.results.files import Stored, finite, read_json
 from campuszero.runner.results.run import Origin
 from campuszero.runner.results.schema.assurance import Ranges, RealBills, RecordedYears, Safety
 from campuszero.runner.results.schema.outages import OutageStudy, Resilience, UnmetEpisode
+from campuszero.runner.results.schema.replanning import Replanning
 
 if TYPE_CHECKING:
     from campuszero.algorithms.analyses import information
@@ -86,6 +87,20 @@ class AsToday(Stored):
     cost_per_tonne: float | None = None
     """`extra_cost` over the tonnes avoided or offset, which are not discounted."""
     note: str = ""
+    actual_tonnes: float | None = None
+    """Those of `site.actual_purchases`."""
+    purchased_mwh: dict[str, float] = Field(default_factory=dict)
+    """In its first year."""
+
+
+class DebtService(Stored):
+    """Dollars a year."""
+
+    peak: float
+    """The highest that any year expects."""
+    peak_year: int
+    worst: float
+    """The highest on any path."""
 
 
 class Interval(Stored):
@@ -125,6 +140,8 @@ class Infeasibility(Stored):
     smallest_export_limit_mw: dict[str, float] = Field(default_factory=dict)
     constraint_easing: dict[str, float] = Field(default_factory=dict)
     smallest_zone_area: dict[str, float] = Field(default_factory=dict)
+    smallest_debt_service_limit: float | None = None
+    smallest_offset_limit: float | None = None
     unmet_demand: Unmet | None = None
     conflict: Conflict | None = None
     description: str
@@ -142,6 +159,8 @@ class Infeasibility(Stored):
             constraint_easing=dict(diagnosis.constraint_easing),
             unmet_demand=Unmet(**diagnosis.unmet_demand._asdict()) if diagnosis.unmet_demand else None,
             smallest_zone_area=dict(diagnosis.smallest_zone_area),
+            smallest_debt_service_limit=diagnosis.smallest_debt_service_limit,
+            smallest_offset_limit=diagnosis.smallest_offset_limit,
             conflict=Conflict(**diagnosis.conflict._asdict()) if diagnosis.conflict else None,
             description=diagnosis.describe(),
         )
@@ -265,6 +284,8 @@ class Solve(Stored):
     size: Size | None = None
     recorded_years: RecordedYears | None = None
     resilience: Resilience | None = None
+    debt_service: DebtService | None = None
+    replanning: Replanning | None = None
     target: str | None = None
     """What the limits ask of the last year, in words that complete "The plan …"."""
     method: str | None = None
@@ -298,6 +319,8 @@ class Solve(Stored):
         real_bills: RealBills | None,
         recorded_years: RecordedYears | None,
         resilience: Resilience | None,
+        debt_service: DebtService | None,
+        replanning: Replanning | None,
         target: str,
         size: Size,
     ) -> Solve:
@@ -314,6 +337,8 @@ class Solve(Stored):
             real_bills=real_bills,
             recorded_years=recorded_years,
             resilience=resilience,
+            debt_service=debt_service,
+            replanning=replanning,
             target=target,
             size=size,
             method=method,

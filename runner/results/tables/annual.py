@@ -7,7 +7,9 @@ import numpy as np
 
 from campuszero.algorithms.method import Progress
 from campuszero.model.campus.constraint import Constraint
+from campuszero.model.costs import unit_prices
 from campuszero.model.instance import Instance, NodeYear
+from campuszero.model.investment.spending import debt_service
 from campuszero.model.operation.dispatch import surplus
 from campuszero.model.solution.plan import Plan
 from campuszero.runner.results.files import as_csv
@@ -21,6 +23,11 @@ _BY_CARRIER = ("demand_mwh", "purchased_mwh", "exported_mwh", "spilled_mwh", "pe
 
 def annual_csv(instance: Instance, plan: Plan) -> bytes:
     calendar, rows = Calendar(instance.site.start_year), []
+    money = {
+        "spending": (plan.units * unit_prices(instance)).sum(axis=1),
+        "debt_service": debt_service(instance).at(plan.units),
+    }
+    money = money if instance.site.financing or instance.site.existing_debt_service else {}
     for node_year, period, fleet in instance.equipped(plan.units):
         dispatch, year, node = plan.dispatch[node_year.index], plan.accounts[node_year.index], node_year.node
         spilled, _ = surplus(period, fleet, dispatch)
@@ -34,11 +41,21 @@ def annual_csv(instance: Instance, plan: Plan) -> bytes:
         by_zone = {
             name: np.abs(mwh).sum() for name, mwh in zone_flows(instance, period, fleet, dispatch).items()
         }
-        totals += by_zone.values()
+        totals += [*by_zone.values(), *(dollars[node_year.index] for dollars in money.values())]
         rows.append((node.number, *place, year.tonnes, year.offsets, *by_carrier.ravel().tolist(), *totals))
     names = [f"{carrier}_{figure}" for carrier in instance.carriers for figure in _BY_CARRIER]
     names += [f"constraint_{one.name}" for one in instance.site.constraints]
-    header = "node", *calendar.columns(1), "branch", "probability", "tonnes", "offsets", *names, *by_zone
+    header = (
+        "node",
+        *calendar.columns(1),
+        "branch",
+        "probability",
+        "tonnes",
+        "offsets",
+        *names,
+        *by_zone,
+        *money,
+    )
     return as_csv(header, rows)
 
 

@@ -25,6 +25,7 @@ nav:
       - how-to/any_campus.md
       - how-to/districts.md
       - how-to/outages.md
+      - how-to/money.md
       - how-to/recipes.md
       - how-to/uncertainty.md
       - how-to/own_rules.md

@@ -20,7 +20,7 @@ from campuszero.model.instance import Instance
 from campuszero.model.scenarios.tree import Node, ScenarioTree
 from campuszero.model.solution.plan import Plan
 
-_GAP = 1e-3
+GAP = 1e-3
 """What a plan costs over it is a difference, which a wider gap would blur."""
 _STEPS = 8
 """Plant of more units than this is replaced in so many equal parts, which keeps the solves few."""
@@ -40,7 +40,7 @@ class Baseline:
 
 
 def carry_on(instance: Instance, method: Method, settings: Settings, monitor: Monitor) -> Baseline:
-    settings = replace(settings, gap=_GAP, relax=True)
+    settings = replace(settings, gap=GAP, relax=True)
     results: dict[tuple[float, ...], Result] = {}
 
     def solved(rebuilt: Mapping[str, float]) -> Result:
@@ -104,12 +104,14 @@ def _remarks(today: Instance, rebuilt: Mapping[str, float]) -> list[str]:
     return remarks
 
 
-def as_today(instance: Instance, rebuilt: Mapping[str, float] | None = None) -> Instance:
+def as_today(
+    instance: Instance, rebuilt: Mapping[str, float] | None = None, years: int | None = None
+) -> Instance:
     """A problem whose only choices are those of operation. It has no recorded years, and ignores risk.
 
-    `rebuilt` gives the units that are replaced of technologies that are not buildable.
+    `rebuilt` gives the units that are replaced of technologies that are not buildable. `years` ends it early.
     """
-    plant, horizon = tuple[Technology, ...](), instance.tree.years
+    plant, horizon = tuple[Technology, ...](), years or instance.tree.years
     for t in instance.technologies:
         kept = t.existing if t.buildable else (rebuilt or {}).get(t.name, 0)
         if kept:
@@ -126,7 +128,7 @@ def as_today(instance: Instance, rebuilt: Mapping[str, float] | None = None) -> 
             )
             plant += (replace(_like_for_like(own, horizon * t.buildable), existing=0.0, installed=(batch,)),)
     site = replace(instance.site.without_targets().without_limits_on_orders(), offset_price=math.inf)
-    return Instance(site, plant, _outlooks_alone(instance.tree, plant), instance.profiles)
+    return Instance(site, plant, _outlooks_alone(instance.tree.until(horizon), plant), instance.profiles)
 
 
 def _outlooks_alone(tree: ScenarioTree, plant: Sequence[Technology]) -> ScenarioTree:

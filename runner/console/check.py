@@ -24,6 +24,7 @@ from campuszero.model.scenarios.branching import advancements_of
 from campuszero.runner.config.groups import OwnMethod
 from campuszero.runner.config.schema import Config
 from campuszero.runner.console.logs import logging_to
+from campuszero.runner.console.money import first_year_sections
 from campuszero.runner.console.printing import columns, dollars, show, warn
 from campuszero.runner.inputs import Inputs, load_inputs
 from campuszero.runner.inputs.remarks import todays_bills
@@ -65,6 +66,7 @@ def describe_check(config: Config, inputs: Inputs) -> list[list[str]]:
         _series(config, inputs),
         _economics(config, inputs),
         *_bills(inputs),
+        *first_year_sections(instance, config.solver),
         *_zones(inputs),
         _technologies(inputs.nominal),
         *_constraints(inputs),

@@ -2,10 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 
+from campuszero.algorithms.analyses.baseline import GAP, as_today
+from campuszero.algorithms.method import Monitor
+from campuszero.algorithms.settings import Settings
+from campuszero.errors import ModelError
 from campuszero.model.instance import Instance
 from campuszero.runner.console.printing import columns, dollars
 from campuszero.runner.report import wording
 from campuszero.runner.results import Summary
+from campuszero.runner.results.describe.today import first_year_purchases
 from campuszero.runner.results.schema.details import Calendar
 from campuszero.runner.results.schema.replanning import Earlier
 
@@ -18,7 +23,7 @@ def money_sections(summary: Summary, instance: Instance) -> Iterator[list[str]]:
             f"Debt service peaks in {calendar.name(debt.peak_year)}, at {dollars(debt.peak)} a year{worst}."
         ]
     if instance.site.actual_purchases and summary.as_today and summary.as_today.purchased_mwh:
-        yield against_actual(instance.site.actual_purchases, summary.as_today.purchased_mwh)
+        yield _against_actual(instance.site.actual_purchases, summary.as_today.purchased_mwh)
     if (again := summary.replanning) is not None:
         left = "" if again.cost_left is None else f", which had {dollars(again.cost_left)} left to pay"
         rows = [
@@ -41,7 +46,24 @@ def _in_words(own: Earlier, unit: str, calendar: Calendar) -> str:
     return ", ".join(parts) or "nothing"
 
 
-def against_actual(actual: Mapping[str, float], modelled: Mapping[str, float]) -> list[str]:
+def first_year_sections(instance: Instance, solver: str) -> Iterator[list[str]]:
+    """For `check=true`, which solves nothing else."""
+    if not (actual := instance.site.actual_purchases):
+        return
+    from campuszero.algorithms.year_benders import solve  # Not before it is needed: it imports Numba.
+
+    try:
+        today = as_today(instance, years=1)
+        plan = solve(today, Settings(gap=GAP, relax=True, solver=solver), Monitor()).plan
+    except ModelError:
+        plan = None
+    if plan is None:
+        yield ["Last year's purchases cannot be compared: the plant in place does not meet the demand."]
+    else:
+        yield _against_actual(actual, first_year_purchases(today, plan))
+
+
+def _against_actual(actual: Mapping[str, float], modelled: Mapping[str, float]) -> list[str]:
     rows = [
         (
             carrier,

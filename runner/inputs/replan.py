@@ -146,9 +146,10 @@ class _Past:
         ]:
             return chosen[0]
         listed = ", ".join(f"{node.number} ({node.path or 'the only one'})" for node in nodes[:16])
+        listed += ", …" * (len(nodes) > 16)
         raise ConfigError(
             f"replan.node must say which branch has come about. The plan in {self._folder} has, in "
-            f"{self._calendar.name(self._year + self._offset)}, the nodes {listed}{', …' * (len(nodes) > 16)}."
+            f"{self._calendar.name(self._year + self._offset)}, the nodes {listed}."
         )
 
     def _path_to(self, node: TreeNode) -> list[TreeNode]:

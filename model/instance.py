@@ -75,6 +75,11 @@ class Instance:
         return self.topology.stores
 
     @property
+    def first_levels(self) -> Floats:
+        """By store: the MWh with which year 1 begins."""
+        return np.array([self.site.stored_at_start.get(store.name, 0.0) for store in self.stores])
+
+    @property
     def sources(self) -> tuple[Source, ...]:
         return self.topology.sources
 

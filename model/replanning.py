@@ -27,6 +27,8 @@ class Start:
     debt_service: Mapping[int, float] = field(default_factory=dict)
     """Dollars, in just those years."""
     unspent_budget: float = 0.0
+    stored: Mapping[str, float] = field(default_factory=dict)
+    """MWh, by store."""
 
     @property
     def elapsed(self) -> int:
@@ -40,6 +42,7 @@ class Start:
             _moved(site, self.elapsed),
             start_year=site.start_year and site.start_year + self.elapsed,
             years_of_growth=self.year - inputs_year,
+            stored_at_start=self.stored,
             existing_debt_service=owed if any(owed.values()) else 0.0,
         )
         if not (site.budget_carries_over and self.unspent_budget):

@@ -82,7 +82,7 @@ class RollingHorizon:
         """Every node-year in order, given what happens in each year. A node is dispatched once for all
         paths. No forecast shows a failure.
         """
-        level_after: dict[int | None, Floats] = {None: np.zeros(len(self.instance.stores))}
+        level_after: dict[int | None, Floats] = {None: self.instance.first_levels}
         for node_year, spans in self.spans(realised):
             if failures is not None:
                 struck = failures.strike(self.instance, self.units, node_year, spans[0].realised)

@@ -198,7 +198,7 @@ def _operate_year(
     terms, parameters, parameter_values, variables, *_ = description = describe(period)
     parameter_values, level_in = (
         parameter_values.copy(),
-        0.0 if node_year.previous is None else levels[node_year.previous],
+        instance.first_levels if node_year.previous is None else levels[node_year.previous],
     )
     level_out = level_in * period.repeatable if is_last else levels[node_year.index]
     (

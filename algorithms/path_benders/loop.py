@@ -56,6 +56,7 @@ def _require_the_papers_problem(instance: Instance) -> None:
         "robustness.years": instance.recorded,
         "outages": instance.windows,
         "site.zones": instance.site.zones,
+        "the energy that replan carries over (`stored` in fleet.yaml)": instance.first_levels.any(),
     }
     for t in instance.technologies:
         own = {

@@ -18,7 +18,7 @@ _SITE = {
     *("price_escalation", "final_purchase_share", "interim_purchase_share", "repeatable_final_year"),
     # These do nothing without an export price, an emission limit or a carbon price.
     *("export_limit_mw", "export_credit", "emission_factor_change", "offset_price"),
-    *("offset_limit", "name", "label", "actual_purchases", "years_of_growth"),
+    *("offset_limit", "name", "label", "actual_purchases", "years_of_growth", "stored_at_start"),
     *("budget_carries_over", "financing", "existing_debt_service", "debt_service_limit"),
     "constraints",  # Those on flows are named one by one.
 }

@@ -262,6 +262,8 @@ class Site:
     ] = field(default_factory=dict, compare=False)
     years_of_growth: int = 0
     """That have passed by year 1, for demand, prices and emission factors. `replan` sets it."""
+    stored_at_start: Mapping[str, float] = field(default_factory=dict)
+    """MWh, by store. `replan` sets it."""
     constraints: tuple[Constraint, ...] = ()
     """The section `constraints`."""
     zones: tuple[Zone, ...] = ()

@@ -99,6 +99,8 @@ def tree_operations(instance: Instance) -> TreeOperations:
         [part.node_year.previous for part in parts],
         [0.0 if part.is_recorded else part.node_year.weight for part in parts],
     )
+    given = joined.carried @ instance.first_levels
+    joined = replace(joined, row_lower=joined.row_lower - given, row_upper=joined.row_upper - given)
     if len(parts) == len(instance.node_years):
         return TreeOperations(joined, parts, rows, columns)
 

@@ -110,11 +110,9 @@ def levels_at_ends(
     instance: Instance, node_year: NodeYear, dispatch: Sequence[Dispatch]
 ) -> tuple[Floats, Floats | None]:
     """By store, from the dispatch of all node-years. The end of the last year is free, and so None."""
-    empty = np.zeros(len(instance.stores))
-    level_in = empty if node_year.previous is None else dispatch[node_year.previous].storage_level[:, -1]
-    return level_in, None if node_year.year == instance.tree.years else dispatch[
-        node_year.index
-    ].storage_level[:, -1]
+    before, is_last = node_year.previous, node_year.year == instance.tree.years
+    level_in = instance.first_levels if before is None else dispatch[before].storage_level[:, -1]
+    return level_in, None if is_last else dispatch[node_year.index].storage_level[:, -1]
 
 
 def check_recorded(

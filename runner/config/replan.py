@@ -54,3 +54,4 @@ class FleetFile(Options):
     technologies: dict[str, PlantEntry] = Field({})
     debt_service: dict[Year, NonNegative] = Field({})
     unspent_budget: NonNegative = 0.0
+    stored: dict[str, NonNegative] = Field({})

@@ -124,13 +124,13 @@ def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
     site, risk = replace(config.site.build(), constraints=config.build_constraints()), config.risk.build()
     outages, again = config.build_outages(), None
     if config.replan.run is not None:
-        again = load_replanning(config, technologies, tree)
+        again = load_replanning(config, Topology(site.zones, technologies, hourly.demand), tree)
         site, tree = again.start.site(site, config.replan.inputs_year), again.start.tree(tree, again.node)
         technologies, outages = (
             (*map(again.start.technology, technologies),),
             (*map(again.start.outage, outages),),
         )
-        notes.append("The stores begin the new plan empty, as they begin any plan.")
+        notes += again.notes
     # Longer steps could hide an hour's fault.
     require_sound(site, Topology(site.zones, technologies, hourly.demand), hourly)
     profiles, windows = hourly.aggregate(config.step_hours), windows_of(outages, hourly)

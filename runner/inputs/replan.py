@@ -12,7 +12,8 @@ from pydantic import ValidationError
 from campuszero.data.files.text import read_text
 from campuszero.errors import ConfigError, InputError, did_you_mean
 from campuszero.model.campus.site import Financing
-from campuszero.model.campus.technology import Installed, Technology
+from campuszero.model.campus.technology import Installed
+from campuszero.model.campus.topology import Topology
 from campuszero.model.keys import LONGEST_HORIZON
 from campuszero.model.replanning import Start
 from campuszero.model.scenarios.tree import Node, ScenarioTree
@@ -32,7 +33,10 @@ _HEADER = """\
 # installed: later units, with their first year of service, which for some is yet to come. Their efficiency is
 #   a multiple of that of the first stage, and om_cost is $ a year for each.
 # debt_service: $ that are owed in each year. unspent_budget: $, for site.budget_carries_over.
+# stored: the MWh in each store.
 """
+_EMPTY = 1e-9
+"""MWh. Less is round-off."""
 
 
 class Replanning(NamedTuple):
@@ -40,19 +44,20 @@ class Replanning(NamedTuple):
     node: Node
     """Of the config's own tree."""
     facts: Replanned
+    notes: list[str]
 
 
-def load_replanning(config: Config, technologies: Sequence[Technology], tree: ScenarioTree) -> Replanning:
+def load_replanning(config: Config, topology: Topology, tree: ScenarioTree) -> Replanning:
     settings, calendar = config.replan, Calendar(config.site.build().start_year)
     assert settings.run is not None and settings.year is not None
     past = _Past(settings.run.expanduser(), settings.year, settings.node, calendar)
-    node = past.node_in(tree)
+    node, stores = past.node_in(tree), [store.name for store in topology.stores]
     fleet = (
-        past.fleet(tree.path(node))
+        past.fleet(tree.path(node), stores)
         if settings.fleet is None
         else _read(settings.fleet.expanduser(), calendar)
     )
-    names = [technology.name for technology in technologies]
+    names = [technology.name for technology in topology.technologies]
     for name in (
         name
         for name, own in fleet.technologies.items()
@@ -64,12 +69,16 @@ def load_replanning(config: Config, technologies: Sequence[Technology], tree: Sc
         raise ConfigError(
             f"{settings.fleet or settings.run} has units of {name}, which technologies lacks. {cure}"
         )
+    for name in (name for name in fleet.stored if name not in stores):
+        cure = did_you_mean(name, stores, f"The stores are {', '.join(stores)}.")
+        raise ConfigError(f"{settings.fleet} has stored.{name}, which is no store. {cure}")
     start = Start(
         settings.year,
         {name: own.existing for name, own in fleet.technologies.items()},
         {name: [Installed(**dict(one)) for one in own.installed] for name, own in fleet.technologies.items()},
         fleet.debt_service,
         fleet.unspent_budget,
+        fleet.stored,
     )
     header = _HEADER.format(year=calendar.name(settings.year), run=" ".join(str(settings.run).split()))
     facts = Replanned(
@@ -80,7 +89,9 @@ def load_replanning(config: Config, technologies: Sequence[Technology], tree: Sc
         cost_left=past.cost_left(),
         earlier=past.orders_left(),
     )
-    return Replanning(start, node, facts)
+    is_unknown = settings.fleet is None and past.dispatch is None
+    notes = [f"{settings.run} has no dispatch, so the stores begin the new plan empty."] * is_unknown
+    return Replanning(start, node, facts, notes)
 
 
 def _as_yaml(fleet: FleetFile, calendar: Calendar) -> str:
@@ -112,6 +123,7 @@ class _Past:
     def __init__(self, folder: Path, year: int, node: int | None, calendar: Calendar) -> None:
         results = Results.read(folder)
         self._planning: Planning = results.details.planning
+        self.dispatch = results.dispatch
         self._inputs, self._folder, self._calendar = self._planning.inputs, folder, calendar
         if self._planning.investments is None:
             raise InputError(f"replan.run: {folder} has no plan. Give the folder of a run that found one.")
@@ -173,7 +185,7 @@ class _Past:
         )
         return [(node, year, self._rows[node.number, year]) for node, year in pairs]
 
-    def fleet(self, path: Sequence[Node]) -> FleetFile:
+    def fleet(self, path: Sequence[Node], stores: Sequence[str]) -> FleetFile:
         """`path` gives the efficiencies that an older folder lacks."""
         inputs, investments, before = self._inputs, self._investments, self._inputs.replanned
         fleet = _parsed(before.fleet, str(self._folder), self._calendar) if before else FleetFile()
@@ -228,7 +240,13 @@ class _Past:
                 year: owed[year] for year in sorted(owed) if first <= year <= LONGEST_HORIZON and owed[year]
             },
             unspent_budget=max(unspent, 0),
+            stored=self._stored(stores),
         )
+
+    def _stored(self, stores: Sequence[str]) -> dict[str, float]:
+        node, year, _ = self._done()[-1]
+        last = {} if self.dispatch is None else dict(self.dispatch.frame(node.number, year).iloc[-1])
+        return {name: float(mwh) for name in stores if (mwh := last.get(f"{name}_stored_mwh", 0)) > _EMPTY}
 
     def _left(self) -> list[tuple[int, int, float]]:
         """Each year and row from the new plan's first year on, with its chance given the node."""

@@ -132,7 +132,7 @@ class Study:
     def _hourly_levels(self, node_year: NodeYear) -> Floats:
         """By hour and store, at the hour's start. Within a step of the plan a level changes evenly."""
         own, hours = self._levels(node_year), self._hourly.steps
-        before = np.zeros(len(own))
+        before = self._given.first_levels
         if node_year.previous is not None:
             before = self._levels(self._given.node_years[node_year.previous])[:, -1]
         ends = np.linspace(0, hours, own.shape[1] + 1)

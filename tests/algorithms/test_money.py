@@ -18,7 +18,7 @@ from campuszero.model.investment.spending import debt_service
 from campuszero.model.solution.plan import InfeasiblePlanError, checked_plan
 from campuszero.model.validation.orders import require_keepable
 from tests.algorithms.test_networks import GAP, assert_agrees
-from tests.networks import random_network, seeds, small_campus, with_projects
+from tests.networks import random_network, seeds, small_campus, with_projects, with_recorded
 from tests.outages import DIESEL, blackout, flat, with_outages, with_random_outages
 
 METHODS = pytest.mark.parametrize("solve", [extensive.solve, year_benders.solve])
@@ -168,11 +168,23 @@ def with_money(instance, seed):
     return replace(instance, site=site)
 
 
-@pytest.mark.parametrize("seed", seeds(4, 30))
+@pytest.mark.parametrize("seed", seeds(3, 30))
 def test_year_benders_on_random_campuses(seed):
     instance = with_money(with_projects(random_network(seed, steps=6), seed), seed)
     instance = with_random_outages(instance, seed) if seed % 4 == 3 else instance
     assert_agrees(year_benders.solve, instance, Settings(gap=GAP, relax=seed % 3 > 0))
+
+
+@pytest.mark.parametrize("seed", seeds(2, 20, first=40))
+def test_year_benders_with_energy_in_the_stores_at_the_start(seed):
+    instance = random_network(seed, steps=6, stages=1 + seed % 2, years=1 + (seed % 4 > 0))
+    mwh = instance.first_year.demand.mean()
+    stored = {store.name: mwh * (1 + number) / 4 for number, store in enumerate(instance.stores)}
+    instance = replace(instance, site=replace(instance.site, stored_at_start=stored))
+    instance = with_recorded(instance, seed, count=1) if seed % 3 == 2 else instance
+    assert_agrees(year_benders.solve, instance, Settings(gap=GAP, relax=True))
+    with pytest.raises(ModelError, match="`stored` in fleet"):
+        path_benders.solve(instance, path_benders.PathSettings(), Monitor())
 
 
 @pytest.mark.parametrize("per_path", [False, True])

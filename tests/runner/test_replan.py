@@ -51,6 +51,18 @@ technologies:
 advancement:
   blades: {years: 2, branches: {fast: {probability: 1, cost: 0.9, efficiency: 1.1}}}
 """
+CALM = """
+site: {profiles: campus.csv, carriers: [electricity], final_purchase_share: 0, budget: null}
+tree: {stages: 1, years_per_stage: 2}
+resolution: 24h
+"""
+STORE = """
+technologies:
+  turbine: {kind: generation, carrier: electricity, series: wind, capacity_mw: 1, cost: 1.0e+6, om_cost: 9000,
+            lifetime: 20}
+  battery: {kind: storage, carrier: electricity, capacity_mwh: 1, cost: 1000, lifetime: 20}
+"""
+NO_NOISE = ["simulation.replications=1", "simulation.noise_scale=0"]
 CAMPUS = ["site=site.yaml", "technologies=technologies.yaml", "tracking=none", "parallel.workers=1"]
 CAMPUS += ["report=false"]
 SLOW_BRANCH = ["advancement.blades.branches={fast:{probability:0.5},slow:{probability:0.5,cost:1.2}}"]
@@ -154,6 +166,23 @@ def test_a_branched_tree_needs_its_node(capsys):
         load_inputs(config_of(*CAMPUS, "replan.run=tree", "replan.year=4", "replan.node=3"))
 
 
+@pytest.mark.parametrize("repeatable", [False, True])
+@pytest.mark.parametrize("method", ["year_benders", "extensive"])
+def test_the_stores_keep_what_the_last_year_lives_on(method, repeatable):
+    """Nothing can be bought in the second year, which begins with 30 days without wind."""
+    days = np.arange(8760) // 24
+    series = {"electricity": 1000 + days % 2, "heat": 0, "wind": (900 + days % 2) * (days >= 30)}
+    pd.DataFrame(series).to_csv("campus.csv", index=False)
+    Path("site.yaml").write_text(CALM)
+    Path("technologies.yaml").write_text(STORE)
+    keys = f"method={method}", "method.gap=1e-6", f"site.repeatable_final_year={repeatable}"
+    assert main([*CAMPUS, *keys, "hydra.run.dir=calm"]) == 0
+    result = again("second", *keys, "replan.year=2", "simulation=monte_carlo", *NO_NOISE, run="calm")
+    assert yaml.safe_load(Path("second/fleet.yaml").read_text())["stored"]["electricity"] >= 720
+    assert result["upper_bound"] == pytest.approx(result["replanning"]["cost_left"], rel=1e-5)
+    assert result["simulation"]["purchased_mwh"]["electricity"] == pytest.approx(0, abs=0.1)
+
+
 def test_it_can_be_simulated_reported_and_read_without_the_first_folder():
     again("second", "replan.year=4", "report=true", "simulation=monte_carlo", "simulation.replications=1")
     shutil.rmtree("first")
@@ -172,6 +201,7 @@ def test_it_can_be_simulated_reported_and_read_without_the_first_folder():
         ("replan.run=first replan.year=2 technologies.pump=null", "", "has units of pump"),
         ("", "technologies: {pmup: {existing: 1}}", "fleet.yaml has units of pmup.*pump"),
         ("", "technologies: {pump: {existing: -1}}", "fleet.yaml.*technologies.pump.existing"),
+        ("", "stored: {tank: 5}", "fleet.yaml has stored.tank, which is no store"),
         ("", "technologies: [", "fleet.yaml is no valid YAML"),
         ("", "debt_service: {1999: 5}", "fleet.yaml.*debt_service"),
     ],

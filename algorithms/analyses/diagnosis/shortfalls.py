@@ -169,8 +169,8 @@ def _worst_hour(real: Thresholds, relaxed: Thresholds, balances: Sequence[int] |
     for node_year in (one for one in instance.node_years if one.year == instance.tree.years):
         values = classes.fixed(node_year).copy()
         values[classes.of_capacity(instance, node_year)] = capacity[instance.capacity_slices[node_year.index]]
-        if node_year.previous is not None:
-            values[parameters.level_in] = relaxed.levels[node_year.previous].clip(0)
+        before = instance.first_levels if node_year.previous is None else relaxed.levels[node_year.previous]
+        values[parameters.level_in] = before.clip(0)
         if balances is not None:
             values[np.delete(parameters.demand, balances)] = 0.0
         own, kinds = classes.of(node_year), classes.kinds_of(instance, node_year)

@@ -260,7 +260,7 @@ class Master:
                 instance.capacity_slices[index]
             ]
             parameter_values[classes.parameters.level_in] = (
-                0 if node_year.previous is None else levels[node_year.previous]
+                instance.first_levels if node_year.previous is None else levels[node_year.previous]
             )
             parameter_values[classes.parameters.level_out] = levels[index]
         return {index: parameters[index] for index in node_years.tolist()}

@@ -113,6 +113,8 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     last = [node_year for node_year in instance.node_years if classes.of(node_year).open_end]
     repeated = [b for b in last if b.previous is not None and classes.of(b).period.repeatable]
     upper[level_columns[[node_year.index for node_year in last if node_year not in repeated]]] = 0
+    if instance.tree.years == 1 and classes.of(last[0]).period.repeatable:
+        lower[level_columns] = upper[level_columns] = instance.first_levels
     storage = instance.first_year.fleet(shared_columns.T).storage.T
     sums, node_of = capacity.constant[summed], instance.node_indices
     over_years = sparse.csr_array((np.ones(node_years), (node_of, np.arange(node_years))))
@@ -204,7 +206,7 @@ def _link(
         instance.capacity,
         np.array([classes.fixed(node_year) for node_year in instance.node_years]),
     )
-    by_node_year = []
+    constant[0, classes.parameters.level_in], by_node_year = instance.first_levels, []
     for node_year, rows in zip(instance.node_years, instance.capacity_slices, strict=True):
         terms = []
         for parameter, row in zip(

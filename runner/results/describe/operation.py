@@ -10,7 +10,7 @@ from campuszero.model.common import Floats
 from campuszero.model.instance import Instance, NodeYear
 from campuszero.model.operation.dispatch import converted, net_output, surplus
 from campuszero.model.operation.period import Fleet
-from campuszero.model.solution.plan import Plan
+from campuszero.model.solution.plan import Plan, levels_at_ends
 from campuszero.runner.results.schema.details import Balance, Flow, StoreYear, Week
 from campuszero.runner.results.tables.dispatch import link_flows, node_year_flows
 
@@ -88,9 +88,8 @@ def hardest_week(instance: Instance, plan: Plan) -> Week:
 
     need = period.net_demand(fleet) + period.standing_use(fleet) - net_output(period, dispatch)[0]
     steps = deepest_deficit(period.by_carrier(need - period.generation(fleet)), period.step_hours)
-    names, carried = [store.name for store in instance.stores], np.zeros(len(instance.stores))
-    if node_year.previous is not None:
-        carried = plan.dispatch[node_year.previous].storage_level[:, -1]
+    names = [store.name for store in instance.stores]
+    carried, _ = levels_at_ends(instance, node_year, plan.dispatch)
     before = dispatch.storage_level[:, steps.start - 1] if steps.start else carried
     return Week(
         node=node_year.node.number,

@@ -102,4 +102,4 @@ def _moved(value: _Moved, elapsed: int) -> _Moved:
         moved = {max(year - elapsed, 1): value[year] for year in sorted(value)}
     elif isinstance(value, Mapping):
         moved = {key: _moved(one, elapsed) for key, one in value.items()}
-    return moved  # type: ignore[no-any-return]
+    return moved

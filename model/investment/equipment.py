@@ -33,7 +33,7 @@ class Vintage(NamedTuple):
     """The efficiency factor of the node at which they were ordered."""
     health: float
     """The share of their performance that degradation has left."""
-    count: float = 1.0
+    units: float = 1.0
     """How many units are in place. For a column it is 1, or −1 if that closes units."""
 
 
@@ -250,10 +250,10 @@ class Equipment:
         rows, columns, values = [], [], []
         for row, vintage, per_unit in terms:
             if vintage.column is None:
-                constant[row] += per_unit * vintage.count
+                constant[row] += per_unit * vintage.units
             elif per_unit:
                 rows.append(row)
                 columns.append(vintage.column)
-                values.append(vintage.count * per_unit)
+                values.append(vintage.units * per_unit)
         shape = row_count, len(self.node_years) * len(self.decisions)
         return LinearMap(sparse.csr_array((values, (rows, columns)), shape=shape, dtype=float), constant, 0.0)

@@ -47,11 +47,11 @@ class InstalledEntry(Options):
 
 class PlantEntry(Options):
     existing: NonNegative = 0.0
-    installed: list[InstalledEntry] = Field([])
+    installed: list[InstalledEntry] = Field(default_factory=list)
 
 
 class FleetFile(Options):
-    technologies: dict[str, PlantEntry] = Field({})
-    debt_service: dict[Year, NonNegative] = Field({})
+    technologies: dict[str, PlantEntry] = Field(default_factory=dict)
+    debt_service: dict[Year, NonNegative] = Field(default_factory=dict)
     unspent_budget: NonNegative = 0.0
-    stored: dict[str, NonNegative] = Field({})
+    stored: dict[str, NonNegative] = Field(default_factory=dict)

@@ -188,7 +188,7 @@ class SiteConfig(Sources):
             else own
             for carrier, own in values["import_limit_mw"].items()
         }
-        financing = self.financing and Financing(**values_for(Financing, self.financing))
+        financing = Financing(**values_for(Financing, self.financing)) if self.financing else None
         return Site(
             **values, financing=financing, final_purchase_share=shares, discount_factor=discount, zones=zones
         )

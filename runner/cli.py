@@ -4,6 +4,7 @@ import argparse
 import atexit
 import gc
 import os
+import re
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -59,7 +60,14 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FOLDER",
         help="copy site=district or site=steam to FOLDER, to make your own",
     )
-    add("--report", type=Path, metavar="FOLDER", help="make the report of the run or sweep in FOLDER again")
+    add(
+        "--report",
+        action="extend",
+        nargs="+",
+        metavar="FOLDER",
+        help="make the report of the run or sweep in FOLDER again; with several folders, compare their runs",
+    )
+    add("--out", type=Path, metavar="FOLDER", help="with --report A B: write the comparison there")
     add("--pdf", action="store_true", help="with --report: save the figures as PDF too")
     add("--plot", action="append", metavar="NAME", help="with --report: chart this column of summary.csv")
     add(
@@ -90,8 +98,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
-    if (flags.pdf or flags.plot) and flags.report is None:
-        raise ConfigError(f"{'--pdf' if flags.pdf else '--plot'} goes with --report FOLDER.")
+    for flag in ("pdf", "plot", "out"):
+        if getattr(flags, flag) and flags.report is None:
+            raise ConfigError(f"--{flag} goes with --report {'A B' if flag == 'out' else 'FOLDER'}.")
     if flags.version:
         show(f"campuszero {metadata.version('campuszero')}")
         return 0
@@ -106,9 +115,7 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
         show(write_starter(flags.init.expanduser(), site.removeprefix("site=")))
         return 0
     if flags.report is not None:
-        if flags.overrides:
-            warn(f"--report shows the run as it is stored, so {' '.join(flags.overrides)} has no effect.")
-        return _report_again(flags.report, flags.plot or [], pdf=flags.pdf)
+        return _report_again(flags)
 
     from hydra.types import RunMode
 
@@ -143,13 +150,35 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
     return 0 if outcome.summary is None or outcome.summary.has_plan else NO_PLAN
 
 
-def _report_again(folder: Path, plot: list[str], *, pdf: bool) -> int:
-    from campuszero.runner.report import write_report, write_sweep_report
+def _report_again(flags: argparse.Namespace) -> int:
+    from campuszero.runner.report import write_comparison, write_report, write_sweep_report
     from campuszero.runner.resources.folders import SWEEP_CONFIG
 
-    is_sweep = (folder / SWEEP_CONFIG).is_file()
-    if plot and not is_sweep:
+    first, *words = *flags.report, *flags.overrides
+    folder, *others = (Path(word) for word in (first, *(word for word in words if not _is_override(word))))
+    if overrides := [word for word in words if _is_override(word)]:
+        stored = "the runs as they are" if others else "the run as it is"
+        warn(f"--report shows {stored} stored, so {' '.join(overrides)} has no effect.")
+    plot = flags.plot or []
+    if others:
+        out = flags.out and flags.out.expanduser()
+        page = write_comparison([folder, *others], out, pdf=flags.pdf, plot=plot, warn=warn)
+    elif flags.out:
+        raise ConfigError("--out is for a comparison of several folders. One folder holds its own report.")
+    elif (folder / SWEEP_CONFIG).is_file():
+        page = write_sweep_report(folder, pdf=flags.pdf, plot=plot)
+    elif plot:
         raise ConfigError(f"--plot compares the jobs of a sweep, and {folder} holds none.")
-    page = write_sweep_report(folder, pdf=pdf, plot=plot) if is_sweep else write_report(folder, pdf=pdf)
+    else:
+        page = write_report(folder, pdf=flags.pdf)
     show(f"Wrote {page}")
     return 0
+
+
+def _is_override(word: str) -> bool:
+    """A folder's name may look like one, as where a sweep names its jobs by their settings."""
+    key, equals, _ = word.partition("=")
+    with suppress(OSError):  # An override may be too long for a path.
+        if Path(word).is_dir() or (len(Path(key).parts) > 1 and Path(key).parent.is_dir()):
+            return False
+    return bool(equals or re.match(r"~\w", word))

@@ -1,4 +1,4 @@
-"""report.html for a run or a sweep, made from the stored folder alone.
+"""report.html for a run, a sweep or a comparison of runs, made from the stored folders alone.
 
 A report's figures are also saved in the folder's `figures/`. Writing one returns the page's path.
 Importing this package is quick: matplotlib and jinja2 are loaded on the first call.
@@ -7,7 +7,7 @@ Importing this package is quick: matplotlib and jinja2 are loaded on the first c
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-__all__ = ["write_paper_tables", "write_report", "write_sweep_report"]
+__all__ = ["write_comparison", "write_paper_tables", "write_report", "write_sweep_report"]
 
 
 def write_report(folder: Path | str, *, pdf: bool = False) -> Path:
@@ -30,9 +30,29 @@ def write_sweep_report(
 
     `plot` adds to the jobs' own key. A column that no job has is an error, or is told to `on_unknown`.
     """
+    from campuszero.runner.report.sweep import Sweep
     from campuszero.runner.report.sweep_page import sweep_page
 
-    return sweep_page(Path(folder), plot, on_unknown).write(Path(folder), pdf=pdf)
+    folder = Path(folder)
+    return sweep_page(Sweep.read(folder), folder, plot, on_unknown).write(folder, pdf=pdf)
+
+
+def write_comparison(
+    folders: Sequence[Path],
+    out: Path | None = None,
+    *,
+    pdf: bool = False,
+    plot: Sequence[str] = (),
+    warn: Callable[[str], None],
+) -> Path:
+    """The report of a sweep, for any stored runs and sweeps. It goes to `out`, or else to a new folder."""
+    from campuszero.runner.report.comparison import clear, destination, gather
+    from campuszero.runner.report.sweep_page import sweep_page
+
+    folder = destination(out)
+    page = sweep_page(gather(folders, warn), folder, plot)
+    clear(folder)
+    return page.write(folder, pdf=pdf)
 
 
 def write_paper_tables(folder: Path) -> None:

@@ -9,6 +9,7 @@ from campuszero.errors import InputError
 from campuszero.runner.results.files import read_csv
 from campuszero.runner.results.schema.details import Bounds, Details, read_details
 from campuszero.runner.results.schema.summary import RESULT, Summary, read_result
+from campuszero.runner.tracking.fields import metrics
 
 _UNITS = {
     "site.budget": "$ a year",
@@ -50,8 +51,7 @@ _TECHNOLOGY_UNITS = {
 @dataclass(frozen=True)
 class Job:
     name: str
-    folder: str
-    """Within the sweep's."""
+    folder: Path
     settings: dict[str, str]
     """Those that the sweep varies, as they were written."""
     status: str
@@ -70,6 +70,12 @@ class Job:
 class Sweep:
     jobs: list[Job]
     varied: list[str]
+    is_gathered: bool = False
+    """Whether the jobs are stored runs that were named one by one, and so need not form a grid."""
+
+    @property
+    def noun(self) -> str:
+        return "run" if self.is_gathered else "job"
 
     @classmethod
     def read(cls, folder: Path) -> "Sweep":
@@ -96,10 +102,16 @@ def _job(sweep_folder: Path, row: dict[str, str], varied: list[str]) -> Job:
         for key, text in row.items()
         if key not in (*varied, "job", "folder")
     }
-    metrics = {key: number for key, text in results.items() if (number := as_number(text or "")) is not None}
-    return Job(
-        row["job"], row["folder"], settings, row["status"], row.get("error", ""), result, details, metrics
-    )
+    numbers = {key: number for key, text in results.items() if (number := as_number(text or "")) is not None}
+    return Job(row["job"], folder, settings, row["status"], row.get("error", ""), result, details, numbers)
+
+
+def numbers_of(summary: Summary) -> dict[str, float]:
+    """A run's numbers, by their columns in summary.csv."""
+    earlier = summary.source_seconds or ()
+    return metrics(summary) | {
+        f"source_seconds.{part}": value for part, value in earlier if value is not None
+    }
 
 
 def grouped(jobs: Iterable[Job], keys: Sequence[str]) -> dict[str, list[Job]]:

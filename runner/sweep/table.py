@@ -7,11 +7,11 @@ from pathlib import Path
 
 from campuszero.errors import InputError
 from campuszero.runner.console.printing import columns, dollars, percent
+from campuszero.runner.report.sweep import numbers_of
 from campuszero.runner.resources.folders import ERROR
 from campuszero.runner.results import read_result, write_csv
 from campuszero.runner.results.schema.summary import RESULT
 from campuszero.runner.sweep.jobs import SweepJob
-from campuszero.runner.tracking.fields import metrics
 
 _SECONDS, _PERCENT = "{:,.1f}".format, "{:.3f}%".format
 _ALWAYS: dict[str, tuple[str, Callable[[float], str]]] = {
@@ -55,12 +55,8 @@ def read_row(job: SweepJob, sweep_folder: Path) -> Row:
         return Row(job, "failed", None, False, {}, str(unreadable))
     status = "failed" if error else summary.status or "edited"
     resumed = summary.origin == "solved" and "resumed_at_iteration" in summary.counters
-    figures = metrics(summary)
-    if summary.source_seconds is not None:
-        figures |= {
-            f"source_seconds.{part}": value for part, value in summary.source_seconds if value is not None
-        }
-    return Row(job, status, "resumed" if resumed else summary.origin, summary.has_plan, figures, error)
+    origin = "resumed" if resumed else summary.origin
+    return Row(job, status, origin, summary.has_plan, numbers_of(summary), error)
 
 
 def write_summary(path: Path, rows: Sequence[Row]) -> None:

@@ -11,6 +11,7 @@ template: |
     campuszero -m site.final_purchase_share=0,0.01,0.02    sweep, and compare in a table and in MLflow
     campuszero method=algorithm1 --cfg job                 print the settings that a command would use
     campuszero --report FOLDER                             make a stored run's or sweep's report again
+    campuszero --report A B C                              compare what stored runs build, side by side
 
   == Flags ==
   $FLAGS_HELP

@@ -154,7 +154,7 @@ def _report_again(flags: argparse.Namespace) -> int:
     from campuszero.runner.report import write_comparison, write_report, write_sweep_report
     from campuszero.runner.resources.folders import SWEEP_CONFIG
 
-    first, *words = *flags.report, *flags.overrides
+    first, words = flags.report[0], [*flags.report[1:], *flags.overrides]
     folder, *others = (Path(word) for word in (first, *(word for word in words if not _is_override(word))))
     if overrides := [word for word in words if _is_override(word)]:
         stored = "the runs as they are" if others else "the run as it is"

@@ -19,13 +19,19 @@ _ByRun = dict[int, Any]
 
 def differences(configs: Mapping[int, Mapping[str, Any]]) -> dict[str, dict[int, str]]:
     """By key and then run, each value that not all runs share. `configs` are those of details.json."""
-    complete = {
-        run: _with_defaults(stored_settings(config) | {"plan": config.get("plan")}, Config)
-        for run, config in configs.items()
-    }
+    complete = {run: _comparable(config) for run, config in configs.items()}
     return {
         key: {run: texts.get(run, NOT_SET) for run in configs} for key, texts in _differences((), complete)
     }
+
+
+def _comparable(config: Mapping[str, Any]) -> dict[str, Any]:
+    """Without what tells only which release or installation stored it."""
+    settings = _with_defaults(stored_settings(config) | {"plan": config.get("plan")}, Config)
+    method = settings.get("method") or {}
+    if method.get("variant_of") == method.get("name"):
+        settings["method"] = {key: value for key, value in method.items() if key != "variant_of"}
+    return settings
 
 
 def _with_defaults(stored: Mapping[str, Any], model: type[BaseModel]) -> dict[str, Any]:

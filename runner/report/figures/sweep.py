@@ -88,7 +88,7 @@ def _by_value(
     for position, group in enumerate(groups.values()):
         y, lower, upper = np.array([(places[job.settings[key]], *ends(job)) for job in group]).T
         y, pen = y + step * (position - (len(groups) - 1) / 2), _pen(position, len(groups))
-        axes.plot(upper, y, **pen | {"linestyle": ""})
+        axes.plot(upper, y, color=pen["color"], marker=pen["marker"], linestyle="")
         axes.hlines(y, lower, upper, color=pen["color"], linewidth=1.2)
     axes.set_yticks([*places.values()], ["\n".join(lines) for lines in labels])
     axes.set_ylim(height, 0)
@@ -205,4 +205,5 @@ def _series_keys(groups: dict[str, list[Job]], *, joined: bool = True) -> list[K
 
 def _label(settings: str, jobs: Sequence[Job], width: float) -> str:
     """Settings that one line cannot hold go by a job that has them, which the page's tables spell out."""
-    return settings if canvas.text_width(settings) <= width else f"Settings as in {jobs[0].name}"
+    name = f"job {jobs[0].name}" if jobs[0].name.isdecimal() else jobs[0].name
+    return settings if canvas.text_width(settings) <= width else f"As in {name}"

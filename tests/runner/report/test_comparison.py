@@ -139,6 +139,10 @@ WIND = {"kind": "generation", "carrier": "electricity", "series": "wind", "cost"
                 "technologies.wind.cost": ["not set", "1000000", "2000000"],
             },
         ),
+        (
+            [{"method": {"name": "extensive"}}, {"method": {"name": "extensive", "variant_of": "extensive"}}],
+            {},
+        ),
         ([{"plan": None}, {"plan": "first"}], {"plan": ["not set", "first"]}),
     ],
 )
@@ -219,6 +223,19 @@ def test_a_large_sweep_has_an_overview_and_every_plan():
     assert rows(page)["Job"] == [*map(str, range(15))]
     # Jobs 1–4 expect 2, 4, 6 and 8 MW, and jobs 5–14 from 4 to 11.2 in steps of 0.8. The eighth is 6.4.
     assert "panelsMW14of15406.411.2" in words(page).replace(" ", "")
+
+
+@pytest.mark.parametrize("lines", [charts.MOST_LINES, charts.MOST_LINES + 1])
+def test_a_legend_has_a_colour_for_each_line_and_no_cut_label(lines):
+    long = "a folder with a long name/" * 6
+    old = gathered(FORMAT_1, shutil.copytree(FORMAT_1, "copy")).jobs[0]
+    jobs = [replace(old, name=str(n), settings={"x": long, "y": f"{long}{n}"}) for n in range(lines)]
+    figure = charts.cost_against("x", jobs, ["y"])
+    (legend,), (tick,) = figure.legends, figure.axes[0].get_yticklabels()
+    colours = [handle.get_color() for handle in legend.legend_handles]
+    assert len(set(colours)) == len(colours) == 1 + (lines if lines <= charts.MOST_LINES else 1)
+    assert "…" not in "".join(text.get_text() for text in legend.texts)
+    assert "".join(tick.get_text().split()) == "".join(long.split())
 
 
 SPLIT_NUMBERS = r"""() => {

@@ -61,6 +61,13 @@ def _parser() -> argparse.ArgumentParser:
         help="copy site=district or site=steam to FOLDER, to make your own",
     )
     add(
+        "--catalogue",
+        nargs="?",
+        const="",
+        metavar="NAME",
+        help="list the shipped catalogue of technologies, or one entry's figures and sources",
+    )
+    add(
         "--report",
         action="extend",
         nargs="+",
@@ -103,6 +110,13 @@ def _execute(parser: argparse.ArgumentParser, flags: argparse.Namespace) -> int:
             raise ConfigError(f"--{flag} goes with --report {'A B' if flag == 'out' else 'FOLDER'}.")
     if flags.version:
         show(f"campuszero {metadata.version('campuszero')}")
+        return 0
+    if flags.catalogue is not None and not flags.help:
+        if flags.overrides or flags.report or flags.init:
+            raise ConfigError("--catalogue only prints. Give it alone, or with the name of one entry.")
+        from campuszero.runner.console.catalogue import listing
+
+        show(listing(flags.catalogue or None))
         return 0
     if flags.init is not None and not flags.help:
         site = flags.overrides[0] if flags.overrides else "site=district"

@@ -5,6 +5,7 @@ template: |
     campuszero site=district                               plan one with a gas plant and a goal in tonnes
     campuszero site=steam resolution=24h                   plan three zones that may leave steam
     campuszero --init FOLDER [site=steam]                  write a copy of the district, or of that, to edit
+    campuszero --catalogue [NAME]                          list the shipped technologies, or one's figures and sources
     campuszero site.profiles=meters.csv site.budget=25e6   plan yours
     campuszero site=campus.yaml check=true                 show what your own YAML file reads, and stop
     campuszero plan=FOLDER simulation=monte_carlo          test a stored plan against uncertain weather

@@ -175,7 +175,7 @@ def test_what_is_not_a_year_of_hours_is_refused(write, read, demand, hours):
         ("time,kWh", [hours[:5000], demand[:5000]], "not a whole year: rows 2 to 5001"),
         ("kWh", [demand[:-1]], r"8,759 rows of values \(rows 2 to 8760\)"),
         ("kWh", [np.tile(demand, 2)], "like several years"),
-        ("time,kWh", [hours[::24].date, demand[::24]], "24 hours apart"),
+        ("time,kWh", [hours[::12], demand[::12]], "12 hours apart"),
         ("time,kWh", [[*hours[:50], "2023-02-30 00:00", *hours[51:]], demand], "row 52: '2023-02-30 00:00'"),
         ("time,kWh", [["01/02/2023 00:00", "05/06/2023 01:00"], [5, 7]], "site.reading.day_first"),
     ):

@@ -15,6 +15,8 @@ from campuszero.data.parsing.zones import parse_zone
 
 Kind = Literal["demand", "generation", "cop", "ratio", "price"]
 """A COP must be above 0, and another ratio need not. A price is any amount for one kWh, of CO2 too."""
+FLAT, OWN_MODEL = "flat", "weather"
+"""Values of the key `shape` that name no series."""
 
 
 def _known_encoding(name: str) -> str:
@@ -170,22 +172,51 @@ class Column(Table):
     )
 
 
-class Series(Column):
+class Shaped(Column):
+    """Columns that may hold totals by the day, month or billing period, which a shape makes hourly."""
+
+    shape: str | None = Field(
+        default=None,
+        min_length=1,
+        description="What the hours of daily or monthly totals follow: another series, heating_degree_days, "
+        "cooling_degree_days, weather for the series' own model, or flat.",
+    )
+    base_celsius: float | None = Field(
+        default=None, ge=-20, le=40, description="The base temperature of degree days, °C; 18 if not set."
+    )
+    base_load_share: float | None = Field(
+        default=None,
+        ge=0,
+        le=1,
+        description="The share of the year that does not follow degree days; fitted if not set.",
+    )
+
+
+class Part(Shaped):
+    """A part of a sum."""
+
+    subtract: bool = Field(default=False, description="Take this part from the others.")
+
+
+class Series(Shaped):
     """`site.series.NAME`: the source of one series, in place of site.profiles and the weather."""
 
-    mean_of: tuple[Column, ...] = Field(
+    mean_of: tuple[Shaped, ...] = Field(
         default=(),
         description="Columns to average hour by hour. Each takes the keys it does not set from here.",
     )
-    sum_of: tuple[Column, ...] = Field(
+    sum_of: tuple[Part, ...] = Field(
         default=(),
-        description="Columns to add hour by hour. Each takes the keys it does not set from here.",
+        description="Columns to add hour by hour, or with `subtract: true` to take away. Each takes the keys "
+        "it does not set from here.",
     )
 
     @model_validator(mode="after")
     def _is_mean_or_sum(self) -> Self:
         if self.mean_of and self.sum_of:
             raise ValueError("has both mean_of and sum_of; keep one")
+        if self.sum_of and all(part.subtract for part in self.sum_of):
+            raise ValueError("subtracts every part of sum_of; list the meter to take them from, too")
         return self
 
 

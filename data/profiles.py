@@ -8,12 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from campuszero.data import district, example
-from campuszero.data.options import Column, Kind, Reading, Series, Sources, Weather
+from campuszero.data.options import FLAT, OWN_MODEL, Kind, Part, Reading, Series, Shaped, Sources, Weather
+from campuszero.data.series.bills import AMOUNTS, read_days, table_of_periods
 from campuszero.data.series.columns import find_named, open_grids, series_columns, sheet_for
 from campuszero.data.series.hourly import Year, cut, read_year, shifted
 from campuszero.data.series.parts import find_parts
-from campuszero.data.series.plausibility import counted_twice, doubts, weekday_notes
+from campuszero.data.series.plausibility import doubts, weekday_notes
 from campuszero.data.series.quantities import convert
+from campuszero.data.series.shapes import DEGREE_DAYS, Shape, held, spread
+from campuszero.data.series.sums import Term, combine
 from campuszero.data.series.tariffs import CYCLE_HOURS, read_cycle, repeat_cycle
 from campuszero.data.settings import Remarks, Settings, condensed, given
 from campuszero.data.tables.grid import Grid
@@ -26,6 +29,7 @@ from campuszero.errors import InputError
 _TABLE = Path("series=")
 """What messages call the table that is given from Python."""
 _MODELLED_CAMPUSES = {example.PROFILES.resolve(): "example", district.METERS.resolve(): "district"}
+_DEGREE_DAY_KEYS = ("base_celsius", "base_load_share")
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,7 @@ class HourlyProfiles:
     campus: str | None = None  # The packaged campus that gave any of the series.
     summer_hours: np.ndarray | int = 0  # By how much the wall clock is ahead of each hour.
     clock_note: str = ""  # How the wall clock is known, or which key gives it.
+    from_totals: tuple[str, ...] = ()  # The series whose hours are modelled from daily or monthly totals.
 
     @property
     def hours(self) -> int:
@@ -63,23 +68,25 @@ def load_profiles(
     `table` is the content of a file whose columns come before all of these. Those that are `optional`
     are left out if they have no source.
     """
-    loader = _Loader(sources, table)
+    loader = _Loader(sources, needed, table)
     if table is not None:
-        sources = loader.prefer_table(needed)
+        sources = loader.prefer_table()
     years, origins, remarks = {}, {}, loader.remarks
     absent = [name for name in optional if not loader.has_source(name, needed)]
     remarks.notes += [f"There is no series {name}, so only the zones have a demand of it." for name in absent]
     needed = {name: kind for name, kind in needed.items() if name not in absent}
-    for name, kind in needed.items():
-        years[name], origins[name] = loader.load(name, kind)
+    for name in needed:
+        years[name], origins[name] = loader.load(name)
 
     cycles = {name: year.values for name, year in years.items() if len(year.values) in CYCLE_HOURS}
     lengths = {name: len(year.values) for name, year in years.items() if name not in cycles}
     hours = sources.reading.hours or min(lengths.values(), default=8760)
-    series = {name: cut(years[name].values, hours, name, remarks) for name in lengths}
-    dated = (year.weekdays for name, year in years.items() if needed[name] == "demand")
-    weekdays = next((days for days in dated if days is not None), None)
-    ahead, clock_note = _wall_clock(sources, [years[n] for n in needed if needed[n] == "demand"], hours)
+    series = {name: cut(years[name], hours, name, remarks) for name in lengths}
+    metered_first = sorted(
+        (years[name] for name in needed if needed[name] == "demand"), key=lambda year: bool(year.modelled)
+    )
+    weekdays = next((year.weekdays for year in metered_first if year.weekdays is not None), None)
+    ahead, clock_note = _wall_clock(sources, metered_first, hours)
     series |= {name: repeat_cycle(name, cycle, ahead, weekdays, remarks) for name, cycle in cycles.items()}
     if cycles:
         remarks.notes.append(f"The hours of {', '.join(cycles)} are those of the wall clock. {clock_note}")
@@ -101,6 +108,7 @@ def load_profiles(
         loader.campus_in_use,
         ahead,
         clock_note,
+        tuple(name for name in needed if years[name].modelled),
     )
 
 
@@ -114,41 +122,38 @@ def _wall_clock(sources: Sources, demands: list[Year], hours: int) -> tuple[np.n
     return hours_ahead(np.datetime64("2018-01-01T00") + np.arange(hours), timezone, None)  # From a Monday.
 
 
-def _read_column(grid: Grid, column: int, kind: Kind, settings: Settings, remarks: Remarks) -> Year:
-    if kind == "price" and len(grid.rows) in CYCLE_HOURS:
-        return shifted(
-            Year(read_cycle(grid, column, settings, remarks)), grid.describe(column), settings, remarks
-        )
-    return read_year(grid, column, kind, settings, remarks)
-
-
 class _Loader:
     """Finds and reads series one by one, opening each file once."""
 
-    def __init__(self, sources: Sources, table: bytes | None) -> None:
-        self.sources = sources
+    def __init__(self, sources: Sources, needed: Mapping[str, Kind], table: bytes | None) -> None:
+        self.sources, self._needed = sources, needed
         self.remarks = Remarks()
         self._library = Library(self.remarks.notes, {} if table is None else {sources.locate(_TABLE): table})
         self._profiles = sources.locate(sources.profiles) if sources.profiles else None
         self._campus = _MODELLED_CAMPUSES.get(self._profiles.resolve()) if self._profiles else None
         self._from_campus: list[str] = []
         self.from_weather: list[str] = []
+        self._weather_shapes: set[str] = set()  # The models and degree days that gave a shape.
+        self._loaded: dict[str, tuple[Year, str]] = {}
+        self._loading: list[str] = []  # Each waits for the next, which is its shape.
 
     def settings(self, name: str) -> Settings:
-        own = Column(**given(self.sources.series.get(name, Series())))
+        own = Shaped(**given(self.sources.series.get(name, Series())))
         return Settings(f"site.series.{name}", own, self.sources.reading)
 
-    def prefer_table(self, needed: Mapping[str, Kind]) -> Sources:
+    def prefer_table(self) -> Sources:
         """Point each series that has a column in the table to that. Keys that describe other files go."""
         series, used = dict(self.sources.series), set[int]()
-        bare = Settings(_TABLE.name, Column(), self.sources.reading)
+        needed = self._with_shapes()
+        bare = Settings(_TABLE.name, Shaped(), self.sources.reading)
         (grid,) = grids = open_grids(self._library, self.sources.locate(_TABLE), "", bare)
         for name in needed:
             own = series.get(name, Series())
             has_file = bool(own.file or own.mean_of or own.sum_of)
             if found := find_named(grids, name, bare if has_file else self.settings(name)):
                 used.add(found[1])
-                series[name] = Series(file=_TABLE) if has_file else own.model_copy(update={"file": _TABLE})
+                kept = {key: getattr(own, key) for key in ("shape", *_DEGREE_DAY_KEYS)}
+                series[name] = (Series(**kept) if has_file else own).model_copy(update={"file": _TABLE})
                 self.remarks.notes += [f"{name}: {_TABLE} takes the place of site.series.{name}."] * has_file
         if not used:
             raise InputError(
@@ -162,6 +167,15 @@ class _Loader:
         self.sources = self.sources.model_copy(update={"series": series})
         return self.sources
 
+    def _with_shapes(self) -> list[str]:
+        """The series that are needed, and those that they name as shapes."""
+        names = list(self._needed)
+        for name in names:
+            own = self.sources.series.get(name, Series())
+            shapes = dict.fromkeys(one.shape for one in (own, *own.mean_of, *own.sum_of) if one.shape)
+            names += [shape for shape in shapes if shape not in (FLAT, OWN_MODEL, *DEGREE_DAYS, *names)]
+        return names
+
     def has_source(self, name: str, needed: Collection[str]) -> bool:
         """A column that is named as another series in use is none, though its header may fit this one too."""
         settings = self.settings(name)
@@ -170,45 +184,46 @@ class _Loader:
         found = find_named(open_grids(self._library, path, name, settings), name, settings)
         return found is None or not any(found[1] in found[0].find(other) for other in needed if other != name)
 
-    def load(self, name: str, kind: Kind) -> tuple[Year, str]:
+    def load(self, name: str) -> tuple[Year, str]:
         """A series, and where it came from."""
+        if name not in self._loaded:
+            self._loading.append(name)
+            self._loaded[name] = self._load(name, self._kind(name))
+            self._loading.pop()
+        return self._loaded[name]
+
+    def _kind(self, name: str) -> Kind:
+        """A series that is only a shape is read as a demand, unless the weather has a model of that name."""
+        return self._needed.get(
+            name, "cop" if name == "cop" else "generation" if name in MODELS else "demand"
+        )
+
+    def _load(self, name: str, kind: Kind) -> tuple[Year, str]:
         source, settings = self.sources.series.get(name, Series()), self.settings(name)
-        if not (source.mean_of or source.sum_of):
-            return self._read(name, kind, settings)
-        how = "mean" if source.mean_of else "sum"
-        parts = []
+        how, terms = "mean" if source.mean_of else "sum", []
         for index, part in enumerate(source.mean_of or source.sum_of):
             own = replace(settings.with_keys(**given(part)), key=f"{settings.key}.{how}_of.{index}")
-            parts.append((*self._read(name, kind, own), own))
-        return self._combine(parts, how, kind, f"{settings.key}.{how}_of")
+            terms.append(Term(*self._read(name, kind, own), own, isinstance(part, Part) and part.subtract))
+            self._warn_of_shape_keys(part, terms[-1:], own.key)
+        if not terms:
+            year, origin = self._read(name, kind, settings)
+            self._warn_of_shape_keys(source, [Term(year, origin, settings)], settings.key)
+            return year, origin
+        self._warn_of_shape_keys(source, terms, settings.key)
+        return combine(terms, how, kind, f"{settings.key}.{how}_of", settings, self.remarks)
 
-    def _combine(
-        self, parts: list[tuple[Year, str, Settings]], how: str, kind: Kind, key: str
-    ) -> tuple[Year, str]:
-        """The mean or the sum of some series, hour by hour."""
-        years, origins, _ = zip(*parts, strict=True)
-        lengths = {len(year.values) for year in years}
-        hours = min(lengths)
-        if hours not in CYCLE_HOURS:
-            hours = self.sources.reading.hours or hours
-        elif how == "sum" and max(lengths) in CYCLE_HOURS:
-            years = tuple(replace(year, values=np.resize(year.values, max(lengths))) for year in years)
-            hours = max(lengths)
-        elif len(lengths) > 1:
-            raise InputError(f"{key} mixes tariffs for a day, a week or a year. Give all in one form.")
-        values = [
-            cut(year.values, hours, origin, self.remarks) for year, origin in zip(years, origins, strict=True)
+    def _warn_of_shape_keys(self, own: Shaped, terms: list[Term], key: str) -> None:
+        """Of those that bear on none of the terms that take them."""
+        shapes = {term.settings.own.shape for term in terms if term.year.modelled}
+        if own.shape not in (None, FLAT, *shapes):
+            self.remarks.warnings.append(
+                f"{key}.shape is not used: only totals of energy by the day or longer take a shape."
+            )
+        self.remarks.warnings += [
+            f"{key}.{name} is not used: no totals are spread by degree days."
+            for name in _DEGREE_DAY_KEYS
+            if getattr(own, name) is not None and not shapes & DEGREE_DAYS.keys()
         ]
-        if how == "sum" and (warning := counted_twice(values, origins)):
-            self.remarks.warnings.append(warning)
-        if kind == "demand":
-            self.remarks.notes += weekday_notes({origin: (year, own) for year, origin, own in parts})
-        named = " and ".join(origins[:3]) + (f" and {len(origins) - 3} more" if len(origins) > 3 else "")
-        combined = np.sum(values, axis=0) if how == "sum" else np.mean(values, axis=0)
-        year = replace(years[0], values=combined, has_unit=all(year.has_unit for year in years))
-        if how == "sum" and year.summer is None:
-            year = replace(year, summer=next((one.summer for one in years if one.summer), None))
-        return year, f"the {how} of {named}"
 
     def _read(self, name: str, kind: Kind, settings: Settings) -> tuple[Year, str]:
         path = self._table_of(name, settings)
@@ -220,22 +235,80 @@ class _Loader:
             settings = replace(settings, reading=Reading())  # site.reading describes the user's files.
         found = find_parts(self._library, path, name, kind, settings, self.remarks)
         remarks = Remarks()
-        parts = [
-            (_read_column(*part, kind, settings, remarks), part[0].describe(part[1]), settings)
-            for part in found
-        ]
+        parts = []
+        for grid, column in found:
+            year = self._read_column(grid, column, name, kind, settings, remarks)
+            mark = f" (modelled from {year.modelled})" * bool(year.modelled)
+            parts.append(Term(year, grid.describe(column) + mark, settings))
         self.remarks.notes += condensed(remarks.notes)
         self.remarks.warnings += condensed(remarks.warnings)
         if len(parts) > 1:
-            if kind != "price" and len({year.has_unit for year, _, _ in parts}) > 1:
-                bare = [origin for year, origin, _ in parts if not year.has_unit]
+            if kind != "price" and len({part.year.has_unit for part in parts}) > 1:
+                bare = [part.origin for part in parts if not part.year.has_unit]
                 self.remarks.warnings.append(
                     f"{name}: {'; '.join(bare[:3])} names no unit, unlike the rest, and was added as kWh."
                 )
-            self.remarks.notes += condensed(f"{origin}: added into {name}." for _, origin, _ in parts)
-            return self._combine(parts, "sum", kind, settings.key)
-        year, origin, _ = parts[0]
-        return year, f"the {self._campus} campus (modelled)" if is_packaged else origin
+            self.remarks.notes += condensed(
+                f"{grid.describe(column)}: added into {name}." for grid, column in found
+            )
+            return combine(parts, "sum", kind, settings.key, settings, self.remarks)
+        return parts[0].year, f"the {self._campus} campus (modelled)" if is_packaged else parts[0].origin
+
+    def _read_column(
+        self, grid: Grid, column: int, name: str, kind: Kind, settings: Settings, remarks: Remarks
+    ) -> Year:
+        where = grid.describe(column)
+        if periodic := table_of_periods(grid, column, settings):
+            if kind == "generation" and settings.own.shape is None:
+                by_weather = f"to {OWN_MODEL} for its model of site.weather.file, " * (name in MODELS)
+                raise InputError(
+                    f"{where} has its values a day or more apart, and output must be known by the hour. If "
+                    f"they are totals, set {settings.key}.shape to an hourly series that it follows, "
+                    f"{by_weather}or to {FLAT} if it is even day and night."
+                )
+            days = read_days(periodic, column, kind, settings, remarks)
+            if kind in AMOUNTS:
+                year = spread(days, self._shape(name, settings), settings, remarks)
+            else:
+                year = held(days, kind, settings, remarks)
+        elif kind == "price" and len(grid.rows) in CYCLE_HOURS:
+            year = Year(read_cycle(grid, column, settings, remarks))
+        else:
+            return read_year(grid, column, kind, settings, remarks)
+        return shifted(year, where, settings, remarks)
+
+    def _shape(self, name: str, settings: Settings) -> Shape | None:
+        """What the totals of a series follow, or None if they are spread evenly."""
+        shape, weather = settings.own.shape, self.sources.weather
+        if shape is None or shape == FLAT:
+            return None
+        said = f"{settings.key}.shape is {shape}"
+        if shape == OWN_MODEL and name not in MODELS:
+            raise InputError(
+                f"{said}, which models only {', '.join(MODELS)}. Try {' or '.join(DEGREE_DAYS)}."
+            )
+        if shape == OWN_MODEL or shape in DEGREE_DAYS:
+            if weather.file is None:
+                raise InputError(f"{said}, which needs the campus's weather. Set site.weather.file.")
+            self._weather_shapes.add(name if shape == OWN_MODEL else shape)
+            if shape == OWN_MODEL:
+                return Shape(Year(self._yields(name)), f"the weather in {weather.file.name}")
+            return Shape(Year(self._weather.air_celsius), weather.file.name)
+        if shape in self._loading:
+            loop = " → ".join([*self._loading[self._loading.index(shape) :], shape])
+            cure = OWN_MODEL if name in MODELS else " or ".join(DEGREE_DAYS)
+            raise InputError(
+                f"{said}, and a series cannot follow itself ({loop}). Name a series with hours of its own, "
+                f"or set it to {cure}."
+            )
+        if self._kind(shape) == "price":
+            raise InputError(f"{said}, which is a price. Name a series of demand or of output.")
+        if not (self.has_source(shape, ()) or (weather.file and shape in MODELS)):
+            raise InputError(
+                f"{said}, which is neither a series nor {', '.join([*DEGREE_DAYS, OWN_MODEL])} or {FLAT}. "
+                f"Correct it, or give that series a file with site.series.{shape}.file."
+            )
+        return Shape(self.load(shape)[0], shape)
 
     def _table_of(self, name: str, settings: Settings) -> Path | None:
         """The file that holds the series, or None if it is left to the weather."""
@@ -263,12 +336,17 @@ class _Loader:
             for key in given(settings.own)
             if key != "scale"
         ]
-        if name == "wind":
-            check_wind(self._weather, weather.wind, weather.file.name, self.remarks)
-        values = MODELS[name](self._weather, assumptions)
+        values = self._yields(name)
         if not values.any():
             self.remarks.warnings.append(f"{name}, {origin}, is 0 all year.")
         return Year(convert(values, None, name, settings, self.remarks)), origin
+
+    def _yields(self, name: str) -> np.ndarray:
+        weather = self.sources.weather
+        if name == "wind":
+            assert weather.file
+            check_wind(self._weather, weather.wind, weather.file.name, self.remarks)
+        return MODELS[name](self._weather, getattr(weather, name))
 
     @cached_property
     def _weather(self) -> WeatherYear:
@@ -303,19 +381,19 @@ class _Loader:
         if self._from_campus and any(
             kind != "price" for name, kind in needed.items() if name not in packaged
         ):
-            names = ", ".join(name for name in needed if name in packaged)
+            names = ", ".join(name for name in self._loaded if name in packaged)
             warnings.append(f"These series are the {self._campus} campus's, not yours: {names}.")
-        if self.sources.weather.file and not self.from_weather:
+        if self.sources.weather.file and not (self.from_weather or self._weather_shapes):
             warnings.append("site.weather.file is not used: the tables have every series that is needed.")
         warnings += [
             f"site.weather.{name} is not used: {name} is not modelled from site.weather.file."
             for name in MODELS
-            if name not in self.from_weather
+            if name not in {*self.from_weather, *self._weather_shapes}
             and not (name in needed and "weather" in self.sources.years)
             and getattr(self.sources.weather, name) != getattr(Weather(), name)
         ]
         warnings += [
             f"site.series.{name} is not used: the series in use are {', '.join(needed)}."
             for name in self.sources.series
-            if name not in needed
+            if name not in self._loaded
         ]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from campuszero.data.options import Column, Format, Options, Reading
+from campuszero.data.options import Format, Options, Reading, Shaped
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Settings:
     """How to read one column. `key` is its own group of config keys, such as `site.series.heat`."""
 
     key: str
-    own: Column
+    own: Shaped
     reading: Reading
 
     @cached_property
@@ -37,8 +37,9 @@ class Settings:
 
 
 def given(options: Options) -> dict[str, Any]:
-    """The keys that have a value, without a series' parts, so that a `Column` can take them."""
-    return {name: value for name, value in options if value is not None and name not in ("mean_of", "sum_of")}
+    """The keys that have a value, without those that combine parts, so that a `Shaped` can take them."""
+    combining = ("mean_of", "sum_of", "subtract")
+    return {name: value for name, value in options if value is not None and name not in combining}
 
 
 @dataclass

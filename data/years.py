@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from campuszero.data.options import Column, Kind, Series, Sources, YearTable
+from campuszero.data.options import Kind, Series, Shaped, Sources, YearTable
 from campuszero.data.parsing.cells import as_year
 from campuszero.data.profiles import load_profiles
+from campuszero.data.series.bills import table_of_periods
 from campuszero.data.series.columns import only_grid, open_grids, series_columns
-from campuszero.data.series.hourly import cut, read_year
+from campuszero.data.series.hourly import Year, cut, read_year
 from campuszero.data.series.parts import files_at, find_parts
 from campuszero.data.series.plausibility import doubts
 from campuszero.data.series.splitting import runs_over_years, split_years
@@ -79,7 +80,8 @@ def load_years(
         remarks.warnings.append(f"Left out {', '.join(lacking)}, which not every entry of {group} has.")
     found = {
         label: {
-            name: cut(years[label], hours, f"{name} of {group}", remarks) for name, years in series.items()
+            name: cut(Year(years[label]), hours, f"{name} of {group}", remarks)
+            for name, years in series.items()
         }
         for label in shared
     }
@@ -105,13 +107,18 @@ def _from_table(
         raise InputError(f"{key}.shift_hours is {table.shift_hours:g}, and a table moves by whole hours.")
     if kind == "price":
         remarks.warnings.append(f"{key} has no effect: every recorded year has the site's own prices.")
-    settings = Settings(key, Column(**given(table)), sources.reading)
+    settings = Settings(key, Shaped(**given(table)), sources.reading)
     path = sources.locate(table.file)
     if grid := _with_a_column_for_each_year(library, path, name, settings):
         columns = _year_columns(grid, key, remarks)
         years = {label: read_year(grid, column, kind, settings, remarks) for label, column in columns.items()}
     else:
         parts = find_parts(library, path, name, kind, settings, remarks)
+        if coarse := [part for part in parts if table_of_periods(*part, settings)]:
+            raise InputError(
+                f"{key}: {coarse[0][0].place} has its rows a day or more apart, and recorded years need a "
+                f"value for every hour. One year of it can be read as site.series.{name}."
+            )
         years = split_years(parts, kind, hours, settings, remarks)
     for label, year in years.items():
         remarks.warnings += doubts(f"{name} in {label}", kind, year, settings)

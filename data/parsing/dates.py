@@ -28,6 +28,15 @@ _MONTHS = {"mär": 3, "mai": 5, "okt": 10, "dez": 12} | {
         ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"], 1
     )
 }
+_MONTH_FORMS = [
+    re.compile(form)
+    for form in (
+        r"(?P<year>(?:19|20)\d\d)(?:[-/._ ]|-?[mM]|(?=\d\d))(?P<number>\d\d?)",
+        r"(?P<number>\d\d?)(?:[-/._ ](?P<year>(?:19|20)\d\d))?",
+        r"(?P<name>[^\W\d_]{3,9})\.?(?:[-/,_ ']*(?P<year>(?:19|20)?\d\d))?",
+        r"(?P<year>(?:19|20)\d\d)[-/,_ ]*(?P<name>[^\W\d_]{3,9})\.?",
+    )
+]
 
 
 def clock_text(minute: int) -> str:
@@ -119,6 +128,16 @@ def read_date(text: str, order: str) -> date | None:
         return date(year, fields["m"], fields["d"])
     except (ValueError, OverflowError):
         return None
+
+
+def read_month(text: str) -> date | None:
+    """The first day of a month such as 2023-01, 01/2023, Jan 2023 or Jan-23, or without a year Jan or 1."""
+    match = next(filter(None, (form.fullmatch(text) for form in _MONTH_FORMS)), None)
+    if match is None:
+        return None
+    fields = match.groupdict()
+    month = _MONTHS.get(fields["name"][:3].lower(), 0) if "name" in fields else int(fields["number"])
+    return read_date(f"{fields['year'] or NO_YEAR}-{month}-1", "ymd")
 
 
 def into_one_year(dates: Sequence[date]) -> Sequence[date]:

@@ -9,7 +9,7 @@ from campuszero.data.parsing.dates import DAY
 from campuszero.data.parsing.units import Unit
 from campuszero.data.series.gaps import fill_gaps, from_like_days, spread_longer_intervals
 from campuszero.data.series.oddities import warn_of_oddities
-from campuszero.data.series.quantities import convert, read_values
+from campuszero.data.series.quantities import convert, read_values, text_refusal
 from campuszero.data.series.readings import Readings
 from campuszero.data.series.repairs import check_shape, check_signs, mark_dropouts
 from campuszero.data.settings import Remarks, Settings
@@ -29,6 +29,7 @@ class Year:
     has_unit: bool = True  # Else kWh was assumed.
     hours: np.ndarray | None = None  # In standard time. A year stands in where the table has no dates.
     summer: SummerTime | None = None
+    modelled: str = ""  # From which totals and how, if the hours are not the table's own.
 
 
 def read_year(grid: Grid, column: int, kind: Kind, settings: Settings, remarks: Remarks) -> Year:
@@ -82,13 +83,19 @@ def shifted(year: Year, where: str, settings: Settings, remarks: Remarks) -> Yea
     )
 
 
-def cut(values: np.ndarray, hours: int, name: str, remarks: Remarks) -> np.ndarray:
+def cut(year: Year, hours: int, name: str, remarks: Remarks) -> np.ndarray:
     """The first `hours` of a series."""
+    values = year.values
     if len(values) < hours:
         raise InputError(
             f"{name} has {len(values):,} hours of the {hours:,} needed. Set site.reading.hours={len(values)}."
         )
-    if len(values) > hours:
+    if len(values) > hours and year.modelled:
+        remarks.warnings.append(
+            f"{name}: the first {hours:,} of {len(values):,} hours were kept, which leaves out "
+            f"{values[hours:].sum():,.0f} kWh of its totals. site.reading.hours={hours} keeps bills whole."
+        )
+    elif len(values) > hours:
         remarks.notes.append(f"{name}: the first {hours:,} of {len(values):,} hours were kept.")
     return values[:hours]
 
@@ -102,21 +109,14 @@ def _lay_out(
     remarks: Remarks,
 ) -> Timeline:
     """The timeline. Text among the numbers is refused, unless timestamps put it outside the year in use."""
-
-    def refusal(index: int) -> InputError:
-        cell = grid.rows[index][column][:60]
-        return InputError(
-            f"{faults[index]} If it stands for no value, list {cell!r} in {settings.key_of('missing')}."
-        )
-
     try:
         timeline = lay_out(grid, values, settings, remarks)
     except InputError:
         if faults and not settings.format.year_from:  # The text may be what the timeline stumbled on.
-            raise refusal(min(faults)) from None
+            raise text_refusal(grid, column, min(faults), faults, settings) from None
         raise
     if in_use := faults.keys() & set(timeline.rows.tolist()) if timeline.stamped else faults.keys():
-        raise refusal(min(in_use))
+        raise text_refusal(grid, column, min(in_use), faults, settings)
     return timeline
 
 

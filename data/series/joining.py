@@ -25,6 +25,7 @@ class _Table:
     grid: Grid
     minutes: np.ndarray
     cells: list[str]  # Of the series' column.
+    are_days_apart: bool
 
     @property
     def span(self) -> tuple[int, int]:
@@ -60,13 +61,14 @@ def _in_order(grids: list[Grid], column: int, settings: Settings) -> list[_Table
     for grid in grids:
         if (stamps := read_stamps(grid, settings.format.day_first, settings.key_of("day_first"))) is None:
             return []
-        tables.append(_Table(grid, stamps.minutes, grid.cells(column)))
+        tables.append(_Table(grid, stamps.minutes, grid.cells(column), stamps.are_days_apart))
     return sorted(tables, key=lambda table: table.span)
 
 
 def _are_one_record(tables: list[_Table], settings: Settings) -> bool:
     """Whether tables overlap little, or agree where they overlap. Else each is a meter, to be added."""
-    shortest_year = (182 if settings.format.gaps == "like_days" else 363) * DAY
+    days = 270 if tables[0].are_days_apart else 363  # The last of a year's bills may start a quarter early.
+    shortest_year = (182 if settings.format.gaps == "like_days" else days) * DAY
     spans = [table.span for table in tables]
     has_a_year = any(last - first >= shortest_year for first, last in spans)
     if has_a_year and len(set(spans)) == 1:

@@ -3,13 +3,14 @@
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from campuszero.data.parsing.cells import is_missing
 from campuszero.data.parsing.units import find_unit
 from campuszero.data.settings import Remarks, Settings, name_rows, name_some
 from campuszero.data.tables.grid import Grid, fits_pattern, words
 from campuszero.data.time.columns import time_columns
-from campuszero.data.time.stamps import read_stamps
+from campuszero.data.time.stamps import Stamps, read_stamps
 from campuszero.errors import InputError
 
 NAMING_WORDS = {"account", "building", "channel", "id", "meter", "mpan", "name", "nmi", "serial", "site"}
@@ -18,6 +19,8 @@ _OTHER_FLOWS = {"export", "exported", "generation", "production", "pv", "reactiv
 _CARRIER_WORDS = {"chilled", "cooling", "electric", "electricity", "gas", "heat", "steam", "water"}
 _MANY_REPEATS = 0.01  # Of the rows, for a table to hold several meters; a clock change makes fewer.
 _FEWEST_ROWS = 24  # Of a meter.
+_FEWEST_BILLS = 4
+_FUEL_WORDS = {"commodity", "fuel", "service", "utility"}
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,9 @@ def fits_labels(pattern: str, labels: Sequence[str]) -> bool:
 def choose_meters(grid: Grid, column: int, name: str, settings: Settings, remarks: Remarks) -> list[Grid]:
     """A table for each meter that the key `meter` names. A table of one meter needs no key."""
     patterns, key = settings.own.meter, f"{settings.key}.meter"
-    meters = _meters(grid, column, settings)
+    stamps = read_stamps(grid, settings.format.day_first, settings.key_of("day_first"))
+    fewest = _FEWEST_BILLS if stamps and stamps.are_days_apart else _FEWEST_ROWS
+    meters = _meters(grid, column, stamps, fewest, settings)
     names = name_some([meter.name for meter in meters])
     if patterns is None:
         if len(meters) < 2 or settings.own.doubled:
@@ -60,7 +65,7 @@ def choose_meters(grid: Grid, column: int, name: str, settings: Settings, remark
         chosen = [chosen[index] for index in kept]
     if len(meters) == 1:
         return [grid]
-    if stray := [meter for meter in chosen if len(meter.rows) < _FEWEST_ROWS]:
+    if stray := [meter for meter in chosen if len(meter.rows) < fewest]:
         raise InputError(
             f"{grid.place}, {name_rows([grid.row_numbers[row] for row in stray[0].rows])}: no other row has "
             f"the meter {stray[0].name!r}. Correct its name, or list the others in {key}."
@@ -100,14 +105,21 @@ def without_totals(
     return [index for index, name in enumerate(names) if name not in totals]
 
 
-def _meters(grid: Grid, column: int, settings: Settings) -> list[_Meter]:
-    stamps = read_stamps(grid, settings.format.day_first, settings.key_of("day_first"))
+def _meters(grid: Grid, column: int, stamps: Stamps | None, fewest: int, settings: Settings) -> list[_Meter]:
+    """`fewest` is the least number of rows that a meter has."""
     valued = [index for index, row in enumerate(grid.rows) if not is_missing(row[column])]
     times = stamps.minutes[valued].tolist() if stamps else []
-    if stamps and not settings.own.meter and len(set(times)) > (1 - _MANY_REPEATS) * len(times):
+    are_bills = stamps is not None and stamps.are_days_apart
+    if (
+        stamps
+        and not (settings.own.meter or are_bills)
+        and len(set(times)) > (1 - _MANY_REPEATS) * len(times)
+    ):
         return []
-    labels = _label_columns(grid, column)
+    labels = _label_columns(grid, column, fewest)
     telling = _telling_columns(grid, labels, valued, times) if stamps else _undated_columns(grid, labels)
+    if stamps and are_bills and len(set(times)) > 0.75 * len(times):  # Meters read on days of their own.
+        telling = [label for label in labels if _names_meters_side_by_side(grid, label, stamps)][:1]
     if not telling and settings.own.meter:  # Meters that follow one another.
         telling = [label for label in labels if NAMING_WORDS & set(words(grid.headers[label]))][:1]
 
@@ -125,14 +137,22 @@ def _meters(grid: Grid, column: int, settings: Settings) -> list[_Meter]:
     return meters
 
 
-def _label_columns(grid: Grid, column: int) -> list[int]:
+def _names_meters_side_by_side(grid: Grid, label: int, stamps: Stamps) -> bool:
+    """Whether a column names meters whose rows interleave, unlike those of a meter and its replacement."""
+    if not (NAMING_WORDS | _FUEL_WORDS) & set(words(grid.headers[label])):
+        return False
+    names = [grid.rows[row][label].casefold() for row in stamps.minutes.argsort() if grid.rows[row][label]]
+    return sum(one != following for one, following in pairwise(names)) > len(set(names))
+
+
+def _label_columns(grid: Grid, column: int, fewest: int) -> list[int]:
     """The columns that could name a meter, the likeliest first: text before numbers, and then by header."""
     times = time_columns(grid)
 
     def is_label(other: int) -> bool:
         sample = grid.samples[other]
         is_name = not grid.is_numeric(other) or all(cell.isdigit() for cell in sample)
-        return is_name and bool(sample) and len(set(grid.cells(other))) <= len(grid.rows) / _FEWEST_ROWS
+        return is_name and bool(sample) and len(set(grid.cells(other))) <= len(grid.rows) / fewest
 
     labels = [
         other

@@ -128,7 +128,11 @@ def _hours_after_noon(day: np.ndarray) -> float:
 
 def weekday_notes(demands: Mapping[str, tuple[Year, Settings]]) -> list[str]:
     """Demands are paired by date, so those of different years have their weekends on different days."""
-    dated = [(name, year.weekdays, own) for name, (year, own) in demands.items() if year.weekdays is not None]
+    dated = [
+        (name, year.weekdays, own)
+        for name, (year, own) in demands.items()
+        if year.weekdays is not None and not year.modelled
+    ]
     notes = []
     for name, weekdays, settings in dated[1:]:
         first, reference, _ = dated[0]

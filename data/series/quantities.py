@@ -51,6 +51,16 @@ def read_values(
     return values, None
 
 
+def text_refusal(
+    grid: Grid, column: int, index: int, faults: dict[int, InputError], settings: Settings
+) -> InputError:
+    """One of the `faults` of `read_values`, with its cure."""
+    cell = grid.rows[index][column][:60]
+    return InputError(
+        f"{faults[index]} If it stands for no value, list {cell!r} in {settings.key_of('missing')}."
+    )
+
+
 def note_rows_set_aside(grid: Grid, notes: list[str]) -> None:
     if grid.set_aside:
         notes.append(f"{grid.place}: left out {name_rows(grid.set_aside)}, as totals or remarks.")

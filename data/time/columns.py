@@ -2,12 +2,13 @@
 
 import re
 from datetime import date, timedelta
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
 from campuszero.data.parsing.cells import as_year, is_moment
-from campuszero.data.parsing.dates import DAY, NO_YEAR, clock_text, serial_as_text, split_stamp
+from campuszero.data.parsing.dates import DAY, NO_YEAR, clock_text, read_month, serial_as_text, split_stamp
 from campuszero.data.parsing.units import find_unit
 from campuszero.data.tables.grid import Grid, words
 from campuszero.errors import InputError
@@ -19,6 +20,9 @@ _CALENDAR_WORDS |= {"doy"}
 _ELAPSED = re.compile(r"\d+:\d\d(?::\d\d)?")  # A time of day, or hours that run on past 24:00.
 _START_WORDS = {"start", "starting", "begin", "beginning", "from", "von"}
 _END_WORDS = {"end", "ending", "he", "to", "bis", "ende"}
+_MONTH_WORDS = {"month", "mo", "monat", "mes", "mois", "yyyymm"}
+_RANGE = re.compile(r"(?i)([^:]*\d[^:]*?)(?: - | ?[–—] ?| (?:to|through|thru|bis) |(?<=[/.]\d{4})-)([^:]+)")
+_HOURS_OF_A_YEAR = 8736  # In a table of so many rows, a column of months only labels the hours.
 
 
 class TimeTexts(NamedTuple):
@@ -27,6 +31,8 @@ class TimeTexts(NamedTuple):
     column: int
     texts: list[str]
     is_from_numbers: bool = False  # As from a year, a month and a day, or from numbered hours.
+    are_months: bool = False  # The cells name months, and `texts` has their first days.
+    ends: list[str] | None = None  # Where each cell is a range of dates, of which `texts` has the starts.
 
     @property
     def sample(self) -> list[str]:
@@ -39,6 +45,7 @@ def time_columns(grid: Grid) -> set[int]:
         column
         for column, header in enumerate(grid.headers)
         if _holds_moments(grid, column)
+        or _holds_months(grid, column)
         or _counts_a_year_of_days(grid.samples[column])
         or (_CALENDAR_WORDS & set(words(header)[:1]) and find_unit(header) is None)
         or row_counter(grid, column) is not None
@@ -59,15 +66,17 @@ def row_counter(grid: Grid, column: int) -> np.ndarray | None:
 
 
 def find_dates(grid: Grid) -> list[TimeTexts]:
-    """Each column of dates, with any times that its cells hold, and the dates by year, month and day."""
+    """Each column of dates, with any times that its cells hold, and the dates by year, month and day.
+
+    Months count as dates, unless the table has their days too.
+    """
     columns = range(len(grid.headers))
+    months = [column for column in columns if _holds_months(grid, column)]
     found = [
-        TimeTexts(column, [serial_as_text(cell, True) for cell in grid.cells(column)])
-        for column in columns
-        if _date_sample(grid, column)
+        _dates(grid, column) for column in columns if column not in months and _date_sample(grid, column)
     ]
-    if assembled := _from_numbers(grid):
-        found.append(assembled)
+    assembled = _from_numbers(grid)
+    found += [assembled] if assembled else [_first_days(grid, column) for column in months]
     for column in () if found else columns:
         is_text = not (grid.is_numeric(column) or _holds_moments(grid, column))
         sample = {serial_as_text(cell, True) for cell in grid.samples[column]}
@@ -77,6 +86,44 @@ def find_dates(grid: Grid) -> list[TimeTexts]:
         if is_text and is_unread and _DATE_WORDS & set(words(grid.headers[column])):
             raise unreadable_time(grid, column, 0)
     return found
+
+
+def _dates(grid: Grid, column: int) -> TimeTexts:
+    cells = grid.cells(column)
+    if all(map(_RANGE.fullmatch, grid.samples[column])):
+        ranges = [found.groups() if (found := _RANGE.fullmatch(cell)) else (cell, cell) for cell in cells]
+        if all(map(is_moment, ranges[0])):
+            return TimeTexts(column, [start for start, _ in ranges], ends=[end for _, end in ranges])
+    return TimeTexts(column, [serial_as_text(cell, True) for cell in cells])
+
+
+def _holds_months(grid: Grid, column: int) -> bool:
+    """Whether most cells name a month. Numbers do so only under a header that says it."""
+    sample, header = grid.samples[column], grid.headers[column]
+    if len(grid.rows) >= _HOURS_OF_A_YEAR or not any(map(read_month, sample[:3])):
+        return False
+    months = [month for cell in sample if (month := read_month(cell))]
+    if grid.is_numeric(column):
+        has_years = any(month.year != NO_YEAR for month in months)
+        allowed = _MONTH_WORDS | ({"period", *_DATE_WORDS} if has_years else set())
+        if find_unit(header) or not allowed & set(words(header)) or "per" in words(header):
+            return False
+    # The 23 of "Jan 23" is a day if there are many such numbers.
+    is_by_day = len({month.year for month in months}) > 20 and not re.search(r"\d{4}", sample[0])
+    return len(months) > len(sample) / 2 and len({month.month for month in months}) > 3 and not is_by_day
+
+
+def _first_days(grid: Grid, column: int) -> TimeTexts:
+    """The first day of each row's month, whose year may stand in a column of its own."""
+    year = _named(grid, "year", "yr")
+    years = [""] * len(grid.rows) if year is None else _whole(grid, year)
+    years = list(accumulate(years, lambda above, own: own or above))  # Merged cells give it once.
+    texts = []
+    for cell, beside in zip(_whole(grid, column), years, strict=True):
+        month = read_month(cell)
+        is_bare = month and month.year == NO_YEAR and beside
+        texts.append(cell if month is None else f"{beside if is_bare else month.year}-{month.month}-1")
+    return TimeTexts(column, texts, is_from_numbers=True, are_months=True)
 
 
 def _from_numbers(grid: Grid) -> TimeTexts | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 from itertools import accumulate
 from weakref import WeakKeyDictionary
 
@@ -15,6 +16,7 @@ from campuszero.data.time.columns import names_an_end, unreadable_time
 from campuszero.errors import InputError
 
 _FEW = 0.02  # Of a table's rows.
+_MANY_DATES = 100
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,12 @@ class Stamps:
     columns: list[int]  # Of the dates, and of the times if they stand apart.
     passed_over: list[int]  # The table's other columns of dates or times.
     without_offset: list[int]  # The few rows whose times lack the offset from UTC that the others have.
+
+    @property
+    def are_days_apart(self) -> bool:
+        """Whether rows are for days or longer periods, give or take a clock change or a late reading."""
+        steps = np.diff(np.unique(self.minutes))
+        return len(steps) > 0 and bool(np.median(steps) > 20 * 60)
 
 
 # A table's columns share its timestamps, which take longer to read than any of them.
@@ -60,7 +68,7 @@ def _read_stamps(
         for index in range(1, len(dates)):  # Merged cells give the date on a day's first row only.
             dates[index] = dates[index] or dates[index - 1]
 
-    day_of, has_year = _read_days(dates, day_first, grid, found.column, key)
+    day_of, has_year = read_days(dates, day_first, grid, found.column, key)
     faults |= _faults(grid, found.column, [index for index, text in enumerate(dates) if text not in day_of])
     days = np.array([day_of.get(text, 0) for text in dates])
     source = np.arange(len(days))  # For a row with a fault, the last one before it that has none.
@@ -108,13 +116,13 @@ def _spread_over_days(days: np.ndarray) -> np.ndarray:
     """Dates without times: equal steps if every day has its rows, give or take a clock change's hour."""
     counts = np.bincount(days - days.min())
     step = DAY // max(int(np.median(counts)), 1)
-    is_whole = len(days) * step == len(counts) * DAY and (abs(counts * step - DAY) <= 60).all()
+    is_whole = step <= 60 and len(days) * step == len(counts) * DAY and (abs(counts * step - DAY) <= 60).all()
     if is_whole and (np.diff(days) >= 0).all() and (counts * step != DAY).sum() <= 2:
         return days[0] * DAY + step * np.arange(len(days))
     return days * DAY
 
 
-def _read_days(
+def read_days(
     texts: Sequence[str], day_first: bool | None, grid: Grid, column: int, key: str
 ) -> tuple[dict[str, int], bool]:
     """Days since 1970 for each date, read in the order that fits best, and whether years are given."""
@@ -129,7 +137,9 @@ def _read_days(
         raise error if day_first is None else InputError(f"{error} {key} is {str(day_first).lower()}.")
     whole = {tuple(dates.values()) for dates in readings if dates.keys() == best.keys()}
     if len(whole) > 1:
-        whole = {dates for dates in whole if (max(dates) - min(dates)).days < 2 * len(dates)}
+        dense = {dates for dates in whole if (max(dates) - min(dates)).days < 2 * len(dates)}
+        # Read in the wrong order, the firsts of twelve months are twelve days in a row.
+        whole = (set(filter(_run_through_a_year, whole)) if len(best) < _MANY_DATES else None) or dense
     if len(whole) != 1:
         raise InputError(
             f"{grid.describe(column)}: in dates such as {distinct[-1]!r} the day or the month may come "
@@ -138,3 +148,9 @@ def _read_days(
     written = whole.pop()
     dates = into_one_year(written)
     return {text: (day - EPOCH).days for text, day in zip(best, dates, strict=True)}, dates is written
+
+
+def _run_through_a_year(dates: Sequence[date]) -> bool:
+    """Whether dates span most of a year or more, as those of monthly or quarterly bills do."""
+    steps = np.diff(sorted(day.toordinal() for day in dates))
+    return bool(steps.sum() >= 270 and steps.max() <= 125 and np.median(steps) >= 7)

@@ -57,6 +57,8 @@ def _rows_of_a_year(
         f"{f', and {settings.key}.skip_hours is {skipped}' if skipped else ''}. That is not one year of 364 "
         "to 366 whole days, such as 8,760 hourly or 35,040 quarter-hourly rows. Give a whole year, "
         "or add a column of timestamps so that missing rows can be found."
+        + " Values by the day or month need a column of dates, or of months like 2023-01."
+        * (len(filled) <= 366)
     )
 
 

@@ -59,6 +59,6 @@ def _is_one_column(lines: Sequence[str], sample: Sequence[str]) -> bool:
     labels = [row for row in csv.reader(top) if row]
     if labels and all(is_missing(cell) or parse_unit(clean(cell)) for cell in labels[-1]):  # A row of units.
         return len(labels[-1]) == 1
-    if labels and len(labels[-1]) > 1 and "month" in labels[-1][0].lower().split():  # As over "1,900".
+    if labels and labels[-1][1:] and {"date", "day", "month"} & {*labels[-1][0].lower().split()}:
         return False
     return not labels or not any(cell and parse_unit(cell) is None for cell in labels[-1][1:])

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from campuszero.data.files.sheets import MAX_CELLS, NumberedRows, Sheet, too_large
 from campuszero.data.parsing.cells import as_year, is_missing, is_moment, is_value, numeral
+from campuszero.data.parsing.dates import read_month
 from campuszero.data.parsing.units import foreign_unit, parse_unit
 from campuszero.data.tables.day_rows import unfold_days
 from campuszero.data.tables.grid import Grid, spread_sample, words
@@ -82,9 +83,11 @@ def _count(row: list[str], columns: Sequence[int]) -> tuple[int, int]:
 def _first_data_row(top: Sequence[list[str]], columns: Sequence[int]) -> int | None:
     """The first row of data under the header. Details of an export may put values above the header."""
     start, under_labels = None, True
+    is_by_month = sum(map(_names_a_month, top)) > len(top) / 2
     for index, row in enumerate(top):
         values, labels = _count(row, columns)
         leads_with_value = any(map(is_value, row[columns[0] : columns[0] + 1]))
+        leads_with_value |= is_by_month and _names_a_month(row)
         is_data = values > labels or leads_with_value or not (labels or _is_rule(row))
         if is_data and under_labels:
             start, under_labels = index, False
@@ -93,6 +96,11 @@ def _first_data_row(top: Sequence[list[str]], columns: Sequence[int]) -> int | N
         if start is not None and not under_labels and index - start >= _LONGEST_PREAMBLE:
             break
     return start
+
+
+def _names_a_month(row: list[str]) -> bool:
+    """Whether one of a row's first cells is a month such as 2023-01 or Jan, which is no value by itself."""
+    return any(read_month(cell) and not is_value(cell) for cell in row[:3])
 
 
 def _after_years(top: Sequence[list[str]], columns: Sequence[int]) -> int | None:

@@ -2,7 +2,6 @@
 
 import re
 from datetime import date, timedelta
-from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +45,7 @@ def time_columns(grid: Grid) -> set[int]:
         for column, header in enumerate(grid.headers)
         if _holds_moments(grid, column)
         or _holds_months(grid, column)
+        or _holds_serial_days(grid, column)
         or _counts_a_year_of_days(grid.samples[column])
         or (_CALENDAR_WORDS & set(words(header)[:1]) and find_unit(header) is None)
         or row_counter(grid, column) is not None
@@ -113,13 +113,21 @@ def _holds_months(grid: Grid, column: int) -> bool:
     return len(months) > len(sample) / 2 and len({month.month for month in months}) > 3 and not is_by_day
 
 
+def _holds_serial_days(grid: Grid, column: int) -> bool:
+    """Whether a header says no more than "Start" or "Month", over a spreadsheet's numbers for days."""
+    said, sample = set(words(grid.headers[column])), grid.samples[column]
+    is_headed = bool(said) and said <= {"start", "end", "from", "to", "day", "month", "period", "date"}
+    is_short = len(sample) > 0 and len(grid.rows) < _HOURS_OF_A_YEAR
+    return is_headed and is_short and all(re.fullmatch(r"[345]\d{4}", cell) for cell in sample)
+
+
 def _first_days(grid: Grid, column: int) -> TimeTexts:
     """The first day of each row's month, whose year may stand in a column of its own."""
     year = _named(grid, "year", "yr")
     years = [""] * len(grid.rows) if year is None else _whole(grid, year)
-    years = list(accumulate(years, lambda above, own: own or above))  # Merged cells give it once.
-    texts = []
-    for cell, beside in zip(_whole(grid, column), years, strict=True):
+    texts, beside = [], ""
+    for cell, own in zip(_whole(grid, column), years, strict=True):
+        beside = own or beside  # Merged cells give the year once.
         month = read_month(cell)
         is_bare = month and month.year == NO_YEAR and beside
         texts.append(cell if month is None else f"{beside if is_bare else month.year}-{month.month}-1")
@@ -195,6 +203,7 @@ def _date_sample(grid: Grid, column: int) -> list[str]:
         return []
     if not _holds_moments(grid, column):  # It may still hold dates that are written as numbers.
         headed_as_date = bool(_DATE_WORDS & set(words(grid.headers[column])))
+        headed_as_date |= _holds_serial_days(grid, column)
         if not (headed_as_date or column == 0):
             return []
         is_time = headed_as_date or _counts_a_year_of_days(sample)

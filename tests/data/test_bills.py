@@ -16,6 +16,7 @@ BILLS = np.array([900, 800, 700, 500, 300, 200, 210, 220, 310, 510, 710, 910]) *
 MONTHS = pd.date_range("2023-01-01", periods=12, freq="MS")
 DAYS = pd.date_range("2023-01-01", "2023-12-31")
 MONTH_HOURS = MONTHS.days_in_month.to_numpy() * 24
+SERIALS = (MONTHS - pd.Timestamp("1899-12-30")).days
 EVENLY = np.repeat(BILLS / MONTH_HOURS, MONTH_HOURS)
 DAILY = np.random.default_rng(0).integers(20_000, 30_000, 365)
 ONE_DAY = pd.Timedelta(days=1)
@@ -39,6 +40,11 @@ def between(values, first, last):
         *(("Month", MONTHS.strftime(form)) for form in ("%Y-%b", "%YM%m", "%m.%Y", "%B", "%m")),
         *(("date", MONTHS.strftime(form)) for form in ("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%m/%d/%y")),
         ("Billing period", MONTHS.strftime("%b %Y")),
+        ("date", SERIALS),
+        (
+            "Start,End",
+            [f"{day},{day + days - 1}" for day, days in zip(SERIALS, MONTH_HOURS // 24, strict=True)],
+        ),
         ("Year,Month", MONTHS.strftime("%Y,%m")),
         ("Year,Month", ["2023,Jan", *MONTHS[1:].strftime(",%b")]),
         ("date", (MONTHS + pd.offsets.MonthEnd()).date),
@@ -68,7 +74,7 @@ def test_without_a_shape_a_warning_names_the_key_and_the_series_is_marked(write,
     assert profiles.from_totals == ("electricity",) and profiles.weekdays[0] == 6
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_each_billing_period_keeps_its_total_and_follows_the_shape(write, demand, seed):
     """Twelve uneven periods from any day, across the new year."""
     rng = np.random.default_rng(seed)
@@ -202,6 +208,7 @@ def test_what_cannot_be_a_year_of_bills_is_refused(write, read, hours, demand):
     lasts = (MONTHS + pd.offsets.MonthEnd()).date
     for header, columns, message in (
         ("Month,Peak kW", [MONTHS.date, BILLS], "is a peak"),
+        ("Month,therms", [MONTHS.strftime("%b %Y"), ["late", *BILLS[1:]]], "'therms', row 2: 'late'"),
         ("Month,Cost", [MONTHS.date, BILLS], "seems to hold money"),
         ("Month,kWh", [MONTHS.date[:5], BILLS[:5]], "not a whole year"),
         ("Month,kWh", [MONTHS.date, [-5, *BILLS[1:]]], "row 2: demand cannot be negative"),

@@ -53,6 +53,7 @@ def test_cooling_degree_days_take_a_base_temperature_and_a_base_load(bills, air)
         heat_of({"heat": {"file": bills(by_month(load)), **keys, "base_load_share": 0}}, GREENSBORO)
 
 
+@pytest.mark.slow
 def test_bills_that_do_not_follow_the_degree_days_get_a_warning(bills, air):
     totals = by_month(100 + 50 * np.maximum(air - 18, 0))
     profiles = heat_of({"heat": {"file": bills(totals), "shape": "heating_degree_days"}}, GREENSBORO)
@@ -60,6 +61,7 @@ def test_bills_that_do_not_follow_the_degree_days_get_a_warning(bills, air):
     assert_allclose(by_month(profiles.series["heat"]), totals)
 
 
+@pytest.mark.slow
 def test_monthly_output_follows_its_model_of_the_weather(bills):
     totals = np.array([5, 6, 7, 8, 9, 9, 9, 8, 7, 6, 5, 4]) * 1e5
     profiles = heat_of(

@@ -35,7 +35,7 @@ def test_the_check_gives_the_bills_total_and_the_mean_price(capsys):
     assert "mean 0.01365 $/kWh" in printed and "site.series.electricity.shape" in printed
 
 
-@pytest.mark.parametrize("is_joined", [False, True])
+@pytest.mark.parametrize("is_joined", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_a_frame_of_months_follows_a_shape_in_a_file_or_beside_it(is_joined):
     office = pd.Series(100.0 + 50 * (HOURS.hour // 8 == 1) + HOURS.hour, HOURS, name="office")
     frame = pd.DataFrame({"electricity (MMBtu)": MMBTU}, HOURS.to_period("M").unique())

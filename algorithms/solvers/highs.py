@@ -48,7 +48,7 @@ class Backend:
         if changing:  # new rows make HiGHS scale the matrix and work out its pricing weights again
             self._set(simplex_dual_edge_weight_strategy=_DEVEX, simplex_scale_strategy=0)
             self._set(small_matrix_value=1e-12)
-            self._set(simplex_strategy=_CHOOSE)  # After a change of costs, the primal method is far quicker.
+            self._set(simplex_strategy=_CHOOSE)
         _check(
             self._highs.passModel(
                 width,
@@ -261,6 +261,7 @@ class Backend:
         _check(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
 
     def set_costs(self, columns: Indices, costs: Floats) -> None:
+        self._set(simplex_strategy=_CHOOSE)  # After a change of costs, the primal method is far quicker.
         _check(self._highs.changeColsCost(len(columns), columns, costs))
 
     def set_coefficients(self, rows: Indices, columns: Indices, values: Floats) -> None:

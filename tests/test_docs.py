@@ -128,7 +128,7 @@ def test_the_generated_files_are_up_to_date():
 
 def test_the_reference_has_every_key():
     named = set(re.findall(r"\w+", " ".join(re.findall(r"`(.*?)`", PAGES[ROOT / "docs/reference/keys.md"]))))
-    assert {key[-1] for key in keys_of(Config)} - named == {"name"}
+    assert {key[-1] for key in keys_of(Config)} <= named
 
 
 def test_the_site_builds_without_a_warning_and_sets_its_equations(tmp_path):

@@ -34,7 +34,8 @@ def load(settings: Settings = (), *, series: pd.DataFrame | None = None) -> Stud
     series : pandas.DataFrame, optional
         A year of values, with a column for each series that it gives: demand and generation in kWh, prices
         in $/kWh, or in a unit that the header names, as in `heat (MMBtu)`. With a time index it may be finer
-        than hourly. It is checked and repaired as a file is, and comes before the files of the settings.
+        than hourly, or by day or month. It is checked and repaired as a file is, and comes before the files
+        of the settings.
 
     Returns
     -------

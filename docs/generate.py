@@ -165,7 +165,7 @@ def keys_page() -> Iterator[str]:
     yield table(options.Reading)
     yield from (
         "### For one series",
-        "Under `site.series.NAME`, and without the last two under `site.years.NAME`.",
+        "Under `site.series.NAME`, and without the last five under `site.years.NAME`.",
     )
     yield table(options.Series, without=options.Format.model_fields)
     yield from ("### Weather", "Under `site.weather`.", table(options.Weather))

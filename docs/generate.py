@@ -1,4 +1,4 @@
-"""Writes what follows from the code: the defaults in conf/, and two pages of the reference.
+"""Writes what follows from the code: the defaults in conf/, and three pages of the reference.
 
     python docs/generate.py
 
@@ -16,6 +16,7 @@ from pydantic import BaseModel
 
 import campuszero
 from campuszero.data import options
+from campuszero.data.catalogue import catalogue
 from campuszero.model.campus.zone import Zone
 from campuszero.model.cost_items import COST_ITEMS
 from campuszero.model.keys import UNSET
@@ -28,6 +29,7 @@ from campuszero.runner.config.schema import ClusteringConfig, Config
 from campuszero.runner.config.site import InterestRates, SiteConfig
 from campuszero.runner.config.tree import NodeConfig, TreeConfig
 from campuszero.runner.config.zones import ZoneConfig
+from campuszero.runner.console import catalogue as listed
 
 ROOT = Path(__file__).parents[1]
 MARK = "# From here on, docs/generate.py writes this file from the declarations of the keys.\n"
@@ -226,10 +228,49 @@ def python_page() -> Iterator[str]:
                 yield from (f"### {name}.{key}", f"```python\n{call(key, member)}\n```", *docstring(member))
 
 
+def catalogue_page() -> Iterator[str]:
+    def markdown(rows: list[list[str]]) -> str:
+        body = ([f"`{first}`", *others] for first, *others in rows[1:])
+        return "\n".join(f"| {' | '.join(row)} |" for row in (rows[0], ["---"] * len(rows[0]), *body))
+
+    yield from ("# The catalogue", NOTICE)
+    yield (
+        f"Published costs for [`from`](../how-to/any_campus.md#technologies-from-the-catalogue), in "
+        f"{catalogue().money.year} dollars for one unit. `campuszero --catalogue` prints this table, and "
+        "`campuszero --catalogue ENTRY` the figures of one entry. They are no quotes: put in your own before "
+        "you decide."
+    )
+    yield markdown(listed.overview())
+    yield (
+        "The plan uses each figure's value, and not its range. Sizes that an entry sets are a choice, and "
+        "prices follow them in proportion, or by band. Years are rounded up. Only solar takes `area`. The "
+        "electricity for the pumps of boilers, tanks and pipes is left out. Work on buildings has no entry."
+    )
+    yield from ("## Sources", markdown(listed.sources()), listed.conversion())
+    yield (
+        "Danish prices get no surcharge for another country, or for building on a campus in use. "
+        "`site=district` and `site=steam` assume one of about 40% for heat pumps, boilers and tanks, as "
+        "`cost_factor: 1.4` does. They also take solar and batteries from the Danish figures, where the "
+        "catalogue has American ones."
+    )
+    yield "## Advancements"
+    yield (
+        "**The probabilities are assumed:** no source gives any. Slow, medium and fast are the Baseline's "
+        "conservative, moderate and advanced scenarios. A branch that is taken for ten years leads from the "
+        "medium cost of 2025 to its scenario's cost of 2035. Later stages go on at that rate, although the "
+        "sources' costs then fall more slowly. An advancement of two technologies takes their geometric mean."
+    )
+    yield markdown(listed.advancements())
+    yield "## Entries"
+    for name, entry in catalogue().technologies.items():
+        yield from (f"### `{name}`", f"{entry.about} {listed.summary(name)}", markdown(listed.figures(name)))
+
+
 def generated() -> dict[Path, str]:
     files = {
         ROOT / "docs" / "reference" / "keys.md": "\n\n".join(keys_page()) + "\n",
         ROOT / "docs" / "reference" / "python.md": "\n\n".join(python_page()) + "\n",
+        ROOT / "docs" / "reference" / "catalogue.md": "\n\n".join(catalogue_page()) + "\n",
     }
     for name, lines in defaults().items():
         path = ROOT / "conf" / f"{name}.yaml"

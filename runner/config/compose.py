@@ -184,6 +184,10 @@ class _Loader(ConfigLoaderImpl):
     """
 
     stored: Mapping[str, Any]
+    _shipped: frozenset[str] = frozenset()
+    """The technologies that packaged files have given to the composition."""
+    _replaced: frozenset[str] = frozenset()
+    """Those of them that are left empty, because the user takes one of that name from the catalogue."""
 
     def _compose_config_from_defaults_list(self, *args: Any, **kwargs: Any) -> DictConfig:
         """Hydra calls this before it applies the overrides that set values."""
@@ -202,7 +206,11 @@ class _Loader(ConfigLoaderImpl):
             return compose(config_name, forced, *args, **kwargs)
 
         overrides = list(map(self.normalised, overrides))
+        self._shipped = self._replaced = frozenset()
         composed = load(overrides)
+        if replaced := self._shipped & _from_the_catalogue(composed):
+            self._replaced = replaced  # Else the packaged figures would count as the user's own, and win.
+            composed = load(overrides)
         for key in _BY_CARRIER:
             # Where `KEY.heat=…` has replaced a single number, electricity is to keep that number.
             others = [override for override in overrides if not override.startswith(f"{key}.")]
@@ -229,6 +237,21 @@ class _Loader(ConfigLoaderImpl):
             if type(source) is FileConfigSource:
                 sources[position] = SearchPathFiles(source.provider, source.full_path())
         _limit_includes(repo)
+        self._watch_shipped(repo)
+
+    def _watch_shipped(self, repo: CachingConfigRepository) -> None:
+        load = repo.load_config
+
+        def watched(config_path: str) -> ConfigResult | None:
+            loaded = load(config_path)
+            if loaded is not None and loaded.provider == "main" and config_path.startswith("technologies/"):
+                entries = cast(DictConfig, loaded.config).technologies
+                self._shipped |= {*entries}
+                for name in self._replaced & {*entries}:
+                    entries[name] = {}
+            return loaded
+
+        repo.load_config = watched  # type: ignore[method-assign]
 
     def get_group_options(
         self,
@@ -264,6 +287,13 @@ class _Loader(ConfigLoaderImpl):
         if not equals or key.startswith(("+", "~", "hydra")):
             return False
         return value.startswith("{") or not self.repository.group_exists(key.partition("@")[0])
+
+
+def _from_the_catalogue(composed: DictConfig) -> set[str]:
+    """The technologies that have `from`. Nothing is interpolated yet."""
+    entries = cast(dict[str, Any], OmegaConf.to_container(without_hydra(composed))).get("technologies")
+    named = entries.items() if isinstance(entries, dict) else ()
+    return {name for name, own in named if isinstance(own, dict) and own.get("from") is not None}
 
 
 def _limit_includes(repo: CachingConfigRepository) -> None:

@@ -61,6 +61,8 @@ def _line(detail: ErrorDetails, given: Mapping[str, Any], known: list[Key]) -> s
         siblings = given[path[0]]
         close = difflib.get_close_matches(path[-1], [str(s) for s in siblings if str(s) != path[-1]], 1)
         guess = f" Did you mean {path[0]}.{close[0]}?" if close else ""
+        if isinstance(value, Mapping) and (near := difflib.get_close_matches("from", [*map(str, value)], 1)):
+            guess = f" Did you mean from in place of {near[0]}?"
         return f"{key}.{tag} is missing.{guess}"
     if kind == "union_tag_invalid":
         return f"{key}.{tag} must be one of {context['expected_tags']}, not {context['tag']!r}."

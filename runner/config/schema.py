@@ -31,6 +31,7 @@ from campuszero.model.campus.zone import Balance
 from campuszero.model.keys import BY_LENGTH, MANY, NULL_REMOVES, ONE, Count, Key, Label, Name, Positive
 from campuszero.model.validation.zones import require_zoned
 from campuszero.runner.config.carriers import Network
+from campuszero.runner.config.catalogue import filled
 from campuszero.runner.config.constraints import ConstraintConfig
 from campuszero.runner.config.explain import explain
 from campuszero.runner.config.groups import MethodConfig, ParallelConfig, SimulationConfig, TrackingConfig
@@ -341,6 +342,7 @@ def _start_year(values: Mapping[str, Any]) -> int | None:
 
 
 def validate(values: Mapping[str, Any]) -> Config:
+    values = filled(values)
     try:
         return Config.model_validate(values, context={"start_year": _start_year(values)})
     except ValidationError as error:

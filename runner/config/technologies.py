@@ -21,7 +21,12 @@ from campuszero.model.campus.technology import (
     Technology,
 )
 from campuszero.model.keys import NULL_REMOVES, Count, Key, Name
+from campuszero.runner.config.catalogue import FromCatalogue
 from campuszero.runner.config.declared import values_for, with_keys_of
+
+Source = Annotated[
+    Name | None, Key("Where its figures come from, for the run's notes. The catalogue fills it.")
+]
 
 
 def require_whole_probability(of_branches: Iterable[float]) -> None:
@@ -45,6 +50,7 @@ class AdvancementConfig(Options):
         Path | None, Key("A table of year, cost and efficiency, whose clustered rates replace `branches`.")
     ] = None
     clusters: Annotated[Count, Key("How many branches to make from the history.")] = 2
+    source: Source = None
 
     @model_validator(mode="after")
     def _is_a_distribution(self) -> Self:
@@ -65,9 +71,12 @@ class AdvancementConfig(Options):
 
 
 @with_keys_of(Technology)
-class _Unit(Options):
+class _Unit(FromCatalogue):
+    """The keys of its base are declared for the manual and for editors. `catalogue.filled` resolves them."""
+
     builds: ClassVar[type[Technology]]
     advancement: Annotated[Name | None, Key("The name of an entry of the section `advancement`.")] = None
+    source: Source = None
 
     def build(self, name: str) -> Technology:
         """Without its advancement, which may first have to be read from a file. Its zone may be a list."""

@@ -31,6 +31,8 @@ def remarks(config: Config) -> tuple[list[str], list[str]]:
             )
     if unused := [name for name in config.follows if name not in config.candidates]:
         notes.append(f"site.carriers has no heat, so these are left out: {', '.join(unused)}.")
+    for section, entries in ("technologies", config.technologies), ("advancement", config.advancements):
+        notes += [f"{section}.{name}: {one.source}" for name, one in entries.items() if one.source]
     if config.step_hours > _COARSEST_RELIABLE_HOURS and config.plan is None:
         warnings.append(
             f"Steps of {config.step_hours} h hide nights and peaks, so the plan builds too little and its "

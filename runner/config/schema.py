@@ -262,12 +262,6 @@ class Config(Options):
                 )
         if self.plan is not None and (solving := [name for name in self.analyses if name != "outages"]):
             raise ValueError(f"analysis={solving[0]} needs a solve. Leave out plan={self.plan}.")
-        if (latest := max(self.survival.years, default=0)) > (horizon := sum(self.tree.stage_lengths)):
-            raise ValueError(
-                f"survival.years has {latest}, and the plan's last year is {horizon}. Leave it out."
-            )
-        if (earliest := min(self.survival.years, default=horizon)) < (self.replan.year or 1) <= horizon:
-            raise ValueError(f"survival.years has {earliest}, which lies before replan.year. Leave it out.")
         if self.robustness.years and not self.years_to_plan_for:
             raise ValueError(
                 "robustness.years chooses among the recorded years of site.years, and there are none. Set "
@@ -332,6 +326,17 @@ class Config(Options):
         forks = [(one.branch_count, dict(one)["stages"]) for one in self.advancements.values()]
         forks += [(len(one.branches), dict(one)["stages"]) for one in self.outlook.values()]
         self.tree.require_within_limit(forks)
+        return self
+
+    @model_validator(mode="after")
+    def _survival_is_within_the_plan(self) -> Self:
+        """After the tree's limits, since it lists the stages."""
+        if (latest := max(self.survival.years, default=0)) > (horizon := sum(self.tree.stage_lengths)):
+            raise ValueError(
+                f"survival.years has {latest}, and the plan's last year is {horizon}. Leave it out."
+            )
+        if (earliest := min(self.survival.years, default=horizon)) < (self.replan.year or 1) <= horizon:
+            raise ValueError(f"survival.years has {earliest}, which lies before replan.year. Leave it out.")
         return self
 
 

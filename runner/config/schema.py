@@ -31,6 +31,7 @@ from campuszero.model.campus.zone import Balance
 from campuszero.model.keys import BY_LENGTH, MANY, NULL_REMOVES, ONE, Count, Key, Label, Name, Positive
 from campuszero.model.validation.zones import require_zoned
 from campuszero.runner.config.carriers import Network
+from campuszero.runner.config.catalogue import filled
 from campuszero.runner.config.constraints import ConstraintConfig
 from campuszero.runner.config.explain import explain
 from campuszero.runner.config.groups import MethodConfig, ParallelConfig, SimulationConfig, TrackingConfig
@@ -261,12 +262,6 @@ class Config(Options):
                 )
         if self.plan is not None and (solving := [name for name in self.analyses if name != "outages"]):
             raise ValueError(f"analysis={solving[0]} needs a solve. Leave out plan={self.plan}.")
-        if (latest := max(self.survival.years, default=0)) > (horizon := sum(self.tree.stage_lengths)):
-            raise ValueError(
-                f"survival.years has {latest}, and the plan's last year is {horizon}. Leave it out."
-            )
-        if (earliest := min(self.survival.years, default=horizon)) < (self.replan.year or 1) <= horizon:
-            raise ValueError(f"survival.years has {earliest}, which lies before replan.year. Leave it out.")
         if self.robustness.years and not self.years_to_plan_for:
             raise ValueError(
                 "robustness.years chooses among the recorded years of site.years, and there are none. Set "
@@ -333,6 +328,17 @@ class Config(Options):
         self.tree.require_within_limit(forks)
         return self
 
+    @model_validator(mode="after")
+    def _survival_is_within_the_plan(self) -> Self:
+        """After the tree's limits, since it lists the stages."""
+        if (latest := max(self.survival.years, default=0)) > (horizon := sum(self.tree.stage_lengths)):
+            raise ValueError(
+                f"survival.years has {latest}, and the plan's last year is {horizon}. Leave it out."
+            )
+        if (earliest := min(self.survival.years, default=horizon)) < (self.replan.year or 1) <= horizon:
+            raise ValueError(f"survival.years has {earliest}, which lies before replan.year. Leave it out.")
+        return self
+
 
 def _start_year(values: Mapping[str, Any]) -> int | None:
     site = values.get("site")
@@ -341,6 +347,7 @@ def _start_year(values: Mapping[str, Any]) -> int | None:
 
 
 def validate(values: Mapping[str, Any]) -> Config:
+    values = filled(values)
     try:
         return Config.model_validate(values, context={"start_year": _start_year(values)})
     except ValidationError as error:

@@ -41,6 +41,7 @@ nav:
       - reference/weather.md
       - reference/results.md
       - reference/report.md
+      - reference/catalogue.md
       - reference/campuses.md
       - reference/limits.md
       - reference/compatibility.md

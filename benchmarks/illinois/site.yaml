@@ -1,8 +1,10 @@
 # The University of Illinois from 2026 to 2050, on its published meters: see docs/reference/campuses.md.
-# The split among zones, the prices and the limits are assumed.
+# The split among zones, the prices, the financing and the limits are assumed.
 site:
+  name: University of Illinois
   start_year: 2026
   carriers: [electricity, heat, cooling]
+  label: {gas: natural gas, fuel: gas or biogas, hp: high-pressure steam, steam: campus steam, hot_water: hot water}
   no_spill: [cooling]
   reading: {year_from: 2018-01-01}
   series:
@@ -13,9 +15,10 @@ site:
     solar: {file: solarfarm_data.csv, file_timezone: America/Chicago}
     wind: {file: railsplitter_data.csv}
   zones:
-    north: {demand: {heat: 0.35}}
-    core: {demand: {heat: 0.4}}
-    south: {demand: {heat: 0.25}}
+    centre: {label: Power plant}
+    north: {label: North campus, demand: {heat: 0.35}}
+    core: {label: Core campus, demand: {heat: 0.4}}
+    south: {label: South campus, demand: {heat: 0.25}}
 
   price: {electricity: 0.06, heat: null, gas: 0.016, coal: 0.011, uranium: 0.004, biogas: 0.08}
   demand_charge: {electricity: 6}
@@ -30,6 +33,7 @@ site:
   final_purchase_share: null
 
   budget: 150e6
+  financing: {rate: 0.03, years: 25}
   salvage: true
   repeatable_final_year: true
 tree: {stages: 5, years_per_stage: 5}

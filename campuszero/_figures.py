@@ -78,6 +78,10 @@ class Figures:
         """What is paid in each year, and the discounted savings so far against today."""
         return self._draw("cash_flow")
 
+    def debt_service(self) -> Figure:
+        """What each year pays on debt, against its limit. It needs `site.financing`, or earlier debt."""
+        return self._draw("debt_service")
+
     def bills(self) -> Figure:
         """Each year's bills, by carrier and part, beside today's."""
         return self._draw("bills")

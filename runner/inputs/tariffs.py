@@ -1,17 +1,18 @@
-"""From a record of the Utility Rate Database to the model's prices and charges, hour by hour."""
+"""From a record of the Utility Rate Database to the model's prices and charges, and to a rate sheet."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 from typing import NamedTuple
 
 import numpy as np
 
 from campuszero.data.rates.billing import Clock, DemandCharge, demand_charges, fixed_charges, ratchet
-from campuszero.data.rates.record import Record
+from campuszero.data.rates.record import EnergyTier, Record, Schedule, Tier, outer_tiers
 from campuszero.data.rates.tiers import Convex, EnergyTiers, convex_ranges, energy_tiers
 from campuszero.errors import InputError
+from campuszero.model.campus.outage import MONTH_NAMES
 from campuszero.model.campus.tariff import (
     DEMAND,
     ENERGY,
@@ -25,6 +26,7 @@ from campuszero.model.campus.tariff import (
     months,
 )
 from campuszero.model.common import KWH_PER_MWH, Floats, Indices
+from campuszero.runner.results.schema.details import RateFacts
 
 _PART = {"flatdemandstructure": DEMAND, "demandratestructure": TIME_OF_USE_DEMAND}
 _Rises = list[list[tuple[float, float]]]
@@ -179,3 +181,99 @@ class _Reader:
     def export_price(self, period: Indices) -> Floats | None:
         earned = np.array([(sells or [0.0])[0] for sells in self.record.sell_rates])[period]
         return np.maximum(earned, 0) * KWH_PER_MWH if earned.max() > 0 else None
+
+
+_ALL_YEAR = "All year"
+
+
+def rate_sheet(record: Record) -> list[RateFacts]:
+    """The rates that are in force at any time, before any tier is simplified."""
+    energy = [*_periods(record.energyweekdayschedule, record.energyweekendschedule)]
+    flat = [[own] * 24 for own in record.flatdemandmonths]
+    lines = [
+        line
+        for own, when in energy
+        for line in _tiers("Energy", when, record.energyratestructure[own], "kwh")
+    ]
+    lines += _by_month("Fuel adjustment", record.fueladjustmentsmonthly, "$/kWh")
+    for charge, structure, schedules, unit in (
+        ("Demand", record.flatdemandstructure, (flat, flat), record.flatdemandunit),
+        (
+            "Time-of-use demand",
+            record.demandratestructure,
+            (record.demandweekdayschedule, record.demandweekendschedule),
+            record.demandrateunit,
+        ),
+    ):
+        for own, when in _periods(*schedules) if structure else ():
+            if any(tier.price for tier in structure[own]):
+                lines += _tiers(charge, when, structure[own], unit)
+    shares = (ratchet(record) - np.eye(MONTHS)).max(axis=1)
+    lines += _by_month("Least demand billed", (100 * shares).tolist(), "% of an earlier peak")
+    if record.fixedchargefirstmeter:
+        lines += _by_month("Fixed", [record.fixedchargefirstmeter] * MONTHS, record.fixedchargeunits)
+    else:
+        lines += _by_month("Fixed", [record.fixedmonthlycharge] * MONTHS, "$/month")
+    sold = ((when, record.sell_rates[own][0]) for own, when in energy)
+    return lines + [RateFacts(charge="Exports", when=when, rate=r, unit="$/kWh") for when, r in sold if r > 0]
+
+
+def _tiers(charge: str, when: str, tiers: Sequence[Tier], unit: str) -> Iterator[RateFacts]:
+    outer = outer_tiers([tier for tier in tiers if isinstance(tier, EnergyTier)])
+    for position, tier in enumerate(tiers):
+        counted = _spelled(tier.unit if isinstance(tier, EnergyTier) else unit.split()[0])
+        is_last = tier is tiers[-1] or tier.end == math.inf
+        size = "the rest" if is_last else f"up to {tier.end:,.10g} {counted}"
+        if position not in outer:
+            yield RateFacts(
+                charge=charge,
+                when=when,
+                tier=size * (len(tiers) > 1),
+                rate=tier.price,
+                unit=f"$/{_spelled(unit)}",
+            )
+
+
+def _spelled(unit: str) -> str:
+    return unit.replace("kw", "kW").replace("kva", "kVA")
+
+
+def _by_month(charge: str, rates: Sequence[float], unit: str) -> list[RateFacts]:
+    return [
+        RateFacts(
+            charge=charge, when=_months(m for m, own in enumerate(rates) if own == rate), rate=rate, unit=unit
+        )
+        for rate in dict.fromkeys(filter(None, rates))
+    ]
+
+
+def _periods(weekday: Schedule, weekend: Schedule) -> Iterator[tuple[int, str]]:
+    """Each period in use, with words such as "Jun–Sep: weekdays 13:00–21:00"."""
+    for period in np.unique([weekday, weekend]).tolist():
+        seasons: dict[tuple[str, ...], list[int]] = {}
+        for month, days in enumerate(zip(weekday, weekend, strict=True)):
+            runs = (_runs(hour for hour, own in enumerate(day) if own == period) for day in days)
+            hours = tuple(", ".join(f"{a}:00–{b + 1}:00" for a, b in own) for own in runs)
+            if any(hours):
+                seasons.setdefault(hours, []).append(month)
+        yield period, "; ".join(_months(own) + _days(*hours) for hours, own in seasons.items())
+
+
+def _days(weekday: str, weekend: str) -> str:
+    all_day = "0:00–24:00"
+    if weekday == weekend:
+        return "" if weekday == all_day else f": {weekday}"
+    kinds = ("weekdays", weekday), ("weekends", weekend)
+    return ": " + " and ".join(day if hours == all_day else f"{day} {hours}" for day, hours in kinds if hours)
+
+
+def _months(numbers: Iterable[int]) -> str:
+    if (runs := _runs(numbers)) == [(0, MONTHS - 1)]:
+        return _ALL_YEAR
+    return ", ".join("–".join(MONTH_NAMES[month][:3] for month in dict.fromkeys(run)) for run in runs)
+
+
+def _runs(numbers: Iterable[int]) -> list[tuple[int, int]]:
+    """The first and the last of each run of consecutive numbers."""
+    runs = ([n for _, n in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0]))
+    return [(run[0], run[-1]) for run in runs]

@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import groupby
 
 from campuszero.model.campus.outage import date_of
-from campuszero.model.campus.zone import Balance, in_words
+from campuszero.model.campus.zone import Balance
 from campuszero.runner.report import wording
+from campuszero.runner.report.names import AS_GIVEN, Names
 from campuszero.runner.report.tables import NUMBER, TEXT, YEAR, Table, by_rows
 from campuszero.runner.results.describe.target import listed
 from campuszero.runner.results.schema.details import Calendar
@@ -20,15 +21,21 @@ from campuszero.runner.results.schema.outages import (
 )
 
 
-def described(outage: OutageFacts, calendar: Calendar) -> str:
+def described(outage: OutageFacts, calendar: Calendar, names: Names = AS_GIVEN) -> str:
     parts = [f"{outage.hours:,} h from {listed([*map(date_of, outage.starts)])}"]
-    parts += [f"without {listed(outage.out)}"] if outage.out else []
-    parts += [f"{wording.percent(share)} of the {carrier} served" for carrier, share in outage.serve.items()]
+    parts += [f"without {listed([*map(names.supply, outage.out)])}"] if outage.out else []
+    parts += [
+        f"{wording.percent(share)} of the {names.balance(carrier)} served"
+        for carrier, share in outage.serve.items()
+    ]
     for carrier, spare in outage.spare_mw.items():
-        parts.append(f"{'the largest unit' if spare == 'largest' else f'{spare:g} MW'} of {carrier} to spare")
+        amount = "the largest unit" if spare == "largest" else f"{spare:g} MW"
+        parts.append(f"{amount} of {names.balance(carrier)} to spare")
     by_store = outage.stored if isinstance(outage.stored, dict) else {"stores": outage.stored}
-    parts += [f"{store} {wording.percent(share)} full" for store, share in by_store.items()]
-    prices = [f"{carrier} at ${price:g}/kWh" for carrier, price in outage.lost_load_price.items()]
+    parts += [f"{names.balance(store)} {wording.percent(share)} full" for store, share in by_store.items()]
+    prices = [
+        f"{names.balance(carrier)} at ${price:g}/kWh" for carrier, price in outage.lost_load_price.items()
+    ]
     parts += (
         [f"may lose {listed(prices)}, {wording.count(outage.frequency, 'time')} a year"] if prices else []
     )
@@ -41,14 +48,16 @@ def spans(years: Iterable[int], calendar: Calendar) -> str:
     return listed([calendar.span(run[0], run[-1], " to ") for run in runs])
 
 
-def losses(lost_mwh: Mapping[str, float]) -> str:
-    return listed([f"{wording.energy(mwh)} of {in_words(balance)}" for balance, mwh in lost_mwh.items()])
+def losses(lost_mwh: Mapping[str, float], names: Names) -> str:
+    return listed([f"{wording.energy(mwh)} of {names.balance(balance)}" for balance, mwh in lost_mwh.items()])
 
 
-def verdicts(study: OutageStudy, calendar: Calendar, hours_in_year: int) -> Iterator[str]:
+def verdicts(
+    study: OutageStudy, calendar: Calendar, hours_in_year: int, names: Names = AS_GIVEN
+) -> Iterator[str]:
     """A sentence for each window."""
     for (name, start), same in groupby(study.years, lambda one: (one.outage, one.start)):
-        years, subject = list(same), f"{wording.title(name)}, from {date_of(start)}"
+        years, subject = list(same), f"{wording.title(names.other(name))}, from {date_of(start)}"
         if not (failing := [one for one in years if one.lost_mwh]):
             yield f"{subject}: the plan holds in every year."
             continue
@@ -56,7 +65,7 @@ def verdicts(study: OutageStudy, calendar: Calendar, hours_in_year: int) -> Iter
         early = "" if any(one.required for one in failing) else ", before it is asked to hold"
         yield (
             f"{subject}: load is lost in {spans((one.year for one in failing), calendar)}{early}. At "
-            f"worst that is {losses(worst.lost_mwh)} in {calendar.name(worst.year)}, from "
+            f"worst that is {losses(worst.lost_mwh, names)} in {calendar.name(worst.year)}, from "
             f"{_first_loss(worst, hours_in_year)}."
         )
 
@@ -67,10 +76,10 @@ def _first_loss(year: OutageYear, hours_in_year: int) -> str | None:
     )
 
 
-def survived(survival: Survival, calendar: Calendar) -> str:
+def survived(survival: Survival, calendar: Calendar, names: Names = AS_GIVEN) -> str:
     sure = sum(share == 1 for share in survival.share)
     starts = f"{survival.starts:,} starts" + f", {survival.hours_apart} h apart," * (survival.hours_apart > 1)
-    subject = f"{wording.title(survival.outage)}, in {calendar.name(survival.year)}"
+    subject = f"{wording.title(names.other(survival.outage))}, in {calendar.name(survival.year)}"
     if sure == len(survival.share):
         return f"{subject}: all {starts} are survived to the end."
     share = wording.percent(min(survival.share[-1], 0.999))
@@ -78,26 +87,29 @@ def survived(survival: Survival, calendar: Calendar) -> str:
     return f"{subject}: {share} of {starts} are survived to the end. {others}"
 
 
-def needed(unit: NeededUnit, calendar: Calendar) -> str:
+def needed(unit: NeededUnit, calendar: Calendar, names: Names = AS_GIVEN) -> str:
     subject = (
-        "Even with all its units" if unit.technology is None else f"Without one unit of {unit.technology}"
+        "Even with all its units"
+        if unit.technology is None
+        else f"Without one unit of {names.technology(unit.technology)}"
     )
     return (
         f"{subject}, the campus loses load in {spans(unit.years, calendar)}. At worst that is "
-        f"{losses(unit.lost_mwh)}, at the peak of {unit.peak} in {calendar.name(unit.year)}."
+        f"{losses(unit.lost_mwh, names)}, at the peak of {names.balance(unit.peak)} in "
+        f"{calendar.name(unit.year)}."
     )
 
 
-def years_table(study: OutageStudy, calendar: Calendar, hours_in_year: int) -> Table:
+def years_table(study: OutageStudy, calendar: Calendar, hours_in_year: int, names: Names) -> Table:
     header = [("Outage", TEXT), ("From", TEXT), ("Year", YEAR), ("Holds", TEXT), ("Chance of a loss", "%")]
     header += [("Lost at worst", TEXT), ("Lost from", TEXT), ("Node", YEAR)]
     rows = (
         (
-            *(one.outage, date_of(one.start), calendar.number(one.year)),
+            *(names.other(one.outage), date_of(one.start), calendar.number(one.year)),
             ("no" if one.required else "no, and need not") if one.lost_mwh else "yes",
             *(
                 100 * one.chance_of_loss,
-                losses(one.lost_mwh) or None,
+                losses(one.lost_mwh, names) or None,
                 _first_loss(one, hours_in_year),
                 one.node,
             ),
@@ -107,23 +119,32 @@ def years_table(study: OutageStudy, calendar: Calendar, hours_in_year: int) -> T
     return by_rows("Outages", header, rows)
 
 
-def differences(resilience: Resilience) -> Table:
+def differences(resilience: Resilience, names: Names = AS_GIVEN) -> Table:
     header = [("Technology", TEXT), ("Unit", TEXT), ("Ordered", NUMBER), ("Ordered without outages", NUMBER)]
     header += [("Closed early", NUMBER), ("Closed without outages", NUMBER)]
     rows = [
-        (one.technology, one.unit, one.ordered, one.ordered_without, one.closed, one.closed_without)
+        (
+            names.technology(one.technology),
+            one.unit,
+            one.ordered,
+            one.ordered_without,
+            one.closed,
+            one.closed_without,
+        )
         for one in resilience.differences
     ]
     closes = any(one.closed or one.closed_without for one in resilience.differences)
     return by_rows("Built for outages", header if closes else header[:4], rows)
 
 
-def episodes(found: Iterable[UnmetEpisode], calendar: Calendar, *, is_history: bool) -> Table:
+def episodes(
+    found: Iterable[UnmetEpisode], calendar: Calendar, names: Names = AS_GIVEN, *, is_history: bool
+) -> Table:
     header = [("Unmet", TEXT), ("Year", YEAR), ("From", TEXT), ("Hours", NUMBER), ("MWh", NUMBER)]
     header += [("Weather of" if is_history else "Replication", TEXT), ("Node", YEAR)]
     rows = (
         (
-            wording.title(in_words(Balance(one.carrier, one.zone).name)),
+            wording.title(names.balance(Balance(one.carrier, one.zone).name)),
             *(calendar.number(one.year), date_of(one.hour), one.hours, one.mwh, one.replication, one.node),
         )
         for one in found

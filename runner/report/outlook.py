@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from campuszero.model.common import Floats, Indices
-from campuszero.runner.report.wording import title
+from campuszero.runner.report.names import Names
+from campuszero.runner.report.wording import cleaned, title
 from campuszero.runner.results.schema.details import (
     Closed,
     Inputs,
@@ -18,7 +19,7 @@ from campuszero.runner.results.schema.details import (
     TreeNode,
 )
 
-NEGLIGIBLE_UNITS = 1e-6
+NEGLIGIBLE_UNITS = 1e-4
 """A solver's round-off, which is not shown as something to build."""
 
 
@@ -37,12 +38,18 @@ class Order(NamedTuple):
     by_year: list[float]
     """MW or MWh."""
     dollars: float
+    upkeep: float
+    """Dollars a year, once all of it serves. Of a contract, that is its payment."""
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
     inputs: Inputs
     investments: Investments
+
+    @cached_property
+    def names(self) -> Names:
+        return Names.of(self.inputs)
 
     @cached_property
     def leaves(self) -> list[TreeNode]:
@@ -83,6 +90,39 @@ class Outlook:
         units = np.array(self.investments.units)
         return np.where(units > NEGLIGIBLE_UNITS, units, 0.0) * [t.size for t in self.inputs.technologies]
 
+    @cached_property
+    def spending(self) -> Floats:
+        """Dollars for what is `built`."""
+        return np.where(self.built > 0, self.investments.spending, 0.0)
+
+    @cached_property
+    def ordered(self) -> list[int]:
+        """The positions of the technologies of which any node orders some."""
+        return np.flatnonzero(self.built.any(axis=0)).tolist()
+
+    @cached_property
+    def capital(self) -> Spread:
+        """The dollars of all orders, not discounted."""
+        return self.spread(self.by_path(self.spending).sum(axis=(1, 2)))
+
+    @cached_property
+    def _upkeep(self) -> Floats:
+        """By scenario, year of the order and technology: the dollars a year that the order costs."""
+        technologies, years = self.inputs.technologies, range(1, self.inputs.years + 1)
+        rates = [[t.om_cost * t.om_change**year / t.size for t in technologies] for year in years]
+        return self.by_path(self.built) * rates
+
+    @cached_property
+    def contract_payments(self) -> Floats:
+        """By scenario and year: the dollars due on the contracts that the plan signs."""
+        years = np.arange(self.inputs.years)
+        payments = np.zeros((len(self.leaves), len(years)))
+        for position in self.ordered:
+            if (unit := self.inputs.technologies[position]).is_contract:
+                age = years - years[:, None] - unit.lead_time
+                payments += self._upkeep[:, :, position] @ ((age >= 0) & (age < unit.lifetime))
+        return payments
+
     def closings(self, node: TreeNode | None = None) -> list[Closed]:
         """At that node and before it, or else at all nodes."""
         numbers = {one.number for one in (self.inputs.nodes if node is None else self.lineage(node))}
@@ -111,14 +151,14 @@ class Outlook:
 
     @cached_property
     def first_stage_spending(self) -> list[float]:
-        return [sum(year) for year in self.investments.spending[: self.inputs.stage_lengths[0]]]
+        return self.spending[: self.inputs.stage_lengths[0]].sum(axis=1).tolist()
 
     @cached_property
     def orders(self) -> list[Order]:
         length = self.inputs.stage_lengths[0]
-        dollars = np.sum(self.investments.spending[:length], axis=0)
+        dollars = self.spending[:length].sum(axis=0)
         return [
-            Order(technology, self.built[:length, i].tolist(), dollars[i])
+            Order(technology, self.built[:length, i].tolist(), dollars[i], self._upkeep[0, :length, i].sum())
             for i, technology in enumerate(self.inputs.technologies)
             if self.built[:length, i].any()
         ]
@@ -129,7 +169,7 @@ class Lot(NamedTuple):
     """Of its technology."""
     technology: TechnologyFacts
     ordered: int | None
-    """The year. None for what is in place."""
+    """The year. None for what is in place, or was ordered by an earlier plan."""
     first: int
     last: int
     """These two are its years of service, and may lie past the horizon."""
@@ -158,6 +198,11 @@ def lots_of(outlook: Outlook, leaf: TreeNode) -> list[Lot]:
             left := unit.existing - sum(one.units for one in own)
         ) > NEGLIGIBLE_UNITS and unit.last_existing_year:
             lots.append(Lot(position, unit, None, 1, unit.last_existing_year, left * unit.size, 0.0))
+        lots += [
+            Lot(position, unit, None, max(first, 1), first + unit.lifetime - 1, units * unit.size, 0.0)
+            for first, units in sorted((one.first_year, one.units) for one in unit.installed)
+            if units > NEGLIGIBLE_UNITS
+        ]
     for position, unit in enumerate(technologies):
         for index in built[:, position].nonzero()[0].tolist():
             first = index + 1 + unit.lead_time
@@ -181,37 +226,52 @@ class Cash:
 
     inputs: Inputs
     ledger: Ledger
+    contracts: Floats | None = None
+    """What the contracts that the plan signs take of its upkeep."""
+
+    def _cleaned(self, dollars: ArrayLike) -> Floats:
+        largest = np.abs([self.ledger.least, self.ledger.most]).max()
+        return np.array([cleaned(one, largest) for one in np.asarray(dollars)])
 
     @cached_property
     def bills(self) -> dict[str, Floats]:
-        """By carrier and part, without those that are the solver's round-off."""
-        return {
-            f"{title(carrier)}: {_BILL_PARTS.get(part, part)}": np.array(dollars)
+        """By carrier and part, without the solver's round-off."""
+        names = Names.of(self.inputs)
+        bills = {
+            f"{title(names.carrier(carrier))}: {_BILL_PARTS.get(part, part)}": self._cleaned(dollars)
             for carrier, parts in self.ledger.bills.items()
             for part, dollars in parts.items()
-            if np.abs(dollars).max() >= 0.5
         }
+        return {name: dollars for name, dollars in bills.items() if dollars.any()}
 
     @cached_property
     def parts(self) -> dict[str, Floats]:
-        ledger, bills = self.ledger, (part for parts in self.ledger.bills.values() for part in parts.values())
-        parts = {
-            "Installations": np.array(ledger.installation),
-            **({"Closing plant": np.array(ledger.closing)} if any(ledger.closing) else {}),
-            "Upkeep": np.array(ledger.upkeep),
-            "Energy bills": sum(map(np.array, bills), np.zeros(self.inputs.years)),
+        ledger, nothing = self.ledger, np.zeros(self.inputs.years)
+        contracts = nothing if self.contracts is None else self.contracts
+        given: dict[str, ArrayLike] = {
+            "Installations": ledger.installation,
+            "Closing plant": ledger.closing,
+            "Upkeep": np.array(ledger.upkeep) - contracts,
+            "New contracts": contracts,
+            "Energy bills": sum(self.bills.values(), nothing),
+            "Carbon and offsets": ledger.carbon,
+            "Load lost in outages": ledger.lost_load,
         }
-        others = {"Carbon and offsets": ledger.carbon, "Load lost in outages": ledger.lost_load}
-        return parts | {name: np.array(dollars) for name, dollars in others.items() if any(dollars)}
+        parts = {name: self._cleaned(dollars) for name, dollars in given.items()}
+        always = "Installations", "Upkeep", "Energy bills"
+        return {name: dollars for name, dollars in parts.items() if name in always or dollars.any()}
 
     @property
     def total(self) -> Floats:
         return np.sum([*self.parts.values()], axis=0)
 
+    def saved(self, today: "Cash") -> Floats:
+        return self._cleaned(today.total - self.total)
+
     def saved_so_far(self, today: "Cash") -> Floats:
         """Discounted."""
         powers = np.arange(self.inputs.years) + self.inputs.discount_first_year
-        return np.cumsum((today.total - self.total) * self.inputs.discount_factor**powers)
+        return np.cumsum(self.saved(today) * self.inputs.discount_factor**powers)
 
     def payback_year(self, today: "Cash") -> int | None:
         """From which the plan stays ahead of carrying on as today, to the end of the horizon."""

@@ -26,6 +26,10 @@ from campuszero.runner.results.files import replacing, write_bytes
 REPORT = "report.html"
 FIGURES = "figures"
 _DRAWING = threading.Lock()
+_MARKUP = re.compile(r"(?s)(<svg\b.*?</svg>|<head>.*?</head>|<[^>]*>)")
+_AMOUNT = r"−?\$?\d(?:[\d,.:]*\d)?"
+_QUANTITY = re.compile(rf"(?<![\w#]){_AMOUNT}(?:–{_AMOUNT}|(?: (?:[kMG]Wh?|m²|[th])|/kWh?)\b)|−{_AMOUNT}M?")
+_LONG_WORD = re.compile(r"[^\W\d]{16}(?=[^\W\d]{6})")
 Drawings = dict[str, Callable[[], Figure]]
 """By file name: how to draw each figure."""
 
@@ -41,7 +45,7 @@ class Page:
 
     def write(self, folder: Path, *, pdf: bool) -> Path:
         figures = {name: self._save(folder, name, pdf=pdf) for name in self.drawings}
-        html = (
+        html = _typeset(
             _templates()
             .get_template(self.template)
             .render(**self.content, figures=figures, paper_tables=self.paper_tables)
@@ -74,6 +78,14 @@ class Page:
         with replacing(path) as draft:
             draft.write_text(text, encoding="utf-8")
         return text
+
+
+def _typeset(html: str) -> str:
+    """A number stays on one line with its sign and its unit, and only a very long word may break."""
+    parts = _MARKUP.split(html)
+    texts = (_LONG_WORD.sub(r"\g<0><wbr>", text) for text in parts[::2])
+    parts[::2] = [_QUANTITY.sub(r'<span class="whole">\g<0></span>', text) for text in texts]
+    return "".join(parts)
 
 
 def write_tables(folder: Path, tables: Sequence[PaperTable]) -> None:

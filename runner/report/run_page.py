@@ -3,7 +3,8 @@
 from functools import partial
 from typing import Any
 
-from campuszero.runner.report import outages, tables, timing
+from campuszero.runner.report import outages, simulation, tables, timing
+from campuszero.runner.report.assumptions import Assumptions
 from campuszero.runner.report.figures import (
     bounds,
     costs,
@@ -16,12 +17,13 @@ from campuszero.runner.report.figures import (
     years,
 )
 from campuszero.runner.report.figures.tree import TreeDrawing
-from campuszero.runner.report.headlines import cautions, headlines, promise
+from campuszero.runner.report.headlines import cautions, cut_in_co2, foremost, headlines, plain_part, promise
+from campuszero.runner.report.names import Names
 from campuszero.runner.report.outlook import Cash, Outlook, likeliest, lots_of
 from campuszero.runner.report.page import Drawings, Page
 from campuszero.runner.report.paper.base_case import tables_of_run
 from campuszero.runner.results.describe.target import listed
-from campuszero.runner.results.schema.details import Details, Ledger, Operation
+from campuszero.runner.results.schema.details import Details, Operation
 from campuszero.runner.results.schema.summary import AsToday, Summary
 
 
@@ -36,6 +38,9 @@ class _RunPage:
         self.result, self.details = result, details
         self.planning, self.inputs = self.details.planning, self.details.planning.inputs
         self.carriers = {name: facts for name, facts in self.inputs.carriers.items() if facts.demand_mwh > 0}
+        self.names = Names.of(self.inputs)
+        self.assumptions = Assumptions(result, self.inputs, self.names)
+        self.cautions = cautions(result, self.planning, self.names)
         self.drawings: Drawings = {}
         self.tables: dict[str, tables.Table] = {}
         """On the page, by name. The workbook has the same, but for those that `sheets` replaces."""
@@ -47,13 +52,19 @@ class _RunPage:
             "calendar": self.inputs.calendar,
             "scenarios": sum(node.stage == self.inputs.stages - 1 for node in self.inputs.nodes),
             "carriers": self.carriers,
-            "promise": promise(self.result, self.details),
-            "cautions": cautions(self.result, self.planning),
+            "demands": listed([*map(self.names.carrier, self.carriers)]),
+            "names": self.names,
+            "assumptions": self.assumptions,
+            "promise": promise(self.result, self.details, self.names),
+            "plain_part": plain_part,
+            "cautions": self.cautions,
+            "foremost": foremost(self.cautions),
             "today": self.result.as_today or self._buying(),
             "listed": listed,
             "timing": timing,
             "outages": outages,
             "cost_label": tables.cost_label,
+            "cost_parts": tables.cost_parts,
             "operation": self.planning.operation,
             "outlook": None,
             "tables": self.tables,
@@ -61,25 +72,31 @@ class _RunPage:
         }
 
     def page(self) -> Page:
-        sheets = []
+        result, inputs, names = self.result, self.inputs, self.names
+        sheets, given = [], self.assumptions.tables()
         if self.planning.investments is not None:
-            self.content["outlook"] = outlook = Outlook(self.inputs, self.planning.investments)
+            self.content["outlook"] = outlook = Outlook(inputs, self.planning.investments)
+            if result.replanning and result.replanning.changes:
+                self.tables["changes"] = tables.changes(result.replanning, inputs, names)
             self._add_equipment(outlook)
             if (operation := self.planning.operation) is not None:
                 self._add_costs(outlook, operation)
                 self._add_emissions(outlook, operation)
                 self._add_operation(outlook, operation)
-            if self.result.ranges:
-                self.tables["ranges"] = tables.ranges(self.result.ranges, self.inputs)
-                if self.result.ranges.timings:
-                    self.tables["timings"] = tables.timings(self.result.ranges, self.inputs)
-            if self.result.risk:
-                self.tables["risk"] = tables.risk(self.result.risk)
+            if result.ranges:
+                self.tables["ranges"] = tables.ranges(result.ranges, inputs, names)
+                if result.ranges.timings:
+                    self.tables["timings"] = tables.timings(result.ranges, inputs, names)
+            if result.risk:
+                self.tables["risk"] = tables.risk(result.risk)
             self._add_outages()
-            statements = [*self.content["promise"], *self.content["cautions"]]
-            sheets = [headlines(self.result, outlook, statements), *(self.tables | self.sheets).values()]
+            statements = [*self.content["promise"], *(one.text for one in self.cautions)]
+            sheets = [headlines(result, outlook, statements), *(self.tables | self.sheets).values()]
+            sheets += simulation.sheets(result.simulation, inputs, names) if result.simulation else []
+            sheets += [self.assumptions.in_words(), *given.values()]
+        self.tables |= given
         self._add_evidence()
-        return Page("run.html", self.content, self.drawings, sheets, tables_of_run(self.result, self.details))
+        return Page("run.html", self.content, self.drawings, sheets, tables_of_run(result, self.details))
 
     def _buying(self) -> AsToday | None:
         """For a folder without that solve: one of the first release, or of an edited plan."""
@@ -93,12 +110,12 @@ class _RunPage:
     def _add_equipment(self, outlook: Outlook) -> None:
         self.content["leaf"] = leaf = likeliest(outlook)
         if lots := lots_of(outlook, leaf):
-            self.drawings["timeline"] = partial(timeline.timeline, lots, self.inputs)
-            self.tables["timeline"] = tables.timeline(lots, self.inputs)
+            self.drawings["timeline"] = partial(timeline.timeline, lots, self.inputs, self.names)
+            self.tables["timeline"] = tables.timeline(lots, self.inputs, self.names)
         if closed := outlook.closings(leaf):
-            self.tables["closings"] = tables.closings(closed, self.inputs)
+            self.tables["closings"] = tables.closings(closed, self.inputs, self.names)
         if closed := outlook.closings():
-            self.sheets["closings"] = tables.closings(closed, self.inputs, by_node=True)
+            self.sheets["closings"] = tables.closings(closed, self.inputs, self.names, by_node=True)
         if outlook.built.any():
             tree = TreeDrawing.of(outlook)
             self.content["tree_is_averaged"] = tree.layout.averaged
@@ -111,58 +128,68 @@ class _RunPage:
     def _add_costs(self, outlook: Outlook, operation: Operation) -> None:
         totals = outlook.by_path(operation.cost).sum(axis=1)
         self.content["cost_range"] = totals.min(), totals.max()
-        self.tables["costs"] = tables.costs(self.result)
+        self.tables["costs"] = tables.costs(self.result, self.names)
         if len(totals) > 1:
             self.drawings["scenario_costs"] = partial(costs.scenario_costs, totals, outlook.probability)
-        plan, today = self._cash(operation.ledger), self._cash(self.planning.as_today)
-        if plan is None:
+        if (ledger := operation.ledger) is None:
             return
+        plan = Cash(self.inputs, ledger, outlook.spread(outlook.contract_payments).expected)
+        today = Cash(self.inputs, self.planning.as_today) if self.planning.as_today else None
         self.content["payback_year"] = plan.payback_year(today) if today else None
         self.drawings["cash_flow"] = partial(costs.cash_flow, plan, today)
         self.tables["cash_flow"] = tables.cash_flow(plan, today)
+        if any(ledger.debt_service):
+            self.drawings["debt_service"] = partial(costs.debt_service, ledger, self.inputs)
+            self.sheets["debt_service"] = tables.debt_service(self.inputs, ledger)
         if plan.bills or (today and today.bills):
             self.drawings["bills"] = partial(costs.bills, plan, today)
             self.tables["bills"] = tables.bills(plan, today, (1, self.inputs.years))
             self.sheets["bills"] = tables.bills(plan, today, range(1, self.inputs.years + 1))
-
-    def _cash(self, ledger: Ledger | None) -> Cash | None:
-        return None if ledger is None else Cash(self.inputs, ledger)
 
     def _add_emissions(self, outlook: Outlook, operation: Operation) -> None:
         if (tonnes := operation.tonnes) is not None:
             today = self.planning.as_today
             self.drawings["emissions"] = partial(years.emissions, outlook, tonnes, today)
             self.tables["emissions"] = tables.emissions(outlook, tonnes, operation.ledger, today)
+            self.content["cut_in_co2"] = cut_in_co2(self.result, outlook)
+        if any(facts.actual_mwh is not None for facts in self.inputs.carriers.values()):
+            self.tables["actual"] = tables.actual_purchases(self.inputs, self.result.as_today, self.names)
 
     def _add_operation(self, outlook: Outlook, operation: Operation) -> None:
         if operation.purchased_share:
             self.drawings["purchases"] = partial(years.purchases, outlook, operation)
         if operation.network:
             self.drawings["network"] = partial(network.network, operation.network, outlook)
-            self.tables["network"] = tables.network(operation.network, self.inputs)
+            self.tables["network"] = tables.network(operation.network, self.inputs, self.names)
         if not self.carriers:
             return
-        self.drawings["hardest_week"] = partial(week.hardest_week, operation.hardest_week, self.inputs)
+        self.drawings["hardest_week"] = partial(
+            week.hardest_week, operation.hardest_week, self.inputs, self.names
+        )
         if operation.stores:
-            self.drawings["stores"] = partial(week.stores, operation.stores)
-        if diagrams := [flows.lay_out(balance.flows) for balance in operation.balances]:
+            self.drawings["stores"] = partial(week.stores, operation.stores, self.names)
+        if diagrams := [flows.lay_out(balance.flows, self.names) for balance in operation.balances]:
             draw = partial(
                 flows.energy_flows, largest=flows.largest_column(diagrams), carriers=[*self.inputs.carriers]
             )
             for name, columns in zip(("flows_first_year", "flows_last_year"), diagrams, strict=False):
                 self.drawings[name] = partial(draw, columns)
-            self.tables["flows"] = tables.energy_flows(operation.balances, self.inputs)
+            self.tables["flows"] = tables.energy_flows(operation.balances, self.inputs, self.names)
 
     def _add_outages(self) -> None:
-        result, inputs, calendar = self.result, self.inputs, self.inputs.calendar
+        result, inputs, calendar, names = self.result, self.inputs, self.inputs.calendar, self.names
         if result.resilience and result.resilience.differences:
-            self.tables["resilience"] = outages.differences(result.resilience)
+            self.tables["resilience"] = outages.differences(result.resilience, names)
         if (study := result.outages) and study.years:
-            self.tables["outages"] = outages.years_table(study, calendar, inputs.steps * inputs.step_hours)
+            self.tables["outages"] = outages.years_table(
+                study, calendar, inputs.steps * inputs.step_hours, names
+            )
             self.drawings["survival"] = partial(survival.curves, study.survival, calendar)
             self.drawings["survival_map"] = partial(survival.maps, study.survival, calendar)
         if result.simulation and (found := result.simulation.unmet_episodes):
-            self.tables["episodes"] = outages.episodes(found, calendar, is_history=self.content["is_history"])
+            self.tables["episodes"] = outages.episodes(
+                found, calendar, names, is_history=self.content["is_history"]
+            )
 
     def _add_evidence(self) -> None:
         details, history = self.details, self.planning.history
@@ -173,6 +200,8 @@ class _RunPage:
             if (first := details.clusters[0]).standardised:
                 self.drawings["daily_profiles"] = partial(weather.daily_profiles, first)
                 self.drawings["cluster_calendar"] = partial(weather.cluster_calendar, first)
+        if found := self.result.simulation:
+            self.content["estimates"] = [*simulation.estimates(found, self.inputs, self.names)]
         if details.outcomes:
             draw = weather.weather_years if self.content["is_history"] else weather.distributions
-            self.drawings["simulation"] = partial(draw, details.outcomes, self.inputs)
+            self.drawings["simulation"] = partial(draw, details.outcomes, self.inputs, self.names)

@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from campuszero.model.cost_items import cost_item
+from campuszero.model.cost_items import COST_ITEMS, cost_item
 from campuszero.runner.report import timing, wording
+from campuszero.runner.report.names import AS_GIVEN, Names
 from campuszero.runner.report.outlook import Cash, Lot, Outlook
 from campuszero.runner.results.schema.assurance import VERDICTS, Ranges, Safety
 from campuszero.runner.results.schema.details import Balance, Closed, Inputs, Ledger, NetworkYear
-from campuszero.runner.results.schema.summary import Summary
+from campuszero.runner.results.schema.replanning import Earlier, Replanning
+from campuszero.runner.results.schema.summary import AsToday, CostParts, Summary
 
 Cell = str | float | None
 TEXT, YEAR, NUMBER, DOLLARS = "text", "year", "number", "$"
@@ -42,6 +44,8 @@ class Table(NamedTuple):
     columns: Sequence[Column]
     has_total: bool = False
     """Whether the last row sums the others."""
+    is_given: bool = False
+    """Whether its figures are inputs, and not results."""
 
     @property
     def rows(self) -> list[tuple[Cell, ...]]:
@@ -61,40 +65,40 @@ def by_rows(title: str, header: Sequence[tuple[str, str]], rows: Iterable[Sequen
     return Table(title, [Column(*head, [row[i] for row in cells]) for i, head in enumerate(header)])
 
 
-def cost_label(part: str, parts: Collection[str]) -> str:
-    return cost_item(part, parts).label
+def cost_label(part: str, parts: Collection[str], names: Names = AS_GIVEN) -> str:
+    item = cost_item(part, parts)
+    return item.label if item in COST_ITEMS.values() else f"{wording.title(names.carrier(part))} purchased"
 
 
-def costs(result: Summary) -> Table:
+def cost_parts(parts: CostParts) -> dict[str, float]:
+    """Without the solver's round-off."""
+    largest = max(map(abs, parts.in_order().values()))
+    return {name: wording.cleaned(dollars, largest) for name, dollars in parts.in_order().items()}
+
+
+def costs(result: Summary, names: Names) -> Table:
     assert result.costs is not None
-    sides = {"The plan": result.costs.in_order()}
+    sides = {"The plan": cost_parts(result.costs)}
     if result.as_today and result.as_today.costs:
-        sides["As today"] = result.as_today.costs.in_order()
+        sides["As today"] = cost_parts(result.as_today.costs)
     parts = [part for part in sides["The plan"] if any(side.get(part) for side in sides.values())]
+    labels = [cost_label(part, sides["The plan"], names) for part in parts]
     columns = [
         _summed(name, DOLLARS, [side.get(part, 0.0) for part in parts]) for name, side in sides.items()
     ]
-    return Table(
-        "Costs",
-        [
-            Column(
-                "In today's money", TEXT, [*(cost_label(part, sides["The plan"]) for part in parts), "Total"]
-            ),
-            *columns,
-        ],
-        True,
-    )
+    return Table("Costs", [Column("In today's money", TEXT, [*labels, "Total"]), *columns], True)
 
 
-def timeline(lots: Sequence[Lot], inputs: Inputs) -> Table:
+def timeline(lots: Sequence[Lot], inputs: Inputs, names: Names) -> Table:
     number = inputs.calendar.number
     header = [("Technology", TEXT), ("Capacity", NUMBER), ("Unit", TEXT), ("Ordered", YEAR)]
     header += [("Enters service", YEAR), ("Serves until", YEAR), ("Cost to install", DOLLARS)]
     header += [("Closed early", YEAR), ("Cost to close", DOLLARS)] * any(lot.is_closed for lot in lots)
     rows: list[Sequence[Cell]] = []
     for lot in sorted(lots, key=lambda lot: lot.ordered or 0):
-        dates = (number(lot.ordered), number(lot.first)) if lot.ordered else ("in place", None)
-        size = lot.technology.name, lot.capacity, lot.technology.unit
+        before = ("earlier", number(lot.first)) if lot.first > 1 else ("in place", None)
+        dates = (number(lot.ordered), number(lot.first)) if lot.ordered else before
+        size = names.technology(lot.technology.name), lot.capacity, lot.technology.unit
         closing = (number(lot.last + 1), lot.dollars) if lot.is_closed else (None, None)
         until = number(lot.last) if lot.last else None
         rows.append((*size, *dates, until, lot.dollars if lot.ordered else None, *closing))
@@ -102,43 +106,46 @@ def timeline(lots: Sequence[Lot], inputs: Inputs) -> Table:
 
 
 def all_orders(outlook: Outlook) -> Table:
-    inputs, rows = outlook.inputs, []
+    inputs, names, rows = outlook.inputs, outlook.names, []
     for node_year, position in np.argwhere(outlook.built).tolist():
         node, unit = inputs.nodes[outlook.node_numbers[node_year] - 1], inputs.technologies[position]
         year = inputs.calendar.number(inputs.years_of(node)[node_year - outlook.node_years(node)[0]])
         size, dollars = outlook.built[node_year, position], outlook.investments.spending[node_year][position]
-        rows.append((node.number, node.path, node.probability, year, unit.name, size, unit.unit, dollars))
+        place = node.number, names.scenarios[node.number], node.probability
+        rows.append((*place, year, names.technology(unit.name), size, unit.unit, dollars))
     header = [("Node", YEAR), ("Branch", TEXT), ("Chance", NUMBER), ("Ordered", YEAR), ("Technology", TEXT)]
     header += [("Capacity", NUMBER), ("Unit", TEXT), ("Cost to install", DOLLARS)]
     return by_rows("Orders in all scenarios", header, rows)
 
 
-def closings(closed: Sequence[Closed], inputs: Inputs, *, by_node: bool = False) -> Table:
+def closings(closed: Sequence[Closed], inputs: Inputs, names: Names, *, by_node: bool = False) -> Table:
     facts, number, rows = {t.name: t for t in inputs.technologies}, inputs.calendar.number, []
     for one in closed:
         node, unit = inputs.nodes[one.node - 1], facts[one.technology]
-        place = (node.number, node.path, node.probability) if by_node else ()
+        place = (node.number, names.scenarios[node.number], node.probability) if by_node else ()
         years = number(one.year), number(unit.last_existing_year)
-        rows.append((*place, unit.name, one.units, *years, one.cost, one.upkeep_saved))
+        rows.append((*place, names.technology(unit.name), one.units, *years, one.cost, one.upkeep_saved))
     header = [("Node", YEAR), ("Branch", TEXT), ("Chance", NUMBER)] * by_node
     header += [("Technology", TEXT), ("Units", NUMBER), ("Closed from", YEAR), ("Could serve until", YEAR)]
     return by_rows("Closings", [*header, ("Cost to close", DOLLARS), ("Upkeep saved", DOLLARS)], rows)
 
 
-def network(years: Sequence[NetworkYear], inputs: Inputs) -> Table:
+def network(years: Sequence[NetworkYear], inputs: Inputs, names: Names) -> Table:
     figures: dict[tuple[str, str], dict[int, float]] = {}
     links = {t.name: t.between for t in inputs.technologies}
     for one in years:
         rows = {
-            (zone, f"Demand for {c}"): mwh for zone, own in one.demand_mwh.items() for c, mwh in own.items()
+            (names.zone(zone), f"Demand for {names.carrier(c)}"): mwh
+            for zone, own in one.demand_mwh.items()
+            for c, mwh in own.items()
         }
-        for name, link in one.links.items():
-            start, end = links[name]
+        for key, link in one.links.items():
+            name, (start, end) = names.technology(key), map(names.zone, links[key])
             rows[name, f"Sent from {start} to {end}"] = link.sent_mwh
             rows[name, f"Sent from {end} to {start}"] = link.returned_mwh
             rows[name, "Lost on the way"] = link.lost_mwh
-        for key, mwh in rows.items():
-            figures.setdefault(key, {})[one.year] = mwh
+        for row, mwh in rows.items():
+            figures.setdefault(row, {})[one.year] = mwh
     header = [("Zone or link", TEXT), ("Flow", TEXT)]
     header += [(wording.title(inputs.calendar.name(one.year)), "MWh") for one in years]
     shown: list[list[str | float]] = [
@@ -149,13 +156,13 @@ def network(years: Sequence[NetworkYear], inputs: Inputs) -> Table:
     return by_rows("Zones and links", header, shown)
 
 
-def timings(found: Ranges, inputs: Inputs) -> Table:
+def timings(found: Ranges, inputs: Inputs, names: Names) -> Table:
     def year(number: int | None) -> Cell:
         return "never" if number is None else inputs.calendar.number(number)
 
     rows = (
         (
-            timing.subject(one),
+            timing.subject(one, names),
             *map(year, (one.earliest, one.planned, one.latest)),
             "Yes" if one.optional else "No" if one.proven else "None found",
             "Yes" if one.proven else "No",
@@ -186,11 +193,67 @@ def emissions(
 
 def cash_flow(plan: Cash, today: Cash | None) -> Table:
     amounts = plan.parts | {"The plan": plan.total}
-    amounts |= {"As today": today.total, "Saved": today.total - plan.total} if today else {}
+    amounts |= {"As today": today.total, "Saved": plan.saved(today)} if today else {}
     columns = [_years(plan.inputs), *(_summed(name, DOLLARS, dollars) for name, dollars in amounts.items())]
     if today:
         columns.append(Column("Saved so far, discounted", DOLLARS, [*plan.saved_so_far(today), None]))
+    if owed := plan.ledger.debt_service:
+        columns.append(_summed("Debt service", DOLLARS, owed))
     return Table("Cash flow", columns, True)
+
+
+def debt_service(inputs: Inputs, ledger: Ledger) -> Table:
+    columns = [_years(inputs), _summed("Debt service", DOLLARS, ledger.debt_service)]
+    others: dict[str, Sequence[float | None]] = {
+        "Of that, on earlier debt": inputs.existing_debt_service,
+        "In the worst scenario": ledger.most_debt_service,
+        "Limit": inputs.debt_service_limit,
+    }
+    columns += [Column(name, DOLLARS, [*dollars, None]) for name, dollars in others.items() if dollars]
+    return Table("Debt service", columns, True)
+
+
+def actual_purchases(inputs: Inputs, today: AsToday | None, names: Names) -> Table:
+    """Beside what the plant in place buys in the model's first year."""
+    bought, rows = today.purchased_mwh if today else {}, []
+    least = wording.ROUND_OFF * sum(bought.values())
+    for name, facts in inputs.carriers.items():
+        if facts.actual_mwh is not None or bought.get(name, 0) > least:
+            rows.append((wording.title(names.carrier(name)), "MWh", facts.actual_mwh, bought.get(name)))
+    if inputs.actual_tonnes is not None:
+        modelled = today.emissions.first_year if today and today.emissions else None
+        rows.append(("CO2", "t", inputs.actual_tonnes, modelled))
+    header = [("Purchases", TEXT), ("Unit", TEXT), ("Last year, actual", NUMBER)]
+    header += [(f"Model, {inputs.calendar.name(1)} as today", NUMBER), ("Difference", "%")]
+    return by_rows(
+        "Actual purchases",
+        header,
+        (
+            (name, unit, actual, own, 100 * (own / actual - 1) if actual and own is not None else None)
+            for name, unit, actual, own in rows
+        ),
+    )
+
+
+def changes(again: Replanning, inputs: Inputs, names: Names) -> Table:
+    def year(mean: float | None) -> Cell:
+        return None if mean is None else inputs.calendar.number(round(mean))
+
+    def actions(own: Earlier) -> dict[str, tuple[Cell, Cell]]:
+        return {
+            "order": (own.ordered or None, year(own.order_year)),
+            "close early": (own.closed or None, year(own.closing_year)),
+        }
+
+    rows = (
+        (names.technology(one.technology), action, one.unit, *before, *actions(one.now)[action])
+        for one in again.changes
+        for action, before in actions(one.before).items()
+        if before != actions(one.now)[action]
+    )
+    header = [("Technology", TEXT), ("To", TEXT), ("Unit", TEXT), ("Earlier plan", NUMBER)]
+    header += [("Earlier plan's year", YEAR), ("This plan", NUMBER), ("This plan's year", YEAR)]
+    return by_rows("Changes", header, rows)
 
 
 def bills(plan: Cash, today: Cash | None, years: Iterable[int]) -> Table:
@@ -208,7 +271,7 @@ def bills(plan: Cash, today: Cash | None, years: Iterable[int]) -> Table:
     return Table("Energy bills", [Column("Part of the bill", TEXT, [*names, "Total"]), *columns], True)
 
 
-def energy_flows(balances: Sequence[Balance], inputs: Inputs) -> Table:
+def energy_flows(balances: Sequence[Balance], inputs: Inputs, names: Names) -> Table:
     """Supply counts up and use down, so that each carrier adds up to 0."""
     years = [
         {(f.carrier, f.kind, f.name): f.mwh if f.is_supply else -f.mwh for f in b.flows} for b in balances
@@ -218,8 +281,8 @@ def energy_flows(balances: Sequence[Balance], inputs: Inputs) -> Table:
         key=lambda key: ([*inputs.carriers].index(key[0]), [*_FLOWS].index(key[1]), key[2]),
     )
     columns = [
-        Column("Carrier", TEXT, [carrier for carrier, _, _ in keys]),
-        Column("Flow", TEXT, [_FLOWS[kind].format(name) for _, kind, name in keys]),
+        Column("Carrier", TEXT, [names.carrier(carrier) for carrier, _, _ in keys]),
+        Column("Flow", TEXT, [_FLOWS[kind].format(names.in_flow(kind, name)) for _, kind, name in keys]),
     ]
     for balance, year in zip(balances, years, strict=True):
         heading = wording.title(inputs.calendar.name(balance.year))
@@ -227,11 +290,11 @@ def energy_flows(balances: Sequence[Balance], inputs: Inputs) -> Table:
     return Table("Energy flows", columns)
 
 
-def ranges(found: Ranges, inputs: Inputs) -> Table:
+def ranges(found: Ranges, inputs: Inputs, names: Names) -> Table:
     facts, rows = {technology.name: technology for technology in inputs.technologies}, []
     for name, one in sorted(found.technologies.items(), key=lambda item: [*VERDICTS].index(item[1].verdict)):
         sizes = ("any" if n is None else n * facts[name].size for n in (one.least, one.planned, one.most))
-        rows.append((name, wording.title(VERDICTS[one.verdict]), *sizes, facts[name].unit))
+        rows.append((names.technology(name), wording.title(VERDICTS[one.verdict]), *sizes, facts[name].unit))
     header = [("Technology", TEXT), ("Verdict", TEXT), ("At least", NUMBER), ("This plan", NUMBER)]
     return by_rows("Ranges", [*header, ("At most", NUMBER), ("Unit", TEXT)], rows)
 

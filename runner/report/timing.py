@@ -1,5 +1,6 @@
 """When good plans take their yes-or-no decisions, in words."""
 
+from campuszero.runner.report.names import AS_GIVEN, Names
 from campuszero.runner.report.wording import title
 from campuszero.runner.results.schema.assurance import Precedence, Timing
 from campuszero.runner.results.schema.details import Calendar
@@ -17,12 +18,12 @@ _ORDERS = {
 }
 
 
-def subject(timing: Timing) -> str:
-    return title(_ACTIONS[timing.action].format(timing.technology))
+def subject(timing: Timing, names: Names = AS_GIVEN) -> str:
+    return title(_ACTIONS[timing.action].format(names.technology(timing.technology)))
 
 
-def in_words(timing: Timing, calendar: Calendar) -> str:
-    action = _ACTIONS[timing.action].format(timing.technology)
+def in_words(timing: Timing, calendar: Calendar, names: Names = AS_GIVEN) -> str:
+    action = _ACTIONS[timing.action].format(names.technology(timing.technology))
     plans = "good plans" if timing.proven else "good plans that were found"
     if timing.earliest is None or timing.latest is None:
         return f"{'No good plans' if timing.proven else 'None of the ' + plans} {action}."
@@ -33,8 +34,7 @@ def in_words(timing: Timing, calendar: Calendar) -> str:
     return f"All {plans} {action}{' ' if first == last else ', '}{when}."
 
 
-def order_in_words(precedence: Precedence) -> str:
-    first, second = precedence.zones
-    return (
-        f"{_ORDERS[precedence.verdict].format(title(first), second)} ({', '.join(precedence.technologies)})."
-    )
+def order_in_words(precedence: Precedence, names: Names = AS_GIVEN) -> str:
+    first, second = map(names.zone, precedence.zones)
+    technologies = ", ".join(map(names.technology, precedence.technologies))
+    return f"{_ORDERS[precedence.verdict].format(title(first), second)} ({technologies})."

@@ -8,6 +8,8 @@ from typing import Any
 from campuszero.runner.results.schema.details import Calendar
 
 MISSING = "–"
+ROUND_OFF = 1e-5
+"""As a share of the whole. The solvers leave so much where the answer is 0."""
 _FROM_1 = Calendar()
 
 STATUS = {
@@ -37,6 +39,11 @@ def money(dollars: float | None, total: float = 0) -> str:
     in_millions = size >= 999_999.5 or (total >= 5e6 and size >= 5e3)
     text = f"${size / 1e6:,.2f}M" if in_millions else f"${size:,.0f}"
     return f"−{text}" if dollars <= -0.5 else text
+
+
+def cleaned(dollars: float, total: float) -> float:
+    """0 for a solver's round-off in a part of `total`. What would show as $0.01M always stays."""
+    return 0.0 if abs(dollars) < max(0.5, min(ROUND_OFF * abs(total), 5e3)) else dollars
 
 
 def money_unit(largest: float) -> tuple[float, str]:
@@ -81,15 +88,19 @@ def change(multiplier: float) -> str:
 
 
 def factors(
-    multipliers: Mapping[str, Mapping[str, float]], available: Mapping[str, bool] | None = None
+    multipliers: Mapping[str, Mapping[str, float]],
+    available: Mapping[str, bool] | None = None,
+    name_of: Callable[[str], str] = str,
 ) -> str:
     """Of an outlook's branch or a node, such as "gas price +50%"."""
     changes = [
-        f"{name} {what.replace('_', ' ')} {change(multiplier)}"
+        f"{name_of(name)} {what.replace('_', ' ')} {change(multiplier)}"
         for what, by_name in multipliers.items()
         for name, multiplier in by_name.items()
     ]
-    changes += [f"{name} can{'' if can else 'not'} be ordered" for name, can in (available or {}).items()]
+    changes += [
+        f"{name_of(name)} can{'' if can else 'not'} be ordered" for name, can in (available or {}).items()
+    ]
     return ", ".join(changes) or "none"
 
 
@@ -143,15 +154,12 @@ def title(name: str) -> str:
     return name[:1].upper() + name[1:]
 
 
-def store_title(store: str, carrier: str) -> str:
-    name, *zone = store.split(".", 1)
-    return ", ".join([f"{title(carrier)} in {'storage' if name == carrier else name}", *zone, "MWh"])
-
-
-def cell(value: str | float | None, unit: str, largest: float) -> str:
-    """Of a column of `tables`. `largest` is the table's largest sum of money."""
+def cell(value: str | float | None, unit: str, largest: float, *, is_given: bool = False) -> str:
+    """Of a column of `tables`. `largest` is the table's largest sum of money. Inputs keep more digits."""
     if value is None or isinstance(value, str) or unit == "year":
         return MISSING if value is None else str(value)
+    if is_given:
+        return "$" * (unit == "$") + number(value, 4)
     if unit == "$":
         return MISSING if abs(value) < 0.5 else money(value, largest)
     return number(value if unit == "number" else round(value, 1 if abs(value) < 100 else 0))

@@ -24,14 +24,14 @@ def write_workbook(folder: Path, tables: Sequence[Table]) -> None:
         sheet = book.create_sheet(table.title)
         sheet.freeze_panes = "B2"
         for position, column in enumerate(table.columns, start=1):
-            _write_column(sheet, position, column)
+            _write_column(sheet, position, column, is_given=table.is_given)
         for cell in (*sheet[1], *(sheet[sheet.max_row] if table.has_total else ())):
             cell.font = _BOLD
     with replacing(folder / WORKBOOK) as draft:
         book.save(draft)
 
 
-def _write_column(sheet: Worksheet, position: int, column: Column) -> None:
+def _write_column(sheet: Worksheet, position: int, column: Column, *, is_given: bool) -> None:
     heading = column.heading if column.unit in _FORMATS else f"{column.heading} ({column.unit})"
     form = _FORMATS.get(column.unit, "$#,##0" if column.unit == DOLLARS else "#,##0")
     side = Alignment(horizontal="left" if column.unit == TEXT else "right", vertical="top", wrap_text=True)
@@ -44,6 +44,7 @@ def _write_column(sheet: Worksheet, position: int, column: Column) -> None:
             cell.data_type, cell.alignment = "s", side
             cell.quotePrefix = guard(value) != value  # so that it stays text when someone edits it
         else:
-            sheet.cell(row, position, value).number_format = form
+            is_small = is_given and abs(value) < 1000
+            sheet.cell(row, position, value).number_format = "General" if is_small else form
     longest = max(len(value) for value in values if isinstance(value, str))
     sheet.column_dimensions[get_column_letter(position)].width = min(max(longest + 2, _NARROWEST), _WIDEST)

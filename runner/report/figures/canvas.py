@@ -5,16 +5,19 @@ engines draw each figure twice.
 """
 
 import io
+import itertools
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection, PolyCollection
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
@@ -42,6 +45,7 @@ BAND, ROSE = "#c9e2f2", "#e8b4d4"
 """Rose stands in for pink as a fill: next to green, a difference in lightness must help."""
 _FILLS = (YELLOW, ORANGE, SKY, RED, GREEN, ROSE, BLUE, GREY)
 _STROKES = (BLUE, RED, GREEN, PINK, ORANGE, GREY, SKY)
+SLATE = "#8794a0"
 _HATCHES = ("", "////", "....", "xxxx")
 
 STYLE: dict[Any, Any] = {
@@ -88,15 +92,41 @@ TODAY: Style = {"color": GREY, "linestyle": (0, (4, 2)), "linewidth": 1.6}
 CAPACITY: Style = {"color": MUTED, "linestyle": "--", "linewidth": 1.2}
 
 
-def fill(position: int) -> Style:
-    """How the area of the n-th thing is painted. Past the palette's end, hatching tells them apart."""
-    lap, place = divmod(position, len(_FILLS))
-    return {"facecolor": _FILLS[place], "hatch": _HATCHES[lap % len(_HATCHES)]}
+@cache
+def _further_colours() -> list[str]:
+    """Each is as far as can be from the named ones and from all before it. None is near black or white."""
+    free = np.array([*itertools.product(np.linspace(0, 1, 11), repeat=3)])
+    lightness = free @ [0.3, 0.59, 0.11]
+    free = free[(lightness > 0.2) & (lightness < 0.85) & (np.ptp(free, axis=1) < 0.55)]
+
+    def distance_to(colour: ArrayLike) -> Floats:
+        return (free - colour) ** 2 @ np.array([2.0, 4.0, 3.0])
+
+    named = (*_FILLS, *_STROKES, SLATE, INK, RULE)
+    nearest, colours = np.min([distance_to(to_rgb(own)) for own in named], axis=0), []
+    for _ in free:
+        colours.append(to_hex(tuple(farthest := free[nearest.argmax()])))
+        nearest = np.minimum(nearest, distance_to(farthest))
+    return colours
+
+
+def colour(position: int, palette: Sequence[str]) -> str:
+    """The palette's, and then some hundreds that no palette has."""
+    if position < len(palette):
+        return palette[position]
+    further = _further_colours()
+    return further[(position - len(palette)) % len(further)]
+
+
+def fill(position: int, palette: Sequence[str] = _FILLS) -> Style:
+    """How the area of the n-th thing is painted. Past the palette's end, hatching helps the colours."""
+    hatch = _HATCHES[position // len(palette) % len(_HATCHES)]
+    return {"facecolor": colour(position, palette), "hatch": hatch}
 
 
 def stroke(position: int) -> Style:
     """How the n-th line is drawn. Markers differ too, so that colour is never the only cue."""
-    return {"color": _STROKES[position % len(_STROKES)], "marker": "osD^vPX*<>h"[position % 11]}
+    return {"color": colour(position, _STROKES), "marker": "osD^vPX*<>h"[position % 11]}
 
 
 def whisker_key(label: str, color: str = INK) -> Key:
@@ -119,6 +149,24 @@ def text_width(text: str, size: float = FONT_SIZE) -> float:
     return width + size * (len(text) - len(narrow))
 
 
+def words_of(text: str) -> list[str]:
+    """The pieces between which a line may break. A unit stays with its number."""
+    printable = "".join(letter if letter.isprintable() else " " for letter in text)
+    return re.split(r"(?<= )(?![kMG]Wh?\b|%|→)|(?<=[^\W\d]-)(?=[^\W\d])", printable)
+
+
+def wrap(text: str, width: float, size: float = FONT_SIZE) -> list[str]:
+    """Lines that fit, and lose nothing. Only a word that is wider than a whole line is split."""
+    lines = [""]
+    for word in words_of(text):
+        fits = text_width(word.rstrip(), size) <= width or word[:1].isdigit()
+        for piece in [word] if fits else word:
+            if lines[-1] and text_width((lines[-1] + piece).rstrip(), size) > width:
+                lines.append("")
+            lines[-1] += piece
+    return [line.strip() for line in lines if line.strip()] or [""]
+
+
 def shorten(text: str, width: float, size: float = FONT_SIZE) -> str:
     """One line that fits. It loses its middle, since names tend to differ at either end."""
     text = "".join(letter if letter.isprintable() else " " for letter in text)
@@ -138,9 +186,9 @@ class _Sheet(Figure):
 
 def sheet(height: float, keys: Sequence[Key] = ()) -> Figure:
     """A figure with `height` points to draw in, under a legend that wraps to fit."""
-    labels = [shorten(label, WIDTH - 50) for _, label in keys]
-    columns = _legend_columns(labels)
-    rows = math.ceil(len(keys) / columns)
+    lines = [wrap(label, WIDTH - 50) for _, label in keys]
+    labels, columns = ["\n".join(own) for own in lines], _legend_columns([" ".join(own) for own in lines])
+    rows = math.ceil(sum(map(len, lines)) / columns)
     total = height + rows * _LEGEND_ROW + (8 if keys else 0)
     figure = _Sheet(figsize=(WIDTH / 72, total / 72))
     if keys:
@@ -169,16 +217,18 @@ def panels(
 ) -> tuple[Figure, list[Axes]]:
     """A grid of charts. A title names what is plotted, with its unit; `across` names the horizontal axis."""
     columns = min(columns, len(titles))
-    pitch, rows = height + _TITLE + _BELOW, math.ceil(len(titles) / columns)
+    cell, rows = WIDTH / columns, math.ceil(len(titles) / columns)
+    headings = [wrap(title, (cell - _RIGHT) / BOLD) for title in titles]
+    pitch = height + _TITLE + _BELOW + 1.3 * FONT_SIZE * (max(map(len, headings)) - 1)
     figure = sheet(rows * pitch, keys)
-    total, cell = figure.get_figheight() * 72, WIDTH / columns
+    total = figure.get_figheight() * 72
     labels = [across] * len(titles) if isinstance(across, str) else across
     charts = []
-    for index, (title, label) in enumerate(zip(titles, labels, strict=True)):
+    for index, (heading, label) in enumerate(zip(headings, labels, strict=True)):
         row, column = divmod(index, columns)
         left, bottom, width = column * cell + _LEFT, (rows - 1 - row) * pitch + _BELOW, cell - _LEFT - _RIGHT
         axes = figure.add_axes((left / WIDTH, bottom / total, width / WIDTH, height / total))
-        axes.set_title(shorten(title, (cell - _RIGHT) / BOLD), x=(2 - _LEFT) / width, fontweight="bold")
+        axes.set_title("\n".join(heading), x=(2 - _LEFT) / width, fontweight="bold")
         axes.set_xlabel(shorten(label, width))
         axes.xaxis.set_label_coords(0.5, -22 / height)
         axes.yaxis.set_label_coords(0, 0.5)
@@ -238,7 +288,7 @@ def stack(axes: Axes, layers: Sequence[Floats], paints: Sequence[Style]) -> None
     axes.autoscale_view()
 
 
-FONT, _SMALLEST_FONT = 8.5, 6.5
+FONT, LINE = 8.5, 10.5
 Points = list[tuple[float, float]]
 
 
@@ -269,11 +319,10 @@ class Pen:
     def write(self, x: float, y: float, text: str, size: float = FONT, **style: Any) -> None:
         self.figure.text(x, y, text, transform=self._points, fontsize=size, **style)
 
-    def fit(self, x: float, y: float, text: str, room: float, *, bold: bool = False) -> None:
-        """A name that is too wide for its room is set smaller, and loses letters only if that will not do."""
-        room /= canvas.BOLD if bold else 1
-        size = min(FONT, max(0.98 * FONT * room / (canvas.text_width(text, FONT) or 1), _SMALLEST_FONT))
-        self.write(x, y, canvas.shorten(text, room, size), size, fontweight="bold" if bold else "normal")
+    def write_lines(self, x: float, y: float, lines: Sequence[str], size: float = FONT, **style: Any) -> None:
+        """`y` is that of the first."""
+        for row, line in enumerate(lines):
+            self.write(x, y + row * LINE * size / FONT, line, size, **style)
 
     def shapes(self, frames: Sequence[Frame], **paint: Any) -> None:
         self.polygons([frame.corners for frame in frames], **paint)

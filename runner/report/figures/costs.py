@@ -9,6 +9,7 @@ from campuszero.runner.report.figures import canvas
 from campuszero.runner.report.figures.canvas import INK, SKY, TODAY, Style, area_key, line_key, panels, tick
 from campuszero.runner.report.outlook import Cash
 from campuszero.runner.report.wording import money, money_unit
+from campuszero.runner.results.schema.details import Inputs, Ledger
 
 EXPECTED: Style = {"color": INK, "linestyle": "--", "linewidth": 1.4}
 
@@ -41,14 +42,14 @@ def chances(axes: Axes, values: Floats, probability: Floats) -> None:
     axes.xaxis.set_major_formatter(lambda value, _: tick(value) if signed or value >= 0 else "")
 
 
-_CASH = canvas.BLUE, canvas.SKY, canvas.ORANGE, canvas.ROSE
+_CASH = canvas.BLUE, canvas.SKY, canvas.ORANGE, canvas.ROSE, canvas.YELLOW, canvas.SLATE, canvas.BAND
 
 
 def cash_flow(plan: Cash, today: Cash | None) -> Figure:
     inputs, least, most = plan.inputs, np.array(plan.ledger.least), np.array(plan.ledger.most)
     divisor, unit = money_unit(np.abs([least, most]).max())
-    paints: list[Style] = [{"facecolor": colour} for colour in _CASH]
-    keys = [area_key(name, **paint) for name, paint in zip(plan.parts, paints, strict=False)]
+    paints: list[Style] = [{"facecolor": colour} for colour in _CASH[: len(plan.parts)]]
+    keys = [area_key(name, **paint) for name, paint in zip(plan.parts, paints, strict=True)]
     keys += [canvas.whisker_key("Range of scenarios")] * (not np.allclose(least, most))
     titles = [f"Paid in the year, {unit}"]
     if today is not None:
@@ -65,6 +66,26 @@ def cash_flow(plan: Cash, today: Cash | None) -> Figure:
         canvas.stack(charts[1], [np.maximum(saved, 0), np.minimum(saved, 0)], sides)
     for axes in charts:
         canvas.year_axis(axes, inputs.calendar, inputs.years)
+    return figure
+
+
+def debt_service(ledger: Ledger, inputs: Inputs) -> Figure:
+    owed, most = np.array(ledger.debt_service), np.array(ledger.most_debt_service)
+    earlier = np.array(inputs.existing_debt_service or 0 * owed)
+    limit = np.array(inputs.debt_service_limit or np.nan * owed, dtype=float)
+    limit[limit > 5 * most.max()] = np.nan  # So far above, it would flatten the bars.
+    divisor, unit = money_unit(most.max())
+    paints: list[Style] = [{"facecolor": canvas.SLATE}, {"facecolor": canvas.BLUE}]
+    keys = [area_key("On earlier debt", **paints[0])] * bool(earlier.any())
+    keys += [area_key("On this plan's spending", **paints[1])]
+    keys += [canvas.whisker_key("Up to the worst scenario")] * (not np.allclose(owed, most))
+    keys += [line_key("Limit", **EXPECTED)] * bool(np.isfinite(limit).any())
+    figure, (axes,) = panels([f"Debt service, {unit}"], "Year", height=110, keys=keys)
+    canvas.stack(axes, [earlier / divisor, (owed - earlier) / divisor], paints)
+    axes.vlines(np.arange(1, inputs.years + 1), owed / divisor, most / divisor, color=INK, linewidth=1)
+    canvas.steps(axes, limit / divisor, **EXPECTED)
+    canvas.year_axis(axes, inputs.calendar, inputs.years)
+    axes.set_ylim(0, 1.08 * np.nanmax([*most, *limit]) / divisor)
     return figure
 
 

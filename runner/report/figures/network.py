@@ -1,6 +1,5 @@
 """A map of the zones and their links for each stage, with what is built and closed."""
 
-import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -12,23 +11,22 @@ from campuszero.runner.report import wording
 from campuszero.runner.report.figures import canvas
 from campuszero.runner.report.figures.canvas import FONT, INK, MUTED, RULE, WIDTH, Frame, Pen
 from campuszero.runner.report.figures.flows import carrier_colours
+from campuszero.runner.report.names import Names
 from campuszero.runner.report.outlook import NEGLIGIBLE_UNITS, Lot, Outlook, likeliest, lots_of
 from campuszero.runner.results.schema.details import LinkYear, NetworkYear, TechnologyFacts, ZoneFacts
 
 _COLUMNS, _MAP, _TITLE, _LINE, _MARGIN = 2, 190, 22, 11.5, np.array([48, 16])
 _THINNEST, _WIDEST, _APART = 1.0, 7.0, 13.0
-_LETTERS, _MOST_LINES = 78, 9
-"""Of the text under a map."""
 _MOST_LABELLED = 8
 """With more links in service than this, their flows are left to the table."""
 _PANEL = WIDTH / _COLUMNS
 
 
 def network(years: Sequence[NetworkYear], outlook: Outlook) -> Figure:
-    inputs, lots = outlook.inputs, lots_of(outlook, likeliest(outlook))
+    inputs, names, lots = outlook.inputs, outlook.names, lots_of(outlook, likeliest(outlook))
     links, colours = [t for t in inputs.technologies if t.between], carrier_colours([*inputs.carriers])
     changes = [
-        _changes(lots, before, one.year)
+        _changes(lots, before, one.year, names)
         for before, one in zip([0, *(one.year for one in years)], years, strict=False)
     ]
     side = _MAP * max(len(inputs.zones) / 12, 1) ** 0.5
@@ -36,7 +34,10 @@ def network(years: Sequence[NetworkYear], outlook: Outlook) -> Figure:
     tops = np.cumsum([0, *(_TITLE + side + _LINE * (1.5 + max(map(len, row))) for row in rows)])
 
     carriers = dict.fromkeys(link.carrier for link in links)
-    keys = [canvas.line_key(wording.title(name), color=colours[name], linewidth=3) for name in carriers]
+    keys = [
+        canvas.line_key(wording.title(names.carrier(name)), color=colours[name], linewidth=3)
+        for name in carriers
+    ]
     if any(lot.technology.between and lot.last < inputs.years for lot in lots):
         keys.append(canvas.line_key("Closed or retired", color=MUTED, linewidth=1, linestyle=":"))
     pen = Pen(tops[-1], keys)
@@ -50,7 +51,7 @@ def network(years: Sequence[NetworkYear], outlook: Outlook) -> Figure:
         places = {
             name: (left, top + _TITLE) + _MARGIN + at * room for name, at in _places(inputs.zones).items()
         }
-        _Map(pen, places, colours, largest or 1.0).draw(one, links, lots)
+        _Map(pen, places, colours, largest or 1.0).draw(one, links, lots, names)
         for row, line in enumerate(lines, start=1):
             pen.write(left + 2, top + _TITLE + side + _LINE * row, line)
     return pen.figure
@@ -73,11 +74,11 @@ def _places(zones: Sequence[ZoneFacts]) -> dict[str, Floats]:
     return dict(zip((zone.name for zone in zones), places, strict=True))
 
 
-def _changes(lots: Sequence[Lot], before: int, year: int) -> list[str]:
+def _changes(lots: Sequence[Lot], before: int, year: int, names: Names) -> list[str]:
     """Lines on what has entered service, or closed, after the one year and by the other."""
     built, closed = defaultdict[int, list[Lot]](list), defaultdict[int, list[Lot]](list)
     for lot in lots:
-        if lot.ordered and before < lot.first <= year:
+        if (lot.ordered or lot.first > 1) and before < lot.first <= year:
             built[lot.position].append(lot)
         elif lot.is_closed and before <= lot.last < year:
             closed[lot.position].append(lot)
@@ -88,14 +89,12 @@ def _changes(lots: Sequence[Lot], before: int, year: int) -> list[str]:
             amount = (
                 "" if abs(size - unit.size) < NEGLIGIBLE_UNITS else f" {wording.capacity(size, unit.unit)}"
             )
-            yield f"{unit.name}{amount}".replace(" ", "\N{NO-BREAK SPACE}")
+            yield names.technology(unit.name) + amount
 
     lines = []
     for heading, groups in ("Closed", closed), ("Built", built):
-        text = f"{heading}: {', '.join(named(groups))}" * bool(groups)
-        lines += textwrap.wrap(
-            text, _LETTERS, max_lines=_MOST_LINES, placeholder=" and more", break_on_hyphens=False
-        )
+        if groups:
+            lines += canvas.wrap(f"{heading}: {'; '.join(named(groups))}", _PANEL - 14, FONT)
     return lines
 
 
@@ -106,7 +105,9 @@ class _Map:
         """`largest` is the flow of the widest link, in MWh."""
         self._pen, self._places, self._colours, self._largest = pen, places, colours, largest
 
-    def draw(self, year: NetworkYear, links: Sequence[TechnologyFacts], lots: Sequence[Lot]) -> None:
+    def draw(
+        self, year: NetworkYear, links: Sequence[TechnologyFacts], lots: Sequence[Lot], names: Names
+    ) -> None:
         begun = {lot.technology.name for lot in lots if lot.first <= year.year}
         serving = {lot.technology.name for lot in lots if lot.first <= year.year <= lot.last}
         routes = defaultdict[tuple[str, ...], list[TechnologyFacts]](list)
@@ -131,11 +132,12 @@ class _Map:
                 elif link.name in begun:
                     self._pen.lines([[*map(tuple, line)]], MUTED, 1, linestyle=":")
         for name, (x, y) in self._places.items():
-            label = canvas.shorten(name, 2 * _MARGIN[0] - 12, FONT)
-            half = canvas.text_width(label, FONT) * canvas.BOLD / 2 + 5
-            box = Frame(x - half, x + half, y - 10, y + 10)
+            lines = canvas.wrap(names.zone(name), 2 * _MARGIN[0] - 22, FONT)
+            half = max(canvas.text_width(line, FONT) for line in lines) * canvas.BOLD / 2 + 5
+            rise = canvas.LINE * (len(lines) - 1) / 2
+            box = Frame(x - half, x + half, y - 10 - rise, y + 10 + rise)
             self._pen.shapes([box], facecolor="white", edgecolor=RULE, linewidth=1, zorder=2.5)
-            self._pen.write(x, y + 3, label, ha="center", fontweight="bold")
+            self._pen.write_lines(x, y + 3 - rise, lines, ha="center", fontweight="bold")
 
     def _link(self, link: TechnologyFacts, flow: LinkYear, line: Floats, label_at: float | None) -> None:
         """Its arrow points the way that most goes."""

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from campuszero.model.campus.outage import MONTH_NAMES
 from campuszero.runner.report.figures import canvas
+from campuszero.runner.report.names import spaced
 from campuszero.runner.report.wording import title
 from campuszero.runner.results.schema.details import Calendar
 from campuszero.runner.results.schema.outages import Survival
@@ -26,7 +27,7 @@ def curves(survivals: Sequence[Survival], calendar: Calendar) -> Figure:
         sorted({one.year for one in survivals}),
     )
     keys = [canvas.line_key(title(calendar.name(year)), **canvas.stroke(i)) for i, year in enumerate(years)]
-    titles = [f"{title(outage)}: starts survived, %" for outage in outages]
+    titles = [f"{title(spaced(outage))}: starts survived, %" for outage in outages]
     figure, charts = canvas.panels(titles, "Length of the outage, hours", height=130, keys=keys)
     for one in survivals:
         axes, hours, place = charts[outages.index(one.outage)], len(one.share), years.index(one.year)
@@ -38,7 +39,7 @@ def curves(survivals: Sequence[Survival], calendar: Calendar) -> Figure:
 
 def maps(survivals: Sequence[Survival], calendar: Calendar) -> Figure:
     keys = [canvas.area_key(label, facecolor=colour) for label, colour in _CLASSES.items()]
-    titles = [f"{title(one.outage)}, {calendar.name(one.year)}" for one in survivals]
+    titles = [f"{title(spaced(one.outage))}, {calendar.name(one.year)}" for one in survivals]
     figure, charts = canvas.panels(titles, "Hour of the day at which it starts", height=156, keys=keys)
     for axes, one in zip(charts, survivals, strict=True):
         shares = np.array(one.by_month_and_hour, dtype=float)

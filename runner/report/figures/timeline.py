@@ -10,22 +10,33 @@ from matplotlib.figure import Figure
 from campuszero.runner.report import wording
 from campuszero.runner.report.figures import canvas
 from campuszero.runner.report.figures.canvas import INK, MUTED, PALE, RULE, WIDTH, Frame, Pen, Points
+from campuszero.runner.report.names import Names
 from campuszero.runner.report.outlook import Lot
 from campuszero.runner.results.schema.details import Inputs
 
-_FONT, _ROW, _HEADER, _NAMES, _AMOUNTS, _AFTER = 9.5, 15, 36, 135, 215, 62
+_FONT, _ROW, _HEADER, _WIDEST_NAME, _AFTER = 9.5, 15, 36, 190, 62
 _MOST_ROWS = 45
 
 
-def timeline(lots: Sequence[Lot], inputs: Inputs) -> Figure:
+def timeline(lots: Sequence[Lot], inputs: Inputs, names: Names) -> Figure:
     rows, calendar, horizon = _rows(lots, inputs.stage_lengths), inputs.calendar, inputs.years
-    height, left, right = _HEADER + _ROW * len(rows) + 4, _AMOUNTS + 12, WIDTH - _AFTER
+    amounts = [wording.capacity(sum(lot.capacity for lot in row), row[0].technology.unit) for row in rows]
+    titles = [
+        canvas.wrap(names.technology(row[0].technology.name), _WIDEST_NAME, _FONT)
+        if not index or _owner(rows[index - 1][0]) != _owner(row[0])
+        else []
+        for index, row in enumerate(rows)
+    ]
+    tops = [*accumulate((_ROW + 12 * max(len(lines) - 1, 0) for lines in titles), initial=_HEADER)]
+    sizes = 12 + _widest(["Size", *amounts]) + _widest([line for lines in titles for line in lines])
+    height, left, right = tops[-1] + 4, sizes + 12, WIDTH - _AFTER
     keys = [canvas.line_key("Ordered and paid", color=INK, marker="D", linestyle="")]
     if any(lot.ordered and lot.first > lot.ordered for lot in lots):
         keys.append(canvas.line_key("Being built", color=INK, linewidth=1))
     keys.append(canvas.area_key("In service", facecolor=canvas.SKY))
     if any(lot.ordered is None for lot in lots):
-        keys.append(canvas.area_key("In place today", facecolor=RULE))
+        is_coming = any(lot.ordered is None and lot.first > 1 for lot in lots)
+        keys.append(canvas.area_key("In place today" + ", or ordered earlier" * is_coming, facecolor=RULE))
     if any(lot.last < horizon and not lot.is_closed for lot in lots):
         keys.append(canvas.whisker_key("Retires"))
     if any(lot.is_closed for lot in lots):
@@ -38,17 +49,16 @@ def timeline(lots: Sequence[Lot], inputs: Inputs) -> Figure:
         return left + (right - left) * (min(year, horizon + 1) - 1) / horizon
 
     _draw_years(pen, inputs, [start_of(year) for year in range(1, horizon + 2)], height)
+    pen.write(sizes, _HEADER - 6, "Size", _FONT, ha="right", color=MUTED)
     pen.write(WIDTH - 2, _HEADER - 6, "Serves until", _FONT, ha="right", color=MUTED)
     orders, waits, ends, crosses, rules = (list[Points]() for _ in range(5))
     serving = defaultdict[str, list[Frame]](list)
-    for index, row in enumerate(rows):
-        y, unit = _HEADER + _ROW * (index + 0.5), row[0].technology
-        amount = wording.capacity(sum(lot.capacity for lot in row), unit.unit)
-        if not index or _owner(rows[index - 1][0]) != _owner(row[0]):
-            rules.append([(0, y - _ROW / 2), (WIDTH, y - _ROW / 2)])
-            room = min(_NAMES, _AMOUNTS - canvas.text_width(amount, _FONT) - 8)
-            pen.write(2, y + 3.3, canvas.shorten(unit.name, room, _FONT), _FONT)
-        pen.write(_AMOUNTS, y + 3.3, amount, _FONT, ha="right", color=MUTED)
+    for row, lines, amount, top in zip(rows, titles, amounts, tops, strict=False):
+        y = top + _ROW / 2
+        if lines:
+            rules.append([(0, top), (WIDTH, top)])
+            pen.write_lines(2, y + 3.3, lines, _FONT)
+        pen.write(sizes, y + 3.3, amount, _FONT, ha="right", color=MUTED)
         until = calendar.name(row[-1].last) if row[-1].last else "closed now"
         pen.write(WIDTH - 2, y + 3.3, until, _FONT, ha="right", color=MUTED)
         bars = [Frame(start_of(lot.first), start_of(lot.last + 1), y - 4.5, y + 4.5) for lot in row]
@@ -69,6 +79,10 @@ def timeline(lots: Sequence[Lot], inputs: Inputs) -> Figure:
     pen.lines(crosses, canvas.RED, 1.6, zorder=3)
     pen.polygons(orders, facecolor=INK, edgecolor="white", linewidth=0.5, zorder=3)
     return pen.figure
+
+
+def _widest(texts: Sequence[str]) -> float:
+    return max(canvas.text_width(text, _FONT) for text in texts)
 
 
 def _owner(lot: Lot) -> tuple[int, bool]:
@@ -94,7 +108,6 @@ def _draw_years(pen: Pen, inputs: Inputs, edges: Sequence[float], height: float)
         pen.shapes([decided], facecolor=canvas.BAND, alpha=0.45, linewidth=0)
         pen.write(edges[0] + 3, 13, "First stage", _FONT, color=canvas.BLUE)
     pen.lines([[(x, _HEADER - 2), (x, height)] for x in edges], PALE, zorder=0)
-    pen.write(_AMOUNTS, _HEADER - 6, "Size", _FONT, ha="right", color=MUTED)
     for year in canvas.marked_years(inputs.calendar, inputs.years, edges[-1] - edges[0]):
         centre = (edges[year - 1] + edges[year]) / 2
         pen.write(centre, _HEADER - 6, str(inputs.calendar.number(year)), _FONT, ha="center", color=MUTED)

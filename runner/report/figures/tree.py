@@ -9,6 +9,8 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -16,7 +18,8 @@ from matplotlib.figure import Figure
 from campuszero.model.common import Floats
 from campuszero.runner.report import wording
 from campuszero.runner.report.figures import canvas
-from campuszero.runner.report.figures.canvas import BLUE, FONT, MUTED, PALE, RULE, WIDTH, Frame, Pen, Points
+from campuszero.runner.report.figures.canvas import FONT, MUTED, PALE, RULE, WIDTH, Frame, Pen, Points
+from campuszero.runner.report.names import Names
 from campuszero.runner.report.outlook import Outlook
 from campuszero.runner.results.schema.details import TreeNode
 
@@ -97,8 +100,28 @@ def _arrange(stages: list[list[TreeNode]], split: int, most_columns: int, *, ave
 
 
 _LINE, _HEADER, _PAD = 11.5, 15, 4
-_NAME, _GUTTER, _INDENT = 62, 6, 6
+_NARROWEST_NAME, _WIDEST_WORD, _WIDEST_NAME, _SWATCH, _GUTTER, _INDENT = 53, 100, 170, 9, 6, 6
 _MOST_YEAR_COLUMNS = 15
+
+
+class _Text(NamedTuple):
+    """What a box says, wrapped to its width."""
+
+    width: float
+    cell: float
+    chance: str
+    title: list[str]
+    rows: list[tuple[int, list[str], Floats]]
+    """A technology's position, its name, and the capacity added."""
+
+    @property
+    def header(self) -> float:
+        return _HEADER + _LINE + canvas.LINE * (len(self.title) - 1)
+
+    @property
+    def height(self) -> float:
+        wrapped = sum(len(name) - 1 for _, name, _ in self.rows)
+        return self.header + _LINE * max(len(self.rows), 1) + canvas.LINE * wrapped + _PAD - 1
 
 
 @dataclass(frozen=True)
@@ -107,6 +130,10 @@ class TreeDrawing:
     layout: Layout
     year_spans: list[list[range]]
     """By stage: its years, from 0, that each column of a table adds up."""
+    names: dict[int, str]
+    """By position, of the technologies that are ordered."""
+    cell: float
+    """The least width of a column."""
 
     @classmethod
     def of(cls, outlook: Outlook) -> "TreeDrawing":
@@ -115,8 +142,13 @@ class TreeDrawing:
         spans = [[range(start, min(start + merged, n)) for start in range(0, n, merged)] for n in lengths]
         digits = len(_amount(merged * outlook.built.max(initial=0)))
         cell = max(19, 4.8 * digits, 32 if merged > 1 else 0)
-        narrowest = max(_NAME + 2 * _PAD + max(map(len, spans)) * cell + _GUTTER, WIDTH / 4)
-        return cls(outlook, lay_out(outlook.inputs.nodes, max(int(WIDTH // narrowest), 1)), spans)
+        technologies = outlook.inputs.technologies
+        names = {i: outlook.names.technology(technologies[i].name) for i in outlook.ordered}
+        words = (word.rstrip() for name in names.values() for word in canvas.words_of(name))
+        word = min(max([_NARROWEST_NAME, *(canvas.text_width(word, FONT) for word in words)]), _WIDEST_WORD)
+        narrowest = max(_SWATCH + word + 2 * _PAD + max(map(len, spans)) * cell + _GUTTER, WIDTH / 4)
+        layout = lay_out(outlook.inputs.nodes, max(int(WIDTH // narrowest), 1))
+        return cls(outlook, layout, spans, names, cell)
 
     def table(self, box: Box) -> dict[int, Floats]:
         """By technology that the box builds: the capacity added in each span of years."""
@@ -129,60 +161,71 @@ class TreeDrawing:
     def _spans(self, box: Box) -> list[range]:
         return self.year_spans[box.nodes[0].stage]
 
+    @cached_property
+    def _name_width(self) -> float:
+        """What the longest name takes, if it is not wrapped."""
+        widths = (canvas.text_width(name, FONT) + 1 for name in self.names.values())
+        return min(max([_NARROWEST_NAME, *widths]), _WIDEST_NAME)
+
+    def _text(self, box: Box) -> _Text:
+        columns, longest = len(self._spans(box)), max(map(len, self.year_spans))
+        ample = max(_SWATCH + self._name_width + 2 * _PAD, 150) + 36 * longest
+        width = min(WIDTH / self.layout.columns - _GUTTER, ample) - box.depth * _INDENT
+        inner = width - 2 * _PAD
+        cell = min(max((inner - _SWATCH - self._name_width) / columns, self.cell), 36)
+        chance = wording.percent(sum(node.probability for node in box.nodes), 2)
+        room = (inner - canvas.text_width(chance, FONT)) / canvas.BOLD
+        title = canvas.wrap(_title(box, self.outlook.names), room, FONT)
+        rows, room = [], max(inner - _SWATCH - columns * cell, _NARROWEST_NAME)
+        for position, amounts in self.table(box).items():
+            rows.append((position, canvas.wrap(self.names[position], room, FONT), amounts))
+        return _Text(width, cell, chance, title, rows)
+
     def draw(self) -> Figure:
-        tables = [self.table(box) for box in self.layout.boxes]
-        frames = self._frames(tables)
+        texts = [self._text(box) for box in self.layout.boxes]
+        frames = self._frames(texts)
         height = max(frame.bottom for frame in frames) + 2
-        technologies = enumerate(self.outlook.inputs.technologies)
-        keys = [
-            canvas.area_key(f"{technology.name}, {technology.unit}", **canvas.fill(position))
-            for position, technology in technologies
-            if any(position in table for table in tables)
-        ]
+        paints = {position: canvas.fill(place) for place, position in enumerate(self.names)}
+        technologies = self.outlook.inputs.technologies
+        keys = [canvas.area_key(f"{self.names[i]}, {technologies[i].unit}", **paints[i]) for i in paints]
         pen = Pen(height, keys)
         pen.lines([self._link(index, frames) for index in range(1, len(frames))], MUTED)
-        pen.shapes([f._replace(bottom=f.top + _HEADER + _LINE) for f in frames], facecolor=PALE, linewidth=0)
+        headers = [f._replace(bottom=f.top + text.header) for f, text in zip(frames, texts, strict=True)]
+        pen.shapes(headers, facecolor=PALE, linewidth=0)
         pen.shapes(frames, facecolor="none", edgecolor=RULE, linewidth=0.8)
         swatches: dict[int, list[Frame]] = defaultdict(list)
-        for box, table, frame in zip(self.layout.boxes, tables, frames, strict=True):
-            for position, swatch in self._fill_box(pen, box, table, frame).items():
+        for box, text, frame in zip(self.layout.boxes, texts, frames, strict=True):
+            for position, swatch in self._fill_box(pen, box, text, frame).items():
                 swatches[position].append(swatch)
         for position, own in swatches.items():
-            pen.shapes(own, linewidth=0, **canvas.fill(position))
+            pen.shapes(own, linewidth=0, **paints[position])
         return pen.figure
 
-    def _fill_box(self, pen: Pen, box: Box, table: dict[int, Floats], frame: Frame) -> dict[int, Frame]:
+    def _fill_box(self, pen: Pen, box: Box, text: _Text, frame: Frame) -> dict[int, Frame]:
         """Returns where the swatch of each technology goes."""
         left, right, y = frame.left + _PAD, frame.right - _PAD, frame.top + _HEADER - 4.5
-        chance = wording.percent(sum(node.probability for node in box.nodes), 2)
-        room = (right - left - canvas.text_width(chance, FONT)) / canvas.BOLD
-        pen.write(left, y, canvas.shorten(_title(box), room, FONT), fontweight="bold")
-        pen.write(right, y, chance, ha="right", color=MUTED)
+        pen.write_lines(left, y, text.title, fontweight="bold")
+        pen.write(right, y, text.chance, ha="right", color=MUTED)
 
-        cell = min((right - left - _NAME) / len(self._spans(box)), 36)
-        ends = right - cell * np.arange(len(self._spans(box)))[::-1]
-        y += _LINE
-        labels, prospects = self._year_labels(box), box.nodes[0].prospects if len(box.nodes) == 1 else []
-        room = ends[0] - left - canvas.text_width(labels[0], FONT) - 3
-        outlook = canvas.shorten(", ".join(prospects), room, FONT)
-        pen.write(left, y, outlook or "Year", color=BLUE if outlook else MUTED)
-        for x, label in zip(ends, labels, strict=True):
+        ends = right - text.cell * np.arange(len(self._spans(box)))[::-1]
+        y = frame.top + text.header - 4.5
+        pen.write(left, y, "Year", color=MUTED)
+        for x, label in zip(ends, self._year_labels(box), strict=True):
             pen.write(x, y, label, ha="right", color=MUTED)
 
         y += 3.5
-        if not table:
+        if not text.rows:
             pen.write(left, y + _LINE, "Nothing is built", color=MUTED)
             return {}
         swatches = {}
         pen.lines([[(x + 1.5, y + 1), (x + 1.5, frame.bottom - 1)] for x in ends[:-1]], PALE)
-        for position, amounts in table.items():
+        for position, name, amounts in text.rows:
             y += _LINE
             swatches[position] = Frame(left, left + 4, y - 7.5, y + 1.5)
-            name = self.outlook.inputs.technologies[position].name
-            taken = canvas.text_width(_amount(amounts[0]), FONT) if amounts[0] else 0
-            pen.fit(left + 7, y, name, ends[0] - left - 9 - taken)
+            pen.write_lines(left + 7, y, name)
             for x, amount in zip(ends[amounts > 0], amounts[amounts > 0], strict=True):
                 pen.write(x, y, _amount(amount), ha="right")
+            y += canvas.LINE * (len(name) - 1)
         return swatches
 
     def _year_labels(self, box: Box) -> list[str]:
@@ -194,10 +237,8 @@ class TreeDrawing:
             return ["–".join(map(str, years)) for years in ends]
         return ["’" + "–".join(f"{year % 100:02}" for year in years) for years in ends]
 
-    def _frames(self, tables: list[dict[int, Floats]]) -> list[Frame]:
-        boxes = self.layout.boxes
-        width = min(WIDTH / self.layout.columns - _GUTTER, 150 + 36 * max(map(len, self.year_spans)))
-        heights = [_HEADER + (1 + max(len(table), 1)) * _LINE + _PAD - 1 for table in tables]
+    def _frames(self, texts: list[_Text]) -> list[Frame]:
+        boxes, heights, width = self.layout.boxes, [text.height for text in texts], texts[0].width
         tops = [1.0]
         for row in range(self.layout.rows):
             tallest = max(
@@ -229,11 +270,11 @@ class TreeDrawing:
         return [*start, (start[-1][0], bus), (child.centre, bus), (child.centre, child.top)]
 
 
-def _title(box: Box) -> str:
+def _title(box: Box, names: Names) -> str:
     node = box.nodes[0]
     if len(box.nodes) > 1:
         return f"Average of {len(box.nodes):,} nodes"
-    name = "now" if node.parent is None else node.path
+    name = "now" if node.parent is None else names.branches[node.number]
     return f"Node {node.number}: {name}" if name else f"Node {node.number}"
 
 

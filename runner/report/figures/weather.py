@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from campuszero.runner.report.figures import canvas
 from campuszero.runner.report.figures.canvas import INK, SKY, area_key, line_key, stroke
 from campuszero.runner.report.figures.costs import EXPECTED, chances
+from campuszero.runner.report.names import Names, spaced
 from campuszero.runner.report.wording import count, money_unit, title
 from campuszero.runner.results.schema.details import Inputs, Outcomes, SeriesClusters
 
@@ -20,7 +21,7 @@ _LEAST_UNMET = 0.001
 def clusters(series: Sequence[SeriesClusters]) -> Figure:
     most = min(max(len(one.days) for one in series), _MOST_NAMED_CLUSTERS)
     keys = [line_key(f"Group {position + 1}", **stroke(position)) for position in range(most)]
-    titles = [one.series + _MEASURES[one.kind] for one in series]
+    titles = [spaced(one.series) + _MEASURES[one.kind] for one in series]
     columns = 2 if len(series) == 4 else 3
     figure, charts = canvas.panels(titles, "Hour of the day", columns=columns, height=100, keys=keys)
     for axes, one in zip(charts, series, strict=True):
@@ -62,9 +63,9 @@ def cluster_calendar(series: SeriesClusters) -> Figure:
     return figure
 
 
-def distributions(outcomes: Outcomes, inputs: Inputs) -> Figure:
+def distributions(outcomes: Outcomes, inputs: Inputs, names: Names) -> Figure:
     """Histograms over all replications and scenarios."""
-    metrics = _metrics(outcomes, inputs)
+    metrics = _metrics(outcomes, inputs, names)
     figure, charts = canvas.panels(
         [f"{name}: chance, %" for name, _, _ in metrics],
         [unit for _, unit, _ in metrics],
@@ -78,14 +79,14 @@ def distributions(outcomes: Outcomes, inputs: Inputs) -> Figure:
     return figure
 
 
-def weather_years(outcomes: Outcomes, inputs: Inputs) -> Figure:
+def weather_years(outcomes: Outcomes, inputs: Inputs, names: Names) -> Figure:
     """A bar for each recorded year."""
-    metrics, places = _metrics(outcomes, inputs), np.arange(len(outcomes.labels))
+    metrics, places = _metrics(outcomes, inputs, names), np.arange(len(outcomes.labels))
     keys = [area_key("Expected", facecolor=SKY), canvas.whisker_key("Range of scenarios")]
     titles = [f"{name}, {unit}" for name, unit, _ in metrics]
     figure, charts = canvas.panels(titles, "Weather of the year", columns=1, height=80, keys=keys)
-    every = len(places) // 21 + 1
-    labels = [canvas.shorten(label, 650 * every / len(places) - 3) for label in outcomes.labels[::every]]
+    every = int(len(places) * (max(map(canvas.text_width, outcomes.labels)) + 3) // 650) + 1
+    labels = outcomes.labels[::every]
     for axes, (_, _, values) in zip(charts, metrics, strict=True):
         axes.bar(places, values @ outcomes.probability, 0.7, color=SKY)
         axes.vlines(places, values.min(axis=1), values.max(axis=1), color=INK, linewidth=1.2)
@@ -95,7 +96,7 @@ def weather_years(outcomes: Outcomes, inputs: Inputs) -> Figure:
     return figure
 
 
-def _metrics(outcomes: Outcomes, inputs: Inputs) -> list[tuple[str, str, np.ndarray]]:
+def _metrics(outcomes: Outcomes, inputs: Inputs, names: Names) -> list[tuple[str, str, np.ndarray]]:
     """Name, unit, and values by replication and scenario, of the figures that say most of this campus."""
     values = {metric: np.array(own) for metric, own in outcomes.values.items()}
     cost = values.get("operating_cost", values["purchase_cost"])
@@ -110,7 +111,9 @@ def _metrics(outcomes: Outcomes, inputs: Inputs) -> list[tuple[str, str, np.ndar
         )
         has_limit = facts.demand_mwh and facts.purchasable and facts.purchase_share_limit[-1] is not None
         if has_limit and shortfall is not None:
-            metrics.append((f"{title(carrier)} shortfall", "% of final-year demand", shortfall))
+            metrics.append(
+                (f"{title(names.carrier(carrier))} shortfall", "% of final-year demand", shortfall)
+            )
         if unmet is not None and unmet.max() >= _LEAST_UNMET:
-            metrics.append((f"{title(carrier)} unmet", "MWh", unmet))
+            metrics.append((f"{title(names.carrier(carrier))} unmet", "MWh", unmet))
     return metrics

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from campuszero.model.common import Floats
 from campuszero.runner.report.figures import canvas
 from campuszero.runner.report.figures.canvas import CAPACITY, INK, PINK, ROSE, Style, area_key, line_key
-from campuszero.runner.report.wording import store_title, title
+from campuszero.runner.report.names import AS_GIVEN, Names
+from campuszero.runner.report.wording import ROUND_OFF, title
 from campuszero.runner.results.schema.details import Inputs, StoreYear, TechnologyFacts, Week
 
 _PUMPS, _PURCHASES, _STORAGE = "Heat pumps", "Purchased", "From storage"
@@ -20,7 +21,9 @@ _PAINT: dict[str, Style] = {
 _GENERATION = (canvas.ORANGE, canvas.SKY, canvas.RED, canvas.YELLOW, canvas.BLUE, canvas.GREY)
 
 
-def supplies(week: Week, carrier: str, technologies: Sequence[TechnologyFacts] = ()) -> dict[str, Floats]:
+def supplies(
+    week: Week, carrier: str, technologies: Sequence[TechnologyFacts] = (), names: Names = AS_GIVEN
+) -> dict[str, Floats]:
     """MWh of each step's need that each source meets. What is stored, sold or spilled is left out. The
     copies among the `technologies` count as one.
     """
@@ -38,8 +41,11 @@ def supplies(week: Week, carrier: str, technologies: Sequence[TechnologyFacts] =
     left, met = flows[f"{carrier}_demand_mwh"] + sum(named("to").values()), dict[str, Floats]()
     left = left + sum(flows.get(f"{carrier}_{use}_mwh", 0.0) for use in ("standing_use", "lost_in_links"))
     for sources in (
-        {_PUMPS if name == "pumps" else f"From {name}": values for name, values in named("from").items()},
-        {f"From {series}": values for series, values in named("generated").items()},
+        {
+            _PUMPS if name == "pumps" else f"From {names.technology(name)}": values
+            for name, values in named("from").items()
+        },
+        {f"From {names.source(series)}": values for series, values in named("generated").items()},
         {_PURCHASES: flows[f"{carrier}_purchased_mwh"]},
         {_STORAGE: sum((flows[f"{store}_discharged_mwh"] for store in stores), np.zeros(len(left)))},
     ):
@@ -50,30 +56,28 @@ def supplies(week: Week, carrier: str, technologies: Sequence[TechnologyFacts] =
     return met
 
 
-def hardest_week(week: Week, inputs: Inputs) -> Figure:
+def hardest_week(week: Week, inputs: Inputs, names: Names) -> Figure:
     """It shows each carrier that has a demand, and each other that is not just bought."""
-    every = {carrier: supplies(week, carrier, inputs.technologies) for carrier in inputs.carriers}
+    every = {carrier: supplies(week, carrier, inputs.technologies, names) for carrier in inputs.carriers}
     step_hours = inputs.step_hours
+    least = ROUND_OFF * max(mwh.max() for sources in every.values() for mwh in sources.values())
     met = {
-        c: {name: mwh for name, mwh in sources.items() if mwh.max() > 1e-6} for c, sources in every.items()
+        c: {name: mwh for name, mwh in sources.items() if mwh.max() > least} for c, sources in every.items()
     }
     carriers = [c for c, facts in inputs.carriers.items() if facts.demand_mwh or met[c].keys() - {_PURCHASES}]
     stores = [store for store, capacity in week.storage_mwh.items() if capacity > 1e-6]
     generation = dict.fromkeys(name for carrier in carriers for name in met[carrier] if name not in _PAINT)
-    paint: dict[str, Style] = {
-        name: {"facecolor": _GENERATION[i % len(_GENERATION)], "hatch": ".." * (i // len(_GENERATION))}
-        for i, name in enumerate(generation)
-    }
-    paint |= _PAINT
+    paint = {name: canvas.fill(i, _GENERATION) for i, name in enumerate(generation)} | _PAINT
 
     keys = [line_key("Campus demand", color=INK, linewidth=1.2)]
     keys += [
         area_key(name, **style) for name, style in paint.items() if any(name in met[c] for c in carriers)
     ]
     keys += [line_key("Storage capacity", **CAPACITY)] if stores else []
-    titles = [f"{title(carrier)} supplied, MW" for carrier in carriers]
-    titles += [store_title(store, week.store_carriers.get(store, store)) for store in stores]
-    figure, charts = canvas.panels(titles, "Day of the year", height=115, keys=keys)
+    titles = [f"{title(names.carrier(carrier))} supplied, MW" for carrier in carriers]
+    titles += [f"{title(names.store(store, week.store_carriers.get(store, store)))}, MWh" for store in stores]
+    columns, height = (2, 115) if len(titles) <= 6 else (3, 90)
+    figure, charts = canvas.panels(titles, "Day of the year", columns=columns, height=height, keys=keys)
 
     steps = len(week.flows["electricity_demand_mwh"])
     days = 1 + (week.first_step + np.arange(steps + 1)) * step_hours / 24
@@ -105,7 +109,7 @@ _QUARTERS = {"Jan": 1, "Apr": 91, "Jul": 182, "Oct": 274}
 """Their first days."""
 
 
-def stores(years: Sequence[StoreYear]) -> Figure:
+def stores(years: Sequence[StoreYear], names: Names) -> Figure:
     days = 1 + 7 * np.arange(len(years[0].mean) + 1)
     is_year = days[-1] > 360
     keys = [
@@ -114,7 +118,7 @@ def stores(years: Sequence[StoreYear]) -> Figure:
         line_key("Storage capacity", **CAPACITY),
     ]
     figure, charts = canvas.panels(
-        [store_title(store.name, store.carrier) for store in years],
+        [f"{title(names.store(store.name, store.carrier))}, MWh" for store in years],
         "Month" if is_year else "Day of the year",
         height=95,
         keys=keys,

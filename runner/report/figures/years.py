@@ -21,14 +21,14 @@ from campuszero.runner.report.wording import money_unit, title
 from campuszero.runner.results.schema.details import Inputs, Ledger, Operation
 
 _LIMIT: Style = {"color": RED, "marker": "v", "markersize": 7, "linestyle": ""}
+_ACTUAL: Style = {"color": INK, "marker": "D", "markersize": 6, "linestyle": ""}
 
 
 def capacity(outlook: Outlook) -> Figure:
     spread = outlook.spread(outlook.by_path(outlook.investments.in_service))
     used = outlook.changing
     columns = 3 if len(used) in (5, 6, 9) else min(len(used), 4)
-    room = (canvas.WIDTH / columns - 70) / canvas.BOLD
-    titles = [f"{canvas.shorten(t.name, room)}, {t.unit}" for _, t in used]
+    titles = [f"{outlook.names.technology(t.name)}, {t.unit}" for _, t in used]
     figure, charts = canvas.panels(titles, "Year", columns=columns, height=90, keys=_spread_keys(outlook))
     for axes, (position, _) in zip(charts, used, strict=True):
         _draw_spread(axes, Spread(*(values[:, position] for values in spread)), outlook.inputs)
@@ -40,12 +40,12 @@ def spending(outlook: Outlook) -> Figure:
     closing = outlook.by_path(outlook.closing_costs)
     expected, total = outlook.spread(by_path).expected, outlook.spread(by_path.sum(axis=2) + closing)
     divisor, unit = money_unit(total.highest.max())
-    used = [i for i in range(len(inputs.technologies)) if outlook.built[:, i].any()]
+    used = {i: canvas.fill(place) for place, i in enumerate(outlook.ordered)}
     budget = np.array(inputs.budget, dtype=float)
     budget[budget > 5 * total.highest.max()] = np.nan  # So far above, it would flatten the bars.
 
-    keys = [area_key(inputs.technologies[i].name, **canvas.fill(i)) for i in used]
-    layers, paints = [expected[:, i] / divisor for i in used], [canvas.fill(i) for i in used]
+    keys = [area_key(outlook.names.technology(inputs.technologies[i].name), **used[i]) for i in used]
+    layers, paints = [expected[:, i] / divisor for i in used], [*used.values()]
     if closing.any():
         layers.append(outlook.spread(closing).expected / divisor)
         paints.append({"facecolor": INK})
@@ -67,7 +67,7 @@ def spending(outlook: Outlook) -> Figure:
 
 def purchases(outlook: Outlook, operation: Operation) -> Figure:
     shares = operation.purchased_share
-    titles = [f"{title(carrier)} purchased, % of demand" for carrier in shares]
+    titles = [f"{title(outlook.names.carrier(carrier))} purchased, % of demand" for carrier in shares]
     limited = any(
         share is not None for name in shares for share in outlook.inputs.carriers[name].purchase_share_limit
     )
@@ -88,13 +88,17 @@ def emissions(outlook: Outlook, tonnes: list[float], today: Ledger | None) -> Fi
     spread, before = outlook.spread(outlook.by_path(tonnes)), today.tonnes if today else []
     keys = _spread_keys(outlook) + [line_key("Limit", **_LIMIT)] * bool(np.isfinite(limits).any())
     keys += [line_key("As today", **TODAY)] * bool(today)
+    actual = [] if outlook.inputs.actual_tonnes is None else [outlook.inputs.actual_tonnes]
+    keys += [line_key("Last year, actual", **_ACTUAL)] * len(actual)
     figure, (axes,) = canvas.panels(["Emissions, tonnes of CO2 a year"], "Year", height=170, keys=keys)
     _draw_spread(axes, spread, outlook.inputs)
     axes.plot(np.arange(1, len(limits) + 1), limits, clip_on=False, zorder=4, **_LIMIT)
+    axes.plot([0.5] * len(actual), actual, clip_on=False, zorder=4, **_ACTUAL)
     if today:
         canvas.steps(axes, before, **TODAY)
     axes.set_ylim(
-        1.05 * min(0, *spread.lowest, *before), 1.05 * np.nanmax([1, *spread.highest, *limits, *before])
+        1.05 * min(0, *spread.lowest, *before),
+        1.05 * np.nanmax([1, *spread.highest, *limits, *before, *actual]),
     )
     return figure
 

@@ -162,6 +162,11 @@ class TechnologyFacts(Stored):
         return self.name.removesuffix(f".{self.zone}")
 
     @property
+    def is_contract(self) -> bool:
+        """Whether an order is paid for by the year alone."""
+        return not self.cost and self.om_cost > 0
+
+    @property
     def role(self) -> str:
         """Such as "heat storage"."""
         if self.kind == "conversion":
@@ -204,6 +209,16 @@ class CarrierFacts(Stored):
     """Empty unless it goes by year. `import_limit_mw` is then the last year's."""
     label: str | None = None
     actual_mwh: float | None = None
+
+
+class RateFacts(Stored):
+    """One line of a tariff's rate sheet, in words."""
+
+    charge: str
+    when: str
+    tier: str = ""
+    rate: float
+    unit: str
 
 
 class ZoneFacts(Stored):
@@ -287,6 +302,8 @@ class Inputs(Stored):
     actual_tonnes: float | None = None
     """Those of `site.actual_purchases`."""
     replanned: Replanned | None = None
+    rate_sheets: dict[str, list[RateFacts]] = Field(default_factory=dict)
+    """By carrier with a tariff: the rates as its record has them."""
 
     @property
     def forks(self) -> list[AdvancementFacts | OutlookFacts]:

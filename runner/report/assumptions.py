@@ -133,7 +133,7 @@ class Assumptions:
             )
             for name, facts in self._carriers.items()
         )
-        return _filled("Energy", header, rows)
+        return _filled("Energy", header, (row for row in rows if {*row[1:]} != {None}))
 
     def _of_carrier(self, name: str, facts: CarrierFacts) -> Iterator[str]:
         if not facts.purchasable:
@@ -212,7 +212,8 @@ class Assumptions:
         if t.existing and t.existing_om_cost is not None:
             yield f"upkeep of ${say.number(t.existing_om_cost)} a year for each unit in place"
         if t.existing and t.retirable:
-            yield f"those in place may close early, for {say.money(t.closing_cost)} each"
+            price = f"for {say.money(t.closing_cost)} each" if t.closing_cost else "at no cost"
+            yield f"those in place may close early, {price}"
         if t.installed:
             yield f"an earlier plan ordered {say.count(sum(one.units for one in t.installed), 'unit')}"
         if t.max_units is not None:

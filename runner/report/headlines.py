@@ -15,6 +15,8 @@ from campuszero.runner.results.schema.summary import Summary
 
 _TECHNICAL = re.compile(r"\w=|[^\W\d]\w+\.[^\W\d]|\w_\w|METU|\b(gap|solver|iterations?|relaxation)\b")
 """A key, a file, a term of the solver, or the paper's campus."""
+_STOPS = {"time_limit": "ran out of time", "interrupted": "was stopped early", "stalled": "stalled"}
+_SMALL_GAP = 0.05
 LEAST_UNMET = 0.001
 """MWh."""
 
@@ -106,7 +108,12 @@ def cautions(result: Summary, planning: Planning, names: Names) -> list[Caution]
     if result.has_plan and (today := result.as_today) and today.note:
         unanswered = "There is no comparison with carrying on as today. " if today.cost is None else ""
         stored.insert(0 if unanswered else len(stored), unanswered + today.note)
-    return found + [Caution(text, plain_part(names.within(text))) for text in stored]
+    found += [Caution(text, plain_part(names.within(text))) for text in stored]
+    if result.has_plan and (stop := _STOPS.get(result.status or "")):
+        text = f"The search {stop}. This plan meets every requirement, but a cheaper one may exist."
+        is_close = result.gap is not None and result.gap < _SMALL_GAP
+        found.insert(len(found) if is_close else 0, Caution(text, text))
+    return found
 
 
 def foremost(found: Sequence[Caution]) -> Caution | None:
@@ -146,6 +153,3 @@ def _on_the_plan(result: Summary, planning: Planning, names: Names) -> Iterator[
         ]
         if unstated:
             yield f"Today's CO2 leaves out {listed(unstated)}, of which no actual purchases were given."
-    stops = {"time_limit": "ran out of time", "interrupted": "was stopped early", "stalled": "stalled"}
-    if stop := stops.get(result.status or ""):
-        yield f"The search {stop}. This plan meets every requirement, but a cheaper one may exist."

@@ -258,7 +258,9 @@ def changes(again: Replanning, inputs: Inputs, names: Names) -> Table:
 
 def bills(plan: Cash, today: Cash | None, years: Iterable[int]) -> Table:
     sides = ({"As today": today} if today else {}) | {"The plan": plan}
-    names = list(dict.fromkeys(name for cash in (plan, *sides.values()) for name in cash.bills))
+    shown = np.array([*dict.fromkeys(years)])
+    parts = (part for cash in (plan, *sides.values()) for part in cash.bills.items())
+    names = list(dict.fromkeys(name for name, dollars in parts if dollars[shown - 1].any()))
     columns = [
         _summed(
             f"{side}, {plan.inputs.calendar.name(year)}",
@@ -266,7 +268,7 @@ def bills(plan: Cash, today: Cash | None, years: Iterable[int]) -> Table:
             [cash.bills[name][year - 1] if name in cash.bills else 0.0 for name in names],
         )
         for side, cash in sides.items()
-        for year in dict.fromkeys(years)
+        for year in shown.tolist()
     ]
     return Table("Energy bills", [Column("Part of the bill", TEXT, [*names, "Total"]), *columns], True)
 

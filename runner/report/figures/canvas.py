@@ -92,20 +92,28 @@ TODAY: Style = {"color": GREY, "linestyle": (0, (4, 2)), "linewidth": 1.6}
 CAPACITY: Style = {"color": MUTED, "linestyle": "--", "linewidth": 1.2}
 
 
+def _oklab(rgb: ArrayLike) -> Floats:
+    """Ottosson's coordinates, in which distances are close to those that the eye sees."""
+    to_cones = [[0.4122, 0.5363, 0.0514], [0.2119, 0.6807, 0.1074], [0.0883, 0.2817, 0.6300]]
+    to_lab = [[0.2105, 0.7936, -0.0041], [1.9780, -2.4286, 0.4506], [0.0259, 0.7828, -0.8087]]
+    return np.cbrt(np.power(rgb, 2.2) @ np.transpose(to_cones)) @ np.transpose(to_lab)
+
+
 @cache
 def _further_colours() -> list[str]:
-    """Each is as far as can be from the named ones and from all before it. None is near black or white."""
-    free = np.array([*itertools.product(np.linspace(0, 1, 11), repeat=3)])
-    lightness = free @ [0.3, 0.59, 0.11]
-    free = free[(lightness > 0.2) & (lightness < 0.85) & (np.ptp(free, axis=1) < 0.55)]
+    """Each is as far as can be from the named ones and from all before it. None is dark, pale or garish."""
+    rgb = np.array([*itertools.product(np.linspace(0, 1, 11), repeat=3)])
+    lightness, *hue = (seen := _oklab(rgb)).T
+    fits = (lightness > 0.4) & (lightness < 0.85) & (np.hypot(*hue) < 0.17)
+    rgb, seen = rgb[fits], seen[fits]
 
     def distance_to(colour: ArrayLike) -> Floats:
-        return (free - colour) ** 2 @ np.array([2.0, 4.0, 3.0])
+        return (seen - _oklab(colour)) ** 2 @ np.array([0.4, 1, 1])
 
     named = (*_FILLS, *_STROKES, SLATE, INK, RULE)
     nearest, colours = np.min([distance_to(to_rgb(own)) for own in named], axis=0), []
-    for _ in free:
-        colours.append(to_hex(tuple(farthest := free[nearest.argmax()])))
+    for _ in rgb:
+        colours.append(to_hex(tuple(farthest := rgb[nearest.argmax()])))
         nearest = np.minimum(nearest, distance_to(farthest))
     return colours
 
@@ -306,6 +314,10 @@ class Frame(NamedTuple):
     def corners(self) -> Points:
         left, right, top, bottom = self
         return [(left, top), (right, top), (right, bottom), (left, bottom)]
+
+    def overlaps(self, other: "Frame") -> bool:
+        across = min(self.right, other.right) > max(self.left, other.left)
+        return across and min(self.bottom, other.bottom) > max(self.top, other.top)
 
 
 class Pen:

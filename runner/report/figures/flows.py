@@ -90,7 +90,9 @@ def lay_out(flows: Sequence[Flow], names: Names = AS_GIVEN) -> list[list[Node]]:
             rank[node] = len(columns) - 1
         columns[rank[node]].append(node)
     for link in links:
-        label = f"{title(names.carrier(link.carrier))} for {link.target.label}"
+        is_supply = link.target.role == "carrier"
+        way = f"from {link.source.label}" if is_supply else f"for {link.target.label}"
+        label = f"{title(names.carrier(link.carrier))} {way}"
         for column in columns[rank[link.source] + 1 : rank[link.target]]:
             link = _through_passage(link, column, label)
     _untangle(columns)
@@ -181,7 +183,7 @@ class _Label(NamedTuple):
 def energy_flows(columns: Columns, largest: float, carriers: Sequence[str]) -> Figure:
     """A strip that continues another repeats its last column."""
     count = math.ceil((len(columns) - 1) / (_MOST_COLUMNS - 1))
-    span, scale = math.ceil((len(columns) - 1) / count), _TALLEST / largest / count**0.7
+    span, scale = math.ceil((len(columns) - 1) / count), _TALLEST / largest
     pitch, strips, top = (WIDTH - _LAST_LABELS - _BAR) / span, [], 0.0
     for start in range(0, len(columns) - 1, span):
         own = [[node for node in columns[start] if node.out_of], *columns[start + 1 : start + span + 1]]

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy.sparse import csgraph, csr_array
 
 from campuszero.model.common import Floats
 from campuszero.runner.report import wording
@@ -17,8 +18,8 @@ from campuszero.runner.results.schema.details import LinkYear, NetworkYear, Tech
 
 _COLUMNS, _MAP, _TITLE, _LINE, _MARGIN = 2, 190, 22, 11.5, np.array([48, 16])
 _THINNEST, _WIDEST, _APART = 1.0, 7.0, 13.0
-_MOST_LABELLED = 8
-"""With more links in service than this, their flows are left to the table."""
+_LABEL_PLACES = (0.45, 0.55, 0.35, 0.62, 0.28, 0.2)
+"""Along a link. A flow that has no free place is left to the table."""
 _PANEL = WIDTH / _COLUMNS
 
 
@@ -49,7 +50,8 @@ def network(years: Sequence[NetworkYear], outlook: Outlook) -> Figure:
         pen.write(left + 2, top + 13, wording.title(inputs.calendar.name(one.year)), 10.5, fontweight="bold")
         room = np.array([_PANEL, side]) - 2 * _MARGIN
         places = {
-            name: (left, top + _TITLE) + _MARGIN + at * room for name, at in _places(inputs.zones).items()
+            name: (left, top + _TITLE) + _MARGIN + at * room
+            for name, at in _places(inputs.zones, links).items()
         }
         _Map(pen, places, colours, largest or 1.0).draw(one, links, lots, names)
         for row, line in enumerate(lines, start=1):
@@ -57,7 +59,7 @@ def network(years: Sequence[NetworkYear], outlook: Outlook) -> Figure:
     return pen.figure
 
 
-def _places(zones: Sequence[ZoneFacts]) -> dict[str, Floats]:
+def _places(zones: Sequence[ZoneFacts], links: Sequence[TechnologyFacts]) -> dict[str, Floats]:
     """From 0 to 1 across and down. Without coordinates, the zones stand in a ring about the centre."""
     centre, *others = zones
     if others and all(zone.coordinates for zone in others):
@@ -67,11 +69,21 @@ def _places(zones: Sequence[ZoneFacts]) -> dict[str, Floats]:
             [np.multiply(centre.coordinates, [1, -1]) if centre.coordinates else middle, places]
         )
     else:
+        others = _linked_side_by_side(others, links)
         turns = 2 * np.pi * np.arange(len(others)) / max(len(others), 1) + np.pi / 2 * (len(others) < 3)
         places = np.vstack([[0, 0], np.column_stack([np.sin(turns), -np.cos(turns)]).round(9)])
     span = np.ptp(places, axis=0)
     places = np.divide(places - places.min(axis=0), span, out=np.full(places.shape, 0.5), where=span > 0)
-    return dict(zip((zone.name for zone in zones), places, strict=True))
+    return dict(zip((zone.name for zone in (centre, *others)), places, strict=True))
+
+
+def _linked_side_by_side(zones: list[ZoneFacts], links: Sequence[TechnologyFacts]) -> list[ZoneFacts]:
+    """So that a link between two zones of the ring does not cross the centre."""
+    pairs = [{*link.between} for link in links]
+    linked = np.array([[{a.name, b.name} in pairs for a in zones] for b in zones])
+    if not linked.any():
+        return zones
+    return [zones[i] for i in csgraph.reverse_cuthill_mckee(csr_array(linked), symmetric_mode=True)]
 
 
 def _changes(lots: Sequence[Lot], before: int, year: int, names: Names) -> list[str]:
@@ -87,7 +99,7 @@ def _changes(lots: Sequence[Lot], before: int, year: int, names: Names) -> list[
         for own in groups.values():
             unit, size = own[0].technology, sum(lot.capacity for lot in own)
             amount = (
-                "" if abs(size - unit.size) < NEGLIGIBLE_UNITS else f" {wording.capacity(size, unit.unit)}"
+                "" if abs(size - unit.size) < NEGLIGIBLE_UNITS else f" ({wording.capacity(size, unit.unit)})"
             )
             yield names.technology(unit.name) + amount
 
@@ -104,6 +116,7 @@ class _Map:
     ) -> None:
         """`largest` is the flow of the widest link, in MWh."""
         self._pen, self._places, self._colours, self._largest = pen, places, colours, largest
+        self._taken: list[Frame] = []
 
     def draw(
         self, year: NetworkYear, links: Sequence[TechnologyFacts], lots: Sequence[Lot], names: Names
@@ -113,7 +126,14 @@ class _Map:
         routes = defaultdict[tuple[str, ...], list[TechnologyFacts]](list)
         for link in links:
             routes[tuple(sorted(link.between))].append(link)
-        is_labelled = sum(link.name in serving for link in links) <= _MOST_LABELLED
+        for name, (x, y) in self._places.items():
+            lines = canvas.wrap(names.zone(name), 2 * _MARGIN[0] - 22, FONT)
+            half = max(canvas.text_width(line, FONT) for line in lines) * canvas.BOLD / 2 + 5
+            rise = canvas.LINE * (len(lines) - 1) / 2
+            box = Frame(x - half, x + half, y - 10 - rise, y + 10 + rise)
+            self._pen.shapes([box], facecolor="white", edgecolor=RULE, linewidth=1, zorder=2.5)
+            self._pen.write_lines(x, y + 3 - rise, lines, ha="center", fontweight="bold")
+            self._taken.append(box)
         for ends, own in routes.items():
             start, end = (self._places[zone] for zone in ends)
             along = (end - start) / (np.linalg.norm(end - start) or 1)
@@ -123,23 +143,11 @@ class _Map:
                     ::-1
                 ] * [1, -1]
                 if link.name in serving:
-                    self._link(
-                        link,
-                        year.links[link.name],
-                        line,
-                        0.5 + 0.2 * side / len(own) if is_labelled else None,
-                    )
+                    self._link(link, year.links[link.name], line)
                 elif link.name in begun:
                     self._pen.lines([[*map(tuple, line)]], MUTED, 1, linestyle=":")
-        for name, (x, y) in self._places.items():
-            lines = canvas.wrap(names.zone(name), 2 * _MARGIN[0] - 22, FONT)
-            half = max(canvas.text_width(line, FONT) for line in lines) * canvas.BOLD / 2 + 5
-            rise = canvas.LINE * (len(lines) - 1) / 2
-            box = Frame(x - half, x + half, y - 10 - rise, y + 10 + rise)
-            self._pen.shapes([box], facecolor="white", edgecolor=RULE, linewidth=1, zorder=2.5)
-            self._pen.write_lines(x, y + 3 - rise, lines, ha="center", fontweight="bold")
 
-    def _link(self, link: TechnologyFacts, flow: LinkYear, line: Floats, label_at: float | None) -> None:
+    def _link(self, link: TechnologyFacts, flow: LinkYear, line: Floats) -> None:
         """Its arrow points the way that most goes."""
         total, colour = flow.sent_mwh + flow.returned_mwh, self._colours[link.carrier]
         width = max(_WIDEST * total / self._largest, _THINNEST)
@@ -150,9 +158,13 @@ class _Map:
             base, across = start + 0.74 * (end - start), along[::-1] * [1, -1]
             head = base + 2 * along, base + across, base - across
             self._pen.polygons([[*map(tuple, head)]], facecolor=colour, linewidth=0)
-        if label_at is not None:
-            divisor, unit = wording.energy_unit(self._largest)
-            x, y = start + (label_at - 0.06) * (end - start)
-            backing = {"facecolor": "white", "edgecolor": colour, "linewidth": 0.6, "pad": 1.5}
-            text = f"{wording.number(round(total / divisor, 1), 2)} {unit}"
-            self._pen.write(x, y + 2.5, text, 7.5, ha="center", color=INK, bbox=backing)
+        divisor, unit = wording.energy_unit(self._largest)
+        text = f"{wording.number(round(total / divisor, 1), 2)} {unit}"
+        half = canvas.text_width(text, 7.5) / 2 + 1
+        for x, y in (start + share * (end - start) for share in _LABEL_PLACES):
+            box = Frame(x - half, x + half, y - 5.5, y + 5.5)
+            if not any(map(box.overlaps, self._taken)):
+                self._taken.append(box)
+                self._pen.shapes([box], facecolor="white", edgecolor=colour, linewidth=0.6, zorder=2.5)
+                self._pen.write(x, y + 2.5, text, 7.5, ha="center", color=INK)
+                return

@@ -19,7 +19,6 @@ from campuszero.model.common import Floats
 from campuszero.runner.report import wording
 from campuszero.runner.report.figures import canvas
 from campuszero.runner.report.figures.canvas import FONT, MUTED, PALE, RULE, WIDTH, Frame, Pen, Points
-from campuszero.runner.report.names import Names
 from campuszero.runner.report.outlook import Outlook
 from campuszero.runner.results.schema.details import TreeNode
 
@@ -173,9 +172,11 @@ class TreeDrawing:
         width = min(WIDTH / self.layout.columns - _GUTTER, ample) - box.depth * _INDENT
         inner = width - 2 * _PAD
         cell = min(max((inner - _SWATCH - self._name_width) / columns, self.cell), 36)
-        chance = wording.percent(sum(node.probability for node in box.nodes), 2)
+        chance = wording.percent(sum(node.probability for node in box.nodes), 2) * (
+            len(self.outlook.leaves) > 1
+        )
         room = (inner - canvas.text_width(chance, FONT)) / canvas.BOLD
-        title = canvas.wrap(_title(box, self.outlook.names), room, FONT)
+        title = canvas.wrap(_title(box, self.outlook), room, FONT)
         rows, room = [], max(inner - _SWATCH - columns * cell, _NARROWEST_NAME)
         for position, amounts in self.table(box).items():
             rows.append((position, canvas.wrap(self.names[position], room, FONT), amounts))
@@ -270,11 +271,14 @@ class TreeDrawing:
         return [*start, (start[-1][0], bus), (child.centre, bus), (child.centre, child.top)]
 
 
-def _title(box: Box, names: Names) -> str:
+def _title(box: Box, outlook: Outlook) -> str:
     node = box.nodes[0]
+    if len(outlook.leaves) == 1:
+        years = outlook.inputs.years_of(node)
+        return wording.title(outlook.inputs.calendar.span(years[0], years[-1]))
     if len(box.nodes) > 1:
         return f"Average of {len(box.nodes):,} nodes"
-    name = "now" if node.parent is None else names.branches[node.number]
+    name = "now" if node.parent is None else outlook.names.branches[node.number]
     return f"Node {node.number}: {name}" if name else f"Node {node.number}"
 
 

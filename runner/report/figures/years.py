@@ -40,7 +40,7 @@ def spending(outlook: Outlook) -> Figure:
     closing = outlook.by_path(outlook.closing_costs)
     expected, total = outlook.spread(by_path).expected, outlook.spread(by_path.sum(axis=2) + closing)
     divisor, unit = money_unit(total.highest.max())
-    used = {i: canvas.fill(place) for place, i in enumerate(outlook.ordered)}
+    used = {i: canvas.fill(place) for place, i in enumerate(outlook.ordered) if expected[:, i].any()}
     budget = np.array(inputs.budget, dtype=float)
     budget[budget > 5 * total.highest.max()] = np.nan  # So far above, it would flatten the bars.
 

@@ -15,8 +15,17 @@ from campuszero.algorithms.analyses.information import InformationValue, Interva
 from campuszero.algorithms.analyses.ranges import find_ranges
 from campuszero.algorithms.method import Monitor, Result, Seconds
 from campuszero.algorithms.settings import Settings
-from campuszero.model.campus.site import Site
-from campuszero.model.campus.technology import Branch, Conversion, Link, Project, Retrofit, Storage
+from campuszero.model.campus.site import Financing, Site
+from campuszero.model.campus.technology import (
+    Branch,
+    Conversion,
+    Generator,
+    Installed,
+    Link,
+    Project,
+    Retrofit,
+    Storage,
+)
 from campuszero.model.campus.zone import Zone
 from campuszero.model.instance import Instance
 from campuszero.model.scenarios.branching import build_tree
@@ -24,6 +33,9 @@ from campuszero.model.scenarios.deviations import cluster_profiles
 from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
 from campuszero.model.scenarios.risk import NEUTRAL, Risk
 from campuszero.runner.results import write_csv, write_run
+from campuszero.runner.results.describe.inputs import describe_inputs
+from campuszero.runner.results.schema.details import RateFacts
+from campuszero.runner.results.schema.replanning import Earlier, Replanned
 from tests.instances import PAPER_TECHNOLOGIES
 from tests.runner.results.runs import (
     SUN,
@@ -158,7 +170,76 @@ def district():
     return solved(instance)
 
 
+FUELS = [f"fuel_{letter}" for letter in "abcdefghij"]
+LABELS = "<b>Sun</b> $x$ contract", "=Heat-recovery chillers of the north plant", "<b>Big</b> College"
+COARSE = "Steps of 24 h hide peaks: on the METU campus by 24%. Decide from resolution=2h."
+
+
+@cache
+def board():
+    """15 carriers, labels, debt, a contract and last year's purchases, planned again from year 3.
+
+    Ten fuels of limited supply raise steam, which reaches the zone through two more carriers.
+    """
+
+    def conversion(name, source, made, **fields):
+        usual = {"capacity_mw": 9, "cost": 1e6, "lifetime": 30, "existing": 1}
+        return Conversion(name=name, inputs={source: 1.1}, outputs={made: 1}, **usual | fields)
+
+    earlier = (Installed(2, -1, 1.0, 10.0), Installed(3, 2, 1.0, 10.0))
+    sun = {"carrier": "electricity", "series": "solar", "capacity_mw": 2}
+    twins = dict.fromkeys(FUELS[:2], "Burner")
+    technologies = (
+        *(conversion(f"burner_{fuel[-1]}", fuel, "hp", label=twins.get(fuel)) for fuel in FUELS),
+        conversion("let_down", "hp", "steam"),
+        conversion("hx", "steam", "hot_water", label=LABELS[1], cost=8e6, committed={1: 1}),
+        conversion("coil.z1", "hot_water", "heat", zone="z1", label="Coils"),
+        Generator(name="sun_ppa", label=LABELS[0], cost=0, om_cost=2e5, om_change=0.5, lead_time=1,
+                  lifetime=2, committed={1: 3}, **sun),
+        Generator(name="roof_pv", cost=4e6, lifetime=5, installed=earlier, committed={3: 1}, **sun),
+    )  # fmt: skip
+    year = hourly()
+    each = np.ones(year.steps)
+    profiles = replace(
+        year,
+        price={"electricity": 150 * each} | {fuel: (900 + 9 * n) * each for n, fuel in enumerate(FUELS)},
+        export_price={"electricity": 0.003 * each},
+        emission_factor={"electricity": 0.4 * each} | dict.fromkeys(FUELS, 0.2 * each),
+    )
+    site = Site(
+        name=LABELS[2],
+        label={"hp": "high-pressure steam", "fuel_a": "natural gas"},
+        zones=(Zone("z1", {"heat": 1}, label="North campus"),),
+        start_year=2031,
+        final_purchase_share={},
+        import_limit_mw=dict.fromkeys(FUELS, 0.43) | {"electricity": {1: 5, 3: 7.5}},
+        export_limit_mw={"electricity": 30},
+        financing=Financing(0.1, 2),
+        debt_service_limit=9e6,
+        budget_carries_over=True,
+        salvage="annuity",
+        emission_limit={4: 0},
+        offset_price=15,
+        offset_limit={4: 5000},
+        actual_purchases={"electricity": 1000} | dict.fromkeys(FUELS, 300),
+    )
+    market = Outlook("gas_market", (Prospect("green", 0.7), Prospect("reference", 0.3)), years=2)
+    instance = Instance(site, technologies, build_tree(technologies, 2, 2, [market]), profiles.aggregate(24))
+    again = Replanned(
+        run="runs/first", year=3, branches=[""], fleet="", cost_left=12e6,
+        earlier={"roof_pv": Earlier(ordered=5, order_year=1)},
+    )  # fmt: skip
+    rates = {"electricity": [RateFacts(charge="Energy", when="Jun–Sep", rate=0.1234, unit="$/kWh")]}
+    return solved(
+        instance,
+        facts=describe_inputs(instance).model_copy(update={"replanned": again, "rate_sheets": rates}),
+        baseline=carry_on(instance, extensive.solve, Settings(), Monitor()),
+        warnings=["site.budget names year 9.", COARSE],
+    )
+
+
 RUNS = {
+    "board": board,
     "gas": gas_campus,
     "district": district,
     "whole": whole,

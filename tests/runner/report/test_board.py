@@ -1,6 +1,5 @@
 """What a board reads: the comparison with today, the years' money and energy, and the workbook."""
 
-from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -98,13 +97,13 @@ def test_the_calendar_names_every_year_and_keys_still_count_from_1(report):
 
 
 def test_outlooks_are_named_in_the_tree(report):
-    assert Counter(labels(report, "scenario_tree")) >= Counter(calm=2, tight=2)
+    assert "Node 3: sun slow, market tight" in " ".join(labels(report, "scenario_tree"))
     assert [node.prospects for node in read_details(report.parent).planning.inputs.nodes[:3]] == [
         [],
         ["calm"],
         ["tight"],
     ]
-    assert "the outlook market (calm or tight)" in words(report)
+    assert "in the likeliest scenario (sun fast, market calm)" in words(report)
 
 
 def test_safety_is_the_difference_between_two_plans(report):

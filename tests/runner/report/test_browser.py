@@ -7,22 +7,43 @@ from functools import reduce
 
 import pytest
 
-from tests.runner.report.cases import GAS, HYDROGEN, NAMES, RUNS
+from tests.runner.report.cases import GAS, HYDROGEN, LABELS, NAMES, RUNS
 
 FLAGS = [
     *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking"),
     *("--disable-component-update", "--disable-sync"),
 ]
 A4_PIXELS = 703
-FAULTS = """() => {
+FAULTS = r"""() => {
     const faults = [], root = document.documentElement;
     if (root.scrollWidth > root.clientWidth) faults.push("the page is too wide");
     for (const part of document.querySelectorAll(".scroll, .cards dd, td, th"))
         if (part.scrollWidth > part.clientWidth + 1) faults.push(`too wide: ${part.textContent}`);
+    const nodes = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT), range = new Range();
+    while (nodes.nextNode())
+        for (const number of nodes.currentNode.data.matchAll(/−?\$?\d[\d,.–]*(?: M?Wh?\b| t\b|M\b|%)?/g)) {
+            range.setStart(nodes.currentNode, number.index);
+            range.setEnd(nodes.currentNode, number.index + number[0].length);
+            const lines = new Set([...range.getClientRects()].map(box => Math.round(box.top)));
+            if (lines.size > 1 && !nodes.currentNode.parentElement.closest("svg, code, #settings"))
+                faults.push(`broken: ${number[0]}`);
+        }
+    for (const table of document.querySelectorAll("#cost table, #cash table, #bill table"))
+        if (/\$\d\d+\.\d\dM/.test(table.innerText))
+            for (const [dollars] of table.innerText.matchAll(/−?\$\d\d?(?![\d,.])/g))
+                faults.push(`round-off: ${dollars}`);
     for (const svg of document.querySelectorAll("svg")) {
+        const colours = new Set();
+        for (const swatch of svg.querySelectorAll("g:has(> path:only-child):has(+ g > text) > path")) {
+            const pattern = svg.getElementById(swatch.style.fill.match(/#(\w+)/)?.[1]);
+            const colour = getComputedStyle(pattern?.querySelector("rect") ?? swatch).fill;
+            if (colour != "none" && colours.has(colour)) faults.push(`repeated: ${colour}`);
+            colours.add(colour);
+        }
         const frame = svg.getBoundingClientRect();
         const texts = [...svg.querySelectorAll("text")].map(t => [t.textContent, t.getBoundingClientRect()]);
         texts.forEach(([text, a], i) => {
+            if (text.includes("…")) faults.push(`truncated: ${text}`);
             if (a.left < frame.left - 1 || a.right > frame.right + 1
                 || a.top < frame.top - 1 || a.bottom > frame.bottom + 1) faults.push(`cut off: ${text}`);
             for (const [other, b] of texts.slice(i + 1))
@@ -87,6 +108,14 @@ def test_the_search_for_faults_finds_them(show):
     faults = " ".join(page.evaluate(FAULTS))
     assert "overlaps" in faults and "cut off" in faults
 
+    page = show("board")
+    page.add_style_tag(content="#orders td { white-space: normal; word-break: break-all; max-width: 1em }")
+    page.add_style_tag(content="#bills path, #bills rect { fill: red !important }")
+    page.evaluate("document.querySelector('svg text').textContent = 'Ele…ity'")
+    page.evaluate("document.querySelector('#cost tbody td').textContent = '−$7'")
+    faults = page.evaluate(FAULTS)
+    assert {"broken: $8.00M", "repeated: rgb(255, 0, 0)", "truncated: Ele…ity", "round-off: −$7"} <= {*faults}
+
 
 @pytest.mark.parametrize("case", ["whole", "sweep"])
 def test_the_page_asks_for_nothing_else(browser, report_of, case):
@@ -124,12 +153,28 @@ def test_the_first_screen_is_enough_to_decide(show, case, own):
         assert box["y"] + box["height"] <= 720, part
 
 
+def test_a_boards_first_screen_has_the_money_and_one_plain_warning(show):
+    page = show("board")
+    for part in ("#tonnes", "#capital", "#peak-debt", "#contracts"):
+        box = page.locator(part).bounding_box()
+        assert box["y"] + box["height"] <= 720, part
+    assert page.title() == page.inner_text("h1") == f"{LABELS[2]}: energy plan"
+    assert page.locator("b").count() == 0
+    assert page.locator(".warning").all_inner_texts() == [
+        "Take care. Steps of 24 h hide peaks. See the 2 cautions in full."
+    ]
+    assert not re.findall(r"\w_\w|\w=|site\.|METU|\bgap\b|solver|\$0\b(?!\.)", page.inner_text("#decision"))
+    assert "Decide from resolution=2h" in page.inner_text("#cautions")
+    assert f"{LABELS[0]}, MW" in page.locator("#scenario_tree text").all_text_contents()
+    assert not [text for text in page.locator("svg text").all_text_contents() if "_" in text]
+
+
 def test_names_stay_text(show):
     page = show("odd names")
     assert page.locator("b, script, main i:not(:empty)").count() == 0
     assert "<script>alert(1)</script>" in page.inner_text(".warning")
     for name in NAMES:
-        assert name in page.inner_text("#technologies")
+        assert name in page.inner_text("#technologies-table")
         assert name in page.locator("#spending text").all_text_contents()
 
 

@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from matplotlib.colors import to_rgb
 
 from campuszero.runner.report.figures import canvas
+from campuszero.runner.report.figures.flows import carrier_colours
 from campuszero.runner.report.figures.tree import MOST_ROWS, TreeDrawing, lay_out
 from campuszero.runner.report.outlook import Outlook
 from campuszero.runner.results.schema.details import TreeNode, read_details
@@ -37,6 +38,29 @@ def test_colours_stay_apart_for_colour_blind_readers(vision):
     )
     for a, b in [*itertools.combinations(fills, 2), *itertools.combinations(strokes, 2)]:
         assert np.linalg.norm(lab(a, vision) - lab(b, vision)) >= 15, (a, b)
+
+
+def test_no_colour_comes_twice_or_looks_like_another():
+    carriers = ["electricity", "heat", "cooling", *map(str, range(21))]
+    for colours in (
+        [canvas.fill(i)["facecolor"] for i in range(24)],
+        [canvas.stroke(i)["color"] for i in range(24)],
+        carrier_colours(carriers).values(),
+    ):
+        seen = [lab(colour, VISION["normal"]) for colour in colours]
+        assert min(np.linalg.norm(a - b) for a, b in itertools.combinations(seen, 2)) >= 10
+    assert len({canvas.fill(i)["facecolor"] for i in range(300)}) == 300
+
+
+@given(st.text("abW -図", max_size=40), st.integers(25, 200))
+def test_wrapped_text_fits_and_loses_no_letter(text, width):
+    lines = canvas.wrap(text, width)
+    assert "".join(lines).replace(" ", "") == text.replace(" ", "")
+    assert max(map(canvas.text_width, lines)) <= width
+
+
+def test_a_unit_stays_with_its_number():
+    assert canvas.wrap("1,234 → 1,650 GWh", 40) == ["1,234 →", "1,650 GWh"]
 
 
 def tree(stages, children):

@@ -57,7 +57,7 @@ def test_the_range_is_that_of_the_paths(report_of):
 def test_what_to_build_now_is_the_roots_part_of_plan_csv(report_of):
     report = report_of("16 paths")
     root = pd.read_csv(report.with_name("plan.csv")).query("node == 1")
-    assert f"To invest in years 1–5 ${root.cost.sum() / 1e6:,.2f}M" in words(report)
+    assert f"${root.cost.sum() / 1e6:,.2f}M of it in years 1–5" in words(report)
     battery = root[root.technology == "battery"].capacity
     cells = "".join(f"{amount:.0f}" if amount else "–" for amount in battery)
     assert f"batteryelectricitystorageMWh{cells}{battery.sum():.0f}$" in words(report).replace(" ", "")
@@ -102,7 +102,12 @@ def test_a_reused_relaxed_and_stopped_solve_says_all_three(tmp_path):
     result = replace(base_run().result, status="time_limit", lower_bound=-np.inf)
     write_run(tmp_path, run_of(campus(), result, origin="reused", source=tmp_path, relaxed=True))
     text = words(write_report(tmp_path))
-    for part in ("did not solve again", "Fractions of whole units", "a cheaper one may exist", "None yet"):
+    for part in (
+        "did not solve again",
+        "Fractions of whole units",
+        "a cheaper one may exist",
+        "before it proved",
+    ):
         assert part in text
 
 

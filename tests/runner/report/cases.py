@@ -212,7 +212,7 @@ def board():
         zones=(Zone("z1", {"heat": 1}, label="North campus"),),
         start_year=2031,
         final_purchase_share={},
-        import_limit_mw=dict.fromkeys(FUELS, 0.43) | {"electricity": {1: 5, 3: 7.5}},
+        import_limit_mw=dict.fromkeys(FUELS, 0.45) | {"electricity": {1: 5, 3: 7.5}},
         export_limit_mw={"electricity": 30},
         financing=Financing(0.1, 2),
         debt_service_limit=9e6,

@@ -21,7 +21,7 @@ FAULTS = r"""() => {
         if (part.scrollWidth > part.clientWidth + 1) faults.push(`too wide: ${part.textContent}`);
     const nodes = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT), range = new Range();
     while (nodes.nextNode())
-        for (const number of nodes.currentNode.data.matchAll(/−?\$?\d[\d,.–]*(?: M?Wh?\b| t\b|M\b|%)?/g)) {
+        for (const number of nodes.currentNode.data.matchAll(/−?\$?\d(?:[\d,.–]*\d)?(?: M?Wh?\b| t\b|M\b|%)?/g)) {
             range.setStart(nodes.currentNode, number.index);
             range.setEnd(nodes.currentNode, number.index + number[0].length);
             const lines = new Set([...range.getClientRects()].map(box => Math.round(box.top)));
@@ -166,7 +166,10 @@ def test_a_boards_first_screen_has_the_money_and_one_plain_warning(show):
     assert not re.findall(r"\w_\w|\w=|site\.|METU|\bgap\b|solver|\$0\b(?!\.)", page.inner_text("#decision"))
     assert "Decide from resolution=2h" in page.inner_text("#cautions")
     assert f"{LABELS[0]}, MW" in page.locator("#scenario_tree text").all_text_contents()
-    assert not [text for text in page.locator("svg text").all_text_contents() if "_" in text]
+    keyed = {text for text in page.locator("svg text").all_text_contents() if "_" in text}
+    assert {re.search(r"\w+_\w+", text)[0] for text in keyed} == {"burner_a", "burner_b"}, (
+        "they share a label"
+    )
 
 
 def test_names_stay_text(show):

@@ -14,8 +14,9 @@ from campuszero.runner.report.run_page import run_page
 from campuszero.runner.results import read_result
 from campuszero.runner.results.folder import results_of
 from campuszero.runner.results.schema.details import read_details
-from tests.runner.report.cases import COARSE, LABELS, board, labels, whole, words
+from tests.runner.report.cases import COARSE, LABELS, board, labels, words
 from tests.runner.report.test_board import sheet
+from tests.runner.results.runs import base_run, simulation_of
 
 
 @pytest.fixture
@@ -54,7 +55,7 @@ def test_todays_co2_is_that_of_the_actual_purchases(report):
     assert f"{actual:,.0f} t →" in words(report)
     assert f"a cut of {cut:.3g}% from last year&#39;s actual purchases" in words(report)
     assert sheet(report, "Summary")["Value"]["CO2 today"] == pytest.approx(actual)
-    modelled = 0.43 * 21 * 24
+    modelled = 0.45 * 21 * 24
     assert sheet(report, "Actual purchases").loc["Natural gas"].tolist() == pytest.approx(
         ["MWh", 300, modelled, 100 * (modelled / 300 - 1)]
     )
@@ -118,7 +119,7 @@ def test_a_carrier_that_the_actual_purchases_omit_is_pointed_out():
 
 
 def test_the_workbook_has_the_simulation_and_its_unmet_demand():
-    results = results_of(whole())
+    results = results_of(replace(base_run(), simulation=simulation_of(base_run().instance)))
     found = results.summary.simulation
     spread = {"confidence_intervals": found.confidence_intervals, "percentiles": found.percentiles}
     update = {name: own | {"unmet_mwh_heat": own["purchase_cost"]} for name, own in spread.items()}

@@ -214,7 +214,9 @@ def rate_sheet(record: Record) -> list[RateFacts]:
         lines += _by_month("Fixed", [record.fixedchargefirstmeter] * MONTHS, record.fixedchargeunits)
     else:
         lines += _by_month("Fixed", [record.fixedmonthlycharge] * MONTHS, "$/month")
-    sold = ((when, record.sell_rates[own][0]) for own, when in energy)
+    sold = [(when, record.sell_rates[own][0]) for own, when in energy]
+    if len({rate for _, rate in sold}) == 1:
+        sold = [(_ALL_YEAR, sold[0][1])]
     return lines + [RateFacts(charge="Exports", when=when, rate=r, unit="$/kWh") for when, r in sold if r > 0]
 
 

@@ -137,7 +137,7 @@ class Assumptions:
 
     def _of_carrier(self, name: str, facts: CarrierFacts) -> Iterator[str]:
         if not facts.purchasable:
-            yield "cannot be bought"
+            yield "it cannot be bought"
         elif any(share is not None for share in facts.purchase_share_limit):
             limit = say.schedule(facts.purchase_share_limit, say.percent, " of demand", self._calendar)
             yield f"limit on purchases: {limit}"

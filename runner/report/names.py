@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from campuszero.model.campus.technology import branches_on_entering
 from campuszero.model.campus.zone import Balance
 from campuszero.model.common import CENTRE
-from campuszero.runner.results.schema.details import Inputs, TechnologyFacts, TreeNode
+from campuszero.runner.results.schema.details import AdvancementFacts, Inputs, OutlookFacts, TechnologyFacts
 
 
 def spaced(name: str) -> str:
@@ -130,7 +130,8 @@ def _replaced(text: str, labels: Mapping[str, str]) -> str:
 def _branches(inputs: Inputs) -> dict[int, str]:
     """A stored label has only each fork's initial, or only its branch."""
     past = len(inputs.replanned.branches) - 1 if inputs.replanned else 0
-    choices = [fork for fork in [*inputs.advancements, *inputs.outlooks] if len(fork.branches) > 1]
+    every: list[AdvancementFacts | OutlookFacts] = [*inputs.advancements, *inputs.outlooks]
+    choices = [fork for fork in every if len(fork.branches) > 1]
 
     def label(taken: Iterable[str]) -> str:
         return "".join(name[0] for name in taken) if inputs.labels_are_initials else "/".join(taken)
@@ -142,7 +143,4 @@ def _branches(inputs: Inputs) -> dict[int, str]:
             pairs = (f"{fork.name} {name}" for fork, name in zip(forks, taken, strict=True))
             meanings[stage, label(taken)] = ", ".join(pairs)
 
-    def meaning(node: TreeNode) -> str:
-        return spaced(meanings.get((node.stage, node.label), node.label))
-
-    return {node.number: meaning(node) for node in inputs.nodes}
+    return {node.number: spaced(meanings.get((node.stage, node.label), node.label)) for node in inputs.nodes}

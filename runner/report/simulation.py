@@ -1,6 +1,6 @@
 """What a simulation found, for the page and the workbook."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from campuszero.runner.report import wording
@@ -12,6 +12,13 @@ from campuszero.runner.results.schema.details import Inputs
 from campuszero.runner.results.schema.summary import Simulation
 
 _MISSED = {"must_run": "Least running", "standing_use": "Standing use"}
+_WORDS: dict[str, Callable[[float], str]] = {
+    DOLLARS: wording.money,
+    "MWh": wording.energy,
+    "MW": lambda power: wording.capacity(round(power, 3), "MW"),
+    "%": wording.shortfall,
+    "t": wording.tonnes,
+}
 
 
 class Estimate(NamedTuple):
@@ -28,10 +35,7 @@ class Estimate(NamedTuple):
         return self.key.replace(".", "_", 1)
 
     def say(self, value: float) -> str:
-        if self.unit == "MW":
-            return wording.capacity(round(value, 3), "MW")
-        words = {DOLLARS: wording.money, "MWh": wording.energy, "%": wording.shortfall, "t": wording.tonnes}
-        return words[self.unit](value)
+        return _WORDS[self.unit](value)
 
     def interval(self, found: Simulation) -> tuple[float | None, float | None]:
         ends = found.confidence_intervals[self.metric]

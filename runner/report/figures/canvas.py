@@ -160,7 +160,7 @@ def text_width(text: str, size: float = FONT_SIZE) -> float:
 def words_of(text: str) -> list[str]:
     """The pieces between which a line may break. A unit stays with its number."""
     printable = "".join(letter if letter.isprintable() else " " for letter in text)
-    return re.split(r"(?<= )(?![kMG]Wh?\b|%|→)|(?<=[^\W\d]-)(?=[^\W\d])", printable)
+    return re.split(r"(?<= )(?!(?:[kMG]Wh?|units?)\b|%|→)|(?<=[^\W\d]-)(?=[^\W\d])", printable)
 
 
 def wrap(text: str, width: float, size: float = FONT_SIZE) -> list[str]:

@@ -106,7 +106,7 @@ def describe_inputs(instance: Instance, robustness: float = 0.0) -> details.Inpu
         name=site.name,
         salvage_as_annuity=site.salvage == "annuity",
         budget_carries_over=site.budget_carries_over,
-        financing=site.financing and details.FinancingFacts(**asdict(site.financing)),
+        financing=details.FinancingFacts(**asdict(site.financing)) if site.financing else None,
         existing_debt_service=[in_year(site.existing_debt_service, year, before=0.0) for year in years]
         * bool(site.existing_debt_service),
         debt_service_limit=_limits(site.debt_service_limit, years),

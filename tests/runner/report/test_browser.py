@@ -20,8 +20,9 @@ FAULTS = r"""() => {
     for (const part of document.querySelectorAll(".scroll, .cards dd, td, th"))
         if (part.scrollWidth > part.clientWidth + 1) faults.push(`too wide: ${part.textContent}`);
     const nodes = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT), range = new Range();
+    const quantity = /−?\$?\d(?:[\d,.–]*\d)?(?: M?Wh?\b| t\b|M\b|%)?/g;
     while (nodes.nextNode())
-        for (const number of nodes.currentNode.data.matchAll(/−?\$?\d(?:[\d,.–]*\d)?(?: M?Wh?\b| t\b|M\b|%)?/g)) {
+        for (const number of nodes.currentNode.data.matchAll(quantity)) {
             range.setStart(nodes.currentNode, number.index);
             range.setEnd(nodes.currentNode, number.index + number[0].length);
             const lines = new Set([...range.getClientRects()].map(box => Math.round(box.top)));

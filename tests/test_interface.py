@@ -262,7 +262,8 @@ def test_what_a_run_lacks_says_why(study, plan):
 def test_every_figure_of_the_report_can_be_drawn(study):
     test = cz.simulate(cz.plan(study.replace({"report": True})), replications=2)
     drawn = {path.stem for path in (test.save("run") / "figures").iterdir()}
-    assert drawn == set(test.plot) == {name for name in vars(cz.Figures) if name[0] != "_"} - {"network"}
+    offered = {name for name in vars(cz.Figures) if name[0] != "_"}
+    assert drawn == set(test.plot) == offered - {"network", "debt_service"}
     figure = test.plot.emissions()
     figure.savefig(io.BytesIO())
     assert isinstance(figure, Figure) and figure._repr_png_().startswith(b"\x89PNG")

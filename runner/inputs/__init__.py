@@ -30,7 +30,7 @@ from campuszero.runner.config.technologies import AdvancementConfig
 from campuszero.runner.inputs.profiles import TariffFile, hourly_profiles, load_tariffs, with_rates
 from campuszero.runner.inputs.remarks import hidden_peaks, remarks, todays_differences
 from campuszero.runner.inputs.replan import load_replanning
-from campuszero.runner.inputs.tariffs import Rates
+from campuszero.runner.inputs.tariffs import Rates, rate_sheet
 from campuszero.runner.results.describe.inputs import describe_inputs
 from campuszero.runner.results.describe.target import loopholes
 from campuszero.runner.results.schema import details
@@ -173,7 +173,8 @@ def load_inputs(config: Config, memo: Memo | None = None) -> Inputs:
         is_read = years and config.years_to_replay == config.years_to_plan_for
         known = years if is_read else years_of(config.years_to_plan_for)
         instance = replace(instance, recorded=_chosen_years(config, known, hourly))
-    origin = {"modelled_campus": read.campus, "replanned": again and again.facts}
+    sheets = {carrier: rate_sheet(own.record) for carrier, own in tariff_files.items()}
+    origin = {"modelled_campus": read.campus, "replanned": again and again.facts, "rate_sheets": sheets}
     facts = describe_inputs(instance, epsilon).model_copy(update=origin)
     warnings += loopholes(facts)
     return Inputs(

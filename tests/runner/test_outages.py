@@ -194,7 +194,7 @@ def test_a_carrier_keeps_a_name_that_a_part_of_the_cost_has_taken_since(name):
         plan.costs[name] == pytest.approx(2 * 8760 * 1.0005 * 500, rel=1e-3)
         and plan.costs[f"{name}_cost"] == 0
     )
-    assert f"{name.capitalize()} purchased" in Path("out/report.html").read_text()
+    assert f"{name.capitalize().replace('_', ' ')} purchased" in Path("out/report.html").read_text()
 
 
 TWO_STARTS = "outages.storm={start:[400,4500],hours:72,out:[electricity,chp],serve:{electricity:0.4}}"

@@ -15,7 +15,7 @@ _OF_SERIES = {"demand_mwh", "peak_mw", "mean_price", "mean_export_price", "emiss
 """The safety margin moves these, and all but the first depend on the length of a step."""
 _IGNORED = {"step_hours", "steps", "robustness", "cost_of_buying", "modelled_campus", "is_input"}
 _IGNORED |= {"prospects", "label", "path", "annual_mwh", "coordinates", "failure_rate", "repair_hours"}
-_IGNORED |= {"name", "unit_efficiency", "actual_tonnes", "actual_mwh", "replanned"}
+_IGNORED |= {"name", "unit_efficiency", "actual_tonnes", "actual_mwh", "replanned", "rate_sheets"}
 """How the problem was solved or is simulated, and what follows from other fields."""
 _ADDED_LATER = {"series", "scale", "purchasable", "additive_efficiency"}
 """Older run folders do not record these, and no default stands for what they were."""

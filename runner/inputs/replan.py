@@ -91,7 +91,7 @@ def load_replanning(config: Config, topology: Topology, tree: ScenarioTree) -> R
     )
     is_unknown = settings.fleet is None and past.dispatch is None
     notes = [f"{settings.run} has no dispatch, so the stores begin the new plan empty."] * is_unknown
-    if config.site.actual_purchases:
+    if config.site.as_given.actual_purchases:
         before = calendar.name(settings.year - 1)
         notes.append(f"site.actual_purchases is taken as that of {before}. Update it if it is older.")
     return Replanning(start, node, facts, notes)

@@ -113,7 +113,7 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     last = [node_year for node_year in instance.node_years if classes.of(node_year).open_end]
     repeated = [b for b in last if b.previous is not None and classes.of(b).period.repeatable]
     upper[level_columns[[node_year.index for node_year in last if node_year not in repeated]]] = 0
-    if instance.tree.years == 1 and classes.of(last[0]).period.repeatable:
+    if any(b.previous is None and classes.of(b).period.repeatable for b in last):
         lower[level_columns] = upper[level_columns] = instance.first_levels
     storage = instance.first_year.fleet(shared_columns.T).storage.T
     sums, node_of = capacity.constant[summed], instance.node_indices

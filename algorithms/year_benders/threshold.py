@@ -29,6 +29,9 @@ from campuszero.model.programs.terms import Name
 _GAP, _SECONDS = 5e-4, 120.0
 _SHARE_UNIT = 1e-4
 """What the column counts where the threshold is a share."""
+_ROW_UNIT = 1e-3
+"""Rows on orders count a few units, beside columns of thousands of dollars. At that size a solver's tolerance
+on the duals could put its optimum a percent too high."""
 
 
 class _ThresholdBenders(Benders):
@@ -123,7 +126,7 @@ class Thresholds:
         layout = master_program(self.instance, self.pool.classes, relaxed=self.settings.relax)
         link, unit, shape = (
             layout.link,
-            _SHARE_UNIT if is_share else 1.0,
+            _SHARE_UNIT if is_share else _ROW_UNIT if rows else 1.0,
             (len(self.instance.node_years), len(parameters)),
         )
         link.constant[:, parameters] = start

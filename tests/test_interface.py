@@ -263,7 +263,7 @@ def test_every_figure_of_the_report_can_be_drawn(study):
     test = cz.simulate(cz.plan(study.replace({"report": True})), replications=2)
     drawn = {path.stem for path in (test.save("run") / "figures").iterdir()}
     offered = {name for name in vars(cz.Figures) if name[0] != "_"}
-    assert drawn == set(test.plot) == offered - {"network", "debt_service"}
+    assert drawn == set(test.plot) == offered - {"network", "debt_service", "survival", "survival_map"}
     figure = test.plot.emissions()
     figure.savefig(io.BytesIO())
     assert isinstance(figure, Figure) and figure._repr_png_().startswith(b"\x89PNG")

@@ -175,7 +175,7 @@ def test_a_copy_requires_the_copy_in_its_own_zone_and_may_have_its_own_weight():
         ),
         ("site.zones.north.local=[grund]", "site.zones.north.local names 'grund'"),
         ("site.zones.north.coordinates=[1,2]", "site.zones.core.coordinates is missing"),
-        ("site.zones.centre.demand.heat=0.1", "site.zones.centre takes only area and coordinates"),
+        ("site.zones.centre.demand.heat=0.1", "site.zones.centre takes only area, coordinates and label"),
         ("site.zones.north.demand.heat=nort_heat", "no column 'nort_heat'"),
         ("site.zones.north.demand.heat=0.5", "no column 'heat'"),
         (

@@ -68,7 +68,7 @@ def test_a_plant_that_retires_leaves_its_demand_unmet_from_that_year():
     old = replace(BOILER, name="old", existing_years=2)
     demand, prices = {"heat": [4, 16], "electricity": [1, 1]}, {"gas": [20, 20], "electricity": [9, 9]}
     found = diagnosed(small_campus([BOILER, old], demand, years=5, price=prices))
-    assert found.unmet_demand == (3, {"heat": pytest.approx(10 / 16, abs=5e-4)}, {"heat": 1})
+    assert found.unmet_demand == (3, {"heat": pytest.approx(10 / 16, abs=5e-4)}, {"heat": 1}, ())
     assert "in year 3" in found.cause and "demand for heat" in found.cause
     assert not found.cures
 

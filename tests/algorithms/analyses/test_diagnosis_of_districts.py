@@ -31,6 +31,7 @@ def test_a_pipe_that_the_demand_outgrows():
         3,
         {"heat.south": pytest.approx(1.3 / 1.25**2, abs=1e-3)},
         {"heat.south": 48},
+        (),
     )
     assert (
         "year 3" in found.cause

@@ -111,7 +111,8 @@ def test_the_examples_in_the_docstrings_run(module):
     assert tried and not failed
 
 
-@pytest.mark.parametrize("name", ["planner", pytest.param("researcher", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["planner", "researcher"])
 def test_a_notebook_runs(name, tmp_path):
     notebook = nbformat.read(ROOT / "examples" / f"{name}.ipynb", as_version=4)
     NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()

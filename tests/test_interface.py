@@ -113,6 +113,7 @@ def test_a_hydra_application_keeps_its_own_state_and_no_mlflow_is_loaded():
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
 
+@pytest.mark.slow
 def test_threads_give_what_a_loop_gives():
     def answer(share):
         own = cz.plan(cz.load(SMALL | {"site.final_purchase_share": share}))

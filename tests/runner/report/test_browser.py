@@ -93,7 +93,12 @@ def parse(text):
     )
 
 
-@pytest.mark.parametrize("case", [*RUNS, "sweep"])
+QUICK = "odd names", "board", "whole", "sweep"
+
+
+@pytest.mark.parametrize(
+    "case", [*QUICK, *(pytest.param(case, marks=pytest.mark.slow) for case in RUNS if case not in QUICK)]
+)
 def test_nothing_overlaps_or_is_cut_off_on_screen_or_paper(show, case):
     page = show(case)
     assert page.evaluate(FAULTS) == []

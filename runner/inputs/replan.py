@@ -112,7 +112,8 @@ def _read(path: Path, calendar: Calendar) -> FleetFile:
 
 def _parsed(text: str, name: str, calendar: Calendar) -> FleetFile:
     try:
-        given = yaml.safe_load(text)
+        if not isinstance(given := yaml.safe_load(text), dict):
+            raise InputError(f"{name} has no keys. Give a copy of the fleet.yaml that replan writes.")
         return FleetFile.model_validate(given, context={"start_year": calendar.start_year})
     except yaml.YAMLError as error:
         raise InputError(f"{name} is no valid YAML. {error}") from None

@@ -202,6 +202,7 @@ def test_it_can_be_simulated_reported_and_read_without_the_first_folder():
         ("", "technologies: {pmup: {existing: 1}}", "fleet.yaml has units of pmup.*pump"),
         ("", "technologies: {pump: {existing: -1}}", "fleet.yaml.*technologies.pump.existing"),
         ("", "stored: {tank: 5}", "fleet.yaml has stored.tank, which is no store"),
+        ("", "", "fleet.yaml has no keys"),
         ("", "technologies: [", "fleet.yaml is no valid YAML"),
         ("", "debt_service: {1999: 5}", "fleet.yaml.*debt_service"),
     ],

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import psutil
 
+import campuszero as cz
 from campuszero import runner
 from campuszero.runner.config.compose import Composer, resolve
 from campuszero.runner.config.schema import validate
@@ -30,6 +31,13 @@ def config_of(*overrides, folder=None):
 
 def tiny_run(*overrides):
     return runner.run([*UNTRACKED, *overrides])
+
+
+def assert_brackets_optimum(folder, overrides, optimum, method):
+    files = f"site={folder}/site.yaml", f"technologies={folder}/technologies.yaml", f"site.data_dir={folder}"
+    summary = cz.plan(cz.load([*files, f"method={method}", *overrides.split(), "method.gap=1e-5"])).summary
+    assert summary.status == "optimal"
+    assert summary.raw_lower_bound <= optimum * (1 + 2e-6) and optimum * (1 - 2e-6) <= summary.upper_bound
 
 
 def rows_of(path):

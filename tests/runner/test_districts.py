@@ -12,7 +12,7 @@ from openpyxl import load_workbook
 import campuszero as cz
 from campuszero.errors import ConfigError, InputError, ModelError
 from campuszero.runner.cli import main
-from tests.runner.harness import config_of
+from tests.runner.harness import assert_brackets_optimum, config_of
 
 pytestmark = pytest.mark.usefixtures("workplace")
 
@@ -264,7 +264,4 @@ def test_the_bounds_bracket_the_known_optimum(cases_dir, zones, overrides, optim
     folder = Path("made").absolute() if zones else cases_dir / "two_sites"
     if zones:
         runpy.run_path(cases_dir.parent / "districts.py")["write"](folder, zones)
-    files = f"site={folder}/site.yaml", f"technologies={folder}/technologies.yaml", f"site.data_dir={folder}"
-    summary = cz.plan(cz.load([*files, f"method={method}", *overrides.split(), "method.gap=1e-5"])).summary
-    assert summary.status == "optimal"
-    assert summary.raw_lower_bound <= optimum * (1 + 2e-6) and optimum * (1 - 2e-6) <= summary.upper_bound
+    assert_brackets_optimum(folder, overrides, optimum, method)

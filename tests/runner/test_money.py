@@ -9,7 +9,7 @@ import campuszero as cz
 from campuszero.errors import ConfigError
 from campuszero.runner.cli import main
 from campuszero.runner.inputs import load_inputs
-from tests.runner.harness import config_of, result_of
+from tests.runner.harness import assert_brackets_optimum, config_of, result_of
 
 pytestmark = pytest.mark.usefixtures("workplace")
 
@@ -146,7 +146,4 @@ STANFORD = (
 )
 def test_the_bounds_bracket_the_known_optimum(cases_dir, case, overrides, optimum, method):
     folder = cases_dir / case
-    files = f"site={folder}/site.yaml", f"technologies={folder}/technologies.yaml", f"site.data_dir={folder}"
-    summary = cz.plan(cz.load([*files, f"method={method}", *overrides.split(), "method.gap=1e-5"])).summary
-    assert summary.status == "optimal"
-    assert summary.raw_lower_bound <= optimum * (1 + 2e-6) and optimum * (1 - 2e-6) <= summary.upper_bound
+    assert_brackets_optimum(folder, overrides, optimum, method)

@@ -12,7 +12,7 @@ import campuszero as cz
 from campuszero.errors import ConfigError, ModelError
 from campuszero.runner.cli import main
 from campuszero.runner.results.describe.target import describe_scope
-from tests.runner.harness import config_of, result_of
+from tests.runner.harness import assert_brackets_optimum, config_of, result_of
 from tests.runner.report.test_browser import FAULTS, browser  # noqa: F401 (a fixture)
 
 pytestmark = pytest.mark.usefixtures("workplace")
@@ -216,7 +216,4 @@ TWO_STARTS = "outages.storm={start:[400,4500],hours:72,out:[electricity,chp],ser
 )
 def test_the_bounds_bracket_the_known_optimum(cases_dir, overrides, optimum, method):
     folder = cases_dir / "two_sites"
-    files = f"site={folder}/site.yaml", f"technologies={folder}/technologies.yaml", f"site.data_dir={folder}"
-    summary = cz.plan(cz.load([*files, f"method={method}", *overrides.split(), "method.gap=1e-5"])).summary
-    assert summary.status == "optimal"
-    assert summary.raw_lower_bound <= optimum * (1 + 2e-6) and optimum * (1 - 2e-6) <= summary.upper_bound
+    assert_brackets_optimum(folder, overrides, optimum, method)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from campuszero.model.campus.outage import Window
 from campuszero.model.campus.profiles import Profiles
+from campuszero.model.campus.schedule import Schedule, in_year
 from campuszero.model.campus.site import Site
 from campuszero.model.campus.technology import Closing, Technology, decisions_of
 from campuszero.model.campus.topology import Converter, Source, Store, Topology
@@ -96,6 +97,9 @@ class Instance:
     def closable(self) -> list[int]:
         """By closing: the position of its technology."""
         return [self.technologies.index(d.plant) for d in self.decisions if isinstance(d, Closing)]
+
+    def by_node_year(self, schedule: Schedule, before: float = np.inf) -> Floats:
+        return np.array([in_year(schedule, one.year, before=before) for one in self.node_years], dtype=float)
 
     def split(self, values: Floats) -> tuple[Floats, Floats]:
         """An array in the shape of a plan as two, by node-year and technology: orders and closings."""

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from campuszero.model.campus.constraint import Side
-from campuszero.model.campus.schedule import Schedule, in_year
 from campuszero.model.campus.technology import Generator, Storage, Technology, nameplate
 from campuszero.model.campus.topology import Converter
 from campuszero.model.common import Floats, Indices
@@ -108,7 +107,7 @@ def row_families(instance: Instance) -> list[Name]:
 def area_limits(instance: Instance) -> dict[str | None, tuple[LinearMap, Floats]]:
     """For the whole site (None), and by zone: the area in use, and its limit by node-year."""
     schedules = {None: instance.site.area} | {zone.name: zone.area for zone in instance.site.zones}
-    return {zone: (instance.area(zone), _by_node_year(instance, most)) for zone, most in schedules.items()}
+    return {zone: (instance.area(zone), instance.by_node_year(most)) for zone, most in schedules.items()}
 
 
 def _so_far(instance: Instance, milestone: Milestone, sign: int) -> tuple[LinearMap, Floats]:
@@ -201,10 +200,6 @@ def units_from(instance: Instance, values: Floats, *, relaxed: bool) -> Floats:
     allowed = [(t.requires, t.max_units) for t in instance.technologies if t.requires]
     worth = [max([1.0, *(most for name, most in allowed if name == one.name)]) for one in instance.decisions]
     return np.where(units * worth > 1e-10, np.where(integral, units.round(), units), 0.0)
-
-
-def _by_node_year(instance: Instance, schedule: Schedule) -> Floats:
-    return np.array([in_year(schedule, node_year.year) for node_year in instance.node_years], dtype=float)
 
 
 class Requirements:

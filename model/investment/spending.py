@@ -48,26 +48,25 @@ def budgets(instance: Instance) -> Floats:
     return by_year[[node_year.year - 1 for node_year in instance.node_years]].astype(float)
 
 
+def _already_owed(instance: Instance) -> Floats:
+    return instance.by_node_year(instance.site.existing_debt_service, before=0.0)
+
+
 def debt_service(instance: Instance) -> LinearMap:
     """The dollars that each node-year pays on the spending so far, and on earlier debt."""
-    site, financing = instance.site, instance.site.financing
-    owed = np.array(
-        [in_year(site.existing_debt_service, one.year, before=0.0) for one in instance.node_years]
-    )
+    owed, financing = _already_owed(instance), instance.site.financing
     if financing is None:
         return LinearMap(sparse.csr_array((len(owed), instance.plan_columns.size)), owed)
     return LinearMap(_over_lineage(instance, lambda age: financing.payment * (age < financing.years)), owed)
 
 
 def debt_service_limits(instance: Instance) -> Floats:
-    return np.array(
-        [in_year(instance.site.debt_service_limit, one.year) for one in instance.node_years], dtype=float
-    )
+    return instance.by_node_year(instance.site.debt_service_limit)
 
 
 def most_spending(instance: Instance) -> Floats:
     """By node-year: what both limits allow it, if nothing else is spent."""
     if (financing := instance.site.financing) is None:
         return budgets(instance)
-    room = (debt_service_limits(instance) - debt_service(instance).constant).clip(0)
+    room = (debt_service_limits(instance) - _already_owed(instance)).clip(0)
     return np.minimum(budgets(instance), room / financing.payment)

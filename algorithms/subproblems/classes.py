@@ -50,8 +50,19 @@ class SubproblemClass:
     @property
     def fingerprint(self) -> bytes:
         """Equal for equal classes."""
+        return self._digest(*self.terms)
+
+    @cached_property
+    def of_rows(self) -> bytes:
+        """Equal for classes that differ only in their costs and limits."""
+        terms = self.terms
+        tables = terms.matrix, terms.lagged, terms.right_side, terms.upper
+        parts = (part for table in tables for part in (table["to"], table["of"], terms.values(table)))
+        return self._digest(terms.at_least, terms.reservoirs, *parts)
+
+    def _digest(self, *tables: np.ndarray) -> bytes:
         hasher = hashlib.sha256(bytes(self.open_end))
-        for table in self.terms:
+        for table in tables:
             hasher.update(repr(table.shape).encode() + table.tobytes())
         return hasher.digest()
 
@@ -83,6 +94,11 @@ class SubproblemClass:
     def highest(self) -> Floats:
         """The largest value of each series."""
         return self.terms.series.max(axis=1)
+
+    @cached_property
+    def totals(self) -> Floats:
+        """The size of each series' sum."""
+        return np.abs(self.terms.series.sum(axis=1))
 
     @cached_property
     def may_be_infeasible(self) -> bool:

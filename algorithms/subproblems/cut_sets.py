@@ -123,7 +123,7 @@ def _window_cut(window: SubproblemClass, prices: Floats) -> Floats:
     storage = window.period.fleet(parameters.capacity).storage
     values[parameters.level_in] = values[storage]
     duals = Duals(np.repeat(prices[:, None], terms.steps, axis=1), np.zeros(len(terms.limits)))
-    slopes = cut_at(window, duals, 0.0, values)
+    slopes = cut_at(window, duals, 0.0, values).slopes
     slopes[storage] += slopes[parameters.level_in].clip(0)
     slopes[parameters.level_in] = slopes[parameters.level_out] = 0.0
     return slopes

@@ -14,6 +14,8 @@ With a weight of 1 it is an optimality cut, and with 0 a feasibility cut.
 """
 
 from collections.abc import Sequence
+from itertools import chain
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -40,40 +42,43 @@ _NONE = np.empty(0, dtype=np.intp)
 _SOURCES = sources_of(__file__, "clipping.py", "junctions.py", "reservoirs.py", "compiling.py")
 
 
-def cut(problem: YearSubproblem, duals: Duals, subproblem_class: SubproblemClass | None = None) -> Floats:
-    """The slopes for the problem's own class, or for another. The first is NaN if the duals cannot be
-    clipped.
-    """
-    subproblem_class = subproblem_class or problem.subproblem_class
-    return cut_at(
-        subproblem_class,
-        duals,
-        problem.weight,
-        problem.parameter_values + _TYPICAL_SHARE * subproblem_class.typical,
-        subproblem_class.junctions,
-    )
+class Cut(NamedTuple):
+    slopes: Floats
+    """The first is NaN if the duals cannot be clipped."""
+    duals: Duals
+    """The feasible duals that prove it."""
+
+
+def cut(problem: YearSubproblem, duals: Duals) -> Cut:
+    """For the problem's own class."""
+    own = problem.subproblem_class
+    parameter_values = problem.parameter_values + _TYPICAL_SHARE * own.typical
+    return cut_at(own, duals, problem.weight, parameter_values, own.junctions)
 
 
 def cut_at(
     subproblem_class: SubproblemClass,
     duals: Duals,
     weight: float,
-    parameter_values: Floats,
+    parameter_values: Floats | None,
     junctions: Indices = _NONE,
-) -> Floats:
-    """The parameters' values only choose among the duals of the stores, and of these junctions."""
+) -> Cut:
+    """With parameters, the stores and these junctions first get the duals that are best at them."""
     rewarding, (_, steps), most = subproblem_class.rewarding, duals.rows.shape, subproblem_class.most_owned
     meeting = int(np.bincount(subproblem_class.terms.matrix["to"])[junctions].max()) if len(junctions) else 0
     room, stairs = np.empty((3 * max(most, meeting) + 3, steps)), np.empty((2, 2 * most * steps))
     for share in _REWARDS if rewarding.any() else _REWARDS[:1]:
-        slopes, limits = np.zeros(len(parameter_values)), np.where(rewarding, share, 1.0) * duals.limits
+        slopes, limits = (
+            np.zeros(len(subproblem_class.typical)),
+            np.where(rewarding, share, 1.0) * duals.limits,
+        )
         clipped = Duals(duals.rows.copy(), np.zeros(len(limits)))
         _slopes(
             subproblem_class.boxed,
             limits,
             clipped,
             weight,
-            parameter_values,
+            np.empty(0) if parameter_values is None else parameter_values,
             subproblem_class.open_end,
             junctions,
             room,
@@ -83,33 +88,36 @@ def cut_at(
         )
         if not np.isnan(slopes[0]):
             break
-    return slopes
+    return Cut(slopes, clipped)
 
 
 def floor_cut(subproblem_class: SubproblemClass) -> Floats:
     """The cut of the lowest feasible duals. It bounds export earnings before any subproblem is solved."""
     terms = subproblem_class.terms
     rows, limits = np.zeros((len(terms.at_least), terms.steps)), np.zeros(len(terms.limits))
-    return cut_at(subproblem_class, Duals(rows, limits), 1.0, subproblem_class.typical)
+    return cut_at(subproblem_class, Duals(rows, limits), 1.0, subproblem_class.typical).slopes
 
 
 def cuts_for(
     problem: YearSubproblem,
     answer: SubproblemSolution,
+    own: Cut,
     subproblem_classes: Sequence[SubproblemClass],
-    own: Floats | None = None,
 ) -> Floats:
-    """A cut for each class. `own` is the cut for the solution's own class, if that is known already."""
-    rows = []
-    for subproblem_class in subproblem_classes:
-        if subproblem_class is problem.subproblem_class:
-            rows.append(cut(problem, answer.duals) if own is None else own)
-        else:
-            rows.append(cut(problem, _matched(problem, answer, subproblem_class.terms), subproblem_class))
-    return np.array(rows).reshape(len(subproblem_classes), len(problem.parameter_values))
+    """Slopes for each class, from the duals of the cut for the solution's own.
+
+    Where neither costs nor limits count, classes with the same rows and bounds share one cut.
+    """
+    is_of_rows = not (problem.weight or own.duals.limits.any())
+    keys = [one.of_rows if is_of_rows else one for one in (problem.subproblem_class, *subproblem_classes)]
+    slopes, answer = {keys[0]: own.slopes}, answer._replace(duals=own.duals)
+    for key, other in zip(keys[1:], subproblem_classes, strict=True):
+        if key not in slopes:
+            slopes[key] = cut_at(other, _matched(problem, answer, other), problem.weight, None).slopes
+    return np.reshape([slopes[key] for key in keys[1:]], (len(subproblem_classes), len(own.slopes)))
 
 
-def _matched(problem: YearSubproblem, answer: SubproblemSolution, other: Terms) -> Duals:
+def _matched(problem: YearSubproblem, answer: SubproblemSolution, other: SubproblemClass) -> Duals:
     """The duals scaled for another class: by its prices over these, and each limit's by its coefficients."""
     terms = problem.terms
     paid, limited = np.split(np.abs(answer.volumes), [len(terms.cost)])
@@ -117,35 +125,30 @@ def _matched(problem: YearSubproblem, answer: SubproblemSolution, other: Terms) 
     def ratio(volumes: Floats, own: np.ndarray, theirs: np.ndarray) -> float:
         if len(own) != len(theirs) or not volumes.any():
             return 1.0
-        here, there = (
-            np.abs(t.series[table["series"]].sum(axis=1)) for t, table in ((terms, own), (other, theirs))
-        )
+        here, there = problem.subproblem_class.totals[own["series"]], other.totals[theirs["series"]]
         weights = volumes * np.abs(own["factor"])
         return (
             float(weights @ np.divide(there, here, out=np.ones(len(own)), where=here > 0) / weights.sum())
             or 1.0
         )
 
-    dearer = ratio(paid, terms.cost, other.cost) if problem.weight else 1.0
+    dearer = ratio(paid, terms.cost, other.terms.cost) if problem.weight else 1.0
     limits = answer.duals.limits * dearer
     for limit in np.flatnonzero(limits):
-        own, theirs = terms.annual["to"] == limit, other.annual["to"] == limit
-        limits[limit] /= ratio(limited[own], terms.annual[own], other.annual[theirs])
+        own, theirs = terms.annual["to"] == limit, other.terms.annual["to"] == limit
+        limits[limit] /= ratio(limited[own], terms.annual[own], other.terms.annual[theirs])
     return Duals(answer.duals.rows * dearer, limits)
 
 
 def feasibility_cuts(
     problem: YearSubproblem,
     answer: SubproblemSolution,
+    own: Cut,
     subproblem_classes: Sequence[SubproblemClass],
-    own: Floats,
 ) -> list[Floats]:
     """The cuts of the whole infeasibility, and one more set for each of its worst episodes."""
-    parts = (answer._replace(duals=duals) for duals in episodes(problem, answer, _EPISODES))
-    return [
-        cuts_for(problem, answer, subproblem_classes, own),
-        *(cuts_for(problem, part, subproblem_classes) for part in parts),
-    ]
+    parts = (cut(problem, duals) for duals in episodes(problem, answer, _EPISODES))
+    return [cuts_for(problem, answer, one, subproblem_classes) for one in chain([own], parts)]
 
 
 def episodes(problem: YearSubproblem, answer: SubproblemSolution, most: int) -> list[Duals]:
@@ -159,7 +162,7 @@ def episodes(problem: YearSubproblem, answer: SubproblemSolution, most: int) -> 
     for episode in np.argsort(lacking[starts] - lacking[stops])[: most if len(starts) > 1 else 0]:
         steps, inside = np.s_[:, starts[episode] : stops[episode]], np.zeros_like(rows)
         inside[steps] = rows[steps]
-        parts.append(Duals(inside, limits))
+        parts.append(Duals(inside, np.where(problem.limits == 0, limits, 0.0)))
     return parts
 
 
@@ -187,7 +190,7 @@ def _slopes(
     _silence(duals.rows)
     for row in range(len(duals.rows)):
         for reservoir in terms.reservoirs:
-            if reservoir.row == row:
+            if reservoir.row == row and len(parameter_values):
                 reservoir_duals(terms, reservoir, duals, weight, parameter_values, open_end, room, stairs)
         for junction in junctions:
             if junction == row:

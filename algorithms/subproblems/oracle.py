@@ -82,11 +82,11 @@ def evaluate(
     )
 
     def solve(problem: YearSubproblem) -> SubproblemSolution:
-        answer, slopes, algorithm = solve_subproblem(problem, tolerance, solver)
+        answer, own, algorithm = solve_subproblem(problem, tolerance, solver)
         if problem.weight and (problem.penalty <= subproblem_class.mild_penalty or not answer.infeasibility):
-            cuts.optimality.append(cuts_for(problem, answer, paying, slopes))
+            cuts.optimality.append(cuts_for(problem, answer, own, paying))
         elif answer.infeasibility and not problem.weight:
-            cuts.feasibility.extend(feasibility_cuts(problem, answer, limited, slopes))
+            cuts.feasibility.extend(feasibility_cuts(problem, answer, own, limited))
         passed_to.append(algorithm)
         duals.append(answer.duals.limits / problem.penalty)
         return answer

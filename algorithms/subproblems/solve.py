@@ -13,11 +13,10 @@ from scipy import sparse
 
 from campuszero.algorithms import solvers
 from campuszero.algorithms.subproblems import merit_order
-from campuszero.algorithms.subproblems.cuts import cut
+from campuszero.algorithms.subproblems.cuts import Cut, cut
 from campuszero.algorithms.subproblems.interior_point.standard_form import PROXIMAL, solve_by_interior_point
 from campuszero.algorithms.subproblems.problem import Duals, SubproblemSolution, YearSubproblem, measured
 from campuszero.errors import SolverError
-from campuszero.model.common import Floats
 from campuszero.model.operation.assembly import Entries, assemble, sparse_matrix
 from campuszero.model.programs.linear_program import LinearProgram
 
@@ -79,8 +78,9 @@ _INFEASIBILITY_ACCURACY = 0.2
 """A feasibility cut may understate the infeasibility by this share. Its direction matters more than its
 depth.
 """
-_INTERIOR_POINT_ATTEMPTS = (1 / 2, PROXIMAL), (1 / 10, PROXIMAL / 30), (1 / 50, PROXIMAL / 1000)
-"""Each attempt's share of the tolerance, and its proximal term. A smaller term gives more accurate duals."""
+_INTERIOR_POINT_ATTEMPTS = (0.9, PROXIMAL), (1 / 20, PROXIMAL / 30), (1 / 100, PROXIMAL / 1000)
+"""Each attempt's share of the tolerance, and its proximal term. A smaller term gives more accurate duals.
+Only the first takes projected steps."""
 
 
 class Tolerance(NamedTuple):
@@ -92,7 +92,7 @@ class Tolerance(NamedTuple):
 
 class Certified(NamedTuple):
     answer: SubproblemSolution
-    cut: Floats
+    cut: Cut
     algorithm: Algorithm
 
 
@@ -109,16 +109,21 @@ def solve_subproblem(
             yield from (("merit_order", answer) for answer in merit_order.answers(problem))
         for share, proximal in _INTERIOR_POINT_ATTEMPTS:
             relative, absolute, infeasibility = (share * gap for gap in (*tolerance, _INFEASIBILITY_ACCURACY))
-            yield "kernel", solve_by_interior_point(problem, relative, absolute, infeasibility, proximal)
+            yield (
+                "kernel",
+                solve_by_interior_point(
+                    problem, relative, absolute, infeasibility, proximal, projected=proximal == PROXIMAL
+                ),
+            )
 
     objective, bound = math.inf, -math.inf
     for algorithm, answer in attempts():
-        slopes = cut(problem, answer.duals)
+        own = cut(problem, answer.duals)
         # Both are written so that NaN is passed over.
         if answer.objective(problem) < objective:
             objective, cheapest = answer.objective(problem), answer
-        if (height := -float(slopes @ problem.parameter_values)) > bound:
-            bound, highest, duals = height, slopes, answer.duals
+        if (height := -float(own.slopes @ problem.parameter_values)) > bound:
+            bound, highest, duals = height, own, answer.duals
         if math.isfinite(objective - bound):
             allowed = _INFEASIBILITY_ACCURACY * problem.penalty * cheapest.infeasibility
             if problem.weight:

@@ -1,7 +1,8 @@
 """An interior-point method for any subproblem, whose iterations take time linear in the number of steps.
 
-`standard_form` builds the program, `iteration` minimises it, and `normal_equations` and `chain` solve for
-its Newton steps. They eliminate in the order of time, as interior-point methods for control do [2].
+`standard_form` builds the program, `iteration` minimises it [1] by `newton` steps, and `normal_equations` and
+`chain` solve for those, on the pattern that `sparsity` finds. They eliminate in the order of time, as
+interior-point methods for control do [2].
 
 References
 ----------

@@ -1,13 +1,12 @@
-"""Mehrotra's predictor-corrector method.
+"""A predictor-corrector method with projected steps.
 
-The headroom u − x of a tile's bounded variables is a further part of its x, so that one array z holds the
-duals of all bounds and x·z is the duality gap. For targets t of the products x·z, a Newton step is
+Over thousands of time steps, some variable always blocks a Newton step early. A projected step goes further,
+and holds only the variables that would cross a bound short of it. The next step mends the residuals that this
+leaves. That saves about a third of the iterations, but nothing proves that it converges, so late iterations
+take ordinary steps.
 
-    push = c − Aᵀ·y − t/x + (t/x of the headroom)        weight = 1 / (z/x + z/x of the headroom)
-    A·Θ·Aᵀ·Δy = b − A·(x − weight × push)
-    Δx = −weight × (push − Aᵀ·Δy)                        Δz = (t − z × Δx)/x − z
-
-Each of its two solves is one pass forward through the tiles and one back.
+Each iteration passes twice forward through the tiles and twice back. The singles are a last tile, but come
+first on the way forward. `newton` has the algebra.
 """
 
 from collections.abc import Sequence
@@ -16,9 +15,10 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from campuszero.algorithms.subproblems.compiling import FAST, add, announce, copy, fill, sources_of
-from campuszero.algorithms.subproblems.interior_point import chain
+from campuszero.algorithms.subproblems.compiling import FAST, add, announce, copy, sources_of
+from campuszero.algorithms.subproblems.interior_point import chain, newton
 from campuszero.algorithms.subproblems.interior_point import normal_equations as normal
+from campuszero.algorithms.subproblems.interior_point.newton import Length
 from campuszero.algorithms.subproblems.interior_point.program import (
     Matrix,
     Program,
@@ -28,33 +28,44 @@ from campuszero.algorithms.subproblems.interior_point.program import (
 )
 from campuszero.model.common import Floats
 
-_MOST_ITERATIONS = 200
-_STEP_SHARE = 0.97
-"""How much of the way to the nearest bound a step goes."""
-_LEAST_CENTRING = 0.1
-_CENTRING_POWER = 8
-"""A step aims at this power of the share of the gap that the predictor leaves. Over thousands of steps one
-always blocks the predictor early, and Mehrotra's power of 3 then asks for more centring than is needed."""
-_WIDEST_TARGET = 20
-"""As a multiple of the mean target. A few wild corrections would otherwise shorten the whole step."""
+_MOST_ITERATIONS, _MOST_PROJECTED = 200, 50
+_STEP_SHARE, _PROJECTED_SHARE = 0.97, 0.8
+"""How much of the way to its bound a variable may go in one step."""
+_PROJECTED_POWER = 1 / 3
+"""A projected primal step is this power of the ordinary one. A projected dual step is whole."""
+_NEAR = 2
+"""Within this multiple of the allowed gap, primal steps are ordinary, so that the residual can vanish."""
+_CENTRING, _LATE_CENTRING = 0.15, 0.6
+"""The share of the gap at which a step aims. Once the gap is as small as needed, only the residual is left,
+and a more central step goes further."""
 _USUAL = 0.3
 """Where a variable without a cost or a bound starts."""
-SOURCES = sources_of(__file__, "chain.py", "normal_equations.py", "program.py", "../compiling.py")
-
-_PRIMAL_RATE, _DUAL_RATE, _GAP, _PRIMAL_SLOPE, _DUAL_SLOPE, _CURVATURE, _SUMS = range(7)
-"""What a pass back learns of a step: how fast it nears a bound, and the gap as a polynomial."""
+SOURCES = sources_of(
+    __file__, "chain.py", "newton.py", "normal_equations.py", "program.py", "../compiling.py"
+)
 
 
 class Point(NamedTuple):
-    """An iterate, or a step from one."""
-
     x: Floats
     z: Floats
     y: Floats
 
 
+class Step(NamedTuple):
+    """A Newton step from a point, and what it is found from."""
+
+    weight: Floats
+    x: Floats
+    """Without the headroom. It holds the push until Δy is known."""
+    target: Floats
+    """t/x, from which Δz follows."""
+    y: Floats
+    scratch: Floats
+    """Two tiles of variables. On the way forward, the first keeps the singles."""
+
+
 class Goal(NamedTuple):
-    """When to stop: the gap is within either tolerance, and small enough to tell feasible from infeasible."""
+    """When to stop: the gap is within the sum of both tolerances, and tells feasible from infeasible."""
 
     relative_gap: float
     absolute_gap: float
@@ -64,77 +75,114 @@ class Goal(NamedTuple):
     """The largest primal residual of any row."""
     proximal: float
     """Added to z/x. It caps the weights, without which the last steps are lost in round-off."""
+    projected: bool
 
 
 @numba.njit(cache=True, **FAST)
-def minimise(boxed: Sequence[Matrix], program: Program, goal: Goal, _sources: np.ndarray) -> Point:
-    """The last iterate. The caller checks its accuracy from the cut that it gives."""
-    matrix, (parts, variables), tiles = boxed[0], program.cost.shape, len(program.upper)
-    shape, row_shape = (parts, variables + program.upper.shape[1]), program.right_side.shape
+def minimise(
+    boxed: Sequence[Matrix], program: Program, goal: Goal, _sources: np.ndarray
+) -> tuple[Point, int]:
+    """The last iterate and its number. The caller checks its accuracy from the cut that it gives."""
+    matrix, (parts, variables), (tiles, bounded) = boxed[0], program.cost.shape, program.upper.shape
+    shape, row_shape, singles = (parts, variables + bounded), program.right_side.shape, len(matrix.singles)
     point = Point(np.zeros(shape), np.zeros(shape), np.zeros(row_shape))
-    step = Point(np.zeros(shape), np.zeros(shape), np.zeros(row_shape))
-    weight, push, sums = np.empty(program.cost.shape), np.empty(program.cost.shape), np.empty(_SUMS)
-    descended, (factor, room) = np.empty((2, variables)), normal.allocate(matrix, variables)
-    border = room.borders[-1]
+    weight, push = np.empty(program.cost.shape), np.zeros(program.cost.shape)
+    step = Step(weight, push, np.zeros(shape), np.zeros(row_shape), np.empty((2, variables)))
+    (factor, room), residuals = normal.allocate(matrix, variables), np.empty(row_shape)
+    border, primal, dual = room.borders[-1], Length(0.0, 0.0), Length(0.0, 0.0)
+    _start(program, singles, point)
 
-    gap = products = float(tiles * shape[1] + len(matrix.singles))
-    objective, infeasibility = _start(program, len(matrix.singles), point), 1.0
-    for _ in range(_MOST_ITERATIONS):
-        error, allowed = (
-            max(gap, infeasibility * products),
-            max(goal.relative_gap * abs(objective), goal.absolute_gap),
-        )
-        if error <= allowed:
-            residual = _largest_residual(matrix, program.right_side, point.x, step.y)
-            if _is_settled(goal, program, point.x, error, residual):
-                break
+    for iteration in range(_MOST_ITERATIONS):
+        objective = gap = error = 0.0
+        for turn in range(parts):
+            tile = turn - 1 if turn else tiles
+            own, every = _counts(program, singles, tile)
+            x, z, cost = point.x[tile, :every], point.z[tile], program.cost[tile]
+            newton.advance(x, z, push[tile, :own], step.target[tile], primal, dual)
+            copy(push[tile], cost)
+            subtract_transposed(matrix, tile, point.y, push[tile])
+            proximal = goal.proximal / (1 if turn else row_shape[2] * tiles) ** 2
+            sums = newton.weigh(x, z, cost, push[tile, :own], proximal, weight[tile])
+            objective, gap, error = objective + sums[0], gap + sums[1], error + sums[1] + sums[2]
+            if turn:
+                normal.factorise(matrix, tile, weight, factor, room)
+            _forward(matrix, program, tile, point, step, factor, border)
 
-        primal = dual = next_gap = 0.0
-        for correcting in (False, True):
-            centre = max(min(next_gap / gap, 1.0) ** _CENTRING_POWER, _LEAST_CENTRING) * gap / products
-            for turn in range(parts):
-                tile = turn - 1 if turn else tiles  # The singles come first.
-                own, every = _counts(program, len(matrix.singles), tile)
-                x, pushed, weighed = point.x[tile, :every], push[tile, :own], weight[tile, :own]
-                if correcting:
-                    _aim(x, step.x[tile], step.z[tile], centre, pushed)
-                else:
-                    _weigh(
-                        x, point.z[tile], goal.proximal / (1 if turn else row_shape[2] * tiles) ** 2, weighed
-                    )
-                    copy(pushed, program.cost[tile])
-                    subtract_transposed(matrix, tile, point.y, pushed)
-                _descend(x, weighed, pushed, descended[min(turn, 1)])
-                if turn:
-                    if not correcting:
-                        normal.factorise(matrix, tile, weight, factor, room)
-                    for row in range(row_shape[1]):
-                        copy(step.y[tile, row], program.right_side[tile, row])
-                    subtract_product(matrix, tile, descended[1], descended[0], step.y[tile])
-                    normal.forward(matrix, tile, factor, border, step.y[tile])
-            if not correcting:
-                normal.factorise_borders(matrix, weight, factor, room)
-            chain.solve(factor.chain, border)
+        allowed = goal.relative_gap * abs(objective) + goal.absolute_gap
+        if error <= allowed and _is_settled(
+            goal, program, point.x, error, _largest_residual(matrix, program, point.x, residuals)
+        ):
+            break
 
-            fill(sums, 0.0)
-            for turn in range(parts):
-                tile = tiles - 1 - turn if turn < tiles else tiles  # And last.
-                own, every = _counts(program, len(matrix.singles), tile)
-                if tile < tiles:
-                    normal.backward(matrix, tile, factor, border, step.y[tile])
-                change = step.x[tile, :own]
-                copy(change, push[tile])
-                subtract_transposed(matrix, tile, step.y, change)
-                x, z = point.x[tile, :every], point.z[tile]
-                _complete(x, z, weight[tile, :own], correcting, step.x[tile, :every], step.z[tile], sums)
-            primal, dual, next_gap = _lengths(sums)
+        normal.factorise_borders(matrix, weight, factor, room)
+        chain.solve(factor.chain, border)
+        centre = max(_CENTRING * gap, _LATE_CENTRING * min(gap, allowed)) / (tiles * shape[1] + singles)
+        for turn in range(parts):
+            tile = tiles - 1 - turn if turn < tiles else tiles
+            (own, every), pushed = _counts(program, singles, tile), step.scratch[1]
+            copy(pushed, push[tile])
+            _backward(matrix, tile, step, factor, border, pushed)
+            x, z = point.x[tile, :every], point.z[tile]
+            newton.aim(x, z, weight[tile], pushed, centre, step.target[tile], push[tile, :own])
 
-        objective = _advance(program, point, primal, dual, step)
-        gap, infeasibility = next_gap, infeasibility * (1 - dual)
-    return point
+        for turn in range(parts):
+            _forward(matrix, program, turn - 1 if turn else tiles, point, step, factor, border)
+        chain.solve(factor.chain, border)
+        is_projected, primal_rate, dual_rate = goal.projected and iteration < _MOST_PROJECTED, 0.0, 0.0
+        for turn in range(parts):
+            tile = tiles - 1 - turn if turn < tiles else tiles
+            own, every = _counts(program, singles, tile)
+            _backward(matrix, tile, step, factor, border, push[tile])
+            x, change = point.x[tile, :every], push[tile, :own]
+            primal_rate = max(primal_rate, newton.finish(x, weight[tile], change))
+            if not is_projected:
+                dual_rate = max(dual_rate, newton.dual_rate(x, point.z[tile], change, step.target[tile]))
+
+        primal = _length(primal_rate, is_projected and error > _NEAR * allowed)
+        dual = _length(dual_rate, is_projected)
+        for tile in range(tiles):
+            for row in range(row_shape[1]):
+                add(point.y[tile, row], dual.factor, step.y[tile, row])
+    return point, iteration
 
 
 announce(minimise, "the interior-point method")
+
+
+@compiled
+def _forward(
+    matrix: Matrix,
+    program: Program,
+    tile: int,
+    point: Point,
+    step: Step,
+    factor: normal.Factor,
+    border: Floats,
+) -> None:
+    """Form a tile of the right side for Δy, and eliminate it."""
+    is_singles = tile == len(step.y)
+    own, _ = _counts(program, len(matrix.singles), tile)
+    newton.descend(point.x[tile], step.weight[tile], step.x[tile, :own], step.scratch[0 if is_singles else 1])
+    if not is_singles:
+        _residual(matrix, program, tile, step.scratch[1], step.scratch[0], step.y)
+        normal.forward(matrix, tile, factor, border, step.y[tile])
+
+
+@compiled
+def _backward(
+    matrix: Matrix, tile: int, step: Step, factor: normal.Factor, border: Floats, push: Floats
+) -> None:
+    """Finish a tile of Δy, and take Aᵀ·Δy from its push."""
+    if tile < len(step.y):
+        normal.backward(matrix, tile, factor, border, step.y[tile])
+    subtract_transposed(matrix, tile, step.y, push)
+
+
+@compiled
+def _length(rate: float, is_projected: bool) -> Length:
+    """`rate` is the largest share of the way to a bound that the whole step goes."""
+    factor = _STEP_SHARE / max(rate**_PROJECTED_POWER if is_projected else rate, _STEP_SHARE)
+    return Length(factor, _PROJECTED_SHARE if is_projected else _STEP_SHARE)
 
 
 @compiled
@@ -146,13 +194,13 @@ def _counts(program: Program, singles: int, tile: int) -> tuple[int, int]:
 
 
 @compiled
-def _start(program: Program, singles: int, point: Point) -> float:
-    """Start cold, with all products x·z at 1 and each variable sized by its cost or bound. Returns c·x.
+def _start(program: Program, singles: int, point: Point) -> None:
+    """Start cold, with all products x·z at 1 and each variable sized by its cost or bound.
 
     A warm start from a similar subproblem saves few iterations from an early iterate, and doubles them from a
     late one.
     """
-    objective, steps = 0.0, program.right_side.shape[0] * program.right_side.shape[2]
+    steps = program.right_side.shape[0] * program.right_side.shape[2]
     for tile in range(len(program.cost)):
         (own, every), x, cost = _counts(program, singles, tile), point.x[tile], program.cost[tile]
         usual = _USUAL * (1 if tile < len(program.upper) else 1 + steps / 10)
@@ -162,33 +210,22 @@ def _start(program: Program, singles: int, point: Point) -> float:
             x[i] = x[own + i] = program.upper[tile, i] / 2
         for i in range(every):
             point.z[tile, i] = 1 / x[i]
-            objective += cost[i] * x[i] if i < own else 0.0
-    return objective
 
 
 @compiled
-def _advance(program: Program, point: Point, primal: float, dual: float, step: Point) -> float:
-    """Returns c·x."""
-    objective = 0.0
-    for tile in range(len(program.cost)):
-        x, cost = point.x[tile], program.cost[tile]
-        add(x, primal, step.x[tile])
-        add(point.z[tile], dual, step.z[tile])
-        for i in range(len(cost)):
-            objective += cost[i] * x[i]
-        for row in range(point.y.shape[1] if tile < len(point.y) else 0):
-            add(point.y[tile, row], dual, step.y[tile, row])
-    return objective
+def _residual(matrix: Matrix, program: Program, tile: int, x: Floats, singles: Floats, rows: Floats) -> None:
+    """Write a tile of b − A·x."""
+    for row in range(rows.shape[1]):
+        copy(rows[tile, row], program.right_side[tile, row])
+    subtract_product(matrix, tile, x, singles, rows[tile])
 
 
 @compiled
-def _largest_residual(matrix: Matrix, right_side: Floats, x: Floats, room: Floats) -> float:
+def _largest_residual(matrix: Matrix, program: Program, x: Floats, room: Floats) -> float:
     """Of A·x = b, with that of a limit spread over the steps."""
     tiles, rows, width = room.shape
     for tile in range(tiles):
-        for row in range(rows):
-            copy(room[tile, row], right_side[tile, row])
-        subtract_product(matrix, tile, x[tile], x[-1], room[tile])
+        _residual(matrix, program, tile, x[tile], x[-1], room)
     largest, own = 0.0, matrix.local_rows + matrix.states
     for row in range(rows):
         before = total = 0.0
@@ -216,84 +253,3 @@ def _is_settled(goal: Goal, program: Program, x: Floats, gap: float, residual: f
             goal.residual, infeasibility / x.size
         )
     return residual <= goal.residual
-
-
-@compiled
-def _weigh(x: Floats, z: Floats, proximal: float, weight: Floats) -> None:
-    """The proximal term also damps steps, so a variable with a wide range gets less of it."""
-    room, room_dual = x[len(weight) :], z[len(weight) :]
-    for i in range(len(room)):
-        width, both = max(x[i] + room[i], 1.0) ** 2, x[i] * room[i]
-        weight[i] = both * width / ((z[i] * room[i] + room_dual[i] * x[i]) * width + proximal * both)
-    x, z, weight = x[len(room) :], z[len(room) :], weight[len(room) :]
-    for i in range(len(weight)):
-        weight[i] = x[i] / (z[i] + proximal * x[i])
-
-
-@compiled
-def _aim(x: Floats, dx: Floats, dz: Floats, centre: float, push: Floats) -> None:
-    """For t = centre − Δx × Δz of the predictor: put t/x in the place of Δz, and add it to the push."""
-    widest = _WIDEST_TARGET * centre
-    for i in range(len(x)):
-        target = centre - dx[i] * dz[i]
-        target = widest if target > widest else target
-        dz[i] = (-widest if target < -widest else target) / x[i]
-    add(push, -1.0, dz)
-    add(push[: len(x) - len(push)], 1.0, dz[len(push) :])
-
-
-@compiled
-def _descend(x: Floats, weight: Floats, push: Floats, out: Floats) -> None:
-    for i in range(len(weight)):
-        out[i] = x[i] - weight[i] * push[i]
-
-
-@compiled
-def _complete(
-    x: Floats, z: Floats, weight: Floats, aimed: bool, dx: Floats, dz: Floats, sums: Floats
-) -> None:
-    """From push − Aᵀ·Δy in the place of Δx, make Δx and Δz, and add to the sums."""
-    for i in range(len(weight)):
-        dx[i] *= -weight[i]
-    room = dx[len(weight) :]
-    for i in range(len(room)):
-        room[i] = -dx[i]
-
-    primal_rate, dual_rate = _ordinal(sums[_PRIMAL_RATE]), _ordinal(sums[_DUAL_RATE])
-    gap = primal_slope = dual_slope = curvature = 0.0
-    for i in range(len(x)):
-        product = x[i] * z[i]
-        inverse = 1 / product
-        shrinking = -dx[i] * z[i] * inverse
-        dz[i] = z[i] * (shrinking - 1) + aimed * dz[i]
-        primal_rate = max(primal_rate, _ordinal(shrinking))
-        dual_rate = max(dual_rate, _ordinal(-dz[i] * x[i] * inverse))
-        gap += product
-        primal_slope += dx[i] * z[i]
-        dual_slope += x[i] * dz[i]
-        curvature += dx[i] * dz[i]
-    sums[_PRIMAL_RATE], sums[_DUAL_RATE] = _from_ordinal(primal_rate), _from_ordinal(dual_rate)
-    sums[_GAP] += gap
-    sums[_PRIMAL_SLOPE] += primal_slope
-    sums[_DUAL_SLOPE] += dual_slope
-    sums[_CURVATURE] += curvature
-
-
-@compiled
-def _lengths(sums: Floats) -> tuple[float, float, float]:
-    """Of the primal and the dual step, and the gap after them."""
-    primal = _STEP_SHARE / max(sums[_PRIMAL_RATE], _STEP_SHARE)
-    dual = _STEP_SHARE / max(sums[_DUAL_RATE], _STEP_SHARE)
-    slope = primal * sums[_PRIMAL_SLOPE] + dual * sums[_DUAL_SLOPE]
-    return primal, dual, sums[_GAP] + slope + primal * dual * sums[_CURVATURE]
-
-
-@compiled
-def _ordinal(value: float) -> np.int64:
-    """Positive floats sort as their bits do, and LLVM vectorises a maximum of integers but not of floats."""
-    return np.float64(value).view(np.int64)
-
-
-@compiled
-def _from_ordinal(bits: np.int64) -> float:
-    return np.int64(bits).view(np.float64)

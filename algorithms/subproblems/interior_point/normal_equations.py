@@ -19,7 +19,7 @@ from campuszero.algorithms.subproblems.compiling import FAST, INNER, add, add_pr
 from campuszero.algorithms.subproblems.interior_point import chain
 from campuszero.algorithms.subproblems.interior_point.chain import Chain
 from campuszero.algorithms.subproblems.interior_point.program import Matrix, compiled, subtract_transposed
-from campuszero.model.common import Floats
+from campuszero.model.common import Floats, Indices
 
 _STIFFENING = 1e-15
 """Raises each diagonal by this share, so that round-off leaves no pivot negative."""
@@ -31,7 +31,7 @@ class Factor(NamedTuple):
     """Each pivot is held as its inverse. That of a row without terms is 0, and so is its solution."""
 
     columns: Floats
-    """By tile, pivot, row of the front and lane."""
+    """By tile, nonzero and lane. Those below the diagonal are divided by their pivot."""
     chain: Chain
 
 
@@ -52,7 +52,7 @@ class Room(NamedTuple):
 @numba.njit(**FAST, **INNER)
 def allocate(matrix: Matrix, variables: int) -> tuple[Factor, Room]:
     """For tiles of so many variables."""
-    (tiles, _, width), (_, pivots, front) = matrix.series.shape, matrix.pattern.shape
+    (tiles, _, width), (_, pivots, front) = matrix.series.shape, matrix.places.shape
     border = front - pivots
     limits = border - 2 * matrix.states
     links = Chain(
@@ -61,7 +61,7 @@ def allocate(matrix: Matrix, variables: int) -> tuple[Factor, Room]:
         np.empty((border, border)),
         np.empty(border),
     )
-    return Factor(np.empty((tiles, pivots, front, width)), links), Room(
+    return Factor(np.empty((tiles, matrix.below.shape[1], width)), links), Room(
         np.empty((border, border, width)),
         np.empty(width),
         np.empty((limits + 1, border, width)),
@@ -73,42 +73,52 @@ def allocate(matrix: Matrix, variables: int) -> tuple[Factor, Room]:
 @compiled
 def factorise(matrix: Matrix, tile: int, weight: Floats, factor: Factor, room: Room) -> None:
     """Tiles must come in order, and the weights of the singles be known. `factorise_borders` follows."""
-    columns, rest, pattern = factor.columns[tile], room.rest, matrix.pattern[min(tile, 1)]
-    first, pivots = matrix.local_rows, _pivots(matrix, tile)
-    series, width, front = matrix.series[tile], len(room.lanes), pivots + len(rest)
-    for j in range(pivots if tile else front):
-        for i in range(j, front):
-            if j >= pivots or pattern[j, i]:
-                fill(columns[j, i] if j < pivots else rest[j - pivots, i - pivots], 0.0)
+    columns, rest, kind = factor.columns[tile], room.rest, min(tile, 1)
+    starts, below, places = matrix.starts[kind], matrix.below[kind], matrix.places[kind]
+    first, pivots, series, width = (
+        matrix.local_rows,
+        _pivots(matrix, tile),
+        matrix.series[tile],
+        len(room.lanes),
+    )
+    for place in range(starts[pivots]):
+        fill(columns[place], 0.0)
     if tile:
-        _take_over(rest, columns, first)
+        _take_over(rest, columns, places, first)
+    else:
+        for j in range(len(rest)):
+            for i in range(j, len(rest)):
+                fill(rest[j, i], 0.0)
 
-    for one in matrix.entries:
-        for other in matrix.entries:
-            if one.of == other.of and one.to >= other.to:
-                i, j = _place(one.to, first, pivots), _place(other.to, first, pivots)
-                times = one.factor * other.factor * (1 + _STIFFENING * (i == j))
-                entry = columns[j, i] if j < pivots else rest[j - pivots, i - pivots]
-                own = weight[tile, one.of * width :]
-                _add_triple(entry, times, own, series[one.series], series[other.series])
+    for index, one in enumerate(matrix.entries):
+        for other in matrix.entries[index:]:
+            if other.of != one.of:
+                break
+            i, j = _place(other.to, first, pivots), _place(one.to, first, pivots)
+            entry = columns[places[j, i]] if j < pivots else rest[j - pivots, i - pivots]
+            times = one.factor * other.factor * (1 + _STIFFENING * (i == j))
+            _add_triple(
+                entry, times, weight[tile, one.of * width :], series[one.series], series[other.series]
+            )
     for index, single in enumerate(matrix.singles):
         if single.tile == tile:
             i = _place(single.row, first, pivots)
-            entry = columns[i, i] if i < pivots else rest[i - pivots, i - pivots]
+            entry = columns[starts[i]] if i < pivots else rest[i - pivots, i - pivots]
             entry[single.lane] += weight[-1, index] * (1 + _STIFFENING)
 
     for pivot in range(pivots):
-        column, inverse, ratio = columns[pivot], columns[pivot, pivot], room.lanes
+        inverse, ratio = columns[starts[pivot]], room.lanes
         for lane in range(width):
             inverse[lane] = chain.inverse(inverse[lane])
-        for j in range(pivot + 1, front):
-            if pattern[pivot, j]:
-                fill(ratio, 0.0)
-                add_product(ratio, 1.0, column[j], inverse)
-                for i in range(j, front):
-                    if pattern[pivot, i]:
-                        entry = columns[j, i] if j < pivots else rest[j - pivots, i - pivots]
-                        add_product(entry, -1.0, ratio, column[i])
+        for place in range(starts[pivot] + 1, starts[pivot + 1]):
+            j, column = below[place], columns[place]
+            for lane in range(width):
+                ratio[lane] = column[lane] * inverse[lane]
+            for other in range(place, starts[pivot + 1]):
+                i = below[other]
+                entry = columns[places[j, i]] if j < pivots else rest[j - pivots, i - pivots]
+                add_product(entry, -1.0, ratio, columns[other])
+            copy(column, ratio)
 
 
 @compiled
@@ -123,14 +133,14 @@ def _place(row: int, local_rows: int, pivots: int) -> int:
 
 
 @compiled
-def _take_over(rest: Floats, columns: Floats, first: int) -> None:
+def _take_over(rest: Floats, columns: Floats, places: Indices, first: int) -> None:
     """What the tile before has left on its following states moves to the columns of this tile's own."""
-    pivots, states = len(columns), len(columns) - first
+    pivots, states = len(places), len(places) - first
     for j in range(states, 2 * states):
         for i in range(len(rest)):
             if not states <= i < j:
                 place = first + i - states if states <= i < 2 * states else pivots + i
-                left, entry = rest[min(i, j), max(i, j)], columns[first + j - states, place]
+                left, entry = rest[min(i, j), max(i, j)], columns[places[first + j - states, place]]
                 for lane in range(len(entry)):
                     entry[lane], left[lane] = left[lane] if abs(left[lane]) > _FADED else 0.0, 0.0
 
@@ -144,7 +154,7 @@ def _add_triple(total: Floats, times: float, one: Floats, two: Floats, three: Fl
 @compiled
 def forward(matrix: Matrix, tile: int, factor: Factor, border: Floats, rows: Floats) -> None:
     """Begin to turn a tile of the right side into the solution. Tiles must come in order."""
-    columns, pattern = factor.columns[tile], matrix.pattern[min(tile, 1)]
+    columns, starts, below = factor.columns[tile], matrix.starts[min(tile, 1)], matrix.below[min(tile, 1)]
     first, states, pivots = matrix.local_rows, matrix.states, _pivots(matrix, tile)
     for i in range(pivots - first, len(border)):
         follows = states <= i < 2 * states
@@ -155,26 +165,25 @@ def forward(matrix: Matrix, tile: int, factor: Factor, border: Floats, rows: Flo
         add(border[i], 1.0, rows[first + i])
 
     for pivot in range(pivots):
-        own, inverse = rows[pivot], columns[pivot, pivot]
+        own, inverse = rows[pivot], columns[starts[pivot]]
+        for place in range(starts[pivot] + 1, starts[pivot + 1]):
+            i = below[place]
+            add_product(rows[i] if i < pivots else border[i - pivots], -1.0, columns[place], own)
         for lane in range(len(own)):
             own[lane] *= inverse[lane]
-        for i in range(pivot + 1, pivots + len(border)):
-            if pattern[pivot, i]:
-                add_product(rows[i] if i < pivots else border[i - pivots], -1.0, columns[pivot, i], own)
 
 
 @compiled
 def backward(matrix: Matrix, tile: int, factor: Factor, border: Floats, rows: Floats) -> None:
     """Finish a tile of the solution, from that of the border. Tiles must come from the last."""
-    columns, pattern = factor.columns[tile], matrix.pattern[min(tile, 1)]
+    columns, starts, below = factor.columns[tile], matrix.starts[min(tile, 1)], matrix.below[min(tile, 1)]
     first, states, pivots = matrix.local_rows, matrix.states, _pivots(matrix, tile)
     for i in range(pivots - first, len(border)):
         copy(rows[first + i], border[i])
     for pivot in range(pivots - 1, -1, -1):
-        for i in range(pivot + 1, pivots + len(border)):
-            if pattern[pivot, i]:
-                later = rows[i] if i < pivots else border[i - pivots]
-                _add_triple(rows[pivot], -1.0, columns[pivot, pivot], columns[pivot, i], later)
+        for place in range(starts[pivot] + 1, starts[pivot + 1]):
+            i = below[place]
+            add_product(rows[pivot], -1.0, columns[place], rows[i] if i < pivots else border[i - pivots])
     for state in range(states):
         copy(border[states + state], rows[first + state])
 

@@ -14,10 +14,9 @@ from typing import NamedTuple
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
 from campuszero.algorithms.subproblems.compiling import FAST, IN_PLACE, add_product
-from campuszero.model.common import Floats
+from campuszero.model.common import Floats, Indices
 
 SINGLE = np.dtype([("tile", np.intp), ("row", np.intp), ("lane", np.intp), ("sign", float)])
 
@@ -32,10 +31,13 @@ class Matrix(NamedTuple):
     series: Floats
     """By tile, series and lane. Steps beyond the last hold zeros."""
     entries: np.ndarray
-    """Terms, in order of family."""
+    """Terms, in order of family and then of row. No two have the same of both."""
     singles: np.ndarray
-    pattern: NDArray[np.bool_]
-    """For the first tile and for the others, by pivot and row of the front: what may be other than 0."""
+    starts: Indices
+    below: Indices
+    places: Indices
+    """The factor's nonzeros, for the first tile and for the others: where each pivot's column starts, with
+    its diagonal; the row of the front that each is in; and by pivot and row, which it is."""
     local_rows: int
     states: int
 

@@ -22,6 +22,7 @@ from campuszero.algorithms.subproblems.interior_point.program import (
     tiling,
     untiled,
 )
+from campuszero.algorithms.subproblems.interior_point.sparsity import minimum_degree, nonzeros
 from campuszero.algorithms.subproblems.problem import (
     NEGLIGIBLE,
     Duals,
@@ -64,6 +65,8 @@ def solve_by_interior_point(
     absolute_gap: float,
     infeasibility_gap: float = 0.1,
     proximal: float = PROXIMAL,
+    *,
+    projected: bool = True,
 ) -> SubproblemSolution:
     """See `Goal` for the tolerances. The absolute gap is in the objective's units.
 
@@ -93,8 +96,9 @@ def solve_by_interior_point(
         infeasibility_gap,
         problem.row_round_off / energy / 4,
         proximal,
+        projected,
     )
-    point = minimise(shape.matrix, _program(problem, shape, problem.penalty * bans), goal, SOURCES)
+    point, _ = minimise(shape.matrix, _program(problem, shape, problem.penalty * bans), goal, SOURCES)
 
     values, (tiles, _, width) = np.zeros((len(terms.bounded), terms.steps)), point.y.shape
     own = point.x[:tiles, : len(shape.variables) * width].reshape(tiles, -1, width)
@@ -192,11 +196,11 @@ def _shape(
     reaches = np.zeros((len(rows) + states + len(limits), len(variables) + len(added)), dtype=bool)
     reaches[entries["to"], entries["of"]] = True
     tiles, _ = tiling(steps)
+    series = np.vstack([terms.series, np.pad(terms.series[distinct, 1:], ((0, 0), (0, 1)))])
     matrix = Matrix(
-        series=tiled(np.vstack([terms.series, np.pad(terms.series[distinct, 1:], ((0, 0), (0, 1)))]), 0.0),
-        entries=entries[np.argsort(entries["of"], kind="stable")],
-        singles=np.array([(q % tiles, row, q // tiles, sign) for row, q, sign in singles], dtype=SINGLE),
-        pattern=_pattern(reaches, len(rows) - states, states),
+        *_merged(series, entries),
+        np.array([(q % tiles, row, q // tiles, sign) for row, q, sign in singles], dtype=SINGLE),
+        *nonzeros(reaches, len(rows) - states, states),
         local_rows=len(rows) - states,
         states=states,
     )
@@ -205,18 +209,23 @@ def _shape(
     )
 
 
-def _pattern(reaches: np.ndarray, local_rows: int, states: int) -> np.ndarray:
-    """See `Matrix.pattern`. `reaches` is by a tile's row and family."""
-    pivots = local_rows + states
-    fronts = (np.insert(reaches, [at] * states, False, axis=0) for at in (len(reaches), pivots))
-    pattern = np.array([front @ front.T | np.eye(len(front), dtype=bool) for front in fronts])
-    # The tile before leaves something on all but the following states.
-    pattern[1, local_rows:pivots, local_rows : pivots + states] = True
-    pattern[1, local_rows:pivots, pivots + 2 * states :] = True
-    for pivot in range(pivots):
-        column = pattern[:, pivot, pivot:]
-        pattern[:, pivot:, pivot:] |= column[:, :, None] & column[:, None]
-    return np.ascontiguousarray(pattern[:, :pivots])
+def _merged(series: Floats, entries: np.ndarray) -> tuple[Floats, np.ndarray]:
+    """See `Matrix`. Only the series that are used and vary are kept, since every iteration reads them all."""
+    kept, entries = {ONES: series[ONES]}, entries[np.lexsort((entries["to"], entries["of"]))]
+    is_constant = (series == series[:, :1]).all(axis=1)[entries["series"]]
+    entries["factor"][is_constant] *= series[entries["series"][is_constant], 0]
+    entries["series"][is_constant] = ONES
+    firsts = np.flatnonzero(np.diff(entries["of"], prepend=-1) | np.diff(entries["to"], prepend=-1))
+    merged = entries[firsts]
+    for term, alike in zip(merged, np.split(entries, firsts)[1:], strict=True):
+        if len(alike) > 1:
+            term["series"], term["factor"] = len(series) + len(kept), 1.0
+            kept[term["series"]] = alike["factor"] @ series[alike["series"]]
+        else:
+            kept.setdefault(term["series"], series[term["series"]])
+    place = {key: position for position, key in enumerate(kept)}
+    merged["series"] = [place[key] for key in merged["series"]]
+    return tiled(np.array([*kept.values()]), 0.0), merged
 
 
 def _in_use(terms: Terms, runs: np.ndarray, asks: np.ndarray) -> tuple[Indices, Indices]:
@@ -235,11 +244,12 @@ def _in_use(terms: Terms, runs: np.ndarray, asks: np.ndarray) -> tuple[Indices, 
     asks[terms.owner[terms.annual["of"]]] = True
     runs &= asks[terms.owner]
 
-    # Rows with few terms come first, which keeps the elimination sparse.
     is_state = np.isin(np.arange(len(asks)), terms.lagged["to"])
-    rows = np.lexsort((np.bincount(matrix["to"], minlength=len(asks)), is_state))
+    reaches = np.zeros((len(asks), len(runs)), dtype=bool)
+    reaches[matrix["to"], matrix["of"]] = asks[matrix["to"]] & runs[matrix["of"]]
+    rows = np.r_[minimum_degree(reaches, asks & ~is_state), np.flatnonzero(asks & is_state)]
     variables = np.argsort(~terms.bounded, kind="stable")
-    return variables[runs[variables]], rows[asks[rows]]
+    return variables[runs[variables]], rows
 
 
 def _places(chosen: Indices, count: int) -> Indices:

@@ -52,7 +52,7 @@ def paper_problem(instance, seed, kind, plenty=1.0):
 
 
 def bound(problem, duals):
-    return -cut(problem, duals) @ problem.parameter_values
+    return -cut(problem, duals).slopes @ problem.parameter_values
 
 
 def optimum(problem):

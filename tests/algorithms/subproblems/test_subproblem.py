@@ -106,7 +106,7 @@ def test_any_duals_give_a_cut_that_holds_for_every_subproblem_of_every_year(seed
     assume((cost := strict_cost(other)) < np.inf)
     answer = by_kernel(origin, 1e-3)
     duals = Duals(*(values * rng.normal(1, noise, values.shape) for values in answer.duals))
-    (slopes,) = cuts_for(origin, answer._replace(duals=duals), [other.subproblem_class])
+    (slopes,) = cuts_for(origin, answer, cut(origin, duals), [other.subproblem_class])
     assert (
         -slopes @ other.parameter_values
         <= weight * cost + 1e-7 * np.abs(slopes) @ other.parameter_values + 1e-7
@@ -118,7 +118,8 @@ def test_a_cut_is_exact_in_a_year_whose_prices_have_all_risen_alike():
     instance = random_instance(2, tariff=True, price_escalation={"electricity": 0.3, "heat": 0.3})
     classes = SubproblemClasses(instance)
     first = replace(random_problem(instance, 2, classes=classes), subproblem_class=classes.all[0])
-    (slopes,) = cuts_for(first, by_kernel(first), [classes.all[2]])
+    answer = by_kernel(first)
+    (slopes,) = cuts_for(first, answer, cut(first, answer.duals), [classes.all[2]])
     assert -slopes @ first.parameter_values == pytest.approx(1.3**2 * optimum(first), rel=1e-6)
 
 
@@ -140,7 +141,7 @@ def test_a_store_that_is_not_built_yet_gets_the_worth_of_its_first_unit():
         step = np.zeros(len(typical))
         step[stores] = 1e-4 * typical[stores]
         gain = optimum(problem) - optimum(replace(problem, parameter_values=problem.parameter_values + step))
-        promised = cut(problem, by_kernel(problem).duals) @ step
+        promised = cut(problem, by_kernel(problem).duals).slopes @ step
         assert promised >= 0.98 * gain - 1e-9 * size_of(problem)
         checked += 0 < promised <= 1.02 * gain
     assert checked >= 2

@@ -113,7 +113,9 @@ def test_slower_means_take_over_a_subproblem_that_quicker_ones_get_wrong(monkeyp
 
     monkeypatch.setattr(solving.merit_order, "answers", lambda problem: map(broken, merit_orders(problem)))
     if algorithm == "solver":
-        monkeypatch.setattr(solving, "solve_by_interior_point", lambda *arguments: broken(kernel(*arguments)))
+        monkeypatch.setattr(
+            solving, "solve_by_interior_point", lambda *given, **named: broken(kernel(*given, **named))
+        )
     result = assert_agree(random_instance(1), gap=1e-3, relax=True)
     assert result.counters[f"blocks_passed_to_{algorithm}"] >= result.counters["block_solves"]
 

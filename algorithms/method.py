@@ -2,9 +2,9 @@
 
 import math
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, Protocol
+from typing import Literal, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,9 @@ Status = Literal["optimal", "time_limit", "interrupted", "stalled", "infeasible"
 """`stalled`: there is a plan, and the method's arithmetic cannot prove the gap that was asked for."""
 State = Mapping[str, np.ndarray]
 """What a method needs in order to resume, as named arrays."""
+Shared = TypeVar("Shared")
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,22 @@ class Checkpoint(Protocol):
     def save(self, state: State) -> None: ...
 
 
+class Cluster(Protocol):
+    """Workers in other processes. What they are given must be picklable."""
+
+    def map(
+        self,
+        work: Callable[[Shared, Task], Outcome],
+        shared: Shared,
+        tasks: Sequence[Task],
+        must_stop: Callable[[], bool],
+    ) -> Iterator[tuple[int, Outcome]]:
+        """Each task's position and outcome, as they finish. Some lack if it must stop, or has no workers.
+
+        `shared` goes to a worker once, however often it is given.
+        """
+
+
 @dataclass(frozen=True, kw_only=True)
 class Monitor:
     """A method's link to whoever runs it."""
@@ -82,6 +101,13 @@ class Monitor:
     checkpoint: Checkpoint | None = None
     checkpoint_seconds: float = 5.0
     """The least time between two saves."""
+    cluster: Cluster | None = None
+    """Takes the subproblems of `year_benders`."""
+
+    @property
+    def inner(self) -> "Monitor":
+        """For a solve within this one, which neither reports nor saves."""
+        return Monitor(interrupt=self.interrupt, cluster=self.cluster)
 
 
 Method = Callable[[Instance, Settings, Monitor], Result]

@@ -14,7 +14,8 @@ from campuszero.algorithms.method import Result
 from campuszero.algorithms.search import Search, StoppedError
 from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.subproblems.cuts import floor_cut
-from campuszero.algorithms.subproblems.oracle import Solved, count_solve, evaluate
+from campuszero.algorithms.subproblems.evaluation import Solved, evaluate
+from campuszero.algorithms.subproblems.oracle import count_solve
 from campuszero.algorithms.subproblems.problem import YearSubproblem
 from campuszero.algorithms.subproblems.stress import Check, Findings, StressTests, recorded_check
 from campuszero.algorithms.year_benders.master.master import tree_master

@@ -7,12 +7,21 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
 from campuszero.algorithms import solvers
-from campuszero.algorithms.method import Monitor, Progress, Result, Seconds, State, Status, relative_gap
+from campuszero.algorithms.method import (
+    Monitor,
+    Outcome,
+    Progress,
+    Result,
+    Seconds,
+    State,
+    Status,
+    Task,
+    relative_gap,
+)
 from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.solvers import Solution
 from campuszero.errors import SolverError
@@ -23,9 +32,6 @@ from campuszero.model.programs.linear_program import LinearProgram
 from campuszero.model.solution.plan import Plan, tidy_plan
 from campuszero.model.tolerances import CENT, CROSSING_SHARE, FEASIBILITY, LARGEST_CROSSING, SMALLEST_GAP
 from campuszero.model.validation.earnings import require_finite_plan
-
-_Task = TypeVar("_Task")
-_Outcome = TypeVar("_Outcome")
 
 
 class StoppedError(Exception):
@@ -105,9 +111,7 @@ class Search:
             totals, key = (self._spent, part) if part in self._spent else (self.counters, f"{part}_seconds")
             totals[key] += time.monotonic() - started
 
-    def on_threads(
-        self, part: str, work: Callable[[_Task], _Outcome], tasks: Iterable[_Task]
-    ) -> list[_Outcome]:
+    def on_threads(self, part: str, work: Callable[[Task], Outcome], tasks: Iterable[Task]) -> list[Outcome]:
         """The outcomes in the order of the tasks, timed together as `part`."""
         with self.timing(part), ThreadPoolExecutor(self.settings.threads) as threads:
             return list(threads.map(work, tasks))

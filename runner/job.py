@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from campuszero.algorithms.method import Progress, Result
+    from campuszero.algorithms.method import Cluster, Progress, Result
     from campuszero.model.common import Floats
     from campuszero.model.instance import Instance
     from campuszero.runner.config.schema import Config
@@ -37,6 +37,7 @@ class Context:
     cache_dir: Path | None = None
     folder: Path = Path()
     """What later runs name as the source of work that they take from the cache."""
+    cluster: Cluster | None = None
 
 
 @dataclass(frozen=True)

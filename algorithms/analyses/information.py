@@ -59,7 +59,7 @@ def value_of_information(
 
     def solve(variant: Instance, purpose: str) -> Result:
         log.info("Value of information: planning %s.", purpose)
-        return method(variant, settings, Monitor(interrupt=monitor.interrupt))
+        return method(variant, settings, monitor.inner)
 
     alone = [
         _bounds(

@@ -89,7 +89,7 @@ def find_ranges(
             return Answer(None, refuted=False)
         seconds = min(search.time_left, max(_PATIENCE * result.seconds.total, _LEAST_SECONDS))
         own = replace(settings, gap=min(settings.gap, _GAP_SHARE * slack), time_limit=seconds)
-        decide(inner := Search(asked, own, Monitor(interrupt=monitor.interrupt), ceiling))
+        decide(inner := Search(asked, own, monitor.inner, ceiling))
         search.iteration += 1
         search.report()
         is_good = inner.plan is not None and inner.upper_bound <= ceiling

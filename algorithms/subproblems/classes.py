@@ -6,9 +6,9 @@ from one subproblem is valid for its whole class.
 """
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import chain, product
 from operator import is_
 from typing import NamedTuple
@@ -216,7 +216,7 @@ class StressPeriod:
 class SubproblemClasses:
     def __init__(self, instance: Instance, *, integer: bool = False) -> None:
         """If only `integer` plans matter, the classes are `tightened`."""
-        self._instance, self._shared = instance, instance.first_year.capacity_count
+        self._instance, self._shared, self._integer = instance, instance.first_year.capacity_count, integer
         self._kinds = {kind: i for i, kind in enumerate(dict.fromkeys(chain.from_iterable(instance.kinds)))}
         self._class_of: dict[Conditions, SubproblemClass] = {}
         self._fixed: dict[Conditions, Floats] = {}
@@ -255,12 +255,17 @@ class SubproblemClasses:
             for (label, by_class), year in zip(recorded.items(), years[1:], strict=True)
         ]
         self.outages = [self._outage(window) for window in instance.windows]
+        self.stress = [*self.recorded, *self.outages]
 
         paying = (own for key, own in self._class_of.items() if own.has_costs(self._fixed[key]))
         self.paying, self.limited = list(dict.fromkeys(paying)), [own for own in self.all if own.is_limited]
         """The classes that need optimality cuts, and those that need feasibility cuts."""
         self.losing = [own for own in self.all if any(own in o.classes and o.is_priced for o in self.outages)]
         """Those that pay for lost load."""
+
+    def __reduce__(self) -> tuple[Callable[[Instance], "SubproblemClasses"], tuple[Instance]]:
+        """They are pickled as their instance without its caches, which is far smaller."""
+        return partial(SubproblemClasses, integer=self._integer), (replace(self._instance),)
 
     def _subproblem_class(self, instance: Instance, conditions: Conditions) -> SubproblemClass:
         period = replace(instance.period_under(conditions), demand=instance.first_year.demand)

@@ -8,16 +8,16 @@ and a few of the others in turn.
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from itertools import cycle, islice
 from typing import NamedTuple
 
 import numpy as np
 
-from campuszero.algorithms.search import Search, StoppedError
+from campuszero.algorithms.search import Search
+from campuszero.algorithms.subproblems.batch import Request, evaluate_all
 from campuszero.algorithms.subproblems.classes import StressPeriod, SubproblemClasses
-from campuszero.algorithms.subproblems.oracle import InfeasibilityRates, count_solve, evaluate
-from campuszero.algorithms.subproblems.problem import YearSubproblem
+from campuszero.algorithms.subproblems.evaluation import Solved
+from campuszero.algorithms.subproblems.oracle import InfeasibilityRates, count_solve
 from campuszero.algorithms.subproblems.solve import Algorithm
 from campuszero.model.common import Floats
 from campuszero.model.instance import Instance, NodeYear
@@ -93,7 +93,7 @@ class StressTests:
 
     def prove(self, parameters: dict[int, Floats], check: Check | None = None) -> Findings | None:
         """Test all that a plan must get through."""
-        return self._try(parameters, lambda: [*self._classes.recorded, *self._classes.outages], check)
+        return self._try(parameters, lambda: self._classes.stress, check)
 
     def _try(
         self,
@@ -106,29 +106,26 @@ class StressTests:
             if (own := self._classes.of(self._instance.node_years[index])).is_limited:
                 tasks += [(index, period) for period in periods() if own in period.classes]
 
-        def run(task: tuple[int, StressPeriod]) -> _Trial | None:
-            key = np.append(parameters[task[0]], self.accuracy).tobytes()
-            if task in self._latest and self._latest[task][0] == key:
-                return self._latest[task][1]
-            with suppress(StoppedError):
-                if not search.must_stop:
-                    trial = self._trial(
-                        self._instance.node_years[task[0]], task[1], parameters[task[0]], check
-                    )
-                    if not task[1].label:
-                        self._latest[task] = key, trial._replace(feasibility=[], passed_to=[])
-                    return trial
-            return None
-
-        by_node_year: dict[int, dict[StressPeriod, _Trial]] = {}
-        for (index, period), trial in zip(tasks, search.on_threads("subproblems", run, tasks), strict=True):
+        keys = {task: np.append(parameters[task[0]], self.accuracy).tobytes() for task in tasks}
+        known = {task: one for task, (key, one) in self._latest.items() if keys.get(task) == key}
+        new = [task for task in keys if task not in known]
+        requests = [self._request(index, period, parameters[index]) for index, period in new]
+        trials = evaluate_all(
+            search, self._classes, requests, lambda at, solved: self._trial(*new[at], solved, check)
+        )
+        for task, trial in zip(new, trials, strict=True):
             if trial is None:
                 return None
-            by_node_year.setdefault(index, {})[period] = trial
-            if period.label:
+            known[task] = trial
+            if task[1].label:
                 count_solve(search, trial.passed_to)
-            elif trial.passed_to:
+            else:
                 search.counters["window_solves"] += 1
+                self._latest[task] = keys[task], trial._replace(feasibility=[], passed_to=[])
+
+        by_node_year: dict[int, dict[StressPeriod, _Trial]] = {}
+        for index, period in keys:
+            by_node_year.setdefault(index, {})[period] = known[index, period]
         return self._findings(by_node_year)
 
     def _findings(self, by_node_year: dict[int, dict[StressPeriod, _Trial]]) -> Findings:
@@ -150,18 +147,21 @@ class StressTests:
             in_outages += [trial.dispatch for trial in trials.values() if trial.dispatch]
         return Findings(worst, lost_load, feasibility, optimality, Dispatches(in_outages))
 
-    def _trial(
-        self, node_year: NodeYear, period: StressPeriod, parameter_values: Floats, check: Check | None
-    ) -> _Trial:
-        classes, distinct = self._classes, period.distinct
-        own, kinds = period.classes[classes.of(node_year)], classes.kinds_of(self._instance, node_year)
-        problem = YearSubproblem(own, period.parameters(parameter_values), kinds, 0.0, 1.0)
-        typical = self.typical_cost if period.is_priced else math.inf
-        operation, cuts, passed_to, _ = evaluate(
-            problem, self.accuracy, typical, self._search.solve_program, distinct, distinct
+    def _request(self, index: int, period: StressPeriod, parameter_values: Floats) -> Request:
+        classes, node_year = self._classes, self._instance.node_years[index]
+        return Request(
+            classes.all.index(classes.of(node_year)),
+            parameter_values,
+            classes.kinds_of(self._instance, node_year),
+            self.accuracy,
+            self.typical_cost if period.is_priced else math.inf,
+            stress=classes.stress.index(period),
         )
+
+    def _trial(self, index: int, period: StressPeriod, solved: Solved, check: Check | None) -> _Trial:
+        classes, distinct, (operation, cuts, passed_to, _) = self._classes, period.distinct, solved
         if check is not None and period.label and not operation.infeasibility:
-            check(node_year, period.label, operation.dispatch)
+            check(self._instance.node_years[index], period.label, operation.dispatch)
         # Lost load costs at least nothing, which is the cut where there is no other.
         usable = [
             np.zeros((len(distinct), len(period.source))),

@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from campuszero.algorithms.method import Monitor, State
+from campuszero.algorithms.method import State
 from campuszero.algorithms.search import Search
 from campuszero.algorithms.subproblems.stress import recorded_check
 from campuszero.algorithms.year_benders.accuracy import FIRST_GAP, Accuracy
@@ -181,7 +181,7 @@ class Benders:
         inner = Search(
             search.instance.through(leaf),
             replace(search.settings, gap=max(search.target_gap, FIRST_GAP), time_limit=search.time_left),
-            Monitor(interrupt=search.monitor.interrupt),
+            search.monitor.inner,
         )
         alone = Benders(inner, tree_master(inner, master.pool))
         alone.run()

@@ -20,7 +20,8 @@ import numpy as np
 from campuszero.algorithms.search import Search
 from campuszero.algorithms.solvers import Solution
 from campuszero.algorithms.subproblems import merit_order
-from campuszero.algorithms.subproblems.oracle import Operation, Oracle
+from campuszero.algorithms.subproblems.evaluation import Operation
+from campuszero.algorithms.subproblems.oracle import Oracle
 from campuszero.algorithms.subproblems.stress import Check, Findings, StressTests
 from campuszero.algorithms.year_benders.master.master import Master, subtree_master
 from campuszero.model.common import Floats, Indices

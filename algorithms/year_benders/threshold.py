@@ -65,7 +65,7 @@ class Thresholds:
         """With a pool of their own, and the gap and the time that a diagnosis gives each search."""
         (pool := Pool(SubproblemClasses(instance))).seed()
         settings = replace(settings, gap=_GAP, time_limit=min(settings.time_limit, _SECONDS))
-        return Thresholds(instance, pool, settings, Monitor(interrupt=monitor.interrupt))
+        return Thresholds(instance, pool, settings, monitor.inner)
 
     def on(self, instance: Instance) -> "Thresholds":
         """With the same pool."""

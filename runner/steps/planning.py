@@ -19,6 +19,7 @@ from campuszero.runner.console.printing import dollars, percent
 from campuszero.runner.inputs import Inputs
 from campuszero.runner.job import Context
 from campuszero.runner.resources.memory import require_memory
+from campuszero.runner.resources.parallel import subproblem_workers
 from campuszero.runner.results import Run, read_plan
 from campuszero.runner.steps import tiers
 from campuszero.runner.steps.cache import ArrayFile, code_digest, digest, locked_entry
@@ -31,10 +32,12 @@ log = logging.getLogger(__name__)
 
 def stages(context: Context, inputs: Inputs) -> Iterator[tuple[Inputs, Run]]:
     """The run once it has its plan, and again after each question about that plan is answered."""
-    inputs, run = _plan(context, inputs)
-    yield inputs, run
-    for question in _questions(context.config, inputs, run):
-        yield inputs, (run := question(context, run))
+    with subproblem_workers(context.config.parallel, context.threads) as cluster:
+        context = replace(context, cluster=cluster)
+        inputs, run = _plan(context, inputs)
+        yield inputs, run
+        for question in _questions(context.config, inputs, run):
+            yield inputs, (run := question(context, run))
 
 
 def _questions(config: Config, inputs: Inputs, run: Run) -> Sequence[Callable[[Context, Run], Run]]:
@@ -258,7 +261,7 @@ def _monitor(context: Context, heading: str, *, tracked: bool = False) -> Iterat
             if tracked:
                 context.on_bounds(progress)
 
-        yield Monitor(on_progress=on_progress, interrupt=context.interrupt)
+        yield Monitor(on_progress=on_progress, interrupt=context.interrupt, cluster=context.cluster)
 
 
 def _describe(progress: Progress) -> str:

@@ -16,7 +16,8 @@ from campuszero.algorithms.path_benders.subproblems.levels import EMPTY, Year, Y
 from campuszero.algorithms.search import Search, StoppedError
 from campuszero.algorithms.subproblems.classes import SubproblemClass, SubproblemClasses
 from campuszero.algorithms.subproblems.cuts import floor_cut
-from campuszero.algorithms.subproblems.oracle import Solved, count_solve, evaluate
+from campuszero.algorithms.subproblems.evaluation import Solved, evaluate
+from campuszero.algorithms.subproblems.oracle import count_solve
 from campuszero.algorithms.subproblems.problem import YearSubproblem
 from campuszero.errors import SolverError
 from campuszero.model.common import Floats, Indices

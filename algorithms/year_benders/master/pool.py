@@ -11,7 +11,7 @@ from campuszero.algorithms.method import State
 from campuszero.algorithms.subproblems.classes import SubproblemClass, SubproblemClasses
 from campuszero.algorithms.subproblems.compiling import EXACT
 from campuszero.algorithms.subproblems.cut_sets import cut_set_cuts
-from campuszero.algorithms.subproblems.oracle import Cuts
+from campuszero.algorithms.subproblems.evaluation import Cuts
 from campuszero.model.common import Floats, Indices
 
 

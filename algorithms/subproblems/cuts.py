@@ -49,11 +49,13 @@ class Cut(NamedTuple):
     """The feasible duals that prove it."""
 
 
-def cut(problem: YearSubproblem, duals: Duals) -> Cut:
-    """For the problem's own class."""
+def cut(problem: YearSubproblem, duals: Duals, *, pareto: bool = True) -> Cut:
+    """For the problem's own class. With `pareto` the junctions get new duals, which can make it lower here:
+    they follow those of the other rows, and a store that holds nothing has none yet.
+    """
     own = problem.subproblem_class
     parameter_values = problem.parameter_values + _TYPICAL_SHARE * own.typical
-    return cut_at(own, duals, problem.weight, parameter_values, own.junctions)
+    return cut_at(own, duals, problem.weight, parameter_values, own.junctions if pareto else _NONE)
 
 
 def cut_at(

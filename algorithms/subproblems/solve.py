@@ -117,8 +117,9 @@ def solve_subproblem(
             )
 
     objective, bound = math.inf, -math.inf
-    for algorithm, answer in attempts():
-        own = cut(problem, answer.duals)
+    kinds_of_cut = (True, False) if len(problem.subproblem_class.junctions) else (True,)
+    for (algorithm, answer), pareto in ((one, kind) for one in attempts() for kind in kinds_of_cut):
+        own = cut(problem, answer.duals, pareto=pareto)
         # Both are written so that NaN is passed over.
         if answer.objective(problem) < objective:
             objective, cheapest = answer.objective(problem), answer
@@ -131,4 +132,5 @@ def solve_subproblem(
             if objective - bound <= allowed or not (problem.weight or cheapest.infeasibility):
                 return Certified(cheapest._replace(duals=duals), highest, algorithm)
     answer = solve_with_solver(problem, solve)
-    return Certified(answer, cut(problem, answer.duals), "solver")
+    cuts = [cut(problem, answer.duals, pareto=kind) for kind in kinds_of_cut]
+    return Certified(answer, min(cuts, key=lambda one: one.slopes @ problem.parameter_values), "solver")

@@ -34,6 +34,11 @@ def test_year_benders(seed):
     assert "blocks_passed_to_solver" not in result.counters
 
 
+def test_a_store_with_power_and_no_capacity_at_a_junction_needs_no_solver():
+    result = year_benders.solve(random_network(33), Settings(gap=GAP), Monitor())
+    assert result.status == "optimal" and "blocks_passed_to_solver" not in result.counters
+
+
 @pytest.mark.parametrize("seed", seeds(2, 5, first=30))
 def test_classical_benders(seed):
     settings = path_benders.PathSettings(gap=GAP, relax=seed % 3 > 0, per_path=False, subproblems="solver")

@@ -156,7 +156,9 @@ def test_year_benders_on_random_networks(seed):
 @pytest.mark.parametrize("per_path", [True, pytest.param(False, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("seed", seeds(2, 12, first=2))
 def test_the_papers_methods_on_random_networks(seed, per_path):
-    instance = random_network(seed, steps=6)
+    """Classical Benders takes thousands of iterations, which the solver gets through ten times as fast."""
+    instance, engine = random_network(seed, steps=6), "kernel" if per_path or seed == 2 else "solver"
     unstored = tuple(t for t in instance.technologies if not (per_path and isinstance(t, Storage)))
     instance = constrained(replace(instance, technologies=unstored), seed)
-    assert_agrees(path_benders.solve, instance, PathSettings(gap=GAP, relax=True, per_path=per_path))
+    settings = PathSettings(gap=GAP, relax=True, per_path=per_path, subproblems=engine)
+    assert_agrees(path_benders.solve, instance, settings)

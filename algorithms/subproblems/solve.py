@@ -78,7 +78,7 @@ _INFEASIBILITY_ACCURACY = 0.2
 """A feasibility cut may understate the infeasibility by this share. Its direction matters more than its
 depth.
 """
-_INTERIOR_POINT_ATTEMPTS = (0.9, PROXIMAL), (1 / 20, PROXIMAL / 30), (1 / 100, PROXIMAL / 1000)
+_INTERIOR_POINT_ATTEMPTS = (1 / 10, PROXIMAL), (1 / 30, PROXIMAL / 30), (1 / 100, PROXIMAL / 1000)
 """Each attempt's share of the tolerance, and its proximal term. A smaller term gives more accurate duals.
 Only the first takes projected steps."""
 

@@ -87,7 +87,7 @@ class Cluster(Protocol):
     ) -> Iterator[tuple[int, Outcome]]:
         """Each task's position and outcome, as they finish. Some lack if it must stop, or has no workers.
 
-        `shared` goes to a worker once, however often it is given.
+        `shared` goes to a worker once, however often it is given. That is done before this returns.
         """
 
 

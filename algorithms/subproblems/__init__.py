@@ -7,6 +7,8 @@ Both `year_benders` and `path_benders` solve their subproblems here.
     solve           tries merit_order, then interior_point, then a general LP solver
     cuts            makes a valid cut of any duals, once junctions, reservoirs and clipping have mended them
     cut_sets        gives the feasibility cuts that follow from the network's peaks
-    oracle          solves many subproblems on threads
+    evaluation      from a subproblem to its cost or infeasibility, and its cuts
+    batch           evaluates many, on threads or on a cluster
+    oracle          does so for the node-years of a master's solution
     stress          does so in the recorded years and in the windows of outages
 """

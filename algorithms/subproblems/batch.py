@@ -49,7 +49,9 @@ def evaluate_all(
 
     if requests and (cluster := search.monitor.cluster) is not None:
         with search.timing("subproblems"):
-            for position, solved in cluster.map(_without_solver, classes, requests, lambda: search.must_stop):
+            with search.timing("cluster_start"):
+                outcomes = cluster.map(_without_solver, classes, requests, lambda: search.must_stop)
+            for position, solved in outcomes:
                 if solved is not None:
                     kept[position] = keep(position, solved)
                     search.counters["cluster_solves"] += 1

@@ -1,4 +1,4 @@
-# The simulation's replications on a Dask cluster. Needs the extra `dask`.
+# The solve's subproblems and the simulation's replications on a Dask cluster. Needs the extra `dask`.
 defaults: [local]
 name: dask
 

@@ -7,6 +7,7 @@ import time
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import dask
@@ -102,15 +103,23 @@ class DaskCluster:
         tasks: Sequence[Task],
         must_stop: Callable[[], bool],
     ) -> Iterator[tuple[int, Outcome]]:
-        if self._has_failed or must_stop():
-            return
+        def outcomes(client: Client, name: str) -> Iterator[tuple[int, Outcome]]:
+            with self._giving_up():
+                futures = client.map(partial(_on_worker, work, name), tasks, pure=False)
+                yield from _as_finished(client, futures, must_stop)
+
+        if not (self._has_failed or must_stop()):
+            with self._giving_up():
+                self._client = client = self._client or self._stack.enter_context(
+                    connected(self._address, self._threads, "Subproblems", must_stop)
+                )
+                return outcomes(client, self._send(client, shared))
+        return iter(())
+
+    @contextmanager
+    def _giving_up(self) -> Iterator[None]:
         try:
-            self._client = client = self._client or self._stack.enter_context(
-                connected(self._address, self._threads, "Subproblems", must_stop)
-            )
-            name = self._send(client, shared)
-            futures = client.map(_on_worker, [work] * len(tasks), [name] * len(tasks), tasks, pure=False)
-            yield from _as_finished(client, futures, must_stop)
+            yield
         except Exception as error:  # A fault of the work itself comes again on this machine.
             log.debug("The cluster failed.", exc_info=True)
             log.warning("The subproblems are solved on this machine, since the cluster failed: %s", error)

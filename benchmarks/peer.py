@@ -1,15 +1,17 @@
-"""One year of a campus as a PyPSA network, solved by HiGHS. It prints the seconds and the optimum as JSON.
+"""One year of a campus as a PyPSA network, solved by HiGHS. It prints its time and optimum as JSON.
 
     python -m benchmarks.peer --limit 600 tree.stages=1 tree.years_per_stage=1 method.relax=true
 
 The series and the investment rules are campuszero's. The operations are PyPSA's own components, so the
-optimum is an independent check too. It takes no tariff but monthly demand charges, and no offsets.
+optimum is an independent check too. It takes no tariff but monthly demand charges, no offsets and no outages.
+HiGHS tries each of its algorithms, and the quickest counts.
 """
 
 import argparse
 import json
 import logging
 import time
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,9 +25,11 @@ from campuszero.model.investment.program import investment_program
 from campuszero.model.operation.period import Period
 from campuszero.model.programs.linear_program import DOLLARS
 
+_ALGORITHMS = "ipx", "simplex"
+
 
 class Peer:
-    """Buses are named by the position of their carrier. Power is in MW, and money in discounted dollars."""
+    """Buses are named by the position of their balance. Power is in MW, and money in discounted dollars."""
 
     def __init__(self, instance: Instance) -> None:
         (node_year,) = instance.node_years
@@ -34,12 +38,14 @@ class Peer:
         self.rows = self.period.fleet(np.arange(self.period.capacity_count))
         self.sized: list[tuple[str, str, int]] = []
         """PyPSA's variable and component for each entry of the capacity vector."""
+        self.demand_buses: list[str] = []
         self.constant_cost = 0.0
         self.network = pypsa.Network()
         self.network.set_snapshots(pd.RangeIndex(self.period.steps))
         self.network.snapshot_weightings.loc[:, :] = self.period.step_hours
         self.add_carriers()
         self.add_generation()
+        self.add_fixed_flows()
         self.add_processes()
         self.add_stores()
 
@@ -60,10 +66,10 @@ class Peer:
         drain = {"p_min_pu": -1, "p_max_pu": 0}
         for carrier, demand in enumerate(period.demand):
             self.add("Bus", bus := str(carrier))
-            if limit := min(period.import_limit[carrier], ample):
+            if limit := min(period.at_centre(period.import_limit)[carrier], ample):
                 price = self.weight * period.full_price[carrier]
                 self.add("Generator", f"buy {bus}", bus=bus, p_nom=limit, marginal_cost=price)
-            if limit := min(period.export_limit[carrier], ample):
+            if limit := min(period.at_centre(period.export_limit)[carrier], ample):
                 price = self.weight * period.export_price[carrier]
                 self.add("Generator", f"sell {bus}", bus=bus, p_nom=limit, marginal_cost=price, **drain)
             if period.spills[carrier]:
@@ -72,6 +78,7 @@ class Peer:
                 self.add("Bus", bus := f"{carrier} direct")
                 self.add("Link", f"use {carrier}", bus0=str(carrier), bus1=bus, p_nom=ample)
             self.add("Load", bus, bus=bus, p_set=demand / period.step_hours)
+            self.demand_buses.append(bus)
 
     def add_generation(self) -> None:
         period = self.period
@@ -79,6 +86,15 @@ class Peer:
             self.rows.generation, period.source_balance, period.output, strict=True
         ):
             self.add("Generator", f"source {row}", row, bus=str(carrier), p_max_pu=output / period.step_hours)
+
+    def add_fixed_flows(self) -> None:
+        """Standing use, and what retrofits save."""
+        period = self.period
+        for row, balance in zip(self.rows.standing, period.standing, strict=True):
+            self.add("Generator", f"standing {row}", row, bus=str(balance), p_min_pu=-1, p_max_pu=-1)
+        for row, (balance, demand) in zip(self.rows.saving, period.retrofitted.items(), strict=True):
+            saved, bus = demand / period.step_hours, self.demand_buses[balance]
+            self.add("Generator", f"saving {row}", row, bus=bus, p_min_pu=saved, p_max_pu=saved)
 
     def add_processes(self) -> None:
         """A link that draws on an endless source, so that its flow is the running."""
@@ -90,6 +106,7 @@ class Peer:
             flows = {str(carrier): -draw / kind.efficiency for carrier, draw in period.draws(process).items()}
             flows |= {f"{c} direct" if process.direct else str(c): out for c, out in process.outputs.items()}
             ports: dict[str, object] = {"marginal_cost": self.weight * process.running_cost}
+            ports |= {"p_max_pu": process.available, "p_min_pu": process.must_run * process.available}
             for port, (bus, amount) in enumerate(flows.items(), start=1):
                 ports |= {f"bus{port}": bus, f"efficiency{port if port > 1 else ''}": amount}
             self.add("Link", f"process {row}", row, bus0="running", **ports)
@@ -97,7 +114,7 @@ class Peer:
     def add_stores(self) -> None:
         """Both links have their rating at the carrier, so the one that discharges runs backwards."""
         period, powers = self.period, iter(self.rows.power)
-        for row, (inward, outward, kept, carrier, limited) in zip(
+        for row, (inward, outward, kept, carrier, limited, cost) in zip(
             self.rows.storage, zip(*period.stores, strict=True), strict=True
         ):
             self.add("Bus", bus := f"store {row}")
@@ -105,9 +122,8 @@ class Peer:
             power = next(powers) if limited else None
             link = {"bus0": str(carrier), "bus1": bus, "p_nom": 0 if limited else 1000 * period.demand.max()}
             self.add("Link", f"charge {row}", power, efficiency=inward, **link)
-            self.add(
-                "Link", f"discharge {row}", power, efficiency=1 / outward, p_min_pu=-1, p_max_pu=0, **link
-            )
+            link |= {"p_min_pu": -1, "p_max_pu": 0, "marginal_cost": -self.weight * cost}
+            self.add("Link", f"discharge {row}", power, efficiency=1 / outward, **link)
 
     def add_investments(self) -> None:
         model, capacity = self.network.model, self.instance.capacity
@@ -149,16 +165,33 @@ class Peer:
         if np.isfinite(period.emission_limit):
             model.add_constraints(sum(tonnes) <= period.emission_limit)
 
-    def optimum(self, limit: float) -> float | None:
+    def optimum(self, limit: float, algorithm: str) -> float | None:
         """None if the limit in seconds is reached."""
         self.network.optimize.create_model(include_objective_constant=False)
         self.add_investments()
         self.add_limits_and_peaks()
-        options = {"time_limit": limit, "output_flag": False}
+        options = {"time_limit": limit, "output_flag": False, "solver": algorithm, "run_crossover": "off"}
         _, ending = self.network.model.solve("highs", io_api="direct", **options)
         if ending not in ("optimal", "time_limit"):
             raise SystemExit(f"PyPSA ended as {ending}.")
         return self.network.model.objective.value + self.constant_cost if ending == "optimal" else None
+
+
+class Timed(NamedTuple):
+    seconds: float
+    optimum: float | None
+    algorithm: str
+
+
+def quickest(instance: Instance, limit: float) -> Timed:
+    """Each algorithm is stopped at the best time so far. None of them has to end at a vertex."""
+    best = Timed(limit, None, "")
+    for algorithm in _ALGORITHMS:
+        started = time.perf_counter()
+        optimum = Peer(instance).optimum(best.seconds, algorithm)
+        if optimum is not None and (seconds := time.perf_counter() - started) < best.seconds:
+            best = Timed(seconds, optimum, algorithm)
+    return best
 
 
 def main() -> None:
@@ -167,9 +200,7 @@ def main() -> None:
     options.add_argument("--limit", type=float, default=600, help="seconds for HiGHS")
     given = options.parse_intermixed_args()
     logging.disable(logging.WARNING)
-    instance, started = inputs_of(*given.overrides).instance, time.perf_counter()
-    optimum = Peer(instance).optimum(given.limit)
-    print(json.dumps({"seconds": time.perf_counter() - started, "optimum": optimum}))
+    print(json.dumps(quickest(inputs_of(*given.overrides).instance, given.limit)._asdict()))
 
 
 if __name__ == "__main__":

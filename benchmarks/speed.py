@@ -31,6 +31,12 @@ _PLAIN_DISTRICT = (
     "technologies.borefield.lead_time=0",
 )
 """With a tariff that the peer takes, and with all plant available in the one year."""
+_PLAIN_STEAM = (
+    *("site=steam", "resolution=4h", "~site.tariff.electricity", "site.price.electricity=0.08", "~outages"),
+    *("site.demand_charge={electricity:12}", "site.emission_limit={1:24000}"),
+    *(f"technologies.water_to_{zone}.lead_time=0" for zone in ("north", "core", "south")),
+    "technologies.substations.lead_time=0",
+)
 _PEER_TOLERANCE = 2e-6
 """The share of the cost by which the peer's optimum may lie outside our bounds."""
 
@@ -50,7 +56,7 @@ def median_run(runs: Sequence[Measurement], name: str) -> Measurement:
     return sorted(runs, key=lambda run: run.solve_seconds)[len(runs) // 2]
 
 
-def beside_peer(run: Measurement, seconds: float, optimum: float | None) -> list[str]:
+def beside_peer(run: Measurement, seconds: float, optimum: float | None, algorithm: str = "") -> list[str]:
     """A row's cells. A peer without an optimum was stopped after those seconds."""
     lower, upper = run.result["lower_bound"], run.result["upper_bound"]
     slack, over = _PEER_TOLERANCE * abs(upper), "over " * (optimum is None)
@@ -58,7 +64,7 @@ def beside_peer(run: Measurement, seconds: float, optimum: float | None) -> list
         raise SystemExit(f"PyPSA's optimum, {optimum:,.0f}, lies outside {lower:,.0f} to {upper:,.0f}.")
     return [
         number(run.solve_seconds, 1),
-        over + number(seconds, 0),
+        over + number(seconds, 0) + f" ({algorithm})" * bool(algorithm),
         over + number(seconds / run.solve_seconds, 0),
         f"{lower / 1e6:.4f} to {upper / 1e6:.4f}",
         number(optimum, 4, per=1e6),
@@ -93,6 +99,7 @@ class Benchmark:
             for name, campus in self.paper_campuses.items()
         }
         cases["District, at 4 h, with a flat price and a demand charge"] = [*_PLAIN_DISTRICT]
+        cases["Steam, likewise, without its outages"] = [*_PLAIN_STEAM]
         rows = []
         for name, campus in cases.items():
             settings = *campus, *_ONE_YEAR, *_RELAXED
@@ -138,6 +145,22 @@ class Benchmark:
             rows.append((name, number(own, 3), number(highs, 1), number(highs / own, 0)))
         return markdown(("Campus", "campuszero (s)", "HiGHS (s)", "Ratio"), rows)
 
+    def cluster(self) -> str:
+        """Dask's workers are on this machine, so the difference is all overhead."""
+        rows = []
+        for name, campus in {"Example": [], "District": ["site=district"]}.items():
+            local, remote = (solve(*campus, f"parallel={kind}", repeats=1) for kind in ("local", "dask"))
+            if local.result["upper_bound"] != remote.result["upper_bound"]:
+                raise SystemExit(f"{name}: the plan on Dask is not the one on local threads.")
+            count, own = local.result["counters"]["block_solves"], local.result["seconds"]["subproblems"]
+            start = remote.result["counters"]["cluster_start_seconds"]
+            added = remote.result["seconds"]["subproblems"] - start - own
+            each = (1000 * (os.cpu_count() or 1) * seconds / count for seconds in (own, added))
+            rows.append((name, *(number(ms, 0) for ms in each), number(start, 1)))
+        return markdown(
+            ("Campus", "A subproblem (ms of a core)", "Added by Dask (ms)", "Starting it (s)"), rows
+        )
+
     def compiling(self) -> str:
         def extra(*campus: str) -> float:
             with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, NUMBA_CACHE_DIR=cache):
@@ -157,6 +180,7 @@ PARTS: dict[str, Callable[[Benchmark], str]] = {
         Benchmark.peer,
         Benchmark.plans,
         Benchmark.simulation,
+        Benchmark.cluster,
         Benchmark.compiling,
     )
 }

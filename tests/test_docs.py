@@ -81,6 +81,7 @@ def test_the_researchers_example_gives_falling_costs():
     assert len(costs) == 3 and costs.is_monotonic_decreasing
 
 
+@pytest.mark.slow
 def test_the_short_method_in_the_manual_meets_its_gap():
     page = ROOT / "docs/how-to/own_method.md"
     Path("mine.py").write_text(re.findall(r"```python\n(.*?)```", PAGES[page], re.DOTALL)[0])

@@ -250,6 +250,7 @@ def test_arbitrage_that_earns_without_bound_is_refused(plan_of):
 
 
 @pytest.mark.parametrize("seed", [3, 7, 13])
+@pytest.mark.slow
 def test_no_step_both_buys_and_sells_or_charges_and_discharges(plan_of, seed):
     """With equal prices and lossless stores, nothing in the costs forbids either."""
     campus = random_network(seed, steps=5, stages=1)

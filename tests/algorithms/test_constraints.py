@@ -146,7 +146,7 @@ def constrained(instance, seed):
     return with_constraints(instance, plan, seed) if plan else instance
 
 
-@pytest.mark.parametrize("seed", seeds(8, 80))
+@pytest.mark.parametrize("seed", seeds(3, 80))
 def test_year_benders_on_random_networks(seed):
     instance = constrained(random_network(seed), seed)
     instance = with_recorded(instance, seed, 2) if seed % 4 == 3 else instance

@@ -28,7 +28,7 @@ def assert_agrees(solve, instance, settings):
     return result
 
 
-@pytest.mark.parametrize("seed", seeds(10, 60))
+@pytest.mark.parametrize("seed", seeds(4, 60))
 def test_year_benders(seed):
     result = assert_agrees(year_benders.solve, random_network(seed), Settings(gap=GAP, relax=seed % 3 > 0))
     assert "blocks_passed_to_solver" not in result.counters

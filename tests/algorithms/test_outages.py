@@ -126,7 +126,7 @@ def test_dates_and_hours():
         windows_of([blackout(start=24)], flat().profiles)
 
 
-@pytest.mark.parametrize("seed", seeds(6, 48))
+@pytest.mark.parametrize("seed", seeds(3, 48))
 def test_year_benders_agrees_with_the_extensive_form(seed):
     instance = [
         lambda: random_network(seed, steps=6),

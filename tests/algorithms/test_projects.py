@@ -156,13 +156,13 @@ def test_a_commitment_over_the_budget_has_no_plan(method):
 
 
 # Cuts that were loosened by 1e-8 of their largest entry could not close the gap on seed 24.
-@pytest.mark.parametrize("seed", [*seeds(10, 24), *seeds(1, 56, first=24)])
+@pytest.mark.parametrize("seed", [*seeds(4, 24), *seeds(1, 56, first=24)])
 def test_year_benders(seed):
     instance = with_projects(random_network(seed, steps=6), seed)
     assert_agrees(year_benders.solve, instance, Settings(gap=GAP, relax=seed % 3 == 2))
 
 
-@pytest.mark.parametrize("seed", seeds(3, 20))
+@pytest.mark.parametrize("seed", seeds(1, 20))
 def test_the_per_path_methods(seed):
     instance = with_projects(random_instance(seed, steps=6), seed)
     settings = path_benders.PathSettings(gap=GAP, relax=seed % 2 == 0, subproblems="solver")

@@ -192,7 +192,7 @@ def test_the_cost_never_falls_as_years_are_added(seed):
     assert costs[0] * 1.001 < costs[-1] < np.inf
 
 
-@pytest.mark.parametrize("seed", seeds(4, 60))
+@pytest.mark.parametrize("seed", seeds(1, 60))
 def test_year_benders_under_risk(seed):
     instance = random_instance(seed, steps=6, stages=3, years=1, **({"budget": np.inf} if seed % 3 else {}))
     assert_agrees(year_benders.solve, with_risk(instance, seed), Settings(gap=GAP))

@@ -186,6 +186,7 @@ def test_other_bad_input_names_its_key(override, message):
 
 
 @pytest.mark.parametrize("name", ["closing", "lost_load"])
+@pytest.mark.slow
 def test_a_carrier_keeps_a_name_that_a_part_of_the_cost_has_taken_since(name):
     for file in "site.yaml", "technologies.yaml":
         Path(file).write_text(Path(file).read_text().replace("diesel", name))

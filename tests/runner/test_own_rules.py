@@ -131,6 +131,7 @@ def test_the_ways_to_give_a_tree(overrides, lengths):
 
 
 @pytest.mark.parametrize("hours", [3, 6])
+@pytest.mark.slow
 def test_steps_of_three_and_six_hours(hours):
     outcome = tiny_run(f"resolution={hours}h", "simulation=monte_carlo", "simulation.replications=1")
     assert outcome.status == "optimal" and outcome.instance.profiles.steps * hours in (8736, 8760)

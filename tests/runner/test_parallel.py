@@ -21,6 +21,7 @@ pytestmark = pytest.mark.usefixtures("workplace")
 MONTE_CARLO = "simulation=monte_carlo", "simulation.noise=pink"
 
 
+@pytest.mark.slow
 def test_a_local_dask_cluster_gives_the_same_numbers():
     local = tiny_run(*MONTE_CARLO, "simulation.replications=3", "reuse=false")
     on_dask = tiny_run(*MONTE_CARLO, "simulation.replications=3", "reuse=false", "parallel=dask")
@@ -58,6 +59,7 @@ def solved_on(workers, instance, on_progress=lambda progress: None):
         return year_benders.solve(instance, Settings(), Monitor(cluster=cluster, on_progress=on_progress))
 
 
+@pytest.mark.slow
 def test_the_data_go_once_to_each_worker_and_one_that_is_replaced_changes_no_number(two_workers, monkeypatch):
     instance = with_recorded(random_network(3, steps=6), 3, 2)
     local, built, build = year_benders.solve(instance, Settings(), Monitor()), [], SubproblemClasses.__init__
@@ -79,6 +81,7 @@ def test_the_data_go_once_to_each_worker_and_one_that_is_replaced_changes_no_num
     assert not [name for name in two_workers.scheduler.worker_plugins if "campuszero" in name]
 
 
+@pytest.mark.slow
 def test_what_needs_an_lp_solver_stays_on_this_machine(two_workers, monkeypatch):
     monkeypatch.setattr(solving, "_INTERIOR_POINT_ATTEMPTS", ())
     result = solved_on(two_workers, random_network(3, steps=6))

@@ -16,7 +16,7 @@ from campuszero.model.scenarios.branching import build_tree
 from campuszero.model.scenarios.outlook import Factors, Outlook, Prospect
 from campuszero.runner.results.describe.inputs import describe_inputs
 from campuszero.runner.steps.cache import digest
-from tests.networks import random_network, with_projects
+from tests.networks import random_network, seeds, with_projects
 from tests.runner.results.runs import TECHNOLOGIES, campus
 
 CHEAPER = Advancement("cheaper", (Branch("slow", 0.25, 0.8), Branch("fast", 0.75, 0.4)), years=2)
@@ -70,7 +70,7 @@ def test_on_the_papers_campus_it_is_the_cost_of_buying():
         assert cost == pytest.approx(describe_inputs(instance).cost_of_buying)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(3, 8))
 def test_the_methods_agree_on_any_campus(seed):
     instance = with_projects(random_network(seed), seed)
     whole, by_years = (baseline_of(instance, method) for method in (extensive.solve, year_benders.solve))

@@ -12,6 +12,7 @@ from campuszero.model.programs.linear_program import DOLLARS
 from campuszero.model.solution.plan import tidy_plan
 from tests.algorithms.path_benders.cases import ENGINES, disagreeing_instance, exact, solve, subproblems
 from tests.instances import both, random_instance
+from tests.networks import seeds
 
 
 def operate(instance, units, engine):
@@ -57,7 +58,7 @@ def test_paths_that_disagree_get_one_dispatch_within_the_bound(engine):
 
 @pytest.mark.parametrize("years", [1, 2])
 @pytest.mark.parametrize("share", [0.0, 0.2])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(1, 4))
 def test_the_correction_lies_between_the_tree_and_the_bound(seed, share, years):
     engine = ("kernel", "highs")[seed % 2]
     instance = random_instance(

@@ -36,7 +36,7 @@ def solved_case(share, relax):
 
 
 @pytest.mark.parametrize("engine", ["highs", "gurobi", pytest.param("kernel", marks=pytest.mark.slow)])
-@pytest.mark.parametrize("share", [0.0, 0.1])
+@pytest.mark.parametrize("share", [pytest.param(0.0, marks=pytest.mark.slow), 0.1])
 @pytest.mark.parametrize("relax", [True, False])
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_agrees_with_the_extensive_form(method, relax, share, engine):
@@ -70,7 +70,7 @@ ECONOMICS = {
 
 
 @pytest.mark.parametrize("subproblems", SUBPROBLEMS)
-@pytest.mark.parametrize("per_path", [True, False])
+@pytest.mark.parametrize("per_path", [True, pytest.param(False, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("case", ECONOMICS)
 def test_the_options_of_the_model_come_through(case, per_path, subproblems):
     instance = small(5, **ECONOMICS[case])

@@ -127,6 +127,7 @@ def test_slower_means_take_over_a_subproblem_that_quicker_ones_get_wrong(monkeyp
         [{"final_purchase_share": both(s)} for s in (0, 0.05, 0.5)],
     ],
 )
+@pytest.mark.slow
 def test_cost_never_rises_as_a_limit_is_eased(sites):
     results = [
         year_benders.solve(random_instance(3, **site), Settings(gap=1e-5, relax=True), Monitor())
@@ -188,6 +189,7 @@ def test_no_time_gives_no_plan(solve):
     assert (result.status, result.plan, result.upper_bound) == ("time_limit", None, np.inf)
 
 
+@pytest.mark.slow
 def test_a_failed_dive_falls_back_on_the_hardest_path(monkeypatch):
     dive, bounds_tried = search.hasty_dive, []
 

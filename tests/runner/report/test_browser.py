@@ -124,6 +124,7 @@ def test_the_search_for_faults_finds_them(show):
 
 
 @pytest.mark.parametrize("case", ["whole", "sweep"])
+@pytest.mark.slow
 def test_the_page_asks_for_nothing_else(browser, report_of, case):
     page, requests = browser.new_page(offline=True, bypass_csp=True), []
     page.on("request", lambda request: requests.append(request.url))

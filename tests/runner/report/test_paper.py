@@ -38,6 +38,7 @@ def test_a_method_table_has_the_papers_row_under_ours():
     assert r"\multicolumn{6}{c}{year\_benders}" in Path("out/tables/table_lp.tex").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_monte_carlo_table_has_a_group_for_each_number_of_known_steps():
     cell = (
         "robustness.epsilon=0",
@@ -52,6 +53,7 @@ def test_the_monte_carlo_table_has_a_group_for_each_number_of_known_steps():
     assert "simulation.ties=spill" in Path("out/tables/table_monte_carlo.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_sensitivity_and_any_logged_number_are_in_the_sweeps_report(capsys):
     swept = "site.final_purchase_share=0.01,0.5", "plot=counters.block_solves"
     assert main(["experiment=emission_target", *EXAMPLE, *swept]) == 0

@@ -11,6 +11,7 @@ pytestmark = pytest.mark.usefixtures("workplace")
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_each_difference_warning_and_error_is_printed_once(capsys, monkeypatch, workers):
     monkeypatch.setattr(check, "_JOBS_PER_PROCESS", 1)
     swept = "site.budget=1e6,2e6,-1", "site.series.heat.scale=1,2", "site.demand_growth=0,0.01"

@@ -26,6 +26,7 @@ def column(name, folder="here"):
     return [row[name] for row in rows_of(Path(folder, "summary.csv"))]
 
 
+@pytest.mark.slow
 def test_jobs_that_fail_are_recorded_and_the_others_finish(capsys):
     assert main(["-m", *TINY, HERE, "site.budget=300e6,-1,1e6,100e6", "tracking.experiment=trial"]) == 1
     statuses = ["optimal", "failed", "infeasible", "optimal"]

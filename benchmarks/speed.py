@@ -35,7 +35,7 @@ _PLAIN_STEAM = (
     *("site=steam", "resolution=4h", "~site.tariff.electricity", "site.price.electricity=0.08", "~outages"),
     *("site.demand_charge={electricity:12}", "site.emission_limit={1:24000}"),
     *(f"technologies.water_to_{zone}.lead_time=0" for zone in ("north", "core", "south")),
-    "technologies.substations.lead_time=0",
+    *("technologies.substations.lead_time=0", "site.export_price={electricity:0.03}"),
 )
 _PEER_TOLERANCE = 2e-6
 """The share of the cost by which the peer's optimum may lie outside our bounds."""

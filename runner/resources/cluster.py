@@ -127,8 +127,9 @@ class DaskCluster:
 
     def close(self) -> None:
         with self._stack, suppress(OSError):
-            for name in self._sent if self._client and self._client.status == "running" else ():
-                self._client.unregister_worker_plugin(name)
+            if self._client is not None and self._client.status == "running":
+                for name in self._sent:
+                    self._client.unregister_worker_plugin(name)
 
     def _send(self, client: Client, shared: object) -> str:
         for name, sent in self._sent.items():

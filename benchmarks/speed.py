@@ -148,7 +148,7 @@ class Benchmark:
     def cluster(self) -> str:
         """Dask's workers are on this machine, so the difference is all overhead."""
         rows = []
-        for name, campus in {"Example": [], "District": ["site=district"]}.items():
+        for name, campus in {"Example": [], "District, at 8 h": ["site=district", "resolution=8h"]}.items():
             local, remote = (solve(*campus, f"parallel={kind}", repeats=1) for kind in ("local", "dask"))
             if local.result["upper_bound"] != remote.result["upper_bound"]:
                 raise SystemExit(f"{name}: the plan on Dask is not the one on local threads.")

@@ -1,12 +1,17 @@
 """Cores, and the workers that subproblems and replications run on."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from typing import TYPE_CHECKING
 
 import joblib
 
-from campuszero.algorithms.method import Cluster
 from campuszero.runner.config.groups import DaskParallel, ParallelConfig
+
+if TYPE_CHECKING:  # A config's error loads this module, and is to load no SciPy.
+    from campuszero.algorithms.method import Cluster
 
 
 def core_count(parallel: ParallelConfig) -> int:

@@ -27,8 +27,9 @@ _PATIENCE_SECONDS = 2.0
 _DEVEX, _CHOOSE = 1, 0
 _ATTEMPTS = ("simplex", "choose"), ("simplex", "off"), ("ipm", "choose")
 """Algorithm and presolve. HiGHS can fail from a warm start, or call a point optimal that is not feasible."""
-_ATTEMPTS_UNSCALED = ("simplex", "choose"), ("ipm", "choose"), ("simplex", "off")
-"""For a changing program. Where it is infeasible, the dual simplex method can diverge from any start."""
+_ATTEMPTS_UNSCALED = ("simplex", "choose"), ("simplex", "choose"), ("ipm", "choose"), ("simplex", "off")
+"""For a changing program. The second goes on from the first one's basis with a new factorisation, which
+mostly clears the round-off. On an infeasible program, the dual simplex method can diverge from any start."""
 
 _Returned = TypeVar("_Returned")
 
@@ -101,7 +102,7 @@ class Backend:
     def _solve(self, deadline: float, gap: float, cutoff: float, watch: Watch | None) -> Solution:
         self._ray = None
         attempts = _ATTEMPTS_UNSCALED if self._changing else _ATTEMPTS
-        for algorithm, presolve in attempts:
+        for attempt, (algorithm, presolve) in enumerate(attempts):
             if not self._integer.any():
                 self._set(solver=algorithm)
             self._set(mip_rel_gap=gap, presolve=presolve, objective_bound=float(cutoff))
@@ -112,7 +113,7 @@ class Backend:
                     return Solution("stopped", bound=cutoff)
                 self._restarts += 1
                 return self._solve(deadline, gap, np.inf, watch)
-            if self._has_no_optimum(last_attempt=(algorithm, presolve) == attempts[-1]):
+            if self._has_no_optimum(last_attempt=attempt == len(attempts) - 1):
                 costs, integer = np.array(self._highs.getLp().col_cost_), bool(self._integer.any())
                 told_apart, self._ray = infeasible_or_raise(self, costs, deadline, watch, integer=integer)
                 return told_apart
@@ -123,8 +124,11 @@ class Backend:
                     self._set(simplex_dual_edge_weight_strategy=_DEVEX)
                 return solution
             status = self._highs.modelStatusToString(self._highs.getModelStatus())
-            log.debug("HiGHS gave no usable answer (%s); solving again from a cold start.", status)
+            log.debug("HiGHS gave no usable answer (%s); solving again.", status)
+            basis = self._highs.getBasis()
             self._highs.clearSolver()
+            if self._changing and not attempt and basis.valid:
+                _check(self._highs.setBasis(basis))
             self._restarts += 1
         if not self._integer.any() and (solution := self._least_violation(deadline)) is not None:
             return solution

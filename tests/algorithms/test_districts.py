@@ -88,9 +88,9 @@ def test_a_closed_unit_frees_its_area_and_its_place_among_max_units(plan_of):
 @pytest.mark.parametrize("most", [1, 1e7])
 def test_what_is_required_cannot_close_while_its_dependants_serve(plan_of, most):
     stack = in_place(Project, "stack", om_cost=500, retirable=True, integer=True)
-    dependent = replace(BOILER, existing=0, buildable=True, cost=10, requires="stack", max_units=most)
-    dear = replace(BOILER, name="dear", inputs={"gas": 20})
-    assert_costs(plan_of(heated(stack, dependent, dear)), installation=3, existing_om=500, gas=40)
+    dependent = replace(BOILER, existing=0, buildable=True, cost=1000, requires="stack", max_units=most)
+    dear = replace(BOILER, name="dear", inputs={"gas": 30})
+    assert_costs(plan_of(heated(stack, dependent, dear)), installation=300, existing_om=500, gas=40)
 
 
 def test_standing_use_is_taken_whatever_the_health_and_ends_with_the_unit(plan_of):

@@ -17,19 +17,26 @@ from campuszero.model.common import Floats
 from campuszero.simulation.simplex.basis import (
     NONBASIC,
     Program,
-    Variable,
-    add,
-    compiled,
     exchange,
-    inlined,
     move,
     price_out,
+    rest_at,
     settle,
-    signed,
     solve_column,
     spend_rates,
     sum_rows,
     weigh_rows,
+)
+from campuszero.simulation.simplex.vectors import (
+    add,
+    compiled,
+    fill,
+    index_of,
+    inlined,
+    larger,
+    ranked,
+    signed,
+    unsigned,
 )
 
 FEASIBLE = 1e-10
@@ -45,81 +52,72 @@ _PIVOTS_PER_ROW = 20
 def minimise(lp: Program) -> int:
     """Returns how many candidates are left for a lesser aim, or `FAILED`."""
     price_out(lp, lp.reduced)
-    for index in range(len(lp.variables)):
-        variable, reduced = lp.variables[index], lp.reduced[index]
-        lp.second[index] = shift = reduced if _gain(variable, reduced) > 0 else 0.0
+    for index in range(len(lp.reduced)):
+        lp.second[index] = shift = lp.reduced[index] if _gain(lp, index, lp.reduced[index]) > 0 else 0.0
         lp.reduced[index] -= shift
     settle(lp)
     if not _dual(lp):
         return FAILED
-
-    count = 0
-    for index in range(len(lp.variables)):
-        variable = lp.variables[index]
-        lp.reduced[index] += lp.second[index]
-        lp.candidates[np.uint32(count)] = index
-        count += (variable.position == NONBASIC) & (variable.lower < variable.upper)
-    return improve(lp, lp.reduced, count)
+    add(lp.reduced, 1.0, lp.second)
+    fill(lp.may_enter, 1.0)
+    return improve(lp, lp.reduced)
 
 
 @compiled
-def improve(lp: Program, reduced: Floats, count: int) -> int:
+def improve(lp: Program, reduced: Floats) -> int:
     """The primal method among the candidates. Returns how many of them stay indifferent, or `FAILED`."""
     price_out(lp, reduced)
     for _ in range(_PIVOTS_PER_ROW * len(lp.rows)):
-        best, most = NONBASIC, INDIFFERENT
-        for place in range(count):
-            gain = _gain(lp.variables[lp.candidates[place]], reduced[lp.candidates[place]])
-            if gain > most:
-                best, most = place, gain
-        if best == NONBASIC:
-            return _keep_indifferent(lp, reduced, count)
+        best = ranked(0.0, 0)
+        for index in range(len(reduced)):
+            best = max(best, ranked(_gain(lp, index, reduced[index]) * lp.may_enter[index], index))
+        index = index_of(best)
+        if not _gain(lp, index, reduced[index]) * lp.may_enter[index] > INDIFFERENT:
+            return _keep_indifferent(lp, reduced)
 
-        index = lp.candidates[best]
         variable, direction = lp.variables[index], -1.0 if reduced[index] > 0 else 1.0
-        solve_column(lp, index)
-        position = _leaving(lp, direction, variable.upper - variable.lower)
+        moved = solve_column(lp, index)
+        position = _leaving(lp, moved, direction, variable.upper - variable.lower)
         if position == NONBASIC:
             if variable.upper == np.inf:
                 return FAILED
             add(lp.values, -direction * variable.upper, lp.column)
-            variable.value = variable.upper - variable.value
+            rest_at(lp, variable, variable.upper - variable.value)
             continue
-        basic, weighted = lp.basis[position], weigh_rows(lp, position)
+        weighted = weigh_rows(lp, position)
         spend_rates(lp, sum_rows(lp, weighted), reduced, reduced[index] / lp.column[position])
-        lp.candidates[best] = basic.variable
-        exchange(
-            lp, position, index, weighted, basic.lower if direction * lp.column[position] > 0 else basic.upper
-        )
+        ends_at = lp.lower[position] if direction * lp.column[position] > 0 else lp.upper[position]
+        exchange(lp, position, index, moved, weighted, ends_at)
     return FAILED
 
 
 @inlined
-def _gain(variable: Variable, reduced: float) -> float:
+def _gain(lp: Program, index: int, reduced: float) -> float:
     """What the objective gains from moving a nonbasic variable by one, in a direction that is open to it."""
-    return max(-reduced * (variable.value < variable.upper), reduced * (variable.value > variable.lower))
+    return larger(-reduced * lp.rises[unsigned(index)], reduced * lp.falls[unsigned(index)])
 
 
 @inlined
-def _keep_indifferent(lp: Program, reduced: Floats, count: int) -> int:
+def _keep_indifferent(lp: Program, reduced: Floats) -> int:
     kept = 0
-    for place in range(count):
-        index = lp.candidates[np.uint32(kept)] = lp.candidates[place]
-        kept += abs(reduced[index]) <= INDIFFERENT
+    for index in range(len(reduced)):
+        can_move = lp.rises[index] + lp.falls[index] > 0
+        lp.may_enter[index] = 0.0 if can_move & (abs(reduced[index]) > INDIFFERENT) else lp.may_enter[index]
+        kept += can_move & (lp.may_enter[index] > 0)
     return kept
 
 
 @inlined
-def _leaving(lp: Program, direction: float, furthest: float) -> int:
+def _leaving(lp: Program, moved: int, direction: float, furthest: float) -> int:
     """The position that first reaches a bound, unless the entering variable reaches its own before."""
     count, own_range = 0, furthest
-    for position in range(len(lp.basis)):
-        lp.weighted[np.uint32(count)] = position
+    for place in range(moved):
+        position = lp.weighted[unsigned(count)] = lp.moved[place]
         count += abs(lp.column[position]) > _LEAST_RATE
     for place in range(count):
         position = lp.weighted[place]
-        fall, basic = direction * lp.column[position], lp.basis[position]
-        room = lp.values[position] - basic.lower if fall > 0 else basic.upper - lp.values[position]
+        fall, value = direction * lp.column[position], lp.values[position]
+        room = value - lp.lower[position] if fall > 0 else lp.upper[position] - value
         lp.weights[place] = room / abs(fall)
         furthest = min(furthest, (room + FEASIBLE) / abs(fall))
     if furthest == own_range:
@@ -132,26 +130,31 @@ def _leaving(lp: Program, direction: float, furthest: float) -> int:
 
 
 @inlined
+def _breach(lp: Program, position: int) -> float:
+    value = lp.values[unsigned(position)]
+    return larger(lp.lower[unsigned(position)] - value, value - lp.upper[unsigned(position)])
+
+
+@inlined
 def _dual(lp: Program) -> bool:
     for _ in range(_PIVOTS_PER_ROW * len(lp.rows)):
-        position, worst = NONBASIC, 2 * FEASIBLE
-        for place in range(len(lp.basis)):
-            breach = max(lp.basis[place].lower - lp.values[place], lp.values[place] - lp.basis[place].upper)
-            if breach > worst:
-                position, worst = place, breach
-        if position == NONBASIC:
+        worst = ranked(0.0, 0)
+        for position in range(len(lp.values)):
+            worst = max(worst, ranked(_breach(lp, position), position))
+        position = index_of(worst)
+        if not _breach(lp, position) > 2 * FEASIBLE:
             return True
 
-        basic, weighted = lp.basis[position], weigh_rows(lp, position)
-        too_low, touched = lp.values[position] < basic.lower, sum_rows(lp, weighted)
-        index, flipped = _entering(lp, touched, -1.0 if too_low else 1.0, worst)
+        weighted, too_low = weigh_rows(lp, position), lp.values[position] < lp.lower[position]
+        touched = sum_rows(lp, weighted)
+        index, flipped = _entering(lp, touched, -1.0 if too_low else 1.0, _breach(lp, position))
         if index == NONBASIC:
             return False
         spend_rates(lp, touched, lp.reduced, lp.reduced[index] / lp.variables[index].rate)
         if flipped:
             settle(lp)
-        solve_column(lp, index)
-        exchange(lp, position, index, weighted, basic.lower if too_low else basic.upper)
+        ends_at = lp.lower[position] if too_low else lp.upper[position]
+        exchange(lp, position, index, solve_column(lp, index), weighted, ends_at)
     return False
 
 
@@ -161,9 +164,8 @@ def _entering(lp: Program, touched: int, direction: float, breach: float) -> tup
     bound, and the second value says whether there were any."""
     count, flipped = 0, False
     for place in range(touched):
-        variable = lp.variables[lp.touched[place]]
-        lp.candidates[np.uint32(count)] = lp.touched[place]
-        count += (variable.position == NONBASIC) & (_gain(variable, -direction * variable.rate) > _LEAST_RATE)
+        index = lp.candidates[unsigned(count)] = lp.touched[place]
+        count += _gain(lp, index, -direction * lp.variables[index].rate) > _LEAST_RATE
     while count:
         furthest, chosen, largest = np.inf, 0, 0.0
         for place in range(count):

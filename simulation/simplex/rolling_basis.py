@@ -19,19 +19,17 @@ from campuszero.simulation.simplex.basis import (
     LEAST_PIVOT,
     NONBASIC,
     Program,
-    compiled,
     empty_program,
     exchange,
     follow_column,
-    inlined,
     invert,
     move,
-    seat,
+    reset_row,
+    rest_at,
     set_bounds,
     set_coefficient,
     set_cost,
     set_side,
-    signed,
     solve_column,
     spend_rates,
     sum_rows,
@@ -39,6 +37,7 @@ from campuszero.simulation.simplex.basis import (
     weigh_rows,
 )
 from campuszero.simulation.simplex.pivoting import FAILED, improve, minimise
+from campuszero.simulation.simplex.vectors import compiled, fill, inlined, signed
 from campuszero.simulation.simplex.window_program import Steps, WindowProgram
 
 ensure_cache_folder()
@@ -195,15 +194,14 @@ def _bring_in(lp: Program, index: int, unwanted: int) -> int:
     """In place of one of the unwanted positions, if that is a safe pivot. Returns how many are left."""
     if not unwanted or _is_basic(lp, index) or lp.variables[index].upper == 0:
         return unwanted
-    solve_column(lp, index)
-    best = 0
+    moved, best = solve_column(lp, index), 0
     for place in range(1, unwanted):
         if abs(lp.column[lp.candidates[place]]) > abs(lp.column[lp.candidates[best]]):
             best = place
     position = signed(lp.candidates[best])
     if abs(lp.column[position]) < _SAFE_PIVOT:
         return unwanted
-    exchange(lp, position, index, weigh_rows(lp, position), 0.0)
+    exchange(lp, position, index, moved, weigh_rows(lp, position), 0.0)
     lp.candidates[best] = lp.candidates[unwanted - 1]
     return unwanted - 1
 
@@ -224,14 +222,13 @@ def _solve(
     for aim in aims:
         if count <= 0:
             break
-        for index in range(len(lp.second)):
-            lp.second[index] = 0.0
+        fill(lp.second, 0.0)
         for index in range(first, first + rolling.variables):
             lp.second[index] = aim.cost_now * lp.variables[index].cost
         for level in windows.levels:
             lp.second[first + level] += aim.stored_now
             lp.second[last + level] += aim.stored_at_end
-        count = improve(lp, lp.second, count)
+        count = improve(lp, lp.second)
     return count != FAILED and decide(lp, rolling, now, decisions)
 
 
@@ -278,15 +275,12 @@ def drop(
                 nonzero.value = lp.by_row[nonzero.twin].value = 0.0
         if variable.position != NONBASIC:
             lp.weighted[freed], freed = variable.position, freed + 1
-        variable.position, variable.value, variable.lower, variable.upper = NONBASIC, 0.0, 0.0, 0.0
-        variable.cost = lp.reduced[index] = 0.0
+        variable.lower = variable.upper = variable.cost = lp.reduced[index] = 0.0
+        rest_at(lp, variable, 0.0)
     for place in range(rolling.rows):
-        row, position = slot * rolling.rows + place, lp.weighted[place]
-        for other in range(len(lp.values)):
-            lp.inverse[row, other] = 0.0
-        lp.inverse[row, position], lp.values[position] = -1.0, 0.0
+        row = slot * rolling.rows + place
         lp.rows[row].side = lp.pending[row] = 0.0
-        seat(lp, position, lp.rows[row].surplus)
+        reset_row(lp, row, lp.weighted[place])
 
 
 @inlined
@@ -312,5 +306,4 @@ def _cut_loose(lp: Program, first: int, stop: int, following: int, windows: Wind
             if ratio < least:
                 entering, least = signed(index), ratio
     spend_rates(lp, touched, lp.reduced, lp.reduced[entering] / lp.variables[entering].rate)
-    solve_column(lp, entering)
-    exchange(lp, position, entering, weighted, lp.values[position])
+    exchange(lp, position, entering, solve_column(lp, entering), weighted, lp.values[position])

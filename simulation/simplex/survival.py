@@ -15,7 +15,7 @@ import numpy as np
 from campuszero.model.common import Floats, Indices
 from campuszero.model.tolerances import FEASIBILITY
 from campuszero.simulation.simplex import highs
-from campuszero.simulation.simplex.basis import Program, compiled, invert, set_cost, set_side, value_of
+from campuszero.simulation.simplex.basis import Program, invert, set_cost, set_side, value_of
 from campuszero.simulation.simplex.pivoting import FAILED, minimise
 from campuszero.simulation.simplex.rolling_basis import (
     SOURCES,
@@ -28,6 +28,7 @@ from campuszero.simulation.simplex.rolling_basis import (
     load,
     load_end,
 )
+from campuszero.simulation.simplex.vectors import compiled
 from campuszero.simulation.simplex.window_program import WindowProgram
 from campuszero.simulation.warm import WarmSolver
 

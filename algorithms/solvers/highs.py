@@ -25,6 +25,8 @@ _STOPPED = _Status.kTimeLimit, _Status.kInterrupt
 _PATIENCE_SECONDS = 2.0
 """With a solve that was asked to stop. HiGHS's heuristics do not listen, and can take minutes."""
 _DEVEX, _CHOOSE = 1, 0
+_PERTURBATION = 0.01
+"""Of costs, as a share of HiGHS's own. Undoing it after each solve takes many of a warm start's pivots."""
 _ATTEMPTS = ("simplex", "choose"), ("simplex", "off"), ("ipm", "choose")
 """Algorithm and presolve. HiGHS can fail from a warm start, or call a point optimal that is not feasible."""
 _ATTEMPTS_UNSCALED = ("simplex", "choose"), ("simplex", "choose"), ("ipm", "choose"), ("simplex", "off")
@@ -49,7 +51,7 @@ class Backend:
         if changing:  # new rows make HiGHS scale the matrix and work out its pricing weights again
             self._set(simplex_dual_edge_weight_strategy=_DEVEX, simplex_scale_strategy=0)
             self._set(small_matrix_value=1e-12)
-            self._set(simplex_strategy=_CHOOSE)
+            self._set(simplex_strategy=_CHOOSE, dual_simplex_cost_perturbation_multiplier=_PERTURBATION)
         _check(
             self._highs.passModel(
                 width,

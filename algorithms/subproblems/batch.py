@@ -27,6 +27,7 @@ class Request(NamedTuple):
     likely_duals: Floats | None = None
     stress: int | None = None
     """A position in `SubproblemClasses.stress`, or None for the nominal year."""
+    inexact: bool = False
 
 
 def evaluate_all(
@@ -67,7 +68,9 @@ def _evaluate(classes: SubproblemClasses, request: Request, solver: Solve) -> So
         own, values = period.classes[own], period.parameters(values)
         paying = limited = period.distinct
     least = YearSubproblem(own, values, request.kinds, 0.0, 1.0, request.likely_duals)
-    return evaluate(least, request.accuracy, request.typical_cost, solver, paying, limited)
+    return evaluate(
+        least, request.accuracy, request.typical_cost, solver, paying, limited, inexact=request.inexact
+    )
 
 
 def _without_solver(classes: SubproblemClasses, request: Request) -> Solved | None:

@@ -9,7 +9,13 @@ from campuszero.algorithms.subproblems import merit_order
 from campuszero.algorithms.subproblems.classes import SubproblemClass
 from campuszero.algorithms.subproblems.cuts import cuts_for, feasibility_cuts
 from campuszero.algorithms.subproblems.problem import SubproblemSolution, YearSubproblem
-from campuszero.algorithms.subproblems.solve import Algorithm, Solve, Tolerance, solve_subproblem
+from campuszero.algorithms.subproblems.solve import (
+    Algorithm,
+    Solve,
+    Tolerance,
+    solve_inexactly,
+    solve_subproblem,
+)
 from campuszero.model.common import Floats
 from campuszero.model.operation.dispatch import Packed
 
@@ -55,6 +61,8 @@ def evaluate(
     solver: Solve,
     paying: Sequence[SubproblemClass],
     limited: Sequence[SubproblemClass],
+    *,
+    inexact: bool = False,
 ) -> Solved:
     """Solve a subproblem for its cost and, if it is infeasible, for its least infeasibility.
 
@@ -63,7 +71,7 @@ def evaluate(
     for the classes in `paying`, and feasibility cuts for those in `limited`.
 
     An infeasible subproblem is solved twice, since the duals of the penalised cost seldom give a strong
-    feasibility cut.
+    feasibility cut. If `inexact`, the cost is an estimate and the dispatch is of no use, but the cuts hold.
     """
     subproblem_class, cuts, passed_to, duals = (
         least.subproblem_class,
@@ -76,7 +84,8 @@ def evaluate(
     )
 
     def solve(problem: YearSubproblem) -> SubproblemSolution:
-        answer, own, algorithm = solve_subproblem(problem, tolerance, solver)
+        early = solve_inexactly(problem, tolerance) if inexact and problem.weight else None
+        answer, own, algorithm = early or solve_subproblem(problem, tolerance, solver)
         if problem.weight and (problem.penalty <= subproblem_class.mild_penalty or not answer.infeasibility):
             cuts.optimality.append(cuts_for(problem, answer, own, paying))
         elif answer.infeasibility and not problem.weight:

@@ -50,6 +50,8 @@ class Oracle:
         self.infeasibility_rates = InfeasibilityRates(classes.limited)
         self.accuracy = 1e-4
         """A subproblem's cost is found to within this share of itself, and of the typical cost."""
+        self.is_inexact = False
+        """See `evaluate`."""
 
     def operate(
         self, parameters: dict[int, Floats], typical_cost: float, *others: tuple[int, Floats]
@@ -84,10 +86,18 @@ class Oracle:
 
     def _key(self, index: int, parameter_values: Floats) -> bytes:
         subproblem_class = self._classes.of(self._instance.node_years[index])
-        facts = self._classes.all.index(subproblem_class), np.log(self.accuracy)
+        facts = self._classes.all.index(subproblem_class), np.log(self.accuracy), self.is_inexact
         return np.concatenate([facts, self._kinds[index], parameter_values]).round(9).tobytes()
 
     def _request(self, index: int, parameter_values: Floats, typical_cost: float) -> Request:
         own = self._classes.of(self._instance.node_years[index])
         place, likely = self._classes.all.index(own), self._limit_duals.get(own)
-        return Request(place, parameter_values, self._kinds[index], self.accuracy, typical_cost, likely)
+        return Request(
+            place,
+            parameter_values,
+            self._kinds[index],
+            self.accuracy,
+            typical_cost,
+            likely,
+            inexact=self.is_inexact,
+        )

@@ -2,6 +2,11 @@
 
 The merit order solves most subproblems of the paper's campus. The interior-point method takes any, but is
 slower. A general LP solver is the last resort.
+
+References
+----------
+[1] G. Zakeri, A. B. Philpott and D. M. Ryan, "Inexact cuts in Benders decomposition", SIAM Journal on
+    Optimization 10(3), 643–657, 2000.
 """
 
 import math
@@ -78,9 +83,15 @@ _INFEASIBILITY_ACCURACY = 0.2
 """A feasibility cut may understate the infeasibility by this share. Its direction matters more than its
 depth.
 """
-_INTERIOR_POINT_ATTEMPTS = (1 / 10, PROXIMAL), (1 / 30, PROXIMAL / 30), (1 / 100, PROXIMAL / 1000)
-"""Each attempt's share of the tolerance, and its proximal term. A smaller term gives more accurate duals.
-Only the first takes projected steps."""
+_INTERIOR_POINT_ATTEMPTS = (
+    (1 / 10, PROXIMAL, True),
+    (1 / 30, PROXIMAL / 30, False),
+    (1 / 100, PROXIMAL / 1000, False),
+)
+"""Each attempt's share of the tolerance, its proximal term, and whether it takes projected steps. A smaller
+term gives more accurate duals."""
+_INEXACT = 20
+"""An inexact solve stops at this multiple of the tolerance. Its cut is then within about one."""
 
 
 class Tolerance(NamedTuple):
@@ -107,19 +118,17 @@ def solve_subproblem(
     def attempts() -> Iterator[tuple[Algorithm, SubproblemSolution]]:
         if by_merit_order:
             yield from (("merit_order", answer) for answer in merit_order.answers(problem))
-        for share, proximal in _INTERIOR_POINT_ATTEMPTS:
+        for share, proximal, projected in _INTERIOR_POINT_ATTEMPTS:
             relative, absolute, infeasibility = (share * gap for gap in (*tolerance, _INFEASIBILITY_ACCURACY))
             yield (
                 "kernel",
                 solve_by_interior_point(
-                    problem, relative, absolute, infeasibility, proximal, projected=proximal == PROXIMAL
+                    problem, relative, absolute, infeasibility, proximal, projected=projected
                 ),
             )
 
     objective, bound = math.inf, -math.inf
-    kinds_of_cut = (True, False) if len(problem.subproblem_class.junctions) else (True,)
-    for (algorithm, answer), pareto in ((one, kind) for one in attempts() for kind in kinds_of_cut):
-        own = cut(problem, answer.duals, pareto=pareto)
+    for (algorithm, answer), own in ((one, own) for one in attempts() for own in _cuts(problem, one[1])):
         # Both are written so that NaN is passed over.
         if answer.objective(problem) < objective:
             objective, cheapest = answer.objective(problem), answer
@@ -132,5 +141,26 @@ def solve_subproblem(
             if objective - bound <= allowed or not (problem.weight or cheapest.infeasibility):
                 return Certified(cheapest._replace(duals=duals), highest, algorithm)
     answer = solve_with_solver(problem, solve)
-    cuts = [cut(problem, answer.duals, pareto=kind) for kind in kinds_of_cut]
-    return Certified(answer, min(cuts, key=lambda one: one.slopes @ problem.parameter_values), "solver")
+    highest = min(_cuts(problem, answer), key=lambda one: one.slopes @ problem.parameter_values)
+    return Certified(answer, highest, "solver")
+
+
+def solve_inexactly(problem: YearSubproblem, tolerance: Tolerance) -> Certified | None:
+    """A cut [1] and an estimate of the cost, but no dispatch that can be used. None if the cut is poor.
+
+    The interior-point method's duals give a good cut long before its gap closes and its rows are kept.
+    """
+    relative, absolute = (_INEXACT * gap for gap in tolerance)
+    answer = solve_by_interior_point(problem, relative, absolute, inexact=True)
+    for own in _cuts(problem, answer):
+        cost = -float(own.slopes @ problem.parameter_values) - problem.penalty * answer.infeasibility
+        if answer.cost - cost <= relative * abs(answer.objective(problem)) + absolute:
+            return Certified(answer._replace(cost=cost), own, "kernel")
+    return None
+
+
+def _cuts(problem: YearSubproblem, answer: SubproblemSolution) -> Iterator[Cut]:
+    """The Pareto-optimal cut, and then the plain one if that differs."""
+    yield cut(problem, answer.duals)
+    if len(problem.subproblem_class.junctions):
+        yield cut(problem, answer.duals, pareto=False)

@@ -17,8 +17,8 @@ from campuszero.algorithms.search import Search
 from campuszero.algorithms.settings import Settings
 from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.year_benders.benders import Benders
-from campuszero.algorithms.year_benders.master.first_checkpoints import upgraded
 from campuszero.algorithms.year_benders.master.master import tree_master
+from campuszero.algorithms.year_benders.master.older_checkpoints import upgraded
 from campuszero.algorithms.year_benders.master.pool import Pool
 from campuszero.algorithms.year_benders.sampler import warm_up
 from campuszero.model.blas import one_blas_thread
@@ -35,7 +35,7 @@ def solve(instance: Instance, settings: Settings, monitor: Monitor) -> Result:
             pool.seed()
             warm_up(search, master)
         else:
-            pool.resume(upgraded(state, instance, pool.classes))
+            pool.resume(state := upgraded(state, instance, pool.classes))
         Benders(search, master).run(state)
     search.counters["nan_cuts"] = sum(table.discarded for table in pool.tables)
     return replace(search.finish(), cuts=pool.state())

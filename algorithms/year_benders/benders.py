@@ -126,7 +126,11 @@ class Benders:
         def state() -> State:
             effort = np.array([self._integer_search.effort, self._accuracy.refinements])
             sizing_years = np.array(self.search.plan.sizing_years if self.search.plan else (), dtype=str)
-            own = {"incumbent": self.incumbent, "effort": effort, "sizing_years": sizing_years}
+            own = {
+                "best": self.incumbent[self.master.layout.leading],
+                "effort": effort,
+                "sizing_years": sizing_years,
+            }
             return {**self.master.pool.state(), **self._integer_search.state(), **own}
 
         self.search.save(state, now=now)
@@ -134,21 +138,16 @@ class Benders:
     def _resume(self, state: State) -> None:
         effort, self._accuracy.refinements = state["effort"].tolist()
         self._integer_search.resume(state, effort)
-        if state["incumbent"].size:
+        if state["best"].size:
             self._sampler.oracle.accuracy = self._accuracy.of_subproblems
-            # Columns that a stored solution lacks are sums of the plan, of which only the last are read.
-            layout = self.master.layout
-            lacking = len(layout.column_node) - state["incumbent"].size
             sizing_years = state.get("sizing_years", np.empty(0))
-            values = np.pad(state["incumbent"], (0, lacking))
-            values[layout.so_far_columns.ravel()] = layout.so_far @ values[: layout.so_far.shape[1]]
-            self.accept(values, tuple(sizing_years.tolist()))
+            self.accept(self.master.layout.completed(state["best"]), tuple(sizing_years.tolist()))
 
     def _relax(self) -> None:
         search = self.search
         search.phase = "relaxation"
         rough = self.minimises_expected_cost and not self._accuracy.refinements
-        for solution in refine(self.master, self._sampler, self._accuracy.share, rough=rough):
+        for solution in refine(self.master, self._sampler, self._accuracy.share, rough=rough, inexact=rough):
             search.raise_bound(solution.bound * DOLLARS)
             self._save()
             if search.done or search.hurried:

@@ -94,12 +94,18 @@ class Sampler:
         return np.setdiff1d(paying, tight), tight
 
     def operate(
-        self, values: Floats, node_years: Indices, *others: tuple[int, Floats], easing: float = 0.0
+        self,
+        values: Floats,
+        node_years: Indices,
+        *others: tuple[int, Floats],
+        easing: float = 0.0,
+        inexact: bool = False,
     ) -> list[Outcome] | None:
         """None if the search has to stop first. Outages come first, and recorded years last."""
         master, stress, weight = self._master, self._stress, self._master.weights.sum()
         yearly_cost = abs(master.layout.program.cost @ values) / weight if weight else math.inf
         stress.accuracy, stress.typical_cost = self.oracle.accuracy, yearly_cost
+        self.oracle.is_inexact = inexact and not self.is_by_merit_order
         parameters = master.parameters(values, node_years)
         parameters = {i: self._subproblem_classes[i].eased(own, easing) for i, own in parameters.items()}
         if (short := self._pooled(stress.in_outages(parameters))) is None:
@@ -159,6 +165,7 @@ class Sampler:
         *,
         smoothed: bool = False,
         easing: float = 0.0,
+        inexact: bool = False,
     ) -> Errors:
         """Solve about so many subproblems of each stratum, and pool their cuts.
 
@@ -176,7 +183,7 @@ class Sampler:
         others = master.parameters(self._mean, node_years).items() if len(node_years) == 1 else ()
         values = self._mean if smoothed and not others else solution.values
         expected = master.estimates(values, node_years)
-        if (outcomes := self.operate(values, node_years, *others, easing=easing)) is None:
+        if (outcomes := self.operate(values, node_years, *others, easing=easing, inexact=inexact)) is None:
             return Errors(math.inf, math.inf, math.inf)
         search.iteration += 1
         search.report()
@@ -227,10 +234,16 @@ _WARM_UP_ITERATIONS = 24
 
 
 def refine(
-    master: Master, sampler: Sampler, accuracy: float, sample: int | None = None, *, rough: bool = False
+    master: Master,
+    sampler: Sampler,
+    accuracy: float,
+    sample: int | None = None,
+    *,
+    rough: bool = False,
+    inexact: bool = False,
 ) -> Iterator[Solution]:
     """Yield the master's solutions until the cuts' error is at most about the share `accuracy` of the
-    objective.
+    objective. A `rough` loop may end before, once the bound has stalled. See `evaluate` for `inexact`.
     """
     master.restrict(master.integer_bounds)
     sample = sample or sampler.batch * 3 // 4
@@ -244,7 +257,9 @@ def refine(
             return
         is_new = last is None or not np.array_equal(last, solution.values)
         smoothed = is_costly and is_new and missed > _FAR * tolerance
-        errors = sampler.iterate(solution, *sizes, smoothed=smoothed, easing=_EASING * accuracy * is_costly)
+        errors = sampler.iterate(
+            solution, *sizes, smoothed=smoothed, easing=_EASING * accuracy * is_costly, inexact=inexact
+        )
         tolerance = accuracy * abs(solution.objective)
         objectives.append(solution.objective)
         has_stalled = len(objectives) > _STALLED and objectives[-1] - objectives[0] <= tolerance / 2
@@ -273,7 +288,9 @@ def warm_up(search: Search, whole: Master) -> None:
     search.phase = "warm-up"
     for leaf in (leaves[0], leaves[-1]) if len(leaves) > 2 else ():
         master = subtree_master(whole, leaf, relaxed=True)
-        solutions = refine(master, Sampler(search, master), _WARM_UP_ACCURACY, sample=1)
+        sampler = Sampler(search, master)
+        sampler.oracle.accuracy = _WARM_UP_ACCURACY / 10
+        solutions = refine(master, sampler, _WARM_UP_ACCURACY, sample=1, inexact=True)
         for _ in islice(solutions, _WARM_UP_ITERATIONS):
             if search.must_stop:
                 return

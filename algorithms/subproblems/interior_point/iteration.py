@@ -9,6 +9,7 @@ Each iteration passes twice forward through the tiles and twice back. The single
 first on the way forward. `newton` has the algebra.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -40,7 +41,9 @@ _CENTRING, _LATE_CENTRING = 0.15, 0.6
 and a more central step goes further."""
 _USUAL = 0.3
 """Where a variable without a cost or a bound starts."""
-SOURCES = sources_of(
+_LINE = 8
+"""Numbers in a cache line."""
+_SOURCES = sources_of(
     __file__, "chain.py", "newton.py", "normal_equations.py", "program.py", "../compiling.py"
 )
 
@@ -78,17 +81,42 @@ class Goal(NamedTuple):
     projected: bool
 
 
+def minimise(matrix: Matrix, boxed: Sequence[Matrix], program: Program, goal: Goal) -> tuple[Point, int]:
+    """The last iterate and its number. The caller checks its accuracy from the cut that it gives.
+
+    `boxed` holds the matrix too, as compiled code takes it.
+    """
+    (parts, variables), bounded, rows = program.cost.shape, program.upper.shape[1], program.right_side.shape
+    every, own = (parts, variables + bounded), (parts, variables)
+    shapes = every, every, rows, own, own, every, rows, (2, variables), rows
+    arrays = _zeros(*shapes, *normal.shapes(matrix, variables))
+    point, step, residuals = Point(*arrays[:3]), Step(*arrays[3:8]), arrays[8]
+    factor, room = normal.Factor(arrays[9], chain.Chain(*arrays[10:14])), normal.Room(*arrays[14:])
+    return point, _iterate(boxed, program, goal, point, step, factor, room, residuals, _SOURCES)
+
+
+def _zeros(*shapes: tuple[int, ...]) -> list[Floats]:
+    """Arrays in one block, each beginning a cache line. NumPy asks for huge pages if a block is large."""
+    sizes = [_LINE * -(-math.prod(shape) // _LINE) for shape in shapes]
+    block = np.zeros(sum(sizes) + _LINE)
+    parts = np.split(block, -block.ctypes.data // block.itemsize % _LINE + np.cumsum([0, *sizes]))[1:-1]
+    return [part[: math.prod(shape)].reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+
+
 @numba.njit(cache=True, **FAST)
-def minimise(
-    boxed: Sequence[Matrix], program: Program, goal: Goal, _sources: np.ndarray
-) -> tuple[Point, int]:
-    """The last iterate and its number. The caller checks its accuracy from the cut that it gives."""
-    matrix, (parts, variables), (tiles, bounded) = boxed[0], program.cost.shape, program.upper.shape
-    shape, row_shape, singles = (parts, variables + bounded), program.right_side.shape, len(matrix.singles)
-    point = Point(np.zeros(shape), np.zeros(shape), np.zeros(row_shape))
-    weight, push = np.empty(program.cost.shape), np.zeros(program.cost.shape)
-    step = Step(weight, push, np.zeros(shape), np.zeros(row_shape), np.empty((2, variables)))
-    (factor, room), residuals = normal.allocate(matrix, variables), np.empty(row_shape)
+def _iterate(
+    boxed: Sequence[Matrix],
+    program: Program,
+    goal: Goal,
+    point: Point,
+    step: Step,
+    factor: normal.Factor,
+    room: normal.Room,
+    residuals: Floats,
+    _sources: np.ndarray,
+) -> int:
+    matrix, (parts, width), row_shape = boxed[0], point.x.shape, program.right_side.shape
+    tiles, singles, weight, push = parts - 1, len(matrix.singles), step.weight, step.x
     border, primal, dual = room.borders[-1], Length(0.0, 0.0), Length(0.0, 0.0)
     _start(program, singles, point)
 
@@ -116,7 +144,7 @@ def minimise(
 
         normal.factorise_borders(matrix, weight, factor, room)
         chain.solve(factor.chain, border)
-        centre = max(_CENTRING * gap, _LATE_CENTRING * min(gap, allowed)) / (tiles * shape[1] + singles)
+        centre = max(_CENTRING * gap, _LATE_CENTRING * min(gap, allowed)) / (tiles * width + singles)
         for turn in range(parts):
             tile = tiles - 1 - turn if turn < tiles else tiles
             (own, every), pushed = _counts(program, singles, tile), step.scratch[1]
@@ -143,10 +171,10 @@ def minimise(
         for tile in range(tiles):
             for row in range(row_shape[1]):
                 add(point.y[tile, row], dual.factor, step.y[tile, row])
-    return point, iteration
+    return iteration
 
 
-announce(minimise, "the interior-point method")
+announce(_iterate, "the interior-point method")
 
 
 @compiled

@@ -12,10 +12,7 @@ Schur complement is formed as a sum of squares,  Σ θ (Aᵀ·y)²,  for the y t
 
 from typing import NamedTuple
 
-import numba
-import numpy as np
-
-from campuszero.algorithms.subproblems.compiling import FAST, INNER, add, add_product, copy, fill
+from campuszero.algorithms.subproblems.compiling import add, add_product, copy, fill
 from campuszero.algorithms.subproblems.interior_point import chain
 from campuszero.algorithms.subproblems.interior_point.chain import Chain
 from campuszero.algorithms.subproblems.interior_point.program import Matrix, compiled, subtract_transposed
@@ -49,25 +46,15 @@ class Room(NamedTuple):
     """A tile of them for each limit."""
 
 
-@numba.njit(**FAST, **INNER)
-def allocate(matrix: Matrix, variables: int) -> tuple[Factor, Room]:
-    """For tiles of so many variables."""
+def shapes(matrix: Matrix, variables: int) -> list[tuple[int, ...]]:
+    """Of the arrays of a `Factor`, with its `Chain`, and of a `Room`, for tiles of so many variables."""
     (tiles, _, width), (_, pivots, front) = matrix.series.shape, matrix.places.shape
     border = front - pivots
     limits = border - 2 * matrix.states
-    links = Chain(
-        np.empty((width, matrix.states, border)),
-        np.empty((limits, limits)),
-        np.empty((border, border)),
-        np.empty(border),
-    )
-    return Factor(np.empty((tiles, matrix.below.shape[1], width)), links), Room(
-        np.empty((border, border, width)),
-        np.empty(width),
-        np.empty((limits + 1, border, width)),
-        np.empty((limits, tiles, matrix.local_rows + border, width)),
-        np.empty((limits, variables)),
-    )
+    links = (width, matrix.states, border), (limits, limits), (border, border), (border,)
+    responses = (limits, tiles, matrix.local_rows + border, width), (limits, variables)
+    room = (border, border, width), (width,), (limits + 1, border, width), *responses
+    return [(tiles, matrix.below.shape[1], width), *links, *room]
 
 
 @compiled

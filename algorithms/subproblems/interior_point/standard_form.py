@@ -13,7 +13,7 @@ import numpy as np
 
 from campuszero.algorithms.subproblems.classes import SubproblemClass
 from campuszero.algorithms.subproblems.compiling import boxed
-from campuszero.algorithms.subproblems.interior_point.iteration import SOURCES, Goal, minimise
+from campuszero.algorithms.subproblems.interior_point.iteration import Goal, minimise
 from campuszero.algorithms.subproblems.interior_point.program import (
     SINGLE,
     Matrix,
@@ -35,6 +35,10 @@ from campuszero.model.common import Floats, Indices
 from campuszero.model.programs.terms import ONES, TERM, Terms
 
 PROXIMAL = 1e-5
+_ANY = 1e30
+"""A tolerance that is always met. Compiled code may meet no infinity."""
+_IN_USE = 0.1
+"""A slack is in use once its reduced cost is under this share of its penalty."""
 _ORDINARY = -1.0
 """See `Program.round_off`."""
 
@@ -56,7 +60,8 @@ class _Shape(NamedTuple):
     excess.
     """
     states: int
-    matrix: Sequence[Matrix]
+    matrix: Matrix
+    boxed: Sequence[Matrix]
 
 
 def solve_by_interior_point(
@@ -67,11 +72,13 @@ def solve_by_interior_point(
     proximal: float = PROXIMAL,
     *,
     projected: bool = True,
+    inexact: bool = False,
 ) -> SubproblemSolution:
     """See `Goal` for the tolerances. The absolute gap is in the objective's units.
 
     A smaller proximal term also keeps smaller capacities in, which matter to the cut at duals near the
-    penalty.
+    penalty. An `inexact` solve stops at the gap alone, so its dispatch does not keep the rows yet. Its
+    infeasibility is then an estimate: the slacks whose duals have come near the penalty.
     """
     terms, energy, money = problem.terms, problem.energy_scale, problem.money_scale
     least, bans = (
@@ -93,12 +100,13 @@ def solve_by_interior_point(
     goal = Goal(
         relative_gap,
         absolute_gap / (energy * money),
-        infeasibility_gap,
-        problem.row_round_off / energy / 4,
+        _ANY if inexact else infeasibility_gap,
+        _ANY if inexact else problem.row_round_off / energy / 4,
         proximal,
         projected,
     )
-    point, _ = minimise(shape.matrix, _program(problem, shape, problem.penalty * bans), goal, SOURCES)
+    program = _program(problem, shape, problem.penalty * bans)
+    point, _ = minimise(shape.matrix, shape.boxed, program, goal)
 
     values, (tiles, _, width) = np.zeros((len(terms.bounded), terms.steps)), point.y.shape
     own = point.x[:tiles, : len(shape.variables) * width].reshape(tiles, -1, width)
@@ -106,7 +114,12 @@ def solve_by_interior_point(
     duals = Duals(np.zeros((len(terms.at_least), terms.steps)), problem.penalty * bans)
     duals.rows[shape.rows] = untiled(point.y[:, : len(shape.rows)], terms.steps) * money
     duals.limits[shape.limits] = -point.y[0, len(shape.rows) + shape.states :, 0] * money
-    return measured(problem, values, duals)
+    answer = measured(problem, values, duals)
+    if not inexact:
+        return answer
+    x, z = (part[:, : program.cost.shape[1]] for part in (point.x, point.z))
+    in_use = (program.round_off >= 0) & (x > program.round_off) & (z < _IN_USE * program.cost)
+    return answer._replace(infeasibility=float(x[in_use].sum()) * energy)
 
 
 def _program(problem: YearSubproblem, shape: _Shape, multiplier: Floats) -> Program:
@@ -205,7 +218,14 @@ def _shape(
         states=states,
     )
     return _Shape(
-        variables, rows, limits, np.arange(len(added)) >= len(surplus), len(at_ends), states, boxed(matrix)
+        variables,
+        rows,
+        limits,
+        np.arange(len(added)) >= len(surplus),
+        len(at_ends),
+        states,
+        matrix,
+        boxed(matrix),
     )
 
 

@@ -115,7 +115,9 @@ class IntegerSearch:
         weak.
         """
         for _ in range(_SCOUTING):
-            errors = self._sampler.iterate(branch_node.solution, self._sampler.batch, self._sampler.batch)
+            errors = self._sampler.iterate(
+                branch_node.solution, self._sampler.batch, self._sampler.batch, inexact=True
+            )
             if errors.total <= 2 * self._accuracy.tolerance:
                 return
             if not (branch_node := rounding.solve(branch_node.bounds, math.inf)).values.size:

@@ -11,7 +11,11 @@ from campuszero.algorithms.search import Search
 from campuszero.algorithms.solvers import Solution
 from campuszero.algorithms.subproblems.cuts import floor_cut
 from campuszero.algorithms.year_benders.master.pool import CutTable, Pool, Standing
-from campuszero.algorithms.year_benders.master.program import MasterProgram, master_program
+from campuszero.algorithms.year_benders.master.program import (
+    MasterProgram,
+    master_program,
+    without_singletons,
+)
 from campuszero.algorithms.year_benders.master.scaled import ScaledSolver
 from campuszero.model.common import Floats, Indices
 from campuszero.model.investment.program import Requirements, units_from
@@ -49,9 +53,12 @@ _KINDS = 3
 class Master:
     def __init__(self, search: Search, layout: MasterProgram, pool: Pool) -> None:
         self.layout, self.pool, self.search = layout, pool, search
-        program, instance = layout.program, layout.instance
-        assert program.integer is not None
-        units = np.setdiff1d(np.flatnonzero(program.integer), layout.total_columns)
+        instance = layout.instance
+        assert layout.program.integer is not None
+        self._requirements = Requirements(instance, relaxed=not layout.program.integer.any())
+        program, rows = without_singletons(layout.program, layout.leading.stop, self._requirements.rows)
+        self._requirement_rows = rows.searchsorted(self._requirements.rows)
+        units = np.setdiff1d(np.flatnonzero(layout.program.integer), layout.total_columns)
         self.integer_columns = np.r_[layout.total_columns.ravel(), units]
         """The totals, the plan's own, and then its sums so far."""
         self.integer_nodes = layout.column_node[self.integer_columns]
@@ -85,7 +92,6 @@ class Master:
         )
         self._row_type = _row_type(layout.link.columns.shape[1] + 1)
 
-        binding = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)  # such as an area limit
         earning = np.array(
             [node_year for node_year in self.paying_node_years if subproblem_classes[node_year].may_earn],
             dtype=np.intp,
@@ -101,16 +107,7 @@ class Master:
         floor = self._rows_of(earning, slopes, layout.cost_columns)
         lower = program.lower.copy()
         lower[np.delete(layout.cost_columns, self.paying_node_years)] = 0
-        self._program = replace(
-            program,
-            matrix=program.matrix[binding],
-            row_lower=program.row_lower[binding],
-            row_upper=program.row_upper[binding],
-            lower=lower,
-            integer=None,
-        )
-        self._requirements = Requirements(instance, relaxed=not len(self.integer_columns))
-        self._requirement_rows = binding.cumsum()[self._requirements.rows] - 1
+        self._program = replace(program, lower=lower, integer=None)
         self._bounds = np.array([program.lower, program.upper])
         """By column, as `restrict` has left them."""
         self._solver = ScaledSolver(search.settings.solver, self._program, layout.sizes)
@@ -120,6 +117,9 @@ class Master:
         self._rows = np.empty(0, dtype=self._row_type)
         self._keys: set[int] = set()
         self._latest: Floats | None = None
+        self._root: Floats | None = None
+        """The latest solution of the relaxation. Its rows stay, since every dive and search begins there."""
+        self._is_at_root = True
         self._cuts_seen = 0
         self.objective = 0.0
         """Of the latest LP solution."""
@@ -161,6 +161,7 @@ class Master:
                     return solution
                 rise, reached = solution.objective - reached, solution.objective
                 self._latest, self.objective = solution.values, solution.objective
+                self._root = solution.values if self._is_at_root else self._root
                 if (
                     not rounds
                     or (rough and rise < tolerance)
@@ -187,6 +188,7 @@ class Master:
 
     def restrict(self, bounds: Floats, margin: float = 0.0) -> None:
         """Bound the integer columns and set the margin. With `integer_bounds` alone it is a relaxation."""
+        self._is_at_root = np.array_equal(bounds, self.integer_bounds)
         columns = np.append(self.integer_columns, self.layout.margin_column)
         self._solver.set_bounds(columns, np.append(bounds[0], margin), np.append(bounds[1], margin))
         if len(self._requirement_rows):
@@ -372,6 +374,8 @@ class Master:
         rows = self._rows
         rows["idle"] = (rows["idle"] + 1) * (_slack(rows, values) > _SLACK)
         idle = rows["idle"] > patience
+        if self._root is not None and not self._is_at_root:
+            idle &= np.abs(_slack(rows, self._root)) > _SLACK
         if idle.sum() > _IDLE_SHARE * (self._first_cut_row + len(rows)):
             self._solver.delete_rows(self._first_cut_row + np.flatnonzero(idle))
             self._keys.difference_update(rows["key"][idle].tolist())

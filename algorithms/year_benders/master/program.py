@@ -1,19 +1,21 @@
 """The master problem before any cut, and how each subproblem's parameters follow from its columns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from campuszero.algorithms.subproblems.classes import SubproblemClasses
+from campuszero.algorithms.year_benders.master.sums import shared_sums
 from campuszero.model.campus.technology import Closing, Generator, Technology
 from campuszero.model.common import Floats, Indices
 from campuszero.model.costs import unit_prices, with_premium
 from campuszero.model.instance import Instance
 from campuszero.model.investment.program import investment_program
 from campuszero.model.programs.linear_program import DOLLARS, LinearProgram, number
+from campuszero.model.tolerances import INTEGRALITY
 
 _MARGIN_SIZE = 1e-5
 
@@ -42,12 +44,12 @@ class MasterProgram:
     """The columns, in order:
 
     the plan's orders
-    by node-year: capacities of generation and storage, storage levels at its end, its operating cost
+    by node-year: the storage levels at its end, and its operating cost
     by node: the totals of integer orders
     one margin, by which feasibility cuts overstate demand
-    the capacities that sum several vintages
-    by node-year: what each yes-or-no order and each integer closing has ordered so far
     by node-year: its cost of lost load, if any outage has a price
+    the sums of orders that capacities and limits need. The integer ones among them are what each yes-or-no
+        order and each integer closing has ordered so far.
     those of the risk premium, if there is one
     """
 
@@ -62,9 +64,8 @@ class MasterProgram:
     totals: sparse.csr_array
     """Gives them from the plan's columns."""
     margin_column: int
-    so_far_columns: Indices
-    """By node-year and decision that is taken once."""
-    so_far: sparse.csr_array
+    sum_columns: Indices
+    sums: sparse.csr_array
     """Gives them from the plan's columns."""
     risk_columns: Indices
     column_node: Indices
@@ -75,28 +76,49 @@ class MasterProgram:
     most: Floats
     """By column: an upper bound that the rows imply."""
 
+    @property
+    def leading(self) -> slice:
+        """The columns of the plan, the levels and the operating costs."""
+        return np.s_[: self.cost_columns[-1] + 1]
+
+    def completed(self, leading: Floats) -> Floats:
+        """All columns from the `leading` ones, with no margin, lost load or risk premium."""
+        values, orders = np.pad(leading, (0, len(self.sizes) - len(leading))), leading[: self.sums.shape[1]]
+        values[self.total_columns.ravel()] = self.totals @ orders
+        values[self.sum_columns] = self.sums @ orders
+        return values
+
 
 def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: bool) -> MasterProgram:
     investments, capacity = investment_program(instance, relaxed=relaxed), instance.capacity
     assert investments.integer is not None
     node_years, nodes, plan_size = len(instance.node_years), len(instance.tree.nodes), len(investments.cost)
+    totals, so_far = _totals(instance.decisions if not relaxed else ()), _so_far(instance, relaxed=relaxed)
 
-    # A capacity that sums several vintages gets a column, which keeps cuts sparse.
-    starts = np.array([rows.start for rows in instance.capacity_slices])
-    shared = starts[:, None] + np.arange(instance.first_year.capacity_count)
-    merged = np.setdiff1d(np.flatnonzero(np.diff(capacity.matrix.indptr) > 1), shared)
-    totals = _totals(instance.decisions if not relaxed else ())
-    by_node_year = (plan_size,), shared.shape, (node_years, len(instance.stores)), (node_years,)
-    once = [i for i, decision in enumerate(instance.decisions) if _is_taken_once(decision) and not relaxed]
-    later = merged.shape, (node_years, len(once)), (node_years * bool(classes.losing),)
-    groups, width = number(*by_node_year, (nodes, len(totals)), (), *later)
-    plan_columns, shared_columns, level_columns, cost_columns, total_columns, margin = groups[:6]
-    merged_columns, so_far_columns, loss_columns = groups[6:]
-    summed, sum_columns = np.r_[shared.ravel(), merged], np.r_[shared_columns.ravel(), merged_columns]
+    # Orders that cannot be made are left out. A limit that is infinite needs no sum.
+    every, is_limit = np.arange(node_years), np.isfinite(investments.row_upper)
+    possible = sparse.diags_array((investments.upper > 0).astype(float))
+    limits = sparse.diags_array(is_limit.astype(float)) @ investments.matrix
+    owners = (
+        every.repeat(so_far.shape[0] // node_years),
+        every.repeat([rows.stop - rows.start for rows in instance.capacity_slices]),
+        np.resize(every, len(is_limit)),
+    )
+    expressions = sparse.vstack([so_far, capacity.matrix, limits], "csr") @ possible
+    sums = shared_sums(instance, expressions, np.concatenate(owners), apart=so_far.shape[0])
+
+    shapes = (plan_size,), (node_years, len(instance.stores)), (node_years,), (nodes, len(totals)), ()
+    groups, width = number(*shapes, (node_years * bool(classes.losing),), sums.node_years.shape)
+    plan_columns, level_columns, cost_columns, total_columns, margin, loss_columns, sum_columns = groups
 
     def pick(columns: Indices) -> sparse.csr_array:
         count = columns.size
         return sparse.csr_array((np.ones(count), columns.ravel(), np.arange(count + 1)), shape=(count, width))
+
+    placed = pick(np.r_[plan_columns, sum_columns])
+    rewritten, (first, second, _) = sums.expressions @ placed, np.cumsum([*map(len, owners)])
+    so_far_columns = rewritten[:first].indices
+    capacities, limit_rows = rewritten[first:second], rewritten[second:]
 
     cost, lower, upper = np.zeros(width), np.zeros(width), np.full(width, np.inf)
     cost[:plan_size], cost[cost_columns] = (
@@ -115,40 +137,38 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     upper[level_columns[[node_year.index for node_year in last if node_year not in repeated]]] = 0
     if any(b.previous is None and classes.of(b).period.repeatable for b in last):
         lower[level_columns] = upper[level_columns] = instance.first_levels
-    storage = instance.first_year.fleet(shared_columns.T).storage.T
-    sums, node_of = capacity.constant[summed], instance.node_indices
-    over_years = sparse.csr_array((np.ones(node_years), (node_of, np.arange(node_years))))
+    starts = np.array([rows.start for rows in instance.capacity_slices])
+    storage = (starts[:, None] + instance.first_year.places.storage).ravel()
+    node_of = instance.node_indices
+    over_years = sparse.csr_array((np.ones(node_years), (node_of, every)))
     of_nodes = sparse.kron(over_years, np.reshape(totals, (len(totals), len(instance.decisions))), "csr")
-    lineages = np.array([(own.index, before) for own in instance.node_years for before in own.lineage]).T
-    up_to = sparse.csr_array((np.ones(lineages.shape[1]), tuple(lineages)))
-    so_far = sparse.kron(up_to, np.eye(len(instance.decisions))[once], "csr")
 
     sizes, prices = np.ones(width), unit_prices(instance).ravel() / DOLLARS
     saved = np.tile([max(-decision.om_cost, 0.0) / DOLLARS for decision in instance.decisions], node_years)
     sizes[:plan_size] = 1 / np.maximum(
         prices + saved, 1.0
     )  # Else a solver's tolerance could hide a fraction.
-    sizes[sum_columns] = _sizes_of_sums(capacity.matrix[summed], sizes)
+    sizes[sum_columns] = _sizes_of_sums(sums.of_plan, sizes)
     sizes[total_columns.ravel()] = _sizes_of_sums(of_nodes, sizes)
-    sizes[so_far_columns.ravel()] = _sizes_of_sums(so_far, sizes)
-    sizes[level_columns], sizes[margin] = sizes[storage], _MARGIN_SIZE
+    sizes[level_columns.ravel()] = _sizes_of_sums(capacity.matrix[storage], sizes)
+    sizes[margin] = _MARGIN_SIZE
 
-    most = upper.copy()
-    most[sum_columns] = capacity.matrix[summed].maximum(0) @ investments.upper + sums
-    most[level_columns], most[margin] = most[storage], np.inf
+    most, held = upper.copy(), capacity.constant[storage]
+    most[sum_columns], most[margin] = sums.of_plan @ investments.upper, np.inf
+    most[level_columns.ravel()] = capacity.matrix[storage].maximum(0) @ investments.upper + held
 
+    unlimited = (investments.matrix - limits) @ pick(plan_columns)
     families: list[tuple[sparse.csr_array, Floats | float, Floats | float]] = [
-        (investments.matrix @ pick(plan_columns), investments.row_lower, investments.row_upper),
-        (pick(sum_columns) - capacity.matrix[summed] @ pick(plan_columns), sums, sums),
-        (pick(level_columns) - pick(storage), -np.inf, 0.0),
+        (limit_rows + unlimited, investments.row_lower, investments.row_upper),
+        (pick(sum_columns) - sums.definitions @ placed, 0.0, 0.0),
+        (pick(level_columns) - capacities[storage], -np.inf, held),
         (
             pick(level_columns[[b.index for b in repeated]])
             - pick(level_columns[[b.lineage[-2] for b in repeated]]),
             0.0,
             0.0,
         ),
-        (pick(total_columns) - of_nodes @ pick(plan_columns), 0.0, 0.0),
-        (pick(so_far_columns) - so_far @ pick(plan_columns), 0.0, 0.0),
+        (pick(total_columns) - of_nodes @ possible @ pick(plan_columns), 0.0, 0.0),
     ]
     program = LinearProgram(
         cost=cost,
@@ -162,13 +182,10 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
     )
 
     column_node = np.zeros(width, dtype=np.intp)
-    for columns in plan_columns, shared_columns, level_columns, cost_columns, so_far_columns, loss_columns:
+    for columns in plan_columns, level_columns, cost_columns, loss_columns:
         column_node[columns.ravel()] = node_of.repeat(columns.size // node_years)
     column_node[total_columns] = np.arange(nodes)[:, None]
-    column_node[merged_columns] = node_of[np.searchsorted(starts, merged, side="right") - 1]
-    link = _link(
-        instance, classes, dict(zip(summed.tolist(), sum_columns.tolist(), strict=True)), level_columns
-    )
+    column_node[sum_columns] = node_of[sums.node_years]
     program, risk_nodes = with_premium(program, column_node, instance.tree, instance.risk)
     column_node, risk_columns = np.r_[column_node, risk_nodes], np.arange(width, len(program.cost))
     return MasterProgram(
@@ -180,14 +197,39 @@ def master_program(instance: Instance, classes: SubproblemClasses, *, relaxed: b
         total_columns,
         of_nodes,
         int(margin),
-        so_far_columns,
-        so_far,
+        sum_columns,
+        sums.of_plan,
         risk_columns,
         column_node,
-        link,
+        _link(instance, classes, capacities, level_columns),
         np.r_[sizes, np.ones(len(risk_columns))],
         np.r_[most, np.full(len(risk_columns), np.inf)],
     )
+
+
+def without_singletons(program: LinearProgram, first: int, kept: Indices) -> tuple[LinearProgram, Indices]:
+    """The program with bounds in place of its rows that hold one column, from the `first` column on, and
+    without the rows that hold for all values. Also returns which rows are left, among them those `kept`.
+
+    A row that would make bounds cross stays, since a solver takes that better.
+    """
+    assert program.integer is not None
+    matrix, counts = program.matrix, np.diff(program.matrix.indptr)
+    rows = np.setdiff1d(np.flatnonzero(counts == 1), kept)
+    rows = rows[matrix.indices[matrix.indptr[rows]] >= first]
+    columns, factors = matrix.indices[matrix.indptr[rows]], matrix.data[matrix.indptr[rows]]
+    least, most = np.sort([program.row_lower[rows] / factors, program.row_upper[rows] / factors], axis=0)
+    lower, upper, whole = program.lower.copy(), program.upper.copy(), program.integer[columns]
+    np.maximum.at(lower, columns, np.where(whole, np.ceil(least - INTEGRALITY), least))
+    np.minimum.at(upper, columns, np.where(whole, np.floor(most + INTEGRALITY), most))
+    crossed = lower > upper
+    lower[crossed], upper[crossed] = program.lower[crossed], program.upper[crossed]
+
+    needed = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+    needed &= (counts > 0) | (program.row_lower > 0) | (program.row_upper < 0)
+    needed[rows[~crossed[columns]]], needed[kept] = False, True
+    program = replace(program, row_lower=program.row_lower[needed], row_upper=program.row_upper[needed])
+    return replace(program, matrix=matrix[needed], lower=lower, upper=upper), np.flatnonzero(needed)
 
 
 def _sizes_of_sums(matrix: sparse.csr_array, sizes: Floats) -> Floats:
@@ -199,25 +241,17 @@ def _sizes_of_sums(matrix: sparse.csr_array, sizes: Floats) -> Floats:
 
 
 def _link(
-    instance: Instance, classes: SubproblemClasses, sum_columns: dict[int, int], level_columns: Indices
+    instance: Instance, classes: SubproblemClasses, capacities: sparse.csr_array, level_columns: Indices
 ) -> Link:
-    """`sum_columns` are by row of `Instance.capacity`."""
-    capacity, constant = (
-        instance.capacity,
-        np.array([classes.fixed(node_year) for node_year in instance.node_years]),
-    )
+    """`capacities` is the matrix of `Instance.capacity`, on the master's columns."""
+    constant = np.array([classes.fixed(node_year) for node_year in instance.node_years])
     constant[0, classes.parameters.level_in], by_node_year = instance.first_levels, []
     for node_year, rows in zip(instance.node_years, instance.capacity_slices, strict=True):
-        terms = []
-        for parameter, row in zip(
-            classes.of_capacity(instance, node_year), range(rows.start, rows.stop), strict=True
-        ):
-            if row in sum_columns:
-                terms.append((parameter, sum_columns[row], 1.0))
-            else:
-                constant[node_year.index, parameter] = capacity.constant[row]
-                entries = range(*capacity.matrix.indptr[row : row + 2])
-                terms += [(parameter, capacity.matrix.indices[i], capacity.matrix.data[i]) for i in entries]
+        parameters = classes.of_capacity(instance, node_year)
+        constant[node_year.index, parameters] = instance.capacity.constant[rows]
+        starts = capacities.indptr[rows.start : rows.stop + 1]
+        own, of_terms = np.s_[starts[0] : starts[-1]], parameters.repeat(np.diff(starts))
+        terms = [*zip(of_terms, capacities.indices[own], capacities.data[own], strict=True)]
         for levels, source in (
             (classes.parameters.level_out, node_year.index),
             (classes.parameters.level_in, node_year.previous),
@@ -231,6 +265,14 @@ def _link(
     longest = max(map(len, by_node_year))
     table = np.array([terms + [(0, 0, 0.0)] * (longest - len(terms)) for terms in by_node_year])
     return Link(table[..., 0].astype(np.intp), table[..., 1].astype(np.intp), table[..., 2], constant)
+
+
+def _so_far(instance: Instance, *, relaxed: bool) -> sparse.csr_array:
+    """By node-year and decision that is taken once: its orders up to then, from the plan's columns."""
+    once = [i for i, decision in enumerate(instance.decisions) if _is_taken_once(decision) and not relaxed]
+    lineages = np.array([(own.index, before) for own in instance.node_years for before in own.lineage]).T
+    up_to = sparse.csr_array((np.ones(lineages.shape[1]), tuple(lineages)))
+    return sparse.kron(up_to, np.eye(len(instance.decisions))[once], "csr")
 
 
 def _is_taken_once(decision: Technology) -> bool:

@@ -12,7 +12,7 @@ from campuszero.algorithms.subproblems.classes import SubproblemClasses
 from campuszero.algorithms.subproblems.cuts import cut, cuts_for, episodes, floor_cut
 from campuszero.algorithms.subproblems.interior_point.standard_form import solve_by_interior_point
 from campuszero.algorithms.subproblems.problem import Duals
-from campuszero.algorithms.subproblems.solve import solve_with_solver
+from campuszero.algorithms.subproblems.solve import Tolerance, solve_inexactly, solve_with_solver
 from campuszero.model.campus.technology import Losses, Storage
 from campuszero.model.operation.assembly import assemble
 from tests.algorithms.subproblems.cases import KINDS, bound, optimum, paper_problem, random_problem, seeds
@@ -112,6 +112,18 @@ def test_any_duals_give_a_cut_that_holds_for_every_subproblem_of_every_year(seed
         <= weight * cost + 1e-7 * np.abs(slopes) @ other.parameter_values + 1e-7
     )
     assert -floor_cut(other.subproblem_class) @ other.parameter_values <= cost + 1e-7 * size_of(other)
+
+
+def test_an_inexact_cut_is_a_bound_and_within_its_gap():
+    checked = 0
+    for seed in range(40):
+        problem = random_problem(random_network(seed, steps=48), seed, plenty=5)
+        tolerance = Tolerance(5e-4, 1e-6 * size_of(problem))
+        if (cost := strict_cost(problem)) < np.inf and (early := solve_inexactly(problem, tolerance)):
+            proven = -early.cut.slopes @ problem.parameter_values
+            assert cost - 0.01 * abs(cost) - 20 * tolerance.absolute <= proven <= cost + tolerance.absolute
+            checked += 1
+    assert checked >= 10
 
 
 def test_a_cut_is_exact_in_a_year_whose_prices_have_all_risen_alike():

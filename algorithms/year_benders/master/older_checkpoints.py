@@ -1,11 +1,16 @@
-"""Checkpoints of the first release, whose cuts were written for the paper's campus alone.
+"""Checkpoints of earlier releases.
 
-Each was a column of: the worth of year 1's demand; slopes for the sources, for the storage capacity, level
-in, level out and purchase limit of both carriers, and for each pair of COP series and efficiency; and a load
-for both carriers. With w the largest of load / price escalation, it said
+Their `incumbent` holds all columns of the master, with the capacities by node-year after the plan's.
+
+The first release wrote its cuts for the paper's campus alone. Each was a column of: the worth of year 1's
+demand; slopes for the sources, for the storage capacity, level in, level out and purchase limit of both
+carriers, and for each pair of COP series and efficiency; and a load for both carriers. With w the largest of
+load / price escalation, it said
 
     w × cost + slopes · parameters ≥ worth × demand growth
 """
+
+import math
 
 import numpy as np
 
@@ -16,6 +21,11 @@ from campuszero.model.instance import Instance
 
 
 def upgraded(state: State, instance: Instance, classes: SubproblemClasses) -> State:
+    if "incumbent" in state:
+        plan_size, node_years = math.prod(instance.plan_shape), len(instance.node_years)
+        levels = plan_size + node_years * instance.first_year.capacity_count
+        stored, count = state["incumbent"], node_years * (len(instance.stores) + 1)
+        state = {**state, "best": np.r_[stored[:plan_size], stored[levels : levels + count]]}
     if "optimality_cuts" not in state:
         return state
     return {

@@ -297,4 +297,5 @@ def warm_up(search: Search, whole: Master) -> None:
         paths.append(master)
     for master in paths:
         master.solve(0.0)
-        whole.follow(master)
+        whole.objective = master.objective
+        whole.follow(master.binding(), np.array([own.year - 1 for own in search.instance.node_years]))

@@ -317,6 +317,12 @@ def test_a_long_relaxation_is_interrupted_for_a_plan_that_then_improves(monkeypa
     assert result.raw_lower_bound <= extensive.solve(instance, Settings(), Monitor()).upper_bound
 
 
+def test_a_price_of_the_masters_slack_that_is_too_low_is_raised(monkeypatch):
+    monkeypatch.setattr(scaled, "_SLACK_PRICE", 1e-6)
+    result = assert_agrees(year_benders.solve, random_district(1, steps=6), Settings())
+    assert result.counters["false_infeasibilities"] > 0
+
+
 def test_a_warm_start_that_runs_out_of_patience_is_solved_again_cold(monkeypatch):
     monkeypatch.setattr(scaled, "_PATIENCE", 0)
     monkeypatch.setattr(scaled, "_LEAST_SECONDS", 0)

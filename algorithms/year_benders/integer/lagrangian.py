@@ -64,7 +64,7 @@ class Subtrees:
             share[row, [relative.index for relative in self.tree.relatives(node)]] = node.probability
         share /= share.sum(axis=0)
         bounds = np.zeros((2, len(master.layout.column_node)))
-        bounds[:, master.integer_columns] = branch_node.bounds
+        bounds[:, master.integer_columns], binding = branch_node.bounds, master.binding()
 
         for node, shares, all_costs in zip(nodes, share, self._split_costs(branch_node, share), strict=True):
             if node.index not in self._masters:
@@ -72,6 +72,7 @@ class Subtrees:
             own, columns = self._masters[node.index], shares[master.layout.column_node] > 0
             costs = all_costs[columns] / node.probability
             own.set_costs(costs)
+            own.follow(binding, np.flatnonzero(shares[master.layout.instance.node_indices]))
             own.integer_bounds = bounds[:, columns][:, own.integer_columns]
             yield Part(
                 node, own, float(costs @ branch_node.solution.values[columns]) + own.layout.program.offset

@@ -20,6 +20,8 @@ _ROUNDS = 2
 """Rounds of separation for one LP. With fewer cuts its optimum is still a bound."""
 _RUINOUS = 1.0
 """A rounding has failed once it adds this share to the objective. To prove it infeasible takes far longer."""
+_COSTLY = 2
+"""A rounding is costly once it adds this multiple of the tolerance."""
 _SOLVES_PER_NODE = 40
 _WORTHWHILE = 3
 """A node's search ignores gains under this multiple of the tolerance."""
@@ -71,15 +73,20 @@ class Rounding:
         return self._search(branch_node, columns, None, self.solves + _SOLVES_PER_NODE)
 
     def round_together(self, branch_node: BranchNode, chosen: Indices) -> BranchNode:
-        """Round all at once. If that fails, round each half in turn, and a single column the other way."""
+        """Round all at once. If that fails, round each half in turn. A single column is also tried the other
+        way, if the first is costly.
+        """
         up, objective = _likely_up(branch_node, chosen), branch_node.solution.objective
         rounded = self.solve(
             _narrowed(branch_node, chosen, up), cutoff=objective + _RUINOUS * abs(objective) + 1
         )
+        rise = rounded.solution.objective - objective if rounded.values.size else math.inf
+        if len(chosen) == 1 and rise > _COSTLY * self.tolerance:
+            other = self.solve(_narrowed(branch_node, chosen, ~up), cutoff=objective + rise)
+            is_better = other.values.size and other.solution.objective < objective + rise
+            return other if is_better else rounded
         if rounded.values.size:
             return rounded
-        if len(chosen) == 1:
-            return self.solve(_narrowed(branch_node, chosen, ~up))
         first, second = np.array_split(chosen, 2)
         branch_node = self.round_together(branch_node, first)
         return (

@@ -111,7 +111,8 @@ class Master:
         self._bounds = np.array([program.lower, program.upper])
         """By column, as `restrict` has left them."""
         self._solver = ScaledSolver(search.settings.solver, self._program, layout.sizes)
-        self._solver.add_cuts(floors_matrix := _sparse(floor, len(lower)), floor["side"])
+        floors_matrix = _sparse(floor, len(lower))
+        self._solver.add_cuts(floors_matrix, floor["side"], floor["feasibility"])
         self._lasting = sparse.vstack([self._program.matrix, floors_matrix], format="csr")
         self._first_cut_row, self._floor_sides = self._lasting.shape[0], floor["side"]
         self._rows = np.empty(0, dtype=self._row_type)
@@ -151,9 +152,7 @@ class Master:
             while True:
                 solution = self.search.counted(self._solver.solve(self.search.time_left, cutoff))
                 if certain and solution.status == "infeasible":
-                    solution = self.search.counted(
-                        self._solver.solve(self.search.time_left, cutoff, cold=True)
-                    )
+                    solution = self.search.counted(self._solver.confirm(self.search.time_left, cutoff))
                     if solution.status == "optimal":
                         self.search.counters["false_infeasibilities"] += 1
                 rounds -= 1
@@ -169,21 +168,22 @@ class Master:
                 ):
                     return solution
 
-    def follow(self, other: "Master") -> None:
-        """Give each node-year the cuts that bind in the same year of another master's latest solution.
+    def binding(self) -> Indices:
+        """The cuts that bind in the latest solution: rows of their kinds, node-years and places."""
+        if self._latest is None:
+            return np.empty((3, 0), dtype=np.intp)
+        rest, kinds = np.divmod(self._rows["key"][_slack(self._rows, self._latest) <= _SLACK], _KINDS)
+        return np.array([kinds, rest % len(self.weights), rest // len(self.weights)])
+
+    def follow(self, binding: Indices, like: Indices) -> None:
+        """Give each node-year the `binding` cuts of that node-year of another master which it is `like`.
 
         From no rows at all, the first solve would climb through a dozen rounds of cuts that it then drops.
         """
-        if other._latest is None:
-            return
-        self.objective, rows = other.objective, other._rows[_slack(other._rows, other._latest) <= _SLACK]
-        cuts, node_years = np.divmod(rows["key"] // _KINDS, len(other.weights))
-        own, theirs = (np.array([b.year for b in one.layout.instance.node_years]) for one in (self, other))
-        found = []
+        (kinds, theirs, cuts), found = binding[:, np.isin(binding[1], like)], []
         for kind, (_, among, _) in enumerate(self._kinds_of_cut):
-            fits = (own[among, None] == theirs[node_years]) & (rows["key"] % _KINDS == kind)
-            node_year, row = np.nonzero(fits)
-            found.append(self._new_rows(kind, *np.unique([among[node_year], cuts[row]], axis=1)))
+            node_year, row = np.nonzero((like[among, None] == theirs) & (kinds == kind))
+            found.append(self._new_rows(kind, among[node_year], cuts[row]))
         self._add(np.concatenate(found))
 
     def restrict(self, bounds: Floats, margin: float = 0.0) -> None:
@@ -297,7 +297,7 @@ class Master:
     def _add(self, rows: np.ndarray) -> bool:
         if not len(rows):
             return False
-        self._solver.add_cuts(_sparse(rows, len(self.layout.sizes)), rows["side"])
+        self._solver.add_cuts(_sparse(rows, len(self.layout.sizes)), rows["side"], rows["feasibility"])
         self._rows = np.concatenate([self._rows, rows], dtype=rows.dtype)
         self._keys.update(rows["key"].tolist())
         return True
@@ -374,7 +374,7 @@ class Master:
         rows = self._rows
         rows["idle"] = (rows["idle"] + 1) * (_slack(rows, values) > _SLACK)
         idle = rows["idle"] > patience
-        if self._root is not None and not self._is_at_root:
+        if self._root is not None and self._root is not values:
             idle &= np.abs(_slack(rows, self._root)) > _SLACK
         if idle.sum() > _IDLE_SHARE * (self._first_cut_row + len(rows)):
             self._solver.delete_rows(self._first_cut_row + np.flatnonzero(idle))

@@ -1,6 +1,6 @@
 """The subproblem solvers against a cold HiGHS solve, on the subproblems of the METU 2 h plan.
 
-    python -m benchmarks.subproblem Data
+    python -m benchmarks.subproblems Data
 
 Our times include setting the subproblem up, its dispatch and its cut. That of HiGHS is the solve alone.
 """

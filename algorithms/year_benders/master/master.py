@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from campuszero.algorithms.year_benders.master.program import (
     master_program,
     without_singletons,
 )
+from campuszero.algorithms.year_benders.master.rows import as_matrix, row_type, rows_of, slack, without_noise
 from campuszero.algorithms.year_benders.master.scaled import ScaledSolver
 from campuszero.model.common import Floats, Indices
 from campuszero.model.investment.program import Requirements, units_from
@@ -33,8 +35,6 @@ rows would take costly choices for cheap ones.
 _IDLE_SHARE = 0.2
 """Rows go in batches of this share, since a deletion costs the solver time."""
 _SLACK = 100 * CUT_VIOLATION
-_NOISE = 2e-3
-"""The most by which dropped terms loosen a cut, as a share of its size times the gap."""
 _VISIBLE = 1e-3
 """A fraction of a unit that no tolerance hides."""
 
@@ -90,7 +90,7 @@ class Master:
             _Kind(pool.feasibility, self.limited_node_years, None),
             _Kind(pool.lost_load, self.losing_node_years, layout.loss_columns),
         )
-        self._row_type = _row_type(layout.link.columns.shape[1] + 1)
+        self._rows_of = partial(rows_of, layout, pool.classes.parameters.demand)
 
         earning = np.array(
             [node_year for node_year in self.paying_node_years if subproblem_classes[node_year].may_earn],
@@ -111,11 +111,11 @@ class Master:
         self._bounds = np.array([program.lower, program.upper])
         """By column, as `restrict` has left them."""
         self._solver = ScaledSolver(search.settings.solver, self._program, layout.sizes)
-        floors_matrix = _sparse(floor, len(lower))
+        floors_matrix = as_matrix(floor, len(lower))
         self._solver.add_cuts(floors_matrix, floor["side"], floor["feasibility"])
         self._lasting = sparse.vstack([self._program.matrix, floors_matrix], format="csr")
         self._first_cut_row, self._floor_sides = self._lasting.shape[0], floor["side"]
-        self._rows = np.empty(0, dtype=self._row_type)
+        self._rows = np.empty(0, dtype=row_type(layout))
         self._keys: set[int] = set()
         self._latest: Floats | None = None
         self._root: Floats | None = None
@@ -172,7 +172,7 @@ class Master:
         """The cuts that bind in the latest solution: rows of their kinds, node-years and places."""
         if self._latest is None:
             return np.empty((3, 0), dtype=np.intp)
-        rest, kinds = np.divmod(self._rows["key"][_slack(self._rows, self._latest) <= _SLACK], _KINDS)
+        rest, kinds = np.divmod(self._rows["key"][slack(self._rows, self._latest) <= _SLACK], _KINDS)
         return np.array([kinds, rest % len(self.weights), rest // len(self.weights)])
 
     def follow(self, binding: Indices, like: Indices) -> None:
@@ -278,7 +278,7 @@ class Master:
 
     def weighted_rows(self, solution: Solution) -> sparse.csr_array:
         """The rows of the LP that has just been solved, each multiplied by its dual."""
-        cuts = _sparse(self._rows, len(solution.values))
+        cuts = as_matrix(self._rows, len(solution.values))
         rows = sparse.vstack([self._lasting, cuts], format="csr")
         return sparse.diags_array(solution.row_duals) @ rows
 
@@ -297,7 +297,7 @@ class Master:
     def _add(self, rows: np.ndarray) -> bool:
         if not len(rows):
             return False
-        self._solver.add_cuts(_sparse(rows, len(self.layout.sizes)), rows["side"], rows["feasibility"])
+        self._solver.add_cuts(as_matrix(rows, len(self.layout.sizes)), rows["side"], rows["feasibility"])
         self._rows = np.concatenate([self._rows, rows], dtype=rows.dtype)
         self._keys.update(rows["key"].tolist())
         return True
@@ -315,23 +315,7 @@ class Master:
             costs,
         )
         rows["key"] = keys[new]
-        return self._without_noise(rows)
-
-    def _without_noise(self, rows: np.ndarray) -> np.ndarray:
-        """Drop the terms that can hardly matter, and lower the side by the most that they could add.
-
-        An interior point's duals leave many. Through them an infeasible LP has solutions at enormous values,
-        which the simplex method may take minutes to rule out.
-        """
-        values, last = rows["values"][:, :-1], rows["values"][:, -1]
-        size = np.maximum(np.abs(rows["side"]), np.abs(last) * rows["feasibility"])
-        most = np.multiply(
-            values, self.layout.most[rows["columns"][:, :-1]], where=values != 0, out=0 * values
-        )
-        is_noise = np.abs(most) < _NOISE * self.search.target_gap * size[:, None] / values.shape[1]
-        rows["side"] -= most.clip(0).sum(axis=1, where=is_noise)
-        values[is_noise] = 0.0
-        return rows
+        return without_noise(rows, self.layout, self.search.target_gap)
 
     @property
     def without_cuts(self) -> LinearProgram:
@@ -349,33 +333,14 @@ class Master:
         """Cuts of one node-year as  matrix · columns ≥ sides."""
         costs = self.layout.cost_columns if weight else None
         rows = self._rows_of(np.full(len(slopes), node_year), slopes, costs)
-        return _sparse(rows, len(self.costs)), rows["side"]
-
-    def _rows_of(self, node_years: Indices, slopes: Floats, costs: Indices | None) -> np.ndarray:
-        """cost + slopes · parameters ≥ 0,  or with no costs  slopes · parameters ≥ margin × the demand's
-        term.
-        """
-        layout, link, demand = self.layout, self.layout.link, self.pool.classes.parameters.demand
-        rows: np.ndarray = np.zeros(len(node_years), dtype=self._row_type)
-        constant = slopes * link.constant[node_years]
-        rows["side"], rows["feasibility"] = -constant.sum(axis=1), costs is None
-        columns, values = rows["columns"], rows["values"]
-        columns[:, :-1] = link.columns[node_years]
-        values[:, :-1] = (
-            np.take_along_axis(slopes, link.parameters[node_years], axis=1) * link.factors[node_years]
-        )
-        if costs is not None:
-            columns[:, -1], values[:, -1] = costs[node_years], 1.0
-        else:
-            columns[:, -1], values[:, -1] = layout.margin_column, -np.abs(constant[:, demand].sum(axis=1))
-        return rows
+        return as_matrix(rows, len(self.costs)), rows["side"]
 
     def _drop_idle_rows(self, values: Floats, patience: int) -> None:
         rows = self._rows
-        rows["idle"] = (rows["idle"] + 1) * (_slack(rows, values) > _SLACK)
+        rows["idle"] = (rows["idle"] + 1) * (slack(rows, values) > _SLACK)
         idle = rows["idle"] > patience
         if self._root is not None and self._root is not values:
-            idle &= np.abs(_slack(rows, self._root)) > _SLACK
+            idle &= np.abs(slack(rows, self._root)) > _SLACK
         if idle.sum() > _IDLE_SHARE * (self._first_cut_row + len(rows)):
             self._solver.delete_rows(self._first_cut_row + np.flatnonzero(idle))
             self._keys.difference_update(rows["key"][idle].tolist())
@@ -390,24 +355,3 @@ def subtree_master(whole: Master, node: Node, *, relaxed: bool) -> Master:
     """The master of the problem in which the path to `node` is certain."""
     layout = master_program(whole.layout.instance.through(node), whole.pool.classes, relaxed=relaxed)
     return Master(whole.search, layout, whole.pool)
-
-
-def _row_type(terms: int) -> np.dtype:
-    """A cut at a node-year. Its terms are padded with zeros, and `idle` counts the solves that left it
-    slack.
-    """
-    scalars = [("key", np.intp), ("idle", np.intp), ("side", float), ("feasibility", bool)]
-    return np.dtype([("columns", np.intp, terms), ("values", float, terms), *scalars], align=True)
-
-
-def _slack(rows: np.ndarray, values: Floats) -> Floats:
-    return np.einsum("rt,rt->r", rows["values"], values[rows["columns"]]) - rows["side"]
-
-
-def _sparse(rows: np.ndarray, width: int) -> sparse.csr_array:
-    columns, values = rows["columns"], rows["values"]
-    used = values != 0
-    starts = np.append(0, used.sum(axis=1).cumsum())
-    matrix = sparse.csr_array((values[used], columns[used], starts), shape=(len(values), width))
-    matrix.sum_duplicates()
-    return matrix

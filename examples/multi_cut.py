@@ -45,7 +45,7 @@ def solve(problem: cz.Problem, tolerance: float = 1e-6, master_gap_share: float 
             costs = np.array([outcome.cost for outcome in outcomes])  # infinite where infeasible
             error = weights @ (costs - values[problem.costs])
             if np.isfinite(error) and (phase == "fixed units" or not len(integer)):
-                problem.offer(values)
+                error = problem.offer(values) - solution.objective  # This counts a risk premium too.
             problem.report(phase, cuts=cuts)
             if cuts == before or error <= problem.gap / 10 * abs(solution.objective):
                 return

@@ -84,6 +84,7 @@ def test_the_data_go_once_to_each_worker_and_one_that_is_replaced_changes_no_num
 @pytest.mark.slow
 def test_what_needs_an_lp_solver_stays_on_this_machine(two_workers, monkeypatch):
     monkeypatch.setattr(solving, "_INTERIOR_POINT_ATTEMPTS", ())
+    monkeypatch.setattr("campuszero.algorithms.subproblems.evaluation.solve_inexactly", lambda *_: None)
     result = solved_on(two_workers, random_network(3, steps=6))
     assert result.status == "optimal" and "cluster_solves" not in result.counters
     assert result.counters["blocks_passed_to_solver"] >= result.counters["block_solves"] > 0

@@ -139,7 +139,11 @@ def test_a_signal_keeps_the_best_plan_and_the_same_command_resumes(method, numbe
 )
 def test_a_killed_run_resumes_to_the_same_cost(size):
     overrides = [*size.split(), "hydra.run.dir=here"]
-    with started(*COMMAND, *UNTRACKED, *overrides, "tracking=mlflow") as process:
+    always_saving = (
+        "from functools import partialmethod; from campuszero.algorithms.search import Search; "
+        f"Search.save = partialmethod(Search.save, now=True); {COMMAND[-1]}"
+    )
+    with started(*COMMAND[:-1], always_saving, *UNTRACKED, *overrides, "tracking=mlflow") as process:
         wait_for(lambda: list(Path(".campuszero").rglob("checkpoint.npz")))
         os.kill(process.pid, signal.SIGKILL)
         process.wait()

@@ -217,6 +217,9 @@ class Sampler:
         return node_years[drawn], chance[drawn]
 
 
+_RISE = 0.25
+"""An estimate of the error is believed if its cuts raise the bound by less than this share of the tolerance.
+It misses much where infeasible years hide their costs."""
 _STALLED = 3
 """A rough relaxation also ends when so many iterations have hardly raised the bound."""
 _EASING = 0.05
@@ -248,12 +251,12 @@ def refine(
     master.restrict(master.integer_bounds)
     sample = sample or sampler.batch * 3 // 4
     sizes, last, objectives = np.full(2, float(sample)), None, deque[float](maxlen=_STALLED + 1)
-    is_costly = not sampler.is_by_merit_order
+    is_costly, settled = not sampler.is_by_merit_order, -math.inf
     missed = tolerance = accuracy * abs(master.objective)
     while True:
         solution = master.solve(max(missed, tolerance) / 10, rough=rough, certain=True)
         yield solution
-        if solution.status != "optimal":
+        if solution.status != "optimal" or solution.objective <= settled:
             return
         is_new = last is None or not np.array_equal(last, solution.values)
         smoothed = is_costly and is_new and missed > _FAR * tolerance
@@ -267,8 +270,10 @@ def refine(
             return
         # One sample may be lucky, so the one before has to be nearly as good.
         is_close = max(errors.total, missed / 4 if last is not None else math.inf) <= tolerance
-        if is_close and errors.is_whole and not smoothed:
+        is_done = is_close and errors.is_whole and not smoothed
+        if is_done and not is_costly:
             return
+        settled = solution.objective + _RISE * tolerance if is_done else -math.inf
         if not is_new:
             if sizes.min() >= sampler.node_year_count:
                 return

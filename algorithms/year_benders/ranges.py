@@ -30,7 +30,7 @@ class _CappedMaster(Master):
     def solve(
         self, tolerance: float, rounds: float = math.inf, cutoff: float = math.inf, **options: bool
     ) -> Solution:
-        solution = super().solve(tolerance, rounds)
+        solution = super().solve(tolerance, rounds, certain=True)  # The best plan keeps the ceiling.
         if solution.status != "optimal":
             return solution
         self.objective = self.layout.program.objective(solution.values)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from functools import partial
 
 import numpy as np
 
@@ -50,27 +51,21 @@ class Oracle:
         self.infeasibility_rates = InfeasibilityRates(classes.limited)
         self.accuracy = 1e-4
         """A subproblem's cost is found to within this share of itself, and of the typical cost."""
-        self.is_inexact = False
-        """See `evaluate`."""
 
     def operate(
-        self, parameters: dict[int, Floats], typical_cost: float, *others: tuple[int, Floats]
+        self, parameters: dict[int, Floats], typical_cost: float, *others: tuple[int, Floats], inexact: bool
     ) -> tuple[dict[int, Operation], Cuts]:
         """Solve subproblems in parallel: equal ones once, and none again at the parameters that it last had.
 
         Returns the outcomes by node-year, which are incomplete if the search has to stop, and the new cuts.
         With an infinite `typical_cost`, only feasibility is tested. `others` are further node-years and
-        parameters, which are solved for their cuts alone.
+        parameters, which are solved for their cuts alone. See `evaluate` for `inexact`.
         """
-        search, keys = (
-            self._search,
-            {index: self._key(index, parameter_values) for index, parameter_values in parameters.items()},
-        )
-        known = dict(self._latest.values())
-        tasks = {
-            key: task for task in (*parameters.items(), *others) if (key := self._key(*task)) not in known
-        }
-        requests, cuts = [self._request(*task, typical_cost) for task in tasks.values()], Cuts([], [])
+        search, key_of = self._search, partial(self._key, inexact=inexact)
+        keys = {index: key_of(index, parameter_values) for index, parameter_values in parameters.items()}
+        known, cuts = dict(self._latest.values()), Cuts([], [])
+        tasks = {key: task for task in (*parameters.items(), *others) if (key := key_of(*task)) not in known}
+        requests = [self._request(*task, typical_cost, inexact=inexact) for task in tasks.values()]
         outcomes = evaluate_all(search, self._classes, requests, lambda position, solved: solved)
         for key, outcome in zip(tasks, outcomes, strict=True):
             if outcome is not None:
@@ -84,12 +79,14 @@ class Oracle:
         self._latest |= {index: (keys[index], operation) for index, operation in operations.items()}
         return operations, cuts
 
-    def _key(self, index: int, parameter_values: Floats) -> bytes:
+    def _key(self, index: int, parameter_values: Floats, *, inexact: bool) -> bytes:
         subproblem_class = self._classes.of(self._instance.node_years[index])
-        facts = self._classes.all.index(subproblem_class), np.log(self.accuracy), self.is_inexact
+        facts = self._classes.all.index(subproblem_class), np.log(self.accuracy), inexact
         return np.concatenate([facts, self._kinds[index], parameter_values]).round(9).tobytes()
 
-    def _request(self, index: int, parameter_values: Floats, typical_cost: float) -> Request:
+    def _request(
+        self, index: int, parameter_values: Floats, typical_cost: float, *, inexact: bool
+    ) -> Request:
         own = self._classes.of(self._instance.node_years[index])
         place, likely = self._classes.all.index(own), self._limit_duals.get(own)
         return Request(
@@ -99,5 +96,5 @@ class Oracle:
             self.accuracy,
             typical_cost,
             likely,
-            inexact=self.is_inexact,
+            inexact=inexact,
         )

@@ -105,7 +105,6 @@ class Sampler:
         master, stress, weight = self._master, self._stress, self._master.weights.sum()
         yearly_cost = abs(master.layout.program.cost @ values) / weight if weight else math.inf
         stress.accuracy, stress.typical_cost = self.oracle.accuracy, yearly_cost
-        self.oracle.is_inexact = inexact and not self.is_by_merit_order
         parameters = master.parameters(values, node_years)
         parameters = {i: self._subproblem_classes[i].eased(own, easing) for i, own in parameters.items()}
         if (short := self._pooled(stress.in_outages(parameters))) is None:
@@ -115,7 +114,8 @@ class Sampler:
             for index, own in parameters.items()
             if short.worst.get(index, 0) <= _SLIGHT * self._subproblem_classes[index].peak
         }
-        operations, cuts = self.oracle.operate(parameters, yearly_cost, *others if parameters else ())
+        others, inexact = others if parameters else (), inexact and not self.is_by_merit_order
+        operations, cuts = self.oracle.operate(parameters, yearly_cost, *others, inexact=inexact)
         master.pool.add(cuts)
         if len(operations) < len(parameters) or (recorded := self._pooled(stress.probe(parameters))) is None:
             return None

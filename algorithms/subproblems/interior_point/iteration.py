@@ -81,8 +81,8 @@ class Goal(NamedTuple):
     projected: bool
 
 
-def minimise(matrix: Matrix, boxed: Sequence[Matrix], program: Program, goal: Goal) -> tuple[Point, int]:
-    """The last iterate and its number. The caller checks its accuracy from the cut that it gives.
+def minimise(matrix: Matrix, boxed: Sequence[Matrix], program: Program, goal: Goal) -> Point:
+    """The last iterate. The caller checks its accuracy from the cut that it gives.
 
     `boxed` holds the matrix too, as compiled code takes it.
     """
@@ -92,7 +92,8 @@ def minimise(matrix: Matrix, boxed: Sequence[Matrix], program: Program, goal: Go
     arrays = _zeros(*shapes, *normal.shapes(matrix, variables))
     point, step, residuals = Point(*arrays[:3]), Step(*arrays[3:8]), arrays[8]
     factor, room = normal.Factor(arrays[9], chain.Chain(*arrays[10:14])), normal.Room(*arrays[14:])
-    return point, _iterate(boxed, program, goal, point, step, factor, room, residuals, _SOURCES)
+    _iterate(boxed, program, goal, point, step, factor, room, residuals, _SOURCES)
+    return point
 
 
 def _zeros(*shapes: tuple[int, ...]) -> list[Floats]:
@@ -114,7 +115,7 @@ def _iterate(
     room: normal.Room,
     residuals: Floats,
     _sources: np.ndarray,
-) -> int:
+) -> None:
     matrix, (parts, width), row_shape = boxed[0], point.x.shape, program.right_side.shape
     tiles, singles, weight, push = parts - 1, len(matrix.singles), step.weight, step.x
     border, primal, dual = room.borders[-1], Length(0.0, 0.0), Length(0.0, 0.0)
@@ -171,7 +172,6 @@ def _iterate(
         for tile in range(tiles):
             for row in range(row_shape[1]):
                 add(point.y[tile, row], dual.factor, step.y[tile, row])
-    return iteration
 
 
 announce(_iterate, "the interior-point method")

@@ -106,7 +106,7 @@ def solve_by_interior_point(
         projected,
     )
     program = _program(problem, shape, problem.penalty * bans)
-    point, _ = minimise(shape.matrix, shape.boxed, program, goal)
+    point = minimise(shape.matrix, shape.boxed, program, goal)
 
     values, (tiles, _, width) = np.zeros((len(terms.bounded), terms.steps)), point.y.shape
     own = point.x[:tiles, : len(shape.variables) * width].reshape(tiles, -1, width)

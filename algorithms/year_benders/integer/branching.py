@@ -96,7 +96,7 @@ class BranchAndBound:
         """The column bounds of the open node with the lowest bound."""
         bounds, changes = self._master.integer_bounds.copy(), self._open[0].changes
         bounds[:, changes[:, 0].astype(np.intp)] = changes[:, 1:].T
-        return bounds.clip(*self._master.integer_bounds)  # Those of a checkpoint may be wider.
+        return bounds
 
     def step(self, rounding: Rounding, goal: float) -> Step:
         """Process the open node with the lowest bound. One whose bound reaches `goal` needs no more work."""

@@ -170,10 +170,10 @@ class Peer:
         self.network.optimize.create_model(include_objective_constant=False)
         self.add_investments()
         self.add_limits_and_peaks()
-        options = {"time_limit": limit, "output_flag": False, "solver": algorithm, "run_crossover": "off"}
+        options = {"time_limit": limit, "output_flag": False, "solver": algorithm, "run_crossover": "choose"}
         _, ending = self.network.model.solve("highs", io_api="direct", **options)
         if ending not in ("optimal", "time_limit"):
-            raise SystemExit(f"PyPSA ended as {ending}.")
+            raise SystemExit(f"PyPSA ended as {ending}, with the algorithm {algorithm}.")
         return self.network.model.objective.value + self.constant_cost if ending == "optimal" else None
 
 
@@ -184,7 +184,7 @@ class Timed(NamedTuple):
 
 
 def quickest(instance: Instance, limit: float) -> Timed:
-    """Each algorithm is stopped at the best time so far. None of them has to end at a vertex."""
+    """Each algorithm is stopped at the best time so far. Crossover follows only an imprecise solution."""
     best = Timed(limit, None, "")
     for algorithm in _ALGORITHMS:
         started = time.perf_counter()

@@ -10,6 +10,7 @@ HiGHS tries each of its algorithms, and the quickest counts.
 import argparse
 import json
 import logging
+import sys
 import time
 from typing import NamedTuple
 
@@ -25,7 +26,8 @@ from campuszero.model.investment.program import investment_program
 from campuszero.model.operation.period import Period
 from campuszero.model.programs.linear_program import DOLLARS
 
-_ALGORITHMS = "ipx", "simplex"
+_ALGORITHMS = "hipo", "ipx", "simplex"
+"""The first two are interior-point methods. HiPO needs the package highspy-extras."""
 
 
 class Peer:
@@ -183,24 +185,34 @@ class Timed(NamedTuple):
     algorithm: str
 
 
-def quickest(instance: Instance, limit: float) -> Timed:
-    """Each algorithm is stopped at the best time so far. Crossover follows only an imprecise solution."""
-    best = Timed(limit, None, "")
+def quickest(instance: Instance, limit: float, lower: float = -np.inf, upper: float = np.inf) -> Timed:
+    """Each algorithm is stopped at the best time so far. Crossover follows only an imprecise solution.
+
+    An optimum outside the bounds is returned only if no algorithm finds one within them.
+    """
+    best, outside = Timed(limit, None, ""), None
     for algorithm in _ALGORITHMS:
         started = time.perf_counter()
         optimum = Peer(instance).optimum(best.seconds, algorithm)
-        if optimum is not None and (seconds := time.perf_counter() - started) < best.seconds:
-            best = Timed(seconds, optimum, algorithm)
-    return best
+        timed = Timed(time.perf_counter() - started, optimum, algorithm)
+        if optimum is not None and not lower <= optimum <= upper:
+            print(f"Outside the bounds: {timed}", file=sys.stderr)
+            outside = timed
+        elif optimum is not None and timed.seconds < best.seconds:
+            best = timed
+    return outside if outside and best.optimum is None else best
 
 
 def main() -> None:
     options = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     options.add_argument("overrides", nargs="*", help="KEY=VALUE")
     options.add_argument("--limit", type=float, default=600, help="seconds for HiGHS")
+    options.add_argument("--lower", type=float, default=-np.inf, help="the least optimum that counts")
+    options.add_argument("--upper", type=float, default=np.inf, help="the highest")
     given = options.parse_intermixed_args()
     logging.disable(logging.WARNING)
-    print(json.dumps(quickest(inputs_of(*given.overrides).instance, given.limit)._asdict()))
+    instance = inputs_of(*given.overrides).instance
+    print(json.dumps(quickest(instance, given.limit, given.lower, given.upper)._asdict()))
 
 
 if __name__ == "__main__":

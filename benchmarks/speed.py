@@ -56,11 +56,16 @@ def median_run(runs: Sequence[Measurement], name: str) -> Measurement:
     return sorted(runs, key=lambda run: run.solve_seconds)[len(runs) // 2]
 
 
+def allowed_optima(run: Measurement) -> tuple[float, float]:
+    lower, upper = run.result["lower_bound"], run.result["upper_bound"]
+    return lower - _PEER_TOLERANCE * abs(upper), upper + _PEER_TOLERANCE * abs(upper)
+
+
 def beside_peer(run: Measurement, seconds: float, optimum: float | None, algorithm: str = "") -> list[str]:
     """A row's cells. A peer without an optimum was stopped after those seconds."""
     lower, upper = run.result["lower_bound"], run.result["upper_bound"]
-    slack, over = _PEER_TOLERANCE * abs(upper), "over " * (optimum is None)
-    if optimum is not None and not lower - slack <= optimum <= upper + slack:
+    (least, most), over = allowed_optima(run), "over " * (optimum is None)
+    if optimum is not None and not least <= optimum <= most:
         raise SystemExit(f"PyPSA's optimum, {optimum:,.0f}, lies outside {lower:,.0f} to {upper:,.0f}.")
     return [
         number(run.solve_seconds, 1),
@@ -103,9 +108,11 @@ class Benchmark:
         rows = []
         for name, campus in cases.items():
             settings = *campus, *_ONE_YEAR, *_RELAXED
-            command = [sys.executable, "-m", "benchmarks.peer", f"--limit={self.peer_limit}", *settings]
+            lower, upper = allowed_optima(run := solve(*settings))
+            flags = f"--limit={self.peer_limit}", f"--lower={lower}", f"--upper={upper}"
+            command = [sys.executable, "-m", "benchmarks.peer", *flags, *settings]
             said = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
-            rows.append([name, *beside_peer(solve(*settings), **json.loads(said.splitlines()[-1]))])
+            rows.append([name, *beside_peer(run, **json.loads(said.splitlines()[-1]))])
         times = "campuszero (s)", "PyPSA (s)", "Ratio"
         return markdown(("Campus", *times, "Our bounds ($M)", "PyPSA's optimum ($M)"), rows)
 
